@@ -1,0 +1,41 @@
+// Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a
+// fresh clone. With --force it always builds, and with --tests it adds the Node 24 toolchain.
+import { execSync } from "node:child_process";
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const force = process.argv.includes("--force");
+const STAMP = "dist/.built";
+
+// Output goes to stderr, since `npm pack --json` owns stdout.
+const run = (command, env = {}) =>
+  execSync(command, { stdio: ["ignore", 2, 2], env: { ...process.env, ...env } });
+const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+// npm runs `prepare` at the end of the install below, while this script is waiting for it.
+if (process.env.FLINGKIT_INSTALLING) process.exit(0);
+
+if (!existsSync("node_modules/typescript")) {
+  // `npm pack --dry-run` and a global install pass their flags down through the environment.
+  run("npm ci --include=dev --no-dry-run --no-global", { FLINGKIT_INSTALLING: "1" });
+}
+
+if (
+  process.argv.includes("--tests") &&
+  !existsSync("test/node24/node_modules/.package-lock.json")
+) {
+  run("npm ci --prefix test/node24 --loglevel error");
+}
+
+const inputs = [
+  "tsconfig.json",
+  "src",
+  ...readdirSync("src", { recursive: true }).map((file) => join("src", file)),
+];
+if (force || inputs.some((path) => modified(path) > modified(STAMP))) {
+  rmSync("dist", { recursive: true, force: true });
+  run(`"${process.execPath}" node_modules/typescript/bin/tsc -p tsconfig.json`);
+  writeFileSync(STAMP, "");
+}

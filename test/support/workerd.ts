@@ -1,0 +1,95 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { buildSync } from "esbuild";
+import { Miniflare, type MiniflareOptions } from "miniflare";
+import { WORKERD } from "./offline.js";
+import { atEnd, type TestProject } from "./project.js";
+
+/** Starts workerd, offline. It is stopped when the test file ends. */
+export function startWorkerd(options: object) {
+  const miniflare = new Miniflare({ cf: false, ...WORKERD, ...options } as MiniflareOptions);
+  // A test may have stopped it already.
+  atEnd(() => miniflare.dispose().catch(() => {}));
+  return miniflare;
+}
+
+/** Runs `fling build`, then boots its output in workerd as its wrangler.json describes it. */
+export async function buildAndBoot(project: TestProject, options: object = {}) {
+  const { code, stderr } = await project.fling(["build"]);
+  if (code !== 0) throw new Error(stderr);
+  const folder = project.path(".fling/build");
+  const config = JSON.parse(project.read(".fling/build/wrangler.json"));
+  const names = (bindings: { binding: string }[] = []) => bindings.map((each) => each.binding);
+  const wasm = readdirSync(folder).filter((file) => file.endsWith(".wasm"));
+
+  let log = "";
+  const miniflare = startWorkerd({
+    modulesRoot: folder,
+    modules: [
+      { type: "ESModule", path: join(folder, config.main) },
+      ...wasm.map((file) => ({ type: "CompiledWasm", path: join(folder, file) })),
+    ],
+    compatibilityDate: config.compatibility_date,
+    compatibilityFlags: config.compatibility_flags,
+    d1Databases: names(config.d1_databases),
+    r2Buckets: names(config.r2_buckets),
+    kvNamespaces: names(config.kv_namespaces),
+    handleRuntimeStdio(...streams: NodeJS.ReadableStream[]) {
+      for (const stream of streams) {
+        stream.on("data", (chunk) => {
+          log += chunk;
+        });
+      }
+    },
+    ...options,
+  });
+  const url = (await miniflare.ready).origin;
+  return {
+    miniflare,
+    config,
+    url,
+    log: () => log,
+    fetch: (path: string, init?: RequestInit) => fetch(new URL(path, url), init),
+  };
+}
+
+/**
+ * Runs a module's `play(binding, input)` inside workerd, against a real binding that no earlier
+ * call has used. Input and output travel as JSON.
+ */
+export function oracle(
+  module: URL,
+  kind: "d1Databases" | "r2Buckets" | "kvNamespaces",
+  uses = 300,
+) {
+  const contents = `
+    import { play } from ${JSON.stringify(module.pathname)};
+    export default {
+      async fetch(request, env) {
+        const { binding, input } = await request.json();
+        return Response.json(await play(env[binding], input));
+      },
+    };`;
+  const { outputFiles } = buildSync({
+    stdin: { contents, resolveDir: "/" },
+    bundle: true,
+    format: "esm",
+    write: false,
+  });
+  const miniflare = startWorkerd({
+    modules: true,
+    script: outputFiles[0].text,
+    [kind]: Array.from({ length: uses }, (_, at) => `B${at}`),
+    // workerd logs the refusals that these suites provoke.
+    handleRuntimeStdio: (...streams: NodeJS.ReadableStream[]) => {
+      for (const stream of streams) stream.resume();
+    },
+  });
+  let used = 0;
+  return async (input: unknown) => {
+    const body = JSON.stringify({ binding: `B${used++}`, input });
+    const response = await miniflare.dispatchFetch("http://localhost/", { method: "POST", body });
+    if (!response.ok) throw new Error(await response.text());
+    return response.json();
+  };
+}
