@@ -1,0 +1,67 @@
+/** How a value can be read, and the type that each way gives. */
+export interface KVValueTypes<Json = unknown> {
+  text: string;
+  json: Json;
+  arrayBuffer: ArrayBuffer;
+  stream: ReadableStream;
+}
+
+/** A way to read a value, alone or with a cache time. */
+export type KVGetOptions<Type extends keyof KVValueTypes> =
+  Type | { type?: Type; cacheTtl?: number };
+
+/** Options of `put`. Times are in seconds and must lie at least 60 ahead. */
+export interface KVPutOptions {
+  expiration?: number;
+  expirationTtl?: number;
+  metadata?: unknown;
+}
+
+/** Options of `list`. */
+export interface KVListOptions {
+  limit?: number;
+  prefix?: string | null;
+  cursor?: string | null;
+}
+
+/** One key of a listing. */
+export interface KVKey<Metadata = unknown> {
+  name: string;
+  expiration?: number;
+  metadata?: Metadata;
+}
+
+/** A page of keys in byte order. It may be short, so loop on `list_complete`. */
+export type KVListResult<Metadata = unknown> = {
+  keys: KVKey<Metadata>[];
+  cacheStatus: string | null;
+} & ({ list_complete: false; cursor: string } | { list_complete: true; cursor?: undefined });
+
+/** A value and its metadata; both are `null` for a missing key. */
+export interface KVEntry<Value, Metadata = unknown> {
+  value: Value | null;
+  metadata: Metadata | null;
+  cacheStatus: string | null;
+}
+
+/** A key-value store with the interface of Workers KV. */
+export interface KVNamespace {
+  /** `null` for a missing or expired key. */
+  get<Type extends keyof KVValueTypes = "text">(
+    key: string,
+    options?: KVGetOptions<Type>,
+  ): Promise<KVValueTypes[Type] | null>;
+  get<Json>(key: string, options: KVGetOptions<"json">): Promise<Json | null>;
+  getWithMetadata<Type extends keyof KVValueTypes = "text">(
+    key: string,
+    options?: KVGetOptions<Type>,
+  ): Promise<KVEntry<KVValueTypes[Type]>>;
+  put(
+    key: string,
+    value: string | ArrayBuffer | ArrayBufferView | ReadableStream,
+    options?: KVPutOptions,
+  ): Promise<void>;
+  /** A missing key is no error. */
+  delete(key: string): Promise<void>;
+  list<Metadata = unknown>(options?: KVListOptions): Promise<KVListResult<Metadata>>;
+}

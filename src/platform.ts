@@ -1,0 +1,32 @@
+import type { D1Database } from "./bindings/d1.js";
+import type { KVNamespace } from "./bindings/kv.js";
+import type { R2Bucket } from "./bindings/r2.js";
+
+/**
+ * Where an app is meant to run. Under `"cloudflare"`, Node refuses whatever D1 would refuse.
+ * `"node"` lifts those limits for apps that only self-host.
+ */
+export type Target = "cloudflare" | "node";
+
+/** Read access to an app's secrets. Values may change between calls, so do not cache them. */
+export interface SecretSource {
+  get(name: string): string | undefined;
+  names(): string[];
+}
+
+/**
+ * The seam. Everything portable is written against Cloudflare's own binding interfaces: Workers
+ * hands over the real ones, and Node implements them on SQLite and the disk.
+ */
+export interface Platform {
+  readonly DB: D1Database;
+  readonly BUCKET: R2Bucket;
+  readonly KV: KVNamespace;
+  readonly secrets: SecretSource;
+  readonly target: Target;
+  /**
+   * Runs `work` in an interactive transaction, where the platform has them (D1 does not).
+   * Queries that `work` makes on `DB` join it and all others wait. A nested call is a savepoint.
+   */
+  readonly transaction?: <T>(work: () => Promise<T>) => Promise<T>;
+}

@@ -1,0 +1,30 @@
+import { causeChain } from "../errors.js";
+
+/** An error's message without the bound values that Drizzle and D1 put into theirs. */
+export function safeMessage(error: Error): string {
+  return error.message
+    .replace(/(Failed query: .*?)\nparams: .*/s, "$1")
+    .replace(/(Type '\w+' not supported) for value .*/s, "$1");
+}
+
+/** The `at …` lines of an error's stack. */
+export function stackFrames(error: Error): string[] {
+  const stack = error.stack ?? "";
+  const messageAt = stack.indexOf(error.message);
+  const frames = messageAt < 0 ? stack : stack.slice(messageAt + error.message.length);
+  return frames.split("\n").filter((line) => /^\s+at /.test(line));
+}
+
+/** An error for a log: its message, stack and causes, and no bound values. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return (
+    causeChain(error)
+      // D1's errors have a cause that only repeats them.
+      .filter(
+        (link, at, chain) => at === 0 || !chain[at - 1]?.message.endsWith(`: ${link.message}`),
+      )
+      .map((link) => [`${link.name}: ${safeMessage(link)}`, ...stackFrames(link)].join("\n"))
+      .join("\nCaused by ")
+  );
+}

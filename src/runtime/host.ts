@@ -1,0 +1,64 @@
+import { FlingError } from "../errors.js";
+import type { Platform } from "../platform.js";
+import { currentScope } from "./scope.js";
+import { shared } from "./shared.js";
+
+/** A migration read from a `.sql` file. */
+export interface MigrationFile {
+  name: string;
+  /** Relative to the project root, for messages. */
+  file: string;
+  sql: string;
+}
+
+/** What a runtime gives the portable modules. */
+export interface Host {
+  /** Must be cheap and do no I/O: bindings open on first use. */
+  platform(): Platform;
+  /** The migrations at a path given to `migrate`: from the disk, or embedded by the build. */
+  readMigrations(path: string): MigrationFile[];
+}
+
+interface Runtime {
+  host?: Host;
+  /** True while the CLI imports the app's entry. */
+  importing: boolean;
+  /** Brings a platform up to date, or returns nothing if it already is. `migrate` sets it. */
+  prepare?: (platform: Platform) => Promise<void> | undefined;
+}
+
+export const runtime: Runtime = shared<Runtime>("runtime", () => ({ importing: false }));
+
+export function currentHost(): Host {
+  if (runtime.host) return runtime.host;
+  throw new FlingError("NO_RUNTIME", "flingkit is not connected to a runtime.", {
+    next: "Bundle the app for Workers with `fling build`, which adds the entry point.",
+  });
+}
+
+/** The platform as it is, migrated or not. Code that touches data calls `withPlatform`. */
+export function currentPlatform(): Platform {
+  return currentScope().platform ?? currentHost().platform();
+}
+
+/** Refuses access to data while the CLI imports the app. */
+export function assertNotImporting(): void {
+  if (!runtime.importing) return;
+  throw new FlingError(
+    "DATA_ACCESS_AT_IMPORT",
+    "The app touched its data while it was being imported. Migrations have not run by then, and Workers forbids it.",
+    { next: "Move the call into a route handler, a cron job or a migrate() function." },
+  );
+}
+
+/** Calls `use` once pending migrations have run. It never throws, and adds no tick when ready. */
+export function withPlatform<T>(use: (platform: Platform) => Promise<T>): Promise<T> {
+  try {
+    assertNotImporting();
+    const platform = currentPlatform();
+    const preparing = runtime.prepare?.(platform);
+    return preparing ? preparing.then(() => use(platform)) : use(platform);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

@@ -1,0 +1,42 @@
+// biome-ignore lint/correctness/noNodejsModules: every server runtime has it, under this name only
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Platform } from "../platform.js";
+import { shared } from "./shared.js";
+
+/** What the running code is part of. It follows the code across `await`. */
+export interface Scope {
+  /** Stands in for the host's platform. */
+  readonly platform?: Platform;
+  /** The request being answered. `requestId` names it. */
+  readonly request?: Request;
+  /** The name of the running cron job. */
+  readonly job?: string;
+  /** Set inside a migration, whose queries must not wait for migrations. */
+  readonly migrating?: boolean;
+  /** Its `waitUntil` keeps the process or isolate alive until the work ends. */
+  readonly context?: { waitUntil(work: Promise<unknown>): void };
+}
+
+const storage = shared("scope", () => new AsyncLocalStorage<Scope>());
+const requestIds = shared("requestIds", () => new WeakMap<Request, string>());
+const NO_SCOPE: Scope = {};
+
+export function currentScope(): Scope {
+  return storage.getStore() ?? NO_SCOPE;
+}
+
+/** Runs `work` in the current scope, extended by `fields`. */
+export function runInScope<T>(fields: Scope, work: () => T): T {
+  const outer = storage.getStore();
+  return storage.run(outer ? { ...outer, ...fields } : fields, work);
+}
+
+/** A short id for a request, made only when something asks for it. */
+export function requestId(request: Request): string {
+  let id = requestIds.get(request);
+  if (id === undefined) {
+    id = crypto.randomUUID().slice(0, 8);
+    requestIds.set(request, id);
+  }
+  return id;
+}

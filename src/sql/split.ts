@@ -1,0 +1,41 @@
+import { scan, type Token } from "./tokenize.js";
+
+/** One statement of a script. Positions refer to the script. */
+export interface SqlStatement {
+  /** From its first token to its last, without the closing semicolon. */
+  readonly text: string;
+  readonly tokens: Token[];
+  readonly start: number;
+  /** Just past the closing semicolon, or past the last token if it has none. */
+  readonly end: number;
+}
+
+/** Yields each statement of a script, keeping trigger bodies whole and skipping empty ones. */
+export function* splitStatements(sql: string): Generator<SqlStatement> {
+  let tokens: Token[] = [];
+  for (const token of scan(sql)) {
+    if (token.key !== ";" || isInsideTrigger(tokens)) {
+      tokens.push(token);
+    } else if (tokens.length > 0) {
+      yield toStatement(sql, tokens, token.end);
+      tokens = [];
+    }
+  }
+  if (tokens.length > 0) yield toStatement(sql, tokens);
+}
+
+function toStatement(sql: string, tokens: Token[], end?: number): SqlStatement {
+  const start = tokens[0]?.start ?? 0;
+  const textEnd = tokens.at(-1)?.end ?? 0;
+  return { text: sql.slice(start, textEnd), tokens, start, end: end ?? textEnd };
+}
+
+// A trigger ends at "; END". The END of a CASE never follows a semicolon.
+function isInsideTrigger(tokens: Token[]): boolean {
+  const opening = tokens
+    .slice(0, 6)
+    .map((token) => token.key)
+    .join(" ");
+  if (!/^(EXPLAIN (QUERY PLAN )?)?CREATE (TEMP |TEMPORARY )?TRIGGER\b/.test(opening)) return false;
+  return !(tokens.at(-1)?.key === "END" && tokens.at(-2)?.key === ";");
+}

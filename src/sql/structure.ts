@@ -1,0 +1,63 @@
+import type { Token } from "./tokenize.js";
+
+const VERBS_AFTER_WITH = new Set(["SELECT", "VALUES", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
+
+/** The keyword that says what a statement does, looking past a `WITH` clause. */
+export function verbOf(tokens: readonly Token[]): string {
+  const first = tokens[0]?.key ?? "";
+  if (first !== "WITH") return first;
+  for (let at = 1; at < tokens.length; at = nextSibling(tokens, at)) {
+    const key = tokens[at]?.key ?? "";
+    if (VERBS_AFTER_WITH.has(key) && tokens[at - 1]?.key === ")") return key;
+  }
+  return first;
+}
+
+/** Whether a statement is a query, and so cannot write. */
+export function isQuery(tokens: readonly Token[]): boolean {
+  return ["SELECT", "VALUES", "EXPLAIN"].includes(verbOf(tokens));
+}
+
+/** The index after the token at `at`, or after the whole group if it opens a parenthesis. */
+export function nextSibling(tokens: readonly Token[], at: number): number {
+  let depth = 0;
+  let next = at;
+  do {
+    const key = tokens[next++]?.key;
+    if (key === "(") depth++;
+    else if (key === ")") depth--;
+  } while (depth > 0 && next < tokens.length);
+  return next;
+}
+
+/** The comma-separated items inside the parenthesis that opens at `open`. */
+export function listItems(tokens: readonly Token[], open: number): Token[][] {
+  const items: Token[][] = [];
+  let start = open + 1;
+  for (let at = start; at < tokens.length; at = nextSibling(tokens, at)) {
+    const key = tokens[at]?.key;
+    if (key !== "," && key !== ")") continue;
+    if (at > start) items.push(tokens.slice(start, at));
+    if (key === ")") break;
+    start = at + 1;
+  }
+  return items;
+}
+
+/** A replacement for a stretch of SQL. An insertion has `start` equal to `end`. */
+export interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/** Applies edits that do not overlap, given in any order. */
+export function applyEdits(sql: string, edits: readonly Edit[]): string {
+  let edited = "";
+  let at = 0;
+  for (const edit of [...edits].sort((a, b) => a.start - b.start || a.end - b.end)) {
+    edited += sql.slice(at, edit.start) + edit.text;
+    at = edit.end;
+  }
+  return edited + sql.slice(at);
+}
