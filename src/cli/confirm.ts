@@ -1,0 +1,23 @@
+import { createInterface } from "node:readline/promises";
+import { Option } from "commander";
+import { FlingError } from "../errors.js";
+
+export interface YesFlag {
+  yes?: boolean;
+}
+
+export function yesOption(): Option {
+  return new Option("-y, --yes", "do not ask first");
+}
+
+/** Returns only if the user agrees to `consequence`: on a terminal by answering, else by `--yes`. */
+export async function confirm(consequence: string, { yes }: YesFlag): Promise<void> {
+  if (yes) return;
+  if (!process.stdin.isTTY) {
+    throw new FlingError("CONFIRMATION_NEEDED", consequence, { next: "Add --yes to go ahead." });
+  }
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`${consequence} Go ahead? [y/N] `).catch(() => "");
+  terminal.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw new FlingError("CANCELLED", "Nothing was changed.");
+}

@@ -1,0 +1,6 @@
+import { Command } from "commander";
+import { command as sql } from "./sql.js";
+
+export const command: Command = new Command("db")
+  .description("query, migrate and move the database")
+  .addCommand(sql);

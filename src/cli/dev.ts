@@ -1,0 +1,50 @@
+import { Command } from "commander";
+import { FlingError } from "../errors.js";
+import { Supervisor } from "../node/dev/supervisor.js";
+import { listen, resolvePort } from "../node/listen.js";
+import { findProjectRoot } from "../node/paths.js";
+import { say } from "./output.js";
+
+/** At the first start, these mean the wrong folder or a broken set-up rather than a typo. */
+const FATAL_CODES = new Set(["ENTRY_NOT_FOUND", "CONFIG_INVALID", "NATIVE_BINARY"]);
+
+export const command: Command = new Command("dev")
+  .description("serve the app, and reload it on every change")
+  .option("--port <port>", "default: PORT, else 3210")
+  .option("--host <address>", "the address to listen on", "127.0.0.1")
+  .action(async (flags: { port?: string; host: string }) => {
+    const root = findProjectRoot();
+    const supervisor = new Supervisor(root);
+    const { origin } = await listen(supervisor.server, resolvePort(flags.port), flags.host);
+
+    let hasRun = false;
+    const { promise: ended, end } = untilSignal();
+    const reload = async (changed?: string): Promise<void> => {
+      const outcome = await supervisor.reload();
+      if (outcome?.type === "ready") {
+        say(hasRun ? `Reloaded after a change to ${changed}` : `Listening on ${origin}`);
+        hasRun = true;
+      } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
+        end(new FlingError(outcome.code, outcome.message));
+      } else if (outcome) {
+        say(`${outcome.message}\nWaiting for a change.`);
+      }
+    };
+
+    void reload();
+    // Imported while the app process boots, which is the slow part.
+    const { watchProject } = await import("../node/dev/watch.js");
+    const stopWatching = await watchProject(root, reload);
+    const failure = await ended;
+    await Promise.all([stopWatching(), supervisor.stop()]);
+    if (failure) throw failure;
+  });
+
+function untilSignal(): { promise: Promise<Error | undefined>; end(failure?: Error): void } {
+  let end = (_failure?: Error): void => {};
+  const promise = new Promise<Error | undefined>((resolve) => {
+    end = resolve;
+  });
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => end());
+  return { promise, end };
+}

@@ -1,0 +1,45 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command } from "commander";
+import { codeOf } from "../errors.js";
+import { PACKAGE_ROOT } from "../node/paths.js";
+import { safeMessage } from "../runtime/describe-error.js";
+import { normalizeArguments } from "./arguments.js";
+
+// Only the command that was asked for is loaded, which keeps each quick to start.
+const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
+  init: () => import("./init.js"),
+  dev: () => import("./dev.js"),
+  start: () => import("./start.js"),
+  build: () => import("./build.js"),
+  db: () => import("./db/index.js"),
+  storage: () => import("./storage/index.js"),
+  secret: () => import("./secret/index.js"),
+  cron: () => import("./cron/index.js"),
+  logs: () => import("./logs.js"),
+};
+
+async function run(args: string[]): Promise<void> {
+  const manifest = readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8");
+  const program = new Command("fling")
+    .description("Run, inspect and deploy a flingkit app.")
+    .version((JSON.parse(manifest) as { version: string }).version);
+
+  const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
+  for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) {
+    program.addCommand((await load()).command);
+  }
+  await program.parseAsync(args, { from: "user" });
+}
+
+// A reader that has seen enough, such as `head`, is not a failure.
+process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
+
+run(normalizeArguments(process.argv.slice(2)))
+  .catch((error: unknown) => {
+    const text = error instanceof Error ? safeMessage(error) : error;
+    console.error(process.env.FLING_DEBUG ? error : text);
+    process.exitCode = 1;
+  })
+  // The app may have left timers running, so exit as soon as the output is out.
+  .finally(() => process.stdout.write("", () => process.stderr.write("", () => process.exit())));

@@ -1,0 +1,67 @@
+import { Option } from "commander";
+
+export interface JsonFlag {
+  json?: boolean;
+}
+
+export function jsonOption(): Option {
+  return new Option("--json", "print JSON");
+}
+
+/** Data goes to stdout. */
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+/** Messages go to stderr, so that they never mix with data in a pipe. */
+export function say(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2));
+}
+
+/** Prints rows in aligned columns. */
+export function printTable(
+  columns: readonly string[],
+  rows: readonly (readonly unknown[])[],
+): void {
+  const cells = [columns, ...rows].map((row) => row.map(formatCell));
+  const widths = columns.map((_, at) =>
+    cells.reduce((widest, row) => Math.min(Math.max(widest, row[at]?.length ?? 0), 60), 1),
+  );
+  const rule = widths.map((width) => "-".repeat(width));
+  for (const row of cells.toSpliced(1, 0, rule)) {
+    print(
+      row
+        .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+        .join("  ")
+        .trimEnd(),
+    );
+  }
+}
+
+function formatCell(value: unknown): string {
+  if (value === null) return "NULL";
+  if (Array.isArray(value)) return `x'${Buffer.from(value).toString("hex")}'`;
+  return printable(value instanceof Date ? value.toISOString() : String(value ?? ""));
+}
+
+/** Escapes control characters, so that stored text cannot break a line or drive the terminal. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (char) =>
+    char === "\n" ? "\\n" : `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`,
+  );
+}
+
+export function formatBytes(bytes: number): string {
+  const step = Math.min(Math.floor(Math.log2(bytes || 1) / 10), 4);
+  const unit = ["B", "KiB", "MiB", "GiB", "TiB"][step];
+  return `${step === 0 ? bytes : (bytes / 1024 ** step).toFixed(1)} ${unit}`;
+}
+
+/** Such as "1 row" or "2 rows". */
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString("en-US")} ${noun}${amount === 1 ? "" : "s"}`;
+}

@@ -1,0 +1,34 @@
+import { Option } from "commander";
+import { FlingError } from "../errors.js";
+import { connect } from "../node/host.js";
+import { loadApp } from "../node/load-app.js";
+import { findEntry, loadProject, type Project } from "../node/project.js";
+import type { Platform } from "../platform.js";
+
+export interface PlatformFlags {
+  prod?: boolean;
+}
+
+export interface Workspace {
+  readonly project: Project;
+  readonly platform: Platform;
+}
+
+export function prodOption(): Option {
+  return new Option("--prod", "act on the app deployed to Cloudflare");
+}
+
+/**
+ * Connects `db` and the rest to the data that a command should act on. With `app`, the entry is
+ * imported too, for a command that needs what it registers.
+ */
+export async function openWorkspace(
+  flags: PlatformFlags,
+  app?: "required" | "optional",
+): Promise<Workspace> {
+  const project = loadProject();
+  const platform = connect(project);
+  if (flags.prod) throw new FlingError("NOT_DEPLOYED", "This app has not been deployed.");
+  if (app === "required" || (app === "optional" && findEntry(project))) await loadApp(project);
+  return { project, platform };
+}

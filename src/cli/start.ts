@@ -1,0 +1,18 @@
+import { Command } from "commander";
+import { resolvePort } from "../node/listen.js";
+import { serve } from "../node/serve.js";
+import { say } from "./output.js";
+import { openWorkspace } from "./platform.js";
+
+export const command: Command = new Command("start")
+  .description("serve the app in production")
+  .option("--port <port>", "default: PORT, else 3210")
+  .option("--host <address>", "default: every interface")
+  .action(async (flags: { port?: string; host?: string }) => {
+    const port = resolvePort(flags.port);
+    await openWorkspace({}, "required");
+    const { url } = await serve({ port, host: flags.host });
+    say(`Listening on ${url}`);
+    // The server ends the process, once a signal has drained it.
+    await new Promise(() => {});
+  });

@@ -1,0 +1,32 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join, sep } from "node:path";
+import { listMigrations, registered } from "../../migrate/registry.js";
+import { PACKAGE_ROOT } from "../../node/paths.js";
+import { currentHost } from "../../runtime/host.js";
+import type { Embedded } from "../../workers/worker.js";
+
+/** The optional bindings that an app needs. */
+export interface Usage {
+  readonly bucket: boolean;
+  readonly kv: boolean;
+}
+
+/** What the loaded app registered that a Worker must carry with it. */
+export function readEmbedded(): Embedded {
+  // Listing them refuses duplicate names now, rather than in production.
+  listMigrations();
+  const paths = registered.filter((source) => typeof source === "string");
+  return { migrations: paths.map((path) => [path, currentHost().readMigrations(path)]) };
+}
+
+/** A binding is in use if our module for it survived bundling, or other code names it. */
+export function detectUsage(sources: readonly string[]): Usage {
+  const ourCode = join(PACKAGE_ROOT, "dist") + sep;
+  const theirCode = sources
+    .filter((file) => !file.startsWith(ourCode) && /\.[cm]?[jt]sx?$/.test(file) && existsSync(file))
+    .map((file) => readFileSync(file, "utf8"));
+  const uses = (folder: string, name: RegExp): boolean =>
+    sources.some((file) => file.startsWith(ourCode + folder + sep)) ||
+    theirCode.some((code) => name.test(code));
+  return { bucket: uses("storage", /\bBUCKET\b/), kv: uses("kv", /\bKV\b/) };
+}

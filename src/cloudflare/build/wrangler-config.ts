@@ -1,0 +1,35 @@
+import { appName, type Project } from "../../node/project.js";
+import { WORKER_FILE } from "./bundle.js";
+import type { Usage } from "./manifest.js";
+
+/** The newest date that the workerd we test against accepts in full. */
+export const COMPATIBILITY_DATE = "2026-04-26";
+
+/** The part of wrangler's configuration that we write. */
+export interface WranglerConfig {
+  name: string;
+  main: string;
+  no_bundle: true;
+  compatibility_date: string;
+  compatibility_flags: string[];
+  observability: { enabled: boolean };
+  d1_databases: { binding: "DB"; database_name: string; database_id?: string }[];
+  r2_buckets?: { binding: "BUCKET"; bucket_name: string }[];
+  kv_namespaces?: { binding: "KV"; id?: string }[];
+}
+
+/** A config that stock wrangler runs, and deploys by creating what has no id. */
+export function wranglerConfig(project: Project, usage: Usage): WranglerConfig {
+  const name = appName(project);
+  return {
+    name,
+    main: WORKER_FILE,
+    no_bundle: true,
+    compatibility_date: COMPATIBILITY_DATE,
+    compatibility_flags: ["nodejs_compat"],
+    observability: { enabled: true },
+    d1_databases: [{ binding: "DB", database_name: `${name}-db` }],
+    ...(usage.bucket && { r2_buckets: [{ binding: "BUCKET", bucket_name: `${name}-files` }] }),
+    ...(usage.kv && { kv_namespaces: [{ binding: "KV" }] }),
+  };
+}

@@ -1,0 +1,57 @@
+import * as z from "zod";
+import type { Target } from "../platform.js";
+import { check } from "../runtime/check.js";
+import { type AssetsConfig, assetsSchema } from "./assets.js";
+import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
+import { type StorageConfig, storageSchema } from "./storage.js";
+
+/** The settings in `fling.config.ts`. The file and each setting are optional. */
+export interface Config {
+  /** Names the Worker and its resources. Default: the name in package.json. */
+  name?: string;
+  /** The app's entry file. Default: `src/worker/index.ts`, else `src/index.ts`. */
+  entry?: string;
+  /**
+   * With `"cloudflare"`, the default, Node refuses what D1 would refuse. `"node"` lifts D1's limits
+   * and gives interactive transactions, and the app can then only be self-hosted.
+   */
+  target?: Target;
+  /** The app's public address, for links made outside a request or behind a proxy. */
+  url?: string;
+  /** Static files. Default: the folder `public`, if there is one. */
+  assets?: AssetsConfig;
+  /** Where a self-hosted app keeps its objects. Default: the disk. */
+  storage?: StorageConfig;
+  /** Settings for `fling push`. */
+  cloudflare?: CloudflareConfig;
+}
+
+const schema = z.strictObject({
+  name: z
+    .string()
+    .regex(
+      /^[a-z0-9]([a-z0-9-]{0,52}[a-z0-9])?$/,
+      "Use up to 54 lower-case letters, digits and inner dashes",
+    )
+    .optional(),
+  entry: z.string().min(1).optional(),
+  target: z.enum(["cloudflare", "node"]).optional(),
+  url: z.url({ protocol: /^https?$/ }).optional(),
+  assets: assetsSchema.optional(),
+  storage: storageSchema.optional(),
+  cloudflare: cloudflareSchema.optional(),
+}) satisfies z.ZodType<Config>;
+
+/**
+ * Types and checks the default export of `fling.config.ts`.
+ *
+ * @example
+ * export default defineConfig({ name: "notes", entry: "server/index.ts" });
+ */
+export function defineConfig(config: Config): Config {
+  return check(schema, config, {
+    code: "CONFIG_INVALID",
+    subject: "settings in fling.config.ts",
+    next: `The settings are ${Object.keys(schema.shape).join(", ")}.`,
+  });
+}

@@ -1,0 +1,5 @@
+import * as z from "zod";
+
+export type StorageConfig = Record<string, never>;
+
+export const storageSchema: z.ZodType<StorageConfig> = z.strictObject({});

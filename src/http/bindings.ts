@@ -1,0 +1,39 @@
+import type { D1Database } from "../bindings/d1.js";
+import type { KVNamespace } from "../bindings/kv.js";
+import type { R2Bucket } from "../bindings/r2.js";
+import { db } from "../db/db.js";
+import { currentPlatform } from "../runtime/host.js";
+
+/** `c.env` on every runtime: the three bindings, and each secret under its name. */
+export type Bindings = {
+  readonly DB: D1Database;
+  readonly BUCKET: R2Bucket;
+  readonly KV: KVNamespace;
+} & { readonly [secret: Uppercase<string>]: string | undefined };
+
+export const BINDING_NAMES: readonly string[] = ["DB", "BUCKET", "KV"];
+
+function lookUp(name: string | symbol): unknown {
+  if (name === "DB") return db;
+  if (name === "BUCKET" || name === "KV") return currentPlatform()[name];
+  return typeof name === "string" ? currentPlatform().secrets.get(name) : undefined;
+}
+
+// A proxy, so that a binding opens only when used and a changed secret shows at once.
+const handler: ProxyHandler<object> = {
+  get: (given, name) => (name in given ? Reflect.get(given, name) : lookUp(name)),
+  has: (given, name) => name in given || lookUp(name) !== undefined,
+  ownKeys: (given) => [
+    ...new Set([...Reflect.ownKeys(given), ...BINDING_NAMES, ...currentPlatform().secrets.names()]),
+  ],
+  getOwnPropertyDescriptor(given, name) {
+    const own = Reflect.getOwnPropertyDescriptor(given, name);
+    const value = own ? undefined : lookUp(name);
+    return value === undefined ? own : { value, enumerable: true, configurable: true };
+  },
+};
+
+/** What the runtime passed as `env`, completed from the platform. */
+export function withBindings(given: object = {}): Bindings {
+  return new Proxy(given, handler) as Bindings;
+}

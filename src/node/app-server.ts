@@ -1,0 +1,80 @@
+import { createServer, type Server } from "node:http";
+import type { Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { getRequestListener } from "@hono/node-server";
+import { app } from "../http/app.js";
+import { answerFailure } from "../http/errors.js";
+import { backgroundSettled } from "../runtime/background.js";
+import { withPlatform } from "../runtime/host.js";
+import { type FetchHandler, withAssets } from "./assets/index.js";
+import { EARLY_SERVICES, SERVICES, type ServiceContext, type Stop } from "./services.js";
+
+/** The registered app, migrated and with its services running. The caller brings connections. */
+export interface AppServer {
+  readonly http: Server;
+  /** Finishes requests, jobs and background work, for at most `graceMs`, then releases the data. */
+  stop(graceMs: number): Promise<void>;
+}
+
+export async function startAppServer(
+  context: ServiceContext,
+  wrap: (handler: FetchHandler) => FetchHandler = (handler) => handler,
+): Promise<AppServer> {
+  const { platform } = context;
+  const early: (Stop | undefined)[] = [];
+  const late: (Stop | undefined)[] = [];
+  try {
+    for (const service of EARLY_SERVICES) early.unshift(await service(context));
+    // Opening the database now makes a broken one stop the start, not the first request.
+    await withPlatform(async ({ DB }) => DB);
+    for (const service of SERVICES) late.unshift(await service(context));
+  } catch (error) {
+    await stopAll([...late, ...early]);
+    throw error;
+  }
+
+  const handler = wrap(withAssets(platform.project, (request, env) => app.fetch(request, env)));
+  const http = createServer(
+    // Uploads may take longer than Node's five minutes, and a proxy's idle connections outlive 5 s.
+    { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 },
+    getRequestListener(handler, { errorHandler: (error) => answerFailure(undefined, error) }),
+  );
+  const drain = trackConnections(http);
+
+  return {
+    http,
+    async stop(graceMs) {
+      const finished = Promise.all([drain(), stopAll(late)]).then(backgroundSettled);
+      const timer = new AbortController();
+      await Promise.race([finished, sleep(graceMs, undefined, timer).catch(() => {})]);
+      timer.abort();
+      http.closeAllConnections();
+      await stopAll(early);
+      platform.close();
+    },
+  };
+}
+
+async function stopAll(stops: readonly (Stop | undefined)[]): Promise<void> {
+  for (const stop of stops) await stop?.();
+}
+
+/** Gives a function that refuses new connections and ends the others as they fall idle. */
+function trackConnections(http: Server): () => Promise<void> {
+  const open = new Set<Socket>();
+  // Node only tracks idle connections once a server listens, and under `dev` this one never does.
+  http.emit("listening");
+  http.on("connection", (socket) => {
+    open.add(socket);
+    socket.once("close", () => open.delete(socket));
+  });
+  return async () => {
+    http.close();
+    while (open.size > 0) {
+      http.closeIdleConnections();
+      // A browser opens connections ahead of need, and Node does not count those as idle.
+      for (const socket of open) if (socket.bytesRead === 0) socket.destroy();
+      await sleep(10);
+    }
+  };
+}

@@ -1,0 +1,85 @@
+import { createServer as createHttpServer } from "node:http";
+import { createServer, type Server, type Socket } from "node:net";
+import { AppHandle } from "./app-handle.js";
+import type { FromApp } from "./messages.js";
+
+/**
+ * Keeps one app process running and swaps it on demand. The supervisor owns the port and hands
+ * each connection over, so a request during a reload waits rather than fails, and one to a broken
+ * app is told what is wrong.
+ */
+export class Supervisor {
+  readonly server: Server = createServer({ pauseOnConnect: true }, (socket) => this.#route(socket));
+  readonly #root: string;
+  readonly #waiting: Socket[] = [];
+  #app: AppHandle | undefined;
+  /** Has flingkit loaded already, so a reload only pays for the app's own code. */
+  #spare: AppHandle | undefined;
+  #state: FromApp | undefined;
+  #generation = 0;
+
+  readonly #failurePage = createHttpServer((_request, response) => {
+    const message = this.#state?.type === "failed" ? this.#state.message : "";
+    response.writeHead(503, {
+      "content-type": "text/plain; charset=utf-8",
+      "x-content-type-options": "nosniff",
+      connection: "close",
+    });
+    response.end(`${message}\n`);
+  });
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  /** Replaces the app process. Gives the outcome, or nothing if a later reload overtook this one. */
+  async reload(): Promise<FromApp | undefined> {
+    const generation = ++this.#generation;
+    const isCurrent = (): boolean => generation === this.#generation;
+    this.#state = undefined;
+    await this.#app?.stop();
+    if (!isCurrent()) return undefined;
+
+    const app = this.#spare ?? new AppHandle(this.#root);
+    this.#app = app;
+    this.#spare = undefined;
+    const outcome = await app.start();
+    if (!isCurrent()) return undefined;
+
+    this.#settle(outcome);
+    if (outcome.type === "failed") void app.stop();
+    else void app.exited.then((how) => isCurrent() && this.#crashed(how));
+    this.#spare = new AppHandle(this.#root);
+    return outcome;
+  }
+
+  async stop(): Promise<void> {
+    this.#generation++;
+    this.server.close();
+    for (const socket of this.#waiting.splice(0)) socket.destroy();
+    this.#spare?.kill();
+    await Promise.all([this.#app?.stop(), this.#spare?.exited]);
+  }
+
+  #crashed(how: string): void {
+    const message = `The app ended (${how}). Save a file to start it again.`;
+    console.error(message);
+    this.#settle({ type: "failed", message });
+  }
+
+  #settle(state: FromApp): void {
+    this.#state = state;
+    for (const socket of this.#waiting.splice(0)) this.#route(socket);
+  }
+
+  #route(socket: Socket): void {
+    if (this.#state?.type === "ready") {
+      this.#app?.accept(socket);
+    } else if (this.#state) {
+      this.#failurePage.emit("connection", socket);
+      socket.resume();
+    } else {
+      this.#waiting.push(socket.on("error", () => socket.destroy()));
+    }
+  }
+}

@@ -1,0 +1,2 @@
+/** Teaches Node the imports that Workers has and Node lacks. */
+export function registerModuleHooks(): void {}

@@ -1,0 +1,22 @@
+import { cronService } from "./cron/service.js";
+import { logService } from "./logs/service.js";
+import type { NodePlatform } from "./platform.js";
+import { secretsService } from "./secrets/service.js";
+import { storageService } from "./storage/service.js";
+
+export interface ServiceContext {
+  readonly platform: NodePlatform;
+  readonly mode: "dev" | "start";
+}
+
+/** Stops a service, and resolves when its work in hand is done. */
+export type Stop = () => void | Promise<void>;
+
+/** Work that runs beside the server. Throwing keeps the server from starting. */
+export type Service = (context: ServiceContext) => Stop | undefined | Promise<Stop | undefined>;
+
+/** Started in order before migrations, and stopped in reverse. */
+export const EARLY_SERVICES: readonly Service[] = [logService, secretsService];
+
+/** Started in order after migrations, and stopped in reverse. */
+export const SERVICES: readonly Service[] = [storageService, cronService];

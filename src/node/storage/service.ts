@@ -1,0 +1,3 @@
+import type { Service } from "../services.js";
+
+export const storageService: Service = () => undefined;

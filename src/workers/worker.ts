@@ -1,0 +1,50 @@
+import type { ExecutionContext } from "hono";
+import { db } from "../db/db.js";
+import { app } from "../http/app.js";
+import { answerFailure } from "../http/errors.js";
+import { type Feature, features, type QueueMessage } from "../runtime/features.js";
+import { type MigrationFile, withPlatform } from "../runtime/host.js";
+import { runInScope } from "../runtime/scope.js";
+import { embeddedMigrations } from "./host.js";
+
+/** What a Worker cannot read from a disk. */
+export interface Embedded {
+  migrations: [path: string, files: MigrationFile[]][];
+}
+
+/** The default export of a Worker. */
+export interface Worker {
+  fetch(request: Request, env: object, context: ExecutionContext): Promise<Response>;
+  scheduled(
+    event: { scheduledTime: number },
+    env: object,
+    context: ExecutionContext,
+  ): Promise<void>;
+  queue(batch: { messages: QueueMessage[] }, env: object, context: ExecutionContext): Promise<void>;
+}
+
+export function createWorker({ migrations }: Embedded): Worker {
+  for (const [path, files] of migrations) embeddedMigrations.set(path, files);
+  return {
+    async fetch(request, env, context) {
+      try {
+        return await app.fetch(request, { ...env, DB: db }, context);
+      } catch (error) {
+        return answerFailure(request, error);
+      }
+    },
+    scheduled: ({ scheduledTime }, _env, context) =>
+      eachFeature(context, (feature) => feature.scheduled?.(scheduledTime)),
+    queue: ({ messages }, _env, context) =>
+      eachFeature(context, (feature) => feature.queue?.(messages)),
+  };
+}
+
+async function eachFeature(
+  context: ExecutionContext,
+  handle: (feature: Feature) => Promise<void> | undefined,
+): Promise<void> {
+  await runInScope({ context }, () =>
+    withPlatform(() => Promise.all([...features.values()].map(handle))),
+  );
+}
