@@ -1,0 +1,108 @@
+import { and, desc, eq, inArray, lt, type SQL, sql } from "drizzle-orm";
+import { createInsertSchema } from "drizzle-zod";
+import { validate } from "flingkit";
+import { Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import * as z from "zod";
+import { notes, noteTags, tags } from "../schema/index.js";
+import { orm } from "./orm.js";
+import { addTags, tagName } from "./tags.js";
+
+const newNote = createInsertSchema(notes, {
+  title: (title) => title.trim().min(1).max(200),
+  body: (body) => body.max(100_000),
+})
+  .pick({ title: true, body: true })
+  .extend({ tags: z.array(tagName).max(20).optional() });
+
+export const noteParams = z.object({ id: z.coerce.number().int().positive() });
+
+const listQuery = z.object({
+  q: z.string().max(200).optional(),
+  tag: tagName.optional(),
+  limit: z.coerce.number().int().min(1).max(100).default(20),
+  cursor: z.coerce.number().int().positive().optional(),
+});
+
+export const notesApi = new Hono()
+  .get("/", validate("query", listQuery), async (c) => {
+    const { q, tag, limit, cursor } = c.req.valid("query");
+    const filter = and(
+      q ? mentions(q) : undefined,
+      tag ? hasTag(tag) : undefined,
+      cursor ? lt(notes.id, cursor) : undefined,
+    );
+    // One more than asked for shows whether another page follows.
+    const found = await findNotes(filter, limit + 1);
+    const page = found.slice(0, limit);
+    return c.json({ notes: page, nextCursor: found.length > limit ? page.at(-1)?.id : null });
+  })
+
+  .post("/", validate("json", newNote), async (c) => {
+    const { tags: names = [], ...fields } = c.req.valid("json");
+    // A batch is one transaction, so the newest note is this one.
+    const [[created]] = await orm.batch([
+      orm.insert(notes).values(fields).returning({ id: notes.id }),
+      ...addTags(sql`(select max(id) from ${notes})`, names),
+    ]);
+    return c.json(await getNote(Number(created?.id)), 201);
+  })
+
+  .get("/:id", validate("param", noteParams), async (c) => {
+    return c.json(await getNote(c.req.valid("param").id));
+  })
+
+  .patch("/:id", validate("param", noteParams), validate("json", newNote.partial()), async (c) => {
+    const { id } = await getNote(c.req.valid("param").id);
+    const { tags: names, ...fields } = c.req.valid("json");
+    await orm.batch([
+      orm
+        .update(notes)
+        .set({ ...fields, updatedAt: new Date() })
+        .where(eq(notes.id, id)),
+      ...(names
+        ? [orm.delete(noteTags).where(eq(noteTags.noteId, id)), ...addTags(id, names)]
+        : []),
+    ]);
+    return c.json(await getNote(id));
+  })
+
+  .delete("/:id", validate("param", noteParams), async (c) => {
+    const { id } = await getNote(c.req.valid("param").id);
+    await orm.delete(notes).where(eq(notes.id, id));
+    return c.body(null, 204);
+  });
+
+/** The note with this id; otherwise the request ends with a 404. */
+export async function getNote(id: number) {
+  const [note] = await findNotes(eq(notes.id, id), 1);
+  if (note) return note;
+  throw new HTTPException(404, { res: Response.json({ error: "No such note" }, { status: 404 }) });
+}
+
+async function findNotes(where: SQL | undefined, limit: number) {
+  const rows = await orm.query.notes.findMany({
+    where,
+    limit,
+    orderBy: desc(notes.id),
+    with: { noteTags: { with: { tag: true } } },
+  });
+  return rows.map(({ noteTags: links, ...note }) => ({
+    ...note,
+    tags: links.map((link) => link.tag.name).sort(),
+  }));
+}
+
+// Not LIKE: D1 limits its patterns to 50 bytes, and % and _ in a search should be plain text.
+function mentions(text: string): SQL {
+  return sql`instr(lower(${notes.title} || ' ' || ${notes.body}), lower(${text})) > 0`;
+}
+
+function hasTag(name: string): SQL {
+  const tagged = orm
+    .select({ id: noteTags.noteId })
+    .from(noteTags)
+    .innerJoin(tags, eq(tags.id, noteTags.tagId))
+    .where(eq(tags.name, name));
+  return inArray(notes.id, tagged);
+}

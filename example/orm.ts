@@ -1,0 +1,4 @@
+import { createOrm } from "flingkit";
+import * as schema from "../schema/index.js";
+
+export const orm = createOrm(schema);

@@ -1,0 +1,3 @@
+import { defineConfig } from "flingkit/config";
+
+export default defineConfig({ name: "flingkit-notes", entry: "example/index.ts" });

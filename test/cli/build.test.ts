@@ -1,0 +1,76 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { appWith } from "../support/apps.js";
+import { finished, REPO } from "../support/project.js";
+import { buildAndBoot } from "../support/workerd.js";
+
+const APP = `
+  import { createHash } from "node:crypto";
+  import legacy from "./legacy.cjs";
+  import "./routes";
+  migrate("./migrations");
+  migrate("./extra/0002_more.sql");
+  app.get("/", async (c) => c.json([await db.prepare("select a from t").raw(), createHash("md5").digest("hex").length, legacy]));`;
+const FILES = {
+  "package.json": '{ "name": "@me/My App", "type": "module", "sideEffects": false }',
+  "src/legacy.cjs": 'module.exports = require("path").basename("a/b");',
+  "src/routes.ts": 'import { app } from "flingkit"; app.get("/string", () => { throw "text"; });',
+  "migrations/0001_t.sql": "create table t (a);",
+  "extra/0002_more.sql": "insert into t values ('</script> `x`');",
+};
+const ANSWER = [[["</script> `x`"]], 32, "b"];
+
+test("the Worker carries its SQL files, and building touches no data", async () => {
+  const project = appWith(APP, FILES);
+  const worker = await buildAndBoot(project);
+  expect(await (await worker.fetch("/")).json()).toEqual(ANSWER);
+  expect((await worker.fetch("/string")).status).toBe(500);
+  expect(worker.config.name).toBe("me-my-app");
+  expect(worker.config).not.toHaveProperty("r2_buckets");
+  expect(existsSync(project.path(".fling/data"))).toBe(false);
+});
+
+test("stock wrangler runs the build and accepts it for deployment", async () => {
+  const project = appWith(APP, FILES);
+  await project.fling(["build"]);
+  const wrangler = (...args: string[]) =>
+    project.spawn(process.execPath, [
+      join(REPO, "node_modules/wrangler/bin/wrangler.js"),
+      ...args,
+      "--config",
+      ".fling/build/wrangler.json",
+    ]);
+  expect(await finished(wrangler("deploy", "--dry-run"))).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("env.DB"),
+  });
+
+  const dev = wrangler("dev", "--ip", "127.0.0.1", "--port", "0", "--inspector-port", "0");
+  try {
+    dev.url = (await dev.waitFor(/Ready on .*?(http:[/\d.:]+)/))[1];
+    expect(await (await dev.fetch("/")).json()).toEqual(ANSWER);
+  } finally {
+    await dev.stop();
+  }
+});
+
+test("each Node-only import is reported with its file", async () => {
+  const project = appWith(
+    'import "./files";\nimport { fork } from "child_process";\nconsole.log(typeof fork);',
+    {
+      "src/files.ts": 'import { readFileSync } from "node:fs";\nconsole.log(typeof readFileSync);',
+    },
+  );
+  const { code, stderr } = await project.fling(["build"]);
+  expect(code).toBe(1);
+  expect(stderr).toContain('src/files.ts:1: imports "node:fs", which only Node has');
+  expect(stderr).toContain('src/index.ts:3: imports "child_process"');
+});
+
+test('it refuses target: "node"', async () => {
+  const { code, stderr } = await appWith("", {
+    "fling.config.ts": 'export default { target: "node" };',
+  }).fling(["build"]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("fling start")]);
+});
