@@ -51,3 +51,12 @@ export function causeChain(error: unknown): Error[] {
   }
   return chain;
 }
+
+/** The refusal of data whose format version is later than any this release knows. */
+export function newerFormat(what: string, found: number, known: number): FlingError {
+  return new FlingError(
+    "FORMAT_TOO_NEW",
+    `${what} is in format ${found}, and this flingkit reads up to format ${known}.`,
+    { next: "It was left as it is. Upgrade flingkit to open it." },
+  );
+}
