@@ -24,6 +24,8 @@ export interface Platform {
   readonly KV: KVNamespace;
   readonly secrets: SecretSource;
   readonly target: Target;
+  /** The app's public address, if the config gives one. */
+  readonly url?: string;
   /**
    * Runs `work` in an interactive transaction, where the platform has them (D1 does not).
    * Queries that `work` makes on `DB` join it and all others wait. A nested call is a savepoint.

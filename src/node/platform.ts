@@ -40,6 +40,7 @@ export class NodePlatform implements Platform, BindingContext {
   readonly project: Project;
   readonly options: NodePlatformOptions;
   readonly target: Target;
+  readonly url: string | undefined;
   readonly secrets: SecretSource;
   readonly #connections: Connection[] = [];
   #driver: SqliteDriver | undefined;
@@ -51,6 +52,7 @@ export class NodePlatform implements Platform, BindingContext {
     this.project = project;
     this.options = options;
     this.target = project.target;
+    this.url = project.config.url;
     this.secrets = options.secrets ?? openSecrets(project);
   }
 

@@ -3,8 +3,14 @@ import { FlingError } from "../errors.js";
 import type { Platform } from "../platform.js";
 import type { Host, MigrationFile } from "../runtime/host.js";
 
-/** The files at each path given to `migrate`, as the build read them. */
-export const embeddedMigrations = new Map<string, MigrationFile[]>();
+/** What a Worker cannot read from a disk, as the build found it. */
+export interface Embedded {
+  /** The files at each path given to `migrate`. */
+  migrations: [path: string, files: MigrationFile[]][];
+  url?: string;
+}
+
+export const embedded: Embedded = { migrations: [] };
 
 function binding<Name extends "DB" | "BUCKET" | "KV">(name: Name): Platform[Name] {
   if (env[name]) return env[name] as Platform[Name];
@@ -28,12 +34,15 @@ const platform: Platform = {
     names: () => Object.keys(env).filter((name) => typeof env[name] === "string"),
   },
   target: "cloudflare",
+  get url() {
+    return embedded.url;
+  },
 };
 
 export const workersHost: Host = {
   platform: () => platform,
   readMigrations(path) {
-    const files = embeddedMigrations.get(path);
+    const files = embedded.migrations.find(([each]) => each === path)?.[1];
     if (files) return files;
     throw new FlingError("MIGRATIONS_NOT_FOUND", `The build did not embed migrate("${path}").`, {
       next: "Call migrate() at the top level of a module, then run `fling build` again.",

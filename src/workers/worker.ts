@@ -3,14 +3,11 @@ import { db } from "../db/db.js";
 import { app } from "../http/app.js";
 import { answerFailure } from "../http/errors.js";
 import { type Feature, features, type QueueMessage } from "../runtime/features.js";
-import { type MigrationFile, withPlatform } from "../runtime/host.js";
+import { withPlatform } from "../runtime/host.js";
 import { runInScope } from "../runtime/scope.js";
-import { embeddedMigrations } from "./host.js";
+import { type Embedded, embedded } from "./host.js";
 
-/** What a Worker cannot read from a disk. */
-export interface Embedded {
-  migrations: [path: string, files: MigrationFile[]][];
-}
+export type { Embedded };
 
 /** The default export of a Worker. */
 export interface Worker {
@@ -23,8 +20,8 @@ export interface Worker {
   queue(batch: { messages: QueueMessage[] }, env: object, context: ExecutionContext): Promise<void>;
 }
 
-export function createWorker({ migrations }: Embedded): Worker {
-  for (const [path, files] of migrations) embeddedMigrations.set(path, files);
+export function createWorker(built: Embedded): Worker {
+  Object.assign(embedded, built);
   return {
     async fetch(request, env, context) {
       try {
