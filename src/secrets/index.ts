@@ -1,1 +1,1 @@
-export {};
+export { type DefinedSecrets, type Secrets, secrets } from "./secrets.js";

@@ -1,3 +1,12 @@
 import { Command } from "commander";
+import { command as importFile } from "./import.js";
+import { command as list } from "./list.js";
+import { command as remove } from "./remove.js";
+import { command as set } from "./set.js";
 
-export const command: Command = new Command("secret");
+export const command: Command = new Command("secret")
+  .description("manage the app's secrets")
+  .addCommand(set)
+  .addCommand(list)
+  .addCommand(remove)
+  .addCommand(importFile);

@@ -1,3 +1,14 @@
+import { codeOf, messageOf } from "../../errors.js";
+import { assertSecrets } from "../../secrets/declared.js";
 import type { Service } from "../services.js";
 
-export const secretsService: Service = () => undefined;
+/** Keeps a server from starting without its secrets. Under `dev`, the rest of the app may run. */
+export const secretsService: Service = ({ platform, mode }) => {
+  try {
+    assertSecrets(platform.secrets);
+  } catch (error) {
+    if (mode === "start" || codeOf(error) !== "SECRETS_INVALID") throw error;
+    console.warn(messageOf(error));
+  }
+  return undefined;
+};

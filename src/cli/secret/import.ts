@@ -1,0 +1,25 @@
+import { Command } from "commander";
+import { loadProject } from "../../node/project.js";
+import { readStoredSecrets } from "../../node/secrets/file.js";
+import { normalizeLineBreaks, parseDotenv, valuesOf } from "../../secrets/dotenv.js";
+import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import { readInput } from "../input.js";
+import { say } from "../output.js";
+import { save } from "./save.js";
+
+export const command: Command = new Command("import")
+  .description("set every secret of a .env or .dev.vars file")
+  .argument("<file>", "the file, or - for standard input")
+  .addOption(yesOption())
+  .action(async (file: string, flags: YesFlag) => {
+    const project = loadProject();
+    const name = file === "-" ? "Standard input" : file;
+    const values = valuesOf(parseDotenv(normalizeLineBreaks(await readInput(file)), name));
+    if (values.size === 0) return say(`${name} has no secrets.`);
+
+    const replaced = [...readStoredSecrets(project)]
+      .filter(([secret, old]) => values.has(secret) && values.get(secret) !== old)
+      .map(([secret]) => secret);
+    if (replaced.length > 0) await confirm(`This replaces ${replaced.join(", ")}.`, flags);
+    await save(project, values);
+  });

@@ -1,0 +1,38 @@
+import { Command } from "commander";
+import { FlingError } from "../../errors.js";
+import { loadProject } from "../../node/project.js";
+import { nameProblem } from "../../secrets/names.js";
+import { readInput } from "../input.js";
+import { askHidden } from "./ask-hidden.js";
+import { save } from "./save.js";
+
+export const command: Command = new Command("set")
+  .description("set secrets; a name alone takes its value from standard input or a hidden prompt")
+  .argument("<NAME=value...>")
+  .action(async (args: string[]) => {
+    const project = loadProject();
+    const [first = ""] = args;
+    const nameAlone = args.length === 1 && !first.includes("=");
+    await save(project, new Map(nameAlone ? [await readValue(first)] : args.map(splitPair)));
+  });
+
+function splitPair(arg: string): [string, string] {
+  const equals = arg.indexOf("=");
+  if (equals < 0) throw usage("Each secret needs a name and a value, joined by =.");
+  return [arg.slice(0, equals), arg.slice(equals + 1)];
+}
+
+async function readValue(name: string): Promise<[string, string]> {
+  // The argument may be a value pasted in the wrong place, so it is not repeated.
+  const problem = nameProblem(name);
+  if (problem) throw usage(`That cannot name a secret: ${problem}.`);
+  const given = process.stdin.isTTY ? await askHidden(`${name}: `) : await readInput("-");
+  // `echo` ends its one line with a break. A text of several lines, such as a key, is kept whole.
+  const value = /^([^\r\n]*)\r?\n$/.exec(given)?.[1] ?? given;
+  if (value === "") throw usage(`No value was given. To set an empty one, use ${name}=.`);
+  return [name, value];
+}
+
+function usage(problem: string): FlingError {
+  return new FlingError("USAGE", problem, { next: "For example: fling secret set API_KEY=value" });
+}
