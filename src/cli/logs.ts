@@ -1,3 +1,61 @@
-import { Command } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { LOG_LEVELS, type LogEntry } from "../logs/entry.js";
+import { type LogFilter, parseSince } from "../logs/filter.js";
+import { SecretMask } from "../logs/mask.js";
+import { localLogs } from "../node/logs/source.js";
+import { type JsonFlag, jsonOption, print, printable, printJson, say } from "./output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
 
-export const command: Command = new Command("logs");
+interface Flags extends LogFilter, JsonFlag, PlatformFlags {
+  follow?: boolean;
+  limit: number;
+}
+
+export const command: Command = new Command("logs")
+  .description("show what the app has logged")
+  .option("-f, --follow", "keep printing new entries")
+  .option("--since <when>", "an age such as 15m, 2h or 7d, or a UTC time", (text) =>
+    parseSince(text),
+  )
+  .addOption(new Option("--level <level>", "this level and above").choices(LOG_LEVELS))
+  .option("--search <text>", "find text in the message, request id or job name")
+  .option("-n, --limit <count>", "how many past entries to show", parseLimit, 100)
+  .addOption(jsonOption())
+  .addOption(prodOption())
+  .action(async (flags: Flags) => {
+    const { project, platform } = await openWorkspace(flags);
+    const source = localLogs(project);
+    // A value may have been logged before it was made a secret.
+    const mask = new SecretMask().learn(platform.secrets);
+    const masked = (entry: LogEntry): LogEntry => ({
+      ...entry,
+      message: mask.apply(entry.message),
+    });
+
+    if (flags.follow) {
+      say("Following the logs. Press Ctrl-C to stop.");
+      const format = flags.json ? JSON.stringify : formatEntry;
+      for await (const entry of source.follow(flags, flags.limit)) print(format(masked(entry)));
+      return;
+    }
+
+    const entries = (await source.read(flags, flags.limit + 1)).map(masked);
+    const hasMore = entries.length > flags.limit;
+    if (hasMore) entries.shift();
+    if (flags.json) printJson(entries);
+    else for (const entry of entries) print(formatEntry(entry));
+    if (hasMore) say(`These are the last ${flags.limit}. Raise --limit to see earlier entries.`);
+    else if (entries.length === 0 && !flags.json) say("No log entries found.");
+  });
+
+function parseLimit(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number.");
+}
+
+// Later lines are indented, so that logged text cannot pass for an entry of its own.
+function formatEntry({ time, level, message, requestId, job }: LogEntry): string {
+  const origin = job === undefined ? requestId : `cron ${printable(job)}`;
+  const text = message.replaceAll("\t", "  ").split(/\r?\n/).map(printable).join("\n    ");
+  return `${time.toISOString()} ${level.padEnd(5)} ${origin ? `[${origin}] ` : ""}${text}`;
+}
