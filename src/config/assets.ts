@@ -1,5 +1,23 @@
 import * as z from "zod";
 
-export type AssetsConfig = Record<string, never>;
+/** The folder of static files, relative to the project root; or `false` for none; or settings. */
+export type AssetsConfig =
+  | string
+  | false
+  | {
+      /** Default: `public`. */
+      directory?: string;
+      /** Serve `index.html` for a page that neither a file nor a route answers. Default: false. */
+      spa?: boolean;
+    };
 
-export const assetsSchema: z.ZodType<AssetsConfig> = z.strictObject({});
+const directory = z.string().min(1);
+
+export const assetsSchema: z.ZodType<AssetsConfig> = z.union(
+  [
+    directory,
+    z.literal(false),
+    z.strictObject({ directory: directory.optional(), spa: z.boolean().optional() }),
+  ],
+  'Give a folder such as "public", or { directory, spa }, or false',
+);

@@ -5,6 +5,7 @@ import { pathToFileURL } from "node:url";
 import { causeChain, FlingError } from "../errors.js";
 import { safeMessage, stackFrames } from "../runtime/describe-error.js";
 import { runtime } from "../runtime/host.js";
+import { maskConsole } from "./logs/capture.js";
 import { registerModuleHooks } from "./module-hooks.js";
 import { PACKAGE_ROOT } from "./paths.js";
 import { type Project, requireEntry } from "./project.js";
@@ -13,6 +14,7 @@ import { type Project, requireEntry } from "./project.js";
 export async function loadApp(project: Project): Promise<void> {
   const entry = requireEntry(project);
   await enableTypeScript(project);
+  maskConsole();
 
   // A query that the entry does not await would otherwise fail out of sight.
   const failures: unknown[] = [];
@@ -59,6 +61,6 @@ function loadFailure(entry: string, thrown: unknown): FlingError {
 
 /** The frames of a stack that lie in the app's own code. */
 function appFrames(error: Error): string[] {
-  const foreign = ["node_modules", "node:", "(<anonymous>)", join(PACKAGE_ROOT, "dist")];
+  const foreign = ["node_modules", "node:", "data:", "(<anonymous>)", join(PACKAGE_ROOT, "dist")];
   return stackFrames(error).filter((frame) => !foreign.some((part) => frame.includes(part)));
 }

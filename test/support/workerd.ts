@@ -34,6 +34,11 @@ export async function buildAndBoot(project: TestProject, options: object = {}) {
     d1Databases: names(config.d1_databases),
     r2Buckets: names(config.r2_buckets),
     kvNamespaces: names(config.kv_namespaces),
+    assets: config.assets && {
+      directory: join(folder, config.assets.directory),
+      binding: config.assets.binding,
+      routerConfig: { has_user_worker: true },
+    },
     handleRuntimeStdio(...streams: NodeJS.ReadableStream[]) {
       for (const stream of streams) {
         stream.on("data", (chunk) => {

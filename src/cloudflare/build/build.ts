@@ -6,6 +6,7 @@ import { loadApp } from "../../node/load-app.js";
 import type { Project } from "../../node/project.js";
 import { bundle } from "./bundle.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
+import { stageAssets } from "./stage-assets.js";
 import { type WranglerConfig, wranglerConfig } from "./wrangler-config.js";
 
 export interface Build {
@@ -25,9 +26,9 @@ export async function buildWorker(project: Project): Promise<Build> {
   }
   await loadApp(project);
   const outDir = join(project.stateDir, "build");
-  const { files, sources } = await bundle(project, readEmbedded(), outDir);
+  const { files, sources } = await bundle(project, readEmbedded(project), outDir);
   const usage = detectUsage(sources);
-  const config = wranglerConfig(project, usage);
+  const config = wranglerConfig(project, usage, stageAssets(project));
   const configPath = join(outDir, "wrangler.json");
 
   clear(outDir);

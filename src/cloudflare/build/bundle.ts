@@ -1,10 +1,12 @@
 import { join, resolve } from "node:path";
 import { type BuildFailure, build, type Message, type Metafile, type Plugin } from "esbuild";
 import { FlingError } from "../../errors.js";
+import { assetSettings } from "../../node/assets/settings.js";
 import { PACKAGE_ROOT } from "../../node/paths.js";
 import { type Project, requireEntry } from "../../node/project.js";
 import type { Embedded } from "../../workers/worker.js";
 import { nodeImports } from "./node-imports.js";
+import { wasmImports } from "./wasm-imports.js";
 
 export const WORKER_FILE = "worker.js";
 
@@ -21,14 +23,7 @@ export async function bundle(
   embedded: Embedded,
   outDir: string,
 ): Promise<Bundle> {
-  const ours = (file: string): string => JSON.stringify(join(PACKAGE_ROOT, "dist/workers", file));
-  const contents = [
-    `import ${ours("main.js")};`,
-    `import { createWorker } from ${ours("worker.js")};`,
-    `import ${JSON.stringify(requireEntry(project))};`,
-    `export default createWorker(${JSON.stringify(embedded)});`,
-  ].join("\n");
-
+  const contents = workerEntry(project, embedded);
   try {
     const { outputFiles, metafile } = await build({
       stdin: { contents, resolveDir: project.root, sourcefile: "worker-entry.js" },
@@ -44,10 +39,12 @@ export async function bundle(
       minifyWhitespace: true,
       legalComments: "none",
       define: { "process.env.NODE_ENV": '"production"' },
+      loader: { ".wasm": "copy" },
+      assetNames: "[name]-[hash]",
       metafile: true,
       write: false,
       logLevel: "silent",
-      plugins: [keepAppEffects(project), nodeImports],
+      plugins: [wasmImports, keepAppEffects(project), nodeImports],
     });
     return { files: outputFiles, sources: sourcesOf(project, metafile) };
   } catch (cause) {
@@ -59,6 +56,18 @@ export async function bundle(
       cause,
     });
   }
+}
+
+function workerEntry(project: Project, embedded: Embedded): string {
+  const ours = (file: string): string => JSON.stringify(join(PACKAGE_ROOT, "dist/workers", file));
+  const worker = `createWorker(${JSON.stringify(embedded)})`;
+  return [
+    `import ${ours("main.js")};`,
+    `import { createWorker } from ${ours("worker.js")};`,
+    `import { asSinglePage } from ${ours("single-page.js")};`,
+    `import ${JSON.stringify(requireEntry(project))};`,
+    `export default ${assetSettings(project).spa ? `asSinglePage(${worker})` : worker};`,
+  ].join("\n");
 }
 
 /** An app's modules register routes as they load, whatever its package.json says of side effects. */

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { listMigrations, registered } from "../../migrate/registry.js";
 import { PACKAGE_ROOT } from "../../node/paths.js";
+import type { Project } from "../../node/project.js";
 import { currentHost } from "../../runtime/host.js";
 import type { Embedded } from "../../workers/worker.js";
 
@@ -12,11 +13,14 @@ export interface Usage {
 }
 
 /** What the loaded app registered that a Worker must carry with it. */
-export function readEmbedded(): Embedded {
+export function readEmbedded({ config }: Project): Embedded {
   // Listing them refuses duplicate names now, rather than in production.
   listMigrations();
   const paths = registered.filter((source) => typeof source === "string");
-  return { migrations: paths.map((path) => [path, currentHost().readMigrations(path)]) };
+  return {
+    migrations: paths.map((path) => [path, currentHost().readMigrations(path)]),
+    url: config.url,
+  };
 }
 
 /** A binding is in use if our module for it survived bundling, or other code names it. */

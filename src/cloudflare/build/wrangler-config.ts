@@ -1,6 +1,7 @@
 import { appName, type Project } from "../../node/project.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
+import type { WranglerAssets } from "./stage-assets.js";
 
 /** The newest date that the workerd we test against accepts in full. */
 export const COMPATIBILITY_DATE = "2026-04-26";
@@ -16,10 +17,15 @@ export interface WranglerConfig {
   d1_databases: { binding: "DB"; database_name: string; database_id?: string }[];
   r2_buckets?: { binding: "BUCKET"; bucket_name: string }[];
   kv_namespaces?: { binding: "KV"; id?: string }[];
+  assets?: WranglerAssets;
 }
 
 /** A config that stock wrangler runs, and deploys by creating what has no id. */
-export function wranglerConfig(project: Project, usage: Usage): WranglerConfig {
+export function wranglerConfig(
+  project: Project,
+  usage: Usage,
+  assets?: WranglerAssets,
+): WranglerConfig {
   const name = appName(project);
   return {
     name,
@@ -31,5 +37,6 @@ export function wranglerConfig(project: Project, usage: Usage): WranglerConfig {
     d1_databases: [{ binding: "DB", database_name: `${name}-db` }],
     ...(usage.bucket && { r2_buckets: [{ binding: "BUCKET", bucket_name: `${name}-files` }] }),
     ...(usage.kv && { kv_namespaces: [{ binding: "KV" }] }),
+    ...(assets && { assets }),
   };
 }

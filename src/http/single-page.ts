@@ -1,0 +1,28 @@
+import { findTargetHandler, isMiddleware } from "hono/utils/handler";
+import { app } from "./app.js";
+
+const NEVER_A_PAGE = /^\/(api|__fling)(\/|$)/;
+
+/**
+ * Whether the single-page app should answer in place of the app's `response`. The app is asked
+ * first, because Cloudflare's own fallback would give the page to a browser that opens a route.
+ */
+export function needsSinglePage(request: Request, response: Response): boolean {
+  if (response.status !== 404 || !["GET", "HEAD"].includes(request.method)) return false;
+  const path = app.getPath(request);
+  return !NEVER_A_PAGE.test(path) && wantsPage(request, path) && !hasRoute(path);
+}
+
+/** A missing script or image stays a 404. */
+function wantsPage(request: Request, path: string): boolean {
+  const accept = request.headers.get("accept") ?? "*/*";
+  return accept.includes("text/html") || (accept === "*/*" && !/\.[^/]*$/.test(path));
+}
+
+function hasRoute(path: string): boolean {
+  const [matches] = app.router.match("GET", path);
+  return matches.some(([[handler, route]]) => {
+    const isExact = route.method === "GET" && !route.path.endsWith("*");
+    return isExact || !isMiddleware(findTargetHandler(handler));
+  });
+}
