@@ -7,6 +7,7 @@ export type {
   D1Result,
 } from "./bindings/d1.js";
 export * from "./cron/index.js";
+export { type Constraint, constraintOf } from "./db/constraint.js";
 export { db } from "./db/db.js";
 export { FlingError } from "./errors.js";
 export { type AppEnv, app } from "./http/app.js";

@@ -1,4 +1,4 @@
-/** D1's limits on one statement. Sizes are in bytes. */
+/** D1's limits on one statement, and on one request. Sizes are in bytes. */
 export const D1_LIMITS = {
   parameters: 100,
   statementBytes: 100_000,
@@ -11,4 +11,6 @@ export const D1_LIMITS = {
   expressionDepth: 100,
   /** Nominally 25,000, but SQLite doubles a program's room and the next step is past that. */
   instructions: 21_504,
+  /** A batch counts as one. */
+  queriesPerRequest: { free: 50, paid: 1000 },
 } as const;

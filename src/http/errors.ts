@@ -1,6 +1,8 @@
 import type { Context } from "hono";
+import { type Constraint, constraintOf, constraintText } from "../db/constraint.js";
+import { codeOf } from "../errors.js";
 import { describeError } from "../runtime/describe-error.js";
-import { malformedJson } from "./invalid-request.js";
+import { type InvalidRequest, malformedJson } from "./invalid-request.js";
 
 /** The app's default `onError`. */
 export async function answerError(error: Error, c: Context): Promise<Response> {
@@ -9,8 +11,28 @@ export async function answerError(error: Error, c: Context): Promise<Response> {
     return c.newResponse(response.body, response);
   }
   if (await isMalformedBody(error, c)) return c.json(malformedJson(), 400);
+  if (constraintText(error)) return answerConstraint(constraintOf(error), c);
   logFailure(c.req.raw, error);
+  if (codeOf(error) === "TRANSACTION_CONFLICT") {
+    return c.text("Service Unavailable", 503, { "retry-after": "1" });
+  }
   return c.text("Internal Server Error", 500);
+}
+
+const CONSTRAINT_TEXTS: Record<Constraint["kind"], string> = {
+  unique: "Already exists",
+  "not-null": "A required value is missing",
+  check: "A value is not allowed",
+  "foreign-key": "A related record is missing or still in use",
+};
+
+function answerConstraint(constraint: Constraint | undefined, c: Context): Response {
+  const error = CONSTRAINT_TEXTS[constraint?.kind ?? "check"];
+  const fields = (constraint?.columns ?? []).map((field) => ({ field, message: error }));
+  return c.json(
+    { error, fields } satisfies InvalidRequest,
+    constraint?.kind === "unique" ? 409 : 400,
+  );
 }
 
 /** The answer to a failure that no error handler saw, such as a thrown string. */

@@ -5,7 +5,7 @@ export interface InvalidField {
   message: string;
 }
 
-/** The body of every 400 for malformed or invalid input. */
+/** The body of a 400 for malformed or invalid input, and of a 409 for a duplicate. */
 export interface InvalidRequest {
   error: string;
   fields: InvalidField[];

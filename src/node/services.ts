@@ -1,4 +1,5 @@
 import { cronService } from "./cron/service.js";
+import { insightService } from "./insight/service.js";
 import { logService } from "./logs/service.js";
 import type { NodePlatform } from "./platform.js";
 import { secretsService } from "./secrets/service.js";
@@ -19,4 +20,4 @@ export type Service = (context: ServiceContext) => Stop | undefined | Promise<St
 export const EARLY_SERVICES: readonly Service[] = [logService, secretsService];
 
 /** Started in order after migrations, and stopped in reverse. */
-export const SERVICES: readonly Service[] = [storageService, cronService];
+export const SERVICES: readonly Service[] = [insightService, storageService, cronService];

@@ -20,10 +20,8 @@ export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   return (
     causeChain(error)
-      // D1's errors have a cause that only repeats them.
-      .filter(
-        (link, at, chain) => at === 0 || !chain[at - 1]?.message.endsWith(`: ${link.message}`),
-      )
+      // A cause that its wrapper already quotes adds nothing.
+      .filter((link, at, chain) => at === 0 || !chain[at - 1]?.message.endsWith(link.message))
       .map((link) => [`${link.name}: ${safeMessage(link)}`, ...stackFrames(link)].join("\n"))
       .join("\nCaused by ")
   );

@@ -13,6 +13,8 @@ export interface Scope {
   readonly job?: string;
   /** Set inside a migration, whose queries must not wait for migrations. */
   readonly migrating?: boolean;
+  /** Identifies the ORM's interactive transaction that the code is inside. */
+  readonly transaction?: object;
   /** Its `waitUntil` keeps the process or isolate alive until the work ends. */
   readonly context?: { waitUntil(work: Promise<unknown>): void };
 }
@@ -29,6 +31,11 @@ export function currentScope(): Scope {
 export function runInScope<T>(fields: Scope, work: () => T): T {
   const outer = storage.getStore();
   return storage.run(outer ? { ...outer, ...fields } : fields, work);
+}
+
+/** Gives a function that runs work as if from here, in every asynchronous context there is. */
+export function captureContext(): <T>(work: () => T) => T {
+  return AsyncLocalStorage.snapshot();
 }
 
 /** A short id for a request, made only when something asks for it. */

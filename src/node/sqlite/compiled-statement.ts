@@ -3,9 +3,14 @@ import { d1Error } from "../../db/errors.js";
 import { D1_LIMITS } from "../../db/limits.js";
 import type { SqlValue } from "../../db/values.js";
 import type { Target } from "../../platform.js";
+import {
+  hasNameClash,
+  type Parameters,
+  readParameters,
+  toArguments,
+} from "../../sql/parameters.js";
 import { applyEdits, type Edit, verbOf } from "../../sql/structure.js";
 import type { Connection } from "./connection.js";
-import { hasNameClash, type Parameters, readParameters, toArguments } from "./parameters.js";
 import { columnNames, type NativeStatement, prepare } from "./prepare.js";
 import { checkFunctions } from "./rules/functions.js";
 import { type Patterns, readPatterns } from "./rules/patterns.js";

@@ -1,11 +1,11 @@
 import { D1_LIMITS } from "../../../db/limits.js";
 import type { SqlValue } from "../../../db/values.js";
+import type { Parameters } from "../../../sql/parameters.js";
 import { unquote } from "../../../sql/quote.js";
 import { type Edit, listItems } from "../../../sql/structure.js";
 import type { Token } from "../../../sql/tokenize.js";
 import type { Connection } from "../connection.js";
 import { sqlFailure } from "../errors.js";
-import type { Parameters } from "../parameters.js";
 import { rightOperand } from "./expressions.js";
 
 const GUARD = "fling_checked_pattern";

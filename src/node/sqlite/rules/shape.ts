@@ -1,8 +1,8 @@
 import { D1_LIMITS } from "../../../db/limits.js";
+import type { Parameters } from "../../../sql/parameters.js";
 import { unquote } from "../../../sql/quote.js";
 import type { Token } from "../../../sql/tokenize.js";
 import { sqlFailure } from "../errors.js";
-import type { Parameters } from "../parameters.js";
 import { offsetOf, type Source } from "../source.js";
 import { expressionDepth } from "./expressions.js";
 

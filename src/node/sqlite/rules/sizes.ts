@@ -1,10 +1,10 @@
 import { D1_LIMITS } from "../../../db/limits.js";
 import type { SqlValue } from "../../../db/values.js";
+import { readParameters } from "../../../sql/parameters.js";
 import { unquote } from "../../../sql/quote.js";
 import { listItems, nextSibling, verbOf } from "../../../sql/structure.js";
 import { type Token, tokenize } from "../../../sql/tokenize.js";
 import { sqlFailure } from "../errors.js";
-import { readParameters } from "../parameters.js";
 import type { NativeStatement } from "../prepare.js";
 import type { Source } from "../source.js";
 

@@ -1,5 +1,4 @@
-import type { SqlValue } from "../../db/values.js";
-import type { Token } from "../../sql/tokenize.js";
+import type { Token } from "./tokenize.js";
 
 /** A statement's placeholders, numbered from 0 by SQLite's rules. */
 export interface Parameters {
@@ -35,7 +34,7 @@ export function hasNameClash({ names }: Parameters): boolean {
 }
 
 /** D1 binds every placeholder by position; better-sqlite3 wants those with a name in an object. */
-export function toArguments(names: Parameters["names"], values: readonly SqlValue[]): unknown[] {
+export function toArguments(names: Parameters["names"], values: readonly unknown[]): unknown[] {
   const byName = [...names].map(([index, name]) => [name, values[index]]);
   return [values.filter((_, index) => !names.has(index)), Object.fromEntries(byName)];
 }

@@ -1,0 +1,24 @@
+import { Command } from "commander";
+import { explain, formatPlan } from "../../db/query-plan.js";
+import { FlingError } from "../../errors.js";
+import { splitStatements } from "../../sql/split.js";
+import { type JsonFlag, jsonOption, print, printJson } from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+
+export const command: Command = new Command("explain")
+  .description("show how SQLite would run a statement, without running it")
+  .argument("<sql>", "one statement; placeholders need no values")
+  .addOption(jsonOption())
+  .addOption(prodOption())
+  .action(async (sql: string, flags: JsonFlag & PlatformFlags) => {
+    const [statement, another] = splitStatements(sql);
+    // A second statement would really run.
+    if (!statement || another) {
+      throw new FlingError("USAGE", "db explain takes exactly one statement.", {
+        next: 'For example: fling db explain "select * from notes where title = ?"',
+      });
+    }
+    const steps = await explain((await openWorkspace(flags)).platform.DB, statement.text);
+    if (flags.json) printJson(steps);
+    else for (const line of formatPlan(steps)) print(line);
+  });

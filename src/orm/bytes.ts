@@ -1,0 +1,17 @@
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export function fromHex(hex: string): Uint8Array {
+  return Uint8Array.from({ length: hex.length / 2 }, (_, at) =>
+    Number.parseInt(hex.slice(at * 2, at * 2 + 2), 16),
+  );
+}
+
+/** Bytes as Drizzle's columns expect them: a `Buffer`, wherever the runtime has that class. */
+export function toBuffer(bytes: ArrayLike<number>): Uint8Array {
+  const { Buffer: Bytes = Uint8Array } = globalThis as {
+    Buffer?: { from(bytes: ArrayLike<number>): Uint8Array };
+  };
+  return Bytes.from(bytes);
+}

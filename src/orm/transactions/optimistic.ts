@@ -1,0 +1,165 @@
+import type { D1Result } from "../../bindings/d1.js";
+import { splitStatements } from "../../sql/split.js";
+import { verbOf } from "../../sql/structure.js";
+import { scan } from "../../sql/tokenize.js";
+import type { Call, Executor, Outcome } from "../executor.js";
+import { runTogether } from "../run.js";
+import {
+  readAfterWrite,
+  resultBeforeCommit,
+  tooManyConflicts,
+  transactionEnded,
+  unguardableRead,
+} from "./errors.js";
+import { CONFLICT, readWithGuard } from "./guard.js";
+
+const MAX_ATTEMPTS = 24;
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 1000;
+
+export interface Committed<T> {
+  readonly value: T;
+  readonly writes: readonly Call[];
+}
+
+/**
+ * A serializable transaction without BEGIN. Reads run at once and writes are queued; the commit is
+ * one batch that first checks every read's answer. If one has changed, `work` runs again.
+ */
+export async function runOptimistically<T>(
+  work: (tx: Executor) => Promise<T>,
+): Promise<Committed<T>> {
+  for (let attempt = 1; ; attempt++) {
+    const committed = await tryOnce(work);
+    if (committed) return committed;
+    if (attempt === MAX_ATTEMPTS) throw tooManyConflicts(attempt);
+    const pause = Math.random() * Math.min(FIRST_PAUSE_MS * 2 ** (attempt - 1), LONGEST_PAUSE_MS);
+    await new Promise((resolve) => setTimeout(resolve, pause));
+  }
+}
+
+/** Gives nothing after a conflict. No other failure is retried: its batch may have been applied. */
+async function tryOnce<T>(work: (tx: Executor) => Promise<T>): Promise<Committed<T> | undefined> {
+  const attempt: Attempt = { guards: [] };
+  const level = new Level(attempt);
+  let value: T;
+  try {
+    value = await level.run(work);
+    if (attempt.misuse) throw attempt.misuse;
+  } catch (error) {
+    // Reads made at different moments may not fit together, and that may be why it threw.
+    if (attempt.misuse || (await commit(attempt.guards, []))) throw error;
+    return undefined;
+  }
+  const isCommitted = await commit(attempt.guards, level.writes);
+  return isCommitted ? { value, writes: level.writes.map((write) => write.call) } : undefined;
+}
+
+async function commit(guards: readonly Call[], writes: readonly QueuedWrite[]): Promise<boolean> {
+  // A single read is consistent by itself.
+  if (writes.length === 0 && guards.length <= 1) return true;
+  const calls = [...guards, ...writes.map((write) => write.call)];
+  try {
+    const outcomes = (await runTogether(calls)).slice(calls.length - writes.length);
+    for (const [at, write] of writes.entries()) write.result = outcomes[at] as D1Result;
+    return true;
+  } catch (error) {
+    if (CONFLICT.caused(error)) return false;
+    throw error;
+  }
+}
+
+interface Attempt {
+  readonly guards: Call[];
+  /** Stops the commit even if the callback catches it, since a write may be missing. */
+  misuse?: Error;
+}
+
+interface QueuedWrite {
+  readonly call: Call;
+  result?: D1Result;
+}
+
+/** A transaction, or one nested in it. A nested one hands its writes up only if it succeeds. */
+class Level implements Executor {
+  readonly writes: QueuedWrite[] = [];
+  readonly #attempt: Attempt;
+  readonly #parent: Level | undefined;
+  #isOpen = true;
+
+  constructor(attempt: Attempt, parent?: Level) {
+    this.#attempt = attempt;
+    this.#parent = parent;
+  }
+
+  async run<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
+    try {
+      return await work(this);
+    } finally {
+      this.#isOpen = false;
+    }
+  }
+
+  async one(call: Call): Promise<Outcome> {
+    if (this.#someLevel((level) => !level.#isOpen)) throw transactionEnded();
+    // A bulk insert need not be tokenized to see that it writes.
+    const [opening] = scan(call.sql);
+    const [statement, another] = opening?.key === "INSERT" ? [] : splitStatements(call.sql);
+    const verb = statement ? verbOf(statement.tokens) : "INSERT";
+    if (!statement || another || !["SELECT", "VALUES", "EXPLAIN", "PRAGMA"].includes(verb)) {
+      return this.#queue(call);
+    }
+    if (verb === "PRAGMA" && call.wants === "result") return this.#queue(call);
+    if (verb === "PRAGMA" || verb === "EXPLAIN") {
+      throw this.#misused(unguardableRead("is not a SELECT", "Run it outside the transaction."));
+    }
+    if (this.#someLevel((level) => level.writes.length > 0)) throw this.#misused(readAfterWrite());
+
+    const { outcome, guard } = await readWithGuard(call, statement);
+    this.#attempt.guards.push(guard);
+    return outcome;
+  }
+
+  many(calls: readonly Call[]): Promise<Outcome[]> {
+    return Promise.all(calls.map((call) => this.one(call)));
+  }
+
+  async transaction<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
+    const nested = new Level(this.#attempt, this);
+    const value = await nested.run(work);
+    if (!this.#isOpen) throw transactionEnded();
+    for (const write of nested.writes) this.writes.push(write);
+    return value;
+  }
+
+  /** The result can be held on to, but read only after the commit. */
+  #queue(call: Call): D1Result {
+    if (call.wants !== "result") throw this.#misused(resultBeforeCommit());
+    const write: QueuedWrite = { call };
+    this.writes.push(write);
+    const settled = (): D1Result => {
+      if (write.result) return write.result;
+      throw this.#misused(resultBeforeCommit());
+    };
+    return {
+      get success() {
+        return settled().success;
+      },
+      get meta() {
+        return settled().meta;
+      },
+      get results() {
+        return settled().results;
+      },
+    };
+  }
+
+  #someLevel(holds: (level: Level) => boolean): boolean {
+    return holds(this) || (this.#parent ? this.#parent.#someLevel(holds) : false);
+  }
+
+  #misused(error: Error): Error {
+    this.#attempt.misuse ??= error;
+    return error;
+  }
+}

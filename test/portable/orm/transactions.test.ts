@@ -1,0 +1,195 @@
+import { eq, inArray, sql, sum, TransactionRollbackError } from "drizzle-orm";
+import { app, constraintOf, createOrm, db } from "flingkit";
+import { beforeEach, expect, test } from "vitest";
+import { rows } from "../support.js";
+import * as schema from "./schema.js";
+
+const { people, teams, range } = schema;
+const orm = createOrm(schema);
+const scores = async () => (await rows("select score from people order by id")).flat();
+const scoreOf = async (tx, id: number) =>
+  (await tx.query.people.findFirst({ where: eq(people.id, id) })).score;
+const setScore = (tx, id: number, score: number) =>
+  tx.update(people).set({ score }).where(eq(people.id, id));
+
+app.post("/transfer/:from/:to", async (c) => {
+  const [from, to] = [c.req.param("from"), c.req.param("to")].map(Number);
+  const isMoved = await orm.transaction(async (tx) => {
+    const [source, target] = [await scoreOf(tx, from), await scoreOf(tx, to)];
+    if (source < 30) return false;
+    await setScore(tx, from, source - 30);
+    await setScore(tx, to, target + 30);
+    return true;
+  });
+  return c.json(isMoved);
+});
+app.post("/join/:name", async (c) => {
+  const name = c.req.param("name");
+  const isNew = await orm.transaction(async (tx) => {
+    if (await tx.$count(people, eq(people.name, name))) return false;
+    await tx.insert(people).values({ name });
+    return true;
+  });
+  return c.json(isNew);
+});
+const post = async (path: string) => (await app.request(path, { method: "POST" })).json();
+
+beforeEach(async () => {
+  await db.exec(schema.RESET);
+  await orm.insert(people).values(range(3).map((id) => ({ id, name: `p${id}`, score: 100 })));
+});
+
+test("concurrent transfers conserve money, and each counts once", async () => {
+  const moves = range(30).map((n) => [(n % 3) + 1, n % 5 ? ((n + 1) % 3) + 1 : ((n + 2) % 3) + 1]);
+  const outcomes = await Promise.all(moves.map(([from, to]) => post(`/transfer/${from}/${to}`)));
+  const expected = [100, 100, 100];
+  for (const [from, to] of moves.filter((_, at) => outcomes[at])) {
+    expected[from - 1] -= 30;
+    expected[to - 1] += 30;
+  }
+  expect(await scores()).toEqual(expected);
+  expect(outcomes.filter(Boolean).length).toBeGreaterThan(3);
+});
+
+test("concurrent check-then-insert doubles nothing", async () => {
+  const outcomes = await Promise.all(range(30).map((n) => post(`/join/new${n % 3}`)));
+  expect(outcomes.filter(Boolean)).toHaveLength(3);
+  expect(await orm.$count(people)).toBe(6);
+});
+
+test.each([
+  ["a changed value", "update people set score = 1 where id = 2", 2],
+  ["a new row", "insert into people (name) values ('x')", 2],
+  ["a deleted row", "delete from people where id = 3", 2],
+  ["text that differs after a NUL", "update people set name = name || char(0) || 'x'", 2],
+  ["a column that was not read", "update people set token = 'x'", 1],
+])("%s between a read and the commit", async (_what, interference, expectedRuns) => {
+  let runs = 0;
+  await orm.transaction(async (tx) => {
+    await tx.all(sql`select * from (select name, score from people)`);
+    if (++runs === 1) await db.exec(interference);
+    await tx.insert(teams).values({ name: `run ${runs}` });
+  });
+  expect(await rows("select name from teams")).toEqual([[`run ${expectedRuns}`]]);
+});
+
+test("a read of megabytes, by a long list, is guarded to its last row", async () => {
+  await orm.insert(teams).values(range(3000).map((id) => ({ id, name: "x".repeat(2000) + id })));
+  let runs = 0;
+  await orm.transaction(async (tx) => {
+    const found = await tx
+      .select()
+      .from(teams)
+      .where(inArray(teams.id, range(3000)));
+    if (++runs === 1) await db.exec("update teams set name = 'changed' where id = 3000");
+    await setScore(tx, 1, found.at(-1).name.length);
+  });
+  expect(await scores()).toEqual(["changed".length, 100, 100]);
+});
+
+test.each(["returns", "throws"])(
+  "a callback that only reads, and %s, never acts on a torn view",
+  async (ending) => {
+    let runs = 0;
+    const total = await orm.transaction(async (tx) => {
+      const first = await scoreOf(tx, 1);
+      if (++runs === 1) await post("/transfer/1/2");
+      const both = first + (await scoreOf(tx, 2));
+      if (ending === "throws" && both !== 200) throw new Error("The books do not balance");
+      return both;
+    });
+    expect([total, runs]).toEqual([200, 2]);
+  },
+);
+
+test("a throw, a rollback or a failed write leaves nothing", async () => {
+  const attempt = (ending) =>
+    orm.transaction(async (tx) => {
+      await setScore(tx, 1, 0);
+      await ending(tx);
+    });
+  await expect(attempt(() => Promise.reject(new Error("no")))).rejects.toThrow("no");
+  await expect(attempt((tx) => tx.rollback())).rejects.toBeInstanceOf(TransactionRollbackError);
+  expect(constraintOf(await attempt((tx) => setScore(tx, 2, -1)).catch((error) => error))).toEqual({
+    kind: "check",
+  });
+  expect(await scores()).toEqual([100, 100, 100]);
+});
+
+test("a nested transaction that fails drops only its own writes", async () => {
+  await orm.transaction(async (tx) => {
+    await tx
+      .transaction(async (inner) => {
+        await setScore(inner, 1, 1);
+        inner.rollback();
+      })
+      .catch(() => {});
+    const [{ total }] = await tx.select({ total: sum(people.score).mapWith(Number) }).from(people);
+    await tx.transaction((inner) => setScore(inner, 2, total));
+  });
+  expect(await scores()).toEqual([100, 300, 100]);
+});
+
+test.each([
+  ["a read after a write", (tx) => scoreOf(tx, 1), "TRANSACTION_READ_AFTER_WRITE", /Read first/],
+  [
+    "returning()",
+    (tx) => setScore(tx, 2, 0).returning(),
+    "TRANSACTION_RESULT_PENDING",
+    /Make the id first/,
+  ],
+  [
+    "meta",
+    async (tx) => (await setScore(tx, 2, 0)).meta,
+    "TRANSACTION_RESULT_PENDING",
+    /batch\(\)/,
+  ],
+])(
+  "%s throws at once, and stops the commit even if caught",
+  async (_what, misuse, code, advice) => {
+    let caught: Error;
+    const outcome = orm.transaction(async (tx) => {
+      await setScore(tx, 1, 0);
+      caught = await misuse(tx).catch((error) => error);
+    });
+    await expect(outcome).rejects.toMatchObject({ code });
+    expect(caught.message).toMatch(advice);
+    expect(await scores()).toEqual([100, 100, 100]);
+  },
+);
+
+test("a read that cannot be checked, and a transaction that has ended, are refused", async () => {
+  const unsupported = { code: "TRANSACTION_READ_UNSUPPORTED" };
+  await expect(
+    orm.transaction((tx) => tx.select().from(people).orderBy(sql`random()`)),
+  ).rejects.toMatchObject(unsupported);
+  await orm.insert(teams).values({ name: "x".repeat(1_500_000) });
+  await expect(orm.transaction((tx) => tx.select().from(teams))).rejects.toMatchObject(unsupported);
+
+  const { kept } = await orm.transaction(async (tx) => ({ kept: tx }));
+  await expect(setScore(kept, 1, 0)).rejects.toMatchObject({ code: "TRANSACTION_ENDED" });
+});
+
+test("retries are bounded", async () => {
+  const endless = orm.transaction(async (tx) => {
+    await scoreOf(tx, 1);
+    await db.exec("update people set score = score + 1 where id = 1");
+    await setScore(tx, 2, 0);
+  });
+  await expect(endless).rejects.toMatchObject({ code: "TRANSACTION_CONFLICT" });
+  expect(await scores()).toEqual([124, 100, 100]);
+});
+
+test.each([
+  "select raise(abort, 'Network connection lost.')",
+  "select abs(-9223372036854775807 - 1)",
+])("a commit that fails for another reason is never repeated: %s", async (failure) => {
+  await db.exec(`create trigger flaky before insert on teams begin ${failure}; end`);
+  let runs = 0;
+  const outcome = orm.transaction(async (tx) => {
+    runs++;
+    await tx.insert(teams).values({ name: String(await scoreOf(tx, 1)) });
+  });
+  await expect(outcome).rejects.toThrow(/Network connection lost|integer overflow/);
+  expect(runs).toBe(1);
+});
