@@ -1,0 +1,47 @@
+const encoder = new TextEncoder();
+
+export function utf8(text: string): Uint8Array<ArrayBuffer> {
+  return encoder.encode(text);
+}
+
+/** The same memory, as bytes. */
+export function viewBytes(data: ArrayBuffer | ArrayBufferView): Uint8Array<ArrayBuffer> {
+  if (!ArrayBuffer.isView(data)) return new Uint8Array(data);
+  return new Uint8Array(data.buffer as ArrayBuffer, data.byteOffset, data.byteLength);
+}
+
+/** Unlike `instanceof`, this knows a buffer from another realm, such as a test runner's. */
+export function isBinary(value: unknown): value is ArrayBuffer | ArrayBufferView {
+  return (
+    ArrayBuffer.isView(value) || Object.prototype.toString.call(value) === "[object ArrayBuffer]"
+  );
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export function fromHex(hex: string): Uint8Array<ArrayBuffer> {
+  return Uint8Array.from(hex.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16));
+}
+
+/** One character for each byte, as `btoa` and header values take them. */
+export function toByteString(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
+}
+
+export function fromByteString(text: string): Uint8Array<ArrayBuffer> {
+  return Uint8Array.from(text, (char) => char.charCodeAt(0));
+}
+
+/** Percent-encodes all but RFC 3986's unreserved characters. */
+export function encodeStrictly(text: string): string {
+  return encodeURIComponent(text).replace(/[!'()*]/g, (c) => `%${toHex(utf8(c)).toUpperCase()}`);
+}
+
+/** A key as a URL path. Its slashes are escaped only if a URL parser would resolve a dot segment. */
+export function encodeKeyPath(key: string): string {
+  const segments = key.split("/");
+  const hasDotSegment = segments.includes(".") || segments.includes("..");
+  return segments.map(encodeStrictly).join(hasDotSegment ? "%2F" : "/");
+}
