@@ -52,10 +52,17 @@ export interface KVNamespace {
     options?: KVGetOptions<Type>,
   ): Promise<KVValueTypes[Type] | null>;
   get<Json>(key: string, options: KVGetOptions<"json">): Promise<Json | null>;
+  /** Up to 100 keys at once. */
+  get<Type extends "text" | "json" = "text">(
+    keys: string[],
+    options?: KVGetOptions<Type>,
+  ): Promise<Map<string, KVValueTypes[Type] | null>>;
+  /** The value, and the metadata that was put with it. */
   getWithMetadata<Type extends keyof KVValueTypes = "text">(
     key: string,
     options?: KVGetOptions<Type>,
   ): Promise<KVEntry<KVValueTypes[Type]>>;
+  /** Replaces the value, its metadata and its expiry. A value holds up to 25 MiB. */
   put(
     key: string,
     value: string | ArrayBuffer | ArrayBufferView | ReadableStream,
@@ -63,5 +70,6 @@ export interface KVNamespace {
   ): Promise<void>;
   /** A missing key is no error. */
   delete(key: string): Promise<void>;
+  /** Up to 1,000 keys. */
   list<Metadata = unknown>(options?: KVListOptions): Promise<KVListResult<Metadata>>;
 }

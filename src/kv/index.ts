@@ -1,1 +1,10 @@
-export {};
+export type {
+  KVEntry,
+  KVKey,
+  KVListOptions,
+  KVListResult,
+  KVNamespace,
+  KVPutOptions,
+} from "../bindings/kv.js";
+export { type KV, kv } from "./kv.js";
+export type { TypedKV } from "./typed.js";

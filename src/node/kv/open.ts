@@ -1,7 +1,15 @@
 import type { KVNamespace } from "../../bindings/kv.js";
-import { FlingError } from "../../errors.js";
 import type { BindingContext } from "../platform.js";
+import { LocalNamespace } from "./namespace.js";
+import { KvStore } from "./store.js";
 
-export function openKv(_context: BindingContext): KVNamespace {
-  throw new FlingError("BINDING_MISSING", "Node has no KVNamespace yet.");
+export const KV_FILE = "kv.db";
+
+/** The file opens with the first read or write. */
+export function openKv(context: BindingContext): KVNamespace {
+  let store: KvStore | undefined;
+  return new LocalNamespace(() => {
+    store ??= new KvStore(context.openSqlite(KV_FILE));
+    return store;
+  });
 }

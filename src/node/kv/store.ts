@@ -1,0 +1,76 @@
+import type { Statement } from "better-sqlite3";
+import type { Connection } from "../sqlite/connection.js";
+import { ensureFormat } from "../sqlite/format.js";
+
+const FORMAT = [
+  // Keys are UTF-8 blobs, so that they sort as KV's do. The value comes last, where a listing
+  // need not read past it.
+  `CREATE TABLE entries (key BLOB NOT NULL UNIQUE, expiration INTEGER, metadata TEXT, value BLOB NOT NULL);
+   CREATE INDEX entries_by_expiration ON entries (expiration) WHERE expiration IS NOT NULL;`,
+];
+
+/** Each write clears more expired rows than it can add, and never so many that it stalls. */
+const SWEEP_ROWS = 32;
+const LIVE = "(expiration IS NULL OR expiration > ?)";
+/** Sorts after any byte of UTF-8. */
+const PAST_ALL = Buffer.of(0xff);
+
+export interface ListedEntry {
+  key: Buffer;
+  /** In seconds since 1970. */
+  expiration: number | null;
+  /** JSON. */
+  metadata: string | null;
+}
+
+export interface Entry extends ListedEntry {
+  value: Uint8Array;
+}
+
+export function nowInSeconds(): number {
+  return Math.floor(Date.now() / 1000);
+}
+
+/** KV's entries in a SQLite file. An expired one is never seen, whether or not it is gone yet. */
+export class KvStore {
+  readonly put: (entry: Entry) => void;
+  readonly #get: Statement<[Buffer, number], Entry>;
+  readonly #list: Statement<[Buffer, Buffer, number, number], ListedEntry>;
+  readonly #delete: Statement<[Buffer]>;
+
+  constructor(connection: Connection) {
+    ensureFormat(connection, FORMAT);
+    this.#get = connection.prepare(`SELECT * FROM entries WHERE key = ? AND ${LIVE}`);
+    this.#delete = connection.prepare("DELETE FROM entries WHERE key = ?");
+    this.#list = connection.prepare(
+      `SELECT key, expiration, metadata FROM entries
+       WHERE key >= ? AND key < ? AND ${LIVE} ORDER BY key LIMIT ?`,
+    );
+    const replace = connection.prepare(
+      "REPLACE INTO entries VALUES (:key, :expiration, :metadata, :value)",
+    );
+    const sweep = connection.prepare(
+      `DELETE FROM entries
+       WHERE rowid IN (SELECT rowid FROM entries WHERE expiration <= ? LIMIT ${SWEEP_ROWS})`,
+    );
+    this.put = connection.transaction((entry: Entry) => {
+      sweep.run(nowInSeconds());
+      replace.run(entry);
+    }).immediate;
+  }
+
+  get(key: Buffer): Entry | undefined {
+    return this.#get.get(key, nowInSeconds());
+  }
+
+  delete(key: Buffer): void {
+    this.#delete.run(key);
+  }
+
+  /** The entries that start with `prefix` and sort after `after`. */
+  list(prefix: Buffer, after: Buffer, limit: number): ListedEntry[] {
+    const next = Buffer.concat([after, Buffer.of(0)]);
+    const from = next.compare(prefix) > 0 ? next : prefix;
+    return this.#list.all(from, Buffer.concat([prefix, PAST_ALL]), nowInSeconds(), limit);
+  }
+}
