@@ -1,1 +1,2 @@
-export {};
+export { cron } from "./cron.js";
+export type { CronContext, CronOptions } from "./registry.js";

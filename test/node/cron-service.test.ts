@@ -1,0 +1,45 @@
+import { cron, db } from "flingkit";
+import { afterEach, expect, test, vi } from "vitest";
+import { readHistory } from "../../dist/cron/history.js";
+import { jobs } from "../../dist/cron/registry.js";
+import { cronService } from "../../dist/node/cron/service.js";
+import { nodePlatform } from "../../dist/node/host.js";
+import { logOf } from "../portable/support.js";
+
+const MINUTE = 60_000;
+
+function startAt(time: string) {
+  vi.useFakeTimers({ now: new Date(time) });
+  return cronService({ platform: nodePlatform(), mode: "start" });
+}
+
+afterEach(() => {
+  jobs.clear();
+  vi.useRealTimers();
+});
+
+test("it runs the present minute, each later one, and the few that a pause skipped", async () => {
+  const seen: string[] = [];
+  cron("tens", "*/10 * * * *", ({ scheduledFor }) => {
+    seen.push(scheduledFor.toISOString().slice(11, 16));
+  });
+  const stop = await startAt("2027-01-04T12:00:20Z");
+  await vi.advanceTimersByTimeAsync(21 * MINUTE);
+  vi.setSystemTime(new Date("2027-01-04T13:02:00Z"));
+  await vi.advanceTimersByTimeAsync(MINUTE);
+  await stop();
+  await vi.advanceTimersByTimeAsync(30 * MINUTE);
+  expect(seen).toEqual(["12:00", "12:10", "12:20", "13:00"]);
+});
+
+test("a shutdown waits for a job, and records one that takes too long", async () => {
+  const taking = (ms: number) => () => new Promise((end) => setTimeout(end, ms));
+  cron("brief", "* * * * *", taking(10_000));
+  cron("long", "* * * * *", taking(10 * MINUTE));
+  const stop = await startAt("2027-01-05T12:00:00Z");
+  await logOf(() => Promise.all([stop(), vi.advanceTimersByTimeAsync(26_000)]));
+  expect(await readHistory(db, "brief")).toMatchObject([{ status: "success", durationMs: 10_000 }]);
+  expect(await readHistory(db, "long")).toMatchObject([
+    { status: "failed", error: "Interrupted by a shutdown." },
+  ]);
+});
