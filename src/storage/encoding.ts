@@ -39,9 +39,12 @@ export function encodeStrictly(text: string): string {
   return encodeURIComponent(text).replace(/[!'()*]/g, (c) => `%${toHex(utf8(c)).toUpperCase()}`);
 }
 
+export function hasDotSegment(key: string): boolean {
+  return /(^|\/)\.\.?(\/|$)/.test(key);
+}
+
 /** A key as a URL path. Its slashes are escaped only if a URL parser would resolve a dot segment. */
 export function encodeKeyPath(key: string): string {
-  const segments = key.split("/");
-  const hasDotSegment = segments.includes(".") || segments.includes("..");
-  return segments.map(encodeStrictly).join(hasDotSegment ? "%2F" : "/");
+  const encoded = encodeStrictly(key);
+  return hasDotSegment(key) ? encoded : encoded.replaceAll("%2F", "/");
 }

@@ -94,3 +94,7 @@ export function holds(
     : after === undefined || uploaded > round(after);
   return isUnchanged && isChanged;
 }
+
+export function unquote(etag: string): string {
+  return etag.replace(/^"(.*)"$/s, "$1");
+}

@@ -41,3 +41,14 @@ export function isR2Failure(name: string): name is R2Failure {
 export function isR2Error(error: unknown, failure: R2Failure): boolean {
   return messageOf(error).endsWith(`(${FAILURES[failure][0]})`);
 }
+
+export function unknownLength(): TypeError {
+  return new TypeError(
+    "Provided readable stream must have a known length (request/response body or readable half of FixedLengthStream)",
+  );
+}
+
+/** R2 says so before it reads anything, so the stream can still be sent another way. */
+export function needsKnownLength(error: unknown): boolean {
+  return messageOf(error).includes("must have a known length");
+}

@@ -1,0 +1,76 @@
+import { AwsV4Signer } from "aws4fetch";
+import { FlingError } from "../errors.js";
+import { encodeKeyPath, encodeStrictly } from "../storage/encoding.js";
+import type { S3Location } from "./location.js";
+
+export type Query = Record<string, string | number | undefined>;
+
+/** The keys derived for each day, which take four HMACs to make. */
+const derivedKeys = new Map<string, ArrayBuffer>();
+
+export function urlOf(location: S3Location, key?: string, query: Query = {}): string {
+  const { protocol, host, pathname } = new URL(location.endpoint);
+  const root = pathname.replace(/\/$/, "");
+  const base = location.virtualHosted
+    ? `${protocol}//${location.bucket}.${host}${root}`
+    : `${protocol}//${host}${root}/${location.bucket}`;
+  return withQuery(key === undefined ? base : `${base}/${pathOf(key)}`, Object.entries(query));
+}
+
+function pathOf(key: string): string {
+  // A request for any of these would go to the bucket itself, or above it.
+  if (!/^\.{0,2}$/.test(key)) return encodeKeyPath(key);
+  throw new FlingError("STORAGE_KEY_INVALID", `An S3 bucket cannot hold the key "${key}".`, {
+    next: "Give the object a name.",
+  });
+}
+
+// URLSearchParams writes a space as "+", which not every server reads back as one.
+function withQuery(url: string, query: Iterable<[string, Query[string]]>): string {
+  const pairs = [...query].flatMap(([name, value]) =>
+    value === undefined ? [] : [`${name}=${encodeStrictly(String(value))}`],
+  );
+  return pairs.length > 0 ? `${url}?${pairs.join("&")}` : url;
+}
+
+type SignerOptions = Omit<
+  ConstructorParameters<typeof AwsV4Signer>[0],
+  "accessKeyId" | "secretAccessKey"
+>;
+
+export function signS3(
+  { accessKeyId, secretAccessKey, sessionToken, region }: S3Location,
+  options: SignerOptions,
+): Promise<{ url: URL; headers: Headers }> {
+  const keys = { accessKeyId, secretAccessKey, sessionToken, cache: derivedKeys };
+  return new AwsV4Signer({ ...options, ...keys, region, service: "s3" }).sign();
+}
+
+export interface PresignRequest {
+  readonly method: string;
+  readonly key: string;
+  readonly seconds: number;
+  readonly disposition?: string;
+  /** If given, the upload must send exactly this. */
+  readonly contentType?: string;
+}
+
+export async function presignS3(
+  location: S3Location,
+  { method, key, seconds, disposition, contentType }: PresignRequest,
+): Promise<{ url: string; expiresAt: Date }> {
+  const now = Math.floor(Date.now() / 1000) * 1000;
+  const query = { "X-Amz-Expires": seconds, "response-content-disposition": disposition };
+  const { url } = await signS3(location, {
+    method,
+    url: urlOf(location, key, query),
+    headers: contentType ? { "content-type": contentType } : {},
+    datetime: new Date(now).toISOString().replace(/[:-]|\.000/g, ""),
+    allHeaders: true,
+    signQuery: true,
+  });
+  return {
+    url: withQuery(url.origin + url.pathname, url.searchParams),
+    expiresAt: new Date(now + seconds * 1000),
+  };
+}
