@@ -47,6 +47,6 @@ function required(secrets: SecretSource, name: string): string {
   const value = secrets.get(name)?.trim();
   if (value) return value;
   throw new FlingError("S3_KEYS_MISSING", `An S3 access key is set, but ${name} is not.`, {
-    next: `Set it with \`fling secret set ${name}\`.`,
+    next: `Set it with \`fling secret set ${name}=…\`.`,
   });
 }

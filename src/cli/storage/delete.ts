@@ -1,0 +1,48 @@
+import { Command } from "commander";
+import type { R2Bucket } from "../../bindings/r2.js";
+import { FlingError } from "../../errors.js";
+import { mapConcurrently } from "../../storage/concurrently.js";
+import { pagesOf } from "../../storage/list.js";
+import { deleteAll } from "../../storage/write.js";
+import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import { count, printable, say } from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+
+export const command: Command = new Command("delete")
+  .description("delete objects")
+  .argument("[keys...]")
+  .option("--prefix <prefix>", "delete every key that begins with this")
+  .addOption(yesOption())
+  .addOption(prodOption())
+  .action(async (given: string[], flags: { prefix?: string } & YesFlag & PlatformFlags) => {
+    // An empty prefix is refused too: it is what a shell makes of an unset variable.
+    if (given.length > 0 === Boolean(flags.prefix)) {
+      throw new FlingError("USAGE", "Give either the keys to delete, or --prefix.", {
+        next: "For example: fling storage delete old-file.txt",
+      });
+    }
+    const { BUCKET } = (await openWorkspace(flags)).platform;
+    const keys = flags.prefix
+      ? await keysUnder(BUCKET, flags.prefix)
+      : await present(BUCKET, given);
+    if (keys.length === 0) return say("Nothing to delete.");
+    const what = keys.length === 1 ? printable(keys[0] ?? "") : count(keys.length, "object");
+    await confirm(`This deletes ${what} for good.`, flags);
+    await deleteAll(BUCKET, keys);
+    say(`Deleted ${what}`);
+  });
+
+async function keysUnder(bucket: R2Bucket, prefix: string): Promise<string[]> {
+  const keys: string[] = [];
+  for await (const page of pagesOf(bucket, prefix)) keys.push(...page.map(({ key }) => key));
+  return keys;
+}
+
+async function present(bucket: R2Bucket, keys: readonly string[]): Promise<string[]> {
+  const found = await mapConcurrently([...new Set(keys)], 8, async (key) => {
+    if (await bucket.head(key)) return [key];
+    say(`${printable(key)} was not found.`);
+    return [];
+  });
+  return found.flat();
+}

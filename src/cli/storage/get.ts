@@ -1,0 +1,47 @@
+import { createWriteStream, mkdirSync, realpathSync, renameSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { Command } from "commander";
+import { FlingError } from "../../errors.js";
+import { writeBeside } from "../../node/storage/files.js";
+import { storage } from "../../storage/storage.js";
+import { type ByteStream, chunksOf } from "../../storage/streams.js";
+import { formatBytes, printable, say } from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { withProgress } from "./transfer.js";
+
+export const command: Command = new Command("get")
+  .description("download an object")
+  .argument("<key>")
+  .argument("[file]", "a file or a folder to save it in, or - for standard output", "-")
+  .addOption(prodOption())
+  .action(async (key: string, file: string, flags: PlatformFlags) => {
+    await openWorkspace(flags);
+    const object = await storage.get(key);
+    if (!object) {
+      throw new FlingError("OBJECT_NOT_FOUND", `The key ${JSON.stringify(key)} was not found.`, {
+        next: "See what there is with `fling storage list`.",
+      });
+    }
+    if (file === "-") {
+      const print = (body: ByteStream): Promise<void> =>
+        pipeline(chunksOf(body), process.stdout, { end: false });
+      // Progress would mix with the content on a terminal.
+      return process.stdout.isTTY ? print(object.body) : withProgress(key, object.body, print);
+    }
+    const isFolder =
+      /[\\/]$/.test(file) || statSync(file, { throwIfNoEntry: false })?.isDirectory();
+    const path = isFolder ? join(file, basename(key)) : file;
+    await withProgress(key, object.body, (body) => save(path, body));
+    say(`Saved ${printable(path)} (${formatBytes(object.size)})`);
+  });
+
+/** A download that fails leaves the old file as it was. */
+async function save(path: string, body: ByteStream): Promise<void> {
+  const existing = statSync(path, { throwIfNoEntry: false });
+  // A device or a pipe is written to, not replaced.
+  if (existing && !existing.isFile()) return pipeline(chunksOf(body), createWriteStream(path));
+  const target = existing ? realpathSync(path) : path;
+  mkdirSync(dirname(target), { recursive: true });
+  await writeBeside(target, body, new Date(), (partial) => renameSync(partial, target));
+}

@@ -1,0 +1,26 @@
+import { join } from "node:path";
+import { Command } from "commander";
+import { DISK_CONTENT } from "../../node/bucket/open.js";
+import type { Project } from "../../node/project.js";
+import { measureUsage } from "../../storage/list.js";
+import { formatBytes, type JsonFlag, jsonOption, print, printJson } from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+
+export const command: Command = new Command("info")
+  .description("show where objects are kept, how many there are and their size")
+  .addOption(jsonOption())
+  .addOption(prodOption())
+  .action(async (flags: JsonFlag & PlatformFlags) => {
+    const { project, platform } = await openWorkspace(flags);
+    const location = flags.prod ? "Cloudflare R2" : locationOf(project);
+    const { objects, bytes } = await measureUsage(platform.BUCKET);
+    if (flags.json) return printJson({ location, objects, bytes });
+    print(`Location: ${location}`);
+    print(`Objects:  ${objects.toLocaleString("en-US")}`);
+    print(`Size:     ${formatBytes(bytes)}`);
+  });
+
+function locationOf({ config: { storage }, dataDir }: Project): string {
+  if (!storage) return join(dataDir, DISK_CONTENT);
+  return `s3://${storage.bucket} at ${new URL(storage.endpoint).origin}`;
+}

@@ -1,0 +1,42 @@
+import { Command } from "commander";
+import { FlingError } from "../../errors.js";
+import { storage } from "../../storage/storage.js";
+import type { StorageObject } from "../../storage/types.js";
+import {
+  count,
+  formatBytes,
+  type JsonFlag,
+  jsonOption,
+  printJson,
+  printTable,
+  say,
+} from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+
+export const command: Command = new Command("list")
+  .description("list objects")
+  .argument("[prefix]", "only the keys that begin with this")
+  .option("--limit <count>", "stop after this many", parseLimit)
+  .addOption(jsonOption())
+  .addOption(prodOption())
+  .action(
+    async (prefix: string | undefined, flags: { limit?: number } & JsonFlag & PlatformFlags) => {
+      await openWorkspace(flags);
+      const objects: StorageObject[] = [];
+      for await (const object of storage.listAll({ prefix, limit: flags.limit })) {
+        if (objects.push(object) === flags.limit) break;
+      }
+      if (flags.json) return printJson(objects);
+      const rows = objects.map((o) => [o.key, formatBytes(o.size), o.contentType, o.uploaded]);
+      if (rows.length > 0) printTable(["key", "size", "type", "uploaded"], rows);
+      const bytes = objects.reduce((sum, { size }) => sum + size, 0);
+      say(`${count(objects.length, "object")}, ${formatBytes(bytes)}`);
+    },
+  );
+
+function parseLimit(text: string): number {
+  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+  throw new FlingError("USAGE", `"${text}" is not a limit.`, {
+    next: "Give --limit a whole number from 1 up.",
+  });
+}

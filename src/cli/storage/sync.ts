@@ -1,0 +1,90 @@
+import { Command } from "commander";
+import { FlingError } from "../../errors.js";
+import { copyPlanned, planSync, type SyncPlan } from "../../storage/sync/sync.js";
+import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import {
+  count,
+  formatBytes,
+  type JsonFlag,
+  jsonOption,
+  print,
+  printable,
+  printJson,
+  say,
+} from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { showProgress } from "../progress.js";
+import { openPlace, type Place, type S3Flags } from "./places.js";
+
+interface Flags extends S3Flags, JsonFlag, YesFlag, PlatformFlags {
+  delete?: boolean;
+  dryRun?: boolean;
+}
+
+export const command: Command = new Command("sync")
+  .description("copy what is new or changed between a folder, an S3 bucket and the app's storage")
+  .argument("<source>", "a folder, storage:[prefix] or s3://bucket/[prefix]")
+  .argument("<target>", "the same")
+  .option("--delete", "also delete what only the target has")
+  .option("--dry-run", "list what would be done, and do nothing")
+  .option("--endpoint <url>", "the S3 API of an s3:// bucket")
+  .option("--region <region>", "the region of an s3:// bucket")
+  .addOption(yesOption())
+  .addOption(jsonOption())
+  .addOption(prodOption())
+  .action(async (from: string, to: string, flags: Flags) => {
+    const workspace = await openWorkspace(flags);
+    const source = openPlace(from, "source", workspace, flags);
+    const target = openPlace(to, "target", workspace, flags);
+    if (source.address.startsWith(target.address) || target.address.startsWith(source.address)) {
+      throw new FlingError("USAGE", `${from} and ${to} overlap.`, {
+        next: "Choose a target outside the source.",
+      });
+    }
+    const plan = await planSync(source.side, target.side);
+    const doomed = flags.delete ? plan.extra : [];
+    if (flags.dryRun) return showPlan(plan, doomed, flags);
+    if (doomed.length > 0) {
+      await confirm(`This deletes ${count(doomed.length, "file")} from ${to}.`, flags);
+    }
+    await carryOut(source, target, plan, doomed, flags);
+  });
+
+function showPlan({ copy, unchanged }: SyncPlan, doomed: string[], { json }: Flags): void {
+  const copied = copy.map(({ name }) => name);
+  if (json) printJson({ copied, deleted: doomed, unchanged, failed: [] });
+  for (const name of json ? [] : copied) print(`copy   ${printable(name)}`);
+  for (const name of json ? [] : doomed) print(`delete ${printable(name)}`);
+  say(`Would copy ${count(copied.length, "file")} and delete ${doomed.length}.`);
+}
+
+async function carryOut(
+  source: Place,
+  target: Place,
+  plan: SyncPlan,
+  doomed: string[],
+  { json }: Flags,
+): Promise<void> {
+  const total = plan.copy.reduce((sum, { size }) => sum + size, 0);
+  const progress = showProgress(`Copying ${count(plan.copy.length, "file")}`, total);
+  const { copied, failed } = await copyPlanned(
+    source.side,
+    target.side,
+    plan,
+    progress.add,
+  ).finally(progress.done);
+  // What looks extra may be the only copy of a file that failed.
+  const deleted = failed.length > 0 ? [] : doomed;
+  await target.side.delete(deleted);
+
+  if (json) printJson({ copied, deleted, unchanged: plan.unchanged, failed });
+  for (const { name, reason } of failed) say(printable(`Not copied: ${name}: ${reason}`));
+  const size = failed.length > 0 ? "" : ` (${formatBytes(total)})`;
+  say(
+    `Copied ${count(copied.length, "file")}${size}; ${plan.unchanged} unchanged, ${deleted.length} deleted.`,
+  );
+  if (failed.length === 0) return;
+  throw new FlingError("SYNC_INCOMPLETE", `${count(failed.length, "file")} could not be copied.`, {
+    next: "Nothing was deleted. Fix what is listed above, then run it again to copy the rest.",
+  });
+}
