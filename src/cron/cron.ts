@@ -13,6 +13,16 @@ const WORKERS_TIMEOUT_MS = 15 * MINUTE_MS;
 /** A longer timer would fire at once. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
+type Awaitable<T> = T | Promise<T>;
+
+/**
+ * `T` as `as const` would write it. TypeScript reads the handler before the schema, and would
+ * otherwise widen `{ status: "ok" }` to a type that `z.literal("ok")` refuses.
+ */
+type Literal<T> = T extends Record<string, unknown> | readonly unknown[]
+  ? { readonly [Key in keyof T]: Literal<T[Key]> }
+  : T;
+
 /**
  * Registers a job. The schedule is standard five-field cron, in UTC unless `timezone` says
  * otherwise. Each due minute runs once, however many servers there are, and is skipped if the
@@ -24,10 +34,13 @@ const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
  *   return { removed: meta.changes };
  * });
  */
-export function cron<Result extends $ZodType = $ZodType>(
+export function cron<
+  Result extends $ZodType = $ZodType,
+  const Returned extends Awaitable<Literal<input<Result>>> = Awaitable<Literal<input<Result>>>,
+>(
   name: string,
   schedule: string,
-  handler: (context: CronContext) => NoInfer<input<Result> | Promise<input<Result>>>,
+  handler: (context: CronContext) => Returned,
   options: CronOptions<Result> = {},
 ): void {
   check(
