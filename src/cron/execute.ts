@@ -96,7 +96,13 @@ function storedError(error: Error | string): string {
 }
 
 function currentMask(): SecretMask {
-  return new SecretMask().learn(currentPlatform().secrets);
+  const mask = new SecretMask();
+  try {
+    return mask.learn(currentPlatform().secrets);
+  } catch {
+    // Secrets that cannot be read were not given to the job either, and its run must be recorded.
+    return mask;
+  }
 }
 
 function shortened(text: string): string {

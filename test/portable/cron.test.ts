@@ -241,6 +241,16 @@ test("history takes any result, within bounds and without secrets", async () => 
   expect((await readHistory(db, "results"))[0].error).toBe("401 for [secret CRON_TOKEN]");
 });
 
+test("a run is recorded even when the secrets cannot be read", async () => {
+  const fail = () => {
+    throw new Error("line 2 is bad");
+  };
+  const platform = { DB: currentPlatform().DB, secrets: { get: fail, names: fail } };
+  cron("needs a secret", "@daily", () => secrets.get("TOKEN"));
+  await logOf(() => runInScope({ platform }, () => runJob("needs a secret")));
+  expect(await readHistory(db, "needs a secret")).toMatchObject([{ error: "line 2 is bad" }]);
+});
+
 test("history keeps the latest 100 of each kind, and any run still going", async () => {
   const long = held();
   cron("kept", "* * * * *", long.handler);

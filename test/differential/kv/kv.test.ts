@@ -24,9 +24,9 @@ const ODD_NUMBERS = [
   0,
   -1,
   null,
-  "90",
+  "120",
   "x",
-  90.9,
+  120.9,
   2 ** 31,
   1.8e12,
   $("number", "NaN"),
@@ -100,9 +100,7 @@ const CASES = {
     $("repeat", ["é", 512]),
   ].flatMap((metadata) => [["put", "k", "v", { metadata }], ["getWithMetadata", "k"], ["list"]]),
   expiry: [
-    ...[59, 60, 3600, ...ODD_NUMBERS.map((n) => (n === "90" ? "120" : n === 90.9 ? 120.9 : n))].map(
-      (expirationTtl) => ({ expirationTtl }),
-    ),
+    ...[59, 60, 3600, ...ODD_NUMBERS].map((expirationTtl) => ({ expirationTtl })),
     ...[$("in", -5), $("in", 40), $("in", 600), ...ODD_NUMBERS].map((expiration) => ({
       expiration,
     })),
