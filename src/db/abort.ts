@@ -6,15 +6,20 @@ import { quoteText } from "../sql/quote.js";
  * the expression asks for an invalid JSON path, which the error then quotes.
  */
 export interface Abort {
-  /** SQL that fails when it is evaluated. */
-  readonly expression: string;
+  /** SQL that fails when it is evaluated. `detail` is an expression whose text the error carries. */
+  raise(detail?: string): string;
   caused(error: unknown): boolean;
+  detailOf(error: unknown): string | undefined;
 }
 
 export function defineAbort(name: string): Abort {
-  const marker = `flingkit abort ${name}`;
+  const opening = `flingkit ${name} <`;
   return {
-    expression: `json_extract('{}', ${quoteText(marker)})`,
-    caused: (error) => messageOf(error).includes(`'${marker}'`),
+    raise: (detail = "''") => `json_extract('{}', ${quoteText(opening)} || ${detail} || '>')`,
+    caused: (error) => messageOf(error).includes(`'${opening}`),
+    detailOf(error) {
+      const [, rest] = messageOf(error).split(`'${opening}`);
+      return rest?.slice(0, rest.lastIndexOf(">")).replaceAll("''", "'");
+    },
   };
 }

@@ -1,10 +1,11 @@
 import { FlingError } from "../errors.js";
-import { currentHost } from "../runtime/host.js";
+import { currentHost, type MigrationFile } from "../runtime/host.js";
 import { shared } from "../runtime/shared.js";
 
 /** A migration, ready to run: SQL from a file or a string, or a function. */
-export type Migration =
-  { name: string; sql: string; file?: string } | { name: string; run: () => unknown };
+export type Migration = SqlMigration | FunctionMigration;
+export type SqlMigration = Partial<MigrationFile> & { name: string; sql: string };
+export type FunctionMigration = { name: string; run: () => unknown };
 
 /** Each call of `migrate`, in order. A string is a path, which is read only when needed. */
 export const registered: (Migration | string)[] = shared("migrations", () => []);

@@ -5,7 +5,6 @@ import { getRequestListener } from "@hono/node-server";
 import { app } from "../http/app.js";
 import { answerFailure } from "../http/errors.js";
 import { backgroundSettled } from "../runtime/background.js";
-import { withPlatform } from "../runtime/host.js";
 import { type FetchHandler, withAssets } from "./assets/index.js";
 import { EARLY_SERVICES, SERVICES, type ServiceContext, type Stop } from "./services.js";
 
@@ -25,8 +24,6 @@ export async function startAppServer(
   const late: (Stop | undefined)[] = [];
   try {
     for (const service of EARLY_SERVICES) early.unshift(await service(context));
-    // Opening the database now makes a broken one stop the start, not the first request.
-    await withPlatform(async ({ DB }) => DB);
     for (const service of SERVICES) late.unshift(await service(context));
   } catch (error) {
     await stopAll([...late, ...early]);

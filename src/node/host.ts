@@ -1,6 +1,6 @@
 import { type Host, type MigrationFile, runtime } from "../runtime/host.js";
 import { shared } from "../runtime/shared.js";
-import { readMigrationFiles } from "./migration-files.js";
+import { readMigrationFiles } from "./migrations/files.js";
 import { NodePlatform, type NodePlatformOptions } from "./platform.js";
 import { loadProject, type Project } from "./project.js";
 

@@ -5,6 +5,8 @@ import type { R2Bucket } from "../bindings/r2.js";
 import { Database } from "../db/database.js";
 import type { Platform, SecretSource, Target } from "../platform.js";
 import { openBucket } from "./bucket/open.js";
+import { DATABASE_FILE } from "./database/file.js";
+import { takeSnapshot } from "./database/snapshots.js";
 import { openKv } from "./kv/open.js";
 import type { Project } from "./project.js";
 import { openSecrets } from "./secrets/open.js";
@@ -27,12 +29,6 @@ export interface BindingContext {
   readonly secrets: SecretSource;
   /** Opens a SQLite file in the data folder. It closes with the platform. */
   openSqlite(file: string): Connection;
-}
-
-export const DATABASE_FILE = "local.db";
-
-export function databasePath({ dataDir }: Project): string {
-  return join(dataDir, DATABASE_FILE);
 }
 
 /** Cloudflare's bindings on SQLite and the disk. Each opens on first use. */
@@ -77,6 +73,11 @@ export class NodePlatform implements Platform, BindingContext {
   }
 
   readonly transaction = <T>(work: () => Promise<T>): Promise<T> => this.#sqlite.transaction(work);
+
+  readonly snapshot = async (label: string): Promise<void> => {
+    if (this.connection.memory || this.options.database) return;
+    await takeSnapshot(this.project, label, { mayBeRetry: true });
+  };
 
   openSqlite(file: string): Connection {
     const path = this.options.inMemory ? ":memory:" : join(this.project.dataDir, file);

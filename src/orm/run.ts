@@ -64,7 +64,7 @@ async function runParts(fitted: { call: Call; parts: Sql[] }[]): Promise<Outcome
 function checkReferences(table: string): D1PreparedStatement[] {
   return [
     db.prepare(
-      `SELECT ${BROKEN_REFERENCE.expression} FROM pragma_foreign_key_check(${quoteText(table)})`,
+      `SELECT ${BROKEN_REFERENCE.raise()} FROM pragma_foreign_key_check(${quoteText(table)})`,
     ),
     db.prepare("PRAGMA defer_foreign_keys = off"),
   ];

@@ -9,6 +9,15 @@ export interface MigrationFile {
   /** Relative to the project root, for messages. */
   file: string;
   sql: string;
+  /** What drizzle-kit noted beside the file, if it wrote it. */
+  drizzle?: DrizzleNotes;
+}
+
+export interface DrizzleNotes {
+  /** The journal's time for the file, by which Drizzle's own migrator knows it. */
+  createdAt?: number;
+  /** From the snapshot. The SQL leaves out a rename when it also rebuilds the table. */
+  renamedColumns?: { table: string; from: string; to: string }[];
 }
 
 /** What a runtime gives the portable modules. */

@@ -10,10 +10,21 @@ export interface SqlStatement {
   readonly end: number;
 }
 
+/** drizzle-kit puts this comment between statements. It ends one that lacks its semicolon. */
+const BREAKPOINT = "--> statement-breakpoint";
+
 /** Yields each statement of a script, keeping trigger bodies whole and skipping empty ones. */
-export function* splitStatements(sql: string): Generator<SqlStatement> {
+export function* splitStatements(
+  sql: string,
+  { breakpoints = false } = {},
+): Generator<SqlStatement> {
   let tokens: Token[] = [];
   for (const token of scan(sql)) {
+    const gap = breakpoints ? sql.slice(tokens.at(-1)?.end ?? token.start, token.start) : "";
+    if (gap.includes(BREAKPOINT) && !isInsideTrigger(tokens)) {
+      yield toStatement(sql, tokens);
+      tokens = [];
+    }
     if (token.key !== ";" || isInsideTrigger(tokens)) {
       tokens.push(token);
     } else if (tokens.length > 0) {
@@ -32,6 +43,7 @@ function toStatement(sql: string, tokens: Token[], end?: number): SqlStatement {
 
 // A trigger ends at "; END". The END of a CASE never follows a semicolon.
 function isInsideTrigger(tokens: Token[]): boolean {
+  if (tokens[0]?.key !== "CREATE" && tokens[0]?.key !== "EXPLAIN") return false;
   const opening = tokens
     .slice(0, 6)
     .map((token) => token.key)

@@ -1,5 +1,6 @@
 import { type BuildRelationalQueryResult, Column, is, SQL, StringChunk, sql } from "drizzle-orm";
-import { fromHex, toBuffer } from "../bytes.js";
+import { fromHex } from "../../text/hex.js";
+import { toBuffer } from "./buffer.js";
 
 /**
  * Drizzle carries the rows of a `with` relation as JSON, which refuses blobs and rounds reals and

@@ -8,8 +8,8 @@ import {
 import { mapResultRow } from "drizzle-orm/utils";
 import type { D1Result } from "../../bindings/d1.js";
 import { FlingError, messageOf } from "../../errors.js";
-import { toBuffer } from "../bytes.js";
 import type { Call, Executor } from "../executor.js";
+import { toBuffer } from "./buffer.js";
 import type { RenderedQuery } from "./dialect.js";
 
 export type Method = "run" | "all" | "get" | "values";

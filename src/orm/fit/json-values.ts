@@ -1,6 +1,6 @@
 import { D1_LIMITS } from "../../db/limits.js";
 import { toSqlValue } from "../../db/values.js";
-import { toHex } from "../bytes.js";
+import { toHex } from "../../text/hex.js";
 
 // Many values can travel as one JSON parameter. Each must arrive exactly as if it had been bound:
 // numbers as reals, fractions to the last bit, and bytes as a blob.

@@ -1,15 +1,11 @@
 import { FlingError } from "../../errors.js";
 import { type SqlStatement, splitStatements } from "../../sql/split.js";
-import { applyEdits, type Edit, nextSibling, verbOf } from "../../sql/structure.js";
+import { applyEdits, type Edit, resultTerms, verbOf } from "../../sql/structure.js";
 import type { Token } from "../../sql/tokenize.js";
 import type { Sql } from "../executor.js";
 
 // A batch gives its rows as objects, where columns of one name collapse and names that look like
 // numbers move to the front. Naming the columns c0, c1, … lets us turn the rows back into arrays.
-
-const AFTER_COLUMNS = new Set(
-  "FROM WHERE GROUP HAVING WINDOW ORDER LIMIT UNION INTERSECT EXCEPT".split(" "),
-);
 
 const OPERATOR_WORDS = new Set("AND OR NOT IS IN LIKE GLOB MATCH ESCAPE COLLATE FROM".split(" "));
 const ENDING_WORDS = new Set(["END", "ISNULL", "NOTNULL"]);
@@ -40,7 +36,7 @@ export function columnNames(count: number): string[] {
 
 /** How many columns a query has, unless that depends on the schema. */
 export function countColumns({ tokens }: SqlStatement): number | undefined {
-  const terms = termsAfter("SELECT", tokens);
+  const terms = resultTerms("SELECT", tokens);
   return terms.length === 0 || terms.some(isWildcard) ? undefined : terms.length;
 }
 
@@ -57,7 +53,7 @@ function renameColumns(sql: string): string {
 }
 
 function aliasReturning(tokens: readonly Token[]): Edit[] {
-  return termsAfter("RETURNING", tokens).flatMap((term, at) => {
+  return resultTerms("RETURNING", tokens).flatMap((term, at) => {
     const last = term.at(-1);
     if (!last || isWildcard(term)) return [];
     if (hasAlias(term)) return [{ start: last.start, end: last.end, text: `c${at}` }];
@@ -78,25 +74,4 @@ function hasAlias(term: readonly Token[]): boolean {
 
 function isWildcard(term: readonly Token[]): boolean {
   return term.at(-1)?.key === "*";
-}
-
-/** The comma-separated terms after the first `keyword` outside any parentheses. */
-function termsAfter(keyword: string, tokens: readonly Token[]): Token[][] {
-  const terms: Token[][] = [];
-  for (let at = 0; at < tokens.length; ) {
-    const next = nextSibling(tokens, at);
-    const key = tokens[at]?.key ?? "";
-    if (terms.length === 0) {
-      if (key === keyword) terms.push([]);
-    } else if (key === ",") {
-      terms.push([]);
-    } else if (AFTER_COLUMNS.has(key) && !(key === "FROM" && tokens[at - 1]?.key === "DISTINCT")) {
-      break;
-    } else {
-      // A group's last token is enough to tell how a term ends.
-      terms.at(-1)?.push(tokens[next - 1] as Token);
-    }
-    at = next;
-  }
-  return terms;
 }

@@ -42,7 +42,7 @@ export async function readWithGuard(call: Call, statement: SqlStatement): Promis
   );
   const pieces = (rows as { piece: string }[]).map((row) => row.piece);
   const guard: Call = {
-    sql: `SELECT ${CONFLICT.expression} FROM (SELECT count(*) AS found, total(piece IN (${pieces.map(() => "?")})) AS same FROM (${sql})) WHERE found <> ${pieces.length} OR same <> found`,
+    sql: `SELECT ${CONFLICT.raise()} FROM (SELECT count(*) AS found, total(piece IN (${pieces.map(() => "?")})) AS same FROM (${sql})) WHERE found <> ${pieces.length} OR same <> found`,
     params: [...pieces, ...params],
     wants: "result",
   };

@@ -1,6 +1,6 @@
 import { app, db, migrate } from "flingkit";
-import { expect, test } from "vitest";
-import { logOf, rows } from "./support.js";
+import { expect, test, vi } from "vitest";
+import { logOf, rows } from "../support.js";
 
 app.get("/", (c) => c.text("served"));
 
@@ -44,10 +44,12 @@ test("a failure is reported, stops requests, and is tried again", async () => {
   expect(log).toMatch(
     /Message: duplicate column name: name.*\nCode: SQLITE_ERROR\n\nStack trace:\n/,
   );
-  expect(log).toContain("migrate.test.ts");
+  expect(log).toContain("order.test.ts");
   await expect(rows("select 1")).rejects.toMatchObject({ code: "MIGRATION_FAILED" });
 
   isFixed = true;
-  expect(await (await app.request("/")).text()).toBe("served");
+  await logOf(() =>
+    vi.waitFor(async () => expect(await (await app.request("/")).text()).toBe("served"), 10_000),
+  );
   expect(await rows("select count(*) from steps where name = 'fifth'")).toEqual([[1]]);
 });

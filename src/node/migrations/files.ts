@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
-import { FlingError } from "../errors.js";
-import type { MigrationFile } from "../runtime/host.js";
-import { decodeText } from "../text/decode.js";
+import { FlingError } from "../../errors.js";
+import type { MigrationFile } from "../../runtime/host.js";
+import { decodeText } from "../../text/decode.js";
+import { drizzleNotesReader } from "./drizzle-notes.js";
 
 const SQL_FILE = /\.sql$/i;
 /** drizzle-kit 1.0 gives each migration a folder, with the SQL under this name. */
@@ -24,7 +25,11 @@ export function readMigrationFiles(root: string, path: string): MigrationFile[] 
     );
   }
   const files = stats.isDirectory() ? filesIn(location) : [location];
-  return files.map((file) => readMigration(root, file));
+  const notesOn = drizzleNotesReader();
+  return files.map((file) => {
+    const migration = readMigration(root, file);
+    return { ...migration, drizzle: notesOn(file, migration) };
+  });
 }
 
 function filesIn(folder: string): string[] {
@@ -49,6 +54,8 @@ function readMigration(root: string, path: string): MigrationFile {
   const name = NESTED_FILE.test(basename(path))
     ? basename(dirname(path))
     : basename(path).replace(SQL_FILE, "");
+  // So that a string which spans lines stores the same text from any checkout.
+  const sql = decodeText(readFileSync(path), file).replace(/\r\n?/g, "\n");
   // macOS may hand back a decomposed name for a file that Linux knows composed.
-  return { name: name.normalize("NFC"), file, sql: decodeText(readFileSync(path), file) };
+  return { name: name.normalize("NFC"), file, sql };
 }

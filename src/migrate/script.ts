@@ -1,0 +1,44 @@
+import { FlingError } from "../errors.js";
+import { type Action, actionOf } from "../sql/ddl.js";
+import { type SqlStatement, splitStatements } from "../sql/split.js";
+import type { SqlMigration } from "./registry.js";
+
+/** A statement of a migration. */
+export interface ScriptStatement extends SqlStatement {
+  readonly action: Action;
+}
+
+const OWN_TRANSACTION = new Set(["BEGIN", "COMMIT", "END"]);
+const RESERVED_NAME = /^(_migrations$|_fling_)/i;
+
+/** A migration's statements, without any BEGIN and COMMIT: it is one transaction anyway. */
+export function readScript(migration: SqlMigration): ScriptStatement[] {
+  const statements = [...splitStatements(migration.sql, { breakpoints: true })]
+    .filter(({ tokens }) => !OWN_TRANSACTION.has(tokens[0]?.key ?? ""))
+    .map((statement) => ({ ...statement, action: actionOf(statement.tokens) }));
+
+  for (const statement of statements) {
+    const name = changedNames(statement.action).find((each) => RESERVED_NAME.test(each));
+    if (name === undefined) continue;
+    throw new FlingError(
+      "MIGRATION_RESERVED_NAME",
+      `${placeOf(migration, statement)} defines or changes ${name}, a name that flingkit keeps for itself.`,
+      { next: "Choose a name other than _migrations that does not start with _fling_." },
+    );
+  }
+  return statements;
+}
+
+function changedNames(action: Action): string[] {
+  if (action.kind === "renameTable") return [action.name, action.to];
+  const changesSchema = ["create", "drop", "renameColumn", "addColumn", "dropColumn"].includes(
+    action.kind,
+  );
+  return changesSchema && action.name ? [action.name] : [];
+}
+
+/** Such as `migrations/0001_init.sql:12`. */
+export function placeOf({ name, file, sql }: SqlMigration, { start }: SqlStatement): string {
+  const line = sql.slice(0, start).split("\n").length;
+  return file ? `${file}:${line}` : `${name}, line ${line}`;
+}

@@ -1,0 +1,151 @@
+import { createHash } from "node:crypto";
+import { app, db } from "flingkit";
+import { beforeEach, expect, test } from "vitest";
+import { inWorkerd, logOf, rows } from "../support.js";
+import { deploy, emptyDatabase, redeploy } from "./deploy.js";
+
+const mark = (name: string) => `insert into ran values ('${name}');\nselect 1;\n`;
+const ran = async () => (await rows("select * from ran")).flat();
+const ledger = async () => (await rows("select name from _migrations order by name")).flat();
+app.get("/", async (c) => c.json(await ran()));
+
+beforeEach(async () => {
+  await emptyDatabase();
+  await db.exec("create table ran (name)");
+});
+
+test("twenty first requests run each migration once", async () => {
+  const slowly = async () => {
+    await db.exec(mark("b"));
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  };
+  redeploy({ a: mark("a"), b: slowly, c: `create table t (a); drop table t; ${mark("c")}` });
+  const answers = await Promise.all(
+    Array.from({ length: 20 }, async () => (await app.request("/")).json()),
+  );
+  expect(answers).toEqual(new Array(20).fill(["a", "b", "c"]));
+});
+
+test("a failure leaves no rows and no entry, and names the line and the statement", async () => {
+  const report = await deploy({
+    a: `${mark("a")}\n-- it's next\ninsert into nope\nvalues (1);\n${mark("b")}`,
+  });
+  expect(report).toContain("Message: no such table: nope");
+  expect(report).toContain("At: a, line 5\n\nStatement:\ninsert into nope\nvalues (1)\n");
+  expect([await ran(), await ledger()]).toEqual([[], []]);
+});
+
+test("a function that fails is undone on Node, and on D1 keeps what it did", async () => {
+  const failing = () => db.exec(mark("half")).then(() => Promise.reject(new RangeError("oops")));
+  expect(await deploy({ a: failing })).toContain("Type: RangeError\nMessage: oops");
+  expect([await ran(), await ledger()]).toEqual([inWorkerd ? ["half"] : [], []]);
+  expect(await deploy({ a: () => {} })).toBeUndefined();
+  expect(await ledger()).toEqual(["a"]);
+});
+
+test.runIf(inWorkerd)("the lease of an isolate that crashed is waited out", async () => {
+  await deploy({ a: () => {} });
+  await db.exec("insert into _fling_leases values ('b', 'crashed', unixepoch() + 1)");
+  const holder = () => db.exec("insert into ran select holder <> 'crashed' from _fling_leases");
+  const [[expiry]] = await rows("select expires_at from _fling_leases");
+  expect(await deploy({ a: () => {}, b: holder })).toBeUndefined();
+  expect(
+    await rows("select unixepoch(applied_at) > ? from _migrations where name = 'b'", expiry),
+  ).toEqual([[1]]);
+  expect([await ran(), await rows("select * from _fling_leases")]).toEqual([[1], []]);
+});
+
+test("a migration merged late runs once, with a notice", async () => {
+  await deploy({ a: mark("a"), c: mark("c") });
+  const all = { a: mark("a"), b: mark("b"), c: mark("c") };
+  expect(await logOf(() => deploy(all))).toContain("Migration b ran out of order");
+  expect(await logOf(() => deploy(all))).toBe("");
+  expect(await ran()).toEqual(["a", "c", "b"]);
+});
+
+test("an edit is named, and other line endings are not an edit", async () => {
+  await deploy({ a: mark("a") });
+  expect(await logOf(() => deploy({ a: mark("a").replaceAll("\n", "\r\n").trimEnd() }))).toBe("");
+  expect(await logOf(() => deploy({ a: mark("edited") }))).toContain(
+    "a was changed after it was applied",
+  );
+  expect(await ran()).toEqual(["a"]);
+});
+
+test("a renamed migration does not run again, but a twin of one does", async () => {
+  await deploy({ "0000_first": mark("a"), "0001_second": mark("b") });
+  await deploy({ "20260101000000_first": mark("a"), renamed: mark("b"), twin: mark("b") });
+  expect(await ran()).toEqual(["a", "b", "b"]);
+});
+
+test.each([
+  "create table _migrations (a)",
+  'create table if not exists "_FLING_logs" (a)',
+  "drop table _migrations",
+  "alter table ran rename to _fling_x",
+])("a reserved name is refused before anything runs: %s", async (sql) => {
+  expect(await deploy({ a: mark("a"), b: `\n${sql}` })).toMatch(
+    /b, line 2 .* a name that flingkit keeps for itself/,
+  );
+  expect(await ran()).toEqual([]);
+});
+
+const hash = (text: string) => createHash("sha256").update(text).digest("hex");
+
+test.each([
+  [
+    "Fling",
+    "create table _migrations (id integer primary key autoincrement, name text not null unique, applied_at integer not null); insert into _migrations (name, applied_at) values ('0000_a', 1), ('0001_b', 2), ('deleted_since', 3)",
+  ],
+  [
+    "wrangler",
+    "create table d1_migrations (id integer primary key autoincrement, name text unique, applied_at timestamp not null default current_timestamp); insert into d1_migrations (name) values ('0000_a.sql'), ('0001_b.sql')",
+  ],
+  [
+    "Drizzle",
+    `create table __drizzle_migrations (id serial primary key, hash text not null, created_at numeric); insert into __drizzle_migrations (hash, created_at) values ('${hash(mark("a"))}', 1), ('${hash(mark("b").replaceAll("\n", "\r\n"))}', 2)`,
+  ],
+])("a database that %s migrated is adopted", async (_tool, theirs) => {
+  await db.exec(theirs);
+  const migrations = {
+    "0000_a": mark("a"),
+    "0001_b": mark("b"),
+    "0002_again": mark("a"),
+    "0003_c": mark("c"),
+  };
+  expect(await deploy(migrations)).toBeUndefined();
+  expect(await deploy({ ...migrations, "0004_b": mark("b") })).toBeUndefined();
+  expect(await ran()).toEqual(["a", "c", "b"]);
+  expect(await ledger()).toEqual(expect.arrayContaining(Object.keys(migrations)));
+});
+
+test.each([
+  [
+    "a trigger with CASE … END",
+    "create trigger t after insert on ran when new.name = 'a' begin\r\n  insert into ran values (case when 1 then 'p;' end);\r\nend;\r\ninsert into ran values ('a')",
+    ["a", "p;"],
+  ],
+  [
+    "comments and a trailing marker",
+    "insert into ran values ('--> statement-breakpoint');--> statement-breakpoint\n-- that's all",
+    ["--> statement-breakpoint"],
+  ],
+  [
+    "markers in place of semicolons",
+    "insert into ran values (1)\n--> statement-breakpoint\ninsert into ran values (2)",
+    [1, 2],
+  ],
+  ["only comments", "-- Custom SQL migration file, put your code below! --\n/* it's empty */", []],
+  ["nothing", "", []],
+])("SQL with %s applies", async (_what, sql, expected) => {
+  expect(await deploy({ a: sql })).toBeUndefined();
+  expect([await ran(), await ledger()]).toEqual([expected, ["a"]]);
+});
+
+test("a ledger from a later release is refused untouched", async () => {
+  await deploy({ a: mark("a") });
+  await db.exec("insert into _fling_formats values ('migrations', 99)");
+  expect(await deploy({ a: mark("a"), b: mark("b") })).toContain("format 99");
+  expect(await ran()).toEqual(["a"]);
+  await db.exec("delete from _fling_formats where version = 99");
+});
