@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { FlingError } from "../errors.js";
+import { SchemaWatch } from "../node/dev/schema-watch.js";
 import { Supervisor } from "../node/dev/supervisor.js";
 import { listen, resolvePort } from "../node/listen.js";
 import { findProjectRoot } from "../node/paths.js";
@@ -17,10 +18,12 @@ export const command: Command = new Command("dev")
     const supervisor = new Supervisor(root);
     const { origin } = await listen(supervisor.server, resolvePort(flags.port), flags.host);
 
+    const schemaWatch = new SchemaWatch(root);
     let hasRun = false;
     const { promise: ended, end } = untilSignal();
     const reload = async (changed?: string): Promise<void> => {
       const outcome = await supervisor.reload();
+      schemaWatch.check(changed);
       if (outcome?.type === "ready") {
         say(hasRun ? `Reloaded after a change to ${changed}` : `Listening on ${origin}`);
         hasRun = true;
@@ -37,6 +40,7 @@ export const command: Command = new Command("dev")
     const stopWatching = await watchProject(root, reload);
     const failure = await ended;
     await Promise.all([stopWatching(), supervisor.stop()]);
+    schemaWatch.stop();
     if (failure) throw failure;
   });
 

@@ -1,8 +1,12 @@
-import { createReadStream, statSync } from "node:fs";
+import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
 import { FlingError } from "../errors.js";
 import { decodeText } from "../text/decode.js";
 import { formatBytes } from "./output.js";
+import { showProgress } from "./progress.js";
 
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;
 
@@ -44,4 +48,40 @@ export async function readInput(path: string): Promise<string> {
     chunks.push(chunk);
   }
   return decodeText(Buffer.concat(chunks), name);
+}
+
+/** Input that can be read more than once. */
+export interface RereadableInput {
+  readonly name: string;
+  /** Starts again from the top. With a label, it shows progress. */
+  read(label?: string): AsyncIterable<Uint8Array>;
+}
+
+/** Calls `use` with a file, or with a temporary copy of a pipe. */
+export async function withRereadable<T>(
+  path: string,
+  use: (input: RereadableInput) => Promise<T>,
+): Promise<T> {
+  const { name, stream, size } = openInput(path);
+  const folder = size === undefined ? mkdtempSync(join(tmpdir(), "fling-input-")) : undefined;
+  const file = folder ? join(folder, "input") : path;
+  async function* read(label?: string): AsyncGenerator<Uint8Array> {
+    const progress = label ? showProgress(label, statSync(file).size) : undefined;
+    try {
+      for await (const chunk of createReadStream(file) as AsyncIterable<Buffer>) {
+        progress?.add(chunk.length);
+        yield chunk;
+      }
+    } finally {
+      progress?.done();
+    }
+  }
+
+  try {
+    if (folder) await pipeline(stream, createWriteStream(file));
+    else stream.destroy();
+    return await use({ name, read });
+  } finally {
+    if (folder) rmSync(folder, { recursive: true, force: true });
+  }
 }

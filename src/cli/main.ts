@@ -12,6 +12,7 @@ const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
   dev: () => import("./dev.js"),
   start: () => import("./start.js"),
   build: () => import("./build.js"),
+  push: () => import("./push.js"),
   db: () => import("./db/index.js"),
   storage: () => import("./storage/index.js"),
   secret: () => import("./secret/index.js"),

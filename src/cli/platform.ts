@@ -28,6 +28,8 @@ export async function openWorkspace(
 ): Promise<Workspace> {
   const project = loadProject();
   const platform = connect(project);
+  // Closing folds the write-ahead log into the database's file, so that the file is whole by itself.
+  process.once("exit", () => platform.close());
   if (flags.prod) throw new FlingError("NOT_DEPLOYED", "This app has not been deployed.");
   if (app === "required" || (app === "optional" && findEntry(project))) await loadApp(project);
   return { project, platform };

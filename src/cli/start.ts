@@ -1,8 +1,10 @@
 import { Command } from "commander";
+import { connect } from "../node/host.js";
 import { resolvePort } from "../node/listen.js";
+import { loadApp } from "../node/load-app.js";
+import { loadProject } from "../node/project.js";
 import { serve } from "../node/serve.js";
 import { say } from "./output.js";
-import { openWorkspace } from "./platform.js";
 
 export const command: Command = new Command("start")
   .description("serve the app in production")
@@ -10,7 +12,9 @@ export const command: Command = new Command("start")
   .option("--host <address>", "default: every interface")
   .action(async (flags: { port?: string; host?: string }) => {
     const port = resolvePort(flags.port);
-    await openWorkspace({}, "required");
+    const project = loadProject();
+    connect(project);
+    await loadApp(project);
     const { url } = await serve({ port, host: flags.host });
     say(`Listening on ${url}`);
     // The server ends the process, once a signal has drained it.

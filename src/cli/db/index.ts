@@ -1,8 +1,27 @@
 import { Command } from "commander";
 import { command as explain } from "./explain.js";
+import { command as exportCommand } from "./export.js";
+import { command as importCommand } from "./import.js";
+import { command as migrate } from "./migrate.js";
+import { command as path } from "./path.js";
+import { command as reset } from "./reset.js";
+import { command as restore } from "./restore.js";
 import { command as sql } from "./sql.js";
+import { command as status } from "./status.js";
 
-export const command: Command = new Command("db")
-  .description("query, migrate and move the database")
-  .addCommand(sql)
-  .addCommand(explain);
+export const command: Command = new Command("db").description(
+  "query, migrate and move the database",
+);
+for (const each of [
+  sql,
+  explain,
+  status,
+  migrate,
+  exportCommand,
+  importCommand,
+  restore,
+  reset,
+  path,
+]) {
+  command.addCommand(each);
+}

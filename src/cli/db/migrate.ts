@@ -1,0 +1,80 @@
+import { Command, Option } from "commander";
+import { FlingError } from "../../errors.js";
+import { listMigrations } from "../../migrate/registry.js";
+import { runMigrations } from "../../migrate/run.js";
+import { driftError, hasDrifted, readStatus, repairLedger } from "../../migrate/status.js";
+import { databasePath } from "../../node/database/file.js";
+import { type Rehearsal, rehearse } from "../../node/migrations/rehearse.js";
+import type { Platform } from "../../platform.js";
+import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import { type JsonFlag, jsonOption, print, printJson, printTable, say } from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+
+type Flags = { dryRun?: boolean; repair?: boolean } & JsonFlag & YesFlag & PlatformFlags;
+
+export const command: Command = new Command("migrate")
+  .description("apply pending migrations to the local database")
+  .option("--dry-run", "rehearse them on a copy, and show what they would do")
+  .addOption(
+    new Option(
+      "--repair",
+      "accept applied migrations that were edited or removed; nothing runs",
+    ).conflicts("dryRun"),
+  )
+  .addOption(jsonOption())
+  .addOption(yesOption())
+  .addOption(prodOption())
+  .action(async (flags: Flags) => {
+    if (flags.prod && !flags.repair) {
+      throw new FlingError(
+        "USAGE",
+        "Production is migrated together with the code that needs it.",
+        {
+          next: "Use `fling push`, or `fling push --dry-run`.",
+        },
+      );
+    }
+    const { project, platform } = await openWorkspace(flags, "required");
+    if (flags.repair) return repair(platform, flags);
+    if (!flags.dryRun) return migrateNow(platform);
+
+    const rehearsal = await rehearse(project, listMigrations(), { file: databasePath(project) });
+    if (flags.json) printJson(rehearsal);
+    else printRehearsal(rehearsal);
+    const drift = driftError(await readStatus(platform.DB, listMigrations()));
+    if (drift) throw drift;
+  });
+
+/** Applies what is pending, unless applied migrations have been tampered with. */
+export async function migrateNow(platform: Platform): Promise<void> {
+  const statuses = await readStatus(platform.DB, listMigrations());
+  const drift = driftError(statuses);
+  if (drift) throw drift;
+  await runMigrations(platform, statuses, (name) => say(`Applied migration ${name}`));
+  say("The database is up to date.");
+}
+
+async function repair({ DB }: Platform, flags: YesFlag): Promise<void> {
+  const drifted = (await readStatus(DB, listMigrations())).filter(hasDrifted);
+  if (drifted.length === 0) return say("The ledger needs no repair.");
+  const names = drifted.map(({ name, state }) => `${name} (${state})`).join(", ");
+  await confirm(`This makes the ledger accept ${names}. The schema itself does not change.`, flags);
+  await repairLedger(DB, drifted);
+  say("The ledger matches the migrations again.");
+}
+
+function printRehearsal({ migrations, tables, dropped }: Rehearsal): void {
+  if (migrations.length > 0) {
+    print(`Would apply: ${migrations.join(", ")}\n`);
+    const rows = tables.map(({ name, before, after }) => [name, before ?? "-", after ?? "-"]);
+    printTable(["Table", "Rows before", "Rows after"], rows);
+    for (const [kind, names] of Object.entries(dropped)) {
+      if (names.length > 0) print(`\nWould drop ${kind}: ${names.join(", ")}`);
+    }
+  }
+  say(
+    migrations.length > 0
+      ? "That was a rehearsal on a copy. Nothing was changed."
+      : "No migration is pending.",
+  );
+}

@@ -1,0 +1,20 @@
+import { Command } from "commander";
+import { replaceDatabase } from "../../node/database/snapshots.js";
+import { openConnection } from "../../node/sqlite/connection.js";
+import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import { say } from "../output.js";
+import { openWorkspace } from "../platform.js";
+import { migrateNow } from "./migrate.js";
+
+export const command: Command = new Command("reset")
+  .description("empty the local database, and apply the migrations afresh")
+  .addOption(yesOption())
+  .action(async (flags: YesFlag) => {
+    const { project, platform } = await openWorkspace({}, "optional");
+    await confirm("This deletes every table and row of the local database.", flags);
+    // A write gives the empty database a first page to copy.
+    const empty = openConnection(":memory:").exec("PRAGMA user_version = 0");
+    const kept = await replaceDatabase(project, empty, "before-reset");
+    if (kept) say(`The old database is kept as ${kept}.`);
+    await migrateNow(platform);
+  });

@@ -1,0 +1,38 @@
+import { createWriteStream, renameSync, rmSync, statSync } from "node:fs";
+import { pipeline } from "node:stream/promises";
+import { FlingError, messageOf } from "../errors.js";
+import { formatBytes, say } from "./output.js";
+import { showProgress } from "./progress.js";
+
+/** Streams to standard output for `-`, else to a file that appears whole or not at all. */
+export async function writeOutput(
+  path: string,
+  content: AsyncIterable<string | Uint8Array>,
+): Promise<void> {
+  if (path === "-") return pipeline(content, process.stdout, { end: false });
+
+  // A device or a pipe cannot be replaced by a rename.
+  const isSpecial = statSync(path, { throwIfNoEntry: false })?.isFile() === false;
+  const partial = isSpecial ? path : `${path}.${process.pid}.partial`;
+  const file = createWriteStream(partial, { mode: 0o600, flush: !isSpecial });
+  const progress = showProgress(path);
+  try {
+    await pipeline(async function* () {
+      for await (const chunk of content) {
+        progress.add(chunk.length);
+        yield chunk;
+      }
+    }, file);
+    if (!isSpecial) renameSync(partial, path);
+  } catch (cause) {
+    if (!isSpecial) rmSync(partial, { force: true });
+    if (!(cause instanceof Error && "syscall" in cause)) throw cause;
+    throw new FlingError("CANNOT_WRITE", `Cannot write ${path}: ${messageOf(cause)}`, {
+      next: "Check that its folder exists, is writable and has room.",
+      cause,
+    });
+  } finally {
+    progress.done();
+  }
+  say(`Wrote ${formatBytes(file.bytesWritten)} to ${path}.`);
+}

@@ -1,0 +1,224 @@
+import { readdirSync, renameSync, rmSync } from "node:fs";
+import { expect, test } from "vitest";
+import { appWith, OUR_STACK } from "../support/apps.js";
+import { TestProject } from "../support/project.js";
+import { buildAndBoot } from "../support/workerd.js";
+
+const APP = `migrate("./migrations");
+  app.get("/", async (c) => c.json(await db.prepare(c.req.query("sql") ?? "select * from t").raw()));`;
+const states = async (project: TestProject) =>
+  JSON.parse((await project.fling(["db", "status", "--json"])).stdout).map(
+    ({ name, state }) => `${name} ${state}`,
+  );
+
+test("files apply as people save them, on both runtimes", async () => {
+  const insert = (word: string) => `insert into t values ('${word}é\r\n');\r\n`;
+  const project = appWith(APP, {
+    "migrations/0000_t.SQL": "\uFEFFcreate table t (a);",
+    "migrations/0001_le.sql": Buffer.from(`\uFEFF${insert("le")}`, "utf16le"),
+    "migrations/0002_be.sql": Buffer.from(`\uFEFF${insert("be")}`, "utf16le").swap16(),
+    "migrations/0003_bare.sql": Buffer.from(insert("bare"), "utf16le"),
+    "migrations/0004_nested/migration.sql": insert("nested"),
+    "migrations/._0001_le.sql": "junk",
+    "migrations/README.md": "junk",
+  });
+  const expected = ["le", "be", "bare", "nested"].map((word) => [`${word}é\n`]);
+  for (const server of [await project.serve(), await buildAndBoot(project)]) {
+    expect(await (await server.fetch("/")).json()).toEqual(expected);
+  }
+
+  project.write({
+    "migrations/0005_latin.sql": Buffer.from("\ninsert into t values ('café');", "latin1"),
+  });
+  expect((await project.fling(["db", "migrate"])).stderr).toContain(
+    "migrations/0005_latin.sql is not valid UTF-8 text (line 2)",
+  );
+  project.write({ "migrations/0005_latin.sql": "", "migrations/0004_nested.sql": "" });
+  expect((await project.fling(["build"])).stderr).toContain(
+    'Two migrations are named "0004_nested"',
+  );
+});
+
+test("racing processes run each migration once", async () => {
+  const project = appWith(
+    `${APP} migrate("0001_slow", async () => { await db.exec("insert into t values (1)"); await new Promise((go) => setTimeout(go, 1500)); });`,
+    {
+      "migrations/0000_t.sql": "create table t (a);",
+      "migrations/0002_more.sql": "insert into t values (2);",
+    },
+  );
+  const runs = await Promise.all([1, 2, 3].map(() => project.fling(["db", "migrate"])));
+  expect(runs.map(({ code }) => code)).toEqual([0, 0, 0]);
+  expect(runs.flatMap(({ stderr }) => stderr.match(/Applied migration/g) ?? [])).toHaveLength(3);
+  expect(await project.sql("select * from t")).toEqual([{ a: 1 }, { a: 2 }]);
+});
+
+test("a Worker checks with one query when cold and none when warm, and answers 503 while a migration fails", async () => {
+  const counting = `
+    import { env } from "cloudflare:workers";
+    const binding = Object.getPrototypeOf(env.DB);
+    const { prepare } = binding;
+    globalThis.prepared = 0;
+    binding.prepare = function (sql) { globalThis.prepared++; return prepare.call(this, sql); };`;
+  const project = appWith(
+    `${APP} import "counter"; app.get("/count", (c) => c.json(globalThis.prepared));`,
+    {
+      "migrations/0000_t.sql": "create table t (a);",
+      "node_modules/counter/package.json":
+        '{ "type": "module", "exports": { "workerd": "./count.js", "default": "./none.js" } }',
+      "node_modules/counter/count.js": counting,
+      "node_modules/counter/none.js": "",
+    },
+  );
+  const restart = async (previous?) => {
+    await previous?.miniflare.dispose();
+    return buildAndBoot(project, { d1Persist: project.path("d1") });
+  };
+  let worker = await restart();
+  await worker.fetch("/");
+  worker = await restart(worker);
+  expect([
+    await (await worker.fetch("/count")).json(),
+    await (await worker.fetch("/count")).json(),
+  ]).toEqual([1, 1]);
+
+  project.write({ "migrations/0001_bad.sql": "select 1;\nselect nope;" });
+  worker = await restart(worker);
+  for (const _ of [1, 2]) {
+    const response = await worker.fetch("/count");
+    expect([response.status, await response.text()]).toEqual([503, "Service Unavailable"]);
+  }
+  await expect.poll(worker.log).toContain("At: migrations/0001_bad.sql:2");
+});
+
+test("an edited or missing file stops start and status; dev goes on; --repair accepts it", async () => {
+  const project = appWith(APP, {
+    "migrations/0000_t.sql": "create table t (a);",
+    "migrations/0001_x.sql": "select 1;",
+  });
+  expect(await states(project)).toEqual(["0000_t pending", "0001_x pending"]);
+  await project.fling(["db", "migrate"]);
+  project.write({ "migrations/0000_t.sql": "create table t (a, b);" });
+  rmSync(project.path("migrations/0001_x.sql"));
+
+  for (const args of [
+    ["start", "--port", "0"],
+    ["db", "status"],
+  ]) {
+    const { code, stderr } = await project.fling(args);
+    expect(code).toBe(1);
+    expect(stderr).toMatch(
+      /migrations\/0000_t\.sql was changed after it was applied\n.*0001_x was applied, and is missing/,
+    );
+    expect(stderr).not.toMatch(OUR_STACK);
+  }
+  const dev = await project.serve("dev");
+  expect(dev.stderr).toContain("fling db reset");
+  await dev.stop();
+
+  await project.fling(["db", "migrate", "--repair", "--yes"]);
+  expect(await states(project)).toEqual(["0000_t applied"]);
+});
+
+test("Drizzle's own ledger is matched by the journal's time, and a move to the new layout reruns nothing", async () => {
+  const project = appWith(APP, {
+    "migrations/0000_t.sql": "-- edited since\ncreate table t (a);",
+    "migrations/meta/_journal.json": JSON.stringify({
+      entries: [{ tag: "0000_t", when: 1700000000123 }],
+    }),
+  });
+  await project.sql(
+    "create table t (a); create table __drizzle_migrations (id, hash, created_at); insert into __drizzle_migrations values (1, 'old', 1700000000123)",
+  );
+  expect((await project.fling(["db", "migrate"])).stderr).toBe("The database is up to date.\n");
+
+  project.write({ "migrations/20231114221320_t/snapshot.json": "{}" });
+  renameSync(
+    project.path("migrations/0000_t.sql"),
+    project.path("migrations/20231114221320_t/migration.sql"),
+  );
+  rmSync(project.path("migrations/meta"), { recursive: true });
+  expect(await states(project)).toEqual(["20231114221320_t applied"]);
+});
+
+// drizzle-kit 0.31 leaves out RENAME COLUMN when it also rebuilds the table. Only its snapshot tells.
+const RENAME_AND_REBUILD = {
+  "migrations/0000_t.sql":
+    "create table t (id integer primary key, name text, old text); create table gone (a); create index by_hand on t (id); insert into t values (1, 'kept', 'x'); insert into gone values (1), (2);",
+  "migrations/0001_change.sql":
+    'DROP TABLE `gone`;\nPRAGMA foreign_keys=OFF;\nCREATE TABLE `__new_t` (`id` integer PRIMARY KEY NOT NULL, `title` text NOT NULL);\nINSERT INTO `__new_t`("id", "title") SELECT "id", "title" FROM `t`;\nDROP TABLE `t`;\nALTER TABLE `__new_t` RENAME TO `t`;\nPRAGMA foreign_keys=ON;',
+  "migrations/meta/0001_snapshot.json": JSON.stringify({
+    _meta: { columns: { '"t"."name"': '"t"."title"' } },
+  }),
+};
+
+test("a rename that drizzle-kit left out of a rebuild keeps its data in workerd", async () => {
+  const worker = await buildAndBoot(appWith(APP, RENAME_AND_REBUILD));
+  expect(await (await worker.fetch("/")).json()).toEqual([[1, "kept"]]);
+});
+
+test("--dry-run shows what would be lost; a snapshot is taken first; restore and reset use it", async () => {
+  const { "migrations/0000_t.sql": first, ...change } = RENAME_AND_REBUILD;
+  const project = appWith(APP, { "migrations/0000_t.sql": first });
+  await project.fling(["db", "migrate"]);
+  project.write(change);
+
+  const { stdout } = await project.fling(["db", "migrate", "--dry-run"]);
+  expect(stdout).toMatch(
+    /gone +2 +-\nt +1 +1\n\nWould drop tables: gone\n\nWould drop columns: t\.old\n\nWould drop indexes: by_hand\n/,
+  );
+  expect(await states(project)).toEqual(["0000_t applied", "0001_change pending"]);
+
+  const server = await project.serve();
+  const rowsNow = async () =>
+    (await server.fetch("/", { headers: { connection: "close" } })).json();
+  expect(await rowsNow()).toEqual([[1, "kept"]]);
+  expect((await project.fling(["db", "restore"])).stderr).toMatch(
+    /before-0001_change\.\nAdd --yes/,
+  );
+  await project.fling(["db", "restore", "--yes"]);
+  expect(await rowsNow()).toEqual([[1, "kept", "x"]]);
+
+  await project.sql("insert into t values (2, 'mine', '')");
+  expect((await project.fling(["db", "reset"])).code).toBe(1);
+  await project.fling(["db", "reset", "--yes"]);
+  expect(await rowsNow()).toEqual([[1, "kept"]]);
+  await project.fling(["db", "restore", "before-reset", "--yes"]);
+  expect(await rowsNow()).toHaveLength(2);
+  expect((await project.fling(["db", "path"])).stdout).toBe(
+    `${project.path(".fling/data/local.db")}\n`,
+  );
+});
+
+test("the last five snapshots are kept, and a migration that keeps failing uses only one", async () => {
+  const project = new TestProject({
+    "script.ts": `import { db, migrate } from "flingkit";
+      migrate("0", "create table t (a)");
+      for (let n = 1; n < 8; n++) { migrate(String(n), "select " + n); await db.exec("select 1"); }
+      migrate("8", "select nope");
+      for (let n = 0; n < 3; n++) { migrate("9" + n, ""); await db.exec("select 1").catch(() => {}); }`,
+  });
+  await project.tsx("script.ts");
+  const labels = readdirSync(project.path(".fling/data/snapshots"))
+    .sort()
+    .map((file) => file.replace(/^\w+-/, ""));
+  expect(labels).toEqual([4, 5, 6, 7, 8].map((n) => `before-${n}.db`));
+});
+
+test("dev warns when the schema is ahead of the migrations, and drizzle-kit sees only the app's tables", async () => {
+  const project = TestProject.example();
+  project.link("better-sqlite3");
+  const schema = project.read("schema/notes.ts");
+  project.write({ "schema/notes.ts": schema.replace('.default("")', '.default("…")') });
+  const dev = await project.serve("dev");
+  await dev.waitFor(/no migration makes: notes\.\nRun `npx drizzle-kit generate`/);
+  await dev.stop();
+
+  project.write({
+    "pull.config.ts":
+      'import config from "./drizzle.config"; export default { ...config, out: "pulled" };',
+  });
+  await project.drizzleKit(["pull", "--config", "pull.config.ts"]);
+  expect(project.read("pulled/schema.ts")).toContain('sqliteTable("notes"');
+  expect(project.read("pulled/schema.ts")).not.toMatch(/_migrations|_fling_/);
+});
