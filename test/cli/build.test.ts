@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
 import { finished, REPO } from "../support/project.js";
+import { multiplier } from "../support/wasm-app.js";
 import { buildAndBoot } from "../support/workerd.js";
 
 const APP = `
@@ -11,7 +12,7 @@ const APP = `
   import "./routes";
   migrate("./migrations");
   migrate("./extra/0002_more.sql");
-  app.get("/", async (c) => c.json([await db.prepare("select a from t").raw(), createHash("md5").digest("hex").length, legacy]));`;
+  app.get("/answer", async (c) => c.json([await db.prepare("select a from t").raw(), createHash("md5").digest("hex").length, legacy]));`;
 const FILES = {
   "package.json": '{ "name": "@me/My App", "type": "module", "sideEffects": false }',
   "src/legacy.cjs": 'module.exports = require("path").basename("a/b");',
@@ -24,7 +25,7 @@ const ANSWER = [[["</script> `x`"]], 32, "b"];
 test("the Worker carries its SQL files, and building touches no data", async () => {
   const project = appWith(APP, FILES);
   const worker = await buildAndBoot(project);
-  expect(await (await worker.fetch("/")).json()).toEqual(ANSWER);
+  expect(await (await worker.fetch("/answer")).json()).toEqual(ANSWER);
   expect((await worker.fetch("/string")).status).toBe(500);
   expect(worker.config.name).toBe("me-my-app");
   expect(worker.config).not.toHaveProperty("r2_buckets");
@@ -32,7 +33,17 @@ test("the Worker carries its SQL files, and building touches no data", async () 
 });
 
 test("stock wrangler runs the build and accepts it for deployment", async () => {
-  const project = appWith(APP, FILES);
+  const project = appWith(
+    `${APP}
+     import wasm from "./x.wasm";
+     app.get("/wasm", (c) => c.json(new WebAssembly.Instance(wasm).exports.compute(6)));`,
+    {
+      ...FILES,
+      "fling.config.ts": "export default { assets: { spa: true } };",
+      "public/index.html": "the page",
+      "src/x.wasm": multiplier(7),
+    },
+  );
   await project.fling(["build"]);
   const wrangler = (...args: string[]) =>
     project.spawn(process.execPath, [
@@ -41,15 +52,17 @@ test("stock wrangler runs the build and accepts it for deployment", async () => 
       "--config",
       ".fling/build/wrangler.json",
     ]);
-  expect(await finished(wrangler("deploy", "--dry-run"))).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining("env.DB"),
-  });
+  const deployed = await finished(wrangler("deploy", "--dry-run"));
+  expect(deployed).toMatchObject({ code: 0, stdout: expect.stringContaining("env.DB") });
+  expect(deployed.stdout).toContain("compiled-wasm");
+  expect(deployed.stdout).not.toContain("index.html");
 
   const dev = wrangler("dev", "--ip", "127.0.0.1", "--port", "0", "--inspector-port", "0");
   try {
     dev.url = (await dev.waitFor(/Ready on .*?(http:[/\d.:]+)/))[1];
-    expect(await (await dev.fetch("/")).json()).toEqual(ANSWER);
+    expect(await (await dev.fetch("/answer")).json()).toEqual(ANSWER);
+    expect(await (await dev.fetch("/wasm")).json()).toBe(42);
+    expect(await (await dev.fetch("/any/page")).text()).toBe("the page");
   } finally {
     await dev.stop();
   }

@@ -1,8 +1,9 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { beforeAll, describe, expect, test } from "vitest";
 import { appWith, OUR_STACK } from "../support/apps.js";
-import { eventually, type Running, type TestProject } from "../support/project.js";
+import { eventually, REPO, type Running, type TestProject } from "../support/project.js";
 
 const LOGS = ".fling/data/logs.db";
 const TOKEN = "tok_4f9a/8c+1";
@@ -168,6 +169,19 @@ test("a file of a newer format is left alone, with one warning, and the app carr
   expect(server.stdout).toContain("still here");
   expect(server.stderr.match(/not stored/g)).toHaveLength(1);
   expect((await project.fling(["logs"])).stderr).toContain("Upgrade flingkit");
+});
+
+test("a disk that takes no more costs the stored entries and nothing else", async () => {
+  const project = makeProject();
+  const limited = 'ulimit -f 2000 && exec "$0" "$1" start --port 0 --host 127.0.0.1';
+  const server = project.spawn("sh", ["-c", limited, process.execPath, join(REPO, "bin/fling.js")]);
+  server.url = (await server.waitFor(/Listening on (\S+)\n/))[1];
+  await server.fetch("/flood/1");
+  await server.waitFor(/Logs are printed but not stored/);
+  // More than the queue holds.
+  for (const round of [2, 3]) expect((await server.fetch(`/flood/${round}`)).status).toBe(200);
+  expect(await server.stop()).toBe(0);
+  expect(server.stderr).toContain("round 3");
 });
 
 test("the file stays within its limit, at the cost of the oldest entries", async () => {

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
+import { NODE_24 } from "../support/node24.js";
 import { finished, REPO, TestProject } from "../support/project.js";
 import { COMPUTED, multiplier, WASM_APP } from "../support/wasm-app.js";
 import { buildAndBoot } from "../support/workerd.js";
@@ -17,6 +18,12 @@ test("modules compute, and resvg draws the same PNG, under dev, start and worker
     images.add(png.toString("hex"));
   }
   expect(images.size).toBe(1);
+});
+
+test("they load through the newer hooks of Node 24", async () => {
+  const project = new TestProject(WASM_APP);
+  const build = project.spawn(NODE_24, [join(REPO, "bin/fling.js"), "build"]);
+  expect(await finished(build)).toMatchObject({ code: 0, stderr: expect.stringMatching(/^Built/) });
 });
 
 test("a CommonJS app imports a module too", async () => {

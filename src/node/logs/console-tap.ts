@@ -55,8 +55,11 @@ export function tapConsole(rewrite: (text: string, level: LogLevel) => string): 
 
 /** A failed query's error quotes the values that were bound to it. */
 function withoutBoundValues(value: unknown): unknown {
-  const quotesValues = causeChain(value).some(
-    (link) => typeof link.message === "string" && safeMessage(link) !== link.message,
-  );
-  return quotesValues ? describeError(value) : value;
+  try {
+    const quotesValues = causeChain(value).some((link) => safeMessage(link) !== link.message);
+    return quotesValues ? describeError(value) : value;
+  } catch {
+    // `console` can print a value that cannot be examined, such as a revoked proxy.
+    return value;
+  }
 }
