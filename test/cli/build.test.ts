@@ -28,8 +28,19 @@ test("the Worker carries its SQL files, and building touches no data", async () 
   expect(await (await worker.fetch("/answer")).json()).toEqual(ANSWER);
   expect((await worker.fetch("/string")).status).toBe(500);
   expect(worker.config.name).toBe("me-my-app");
+  expect(worker.config.triggers).toEqual({ crons: [] });
   expect(worker.config).not.toHaveProperty("r2_buckets");
   expect(existsSync(project.path(".fling/data"))).toBe(false);
+});
+
+test("the build carries the cron triggers and the app's address", async () => {
+  const project = appWith('import { cron } from "flingkit"; cron("a", "30 3 * * *", () => {});', {
+    "fling.config.ts": 'export default { url: "https://notes.example" };',
+  });
+  await project.fling(["build"]);
+  const { triggers } = JSON.parse(project.read(".fling/build/wrangler.json"));
+  expect(triggers).toEqual({ crons: ["30 3 * * *"] });
+  expect(project.read(".fling/build/worker.js")).toContain("https://notes.example");
 });
 
 test("stock wrangler runs the build and accepts it for deployment", async () => {

@@ -1,3 +1,4 @@
+import { cronTriggers } from "../../cron/triggers.js";
 import { appName, type Project } from "../../node/project.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
@@ -14,6 +15,7 @@ export interface WranglerConfig {
   compatibility_date: string;
   compatibility_flags: string[];
   observability: { enabled: boolean };
+  triggers: { crons: string[] };
   d1_databases: { binding: "DB"; database_name: string; database_id?: string }[];
   r2_buckets?: { binding: "BUCKET"; bucket_name: string }[];
   kv_namespaces?: { binding: "KV"; id?: string }[];
@@ -34,6 +36,8 @@ export function wranglerConfig(
     compatibility_date: COMPATIBILITY_DATE,
     compatibility_flags: ["nodejs_compat"],
     observability: { enabled: true },
+    // Always present: leaving it out would keep the triggers of an earlier deployment.
+    triggers: { crons: cronTriggers() },
     d1_databases: [{ binding: "DB", database_name: `${name}-db` }],
     ...(usage.bucket && { r2_buckets: [{ binding: "BUCKET", bucket_name: `${name}-files` }] }),
     ...(usage.kv && { kv_namespaces: [{ binding: "KV" }] }),
