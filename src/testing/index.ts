@@ -1,1 +1,7 @@
-export {};
+export { flingkit } from "./plugin.js";
+export {
+  createTestApp,
+  type TestApp,
+  type TestAppOptions,
+  type TestRequestInit,
+} from "./test-app.js";

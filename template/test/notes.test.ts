@@ -1,17 +1,15 @@
-import { mkdtempSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { app } from "flingkit";
+import { createTestApp } from "flingkit/testing";
 import { expect, test } from "vitest";
 import "../src";
 
-process.env.FLING_DIR = mkdtempSync(join(tmpdir(), "notes-"));
-
 test("a new note is listed", async () => {
-  await app.request("/api/notes", {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify({ title: "Hello" }),
-  });
+  const app = await createTestApp();
+  await app.request("/api/notes", { json: { title: "Hello" } });
   expect(await (await app.request("/api/notes")).json()).toEqual([{ id: 1, title: "Hello" }]);
+});
+
+test("a note needs a title", async () => {
+  const app = await createTestApp();
+  expect((await app.request("/api/notes", { json: {} })).status).toBe(400);
+  expect(await (await app.request("/api/notes")).json()).toEqual([]);
 });

@@ -1,0 +1,47 @@
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { connect } from "../node/host.js";
+import type { NodePlatformOptions } from "../node/platform.js";
+import { loadProject, type Project } from "../node/project.js";
+import type { SecretSource } from "../platform.js";
+import { shared } from "../runtime/shared.js";
+
+/** Values by name. One that is `undefined` is not set. */
+export type SecretValues = Record<string, string | undefined>;
+
+/**
+ * The project under test. Loading this module moves the process off the project's own state, so
+ * that a test which forgets to make an app cannot harm it.
+ */
+export const project: Project = shared("testedProject", () => {
+  const found = loadProject(process.env.FLING_TEST_PROJECT);
+  connect(...sandboxOf(found, {}));
+  return found;
+});
+
+/** The makings of a platform that shares nothing with the project. Its folder appears if used. */
+export function sandboxOf(real: Project, secrets: SecretValues): [Project, NodePlatformOptions] {
+  const stateDir = join(scratchFolder(), randomUUID());
+  return [
+    { ...real, stateDir, dataDir: join(stateDir, "data") },
+    { inMemory: true, durable: false, secrets: sourceOf(secrets) },
+  ];
+}
+
+function sourceOf(values: SecretValues): SecretSource {
+  return {
+    get: (name) => (Object.hasOwn(values, name) ? values[name] : undefined),
+    names: () => Object.keys(values).filter((name) => values[name] !== undefined),
+  };
+}
+
+// Runners kill their workers, so the folder is inherited and the first process removes it.
+function scratchFolder(): string {
+  if (process.env.FLING_TEST_SCRATCH) return process.env.FLING_TEST_SCRATCH;
+  const folder = join(tmpdir(), `flingkit-tests-${randomUUID()}`);
+  process.env.FLING_TEST_SCRATCH = folder;
+  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}

@@ -1,0 +1,6 @@
+// Run by vitest ahead of each test file.
+import { registerModuleHooks } from "../node/module-hooks.js";
+import "./sandbox.js";
+
+// Packages are loaded by Node itself, where the plugin cannot see what they import.
+registerModuleHooks();

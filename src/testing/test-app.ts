@@ -1,0 +1,91 @@
+import { rmSync } from "node:fs";
+import { type CronRun, runDueJobs, runJob } from "../cron/run.js";
+import { app } from "../http/app.js";
+import { withAssets } from "../node/assets/index.js";
+import { connect } from "../node/host.js";
+import { withPlatform } from "../runtime/host.js";
+import { runInScope } from "../runtime/scope.js";
+import { assertSecretName } from "../secrets/names.js";
+import { BackgroundWork } from "./background-work.js";
+import { copyMigratedDatabase } from "./migrated-database.js";
+import { project, sandboxOf } from "./sandbox.js";
+
+/** Options of {@link createTestApp}. */
+export interface TestAppOptions {
+  /** The app's only secrets: neither the environment nor `.fling/secrets` is read. */
+  secrets?: Record<string, string>;
+}
+
+/** The options of `fetch`, and a short way to send JSON. */
+export interface TestRequestInit extends RequestInit {
+  /** Sent as the body, with its content type. The method is then POST unless you give one. */
+  json?: unknown;
+}
+
+/** The registered app, with a database, storage, KV and secrets that belong to one test. */
+export interface TestApp {
+  /** Assign to a name to change that secret, or delete it to unset it. */
+  readonly secrets: Record<string, string | undefined>;
+  /** Answers a path or a `Request` as the server would, static files included. */
+  request(input: string | URL | Request, init?: TestRequestInit): Promise<Response>;
+  /** Waits for `waitUntil` work, and hands pending storage events to their handlers. */
+  settled(): Promise<void>;
+  /** Runs one cron job, whatever its schedule. If the job throws, the run's `status` says so. */
+  runJob(name: string, options?: { scheduledFor?: Date | number }): Promise<CronRun>;
+  /** Runs the cron jobs that are due in the minute of `time`. The clock itself does not move. */
+  runDueJobs(time: Date | number): Promise<CronRun[]>;
+  /** Points `db` and the rest at this app inside `work`. Only concurrent tests need it. */
+  run<T>(work: () => T): T;
+  /** Frees the app's memory and files now, rather than when the tests end. */
+  close(): void;
+}
+
+/**
+ * Gives the app that you have imported fresh, migrated state. From then on `db`, the ORM,
+ * `storage`, `kv` and `secrets` use that state too, in the test's own code.
+ *
+ * @example
+ * const app = await createTestApp({ secrets: { API_KEY: "test" } });
+ * const response = await app.request("/api/notes", { json: { title: "Hello" } });
+ */
+export async function createTestApp(options: TestAppOptions = {}): Promise<TestApp> {
+  const secrets = { ...options.secrets };
+  Object.keys(secrets).forEach(assertSecretName);
+  const database = await copyMigratedDatabase(secrets);
+  const [sandbox, platformOptions] = sandboxOf(project, secrets);
+  const platform = connect(sandbox, { ...platformOptions, database });
+
+  const background = new BackgroundWork(platform);
+  const run = <T>(work: () => T): T => runInScope({ platform, context: background }, work);
+  const answer = withAssets(project, (request, env) => app.fetch(request, env, background), "dev");
+  await run(() => withPlatform(async () => {}));
+
+  return {
+    secrets,
+    request: async (input, init) => run(() => answer(toRequest(input, init), {})),
+    settled: () => run(() => background.settled()),
+    runJob: (name, { scheduledFor } = {}) => run(() => runJob(name, { scheduledFor })),
+    runDueJobs: (time) => run(() => runDueJobs(time)),
+    run,
+    close() {
+      platform.close();
+      database?.close();
+      rmSync(sandbox.stateDir, { recursive: true, force: true });
+    },
+  };
+}
+
+function toRequest(
+  input: string | URL | Request,
+  { json, ...init }: TestRequestInit = {},
+): Request {
+  const target = input instanceof Request ? input : new URL(input, "http://localhost");
+  if (json === undefined) return new Request(target, init);
+  const request = new Request(target, {
+    method: "POST",
+    ...init,
+    body: Buffer.from(JSON.stringify(json)),
+  });
+  if (!request.headers.has("content-type")) request.headers.set("content-type", "application/json");
+  return request;
+}
