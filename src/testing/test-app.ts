@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { type CronRun, runDueJobs, runJob } from "../cron/run.js";
 import { app } from "../http/app.js";
+import { markMigrated } from "../migrate/ensure.js";
 import { withAssets } from "../node/assets/index.js";
 import { connect } from "../node/host.js";
 import { withPlatform } from "../runtime/host.js";
@@ -58,7 +59,8 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
   const background = new BackgroundWork(platform);
   const run = <T>(work: () => T): T => runInScope({ platform, context: background }, work);
   const answer = withAssets(project, (request, env) => app.fetch(request, env, background), "dev");
-  await run(() => withPlatform(async () => {}));
+  if (database) markMigrated(platform);
+  else await run(() => withPlatform(async () => {}));
 
   return {
     secrets,
