@@ -1,9 +1,9 @@
-import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { createReadStream, createWriteStream, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { FlingError } from "../errors.js";
+import { withScratchFolder } from "../node/scratch.js";
 import { decodeText } from "../text/decode.js";
 import { formatBytes } from "./output.js";
 import { showProgress } from "./progress.js";
@@ -63,25 +63,25 @@ export async function withRereadable<T>(
   use: (input: RereadableInput) => Promise<T>,
 ): Promise<T> {
   const { name, stream, size } = openInput(path);
-  const folder = size === undefined ? mkdtempSync(join(tmpdir(), "fling-input-")) : undefined;
-  const file = folder ? join(folder, "input") : path;
-  async function* read(label?: string): AsyncGenerator<Uint8Array> {
-    const progress = label ? showProgress(label, statSync(file).size) : undefined;
-    try {
-      for await (const chunk of createReadStream(file) as AsyncIterable<Buffer>) {
-        progress?.add(chunk.length);
-        yield chunk;
-      }
-    } finally {
-      progress?.done();
-    }
+  if (size !== undefined) {
+    stream.destroy();
+    return use({ name, read: (label) => readChunks(path, label) });
   }
+  return withScratchFolder("input", async (folder) => {
+    const copy = join(folder, "input");
+    await pipeline(stream, createWriteStream(copy));
+    return use({ name, read: (label) => readChunks(copy, label) });
+  });
+}
 
+async function* readChunks(file: string, label?: string): AsyncGenerator<Uint8Array> {
+  const progress = label ? showProgress(label, statSync(file).size) : undefined;
   try {
-    if (folder) await pipeline(stream, createWriteStream(file));
-    else stream.destroy();
-    return await use({ name, read });
+    for await (const chunk of createReadStream(file) as AsyncIterable<Buffer>) {
+      progress?.add(chunk.length);
+      yield chunk;
+    }
   } finally {
-    if (folder) rmSync(folder, { recursive: true, force: true });
+    progress?.done();
   }
 }

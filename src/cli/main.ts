@@ -18,6 +18,8 @@ const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
   secret: () => import("./secret/index.js"),
   cron: () => import("./cron/index.js"),
   logs: () => import("./logs.js"),
+  backup: () => import("./backup.js"),
+  restore: () => import("./restore.js"),
 };
 
 async function run(args: string[]): Promise<void> {

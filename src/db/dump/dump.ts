@@ -8,6 +8,9 @@ export const DUMP_HEADER = /^-- flingkit dump, format (\d+)/;
 /** Its absence shows that a dump was cut short. */
 export const DUMP_TRAILER = "-- end of dump";
 
+/** Our keys, locks and tickets: secret or short-lived, and made afresh when needed. */
+const UNEXPORTED_ROWS = /^_fling_(signing_key|leases|tickets)$/;
+
 interface SchemaObject {
   type: string;
   name: string;
@@ -40,8 +43,9 @@ export async function* dumpDatabase(database: D1Database): AsyncGenerator<string
   yield `-- flingkit dump, format ${DUMP_FORMAT}\nPRAGMA defer_foreign_keys = on;\n`;
   yield definitions([...tables, ...ofType("index").filter(isUnique), ...ofType("view")]);
 
-  for (const { name } of tables.filter(({ kind }) => kind === "table"))
-    yield* dumpRows(database, name);
+  for (const { name, kind } of tables) {
+    if (kind === "table" && !UNEXPORTED_ROWS.test(name)) yield* dumpRows(database, name);
+  }
   for (const table of tables.filter(({ kind }) => kind === "virtual")) {
     yield* dumpVirtual(database, table, objects);
   }

@@ -1,8 +1,8 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { DumpStatement } from "../../db/dump/read.js";
 import { FlingError, messageOf } from "../../errors.js";
 import type { Project } from "../project.js";
+import { withScratchFolder } from "../scratch.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { databasePath } from "./file.js";
 import { replaceDatabase, takeSnapshot } from "./snapshots.js";
@@ -20,18 +20,15 @@ export async function addDump(project: Project, dump: Dump): Promise<number> {
 }
 
 /** Loads a dump by itself, and only then puts it in the local database's place. */
-export async function replaceWithDump(project: Project, dump: Dump): Promise<number> {
-  // Beside the database, since the system's temporary folder may be too small for it.
-  mkdirSync(project.dataDir, { recursive: true });
-  const folder = mkdtempSync(join(project.dataDir, "import-"));
-  try {
+export function replaceWithDump(project: Project, dump: Dump): Promise<number> {
+  const inFolder = async (folder: string): Promise<number> => {
     const staged = join(folder, "staged.db");
     const count = await loadDump(staged, dump);
     await replaceDatabase(project, staged, "before-import");
     return count;
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  };
+  // Beside the database, since the system's temporary folder may be too small for it.
+  return withScratchFolder("import", inFolder, project.dataDir);
 }
 
 /** Runs a dump on a SQLite file. If anything fails, or a foreign key dangles, none of it stays. */

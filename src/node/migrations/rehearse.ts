@@ -1,6 +1,4 @@
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { existsSync } from "node:fs";
 import { isSystemTable } from "../../db/system-tables.js";
 import type { Migration } from "../../migrate/registry.js";
 import { runMigrations } from "../../migrate/run.js";
@@ -10,6 +8,7 @@ import { quoteName } from "../../sql/quote.js";
 import { copyDatabase, databasePath } from "../database/file.js";
 import { NodePlatform } from "../platform.js";
 import type { Project } from "../project.js";
+import { withScratchFolder } from "../scratch.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 
 /** What pending migrations would do. */
@@ -29,12 +28,22 @@ interface Inventory {
 export type Baseline = { file: string } | { applied: readonly Migration[] };
 
 /** Runs the pending migrations on a scratch copy, with scratch storage and KV. */
-export async function rehearse(
+export function rehearse(
   project: Project,
   migrations: readonly Migration[],
   baseline: Baseline,
 ): Promise<Rehearsal> {
-  const dataDir = mkdtempSync(join(tmpdir(), "fling-rehearsal-"));
+  return withScratchFolder("rehearsal", (dataDir) =>
+    rehearseIn(dataDir, project, migrations, baseline),
+  );
+}
+
+async function rehearseIn(
+  dataDir: string,
+  project: Project,
+  migrations: readonly Migration[],
+  baseline: Baseline,
+): Promise<Rehearsal> {
   const scratch = { ...project, dataDir, config: { ...project.config, storage: undefined } };
   let database: Connection | undefined;
   let platform: NodePlatform | undefined;
@@ -60,7 +69,6 @@ export async function rehearse(
   } finally {
     platform?.close();
     database?.close();
-    rmSync(dataDir, { recursive: true, force: true });
   }
 }
 

@@ -1,0 +1,27 @@
+import { Readable } from "node:stream";
+import { createGzip } from "node:zlib";
+import { Command } from "commander";
+import { withFrozenData } from "../node/backup/freeze.js";
+import { type BackupSource, writeBackup } from "../node/backup/write.js";
+import { nodePlatform } from "../node/host.js";
+import { readStoredSecrets } from "../node/secrets/file.js";
+import { writeOutput } from "./destination.js";
+import { openWorkspace } from "./platform.js";
+
+export const command: Command = new Command("backup")
+  .description("write the database, objects and KV to one archive; the server can keep running")
+  .argument("[file]", "gzipped if it ends in gz; - for standard output; default: backup-<time>.tar")
+  .option("--secrets", "include the secrets, unencrypted")
+  .action(async (given: string | undefined, flags: { secrets?: boolean }) => {
+    const { project } = await openWorkspace({});
+    const file = given ?? `backup-${new Date().toISOString().replace(/[-:]|\.\d+/g, "")}.tar`;
+    const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
+    const write = (source: BackupSource): Promise<void> => {
+      const bytes = writeBackup({ ...source, secrets });
+      return writeOutput(
+        file,
+        /\.t?gz$/.test(file) ? Readable.from(bytes).compose(createGzip()) : bytes,
+      );
+    };
+    await withFrozenData(nodePlatform(), write);
+  });
