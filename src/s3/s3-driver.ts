@@ -22,6 +22,7 @@ import { PART_BYTES } from "../storage/put-content.js";
 import { inspect, knownToHave, readAll, streamOfBytes } from "../storage/streams.js";
 import type { S3Client, S3Request } from "./client.js";
 import { recordFromHeaders, recordFromListing, toHeaders } from "./records.js";
+import { fitsInUrl } from "./signature.js";
 import { elements, escapeXml, textOf } from "./xml.js";
 
 /** The web's crypto has neither MD5 nor a way to hash a stream. Node's `createHash` fits this. */
@@ -123,7 +124,9 @@ export class S3Driver implements BucketDriver {
     );
     // S3 lists no metadata. A key that is gone by the time it is looked up is left out.
     const records = request.withMetadata
-      ? await mapConcurrently(listed, PARALLEL_REQUESTS, ({ key }) => this.head(key))
+      ? await mapConcurrently(listed, PARALLEL_REQUESTS, async (record) =>
+          fitsInUrl(record.key) ? this.head(record.key) : record,
+        )
       : listed;
     return {
       records: records.filter((record) => record !== null),

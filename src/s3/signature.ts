@@ -1,6 +1,6 @@
 import { AwsV4Signer } from "aws4fetch";
-import { FlingError } from "../errors.js";
-import { encodeKeyPath, encodeStrictly } from "../storage/encoding.js";
+import { encodeKeyPath, encodeStrictly, hasDotSegment } from "../storage/encoding.js";
+import { refusal } from "../storage/errors.js";
 import type { S3Location } from "./location.js";
 
 export type Query = Record<string, string | number | undefined>;
@@ -18,11 +18,17 @@ export function urlOf(location: S3Location, key?: string, query: Query = {}): st
 }
 
 function pathOf(key: string): string {
-  // A request for any of these would go to the bucket itself, or above it.
-  if (!/^\.{0,2}$/.test(key)) return encodeKeyPath(key);
-  throw new FlingError("STORAGE_KEY_INVALID", `An S3 bucket cannot hold the key "${key}".`, {
-    next: "Give the object a name.",
-  });
+  if (fitsInUrl(key)) return encodeKeyPath(key);
+  throw refusal(
+    "STORAGE_KEY_INVALID",
+    `An S3 request cannot name the key ${JSON.stringify(key)}.`,
+    'Use a key that is not empty and has no "." or ".." between its slashes.',
+  );
+}
+
+/** Clients, proxies and servers resolve dot segments, so such a request could reach another key. */
+export function fitsInUrl(key: string): boolean {
+  return key !== "" && !hasDotSegment(key);
 }
 
 // URLSearchParams writes a space as "+", which not every server reads back as one.

@@ -2,10 +2,9 @@ import { FlingError } from "../errors.js";
 import type { Platform } from "../platform.js";
 import { currentScope } from "../runtime/scope.js";
 import { r2LocationFrom, type S3Location } from "../s3/location.js";
-import { presignS3 } from "../s3/signature.js";
+import { fitsInUrl, presignS3 } from "../s3/signature.js";
 import { readAttributes } from "./bucket/arguments.js";
 import { safeDisposition } from "./disposition.js";
-import { hasDotSegment } from "./encoding.js";
 import { eventRules, matchesAny } from "./events.js";
 import { fullKey } from "./keys.js";
 import { essenceOf } from "./media-types.js";
@@ -66,8 +65,7 @@ async function presign(
   { needsApp, signedType }: { needsApp?: boolean; signedType?: string },
 ): Promise<PresignedUrl> {
   const seconds = Math.min(Math.floor(expiresIn ?? DEFAULT_SECONDS), MAX_SECONDS);
-  // Servers disagree on how a path with a "." segment is signed.
-  const location = needsApp || hasDotSegment(grant.key) ? undefined : s3LocationOf(platform);
+  const location = needsApp || !fitsInUrl(grant.key) ? undefined : s3LocationOf(platform);
   if (location) return presignS3(location, { ...grant, contentType: signedType, seconds });
   const expires = Math.round(Date.now() / 1000) + seconds;
   const url = await signUrl(platform, appUrl(platform), { ...grant, expires });

@@ -1,6 +1,5 @@
-import type { R2Bucket, R2Object, R2Range } from "../bindings/r2.js";
-import { isR2Error } from "./bucket/errors.js";
-import { clampRange, type RangeFields } from "./bucket/range.js";
+import type { R2Bucket, R2Object } from "../bindings/r2.js";
+import { type ByteRange, clampRange, type RangeFields } from "./bucket/range.js";
 import { refusal } from "./errors.js";
 import { fullKey } from "./keys.js";
 import { hasBody, type Readable, toR2Condition, toStorageObject, withBody } from "./objects.js";
@@ -27,32 +26,35 @@ export async function get(
   checkOptions("get", options);
   const { range } = options;
   const onlyIf = toR2Condition(options.onlyIf);
-  const read = (part?: R2Range | Headers): Promise<R2Object | null> =>
-    bucket.get(name, { onlyIf, range: part });
+  const show = (found: R2Object, source: Readable, part?: ByteRange): StorageObject =>
+    withBody(toStorageObject(rules, found), source, part);
 
-  // R2 refuses an empty range, where `storage` gives an empty body, so that is judged below.
-  const found = await read(range).catch((error: unknown) =>
-    isR2Error(error, "InvalidRange") ? read() : Promise.reject(error),
-  );
-  if (!found) return null;
-  const object = toStorageObject(rules, found);
-  if (!hasBody(found)) return object;
-  if (!range || (range instanceof Headers && !range.has("range"))) return withBody(object, found);
-
-  const returned = clampRange(found.range ?? {}, found.size);
-  if (range instanceof Headers) return withBody(object, found, returned);
-  const wanted = clampRange(range, found.size);
-  if (wanted.length > 0 && wanted.length === returned.length) {
-    return withBody(object, found, wanted);
+  let found: R2Object | null;
+  try {
+    found = await bucket.get(name, { onlyIf, range });
+  } catch (error) {
+    // R2 refuses a range that holds no bytes, in more than one wording. Some of those are allowed.
+    if (!range || range instanceof Headers) throw error;
+    found = await bucket.get(name, { onlyIf });
+    if (found && hasBody(found) && clampRange(range, found.size).length > 0) {
+      await found.body.cancel();
+      throw error;
+    }
   }
+  if (!found || !hasBody(found)) return found && toStorageObject(rules, found);
+  if (!range) return show(found, found);
+  if (range instanceof Headers) {
+    const returned = clampRange(found.range ?? {}, found.size);
+    return show(found, found, range.has("range") ? returned : undefined);
+  }
+  const part = clampRange(range, found.size);
+  if (part.length > 0) return show(found, found, part);
   await found.body.cancel();
-  // The object grew between the two reads.
-  if (wanted.length > 0) return get(bucket, rules, key, options);
-  assertWithin(range, object);
-  return withBody(object, new Response(new Uint8Array()) as Readable, wanted);
+  assertWithin(range, key, found.size);
+  return show(found, new Response(new Uint8Array()) as Readable, part);
 }
 
-function assertWithin({ offset = 0, length = 0 }: RangeFields, { key, size }: StorageObject): void {
+function assertWithin({ offset = 0, length = 0 }: RangeFields, key: string, size: number): void {
   if (offset < size || (offset === size && length === 0)) return;
   throw refusal(
     "STORAGE_RANGE_INVALID",

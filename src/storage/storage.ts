@@ -59,7 +59,12 @@ function createScope(rules: Rules): StorageScope {
   };
 }
 
-function on(rules: Rules, type: EventType, filter: { prefix?: string }, handler: Handler) {
+function on(
+  rules: Rules,
+  type: EventType,
+  filter: { prefix?: string },
+  handler: Handler,
+): () => void {
   checkOptions("on", { type, filter, handler });
   assertAtTopLevel("storage.on()");
   const handle = ({ key, time, size = 0, etag }: BucketEvent): unknown => {

@@ -40,7 +40,10 @@ export class Blobs {
       const isNewFolder = await mkdir(dirname(path), { recursive: true });
       await writeFile(path, chunks, { flag: "wx", flush: this.#durable });
       await this.#syncFolder(dirname(path));
-      if (isNewFolder) await this.#syncFolder(this.#folder);
+      if (isNewFolder)
+        await Promise.all(
+          [this.#folder, dirname(this.#folder)].map((each) => this.#syncFolder(each)),
+        );
       return claim;
     } catch (error) {
       await claim.discard();

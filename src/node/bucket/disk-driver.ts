@@ -1,6 +1,7 @@
 import { createHash, type Hash } from "node:crypto";
 import { rmSync } from "node:fs";
 import type { R2UploadedPart } from "../../bindings/r2.js";
+import { codeOf } from "../../errors.js";
 import { holds } from "../../storage/bucket/conditions.js";
 import { assertDigest, type Digest } from "../../storage/bucket/digest.js";
 import type {
@@ -206,17 +207,17 @@ export class DiskDriver implements LocalDriver {
 
   /** Makes a change that puts a new blob into the index, unless it throws or gives `null`. */
   async #commit<T>(claim: Claim, change: (drop: Drop) => T): Promise<T> {
-    let result: T | null = null;
-    try {
-      result = await this.#change((drop) => {
-        if (!this.#blobs.has(claim.blob)) throw damaged("the upload", "was swept as abandoned");
-        return change(drop);
-      });
-      return result;
-    } finally {
-      if (result === null) await claim.discard();
-      else claim.keep();
-    }
+    const result = await this.#change((drop) => {
+      if (!this.#blobs.has(claim.blob)) throw damaged("the upload", "was swept as abandoned");
+      return change(drop);
+    }).catch(async (error: unknown) => {
+      // A commit that met a disk error may yet prove to have happened, so a sweep must decide.
+      if (!codeOf(error)?.startsWith("SQLITE_IOERR")) await claim.discard();
+      throw error;
+    });
+    if (result === null) await claim.discard();
+    else claim.keep();
+    return result;
   }
 
   /** Changes the index, and removes the blobs that it dropped once the change is safe. */

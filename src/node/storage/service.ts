@@ -22,19 +22,19 @@ export const storageService: Service = ({ platform }) => {
   const stopping = new AbortController();
   const { signal } = stopping;
   const deliver = (): Promise<unknown> => deliverEvents(platform, Date.now, signal);
-  const delivery = rules.length > 0 ? repeat("delivery", POLL_MS, deliver, signal) : undefined;
+  const delivery = repeat("delivery", POLL_MS, deliver, signal);
   const sweep = repeat("sweep", SWEEP_MS, () => sweepStorage(platform, Date.now(), signal), signal);
 
   const attach = ({ outbox }: LocalDriver): void => {
     outbox.subscribe(rules);
-    outbox.onEvent = delivery?.wake;
+    outbox.onEvent = delivery.wake;
   };
   if (config || rules.length > 0 || isBucketInUse(platform)) attach(driverOf(platform));
   else whenBucketOpens(platform, attach);
 
   return async () => {
     stopping.abort();
-    await Promise.all([delivery?.finished, sweep.finished]);
+    await Promise.all([delivery.finished, sweep.finished]);
   };
 };
 

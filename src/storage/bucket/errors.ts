@@ -38,10 +38,6 @@ export function isR2Failure(name: string): name is R2Failure {
   return Object.hasOwn(FAILURES, name);
 }
 
-export function isR2Error(error: unknown, failure: R2Failure): boolean {
-  return messageOf(error).endsWith(`(${FAILURES[failure][0]})`);
-}
-
 export function unknownLength(): TypeError {
   return new TypeError(
     "Provided readable stream must have a known length (request/response body or readable half of FixedLengthStream)",

@@ -69,7 +69,6 @@ export function resolveRange(request: RangeRequest | undefined, size: number): B
     return range.length > 0 ? range : whole;
   }
   const range = clampRange(request, size);
-  const isEmpty = (request.length ?? range.length) === 0;
-  if (isEmpty || (request.offset ?? 0) > size) throw r2Error("get", "InvalidRange");
+  if (range.length === 0) throw r2Error("get", "InvalidRange");
   return range;
 }
