@@ -5,6 +5,7 @@ import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import * as z from "zod";
 import { notes, noteTags, tags } from "../schema/index.js";
+import { deleteFilesOf } from "./files.js";
 import { orm } from "./orm.js";
 import { addTags, tagName } from "./tags.js";
 
@@ -70,6 +71,7 @@ export const notesApi = new Hono()
   .delete("/:id", validate("param", noteParams), async (c) => {
     const { id } = await getNote(c.req.valid("param").id);
     await orm.delete(notes).where(eq(notes.id, id));
+    await deleteFilesOf(id);
     return c.body(null, 204);
   });
 

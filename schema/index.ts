@@ -1,1 +1,2 @@
+export * from "./attachments.js";
 export * from "./notes.js";
