@@ -2,6 +2,7 @@
 import "./password.js";
 import { app, migrate } from "flingkit";
 import { attachmentsApi } from "./attachments.js";
+import "./cleanup.js";
 import { notesApi } from "./notes.js";
 import { tagsApi } from "./tags.js";
 
