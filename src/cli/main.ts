@@ -35,10 +35,15 @@ async function run(args: string[]): Promise<void> {
   await program.parseAsync(args, { from: "user" });
 }
 
-// A reader that has seen enough, such as `head`, is not a failure.
-process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
+const commandLine = normalizeArguments(process.argv.slice(2));
 
-run(normalizeArguments(process.argv.slice(2)))
+// A server outlives its log's full disk. Elsewhere, a reader that has seen enough is no failure.
+process.stderr.on("error", () => {});
+process.stdout.on("error", (error) => {
+  if (commandLine[0] !== "start") process.exit(codeOf(error) === "EPIPE" ? 0 : 1);
+});
+
+run(commandLine)
   .catch((error: unknown) => {
     const text = error instanceof Error ? safeMessage(error) : error;
     console.error(process.env.FLING_DEBUG ? error : text);

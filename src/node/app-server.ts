@@ -1,11 +1,12 @@
 import { createServer, type Server } from "node:http";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { getRequestListener } from "@hono/node-server";
+import { getRequestListener, RequestError } from "@hono/node-server";
 import { app } from "../http/app.js";
 import { answerFailure } from "../http/errors.js";
 import { backgroundSettled } from "../runtime/background.js";
 import { type FetchHandler, withAssets } from "./assets/index.js";
+import { withBodyLimit } from "./body-limit.js";
 import { EARLY_SERVICES, SERVICES, type ServiceContext, type Stop } from "./services.js";
 
 /** The registered app, migrated and with its services running. The caller brings connections. */
@@ -19,7 +20,10 @@ export async function startAppServer(
   context: ServiceContext,
   wrap: (handler: FetchHandler) => FetchHandler = (handler) => handler,
 ): Promise<AppServer> {
-  const { platform } = context;
+  const { platform, mode } = context;
+  const toApp = withBodyLimit((request, env) => app.fetch(request, env));
+  const handler = wrap(withAssets(platform.project, toApp, mode));
+
   const early: (Stop | undefined)[] = [];
   const late: (Stop | undefined)[] = [];
   try {
@@ -30,11 +34,10 @@ export async function startAppServer(
     throw error;
   }
 
-  const handler = wrap(withAssets(platform.project, (request, env) => app.fetch(request, env)));
   const http = createServer(
     // Uploads may take longer than Node's five minutes, and a proxy's idle connections outlive 5 s.
     { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 },
-    getRequestListener(handler, { errorHandler: (error) => answerFailure(undefined, error) }),
+    getRequestListener(handler, { errorHandler: answerOutsideApp }),
   );
   const drain = trackConnections(http);
 
@@ -50,6 +53,11 @@ export async function startAppServer(
       platform.close();
     },
   };
+}
+
+function answerOutsideApp(error: unknown): Response {
+  if (error instanceof RequestError) return new Response("Bad Request", { status: 400 });
+  return answerFailure(undefined, error);
 }
 
 async function stopAll(stops: readonly (Stop | undefined)[]): Promise<void> {

@@ -38,6 +38,7 @@ app.route(
       });
     })
     .get("/env", async (c) => c.json(await c.env.DB.prepare("select 1 as one").first()))
+    .get("/names", (c) => c.json(Object.keys({ ...c.env })))
     .get("/later", (c) => {
       c.executionCtx.waitUntil(
         c.env.DB.prepare("select 'done' as s")
@@ -124,6 +125,9 @@ test("cookies are read and set, in a mounted app too", async () => {
 
 test("Workers code finds c.env.DB and waitUntil", async () => {
   expect(await (await app.request("/mounted/env")).json()).toEqual({ one: 1 });
+  expect(await (await app.request("/mounted/names")).json()).toEqual(
+    expect.arrayContaining(["DB", "BUCKET", "KV"]),
+  );
   await app.request("/mounted/later");
   await vi.waitFor(() => expect(background).toEqual(["done"]), 10_000);
 });

@@ -1,4 +1,3 @@
-import { fileURLToPath } from "node:url";
 import { codeOf } from "../../errors.js";
 import { needsSinglePage } from "../../http/single-page.js";
 import type { Project } from "../project.js";
@@ -9,7 +8,6 @@ import { assetSettings } from "./settings.js";
 
 export type FetchHandler = (request: Request, env: object) => Response | Promise<Response>;
 
-const DEV_PROCESS = fileURLToPath(new URL("../dev/app-process.js", import.meta.url));
 const PATH_AND_QUERY = /^[^/]+\/\/[^/]+([^?#]*)(\?[^#]+)?/;
 
 /**
@@ -19,7 +17,7 @@ const PATH_AND_QUERY = /^[^/]+\/\/[^/]+([^?#]*)(\?[^#]+)?/;
 export function withAssets(
   project: Project,
   app: FetchHandler,
-  mode: "dev" | "start" = process.argv[1] === DEV_PROCESS ? "dev" : "start",
+  mode: "dev" | "start",
 ): FetchHandler {
   const find = finderFor(project, mode);
   if (!find) return app;

@@ -1,0 +1,32 @@
+// The gzipped size of a Worker, by what its app imports.
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { FLING, report, scratchProject } from "./support.js";
+
+const BUDGET_KB = 50;
+const root = scratchProject("items");
+
+console.log("\nWorker, gzipped");
+for (const extras of [
+  "",
+  "migrate",
+  "migrate, createOrm",
+  "migrate, createOrm, validate, storage, secrets, cron, kv",
+]) {
+  const names = `app, db, ${extras}`;
+  writeFileSync(
+    join(root, "src/index.ts"),
+    `import { ${names} } from "flingkit"; globalThis.used = [${names}];`,
+  );
+  execFileSync(process.execPath, [FLING, "build"], { cwd: root, stdio: "ignore" });
+  const ours = gzipSync(readFileSync(join(root, ".fling/build/worker.js"))).length / 1000;
+  const work = extras.length > 20 ? "Everything" : `app, db${extras && `, ${extras}`}`;
+  report({
+    work,
+    unit: "KB",
+    ours,
+    ...(!extras && { rival: ["the budget", BUDGET_KB], goal: { atMost: 1 } }),
+  });
+}
