@@ -12,12 +12,12 @@ import { needsKnownLength } from "./bucket/errors.js";
 import { MAX_PARTS, MAX_PUT_BYTES } from "./bucket/limits.js";
 import { tooLarge } from "./errors.js";
 import { STAGING_PREFIX } from "./staging.js";
-import { type ByteStream, chunksOf, concat } from "./streams.js";
+import { type ByteStream, chunksOf } from "./streams.js";
 
-/** The most that an upload holds in memory, but for a passing copy. */
+/** What an upload holds in memory. */
 export const PART_BYTES: number = 8 * 1024 * 1024;
 
-/** With its passing copy, half of a Worker's memory. */
+/** A quarter of a Worker's memory. */
 const MAX_HELD_PART_BYTES = 4 * PART_BYTES;
 
 /** Puts content of any length, known or not, into any bucket. */
@@ -93,20 +93,29 @@ export async function readPart(stream: ByteStream): Promise<Uint8Array<ArrayBuff
   throw tooLarge(MAX_HELD_PART_BYTES);
 }
 
+/** The parts share one buffer, so each must be done with before the next is asked for. */
 async function* partsOf(
   stream: ByteStream,
   partBytes: number,
 ): AsyncGenerator<{ bytes: Uint8Array<ArrayBuffer>; isLast: boolean }> {
-  let held: Uint8Array[] = [];
-  let room = partBytes;
+  let buffer = new Uint8Array();
+  let filled = 0;
   for await (let chunk of chunksOf(stream)) {
-    while (chunk.length > room) {
-      const bytes = concat([...held, chunk.subarray(0, room)]);
-      [chunk, held, room] = [chunk.subarray(room), [], partBytes];
-      yield { bytes, isLast: false };
+    while (chunk.length > 0) {
+      if (filled === partBytes) {
+        yield { bytes: buffer, isLast: false };
+        filled = 0;
+      }
+      const piece = chunk.subarray(0, partBytes - filled);
+      if (filled + piece.length > buffer.length) {
+        const larger = new Uint8Array(Math.min(2 * (filled + piece.length), partBytes));
+        larger.set(buffer);
+        buffer = larger;
+      }
+      buffer.set(piece, filled);
+      filled += piece.length;
+      chunk = chunk.subarray(piece.length);
     }
-    held.push(chunk);
-    room -= chunk.length;
   }
-  yield { bytes: concat(held), isLast: true };
+  yield { bytes: buffer.subarray(0, filled), isLast: true };
 }
