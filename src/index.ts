@@ -12,6 +12,8 @@ export { db } from "./db/db.js";
 export { FlingError } from "./errors.js";
 export { type AppEnv, app } from "./http/app.js";
 export type { Bindings } from "./http/bindings.js";
+// Nothing by name: this brings along the types of `c.cookie` and `c.req.cookie`.
+export type {} from "./http/cookies.js";
 export type { InvalidField, InvalidRequest } from "./http/invalid-request.js";
 export { validate } from "./http/validate.js";
 export * from "./kv/index.js";

@@ -112,10 +112,10 @@ export class Running {
 export class TestProject {
   readonly root = tempFolder();
 
-  constructor(files: Files = {}) {
+  constructor(files: Files = {}, { linked = true } = {}) {
     mkdirSync(this.path("node_modules"));
-    this.link("flingkit", REPO);
-    for (const name of LINKED) this.link(name);
+    if (linked) this.link("flingkit", REPO);
+    for (const name of linked ? LINKED : []) this.link(name);
     this.write({ "package.json": '{ "name": "test-app", "type": "module" }', ...files });
   }
 

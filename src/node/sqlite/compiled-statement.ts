@@ -1,6 +1,5 @@
 import type { Row } from "../../db/driver.js";
 import { d1Error } from "../../db/errors.js";
-import { D1_LIMITS } from "../../db/limits.js";
 import type { SqlValue } from "../../db/values.js";
 import type { Target } from "../../platform.js";
 import {
@@ -12,13 +11,15 @@ import {
 import { applyEdits, type Edit, verbOf } from "../../sql/structure.js";
 import type { Connection } from "./connection.js";
 import { columnNames, type NativeStatement, prepare } from "./prepare.js";
+import { collectRows } from "./rows.js";
 import { checkFunctions } from "./rules/functions.js";
 import { type Patterns, readPatterns } from "./rules/patterns.js";
 import { checkShape } from "./rules/shape.js";
-import { checkProgram, checkTableWidth, checkValueSizes, tooBig } from "./rules/sizes.js";
+import { checkProgram, checkTableWidth, checkValueSizes } from "./rules/sizes.js";
 import { checkPragmaTables, checkStatementKind } from "./rules/statements.js";
 import type { Source } from "./source.js";
 
+const FEW_ROWS = 200;
 const SCHEMA_VERBS = new Set(["CREATE", "ALTER", "DROP"]);
 
 /** One statement, checked against D1's rules and compiled. It can run any number of times. */
@@ -40,6 +41,7 @@ export class CompiledStatement {
   readonly #fixedColumns: string[] | undefined;
   #guarded: NativeStatement | undefined;
   #isRaw = false;
+  #gaveFewRows = false;
 
   constructor(source: Source, target: Target) {
     const { connection, tokens } = source;
@@ -85,26 +87,13 @@ export class CompiledStatement {
       const columns = this.columns();
       return rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
     }
-    const rows = this.#run(this.#inMode(false), values) as Row[];
-    for (const row of rows) {
-      for (const name in row) {
-        const value = row[name];
-        if (this.#needsConversion(value)) row[name] = this.#convert(value);
-      }
-    }
-    return rows;
+    return this.#run(this.#inMode(false), values);
   }
 
   /** Runs the statement and returns its rows as arrays. */
   arrays(values: readonly SqlValue[]): unknown[][] {
     const native = this.#needsGuard(values) ? this.#withGuards() : this.#inMode(true);
-    const rows = this.#run(native, values) as unknown[][];
-    for (const row of rows) {
-      for (let at = 0; at < row.length; at++) {
-        if (this.#needsConversion(row[at])) row[at] = this.#convert(row[at]);
-      }
-    }
-    return rows;
+    return this.#run(native, values);
   }
 
   /** The column names. Ask after running: a run notices a changed schema. */
@@ -113,15 +102,28 @@ export class CompiledStatement {
     return this.#native.reader ? this.#native.columns().map((column) => column.name) : [];
   }
 
-  #run(native: NativeStatement, values: readonly SqlValue[]): unknown[] {
+  #run<T>(native: NativeStatement, values: readonly SqlValue[]): T[] {
     if (values.length !== this.parameterCount) {
       throw d1Error("Wrong number of parameter bindings for SQL query.");
     }
     if (this.#hasLimits) checkValueSizes(this.#sql, values);
-    if (native.reader) return native.all(...this.#arguments(values));
+    if (native.reader) return this.#read(native, this.#arguments(values));
     native.run(...this.#arguments(values));
     this.#afterRun?.();
     return [];
+  }
+
+  // Row by row, a runaway result is refused early. That costs a point read half as much again, so
+  // a statement that gave few rows last time is read at one go, and measured afterwards.
+  #read<T>(native: NativeStatement, args: unknown[]): T[] {
+    const atOnce = this.#gaveFewRows || !this.#hasLimits;
+    this.#gaveFewRows = false;
+    const rows = collectRows<T>(
+      atOnce ? native.all(...args) : native.iterate(...args),
+      this.#hasLimits,
+    );
+    this.#gaveFewRows = rows.length <= FEW_ROWS;
+    return rows;
   }
 
   #arguments(values: readonly SqlValue[]): unknown[] {
@@ -147,19 +149,6 @@ export class CompiledStatement {
       return this.#inMode(true);
     }
     return this.#guarded.reader ? this.#guarded.raw(true) : this.#guarded;
-  }
-
-  #needsConversion(value: unknown): boolean {
-    if (typeof value === "number") return value === 0 || !Number.isFinite(value);
-    return typeof value === "string" ? value.length * 3 > D1_LIMITS.valueBytes : value !== null;
-  }
-
-  /** D1's results travel as JSON, which has no bytes, infinity or negative zero. */
-  #convert(value: unknown): unknown {
-    if (typeof value === "number") return value === 0 ? 0 : null;
-    const content = value as string | Buffer;
-    if (this.#hasLimits && Buffer.byteLength(content) > D1_LIMITS.valueBytes) throw tooBig();
-    return typeof content === "string" ? content : Array.from(content);
   }
 }
 

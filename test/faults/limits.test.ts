@@ -1,0 +1,63 @@
+import { once } from "node:events";
+import { truncateSync } from "node:fs";
+import { request } from "node:http";
+import { db } from "flingkit";
+import { expect, test } from "vitest";
+import { appWith } from "../support/apps.js";
+
+const MEBIBYTE = new Uint8Array(2 ** 20).fill(32);
+
+/** Sends up to `mebibytes` of body, and stops as soon as there is an answer. */
+async function upload(url: string, headers: object, mebibytes: number) {
+  const sending = request(url, {
+    method: "POST",
+    headers: { "content-type": "application/json", ...headers },
+  });
+  let isAnswered = false;
+  const answer = once(sending, "response").finally(() => {
+    isAnswered = true;
+  });
+  sending.on("error", () => {}).flushHeaders();
+  for (let sent = 0; sent < mebibytes && !isAnswered; sent++) {
+    if (!sending.write(MEBIBYTE)) await Promise.race([once(sending, "drain"), answer]);
+  }
+  if (mebibytes > 0) sending.end();
+  const [response] = await answer;
+  const body = Buffer.concat(await response.toArray()).toString();
+  sending.destroy();
+  return [response.statusCode, body];
+}
+
+test("a body past 100 MB is refused when it is read into memory, and not when it is streamed", async () => {
+  const server = await appWith(`
+    import { validate } from "flingkit";
+    import * as z from "zod";
+    app.post("/json", validate("json", z.unknown()), (c) => c.text("parsed"));
+    app.post("/text", async (c) => c.json((await c.req.text()).length));
+    app.post("/stream", async (c) => { let size = 0; for await (const chunk of c.req.raw.body) size += chunk.length; return c.json(size); });`).serve();
+  const refused = [413, expect.stringContaining("100 MB")];
+
+  expect(await upload(`${server.url}/json`, { "content-length": 100_000_001 }, 0)).toEqual(refused);
+  expect(await upload(`${server.url}/text`, {}, 200)).toEqual(refused);
+  expect(await upload(`${server.url}/text`, {}, 2)).toEqual([200, String(2 * 2 ** 20)]);
+  expect(await upload(`${server.url}/stream`, {}, 110)).toEqual([200, String(110 * 2 ** 20)]);
+  expect((await server.fetch("/text", { method: "POST", body: "abc" })).status).toBe(200);
+});
+
+test("an endless result is refused, and the database still answers", async () => {
+  const endless =
+    "with recursive n(i) as (select 1 union all select i + 1 from n) select printf('%.1000c', 'x') from n";
+  await expect(db.prepare(endless).all()).rejects.toMatchObject({ code: "RESULT_TOO_LARGE" });
+  expect(await db.prepare("select 1 as one").first("one")).toBe(1);
+});
+
+test("a SQL file past 10 MiB is refused by name", async () => {
+  const project = appWith('migrate("./migrations");', { "migrations/0000_big.sql": "" });
+  truncateSync(project.path("migrations/0000_big.sql"), 2 ** 31);
+  expect((await project.fling(["db", "migrate"])).stderr).toMatch(
+    /0000_big\.sql is larger than 10 MiB\.\n.*db import/,
+  );
+  expect((await project.fling(["db", "sql", "--file", "migrations/0000_big.sql"])).stderr).toMatch(
+    /is over 10\.0 MiB/,
+  );
+});
