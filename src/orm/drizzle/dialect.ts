@@ -2,11 +2,13 @@ import { getTableName, type Query, type SQL } from "drizzle-orm";
 import {
   getTableConfig,
   SQLiteAsyncDialect,
+  type SQLiteDialectConfig,
   type SQLiteInsertConfig,
   type SQLiteTable,
 } from "drizzle-orm/sqlite-core";
 import { keepNestedColumnsExact } from "./nested-columns.js";
 import { render, type Syntax } from "./render.js";
+import { type BuildSelection, rememberColumns } from "./selection.js";
 
 /** A rendered query, with what its text does not show. */
 export interface RenderedQuery extends Query {
@@ -16,6 +18,16 @@ export interface RenderedQuery extends Query {
 
 export class Dialect extends SQLiteAsyncDialect implements Syntax {
   readonly #selfReferencing = new WeakMap<SQL, string>();
+
+  constructor(config: SQLiteDialectConfig) {
+    super(config);
+    // Drizzle declares this method private, so a subclass cannot simply override it.
+    const self = this as unknown as { buildSelection: BuildSelection };
+    self.buildSelection = rememberColumns(
+      self.buildSelection.bind(this),
+      (sql) => render(sql, this).sql,
+    );
+  }
 
   renderLeaf(leaf: SQL): Query {
     return super.sqlToQuery(leaf);

@@ -1,3 +1,4 @@
+import sqliteDriver from "better-sqlite3/package.json";
 import { type Call, MAKERS } from "./play.js";
 
 const list = (count: number, item: (at: number) => unknown, separator = ", ") =>
@@ -9,7 +10,9 @@ const TABLE =
   "insert into t (a, b) values ('x', 2), ('y', null)";
 
 const VALUES = [
-  ...[null, true, false, 0, 42, -1.5, 2 ** 40, "", "42", "é😀", "a\0b", "a\ud800b"],
+  ...[null, true, false, 0, 42, -1.5, 2 ** 40, "", "42", "é😀", "a\0b"],
+  // better-sqlite3 13 mends half of a surrogate pair, which is a documented difference.
+  ...(sqliteDriver.version.startsWith("12.") ? ["a\ud800b"] : []),
   ...[[], [1, 2], [1.5], [256], ["a"]],
   ...Object.keys(MAKERS)
     .filter((make) => !/large/i.test(make))

@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Runs `npm test` in a copy of this checkout, on Node 24 with better-sqlite3 13 and hono 5.
+# Arguments go to vitest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+node scripts/build.js --tests
+
+newest="$PWD/test/node24/node_modules"
+copy="$(mktemp -d)"
+trap 'rm -rf "$copy"' EXIT
+git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$copy"
+cp -a node_modules/ "$copy/node_modules"
+for package in better-sqlite3 hono; do
+  rm -r "${copy:?}/node_modules/$package"
+  cp -a "$newest/$package" "$copy/node_modules/"
+done
+ln -s "$newest" "$copy/test/node24/node_modules"
+
+cd "$copy"
+export PATH="$newest/node/bin:$PATH"
+node -e 'for (const name of ["better-sqlite3", "hono"]) console.log(name, JSON.parse(fs.readFileSync(`node_modules/${name}/package.json`)).version, "on Node", process.version)'
+npm test -- "$@"
