@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { BASE, isLocalHost } from "../dashboard/address.js";
 import { FlingError } from "../errors.js";
 import { SchemaWatch } from "../node/dev/schema-watch.js";
 import { Supervisor } from "../node/dev/supervisor.js";
@@ -10,13 +11,13 @@ import { say } from "./output.js";
 const FATAL_CODES = new Set(["ENTRY_NOT_FOUND", "CONFIG_INVALID", "NATIVE_BINARY"]);
 
 export const command: Command = new Command("dev")
-  .description("serve the app, and reload it on every change")
+  .description("serve the app and its dashboard, and reload on every change")
   .option("--port <port>", "default: PORT, else 3210")
   .option("--host <address>", "the address to listen on", "127.0.0.1")
   .action(async (flags: { port?: string; host: string }) => {
     const root = findProjectRoot();
-    const supervisor = new Supervisor(root);
-    const { origin } = await listen(supervisor.server, resolvePort(flags.port), flags.host);
+    const supervisor = new Supervisor(new URL("./dev-app.js", import.meta.url), root);
+    const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
 
     const schemaWatch = new SchemaWatch(root);
     let hasRun = false;
@@ -25,7 +26,7 @@ export const command: Command = new Command("dev")
       const outcome = await supervisor.reload();
       schemaWatch.check(changed);
       if (outcome?.type === "ready") {
-        say(hasRun ? `Reloaded after a change to ${changed}` : `Listening on ${origin}`);
+        say(hasRun ? `Reloaded after a change to ${changed}` : greeting(url));
         hasRun = true;
       } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
         end(new FlingError(outcome.code, outcome.message));
@@ -43,6 +44,13 @@ export const command: Command = new Command("dev")
     schemaWatch.stop();
     if (failure) throw failure;
   });
+
+function greeting({ origin, hostname }: URL): string {
+  const dashboard = isLocalHost(hostname)
+    ? `Dashboard at ${origin}${BASE}/`
+    : "The dashboard only answers on loopback. To have it too, use --host 0.0.0.0.";
+  return `Listening on ${origin}\n${dashboard}`;
+}
 
 function untilSignal(): { promise: Promise<Error | undefined>; end(failure?: Error): void } {
   let end = (_failure?: Error): void => {};

@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import type { Socket } from "node:net";
-import type { FromApp, ToApp } from "./messages.js";
+import type { FromApp, Outcome, ToApp } from "./messages.js";
 
 /** For an app that is stuck in a loop, and so cannot hear "stop". */
 const KILL_AFTER_MS = 3000;
@@ -9,10 +9,15 @@ const KILL_AFTER_MS = 3000;
 export class AppHandle {
   /** Resolves when the process has ended, with how it did. */
   readonly exited: Promise<string>;
+  /** What the process left for the next one, if it ended in good order. */
+  handover: unknown;
   readonly #child: ChildProcess;
 
-  constructor(root: string) {
-    this.#child = fork(new URL("./app-process.js", import.meta.url), { cwd: root });
+  constructor(entry: URL, root: string) {
+    this.#child = fork(entry, { cwd: root });
+    this.#child.on("message", (message: FromApp) => {
+      if (message.type === "handover") this.handover = message.handover;
+    });
     // Sending to a process that has just died fails; `exited` reports the death.
     this.#child.on("error", () => {});
     this.exited = new Promise((resolve) => {
@@ -21,20 +26,25 @@ export class AppHandle {
   }
 
   /** Loads the app and starts its server. */
-  start(): Promise<FromApp> {
-    this.#send("start");
+  start(handover: unknown): Promise<Outcome> {
+    this.#send({ type: "start", handover });
     return Promise.race([
-      new Promise<FromApp>((resolve) => this.#child.once("message", resolve)),
-      this.exited.then((how): FromApp => ({ type: "failed", message: `The app ended (${how}).` })),
+      new Promise<Outcome>((resolve) => {
+        this.#child.on("message", (message: FromApp) => {
+          if (message.type !== "handover") resolve(message);
+        });
+      }),
+      this.exited.then((how): Outcome => ({ type: "failed", message: `The app ended (${how}).` })),
     ]);
   }
 
   accept(socket: Socket): void {
-    this.#child.send("connection" satisfies ToApp, socket, (error) => error && socket.destroy());
+    const message: ToApp = { type: "connection" };
+    this.#child.send(message, socket, (error) => error && socket.destroy());
   }
 
   async stop(): Promise<void> {
-    this.#send("stop");
+    this.#send({ type: "stop" });
     const timer = setTimeout(() => this.kill(), KILL_AFTER_MS);
     await this.exited;
     clearTimeout(timer);

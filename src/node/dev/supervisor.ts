@@ -1,7 +1,7 @@
 import { createServer as createHttpServer } from "node:http";
 import { createServer, type Server, type Socket } from "node:net";
 import { AppHandle } from "./app-handle.js";
-import type { FromApp } from "./messages.js";
+import type { Outcome } from "./messages.js";
 
 /**
  * Keeps one app process running and swaps it on demand. The supervisor owns the port and hands
@@ -10,12 +10,14 @@ import type { FromApp } from "./messages.js";
  */
 export class Supervisor {
   readonly server: Server = createServer({ pauseOnConnect: true }, (socket) => this.#route(socket));
+  readonly #entry: URL;
   readonly #root: string;
   readonly #waiting: Socket[] = [];
   #app: AppHandle | undefined;
   /** Has flingkit loaded already, so a reload only pays for the app's own code. */
   #spare: AppHandle | undefined;
-  #state: FromApp | undefined;
+  #state: Outcome | undefined;
+  #handover: unknown;
   #generation = 0;
 
   readonly #failurePage = createHttpServer((_request, response) => {
@@ -28,28 +30,31 @@ export class Supervisor {
     response.end(`${message}\n`);
   });
 
-  constructor(root: string) {
+  /** `entry` is the module that each app process runs. */
+  constructor(entry: URL, root: string) {
+    this.#entry = entry;
     this.#root = root;
   }
 
   /** Replaces the app process. Gives the outcome, or nothing if a later reload overtook this one. */
-  async reload(): Promise<FromApp | undefined> {
+  async reload(): Promise<Outcome | undefined> {
     const generation = ++this.#generation;
     const isCurrent = (): boolean => generation === this.#generation;
     this.#state = undefined;
     await this.#app?.stop();
+    this.#handover = this.#app?.handover ?? this.#handover;
     if (!isCurrent()) return undefined;
 
-    const app = this.#spare ?? new AppHandle(this.#root);
+    const app = this.#spare ?? new AppHandle(this.#entry, this.#root);
     this.#app = app;
     this.#spare = undefined;
-    const outcome = await app.start();
+    const outcome = await app.start(this.#handover);
     if (!isCurrent()) return undefined;
 
     this.#settle(outcome);
     if (outcome.type === "failed") void app.stop();
     else void app.exited.then((how) => isCurrent() && this.#crashed(how));
-    this.#spare = new AppHandle(this.#root);
+    this.#spare = new AppHandle(this.#entry, this.#root);
     return outcome;
   }
 
@@ -67,7 +72,7 @@ export class Supervisor {
     this.#settle({ type: "failed", message });
   }
 
-  #settle(state: FromApp): void {
+  #settle(state: Outcome): void {
     this.#state = state;
     for (const socket of this.#waiting.splice(0)) this.#route(socket);
   }

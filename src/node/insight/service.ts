@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { D1_LIMITS } from "../../db/limits.js";
 import { formatPlan } from "../../db/query-plan.js";
 import { currentScope } from "../../runtime/scope.js";
@@ -6,16 +7,25 @@ import { type QueryEvent, queryListeners } from "../sqlite/query-events.js";
 import { hasRows, type Plan, planOf } from "./plans.js";
 
 const SLOW_MS = 100;
-const LARGE_TABLE_ROWS = 1000;
+export const LARGE_TABLE_ROWS = 1000;
 const REMEMBERED_QUERIES = 2000;
 const LONGEST_QUOTED_SQL = 1000;
+
+const tooling = new AsyncLocalStorage<true>();
+
+/** Runs a tool's work, whose queries are not the app's and earn no warning. A job's still do. */
+export function unwatched<T>(work: () => T): T {
+  return tooling.run(true, work);
+}
 
 /** Under `dev`, warns of queries that will be slow, costly or refused in production. */
 export const insightService: Service = ({ mode, platform }) => {
   if (mode !== "dev") return undefined;
   const watchers = [watchPlans(), ...(platform.target === "cloudflare" ? [watchQueryCount()] : [])];
   const listener = (event: QueryEvent): void => {
-    if (!currentScope().migrating) for (const watch of watchers) watch(event);
+    const { migrating, job } = currentScope();
+    if (migrating || (tooling.getStore() && job === undefined)) return;
+    for (const watch of watchers) watch(event);
   };
   queryListeners.add(listener);
   return () => void queryListeners.delete(listener);
@@ -48,7 +58,7 @@ function watchPlans(): (event: QueryEvent) => void {
   };
 }
 
-function isLarge(connection: QueryEvent["connection"], table: string): boolean {
+export function isLarge(connection: QueryEvent["connection"], table: string): boolean {
   try {
     return hasRows(connection, table, LARGE_TABLE_ROWS);
   } catch {

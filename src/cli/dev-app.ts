@@ -1,0 +1,67 @@
+// One run of the app under `fling dev`. It loads flingkit ahead of need and waits for "start".
+import type { Socket } from "node:net";
+import { Dashboard } from "../dashboard/dashboard.js";
+import type { TracedRequest } from "../dashboard/trace.js";
+import { codeOf, messageOf } from "../errors.js";
+import { type AppServer, startAppServer } from "../node/app-server.js";
+import type { FromApp, ToApp } from "../node/dev/messages.js";
+import { connect } from "../node/host.js";
+import { loadApp } from "../node/load-app.js";
+import "../node/main.js";
+import { loadProject } from "../node/project.js";
+import { manageProcess } from "../node/serve.js";
+
+/** A reload should not wait long for a stream or a slow request. */
+const GRACE_MS = 1000;
+
+let running: { server: AppServer; dashboard: Dashboard } | undefined;
+
+async function start(earlierRequests?: TracedRequest[]): Promise<void> {
+  const project = loadProject();
+  const platform = connect(project, { durable: false });
+  await loadApp(project);
+  const dashboard = new Dashboard(platform, earlierRequests);
+  const server = await startAppServer({ platform, mode: "dev" }, (app) => dashboard.around(app));
+  running = { server, dashboard };
+  manageProcess(stop);
+}
+
+let stopping: Promise<void> | undefined;
+
+function stop(): Promise<void> {
+  stopping ??= windDown().finally(() => process.exit());
+  return stopping;
+}
+
+async function windDown(): Promise<void> {
+  if (!running) return;
+  const { server, dashboard } = running;
+  dashboard.interruptJobs();
+  await server.stop(GRACE_MS);
+  await report({ type: "handover", handover: dashboard.trace.handOver() });
+}
+
+function report(message: FromApp): Promise<unknown> {
+  return new Promise((sent) => {
+    if (process.connected) process.send?.(message, sent);
+    else sent(undefined);
+  });
+}
+
+process.on("message", (message: ToApp, socket?: unknown) => {
+  if (message.type === "connection" && socket) {
+    running?.server.http.emit("connection", socket);
+    (socket as Socket).resume();
+  } else if (message.type === "stop") {
+    void stop();
+  } else if (message.type === "start") {
+    start(message.handover as TracedRequest[] | undefined).then(
+      () => report({ type: "ready" }),
+      (error: unknown) =>
+        report({ type: "failed", code: codeOf(error), message: messageOf(error) }),
+    );
+  }
+});
+// The channel closes however the supervisor ends, SIGKILL included.
+process.on("disconnect", stop);
+if (!process.connected) void stop();

@@ -1,0 +1,51 @@
+import { isLarge } from "../../node/insight/service.js";
+import type { Connection } from "../../node/sqlite/connection.js";
+import type { TracedQuery } from "../trace.js";
+import { Badge, type Tone } from "../ui/parts.js";
+
+/** This many calls of one statement in a request look like a loop. */
+const LOOP_CALLS = 5;
+
+export interface Finding {
+  readonly label: string;
+  readonly tone: Tone;
+  readonly advice: string;
+}
+
+export type Diagnose = (query: TracedQuery) => Finding[];
+
+/** Gives a function that says what is wrong with a query. Make one for each page. */
+export function diagnoser(connection: Connection): Diagnose {
+  const large = new Map<string, boolean>();
+  const scanOf = (table: string): Finding => {
+    if (!large.has(table)) large.set(table, isLarge(connection, table));
+    return large.get(table)
+      ? { label: "Full scan", tone: "warn", advice: `It reads all of ${table}. An index may help.` }
+      : {
+          label: "Scan",
+          tone: "plain",
+          advice: `It reads all of ${table}, which is small so far.`,
+        };
+  };
+  return ({ calls, scannedTables, error }) => {
+    const findings = scannedTables.map(scanOf);
+    if (calls >= LOOP_CALLS) {
+      const advice = `It ran ${calls} times. A join, inArray() or batch() makes that one trip.`;
+      findings.unshift({ label: "N+1", tone: "warn", advice });
+    }
+    if (error) findings.unshift({ label: "Query failed", tone: "bad", advice: error });
+    return findings;
+  };
+}
+
+/** One badge for each kind of finding. */
+export function FindingBadges({ findings }: { findings: Finding[] }) {
+  const tones = new Map(findings.map(({ label, tone }) => [label, tone]));
+  return (
+    <>
+      {[...tones].map(([label, tone]) => (
+        <Badge tone={tone}>{label}</Badge>
+      ))}
+    </>
+  );
+}

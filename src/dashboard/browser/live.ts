@@ -1,0 +1,88 @@
+// Polling rather than a stream: it holds no connection for a reload to wait on, and needs no repair.
+const POLL_MS = 500;
+
+const view = document.querySelector("#view");
+const indicator = document.querySelector("#live") as HTMLButtonElement;
+const outage = document.querySelector("#outage") as HTMLElement;
+
+let shownPulse = document.body.dataset.pulse;
+let shownHtml = view?.innerHTML;
+let latestRefresh = 0;
+let isPaused = false;
+
+/** Keeps the page's live part, and the word on whether the app is up, current for good. */
+export async function stayLive(): Promise<never> {
+  indicator.addEventListener("click", () => {
+    isPaused = !isPaused;
+    showState(isPaused ? "Paused" : "Live");
+  });
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    if (document.hidden || isPaused) continue;
+    await poll().catch(() => showState("Offline"));
+  }
+}
+
+async function poll(): Promise<void> {
+  const response = await fetch(new URL("../pulse", import.meta.url));
+  const text = await response.text();
+  if (isPaused) return;
+  // While the app cannot load, `fling dev` answers every request with the reason.
+  if (!response.ok) return showState("App is down", text);
+  showState("Live");
+  const selection = getSelection();
+  const isSelecting = selection?.type === "Range" && view?.contains(selection.anchorNode);
+  if (text !== shownPulse && !isSelecting) await refresh();
+}
+
+function showState(state: string, problem = ""): void {
+  if (indicator.textContent !== state) indicator.textContent = indicator.dataset.state = state;
+  if (outage.textContent !== problem) outage.textContent = problem;
+  outage.hidden = problem === "";
+}
+
+/** Fetches the page again, and swaps in its live part. */
+export async function refresh(): Promise<void> {
+  if (!view) return;
+  const turn = ++latestRefresh;
+  const response = await fetch(location.href, { headers: { accept: "text/html" } });
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (turn !== latestRefresh) return;
+  // A page that failed has a notice in place of its live part.
+  const html =
+    page.querySelector("#view")?.innerHTML ?? page.querySelector(".heading + .notice")?.outerHTML;
+  if (html === undefined) throw new Error(`The dashboard answered ${response.status}.`);
+  shownPulse = page.body.dataset.pulse;
+  if (html === shownHtml) return;
+  shownHtml = html;
+  keepingPlace(view, () => {
+    view.innerHTML = html;
+  });
+}
+
+/** Restores the focus, what was unfolded and what was scrolled, after a change replaces them. */
+function keepingPlace(root: Element, change: () => void): void {
+  const all = (selector: string) => [...root.querySelectorAll<HTMLElement>(selector)];
+  const nameOf = (element: Element | null) =>
+    element?.closest("details[id] > summary")?.parentElement?.id ||
+    element?.id ||
+    element?.getAttribute("href") ||
+    element?.closest("form")?.getAttribute("action") ||
+    element?.ariaLabel;
+  const SCROLLING = ".scroller, #detail";
+
+  const focused = root.contains(document.activeElement) && nameOf(document.activeElement);
+  const unfolded = new Set(all("details[open]").map(({ id }) => id));
+  const scrolled = new Map(
+    all(SCROLLING).map((each) => [nameOf(each), [each.scrollLeft, each.scrollTop]]),
+  );
+  change();
+  for (const details of all("details")) details.toggleAttribute("open", unfolded.has(details.id));
+  for (const each of all(SCROLLING)) {
+    const [left, top] = scrolled.get(nameOf(each)) ?? [];
+    each.scrollTo({ left, top });
+  }
+  if (!focused) return;
+  const focusable = all("a, button, summary, [tabindex]");
+  focusable.find((each) => nameOf(each) === focused)?.focus({ preventScroll: true });
+}

@@ -1,0 +1,51 @@
+import type { HttpBindings } from "@hono/node-server";
+import type { FetchHandler } from "../node/assets/index.js";
+import { unwatched } from "../node/insight/service.js";
+import type { NodePlatform } from "../node/platform.js";
+import { features } from "../runtime/features.js";
+import { refusalOf } from "./access.js";
+import { Trace, type TracedRequest } from "./trace.js";
+
+const RESERVED_PATH = /^[^/]+\/\/[^/]+\/__fling(?:\/([^/?#]*)|\?|$)/;
+
+/** The dashboard of one app process. Until someone opens it, it is only the trace. */
+export class Dashboard {
+  readonly platform: NodePlatform;
+  readonly trace: Trace;
+  readonly #jobs = new AbortController();
+  #pages: Promise<FetchHandler> | undefined;
+
+  constructor(platform: NodePlatform, earlierRequests?: TracedRequest[]) {
+    this.platform = platform;
+    this.trace = new Trace(earlierRequests);
+  }
+
+  /** For jobs started by hand. Recorded as interrupted, they do not hold up their next run. */
+  get jobSignal(): AbortSignal {
+    return this.#jobs.signal;
+  }
+
+  interruptJobs(): void {
+    this.#jobs.abort();
+  }
+
+  /** Answers the dashboard's requests, and traces the app's. */
+  around(app: FetchHandler): FetchHandler {
+    return (request, env) => {
+      const reserved = RESERVED_PATH.exec(request.url);
+      // Presigned URLs are under the same path, and are the app's.
+      const isOurs = reserved && !features.get(reserved[1] ?? "")?.fetch;
+      return isOurs
+        ? this.#answer(request, env as HttpBindings)
+        : this.trace.record(request, () => app(request, env));
+    };
+  }
+
+  async #answer(request: Request, env: HttpBindings): Promise<Response> {
+    const refusal = refusalOf(request, env.incoming.socket.remoteAddress);
+    if (refusal) return new Response(`${refusal}\n`, { status: 403 });
+    this.#pages ??= import("./pages.js").then(({ createPages }) => createPages(this));
+    const pages = await this.#pages;
+    return unwatched(() => pages(request, env));
+  }
+}

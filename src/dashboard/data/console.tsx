@@ -1,0 +1,96 @@
+import { messageOf } from "../../errors.js";
+import type { PageContext } from "../context.js";
+import { count, formatMs } from "../ui/format.js";
+import { Icon } from "../ui/icons.js";
+import { Page } from "../ui/page.js";
+import { Card, Notice, Table } from "../ui/parts.js";
+import { QueryPlan } from "../ui/sql.js";
+import { CellView, toCell } from "./cell.js";
+import { explainSql, type ResultSet, runSql, SHOWN_ROWS, type SqlOutcome } from "./run-sql.js";
+
+/** A GET only fills in the editor, so that following a link can never run SQL. */
+export async function consolePage(c: PageContext) {
+  const { platform } = c.env.dashboard;
+  const form = c.req.method === "POST" ? await c.req.parseBody() : undefined;
+  // A form sends every line break as CRLF, even inside a string literal.
+  const sql = String(form?.sql ?? c.req.query("sql") ?? "").replaceAll("\r\n", "\n");
+  const answer =
+    form &&
+    (await (form.explain ? explainSql : runSql)(platform, sql).then(
+      (outcome) => <Outcome {...outcome} />,
+      (error: unknown) => <Notice tone="bad">{messageOf(error)}</Notice>,
+    ));
+  const rules = platform.target === "cloudflare" ? ", under D1's rules" : "";
+
+  return c.render(
+    <Page title="SQL console" lead={`Several statements run as one transaction${rules}.`}>
+      <form class="card editor" method="post" action={c.req.path}>
+        <textarea
+          name="sql"
+          aria-label="SQL"
+          placeholder="select name from sqlite_master"
+          spellcheck={false}
+          required
+          autofocus
+        >
+          {/* HTML drops a textarea's first line break. */}
+          {sql && `\n${sql}`}
+        </textarea>
+        <footer>
+          <span>
+            <kbd>Ctrl</kbd> <kbd>Enter</kbd> runs it
+          </span>
+          <div class="toolbar">
+            <button type="submit" name="explain" value="1">
+              Explain
+            </button>
+            <button type="submit" class="primary">
+              <Icon name="play" /> Run
+            </button>
+          </div>
+        </footer>
+      </form>
+      {answer}
+    </Page>,
+  );
+}
+
+function Outcome({ results, plan, durationMs, changes }: SqlOutcome) {
+  const done = changes === undefined ? "Done" : `${count(changes, "row")} changed`;
+  return (
+    <>
+      {durationMs === undefined ? (
+        <Notice tone="info">
+          {plan.length > 0 ? "Explained, and not run." : "It has no plan, and was not run."}
+        </Notice>
+      ) : (
+        <Notice tone="good">{`${done} in ${formatMs(durationMs)}.`}</Notice>
+      )}
+      {plan.length > 0 && (
+        <Card title="Query plan">
+          <QueryPlan lines={plan} />
+        </Card>
+      )}
+      {results.map((result) => (
+        <Result {...result} />
+      ))}
+    </>
+  );
+}
+
+function Result({ columns, rows }: ResultSet) {
+  const isCut = rows.length > SHOWN_ROWS;
+  return (
+    <Card title={isCut ? `The first ${SHOWN_ROWS} rows` : count(rows.length, "row")}>
+      <Table label="Result" columns={columns}>
+        {rows.slice(0, SHOWN_ROWS).map((row) => (
+          <tr>
+            {row.map((value, at) => (
+              <CellView cell={toCell(value)} column={columns[at] ?? ""} />
+            ))}
+          </tr>
+        ))}
+      </Table>
+    </Card>
+  );
+}

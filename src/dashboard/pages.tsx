@@ -1,0 +1,130 @@
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { Hono } from "hono";
+import { jsxRenderer } from "hono/jsx-renderer";
+import { SecretMask } from "../logs/mask.js";
+import type { FetchHandler } from "../node/assets/index.js";
+import { LogStore, logsPath } from "../node/logs/store.js";
+import { LOCK_TIMEOUT_MS } from "../node/sqlite/connection.js";
+import { safeMessage } from "../runtime/describe-error.js";
+import { logsPage } from "./activity/logs.js";
+import { requestsPage } from "./activity/requests.js";
+import { BASE, link } from "./address.js";
+import { cronPage, runJobNow } from "./app/cron.js";
+import { routesPage } from "./app/routes.js";
+import { secretsPage } from "./app/secrets.js";
+import type { PageEnv, Tools } from "./context.js";
+import type { Dashboard } from "./dashboard.js";
+import { Catalog } from "./data/catalog.js";
+import { consolePage } from "./data/console.js";
+import { diagramPage } from "./data/diagram.js";
+import { migrationsPage } from "./data/migrations.js";
+import { tablePage } from "./data/table.js";
+import { tablesPage } from "./data/tables.js";
+import { overviewPage } from "./overview.js";
+import { files } from "./stores/files.js";
+import { keys } from "./stores/kv.js";
+import { LOGO } from "./ui/icons.js";
+import { Page } from "./ui/page.js";
+import { Empty, Notice } from "./ui/parts.js";
+import { STYLES } from "./ui/styles.js";
+
+const HEADERS = {
+  "content-security-policy":
+    "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+  "cross-origin-resource-policy": "same-origin",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "same-origin",
+  "cache-control": "no-store",
+};
+
+const pages = new Hono<PageEnv>({ strict: false })
+  .basePath(BASE)
+  .use(async (c, next) => {
+    await next();
+    // A stored file comes with a stricter policy of its own.
+    for (const [name, value] of Object.entries(HEADERS)) {
+      if (!c.res.headers.has(name)) c.res.headers.set(name, value);
+    }
+  })
+  .get("/assets/style.css", (c) => c.body(STYLES, 200, { "content-type": "text/css" }))
+  .get("/assets/logo.svg", (c) => c.body(LOGO, 200, { "content-type": "image/svg+xml" }))
+  .get("/assets/:script{(?:main|live|upload)\\.js}", async (c) => {
+    const script = await readFile(new URL(`./browser/${c.req.param("script")}`, import.meta.url));
+    return c.body(script, 200, { "content-type": "text/javascript" });
+  })
+  .use(jsxRenderer(), (c, next) => {
+    // Taken before a page reads anything, so that no change can fall between the two.
+    c.set("pulse", pulseOf(c.env));
+    return next();
+  })
+  .get("/pulse", (c) => c.text(c.var.pulse))
+  .get("/", overviewPage)
+  .get("/requests", requestsPage)
+  .get("/logs", logsPage)
+  .get("/tables", tablesPage)
+  .get("/tables/rows", tablePage)
+  .on(["GET", "POST"], "/sql", consolePage)
+  .get("/diagram", diagramPage)
+  .get("/migrations", migrationsPage)
+  .route("/files", files)
+  .route("/kv", keys)
+  .get("/cron", cronPage)
+  .post("/cron/run", runJobNow)
+  .get("/routes", routesPage)
+  .get("/secrets", secretsPage)
+  .notFound((c) => {
+    c.status(404);
+    return c.render(
+      <Page title="Not found">
+        <Empty icon="search" title="There is nothing at this address">
+          Go back to the <a href={link("/")}>overview</a>.
+        </Empty>
+      </Page>,
+    );
+  })
+  .onError((error, c) => {
+    const message = c.env.mask(safeMessage(error));
+    c.status(500);
+    if (!c.req.header("accept")?.includes("text/html")) return c.text(message);
+    return c.render(
+      <Page title="That did not work">
+        <Notice tone="bad">{message}</Notice>
+      </Page>,
+    );
+  });
+
+export function createPages(dashboard: Dashboard): FetchHandler {
+  const { platform } = dashboard;
+  const catalog = new Catalog(platform);
+  const secrets = new SecretMask();
+  const mask = (text: string): string => secrets.apply(text);
+  return (request) => {
+    try {
+      secrets.learn(platform.secrets);
+    } catch {
+      // The page of secrets reports a file that cannot be read.
+    }
+    return pages.fetch(request, { dashboard, catalog, mask } satisfies Tools);
+  };
+}
+
+/** A cheap summary that changes whenever a live page may have. Open pages poll it. */
+function pulseOf({ dashboard, catalog }: Tools): string {
+  const minute = Math.floor(Date.now() / 60_000);
+  const lastLog = lastLogId(logsPath(dashboard.platform.project));
+  return [process.pid, minute, dashboard.trace.revision, catalog.version(), lastLog].join("-");
+}
+
+function lastLogId(path: string): number {
+  let store: LogStore | undefined;
+  try {
+    store = existsSync(path) ? new LogStore(path, LOCK_TIMEOUT_MS) : undefined;
+    return store?.lastId() ?? 0;
+  } catch {
+    // The page of logs reports a file that cannot be read.
+    return 0;
+  } finally {
+    store?.close();
+  }
+}

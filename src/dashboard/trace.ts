@@ -1,0 +1,135 @@
+import { formatPlan } from "../db/query-plan.js";
+import { type QueryEvent, queryListeners } from "../node/sqlite/query-events.js";
+import { safeMessage } from "../runtime/describe-error.js";
+import { currentScope, requestId } from "../runtime/scope.js";
+import { currentPlans } from "./current-plans.js";
+
+export const KEPT_REQUESTS = 200;
+const KEPT_QUERIES = 100;
+const KEPT_SQL_CHARACTERS = 200_000;
+const KEPT_SPANS = 100;
+
+/** The calls of one statement, or of one batch, in a request. It holds no bound value. */
+export interface TracedQuery {
+  readonly sql: string;
+  readonly statements: number;
+  readonly plan: readonly string[];
+  readonly scannedTables: readonly string[];
+  /** Of the first calls, in milliseconds from the request's start. */
+  readonly spans: [start: number, duration: number][];
+  calls: number;
+  totalMs: number;
+  error?: string;
+}
+
+/** Plain data, since it is handed from one app process to the next. */
+export interface TracedRequest {
+  /** The same as in the logs. */
+  readonly id: string;
+  readonly time: number;
+  readonly method: string;
+  /** Without the query string, which often holds tokens. */
+  readonly path: string;
+  readonly queries: TracedQuery[];
+  /** Of all its queries, including those past the limits of the list. */
+  calls: number;
+  queryMs: number;
+  /** Absent until the response starts. */
+  status?: number;
+  durationMs?: number;
+  /** A reload came before the response. */
+  wasCutOff?: boolean;
+}
+
+interface Recording {
+  readonly traced: TracedRequest;
+  readonly started: number;
+  sqlCharacters: number;
+}
+
+/** The app's latest requests, each with the queries that it made. */
+export class Trace {
+  /** Oldest first. */
+  readonly requests: TracedRequest[];
+  /** Grows with every change. */
+  revision = 0;
+  readonly #recordings = new WeakMap<Request, Recording>();
+
+  constructor(earlier: TracedRequest[] = []) {
+    this.requests = earlier;
+    queryListeners.add((event) => this.#hear(event));
+  }
+
+  async record(request: Request, answer: () => Response | Promise<Response>): Promise<Response> {
+    const started = performance.now();
+    const traced: TracedRequest = {
+      id: requestId(request),
+      time: Date.now(),
+      method: request.method,
+      path: new URL(request.url).pathname,
+      queries: [],
+      calls: 0,
+      queryMs: 0,
+    };
+    this.#recordings.set(request, { traced, started, sqlCharacters: 0 });
+    if (this.requests.push(traced) > KEPT_REQUESTS) this.requests.shift();
+    this.revision++;
+    try {
+      const response = await answer();
+      traced.status = response.status;
+      return response;
+    } finally {
+      traced.status ??= 500;
+      traced.durationMs = performance.now() - started;
+      this.revision++;
+    }
+  }
+
+  /** The requests, for the next app process. */
+  handOver(): TracedRequest[] {
+    return this.requests.map((each) => (each.status ? each : { ...each, wasCutOff: true }));
+  }
+
+  #hear(event: QueryEvent): void {
+    const { request, migrating } = currentScope();
+    const recording = request && !migrating && this.#recordings.get(request);
+    if (!recording) return;
+    const { durationMs, error } = event;
+    const start = performance.now() - durationMs - recording.started;
+    recording.traced.calls++;
+    recording.traced.queryMs += durationMs;
+    this.revision++;
+
+    const query = this.#entryFor(recording, event);
+    if (!query) return;
+    query.calls++;
+    query.totalMs += durationMs;
+    if (query.spans.length < KEPT_SPANS) query.spans.push([start, durationMs]);
+    if (error instanceof Error) query.error = safeMessage(error);
+  }
+
+  #entryFor(recording: Recording, event: QueryEvent): TracedQuery | undefined {
+    const { queries } = recording.traced;
+    const statements = [...new Set(event.queries.map(({ statement }) => statement))];
+    const sql = statements.join(";\n");
+    const known = queries.find((query) => query.sql === sql);
+    if (known) return known;
+    if (queries.length >= KEPT_QUERIES) return undefined;
+    if (recording.sqlCharacters + sql.length > KEPT_SQL_CHARACTERS) return undefined;
+    recording.sqlCharacters += sql.length;
+
+    // Planned now rather than when shown, so that a request keeps the plan from before a new index.
+    const plans = event.error ? [] : currentPlans(event.connection, statements);
+    const query: TracedQuery = {
+      sql,
+      statements: event.queries.length,
+      plan: plans.flatMap(({ steps }) => formatPlan(steps)),
+      scannedTables: [...new Set(plans.flatMap(({ scannedTables }) => scannedTables))],
+      spans: [],
+      calls: 0,
+      totalMs: 0,
+    };
+    queries.push(query);
+    return query;
+  }
+}
