@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { Hono } from "hono";
 import { jsxRenderer } from "hono/jsx-renderer";
+import { FlingError } from "../errors.js";
 import { SecretMask } from "../logs/mask.js";
 import type { FetchHandler } from "../node/assets/index.js";
 import { LogStore, logsPath } from "../node/logs/store.js";
@@ -85,7 +86,7 @@ const pages = new Hono<PageEnv>({ strict: false })
   })
   .onError((error, c) => {
     const message = c.env.mask(safeMessage(error));
-    c.status(500);
+    c.status(error instanceof FlingError ? 400 : 500);
     if (!c.req.header("accept")?.includes("text/html")) return c.text(message);
     return c.render(
       <Page title="That did not work">

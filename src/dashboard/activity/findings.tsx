@@ -38,9 +38,13 @@ export function diagnoser(connection: Connection): Diagnose {
   };
 }
 
-/** One badge for each kind of finding. */
+export function isProblem({ tone }: Finding): boolean {
+  return tone !== "plain";
+}
+
+/** One badge for each kind of problem. */
 export function FindingBadges({ findings }: { findings: Finding[] }) {
-  const tones = new Map(findings.map(({ label, tone }) => [label, tone]));
+  const tones = new Map(findings.filter(isProblem).map(({ label, tone }) => [label, tone]));
   return (
     <>
       {[...tones].map(([label, tone]) => (

@@ -4,7 +4,7 @@ import { KEPT_REQUESTS, type TracedRequest } from "../trace.js";
 import { formatClock, formatMs } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Card, Empty, Live, Pick, Search, Select, Split, Table } from "../ui/parts.js";
-import { type Diagnose, diagnoser, FindingBadges } from "./findings.js";
+import { type Diagnose, diagnoser, FindingBadges, isProblem } from "./findings.js";
 import { RequestDetail, Status } from "./request.js";
 
 export function requestsPage(c: PageContext) {
@@ -60,7 +60,7 @@ export function requestsPage(c: PageContext) {
 }
 
 export function hasProblem({ status = 0, queries }: TracedRequest, diagnose: Diagnose): boolean {
-  return status >= 500 || queries.flatMap(diagnose).some(({ tone }) => tone !== "plain");
+  return status >= 500 || queries.flatMap(diagnose).some(isProblem);
 }
 
 export function RequestList(props: { tools: Tools; requests: TracedRequest[]; here?: Query }) {

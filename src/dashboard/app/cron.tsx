@@ -5,7 +5,7 @@ import { type CronRun, runJob } from "../../cron/run.js";
 import { runInBackground } from "../../runtime/background.js";
 import { link } from "../address.js";
 import type { PageContext, Tools } from "../context.js";
-import { clip, formatDate, formatMs, formatRelative } from "../ui/format.js";
+import { clip, formatClock, formatDate, formatMs, formatRelative } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Table, type Tone } from "../ui/parts.js";
@@ -63,7 +63,7 @@ async function JobCard({ job, tools }: { job: JobStatus; tools: Tools }) {
     <Card
       title={
         <>
-          {name} <code>{schedule}</code> <small>{timezone}</small>{" "}
+          <span>{name}</span> <code>{schedule}</code> <small>{timezone}</small>{" "}
           {overdueSince && <Badge tone="warn">overdue since {formatDate(overdueSince)}</Badge>}
         </>
       }
@@ -84,7 +84,13 @@ async function JobCard({ job, tools }: { job: JobStatus; tools: Tools }) {
       {runs.length > 0 ? (
         <Table
           label={`Runs of ${name}`}
-          columns={["Status", "Started", ["Trigger", "optional"], ["Time", "number"], "Result"]}
+          columns={[
+            "Status",
+            "Started",
+            ["Trigger", "optional"],
+            ["Time", "number optional"],
+            "Result",
+          ]}
         >
           {runs.map((run) => (
             <RunRow run={run} mask={tools.mask} />
@@ -114,9 +120,9 @@ function RunRow({ run, mask }: { run: CronRun; mask: Tools["mask"] }) {
       <td>
         <Badge tone={TONES[status]}>{status}</Badge>
       </td>
-      <td>{formatDate(startedAt)}</td>
+      <td>{formatClock(startedAt)}</td>
       <td class="optional muted">{trigger}</td>
-      <td class="number">{durationMs !== null && formatMs(durationMs)}</td>
+      <td class="number optional">{durationMs !== null && formatMs(durationMs)}</td>
       <td class="wide">
         <pre class={error ? "error" : undefined}>{clip(mask(outcome), SHOWN_RESULT)}</pre>
       </td>

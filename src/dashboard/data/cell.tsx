@@ -1,6 +1,6 @@
 import { clip, formatBytes, formatDate, formatNumber } from "../ui/format.js";
 
-const SHOWN_CHARACTERS = 60;
+const SHOWN_CHARACTERS = 50;
 const KEPT_CHARACTERS = 4000;
 const SHOWN_BYTES = 8;
 

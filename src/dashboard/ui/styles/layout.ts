@@ -44,11 +44,12 @@ main:focus { outline: none; }
 @media (width < 760px) {
   body { grid-template: auto 1fr / minmax(0, 1fr); }
   .sidebar { position: static; display: grid; grid-template-columns: minmax(0, 1fr) auto; gap: 8px; height: auto; padding: 12px 8px 6px; border: 0; border-bottom: 1px solid var(--line); }
-  .sidebar nav { grid-area: 2 / span 2; display: flex; padding: 3px; overflow-x: auto; scrollbar-width: thin; }
+  .sidebar nav { grid-area: 2 / span 2; display: flex; padding: 3px 40px 3px 3px; overflow-x: auto; scrollbar-width: thin; mask: linear-gradient(to left, #0000, #000 48px); }
   .sidebar nav p { display: none; }
   .sidebar nav a { gap: 6px; }
+  select { max-width: 108px; padding-inline: 4px; }
   main { padding: 16px 12px 32px; }
   .heading > .toolbar, .heading .toolbar form { flex: 1 1 220px; }
-  .toolbar input[type="search"] { flex: 1; width: 100px; }
+  .toolbar input[type="search"] { flex: 1; width: 70px; }
 }
 `;

@@ -6,7 +6,7 @@ export const PAGE_STYLES = `
 .card.tile > * { border: 0; }
 .tile strong { font-size: 26px; letter-spacing: -.02em; }
 
-.method { display: inline-block; min-width: 34px; color: var(--muted); font-size: 11px; font-weight: 600; }
+.method { display: inline-block; min-width: 42px; color: var(--muted); font-size: 11px; font-weight: 600; }
 .figures { display: flex; flex-wrap: wrap; justify-content: space-between; }
 .figures dt { font-size: 12px; }
 .figures dd { font-size: 17px; font-weight: 600; }
@@ -23,8 +23,9 @@ export const PAGE_STYLES = `
 .logs pre { flex: 1 1 260px; }
 .logs a { font-family: var(--mono); }
 
-.grid th, .grid td, [aria-label="Result"] :is(th, td) { padding-inline: 14px; vertical-align: top; }
-.grid th { position: relative; }
+.scroller:has(.grid) { max-height: max(320px, 100vh - 268px); }
+.grid :is(th, td) { padding-right: 24px; vertical-align: top; }
+.grid th { position: sticky; top: 0; box-shadow: 0 1px var(--line); }
 .grid th a { color: var(--text); font-size: 13px; font-weight: 600; }
 .grid th small { display: block; font-size: 11px; }
 .grid th[aria-sort] a { color: var(--accent); }
@@ -33,6 +34,7 @@ export const PAGE_STYLES = `
 .grid tbody tr:hover { background: var(--sunken); }
 td.value-text { white-space: pre; }
 .value-number, .value-blob, .value-null { font-family: var(--mono); font-size: 12.5px; }
+.value-number small { display: block; font-size: 11px; }
 .value-null { color: var(--muted); font-style: italic; }
 .long pre { width: min(560px, 70vw); max-height: 320px; margin-top: 6px; padding: 8px 10px; overflow-y: auto; border: 1px solid var(--line); border-radius: 7px; }
 
@@ -67,13 +69,14 @@ td.value-text { white-space: pre; }
 #uploads:empty { display: none; }
 #uploads li { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; padding: 9px 16px; font-size: 13px; overflow-wrap: anywhere; }
 #uploads li :first-child { flex: 1 1 120px; }
-.fields { display: grid; grid-template-columns: repeat(auto-fit, minmax(200px, 1fr)); gap: 12px; padding: 16px; }
+.fields { display: grid; grid-template-columns: repeat(auto-fill, minmax(260px, 1fr)); gap: 12px; padding: 16px; }
 .fields label { display: grid; gap: 4px; font-size: 13px; font-weight: 500; }
 .fields input { font-weight: 400; }
 .fields .whole { grid-column: 1 / -1; }
 .fields textarea { min-height: 84px; padding-block: 8px; resize: vertical; }
 .fields button { justify-self: start; }
 
-h2 code { margin: 0 4px 0 8px; white-space: nowrap; }
+h2 code { margin-right: 4px; white-space: nowrap; }
+h2 > :is(.badge, span):first-child { margin-right: 6px; }
 .upcoming { display: flex; flex-wrap: wrap; gap: 2px 20px; font-size: 13px; }
 `;

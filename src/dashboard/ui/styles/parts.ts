@@ -5,6 +5,7 @@ export const PART_STYLES = `
 .card > footer { flex-wrap: wrap; color: var(--muted); font-size: 13px; }
 .card > footer :is(.button, button):not(.primary, .danger) { color: var(--text); }
 .card > footer nav { display: flex; gap: 6px; }
+.card > footer nav:not(:has(a)) { display: none; }
 .card > header > a { font-size: 13px; }
 .card > * + *, details.item > * + * { border-top: 1px solid var(--line); }
 .card > summary { padding: 11px 16px; font-weight: 600; }
@@ -28,16 +29,15 @@ export const PART_STYLES = `
 .empty p { max-width: 420px; color: var(--muted); }
 .empty pre { margin-top: 12px; padding: 10px 14px; border: 1px solid var(--line); border-radius: 8px; background: var(--sunken); text-align: left; }
 
-.scroller { overflow-x: auto; }
+.scroller { overflow: auto; }
 table { width: 100%; border-collapse: collapse; font-size: 13px; }
-th, td { padding: 8px; text-align: left; white-space: nowrap; }
+th, td { padding: 8px 16px 8px 0; text-align: left; white-space: nowrap; }
 :is(th, td):first-child { padding-left: 16px; }
-:is(th, td):last-child { padding-right: 16px; }
 th { background: var(--sunken); color: var(--muted); font-size: 12px; font-weight: 500; }
 td { border-top: 1px solid var(--line); }
 .number { text-align: right; }
 td.grow { width: 100%; max-width: 0; overflow: hidden; text-overflow: ellipsis; }
-td.wide { width: 100%; min-width: 220px; white-space: normal; overflow-wrap: anywhere; }
+td.wide { width: 100%; min-width: 130px; white-space: normal; overflow-wrap: anywhere; }
 tr:has(.cover) { position: relative; }
 tr:has(.cover):hover { background: var(--sunken); }
 tr:has(.cover[aria-current]) { background: var(--tint); }
