@@ -1,3 +1,7 @@
 import { defineConfig } from "flingkit/config";
 
-export default defineConfig({ name: "flingkit-notes", entry: "example/index.ts" });
+export default defineConfig({
+  name: "flingkit-notes",
+  entry: "example/index.ts",
+  assets: "example/public",
+});
