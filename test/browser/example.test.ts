@@ -1,0 +1,109 @@
+import { randomBytes } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { eventually, TestProject, tempFolder } from "../support/project.js";
+import { buildAndBoot } from "../support/workerd.js";
+import {
+  answer,
+  download,
+  inBrowser,
+  openPage,
+  scrollsSideways,
+  watchProgress,
+} from "./browser.js";
+
+const RUNTIMES = {
+  Node: (secrets) => TestProject.example().serve("start", { env: secrets }),
+  workerd: (secrets) => buildAndBoot(TestProject.example(), { bindings: secrets }),
+};
+
+async function write(page, title: string, body = "", tags = "") {
+  const form = page.locator("#composer");
+  await form.getByLabel("Title").fill(title);
+  await form.getByLabel("Text").fill(body);
+  await form.getByLabel("Tags").fill(tags);
+  await page.keyboard.press("Enter");
+  await page.getByRole("heading", { name: title }).waitFor();
+}
+
+function attach(page, name: string, buffer: Buffer) {
+  const file = join(tempFolder(), name);
+  writeFileSync(file, buffer);
+  return page.getByLabel("Attach").first().setInputFiles(file);
+}
+
+inBrowser("the example's page", () => {
+  test.each(Object.entries(RUNTIMES))("on %s, it keeps notes and their files", async (_, boot) => {
+    const app = await boot({});
+    const page = await openPage(app.url, { viewport: { width: 360, height: 900 } });
+    const shows = (...titles: string[]) =>
+      eventually(async () =>
+        expect(await page.locator(".note h2").allTextContents()).toEqual(titles),
+      );
+    await page.getByText("No notes yet").waitFor();
+
+    await write(page, "<b>Groceries</b>", "Milk, 100% rye", "Home, food,");
+    await write(page, "Standup", "x".repeat(300), "work");
+    await shows("Standup", "<b>Groceries</b>");
+    expect(await scrollsSideways(page)).toBe(false);
+
+    await page.getByLabel("Search notes").fill("0% RYE");
+    await shows("<b>Groceries</b>");
+    await page.getByLabel("Search notes").fill("nothing like it");
+    await page.getByText("No notes match").waitFor();
+    await page.getByLabel("Search notes").clear();
+    await page.getByRole("button", { name: "work 1" }).click();
+    await shows("Standup");
+
+    await page.getByRole("button", { name: "Edit" }).click();
+    const editor = page.locator("#notes form");
+    await editor.getByLabel("Title").fill("Retro");
+    await editor.getByLabel("Tags").fill("t".repeat(41));
+    await editor.getByRole("button", { name: "Save" }).click();
+    await editor.getByText("tags.0: Too big").waitFor();
+    await editor.getByLabel("Tags").fill("work");
+    await editor.getByRole("button", { name: "Save" }).click();
+    await shows("Retro");
+
+    const bytes = randomBytes(1_000_000);
+    const partFull = await watchProgress(page);
+    const sent = page.waitForRequest((request) => request.method() === "PUT");
+    await attach(page, "résumé 1.pdf", bytes);
+    await partFull();
+    expect((await sent).url()).toContain("/__fling/storage/");
+    await page.getByRole("link", { name: "résumé 1.pdf" }).waitFor();
+    await page.reload();
+    const saved = await download(page, "résumé 1.pdf");
+    expect([saved.name, saved.bytes.equals(bytes)]).toEqual(["résumé 1.pdf", true]);
+
+    await attach(page, "huge.pdf", Buffer.alloc(25 * 1024 * 1024 + 1));
+    await page.getByText("huge.pdf is too large").waitFor();
+
+    await Promise.all([answer(page, "accept"), page.getByLabel("Remove résumé").click()]);
+    await page.getByText("résumé").waitFor({ state: "detached" });
+    const remove = page.getByRole("button", { name: "Delete" }).first();
+    await Promise.all([answer(page, "accept"), remove.click()]);
+    await shows("<b>Groceries</b>");
+
+    for (let n = 0; n < 20; n++) {
+      await page.request.post("/api/notes", { data: { title: `Note ${n}` } });
+    }
+    await page.reload();
+    await page.getByRole("button", { name: "Show older notes" }).click();
+    await page.getByRole("heading", { name: "Groceries" }).waitFor();
+    expect(await page.locator(".note").count()).toBe(21);
+  });
+
+  test.each(Object.entries(RUNTIMES))("on %s, it works behind the password", async (_, boot) => {
+    const password = "correct horse";
+    const app = await boot({ NOTES_PASSWORD: password });
+    const stranger = await openPage(app.url, { httpCredentials: { username: "", password: "no" } });
+    await stranger.getByText("These notes need a password").waitFor();
+
+    const page = await openPage(app.url, { httpCredentials: { username: "me", password } });
+    await write(page, "Private");
+    await attach(page, "plan.pdf", Buffer.from("the plan"));
+    expect(String((await download(page, "plan.pdf")).bytes)).toBe("the plan");
+  });
+});
