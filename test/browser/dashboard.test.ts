@@ -144,7 +144,11 @@ inBrowser("the dashboard", () => {
     await showsImage(page);
     await upload(page, "a..b", PIXEL);
     await page.getByText('cannot contain ".."').waitFor();
-    await upload(page, "nothing.txt", Buffer.alloc(0));
+    await page.evaluate(() => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.items.add(new File([], "nothing.txt"));
+      document.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+    });
     await link(page, "nothing.txt").click();
     await page.getByText("It is empty").waitFor();
 
@@ -267,8 +271,9 @@ inBrowser("the dashboard", () => {
     app.edit("const = ;");
     await page.getByRole("alert").getByText("Cannot load src/index.ts").waitFor();
     app.edit('migrate("002", "create index by_author on books (author_id)");');
-    await button(page, "Live").waitFor();
+    await button(page, "Live").click();
     await server.fetch("/shelf");
+    await button(page, "Paused").click();
     await page.getByRole("row", { name: "GET /shelf N+1 6" }).waitFor();
     await page.getByRole("row", { name: "GET /shelf N+1 Full scan 6" }).first().waitFor();
 

@@ -35,7 +35,11 @@ main:focus { outline: none; }
 #detail { position: sticky; top: 16px; max-height: calc(100vh - 32px); overflow-y: auto; }
 
 @container (width < 680px) { .spare { display: none; } }
-@container (width < 440px) { .optional { display: none; } }
+@container (width < 440px) {
+  .optional { display: none; }
+  td .inline { flex-wrap: wrap; row-gap: 2px; }
+  .logs pre { flex-basis: 100%; order: 1; }
+}
 
 @media (width < 1100px) {
   .split { grid-template-columns: minmax(0, 1fr); }

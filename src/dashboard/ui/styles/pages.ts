@@ -34,7 +34,7 @@ export const PAGE_STYLES = `
 .grid tbody tr:hover { background: var(--sunken); }
 td.value-text { white-space: pre; }
 .value-number, .value-blob, .value-null { font-family: var(--mono); font-size: 12.5px; }
-.value-number small { display: block; font-size: 11px; }
+.value-number small { display: block; margin-bottom: -4px; font-size: 11px; line-height: 1.1; }
 .value-null { color: var(--muted); font-style: italic; }
 .long pre { width: min(560px, 70vw); max-height: 320px; margin-top: 6px; padding: 8px 10px; overflow-y: auto; border: 1px solid var(--line); border-radius: 7px; }
 
