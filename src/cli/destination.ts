@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { createWriteStream, renameSync, rmSync, statSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { FlingError, messageOf } from "../errors.js";
@@ -9,7 +10,13 @@ export async function writeOutput(
   path: string,
   content: AsyncIterable<string | Uint8Array>,
 ): Promise<void> {
-  if (path === "-") return pipeline(content, process.stdout, { end: false });
+  if (path === "-") {
+    // Not a pipeline, which would hand a failure to standard output and so hide its message.
+    for await (const chunk of content) {
+      if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+    }
+    return;
+  }
 
   // A device or a pipe cannot be replaced by a rename.
   const isSpecial = statSync(path, { throwIfNoEntry: false })?.isFile() === false;

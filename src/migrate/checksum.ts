@@ -1,8 +1,9 @@
+import { normalizeLineBreaks } from "../text/decode.js";
 import { toHex } from "../text/hex.js";
 
 /** SHA-256 of a migration, whatever its line endings and however its last line ends. */
 export function checksumOf(sql: string): Promise<string> {
-  return sha256(sql.replace(/\r\n?/g, "\n").trimEnd());
+  return sha256(normalizeLineBreaks(sql).trimEnd());
 }
 
 export async function sha256(text: string): Promise<string> {

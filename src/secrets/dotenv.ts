@@ -17,11 +17,6 @@ const HEAD = /[^\S\n]*(?:export[^\S\n]+)?([^\s=]+)[^\S\n]*=/y;
 const QUOTES = "\"'`";
 const ESCAPED: Record<string, string> = { n: "\n", r: "\r", '"': '"', "\\": "\\" };
 
-/** Gives a text the one kind of line break that `parseDotenv` reads. */
-export function normalizeLineBreaks(text: string): string {
-  return text.replace(/\r\n?/g, "\n");
-}
-
 /**
  * Reads the .env format. Other parsers skip a line they cannot read and cut a value at `#`; this
  * one names the line, without quoting it, and can read back any value that `quoteValue` wrote.

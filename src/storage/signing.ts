@@ -2,7 +2,8 @@ import type { D1Database } from "../bindings/d1.js";
 import { isMissingTable, systemTables } from "../db/system-tables.js";
 import type { Platform } from "../platform.js";
 import { shared } from "../runtime/shared.js";
-import { fromHex, toHex, utf8 } from "./encoding.js";
+import { fromHex, toHex } from "../text/hex.js";
+import { utf8 } from "./encoding.js";
 
 const TABLE = "_fling_signing_key";
 const FORMATS = [

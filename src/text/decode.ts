@@ -21,6 +21,10 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   throw invalidEncoding(name, encoding, line);
 }
 
+export function normalizeLineBreaks(text: string): string {
+  return text.replace(/\r\n?/g, "\n");
+}
+
 export function invalidEncoding(name: string, encoding: Encoding, line: number): FlingError {
   return new FlingError(
     "INVALID_ENCODING",

@@ -30,10 +30,6 @@ test.each(Object.entries(RUNTIMES))(
   "on %s, the password guards and the job tidies",
   async (_, boot) => {
     const project = TestProject.example();
-    const entry = project.read("example/index.ts");
-    project.write({
-      "example/index.ts": `import "./password.js";\nimport "./cleanup.js";\n${entry}`,
-    });
     const app = await boot(project);
     const send = (password: string, path: string, init = {}) =>
       app.fetch(path, {

@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { FlingError } from "../../errors.js";
 import { splitStatements } from "../../sql/split.js";
 import { isQuery } from "../../sql/structure.js";
+import { normalizeLineBreaks } from "../../text/decode.js";
 import { readInput } from "../input.js";
 import { count, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
@@ -44,7 +45,9 @@ export const command: Command = new Command("sql")
 
 async function readSql(given: string | undefined, file: string | undefined): Promise<string> {
   if ((given === undefined) === (file === undefined)) throw noSql();
-  return given === undefined || given === "-" ? readInput(file ?? "-") : given;
+  return given === undefined || given === "-"
+    ? normalizeLineBreaks(await readInput(file ?? "-"))
+    : given;
 }
 
 function noSql(): FlingError {

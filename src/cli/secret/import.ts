@@ -1,7 +1,8 @@
 import { Command } from "commander";
 import { loadProject } from "../../node/project.js";
 import { readStoredSecrets } from "../../node/secrets/file.js";
-import { normalizeLineBreaks, parseDotenv, valuesOf } from "../../secrets/dotenv.js";
+import { parseDotenv, valuesOf } from "../../secrets/dotenv.js";
+import { normalizeLineBreaks } from "../../text/decode.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { readInput } from "../input.js";
 import { say } from "../output.js";

@@ -6,6 +6,7 @@ import { FlingError } from "../../errors.js";
 import { writeBeside } from "../../node/storage/files.js";
 import { storage } from "../../storage/storage.js";
 import { type ByteStream, chunksOf } from "../../storage/streams.js";
+import { writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { withProgress } from "./transfer.js";
@@ -24,8 +25,7 @@ export const command: Command = new Command("get")
       });
     }
     if (file === "-") {
-      const print = (body: ByteStream): Promise<void> =>
-        pipeline(chunksOf(body), process.stdout, { end: false });
+      const print = (body: ByteStream): Promise<void> => writeOutput("-", chunksOf(body));
       // Progress would mix with the content on a terminal.
       return process.stdout.isTTY ? print(object.body) : withProgress(key, object.body, print);
     }

@@ -2,6 +2,7 @@ import { copyFileSync, existsSync, linkSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../../errors.js";
+import { blobPath } from "../bucket/blobs.js";
 import { DISK_CONTENT, DISK_INDEX } from "../bucket/open.js";
 import { exportDatabase } from "../database/export.js";
 import { copyDatabase, DATABASE_FILE } from "../database/file.js";
@@ -97,8 +98,4 @@ function link(from: string, to: string, blob: string): boolean {
     }
   }
   return false;
-}
-
-function blobPath(folder: string, blob: string): string {
-  return join(folder, blob.slice(0, 2), blob);
 }

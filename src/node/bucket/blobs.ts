@@ -16,6 +16,10 @@ export interface Claim {
   discard(): Promise<void>;
 }
 
+export function blobPath(folder: string, blob: string): string {
+  return join(folder, blob.slice(0, 2), blob);
+}
+
 /**
  * Content on the disk, in files that have generated names and never change. A blob is claimed
  * before it is written and before it leaves the index, so a sweep looks at the claims alone, and
@@ -86,7 +90,7 @@ export class Blobs {
   }
 
   #path(blob: string): string {
-    return join(this.#folder, blob.slice(0, 2), blob);
+    return blobPath(this.#folder, blob);
   }
 
   #newClaimPath(blob: string): string {

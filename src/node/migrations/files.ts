@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { FlingError } from "../../errors.js";
 import type { MigrationFile } from "../../runtime/host.js";
-import { decodeText } from "../../text/decode.js";
+import { decodeText, normalizeLineBreaks } from "../../text/decode.js";
 import { drizzleNotesReader } from "./drizzle-notes.js";
 
 const SQL_FILE = /\.sql$/i;
@@ -55,7 +55,7 @@ function readMigration(root: string, path: string): MigrationFile {
     ? basename(dirname(path))
     : basename(path).replace(SQL_FILE, "");
   // So that a string which spans lines stores the same text from any checkout.
-  const sql = decodeText(readFileSync(path), file).replace(/\r\n?/g, "\n");
+  const sql = normalizeLineBreaks(decodeText(readFileSync(path), file));
   // macOS may hand back a decomposed name for a file that Linux knows composed.
   return { name: name.normalize("NFC"), file, sql };
 }

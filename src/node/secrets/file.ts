@@ -1,13 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, FlingError, messageOf, newerFormat } from "../../errors.js";
-import {
-  type Assignment,
-  normalizeLineBreaks,
-  parseDotenv,
-  valuesOf,
-} from "../../secrets/dotenv.js";
-import { decodeText } from "../../text/decode.js";
+import { type Assignment, parseDotenv, valuesOf } from "../../secrets/dotenv.js";
+import { decodeText, normalizeLineBreaks } from "../../text/decode.js";
 import type { Project } from "../project.js";
 
 const FORMAT = 1;

@@ -1,5 +1,6 @@
 import type { R2Algorithm, R2PutOptions } from "../../bindings/r2.js";
-import { toHex, viewBytes } from "../encoding.js";
+import { toHex } from "../../text/hex.js";
+import { viewBytes } from "../encoding.js";
 import { r2Error } from "./errors.js";
 
 /** What the writer says that the content hashes to. */

@@ -1,5 +1,6 @@
 import type { R2Checksums, R2HTTPMetadata, R2Object, R2ObjectBody } from "../../bindings/r2.js";
-import { fromHex, toByteString, utf8 } from "../encoding.js";
+import { fromHex } from "../../text/hex.js";
+import { toByteString, utf8 } from "../encoding.js";
 import { type ByteStream, readAll } from "../streams.js";
 import type { ObjectRecord } from "./driver.js";
 import { headersOf } from "./http-metadata.js";

@@ -1,0 +1,101 @@
+// These install from the registry, or from npm's cache of it, as a new user would.
+import { cpSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { finished, REPO, TestProject, tempFolder } from "../support/project.js";
+
+const LONG = 900_000;
+let tarball: string;
+
+async function run(project: TestProject, command: string, cwd = ".") {
+  const outcome = await finished(project.spawn("sh", ["-c", command], { cwd }));
+  expect(outcome.code, `${command}\n${outcome.stdout}${outcome.stderr}`).toBe(0);
+  return outcome.stdout;
+}
+
+/** Compiling better-sqlite3 takes minutes, so the app borrows this checkout's copy of it. */
+async function install(project: TestProject, cwd: string, what = "") {
+  await run(project, `npm install --ignore-scripts --prefer-offline ${what}`, cwd);
+  const from = join(REPO, "node_modules/better-sqlite3");
+  cpSync(from, project.path(cwd, "node_modules/better-sqlite3"), {
+    recursive: true,
+    dereference: true,
+    filter: (path) => !/\/(deps|obj|obj\.target)$/.test(path.slice(from.length)),
+  });
+}
+
+async function serve(project: TestProject, cwd: string) {
+  const server = project.spawn(
+    process.execPath,
+    ["node_modules/.bin/fling", "start", "--port", "0", "--host", "127.0.0.1"],
+    { cwd },
+  );
+  server.url = (await server.waitFor(/Listening on (\S+)\n/))[1];
+  return server;
+}
+
+beforeAll(async () => {
+  const folder = tempFolder();
+  await run(
+    new TestProject({}, { linked: false }),
+    `cd "${REPO}" && npm pack --ignore-scripts --pack-destination "${folder}"`,
+  );
+  tarball = join(folder, readdirSync(folder)[0]);
+});
+
+test("publint and the type-resolution check pass", { timeout: LONG }, async () => {
+  const project = new TestProject({}, { linked: false });
+  const bin = (name: string) => `"${join(REPO, "node_modules/.bin", name)}"`;
+  await run(project, `${bin("publint")} run "${tarball}" --strict`);
+  await run(
+    project,
+    `${bin("attw")} "${tarball}" --profile esm-only --no-definitely-typed --exclude-entrypoints wasm`,
+  );
+});
+
+test("from the tarball: init, a table of one's own, generate, start, test and type-check", {
+  timeout: LONG,
+}, async () => {
+  const project = new TestProject({}, { linked: false });
+  await install(project, ".", tarball);
+  await run(
+    project,
+    "npx fling init ../app-of-$(basename $PWD) && mv ../app-of-$(basename $PWD) app && rm -r node_modules package.json",
+  );
+  await install(project, "app");
+  expect(project.read("app/node_modules/flingkit/docs/orm.md")).toContain("createOrm");
+
+  // The steps of the README's first screen.
+  const [table, route] = [
+    ...project.read("app/node_modules/flingkit/README.md").matchAll(/^```ts\n([\s\S]*?)^```/gm),
+  ].map(([, code]) => code);
+  project.write({
+    "app/schema/todos.ts": table,
+    "app/schema/index.ts": `${project.read("app/schema/index.ts")}export * from "./todos";\n`,
+    "app/src/todos.ts": route,
+    "app/src/index.ts": `${project.read("app/src/index.ts")}import "./todos";\n`,
+  });
+  await run(
+    project,
+    "npx drizzle-kit generate && npm test && npm run typecheck && npx fling build",
+    "app",
+  );
+
+  const server = await serve(project, "app");
+  const response = await server.fetch("/api/todos", {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: '{"text":"Ship"}',
+  });
+  expect(await response.json()).toEqual({ id: 1, text: "Ship", done: false });
+  const copies = await run(
+    project,
+    "find node_modules -type d -path '*node_modules/*' \\( -name drizzle-orm -o -name hono -o -name zod \\) -prune",
+    "app",
+  );
+  expect(copies.trim().split("\n").sort()).toEqual([
+    "node_modules/drizzle-orm",
+    "node_modules/hono",
+    "node_modules/zod",
+  ]);
+});
