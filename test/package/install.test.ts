@@ -1,4 +1,4 @@
-// These install from the registry, or from npm's cache of it, as a new user would.
+// npm installs for real here, but offline: from the cache that this checkout's own install filled.
 import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
@@ -15,7 +15,9 @@ async function run(project: TestProject, command: string, cwd = ".") {
 
 /** Compiling better-sqlite3 takes minutes, so the app borrows this checkout's copy of it. */
 async function install(project: TestProject, cwd: string, what = "") {
-  await run(project, `npm install --ignore-scripts --prefer-offline ${what}`, cwd);
+  // With our lockfile to choose from, npm picks the versions that it has cached.
+  cpSync(join(REPO, "package-lock.json"), project.path(cwd, "package-lock.json"));
+  await run(project, `npm install --ignore-scripts --offline --no-audit ${what}`, cwd);
   const from = join(REPO, "node_modules/better-sqlite3");
   cpSync(from, project.path(cwd, "node_modules/better-sqlite3"), {
     recursive: true,
