@@ -14,7 +14,7 @@ export class AppHandle {
   readonly #child: ChildProcess;
 
   constructor(entry: URL, root: string) {
-    this.#child = fork(new URL("./app-process.js", import.meta.url), [entry.href], { cwd: root });
+    this.#child = fork(entry, { cwd: root });
     this.#child.on("message", (message: FromApp) => {
       if (message.type === "handover") this.handover = message.handover;
     });
