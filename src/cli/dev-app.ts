@@ -6,18 +6,27 @@ import { codeOf, messageOf } from "../errors.js";
 import { type AppServer, startAppServer } from "../node/app-server.js";
 import type { FromApp, ToApp } from "../node/dev/messages.js";
 import { connect } from "../node/host.js";
-import { loadApp } from "../node/load-app.js";
+import { enableTypeScript, loadApp } from "../node/load-app.js";
 import "../node/main.js";
+import { findProjectRoot } from "../node/paths.js";
 import { loadProject } from "../node/project.js";
 import { manageProcess } from "../node/serve.js";
 
 /** A reload should not wait long for a stream or a slow request. */
 const GRACE_MS = 1000;
 
+// What any app needs is done while this process is still the spare.
+const warmedUp = enableTypeScript(findProjectRoot());
+// A failure is reported by `start`.
+warmedUp.catch(() => {});
+
 let running: { server: AppServer; dashboard: Dashboard } | undefined;
 
 async function start(earlierRequests?: TracedRequest[]): Promise<void> {
-  const project = loadProject();
+  await warmedUp;
+  // The configured address is production's, and presigned URLs must lead here.
+  const found = loadProject();
+  const project = { ...found, config: { ...found.config, url: undefined } };
   const platform = connect(project, { durable: false });
   await loadApp(project);
   const dashboard = new Dashboard(platform, earlierRequests);

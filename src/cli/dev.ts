@@ -22,11 +22,12 @@ export const command: Command = new Command("dev")
     const schemaWatch = new SchemaWatch(root);
     let hasRun = false;
     const { promise: ended, end } = untilSignal();
-    const reload = async (changed?: string): Promise<void> => {
-      const outcome = await supervisor.reload();
+    const reload = async (changed?: readonly string[]): Promise<void> => {
+      const afresh = changed?.some((file) => /(tsconfig.*|package(-lock)?)\.json$/.test(file));
+      const outcome = await supervisor.reload({ afresh });
       schemaWatch.check(changed);
       if (outcome?.type === "ready") {
-        say(hasRun ? `Reloaded after a change to ${changed}` : greeting(url));
+        say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greeting(url));
         hasRun = true;
       } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
         end(new FlingError(outcome.code, outcome.message));

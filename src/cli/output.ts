@@ -1,5 +1,7 @@
 import { Option } from "commander";
 
+export { count, formatBytes } from "../text/amounts.js";
+
 export interface JsonFlag {
   json?: boolean;
 }
@@ -53,15 +55,4 @@ export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (char) =>
     char === "\n" ? "\\n" : `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`,
   );
-}
-
-export function formatBytes(bytes: number): string {
-  const step = Math.min(Math.floor(Math.log2(bytes || 1) / 10), 4);
-  const unit = ["B", "KiB", "MiB", "GiB", "TiB"][step];
-  return `${step === 0 ? bytes : (bytes / 1024 ** step).toFixed(1)} ${unit}`;
-}
-
-/** Such as "1 row" or "2 rows". */
-export function count(amount: number, noun: string): string {
-  return `${amount.toLocaleString("en-US")} ${noun}${amount === 1 ? "" : "s"}`;
 }

@@ -13,7 +13,7 @@ import { type Project, requireEntry } from "./project.js";
 /** Imports the app's entry, which registers its routes, migrations and jobs. */
 export async function loadApp(project: Project): Promise<void> {
   const entry = requireEntry(project);
-  await enableTypeScript(project);
+  await enableTypeScript(project.root);
   maskConsole();
 
   // A query that the entry does not await would otherwise fail out of sight.
@@ -34,11 +34,11 @@ export async function loadApp(project: Project): Promise<void> {
 let enabled: Promise<void> | undefined;
 
 /** Lets this process import the project's TypeScript. */
-export function enableTypeScript(project: Project): Promise<void> {
+export function enableTypeScript(root: string): Promise<void> {
   enabled ??= (async () => {
     // Loaded first, since every module imported after tsx's hooks takes a trip to their thread.
     await import("./main.js");
-    const tsconfig = join(project.root, "tsconfig.json");
+    const tsconfig = join(root, "tsconfig.json");
     if (existsSync(tsconfig)) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
     const [esm, cjs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")]);
     process.setSourceMapsEnabled(true);

@@ -9,6 +9,7 @@ const project = appWith(`
     keyed: "select * from big where id = ?",
     small: "select * from small where name = ?",
     page: "select *, ? from big order by id desc limit 20",
+    nested: "select (select count(*) from (select * from big b where b.id = 1 order by name limit 2) b), ?",
     slow: "with recursive n(i) as (select 1 union all select i + 1 from n limit 4000000) select count(*), ? from n",
   };
   app.get("/many", async (c) => {
@@ -31,6 +32,7 @@ test("dev warns once of a full scan or a slow query, and of too many queries", a
     "/keyed",
     "/small",
     "/page",
+    "/nested",
     "/slow",
     "/slow",
     "/many",

@@ -15,7 +15,12 @@ const RUNTIMES = {
     };
   },
   async workerd(project: TestProject) {
-    const options = { bindings: { NOTES_PASSWORD }, unsafeTriggerHandlers: true };
+    // Miniflare's asset router does not pass scheduled events on.
+    const options = {
+      bindings: { NOTES_PASSWORD },
+      unsafeTriggerHandlers: true,
+      assets: undefined,
+    };
     const { fetch, miniflare } = await buildAndBoot(project, options);
     const database = await miniflare.getD1Database("DB");
     return {

@@ -14,10 +14,11 @@ async function run(project: TestProject, command: string, cwd = ".") {
 }
 
 /** Compiling better-sqlite3 takes minutes, so the app borrows this checkout's copy of it. */
-async function install(project: TestProject, cwd: string, what = "") {
-  // With our lockfile to choose from, npm picks the versions that it has cached.
+async function install(project: TestProject, cwd: string) {
+  // With our lockfile to choose from, npm picks the versions that it has cached. It cannot
+  // look up peers offline, so the project lists them itself.
   cpSync(join(REPO, "package-lock.json"), project.path(cwd, "package-lock.json"));
-  await run(project, `npm install --ignore-scripts --offline --no-audit ${what}`, cwd);
+  await run(project, `npm install --ignore-scripts --offline --legacy-peer-deps --no-audit`, cwd);
   const from = join(REPO, "node_modules/better-sqlite3");
   cpSync(from, project.path(cwd, "node_modules/better-sqlite3"), {
     recursive: true,
@@ -58,12 +59,13 @@ test("publint and the type-resolution check pass", { timeout: LONG }, async () =
 test("from the tarball: init, a table of one's own, generate, start, test and type-check", {
   timeout: LONG,
 }, async () => {
-  const project = new TestProject({}, { linked: false });
-  await install(project, ".", tarball);
-  await run(
-    project,
-    "npx fling init ../app-of-$(basename $PWD) && mv ../app-of-$(basename $PWD) app && rm -r node_modules package.json",
+  const dependencies = { flingkit: `file:${tarball}`, "drizzle-orm": "*", hono: "*", zod: "*" };
+  const project = new TestProject(
+    { "package.json": JSON.stringify({ dependencies }) },
+    { linked: false },
   );
+  await install(project, ".");
+  await run(project, "npx fling init app && rm -r node_modules package.json");
   await install(project, "app");
   expect(project.read("app/node_modules/flingkit/docs/orm.md")).toContain("createOrm");
 

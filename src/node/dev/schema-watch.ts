@@ -13,8 +13,8 @@ export class SchemaWatch {
   }
 
   /** At the start, and after a change to a file that looks like part of the schema. */
-  check(changed?: string): void {
-    const isRelevant = changed === undefined || /schema|drizzle\.config/i.test(changed);
+  check(changed?: readonly string[]): void {
+    const isRelevant = changed?.some((file) => /schema|drizzle\.config/i.test(file)) ?? true;
     if (!isRelevant || !existsSync(join(this.#root, "drizzle.config.ts"))) return;
     this.stop();
     const script = new URL("./schema-check.js", import.meta.url);

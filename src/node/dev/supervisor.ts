@@ -36,8 +36,15 @@ export class Supervisor {
     this.#root = root;
   }
 
-  /** Replaces the app process. Gives the outcome, or nothing if a later reload overtook this one. */
-  async reload(): Promise<Outcome | undefined> {
+  /**
+   * Replaces the app process. Gives the outcome, or nothing if a later reload overtook this one.
+   * `afresh` passes over the spare, which has already read tsconfig.json and loaded packages.
+   */
+  async reload({ afresh = false } = {}): Promise<Outcome | undefined> {
+    if (afresh) {
+      this.#spare?.kill();
+      this.#spare = undefined;
+    }
     const generation = ++this.#generation;
     const isCurrent = (): boolean => generation === this.#generation;
     this.#state = undefined;

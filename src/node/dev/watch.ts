@@ -13,7 +13,7 @@ const SETTLE_MS = 30;
 /** Calls back when code, migrations or secrets change. Resolves to the function that stops it. */
 export async function watchProject(
   root: string,
-  onChange: (file: string) => void,
+  onChange: (files: string[]) => void,
 ): Promise<() => Promise<void>> {
   const stateDir = stateDirOf(root);
   const secrets = join(stateDir, "secrets");
@@ -27,6 +27,7 @@ export async function watchProject(
     return isFile && !SOURCE_FILE.test(path);
   };
 
+  const changed: string[] = [];
   let timer: NodeJS.Timeout | undefined;
   const watcher = watch([root, stateDir], {
     ignoreInitial: true,
@@ -37,7 +38,8 @@ export async function watchProject(
   watcher.on("all", (event, path) => {
     if (event === "addDir" || event === "unlinkDir") return;
     clearTimeout(timer);
-    timer = setTimeout(() => onChange(relative(root, path)), SETTLE_MS);
+    changed.push(relative(root, path));
+    timer = setTimeout(() => onChange(changed.splice(0)), SETTLE_MS);
   });
   await once(watcher, "ready").catch(() => {});
   return () => {

@@ -1,5 +1,6 @@
 import { type PlanStep, scannedName } from "../../db/query-plan.js";
 import { isSystemTable } from "../../db/system-tables.js";
+import { foldName } from "../../sql/ddl.js";
 import { readParameters, toArguments } from "../../sql/parameters.js";
 import { quoteName, unquote } from "../../sql/quote.js";
 import { splitStatements } from "../../sql/split.js";
@@ -33,7 +34,8 @@ export function planOf(connection: Connection, sql: string): Plan {
   const byName = new Map((tables as string[]).map((name) => [name.toLowerCase(), name]));
   const scanned = steps.flatMap((step) => {
     const name = scannedName(step);
-    const table = name && byName.get((aliasedTable(tokens, name, byName) ?? name).toLowerCase());
+    if (!name || isSubqueryResult(step, name, steps) || isForeignKeyCheck(tokens, name)) return [];
+    const table = byName.get((aliasedTable(tokens, name, byName) ?? name).toLowerCase());
     return table && !isSystemTable(table) ? [table] : [];
   });
   return { steps, scannedTables: [...new Set(scanned)] };
@@ -54,6 +56,20 @@ function readSteps(connection: Connection, sql: string, tokens: readonly Token[]
     // It only compiles with the driver's help, or its table has just been dropped.
     return [];
   }
+}
+
+/** Drizzle gives a subquery the alias of the table inside it, which the subquery may well search. */
+function isSubqueryResult({ parent }: PlanStep, name: string, steps: readonly PlanStep[]): boolean {
+  const sources = [`CO-ROUTINE ${name}`, `MATERIALIZE ${name}`];
+  return steps.some((step) => step.parent === parent && sources.includes(step.detail));
+}
+
+/** An insert's plan scans its child tables, but SQLite only does so while a violation is pending. */
+function isForeignKeyCheck(tokens: readonly Token[], name: string): boolean {
+  return (
+    verbOf(tokens) === "INSERT" &&
+    !tokens.some((token) => foldName(unquote(token)) === foldName(name))
+  );
 }
 
 /** A page read in stored order, with no filter, is a scan that ends after a few rows. */
