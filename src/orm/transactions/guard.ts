@@ -57,7 +57,7 @@ function fingerprint(query: string, width: number): string {
   const columns = columnNames(width);
   const cells = columns.map((c) => `iif(typeof(${c}) = 'text', 't' || hex(${c}), quote(${c}))`);
   return (
-    `WITH _fling_read(${columns}) AS (${query}) ` +
+    `WITH _fling_read(${columns}) AS MATERIALIZED (${query}) ` +
     "SELECT part || ':' || group_concat(line, ';') AS piece FROM (" +
     `SELECT line, sum(length(line)) OVER (ROWS UNBOUNDED PRECEDING) / ${PIECE_BYTES} AS part ` +
     `FROM (SELECT concat_ws(',', ${cells}) AS line FROM _fling_read)) GROUP BY part`

@@ -73,6 +73,35 @@ test.each([
   expect(await rows("select name from teams")).toEqual([[`run ${expectedRuns}`]]);
 });
 
+test("a change in nothing but the order of the rows is a conflict", async () => {
+  let runs = 0;
+  await orm.transaction(async (tx) => {
+    const [lowest] = await tx
+      .select({ id: people.id })
+      .from(people)
+      .orderBy(people.score, people.id);
+    if (++runs === 1) await db.exec("update people set score = 50 where id = 3");
+    await setScore(tx, lowest.id, 0);
+  });
+  expect(await scores()).toEqual([100, 100, 0]);
+});
+
+test("a ranked full-text search can be read in a transaction and in a batch", async () => {
+  await db.exec(
+    "create virtual table docs using fts5(body); insert into docs values ('a b c'), ('a a')",
+  );
+  const search = (from) =>
+    from
+      .select({ text: sql`highlight(docs, 0, '[', ']')`, isRanked: sql`bm25(docs) < 0` })
+      .from(sql`docs`)
+      .where(sql`docs match ${"a"}`)
+      .orderBy(sql`rank`);
+  const alone = await search(orm);
+  expect(alone[0]).toEqual({ text: "[a] [a]", isRanked: 1 });
+  expect(await orm.batch([search(orm)])).toEqual([alone]);
+  expect(await orm.transaction((tx) => search(tx).then(() => search(tx)))).toEqual(alone);
+});
+
 test("a read of megabytes, by a long list, is guarded to its last row", async () => {
   await orm.insert(teams).values(range(3000).map((id) => ({ id, name: "x".repeat(2000) + id })));
   let runs = 0;
