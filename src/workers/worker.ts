@@ -5,9 +5,15 @@ import { answerFailure } from "../http/errors.js";
 import { type Feature, features, type QueueMessage } from "../runtime/features.js";
 import { withPlatform } from "../runtime/host.js";
 import { runInScope } from "../runtime/scope.js";
+import { RELEASE_BINDING, TICKET_PATH } from "../tickets/ticket.js";
 import { type Embedded, embedded } from "./host.js";
+import { answerTicket, type RunJob } from "./tickets.js";
 
 export type { Embedded };
+
+interface Env {
+  [RELEASE_BINDING]?: { id: string };
+}
 
 /** The default export of a Worker. */
 export interface Worker {
@@ -20,12 +26,16 @@ export interface Worker {
   queue(batch: { messages: QueueMessage[] }, env: object, context: ExecutionContext): Promise<void>;
 }
 
-export function createWorker(built: Embedded): Worker {
+export function createWorker(built: Embedded, runJob?: RunJob): Worker {
   Object.assign(embedded, built);
   return {
     async fetch(request, env, context) {
       try {
-        return await app.fetch(request, { ...env, DB: db }, context);
+        const { [RELEASE_BINDING]: release, ...bindings } = env as Env;
+        const answer =
+          request.url.endsWith(TICKET_PATH) &&
+          (await answerTicket(request, context, { release: release?.id, runJob }));
+        return answer || (await app.fetch(request, { ...bindings, DB: db }, context));
       } catch (error) {
         return answerFailure(request, error);
       }

@@ -1,5 +1,6 @@
 import { join, resolve } from "node:path";
 import { type BuildFailure, build, type Message, type Metafile, type Plugin } from "esbuild";
+import { jobs } from "../../cron/registry.js";
 import { FlingError } from "../../errors.js";
 import { assetSettings } from "../../node/assets/settings.js";
 import { PACKAGE_ROOT } from "../../node/paths.js";
@@ -60,11 +61,12 @@ export async function bundle(
 
 function workerEntry(project: Project, embedded: Embedded): string {
   const ours = (file: string): string => JSON.stringify(join(PACKAGE_ROOT, "dist/workers", file));
-  const worker = `createWorker(${JSON.stringify(embedded)})`;
+  const worker = `createWorker(${JSON.stringify(embedded)}${jobs.size > 0 ? ", runJob" : ""})`;
   return [
     `import ${ours("main.js")};`,
     `import { createWorker } from ${ours("worker.js")};`,
     `import { asSinglePage } from ${ours("single-page.js")};`,
+    `import { runJob } from ${ours("../cron/run.js")};`,
     `import ${JSON.stringify(requireEntry(project))};`,
     `export default ${assetSettings(project).spa ? `asSinglePage(${worker})` : worker};`,
   ].join("\n");
