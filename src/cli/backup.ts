@@ -1,19 +1,22 @@
 import { Readable } from "node:stream";
 import { createGzip } from "node:zlib";
-import { Command } from "commander";
+import { Command, Option } from "commander";
+import { exportProduction } from "../cloudflare/remote/export.js";
 import { withFrozenData } from "../node/backup/freeze.js";
 import { type BackupSource, writeBackup } from "../node/backup/write.js";
 import { nodePlatform } from "../node/host.js";
 import { readStoredSecrets } from "../node/secrets/file.js";
 import { writeOutput } from "./destination.js";
-import { openWorkspace } from "./platform.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
 
 export const command: Command = new Command("backup")
   .description("write the database, objects and KV to one archive; the server can keep running")
   .argument("[file]", "gzipped if it ends in gz; - for standard output; default: backup-<time>.tar")
-  .option("--secrets", "include the secrets, unencrypted")
-  .action(async (given: string | undefined, flags: { secrets?: boolean }) => {
-    const { project } = await openWorkspace({});
+  // Cloudflare never gives a secret back.
+  .addOption(new Option("--secrets", "include the secrets, unencrypted").conflicts("prod"))
+  .addOption(prodOption())
+  .action(async (given: string | undefined, flags: { secrets?: boolean } & PlatformFlags) => {
+    const { project, production } = await openWorkspace(flags);
     const file = given ?? `backup-${new Date().toISOString().replace(/[-:]|\.\d+/g, "")}.tar`;
     const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
     const write = (source: BackupSource): Promise<void> => {
@@ -23,5 +26,6 @@ export const command: Command = new Command("backup")
         /\.t?gz$/.test(file) ? Readable.from(bytes).compose(createGzip()) : bytes,
       );
     };
-    await withFrozenData(nodePlatform(), write);
+    if (production) await write({ dump: exportProduction(production), ...production.stores });
+    else await withFrozenData(nodePlatform(), write);
   });

@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
+import { deployedLogs } from "../cloudflare/remote/logs.js";
 import { LOG_LEVELS, type LogEntry } from "../logs/entry.js";
 import { type LogFilter, parseSince } from "../logs/filter.js";
 import { SecretMask } from "../logs/mask.js";
@@ -23,8 +24,8 @@ export const command: Command = new Command("logs")
   .addOption(jsonOption())
   .addOption(prodOption())
   .action(async (flags: Flags) => {
-    const { project, platform } = await openWorkspace(flags);
-    const source = localLogs(project);
+    const { project, platform, production } = await openWorkspace(flags);
+    const source = production ? deployedLogs(production) : localLogs(project);
     // A value may have been logged before it was made a secret.
     const mask = new SecretMask().learn(platform.secrets);
     const masked = (entry: LogEntry): LogEntry => ({

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { FlingError } from "../errors.js";
+import type { Production } from "../cloudflare/remote/production.js";
 import { connect } from "../node/host.js";
 import { loadApp } from "../node/load-app.js";
 import { findEntry, loadProject, type Project } from "../node/project.js";
@@ -12,6 +12,8 @@ export interface PlatformFlags {
 export interface Workspace {
   readonly project: Project;
   readonly platform: Platform;
+  /** With `--prod`, the platform again, for what only Cloudflare has. */
+  readonly production?: Production;
 }
 
 export function prodOption(): Option {
@@ -30,7 +32,8 @@ export async function openWorkspace(
   const platform = connect(project);
   // Closing folds the write-ahead log into the database's file, so that the file is whole by itself.
   process.once("exit", () => platform.close());
-  if (flags.prod) throw new FlingError("NOT_DEPLOYED", "This app has not been deployed.");
+  const remote = flags.prod ? await import("../cloudflare/remote/production.js") : undefined;
+  const production = await remote?.connectProduction(project, platform);
   if (app === "required" || (app === "optional" && findEntry(project))) await loadApp(project);
-  return { project, platform };
+  return { project, platform: production ?? platform, production };
 }

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { dumpDatabase } from "../../db/dump/dump.js";
+import { exportProduction } from "../../cloudflare/remote/export.js";
 import { exportDatabase } from "../../node/database/export.js";
 import { databasePath } from "../../node/database/file.js";
 import { writeOutput } from "../destination.js";
@@ -10,9 +10,9 @@ export const command: Command = new Command("export")
   .argument("[file]", "default: standard output", "-")
   .addOption(prodOption())
   .action(async (file: string, flags: PlatformFlags) => {
-    const { project, platform } = await openWorkspace(flags);
+    const { project, production } = await openWorkspace(flags);
     await writeOutput(
       file,
-      flags.prod ? dumpDatabase(platform.DB) : exportDatabase(databasePath(project)),
+      production ? exportProduction(production) : exportDatabase(databasePath(project)),
     );
   });

@@ -1,28 +1,36 @@
 import { Command } from "commander";
+import { importDump } from "../../cloudflare/remote/import.js";
 import { hasRows, overlaps } from "../../db/dump/overlap.js";
 import { readDump } from "../../db/dump/read.js";
 import { addDump, replaceWithDump } from "../../node/database/import.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
-import { openWorkspace } from "../platform.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { RESTART_ADVICE, withWayBack } from "./way-back.js";
 
 export const command: Command = new Command("import")
   .description("load SQL from `db export`, `sqlite3 .dump` or wrangler, all or nothing")
   .argument("[file]", "default: standard input", "-")
   .addOption(yesOption())
-  .action((file: string, flags: YesFlag) =>
+  .addOption(prodOption())
+  .action((file: string, flags: YesFlag & PlatformFlags) =>
     withRereadable(file, async ({ name, read }) => {
-      const { project, platform } = await openWorkspace({});
+      const { project, platform, production } = await openWorkspace(flags);
       const replaces = await overlaps(platform.DB, () => readDump(read(), name));
       if (replaces && (await hasRows(platform.DB))) {
         await confirm(
-          `${name} creates tables that exist, so it replaces the whole database.`,
+          `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database.`,
           flags,
         );
       }
-      const dump = { name, statements: readDump(read("Importing"), name) };
-      const total = await (replaces ? replaceWithDump : addDump)(project, dump);
+      const statements = () => readDump(read("Importing"), name);
+      const total = production
+        ? await withWayBack(production, () =>
+            importDump(production, { name, read: statements }, { replaces }),
+          )
+        : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
       say(`Imported ${count(total, "statement")}.`);
+      if (production && replaces) say(RESTART_ADVICE);
     }),
   );

@@ -1,17 +1,28 @@
 import { Command } from "commander";
+import type { Production } from "../../cloudflare/remote/production.js";
+import { bookmarkAt, parsePoint, restoreBookmark } from "../../cloudflare/remote/time-travel.js";
 import { FlingError } from "../../errors.js";
 import { listSnapshots, replaceDatabase, type Snapshot } from "../../node/database/snapshots.js";
 import { loadProject } from "../../node/project.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { RESTART_ADVICE, withWayBack } from "./way-back.js";
+
+type Flags = { list?: boolean } & JsonFlag & YesFlag & PlatformFlags;
 
 export const command: Command = new Command("restore")
-  .description("put the database back as it was at a snapshot")
-  .argument("[snapshot]", "its name, or enough of it; default: the newest")
+  .description("put the database back as it was at a snapshot, or with --prod at any time")
+  .argument(
+    "[snapshot]",
+    "its name, or enough of it; default: the newest. With --prod: a bookmark, an age such as 15m, or a UTC time",
+  )
   .option("--list", "list the snapshots instead")
   .addOption(jsonOption())
   .addOption(yesOption())
-  .action(async (name: string | undefined, flags: { list?: boolean } & JsonFlag & YesFlag) => {
+  .addOption(prodOption())
+  .action(async (name: string | undefined, flags: Flags) => {
+    if (flags.prod) return travel(name, flags);
     const project = loadProject();
     const snapshots = listSnapshots(project);
     if (flags.list) return list(snapshots, flags);
@@ -22,6 +33,28 @@ export const command: Command = new Command("restore")
     say(`Restored ${snapshot.name}.${kept ? ` What it replaced is kept as ${kept}.` : ""}`);
     say("Migrations that it lacks will run at the next start, so fix or remove a bad one first.");
   });
+
+async function travel(given: string | undefined, flags: Flags): Promise<void> {
+  if (given === undefined || flags.list) {
+    throw new FlingError(
+      "USAGE",
+      "Production has no snapshots: D1 can go back to any recent minute.",
+      {
+        next: "Give a bookmark, an age or a UTC time. For example: fling db restore --prod 15m",
+      },
+    );
+  }
+  const point = parsePoint(given);
+  const production = (await openWorkspace(flags)).production as Production;
+  const bookmark = point instanceof Date ? await bookmarkAt(production, point) : point;
+  const when = point instanceof Date ? point.toISOString() : `bookmark ${point}`;
+  await confirm(
+    `This puts the production database back to ${when}, undoing every write since.`,
+    flags,
+  );
+  await withWayBack(production, () => restoreBookmark(production, bookmark));
+  say(`Restored the database to ${when}. ${RESTART_ADVICE}`);
+}
 
 function list(snapshots: Snapshot[], { json }: JsonFlag): void {
   if (json) printJson(snapshots);

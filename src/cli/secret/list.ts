@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { deployedSecrets } from "../../cloudflare/remote/secrets.js";
 import { codeOf, messageOf } from "../../errors.js";
 import { loadApp } from "../../node/load-app.js";
 import { findEntry } from "../../node/project.js";
@@ -13,11 +14,15 @@ export const command: Command = new Command("list")
   .addOption(prodOption())
   .action(async (flags: JsonFlag & PlatformFlags) => {
     consoleToStderr();
-    const { project, platform } = await openWorkspace(flags);
+    const { project, platform, production } = await openWorkspace(flags);
     // An app may fail to load for want of the very secret that is being looked for.
     if (findEntry(project)) await loadApp(project).catch(noteUnloaded);
 
-    const secrets = listSecrets(platform.secrets);
+    const secrets = listSecrets(
+      production
+        ? await deployedSecrets(production.api, production.deployment.worker)
+        : platform.secrets,
+    );
     if (flags.json) return printJson(secrets);
     if (secrets.length === 0) return say("No secrets. Add one with `fling secret set NAME=value`.");
     printTable(
