@@ -1,3 +1,95 @@
-import { Command } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { DEPLOYMENT_FILE, resourceName } from "../cloudflare/deployment.js";
+import type { Operator } from "../cloudflare/push/operator.js";
+import { type Plan, planPush } from "../cloudflare/push/plan.js";
+import { push } from "../cloudflare/push/push.js";
+import { SERVICES } from "../cloudflare/push/resources.js";
+import { FlingError } from "../errors.js";
+import { consoleToStderr } from "./app-console.js";
+import { confirm, type YesFlag } from "./confirm.js";
+import { formatBytes, print, say } from "./output.js";
+import { openWorkspace } from "./platform.js";
 
-export const command: Command = new Command("push");
+/** Some accounts may still have this older limit, which is for a free plan. */
+const FORMER_GZIP_LIMIT = 3 * 1024 * 1024;
+
+interface Flags extends YesFlag {
+  dryRun?: boolean;
+  adopt?: boolean;
+  wait: number;
+}
+
+export const command: Command = new Command("push")
+  .description("deploy the app to your Cloudflare account, and migrate its database")
+  .option("--dry-run", "make the checks that need no account, and print the plan")
+  .option("-y, --yes", "do not ask before a migration that drops a table or a column")
+  .option("--adopt", "take over a Worker or a database that already has the app's name")
+  .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
+  // There is nowhere else to push to, so it changes nothing.
+  .addOption(new Option("--prod").hideHelp())
+  .action(async (flags: Flags) => {
+    consoleToStderr();
+    const { project, platform } = await openWorkspace({});
+    const plan = await planPush(project, platform.secrets);
+    const { build, secrets } = plan;
+    say(`Built a Worker of ${formatBytes(build.bytes)} (${formatBytes(build.gzipBytes)} gzipped).`);
+    if (build.gzipBytes > FORMER_GZIP_LIMIT)
+      say("A free plan may refuse a Worker of over 3 MiB gzipped.");
+    if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
+
+    if (flags.dryRun) return printPlan(plan);
+    const url = await push(plan, operatorFor(flags), flags.wait * 1000);
+    say("Deployed.");
+    print(url);
+  });
+
+function parseSeconds(text: string): number {
+  if (/^\d{1,5}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number of seconds.");
+}
+
+function operatorFor({ yes, adopt }: Flags): Operator {
+  const list = (things: readonly string[]): string => new Intl.ListFormat("en-GB").format(things);
+  return {
+    say,
+    confirmDrops: (things) =>
+      confirm(`This deletes ${list(things)} in production, data included.`, { yes }),
+    // Not by --yes: a script that always passes it must not take over someone else's app.
+    async confirmAdoption(things) {
+      const found = `The account already has ${list(things)}, which ${DEPLOYMENT_FILE} does not show to be this app's.`;
+      if (adopt || process.stdin.isTTY) {
+        return confirm(`${found} This app would take over, replacing any code there.`, {
+          yes: adopt,
+        });
+      }
+      throw new FlingError("NAME_TAKEN", found, {
+        next: "Give this app another `name` in fling.config.ts, or add --adopt to take over.",
+      });
+    },
+  };
+}
+
+function printPlan(plan: Plan): void {
+  const line = (label: string, items: readonly string[]): void => {
+    if (items.length > 0) print(`${label.padEnd(14)}${items.join(", ")}`);
+  };
+  line("Worker", [plan.worker]);
+  for (const kind of plan.needs) {
+    const known = plan.deployment?.[kind];
+    const name = known?.id ? known.name : `${resourceName(plan.worker, kind)} (new)`;
+    line(SERVICES[kind].label.replace(/^q/, "Q"), [name]);
+  }
+  line(
+    "Migrations",
+    plan.migrations.map(({ name }) => name),
+  );
+  line(
+    "Cron triggers",
+    plan.build.config.triggers.crons.map((cron) => `"${cron}"`),
+  );
+  line("Secrets", [
+    ...plan.secrets.values.keys(),
+    ...plan.inheritedSecrets.map((name) => `${name} (must be set in production already)`),
+  ]);
+  say("The migrations ran on an empty database under D1's rules. Nothing was sent to Cloudflare.");
+}

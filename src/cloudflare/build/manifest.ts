@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
+import { type Loader, transformSync } from "esbuild";
 import { listMigrations, registered } from "../../migrate/registry.js";
 import { PACKAGE_ROOT } from "../../node/paths.js";
 import type { Project } from "../../node/project.js";
@@ -23,14 +24,26 @@ export function readEmbedded({ config }: Project): Embedded {
   };
 }
 
-/** A binding is in use if our module for it survived bundling, or other code names it. */
+/** A binding is in use if our module for it survived bundling, or other code reads it. */
 export function detectUsage(sources: readonly string[]): Usage {
   const ourCode = join(PACKAGE_ROOT, "dist") + sep;
   const theirCode = sources
     .filter((file) => !file.startsWith(ourCode) && /\.[cm]?[jt]sx?$/.test(file) && existsSync(file))
-    .map((file) => readFileSync(file, "utf8"));
-  const uses = (folder: string, name: RegExp): boolean =>
-    sources.some((file) => file.startsWith(ourCode + folder + sep)) ||
-    theirCode.some((code) => name.test(code));
-  return { bucket: uses("storage", /\bBUCKET\b/), kv: uses("kv", /\bKV\b/) };
+    .map((file) => ({ file, text: readFileSync(file, "utf8") }))
+    .filter(({ text }) => /\b(BUCKET|KV)\b/.test(text))
+    .map(withoutCommentsOrTypes);
+  const uses = (folder: string, name: string): boolean => {
+    // As in env.KV, { KV } = env, or env["KV"].
+    const read = new RegExp(`\\.${name}\\b|[{,]${name}[,}:=]|(["'\`])${name}\\1`);
+    return (
+      sources.some((file) => file.startsWith(ourCode + folder + sep)) ||
+      theirCode.some((code) => read.test(code))
+    );
+  };
+  return { bucket: uses("storage", "BUCKET"), kv: uses("kv", "KV") };
+}
+
+function withoutCommentsOrTypes({ file, text }: { file: string; text: string }): string {
+  const loader = /[jt]sx?$/.exec(file)?.[0] as Loader;
+  return transformSync(text, { loader, minifyWhitespace: true, legalComments: "none" }).code;
 }

@@ -1,5 +1,7 @@
 import { cronTriggers } from "../../cron/triggers.js";
 import { appName, type Project } from "../../node/project.js";
+import { bucketRules } from "../../storage/bucket-rules.js";
+import { resourceName } from "../deployment.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
 import type { WranglerAssets } from "./stage-assets.js";
@@ -19,6 +21,7 @@ export interface WranglerConfig {
   d1_databases: { binding: "DB"; database_name: string; database_id?: string }[];
   r2_buckets?: { binding: "BUCKET"; bucket_name: string }[];
   kv_namespaces?: { binding: "KV"; id?: string }[];
+  queues?: { consumers: { queue: string; max_retries: number }[] };
   assets?: WranglerAssets;
 }
 
@@ -29,6 +32,8 @@ export function wranglerConfig(
   assets?: WranglerAssets,
 ): WranglerConfig {
   const name = appName(project);
+  const { notifications, maxRetries } = bucketRules();
+  const consumer = { queue: resourceName(name, "queue"), max_retries: maxRetries };
   return {
     name,
     main: WORKER_FILE,
@@ -38,9 +43,12 @@ export function wranglerConfig(
     observability: { enabled: true },
     // Always present: leaving it out would keep the triggers of an earlier deployment.
     triggers: { crons: cronTriggers() },
-    d1_databases: [{ binding: "DB", database_name: `${name}-db` }],
-    ...(usage.bucket && { r2_buckets: [{ binding: "BUCKET", bucket_name: `${name}-files` }] }),
+    d1_databases: [{ binding: "DB", database_name: resourceName(name, "database") }],
+    ...(usage.bucket && {
+      r2_buckets: [{ binding: "BUCKET", bucket_name: resourceName(name, "bucket") }],
+    }),
     ...(usage.kv && { kv_namespaces: [{ binding: "KV" }] }),
+    ...(notifications.length > 0 && { queues: { consumers: [consumer] } }),
     ...(assets && { assets }),
   };
 }

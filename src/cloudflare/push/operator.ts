@@ -1,0 +1,8 @@
+/** Whoever runs a push. Each question throws unless the answer is yes. */
+export interface Operator {
+  say(text: string): void;
+  /** The account already has these, and nothing shows that they are this app's. */
+  confirmAdoption(things: readonly string[]): Promise<void>;
+  /** Pending migrations would delete these, with their data. */
+  confirmDrops(things: readonly string[]): Promise<void>;
+}
