@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { createGzip } from "node:zlib";
 import { Command, Option } from "commander";
-import { exportProduction } from "../cloudflare/remote/export.js";
+import { withProductionDump } from "../cloudflare/remote/export.js";
 import { withFrozenData } from "../node/backup/freeze.js";
 import { type BackupSource, writeBackup } from "../node/backup/write.js";
 import { nodePlatform } from "../node/host.js";
@@ -26,6 +26,6 @@ export const command: Command = new Command("backup")
         /\.t?gz$/.test(file) ? Readable.from(bytes).compose(createGzip()) : bytes,
       );
     };
-    if (production) await write({ dump: exportProduction(production), ...production.stores });
-    else await withFrozenData(nodePlatform(), write);
+    if (!production) return withFrozenData(nodePlatform(), write);
+    await withProductionDump(production, (dump) => write({ dump, ...production.stores }));
   });

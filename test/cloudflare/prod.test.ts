@@ -25,6 +25,7 @@ beforeAll(async () => {
 
 beforeEach(() => {
   cloud.faults = [];
+  cloud.beforeQuery = undefined;
   cloud.requests.length = 0;
 });
 
@@ -68,6 +69,23 @@ describe("db", () => {
     expect(await get("/teams")).toEqual([["a;b"], ["c"]]);
     await prod("db", "restore", /restore --prod (\S+)/.exec(stderr)[1], "--yes");
     expect(await get("/teams")).toEqual([]);
+  });
+
+  test("export reads again when a write has torn its copy, and says so if that keeps happening", async () => {
+    const tearing = (times: number) => (sql: string) =>
+      sql.includes("FROM `member`") &&
+      times-- > 0 &&
+      cloud.sql(
+        "insert into team (name) values ('late'); insert into member (team_id) values (last_insert_rowid())",
+      );
+    cloud.beforeQuery = tearing(1);
+    expect((await prod("db", "export")).stdout).toContain("'late'");
+    cloud.beforeQuery = tearing(3);
+    expect(await project.fails(["db", "export", "torn.sql", "--prod"])).toContain(
+      "will not restore as it is",
+    );
+    expect(project.read("torn.sql")).toContain("-- end of dump");
+    await cloud.sql("delete from team");
   });
 
   test("import adds rows, with values far over D1's limit on a statement, or nothing at all", async () => {

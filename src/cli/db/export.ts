@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { exportProduction } from "../../cloudflare/remote/export.js";
+import { withProductionDump } from "../../cloudflare/remote/export.js";
 import { exportDatabase } from "../../node/database/export.js";
 import { databasePath } from "../../node/database/file.js";
 import { writeOutput } from "../destination.js";
@@ -11,8 +11,6 @@ export const command: Command = new Command("export")
   .addOption(prodOption())
   .action(async (file: string, flags: PlatformFlags) => {
     const { project, production } = await openWorkspace(flags);
-    await writeOutput(
-      file,
-      production ? exportProduction(production) : exportDatabase(databasePath(project)),
-    );
+    if (production) await withProductionDump(production, (dump) => writeOutput(file, dump));
+    else await writeOutput(file, exportDatabase(databasePath(project)));
   });

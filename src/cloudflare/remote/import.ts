@@ -1,11 +1,11 @@
-import { join } from "node:path";
+// Other tools write tables in an order, and in ways, that D1 refuses. So a dump first takes a trip
+// through a SQLite file, which mends that, and finds a bad dump before production is touched.
 import { setTimeout as sleep } from "node:timers/promises";
 import { type DumpStatement, readDump } from "../../db/dump/read.js";
-import { codeOf, FlingError } from "../../errors.js";
+import { FlingError } from "../../errors.js";
 import { httpTransport } from "../../node/bucket/http-transport.js";
 import { exportDatabase } from "../../node/database/export.js";
 import { type Dump, loadDump } from "../../node/database/import.js";
-import { withScratchFolder } from "../../node/scratch.js";
 import { unquote } from "../../storage/bucket/conditions.js";
 import { textOf } from "../api/client.js";
 import { unreachable } from "../api/errors.js";
@@ -13,6 +13,7 @@ import { dropAll } from "./drop-all.js";
 import { fitStatement } from "./fit-statement.js";
 import type { Production } from "./production.js";
 import { type Spooled, withSpooled } from "./spool.js";
+import { stages, withStagingFile } from "./staging.js";
 
 const POLL_MS = 500;
 
@@ -39,9 +40,8 @@ export async function importDump(
   const { total, hasDrops } = await survey(read());
   await withStagingFile(production, async (file) => {
     // SQL that builds on what production holds cannot be staged, and goes as it is.
-    const stage = () =>
-      loadDump(file, { name, statements: read() }).then(() => true, unlessRefused);
-    await runImport(production, [], !hasDrops && (await stage()) ? statementsOf(file) : read());
+    const isStaged = !hasDrops && (await stages(file, { name, statements: read() }));
+    await runImport(production, [], isStaged ? statementsOf(file) : read());
   });
   return total;
 }
@@ -55,17 +55,6 @@ export function replaceWithDumpIn(production: Production, dump: Dump): Promise<n
   });
 }
 
-/**
- * Other tools write tables in an order, and in ways, that D1 refuses. A trip through a SQLite file
- * mends that, and finds a bad dump before production is touched.
- */
-function withStagingFile<T>(
-  { project }: Production,
-  use: (file: string) => Promise<T>,
-): Promise<T> {
-  return withScratchFolder("import", (folder) => use(join(folder, "staged.db")), project.stateDir);
-}
-
 async function survey(
   statements: AsyncIterable<DumpStatement>,
 ): Promise<{ total: number; hasDrops: boolean }> {
@@ -75,11 +64,6 @@ async function survey(
     found.hasDrops ||= action.kind === "drop";
   }
   return found;
-}
-
-function unlessRefused(error: unknown): false {
-  if (codeOf(error) === "IMPORT_FAILED") return false;
-  throw error;
 }
 
 function statementsOf(file: string): Statements {

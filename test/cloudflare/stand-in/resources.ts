@@ -92,8 +92,9 @@ export function resourceRoutes(cloud: StandIn) {
   };
 
   app.post("/d1/database/:id/raw", async (c) => {
-    if (/\b(insert|update|delete|create|drop|alter)\b/i.test(await c.req.raw.clone().text()))
-      cloud.runtime.remember();
+    const { sql = "" } = await c.req.raw.clone().json();
+    await cloud.beforeQuery?.(sql);
+    if (/\b(insert|update|delete|create|drop|alter)\b/i.test(sql)) cloud.runtime.remember();
     return forward(c, "database");
   });
   app.get("/d1/database/:id/time_travel/bookmark", (c) => {

@@ -33,6 +33,8 @@ export class StandIn {
   /** How many requests the old version still answers after the next deployment. */
   lag = 0;
   faults: Fault[] = [];
+  /** Runs before each query, to stand for what the app does meanwhile. */
+  beforeQuery: ((sql: string) => unknown) | undefined;
 
   readonly requests: string[] = [];
   readonly resources = { database: [], bucket: [], kv: [], queue: [] };
