@@ -1,5 +1,5 @@
 import type { D1Database } from "../bindings/d1.js";
-import { sha256 } from "./checksum.js";
+import { sha256 } from "../text/sha256.js";
 import type { Migration } from "./registry.js";
 
 interface ForeignEntry {

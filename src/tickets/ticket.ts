@@ -1,7 +1,7 @@
 // A deployed Worker has no admin token. Whoever may write to its database can leave a ticket there,
 // and the Worker then does the one task on that ticket, once.
 import type { D1Database } from "../bindings/d1.js";
-import { toHex } from "../text/hex.js";
+import { sha256 } from "../text/sha256.js";
 
 export const TICKETS = "_fling_tickets";
 export const TICKET_PATH = "/__fling/ticket";
@@ -17,9 +17,8 @@ export type TaskOutcome<T = unknown> =
   { result: T; error?: undefined } | { error: { code?: string | undefined; message: string } };
 
 /** Only this is stored, so that reading the database, or a backup of it, gives nobody a ticket. */
-export async function hashOf(ticket: string): Promise<string> {
-  const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(ticket));
-  return toHex(new Uint8Array(digest));
+export function hashOf(ticket: string): Promise<string> {
+  return sha256(ticket);
 }
 
 /** Uses up a ticket and gives its task. One that is meant for another release stays as it is. */
