@@ -23,7 +23,7 @@ export async function applySql(
     await database.batch([
       unlessRecorded(database, name),
       ...steps.map(({ sql }) => database.prepare(sql)),
-      record(database, { name, checksum }),
+      ...record(database, { name, checksum }),
     ]);
     return true;
   } catch (error) {
@@ -33,7 +33,7 @@ export async function applySql(
       /SQLITE_(ERROR|CONSTRAINT|AUTH|MISMATCH|TOOBIG|NOMEM)|D1_ERROR: (To execute|Wrong number)/.test(
         messageOf(error),
       );
-    const origin = isSqlFault ? (await findFailingStep(database, steps))?.origin : undefined;
+    const { origin, hint } = (isSqlFault && (await findFailingStep(database, steps))) || {};
     await database
       .prepare(RESTORE_SETTINGS)
       .run()
@@ -47,7 +47,7 @@ export async function applySql(
           origin.text.slice(0, LONGEST_QUOTED_SQL),
         ]
       : [`At: ${migration.file ?? name}`];
-    const reason = UNSAFE.detailOf(error);
+    const reason = UNSAFE.detailOf(error) ?? hint;
     const refusal = reason && new FlingError("MIGRATION_UNSAFE", `${reason} Nothing was changed.`);
     throw migrationFailure(name, refusal || error, details);
   }

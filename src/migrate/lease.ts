@@ -35,7 +35,7 @@ export async function runUnderLease(
   const renewal = setInterval(() => renew.run().catch(() => {}), RENEW_MS);
   try {
     await run();
-    await database.batch([record(database, { name, checksum: null }), release]);
+    await database.batch([...record(database, { name, checksum: null }), release]);
     return true;
   } catch (error) {
     // If this fails too, the lease expires by itself.

@@ -2,6 +2,7 @@ import type { D1Database, D1PreparedStatement } from "../bindings/d1.js";
 import { defineAbort } from "../db/abort.js";
 import { FORMATS_TABLE, isMissingTable, systemTables } from "../db/system-tables.js";
 import { messageOf, newerFormat } from "../errors.js";
+import { EMPTY } from "./checksum.js";
 
 const FORMAT = 1;
 const ALREADY_APPLIED = defineAbort("already applied");
@@ -60,28 +61,30 @@ async function hasChecksums(database: D1Database): Promise<boolean> {
   return (await database.prepare(sql).first()) !== null;
 }
 
+/** An empty file's entry does not count: once the file is filled in, it has yet to run. */
+const ENTRY = `FROM _migrations WHERE name = ? AND checksum IS NOT '${EMPTY}'`;
+
 export async function isRecorded(database: D1Database, name: string): Promise<boolean> {
-  return (
-    (await database.prepare("SELECT 1 FROM _migrations WHERE name = ?").bind(name).first()) !== null
-  );
+  return (await database.prepare(`SELECT 1 ${ENTRY}`).bind(name).first()) !== null;
 }
 
 /** Aborts its batch if the migration has been applied. */
 export function unlessRecorded(database: D1Database, name: string): D1PreparedStatement {
-  return database
-    .prepare(`SELECT ${ALREADY_APPLIED.raise()} FROM _migrations WHERE name = ?`)
-    .bind(name);
+  return database.prepare(`SELECT ${ALREADY_APPLIED.raise()} ${ENTRY}`).bind(name);
 }
 
 /** Adds an entry, unless there is one of that name. */
 export function record(
   database: D1Database,
   { name, checksum, appliedAt }: { name: string; checksum: string | null; appliedAt?: string },
-): D1PreparedStatement {
-  return database
-    .prepare(
-      `INSERT INTO _migrations (name, applied_at, checksum) SELECT ?1, coalesce(?2, datetime('now')), ?3
-       WHERE NOT EXISTS (SELECT 1 FROM _migrations WHERE name = ?1)`,
-    )
-    .bind(name, appliedAt ?? null, checksum);
+): D1PreparedStatement[] {
+  return [
+    database.prepare(`DELETE FROM _migrations WHERE name = ? AND checksum = '${EMPTY}'`).bind(name),
+    database
+      .prepare(
+        `INSERT INTO _migrations (name, applied_at, checksum) SELECT ?1, coalesce(?2, datetime('now')), ?3
+         WHERE NOT EXISTS (SELECT 1 FROM _migrations WHERE name = ?1)`,
+      )
+      .bind(name, appliedAt ?? null, checksum),
+  ];
 }

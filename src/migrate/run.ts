@@ -26,7 +26,7 @@ export async function runMigrations(
   const exclusively = platform.transaction ?? (<T>(work: () => Promise<T>) => work());
   await exclusively(async () => {
     await prepareLedger(DB);
-    if (adopted.length > 0) await DB.batch(adopted.map((status) => record(DB, status)));
+    if (adopted.length > 0) await DB.batch(adopted.flatMap((status) => record(DB, status)));
   });
 
   const latest = statuses.findLast(
@@ -70,6 +70,6 @@ async function applyFunction(
   const run = async (): Promise<void> => void (await migration.run());
   if (!transaction) return runUnderLease(DB, name, run);
   await run();
-  await record(DB, { name, checksum: null }).run();
+  await DB.batch(record(DB, { name, checksum: null }));
   return true;
 }

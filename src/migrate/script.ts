@@ -1,20 +1,33 @@
 import { FlingError } from "../errors.js";
 import { type Action, actionOf } from "../sql/ddl.js";
 import { type SqlStatement, splitStatements } from "../sql/split.js";
+import { isTransactionBracket } from "../sql/structure.js";
 import type { SqlMigration } from "./registry.js";
 
 /** A statement of a migration. */
 export interface ScriptStatement extends SqlStatement {
   readonly action: Action;
+  /** For a statement of our own making: the one in the file that it stands for. */
+  readonly written?: ScriptStatement;
 }
 
-const OWN_TRANSACTION = new Set(["BEGIN", "COMMIT", "END"]);
+/** A statement that stands in for one of the file's. */
+export function derive(from: ScriptStatement, sql: string): ScriptStatement {
+  const [statement] = splitStatements(sql);
+  const { tokens } = statement as SqlStatement;
+  return {
+    ...(statement as SqlStatement),
+    action: actionOf(tokens),
+    written: from.written ?? from,
+  };
+}
+
 const RESERVED_NAME = /^(_migrations$|_fling_)/i;
 
 /** A migration's statements, without any BEGIN and COMMIT: it is one transaction anyway. */
 export function readScript(migration: SqlMigration): ScriptStatement[] {
   const statements = [...splitStatements(migration.sql, { breakpoints: true })]
-    .filter(({ tokens }) => !OWN_TRANSACTION.has(tokens[0]?.key ?? ""))
+    .filter(({ tokens }) => !isTransactionBracket(tokens))
     .map((statement) => ({ ...statement, action: actionOf(statement.tokens) }));
 
   for (const statement of statements) {

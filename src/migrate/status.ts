@@ -1,8 +1,8 @@
 import type { D1Database } from "../bindings/d1.js";
 import { FlingError } from "../errors.js";
 import { findAdoptable, isSameAcrossLayouts } from "./adopt.js";
-import { checksumOf } from "./checksum.js";
-import { type LedgerEntry, readLedger } from "./ledger.js";
+import { checksumOf, EMPTY } from "./checksum.js";
+import { type LedgerEntry, prepareLedger, readLedger, record } from "./ledger.js";
 import { compareNames, type Migration } from "./registry.js";
 
 /** How one migration stands in one database. */
@@ -48,7 +48,9 @@ export async function readStatus(
     [...unclaimed.values()].find((entry) => isSameAcrossLayouts(entry.name, name)),
   );
   matchBy(({ checksum }) =>
-    [...unclaimed.values()].find((entry) => checksum && entry.checksum === checksum),
+    [...unclaimed.values()].find(
+      (entry) => checksum && checksum !== EMPTY && entry.checksum === checksum,
+    ),
   );
 
   // All are offered, so that an entry is claimed by its own migration and not by a later twin.
@@ -64,6 +66,8 @@ export async function readStatus(
         appliedAt: adopted?.get(item.migration),
       };
     }
+    if (entry.checksum === EMPTY && item.checksum && item.checksum !== EMPTY)
+      return { ...item, state: "pending" };
     const isChanged =
       entry.checksum !== null && item.checksum !== null && entry.checksum !== item.checksum;
     return { ...item, entry, appliedAt: entry.appliedAt, state: isChanged ? "changed" : "applied" };
@@ -76,7 +80,7 @@ export async function readStatus(
       appliedAt,
       entry,
       checksum: null,
-      state: checksum === null ? "applied" : "missing",
+      state: checksum === null || checksum === EMPTY ? "applied" : "missing",
     };
   });
   return [...present, ...absent].sort((a, b) => compareNames(a.name, b.name));
@@ -104,19 +108,20 @@ export function driftError(statuses: readonly MigrationStatus[]): FlingError | u
   );
 }
 
-/** Makes the ledger agree with migrations that were edited or removed on purpose. */
+/** Makes the ledger accept these as they are: edited, removed, or pending but in effect already. */
 export async function repairLedger(
   database: D1Database,
-  statuses: readonly MigrationStatus[],
+  accepted: readonly MigrationStatus[],
 ): Promise<void> {
-  const repairs = statuses
-    .filter(hasDrifted)
-    .map(({ state, checksum, entry }) =>
-      state === "changed"
-        ? database
-            .prepare("UPDATE _migrations SET checksum = ? WHERE name = ?")
-            .bind(checksum, entry?.name)
-        : database.prepare("DELETE FROM _migrations WHERE name = ?").bind(entry?.name),
-    );
-  if (repairs.length > 0) await database.batch(repairs);
+  const repairs = accepted.flatMap((status) => {
+    const { state, checksum, entry } = status;
+    if (state === "pending") return record(database, status);
+    return state === "changed"
+      ? database
+          .prepare("UPDATE _migrations SET checksum = ? WHERE name = ?")
+          .bind(checksum, entry?.name)
+      : database.prepare("DELETE FROM _migrations WHERE name = ?").bind(entry?.name);
+  });
+  await prepareLedger(database);
+  await database.batch(repairs);
 }

@@ -18,6 +18,11 @@ export function isQuery(tokens: readonly Token[]): boolean {
   return ["SELECT", "VALUES", "EXPLAIN"].includes(verbOf(tokens));
 }
 
+/** BEGIN or COMMIT, which a script that runs as one batch can do without. */
+export function isTransactionBracket(tokens: readonly Token[]): boolean {
+  return ["BEGIN", "COMMIT", "END"].includes(tokens[0]?.key ?? "");
+}
+
 /** The index after the token at `at`, or after the whole group if it opens a parenthesis. */
 export function nextSibling(tokens: readonly Token[], at: number): number {
   let depth = 0;

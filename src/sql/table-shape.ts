@@ -1,4 +1,5 @@
 import { foldName } from "./ddl.js";
+import { contentOption } from "./full-text.js";
 import { unquote } from "./quote.js";
 import { listItems, nextSibling } from "./structure.js";
 import type { Token } from "./tokenize.js";
@@ -15,6 +16,8 @@ export interface TableShape {
   readonly columns: Map<string, ColumnShape> | undefined;
   /** The tables that its foreign keys refer to. */
   readonly parents: Set<string>;
+  /** For a full-text index over another table: that table. */
+  readonly contentTable: string | undefined;
   readonly hasAutoincrement: boolean;
   /** `alias` when an INTEGER PRIMARY KEY stands for it. */
   readonly rowid: "hidden" | "alias" | "none";
@@ -26,7 +29,7 @@ export function readTableShape(tokens: readonly Token[], nameAt: number): TableS
   const name = unquote(tokens[nameAt] as Token);
   const hasBody = tokens[nameAt + 1]?.key === "(";
   const items = hasBody ? listItems(tokens, nameAt + 1) : [];
-  const definitions = items.filter(([first]) => !TABLE_CONSTRAINTS.has(first?.key ?? ""));
+  const definitions = items.filter(isColumn);
   const options = hasBody ? tokens.slice(nextSibling(tokens, nameAt + 1)) : [];
   const isWithoutRowid = options.some((token) => token.key === "WITHOUT");
 
@@ -36,9 +39,18 @@ export function readTableShape(tokens: readonly Token[], nameAt: number): TableS
       ? new Map(definitions.map(readColumn).map((each) => [foldName(each.name), each]))
       : undefined,
     parents: new Set(parentsIn(tokens)),
+    contentTable: contentOption(tokens),
     hasAutoincrement: tokens.some((token) => token.key === "AUTOINCREMENT"),
     rowid: isWithoutRowid ? "none" : hasIntegerKey(items, definitions) ? "alias" : "hidden",
   };
+}
+
+export function columnDefinitions(tokens: readonly Token[], nameAt: number): Token[][] {
+  return tokens[nameAt + 1]?.key === "(" ? listItems(tokens, nameAt + 1).filter(isColumn) : [];
+}
+
+function isColumn([first]: Token[]): boolean {
+  return !TABLE_CONSTRAINTS.has(first?.key ?? "");
 }
 
 export function readColumn(definition: readonly Token[]): ColumnShape {
@@ -56,7 +68,8 @@ export function parentsIn(tokens: readonly Token[]): string[] {
 function hasIntegerKey(items: Token[][], definitions: Token[][]): boolean {
   const keyed = items.find((item) => item.some((token) => token.key === "PRIMARY"));
   if (!keyed) return false;
-  if (definitions.includes(keyed)) return keyed[1]?.key === "INTEGER";
+  if (definitions.includes(keyed))
+    return keyed[1]?.key === "INTEGER" && !keyed.some((token) => token.key === "DESC");
   const [[column] = [], another] = listItems(
     keyed,
     keyed.findIndex((token) => token.key === "KEY") + 1,

@@ -148,6 +148,7 @@ const RENAME_AND_REBUILD = {
   "migrations/0001_change.sql":
     'DROP TABLE `gone`;\nPRAGMA foreign_keys=OFF;\nCREATE TABLE `__new_t` (`id` integer PRIMARY KEY NOT NULL, `title` text NOT NULL);\nINSERT INTO `__new_t`("id", "title") SELECT "id", "title" FROM `t`;\nDROP TABLE `t`;\nALTER TABLE `__new_t` RENAME TO `t`;\nPRAGMA foreign_keys=ON;',
   "migrations/meta/0001_snapshot.json": JSON.stringify({
+    tables: { t: { columns: { id: {}, title: {} } } },
     _meta: { columns: { '"t"."name"': '"t"."title"' } },
   }),
 };
@@ -155,6 +156,76 @@ const RENAME_AND_REBUILD = {
 test("a rename that drizzle-kit left out of a rebuild keeps its data in workerd", async () => {
   const worker = await buildAndBoot(appWith(APP, RENAME_AND_REBUILD));
   expect(await (await worker.fetch("/")).json()).toEqual([[1, "kept"]]);
+});
+
+test("another branch's snapshot of the same number is not believed", async () => {
+  const theirs = JSON.stringify({
+    tables: { t: { columns: { id: {}, name: {}, old: {} } } },
+    _meta: {},
+  });
+  const project = appWith(APP, {
+    ...RENAME_AND_REBUILD,
+    "migrations/meta/0001_snapshot.json": theirs,
+  });
+  expect((await project.fling(["db", "migrate"])).stderr).toContain("which may be a rename");
+  expect(await project.sql("select name from t")).toEqual([{ name: "kept" }]);
+});
+
+test("columns that drizzle-kit adds to a table with rows get their rules and defaults", async () => {
+  const schema = (more: string) => `
+    import { sql } from "drizzle-orm";
+    import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+    export const users = sqliteTable("users", { id: integer().primaryKey() });
+    export const t = sqliteTable("t", { title: text().unique(), ${more} });`;
+  const project = appWith(APP, { "schema.ts": schema("") });
+  const generate = (name: string) =>
+    project.drizzleKit([
+      "generate",
+      "--dialect",
+      "sqlite",
+      "--schema",
+      "schema.ts",
+      "--out",
+      "migrations",
+      "--name",
+      name,
+    ]);
+  await generate("a");
+  project.write({
+    "migrations/0000_rows.sql": "insert into users values (1), (2); insert into t values ('x');",
+    "schema.ts": schema(`made: integer().notNull().default(sql\`(unixepoch())\`),
+      owner: integer().notNull().default(1).references(() => users.id, { onDelete: "cascade" }),
+      editor: integer().references(() => users.id, { onDelete: "set null" })`),
+  });
+  await generate("b");
+
+  for (const server of [await project.serve(), await buildAndBoot(project)]) {
+    const ask = async (sql: string) =>
+      (await server.fetch(`/?sql=${encodeURIComponent(sql)}`)).json();
+    expect(
+      await ask(
+        "update t set editor = 2; delete from users where id = 2; select title, made > 0, owner, editor from t",
+      ),
+    ).toEqual([["x", 1, 1, null]]);
+    expect(await ask("delete from users; select count(*) from t")).toEqual([[0]]);
+  }
+});
+
+test("a squashed history is accepted by name", async () => {
+  const project = appWith(APP, {
+    "migrations/0000_a.sql": "create table t (a);",
+    "migrations/0001_b.sql": "alter table t add b;",
+  });
+  await project.fling(["db", "migrate"]);
+  rmSync(project.path("migrations"), { recursive: true });
+  project.write({
+    "migrations/0000_all.sql": "create table t (a, b);",
+    "migrations/0001_new.sql": "alter table t add c;",
+  });
+  expect(
+    (await project.fling(["db", "migrate", "--mark-applied", "0000_all", "--yes"])).stderr,
+  ).toContain("Still to run: 0001_new.");
+  expect(await states(project)).toEqual(["0000_all applied", "0001_new pending"]);
 });
 
 test("--dry-run shows what would be lost; a snapshot is taken first; restore and reset use it", async () => {

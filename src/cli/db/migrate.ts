@@ -10,7 +10,9 @@ import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { type JsonFlag, jsonOption, print, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 
-type Flags = { dryRun?: boolean; repair?: boolean } & JsonFlag & YesFlag & PlatformFlags;
+type Flags = { dryRun?: boolean; repair?: boolean; markApplied?: string[] } & JsonFlag &
+  YesFlag &
+  PlatformFlags;
 
 export const command: Command = new Command("migrate")
   .description("apply pending migrations to the local database")
@@ -20,6 +22,14 @@ export const command: Command = new Command("migrate")
       "--repair",
       "accept applied migrations that were edited or removed; nothing runs",
     ).conflicts("dryRun"),
+  )
+  .addOption(
+    new Option(
+      "--mark-applied <names...>",
+      "also record these pending migrations without running them",
+    )
+      .implies({ repair: true })
+      .conflicts("dryRun"),
   )
   .addOption(jsonOption())
   .addOption(yesOption())
@@ -54,13 +64,34 @@ export async function migrateNow(platform: Platform): Promise<void> {
   say("The database is up to date.");
 }
 
-async function repair({ DB }: Platform, flags: YesFlag): Promise<void> {
-  const drifted = (await readStatus(DB, listMigrations())).filter(hasDrifted);
-  if (drifted.length === 0) return say("The ledger needs no repair.");
-  const names = drifted.map(({ name, state }) => `${name} (${state})`).join(", ");
-  await confirm(`This makes the ledger accept ${names}. The schema itself does not change.`, flags);
-  await repairLedger(DB, drifted);
-  say("The ledger matches the migrations again.");
+async function repair({ DB }: Platform, flags: Flags): Promise<void> {
+  const statuses = await readStatus(DB, listMigrations());
+  const pending = statuses.filter(({ state }) => state === "pending");
+  const { markApplied = [] } = flags;
+  const unknown = markApplied.find((name) => !pending.some((status) => status.name === name));
+  if (unknown) {
+    throw new FlingError("USAGE", `No pending migration is named ${unknown}.`, {
+      next: "`fling db status` lists them.",
+    });
+  }
+
+  const accepted = statuses.filter(
+    (status) => hasDrifted(status) || markApplied.includes(status.name),
+  );
+  if (accepted.length > 0) {
+    const names = accepted.map(({ name, state }) => `${name} (${state})`).join(", ");
+    await confirm(
+      `This makes the ledger accept ${names}. The schema itself does not change.`,
+      flags,
+    );
+    await repairLedger(DB, accepted);
+  }
+  say(accepted.length > 0 ? "The ledger is repaired." : "The ledger needs no repair.");
+  const left = pending.filter((status) => !accepted.includes(status)).map(({ name }) => name);
+  if (left.length > 0)
+    say(
+      `Still to run: ${left.join(", ")}. If one only squashes applied ones, name it with --mark-applied.`,
+    );
 }
 
 function printRehearsal({ migrations, tables, dropped }: Rehearsal): void {

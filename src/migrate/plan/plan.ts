@@ -3,28 +3,30 @@ import type { DrizzleNotes } from "../../runtime/host.js";
 import { type Action, foldName } from "../../sql/ddl.js";
 import { quoteName } from "../../sql/quote.js";
 import type { TableShape } from "../../sql/table-shape.js";
-import type { ScriptStatement } from "../script.js";
+import { derive, type ScriptStatement } from "../script.js";
+import { definitionOf, needsRebuild } from "./add-column.js";
 import { mendCopy, withoutOwnQualifier } from "./copy.js";
-import { Schema } from "./schema.js";
+import { mendScript, withIndexExpressions } from "./mend.js";
+import {
+  dropsTable,
+  findRebuilds,
+  nextUseOfName,
+  type Rebuild,
+  rebuildWithColumn,
+} from "./rebuilds.js";
+import { Schema, tableAfterOn } from "./schema.js";
 import * as steps from "./steps.js";
-import type { Trigger } from "./trigger.js";
 
 /** One statement of the batch that applies a migration. */
 export interface Step {
   readonly sql: string;
   /** The migration's statement that it stands for, or serves. */
   readonly origin?: ScriptStatement;
+  /** For a check of ours: what its failure means. */
+  readonly hint?: string;
 }
 
-/** A table replaced by another: create the new one, copy, drop the old one, rename. */
-interface Rebuild {
-  readonly table: string;
-  readonly temporary: string;
-  readonly drop: ScriptStatement;
-  readonly rename: ScriptStatement;
-  triggers?: Trigger[];
-}
-
+const RESHAPING = new Set(["renameTable", "renameColumn", "dropColumn"]);
 const KEY_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys"]);
 
 /**
@@ -33,11 +35,15 @@ const KEY_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys"]);
  */
 export async function planMigration(
   database: D1Database,
-  script: readonly ScriptStatement[],
+  written: readonly ScriptStatement[],
   notes: DrizzleNotes | undefined,
 ): Promise<Step[]> {
-  if (!script.some(({ action }) => dropsTable(action) || setsKeyPragma(action))) {
-    return script.map((origin) => ({ sql: origin.text, origin }));
+  const script = mendScript(written, notes);
+  if (!script.some(({ action }) => defersKeys(action) || RESHAPING.has(action.kind))) {
+    return script.map((statement) => ({
+      sql: statement.text,
+      origin: statement.written ?? statement,
+    }));
   }
   return new Planner(await Schema.read(database), script, notes).plan();
 }
@@ -52,6 +58,7 @@ class Planner {
   readonly #postponed: ScriptStatement[] = [];
   readonly #restoredTriggers = new Set<string>();
   readonly #renamedTables = new Set<string>();
+  readonly #reshaped = new Set<string>();
   #areKeysOff = false;
 
   constructor(schema: Schema, script: readonly ScriptStatement[], notes: DrizzleNotes | undefined) {
@@ -62,7 +69,8 @@ class Planner {
   }
 
   plan(): Step[] {
-    this.#add(steps.OPENING);
+    const isDeferred = this.#script.some(({ action }) => defersKeys(action));
+    if (isDeferred) this.#add(steps.OPENING);
     this.#addOmittedRenames();
     for (const statement of this.#script) this.#add(this.#translate(statement), statement);
     while (this.#postponed.length > 0) {
@@ -73,12 +81,13 @@ class Planner {
       const [statement] = this.#postponed.splice(Math.max(childless, 0), 1) as [ScriptStatement];
       this.#add(this.#drop(statement), statement);
     }
-    this.#add(steps.closing(this.#rebuilds.length > 0));
+    this.#steps.push(...this.#searchChecks());
+    if (isDeferred) this.#add(steps.closing(this.#rebuilds.length > 0));
     return this.#steps;
   }
 
   #add(statements: readonly string[], origin?: ScriptStatement): void {
-    for (const sql of statements) this.#steps.push({ sql, origin });
+    for (const sql of statements) this.#steps.push({ sql, origin: origin?.written ?? origin });
   }
 
   /** Without its rename, a rebuild would drop the old column and leave the new one empty. */
@@ -103,8 +112,16 @@ class Planner {
         this.#areKeysOff = /^(0|off|no|false)$/.test(action.value ?? "");
       return [];
     }
+    if (dropsTable(action) || RESHAPING.has(action.kind)) this.#reshaped.add(action.name ?? "");
+    const widening =
+      needsRebuild(action) &&
+      this.#widen(statement, action.name, definitionOf(action, statement.text));
+    if (widening) return widening;
     if (dropsTable(action)) {
-      const isFinal = !this.#isNameReused(statement) && this.#dependants(action.name).length > 0;
+      const isReplaced =
+        this.#rebuilds.some(({ drop }) => drop === statement) ||
+        nextUseOfName(this.#script, statement);
+      const isFinal = !isReplaced && this.#dependants(action.name).length > 0;
       if (!isFinal) return this.#drop(statement);
       this.#postponed.push(statement);
       return [];
@@ -115,13 +132,37 @@ class Planner {
     return translated;
   }
 
-  #rewrite(statement: ScriptStatement): string[] {
-    const { action, text, start } = statement;
-    const name = foldName(action.name ?? "");
-    const rebuild = this.#rebuilds.find(
-      (each) => each.temporary === name && start <= each.rename.start,
-    );
+  /** Adds a column by a rebuild. Gives nothing if the table's definition is no longer known. */
+  #widen(statement: ScriptStatement, name: string, column: string): string[] | undefined {
+    const table = this.#schema.table(name);
+    const create = this.#schema.definitionOf(name);
+    const rebuild = table && create && rebuildWithColumn(statement, table, create, column);
+    if (!rebuild) return undefined;
+    const indexes = this.#schema.indexesOn(name).map((sql) => derive(statement, sql));
+    this.#rebuilds.push(...findRebuilds(rebuild));
+    const translated = [...rebuild, ...indexes].flatMap((each) => this.#translate(each));
+    this.#schema.define(name, rebuild[0]?.text);
+    return translated;
+  }
 
+  /** SQLite does not follow a rename into a full-text index, nor check one as it does a view. */
+  #searchChecks(): Step[] {
+    return [...this.#reshaped].flatMap((table) =>
+      this.#schema.searchIndexesOf(table).map(({ name }) => ({
+        sql: steps.readSearchIndex(name),
+        hint: `The full-text index ${name} reads ${table} as it was. Drop it and create it again in this migration.`,
+      })),
+    );
+  }
+
+  #rewrite(statement: ScriptStatement): string[] {
+    const { action, text, tokens } = statement;
+    const name = foldName(action.name ?? "");
+    const rebuild = this.#rebuilds.find((each) => each.temporary === name && !each.isDone);
+
+    if (action.kind === "create" && action.type === "INDEX") {
+      return [withIndexExpressions(statement, this.#schema.table(tableAfterOn(tokens)))];
+    }
     if (
       action.kind === "create" &&
       action.type === "TRIGGER" &&
@@ -186,7 +227,9 @@ class Planner {
     return [...before, ...dropping];
   }
 
-  #finish({ rename, triggers = [] }: Rebuild): string[] {
+  #finish(rebuild: Rebuild): string[] {
+    const { rename, triggers = [] } = rebuild;
+    rebuild.isDone = true;
     for (const trigger of triggers) {
       this.#schema.addTrigger(trigger);
       this.#restoredTriggers.add(foldName(trigger.name));
@@ -198,37 +241,10 @@ class Planner {
   #dependants(name = ""): TableShape[] {
     return this.#schema.childrenOf(name).filter((child) => foldName(child.name) !== foldName(name));
   }
-
-  #isNameReused(drop: ScriptStatement): boolean {
-    return nextUseOfName(this.#script, drop) !== undefined;
-  }
 }
 
-function findRebuilds(script: readonly ScriptStatement[]): Rebuild[] {
-  return script.flatMap((drop): Rebuild[] => {
-    const rename = dropsTable(drop.action) ? nextUseOfName(script, drop) : undefined;
-    if (rename?.action.kind !== "renameTable") return [];
-    return [
-      { table: foldName(rename.action.to), temporary: foldName(rename.action.name), drop, rename },
-    ];
-  });
-}
-
-/** The first statement after a drop that gives the dropped name to something else. */
-function nextUseOfName(
-  script: readonly ScriptStatement[],
-  drop: ScriptStatement,
-): ScriptStatement | undefined {
-  const name = foldName(drop.action.name ?? "");
-  return script.find(({ start, action }) => {
-    const given =
-      action.kind === "renameTable" ? action.to : action.kind === "create" ? action.name : "";
-    return start > drop.start && foldName(given) === name;
-  });
-}
-
-function dropsTable(action: Action): boolean {
-  return action.kind === "drop" && action.type === "TABLE";
+function defersKeys(action: Action): boolean {
+  return dropsTable(action) || needsRebuild(action) || setsKeyPragma(action);
 }
 
 function setsKeyPragma(action: Action): action is Extract<Action, { kind: "pragma" }> {

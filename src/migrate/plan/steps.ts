@@ -117,3 +117,8 @@ export function verifyTrigger({ name, sql, table }: Trigger): string {
     `The trigger ${name} cannot be carried through both a rename and a rebuild of ${table}. Make the rename a migration of its own, or drop and create the trigger in this one.`,
   );
 }
+
+/** Fails if a full-text index that has entries can no longer read its table. */
+export function readSearchIndex(name: string): string {
+  return `SELECT 1 FROM ${quoteName(name)} WHERE (SELECT count(*) FROM ${quoteName(`${name}_idx`)}) > 0 LIMIT 1`;
+}

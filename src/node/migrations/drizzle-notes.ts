@@ -1,14 +1,25 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { FlingError, messageOf } from "../../errors.js";
 import type { DrizzleNotes, MigrationFile } from "../../runtime/host.js";
+import { actionOf } from "../../sql/ddl.js";
+import { splitStatements } from "../../sql/split.js";
+import { columnDefinitions, readColumn } from "../../sql/table-shape.js";
 import { decodeText } from "../../text/decode.js";
 
 interface Journal {
   entries?: { tag: string; when: number }[];
 }
 
+interface ForeignKey {
+  columnsFrom: string[];
+  onDelete?: string;
+  onUpdate?: string;
+}
+
 interface Snapshot {
+  tables?: Record<string, { columns?: object; foreignKeys?: Record<string, ForeignKey> }>;
   /** Up to 0.31: `"table"."old"` to `"table"."new"`. */
   _meta?: { columns?: Record<string, string> };
   /** From 1.0: `table.old->table.new`. */
@@ -26,14 +37,44 @@ export function drizzleNotesReader(): (
     if (!journals.has(folder))
       journals.set(folder, readJson<Journal>(join(folder, "meta/_journal.json")));
     const createdAt = journals.get(folder)?.entries?.find(({ tag }) => tag === name)?.when;
-    // Snapshots are large, and only a rebuild needs one.
-    const snapshot = sql.includes("__new_")
-      ? (readJson<Snapshot>(join(folder, "meta", `${name.split("_")[0]}_snapshot.json`)) ??
-        readJson<Snapshot>(join(folder, "snapshot.json")))
+    // Snapshots are large, and only a rebuild or an added foreign key needs one.
+    const snapshot = /__new_|ADD .* REFERENCES/.test(sql)
+      ? findSnapshot(folder, name, sql)
       : undefined;
     if (createdAt === undefined && !snapshot) return undefined;
-    return { createdAt, renamedColumns: snapshot && renamedColumns(snapshot) };
+    return {
+      createdAt,
+      renamedColumns: snapshot && renamedColumns(snapshot),
+      keyActions: snapshot && keyActions(snapshot, sql),
+    };
   };
+}
+
+/** Two branches can each write a snapshot of one number, so it must fit the tables that are rebuilt. */
+function findSnapshot(folder: string, name: string, sql: string): Snapshot | undefined {
+  const snapshot = readJson<Snapshot>(join(folder, "meta", `${name.split("_")[0]}_snapshot.json`));
+  if (!snapshot) return readJson(join(folder, "snapshot.json"));
+  const fits = [...splitStatements(sql, { breakpoints: true })].every(({ tokens }) => {
+    const action = actionOf(tokens);
+    if (action.kind !== "create" || !action.name.startsWith("__new_")) return true;
+    const created = columnDefinitions(tokens, action.nameAt).map((each) => readColumn(each).name);
+    const noted = Object.keys(snapshot.tables?.[action.name.slice("__new_".length)]?.columns ?? {});
+    return isDeepStrictEqual(new Set(created), new Set(noted));
+  });
+  return fits ? snapshot : undefined;
+}
+
+function keyActions({ tables = {} }: Snapshot, sql: string): DrizzleNotes["keyActions"] {
+  return Object.entries(tables).flatMap(([table, { foreignKeys = {} }]) =>
+    Object.values(foreignKeys).flatMap(({ columnsFrom: [column, more], onDelete, onUpdate }) => {
+      const clause = Object.entries({ UPDATE: onUpdate, DELETE: onDelete })
+        .filter(([, action]) => /^(cascade|restrict|set null|set default)$/.test(action ?? ""))
+        .map(([event, action]) => `ON ${event} ${action}`)
+        .join(" ");
+      const isAdded = sql.includes(`\`${table}\` ADD \`${column}\``);
+      return column && !more && clause && isAdded ? [{ table, column, clause }] : [];
+    }),
+  );
 }
 
 function renamedColumns({ _meta, renames = [] }: Snapshot): DrizzleNotes["renamedColumns"] {

@@ -5,6 +5,7 @@ import { runMigrations } from "../../migrate/run.js";
 import { readScript } from "../../migrate/script.js";
 import { readStatus } from "../../migrate/status.js";
 import { quoteName } from "../../sql/quote.js";
+import { readColumn } from "../../sql/table-shape.js";
 import { copyDatabase, databasePath } from "../database/file.js";
 import { NodePlatform } from "../platform.js";
 import type { Project } from "../project.js";
@@ -86,7 +87,7 @@ function takeInventory(connection: Connection): Inventory {
       const rows = Number(names(`SELECT count(*) FROM ${quoteName(name)}`)[0]);
       return [
         name,
-        { rows, columns: names("SELECT name FROM pragma_table_info(?)", name) },
+        { rows, columns: names("SELECT name FROM pragma_table_xinfo(?) WHERE hidden <> 1", name) },
       ] as const;
     });
   const indexes = names("SELECT name FROM sqlite_master WHERE type = 'index' AND sql IS NOT NULL");
@@ -99,11 +100,19 @@ function followRenames({ tables }: Inventory, pending: readonly Migration[]): vo
     const table = tables.get(name);
     if (table) table.columns = table.columns.map((column) => (column === from ? to : column));
   };
+  const dropped = new Set<string>();
   for (const migration of pending) {
     if (!("sql" in migration)) continue;
     for (const { action } of readScript(migration)) {
       const table = tables.get(action.name ?? "");
       if (action.kind === "renameColumn") renameColumn(action.name, action.from, action.to);
+      // Dropped and added again, as when a generated column becomes a plain one, it is empty.
+      if (action.kind === "dropColumn") dropped.add(`${action.name}.${action.column}`);
+      if (action.kind === "addColumn") {
+        const { name, isGenerated } = readColumn(action.definition);
+        if (dropped.has(`${action.name}.${name}`) && !isGenerated)
+          renameColumn(action.name, name, `${name}'s values`);
+      }
       if (action.kind !== "renameTable" || !table) continue;
       tables.delete(action.name);
       tables.set(action.to, table);

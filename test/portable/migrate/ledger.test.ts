@@ -72,6 +72,12 @@ test("an edit is named, and other line endings are not an edit", async () => {
   expect(await ran()).toEqual(["a"]);
 });
 
+test("a placeholder runs once it has been filled in", async () => {
+  await deploy({ a: "-- Custom SQL migration file, put your code below! --" });
+  for (const _ of [1, 2]) expect(await logOf(() => deploy({ a: mark("a") }))).toBe("");
+  expect([await ran(), await ledger()]).toEqual([["a"], ["a"]]);
+});
+
 test("a renamed migration does not run again, but a twin of one does", async () => {
   await deploy({ "0000_first": mark("a"), "0001_second": mark("b") });
   await deploy({ "20260101000000_first": mark("a"), renamed: mark("b"), twin: mark("b") });

@@ -138,6 +138,50 @@ test("rowids stay, so a full-text index over the table still points at the right
   expect(await rows("select body from search where search match 'two'")).toEqual([["two"]]);
 });
 
+test("columns that SQLite cannot add to a table with rows are added by a rebuild", async () => {
+  await db.exec(`${TEAM} ${MEMBER} create table log (what); alter table team add size check ("team"."size" > 0);
+    create unique index by_name on team (lower(name));
+    create trigger added after insert on team begin insert into log values (new.name); end;`);
+  const sql = `alter table team add plain default 1; alter table team add made text default current_timestamp not null;
+    alter table team add column rival default 2 references team; alter table team add loud as (upper(name)) stored`;
+  expect(await deploy({ "0002": sql })).toBeUndefined();
+  expect(
+    await rows(
+      "select name, plain, length(made), rival, loud from team join member on member.team = team.id",
+    ),
+  ).toEqual([
+    ["a", 1, 19, 2, "A"],
+    ["b", 1, 19, 2, "B"],
+  ]);
+  await expect(db.exec("insert into team (name) values ('A')")).rejects.toThrow("by_name");
+  await expect(db.exec("insert into team (size) values (0)")).rejects.toThrow("CHECK");
+  await db.exec("insert into team (name) values ('c')");
+  expect(await rows("select * from log")).toEqual([["c"]]);
+});
+
+test("drizzle-kit's quoted index expression, and its late DROP VIEW, are mended", async () => {
+  await db.exec(
+    `${TEAM} alter table team add age; create view v as select "id", "age" from "team"`,
+  );
+  const late =
+    'ALTER TABLE `team` DROP COLUMN `age`; DROP VIEW `v`; CREATE VIEW `v` AS select "id" from "team";';
+  const index = "CREATE UNIQUE INDEX `lx` ON `team` (`coalesce(lower(\"name\")`,` '')`);";
+  expect(await deploy({ "0002": late, "0003": STRICTER + index })).toBeUndefined();
+  await expect(db.exec("insert into team (name) values ('A')")).rejects.toThrow("index 'lx'");
+});
+
+test("a rename under a full-text index is refused, unless the file makes the index again", async () => {
+  const index = (column: string) =>
+    `create virtual table search using fts5(${column}, content = 'team'); insert into search (search) values ('rebuild');`;
+  await db.exec(TEAM + index("name"));
+  const rename = "alter table team rename column name to title;";
+  await expectRefusal(rename, /full-text index search reads team as it was/, ["team"]);
+  expect(
+    await deploy({ "0002": `drop table search; ${rename} ${index("title")}` }),
+  ).toBeUndefined();
+  expect(await rows("select title from search('b')")).toEqual([["b"]]);
+});
+
 test("several rebuilds, with other statements between them", async () => {
   await db.exec(`${TEAM} ${MEMBER} insert into team values (3, null);`);
   const sql = `update team set name = 'unnamed' where name is null; ${STRICTER}
