@@ -1,5 +1,6 @@
 import type { D1PreparedStatement, D1Result } from "../bindings/d1.js";
 import { defineAbort } from "../db/abort.js";
+import { constraintOf } from "../db/constraint.js";
 import { db } from "../db/db.js";
 import { d1Error } from "../db/errors.js";
 import { quoteText } from "../sql/quote.js";
@@ -28,28 +29,48 @@ export async function runTogether(calls: readonly Call[]): Promise<Outcome[]> {
     : runParts(calls.map((call) => ({ call, parts: fitToLimits(call) })));
 }
 
-async function runParts(fitted: { call: Call; parts: Sql[] }[]): Promise<Outcome[]> {
+interface Fitted {
+  readonly call: Call;
+  readonly parts: Sql[];
+}
+
+async function runParts(fitted: Fitted[]): Promise<Outcome[]> {
+  try {
+    return await runBatch(fitted, false);
+  } catch (error) {
+    // One insert may hold a row before its parent, and splitting it has then broken the reference.
+    // The batch was rolled back, so running it again repeats no write.
+    if (!fitted.some(splitTable) || constraintOf(error)?.kind !== "foreign-key") throw error;
+    return runBatch(fitted, true).catch((again: unknown) => {
+      throw BROKEN_REFERENCE.caused(again) ? error : again;
+    });
+  }
+}
+
+/** The table of an insert that was split, if its rows can refer to each other. */
+function splitTable({ call, parts }: Fitted): string | undefined {
+  return parts.length > 1 ? call.selfReferencing : undefined;
+}
+
+async function runBatch(fitted: Fitted[], defersKeys: boolean): Promise<Outcome[]> {
   const statements: D1PreparedStatement[] = [];
-  const spans = fitted.map(({ call, parts }) => {
+  const spans = fitted.map((each) => {
+    const { call, parts } = each;
     // D1 drops a blank statement from a batch, which would shift every later result.
     if (scan(call.sql).next().done) throw d1Error("No SQL statements detected.");
-    const table = parts.length > 1 ? call.selfReferencing : undefined;
+    const table = defersKeys ? splitTable(each) : undefined;
+    // Never switched off again, which would forget the violations of other statements.
     if (table) statements.push(db.prepare("PRAGMA defer_foreign_keys = on"));
     const start = statements.length;
     for (const part of call.wants === "arrays" ? withDistinctColumns(parts) : parts) {
       statements.push(prepare(part));
     }
     const end = statements.length;
-    if (table) statements.push(...checkReferences(table));
+    if (table) statements.push(checkReferences(table));
     return { call, start, end };
   });
 
-  const results = await db.batch<Record<string, unknown>>(statements).catch((error: unknown) => {
-    if (!BROKEN_REFERENCE.caused(error)) throw error;
-    throw d1Error(
-      "FOREIGN KEY constraint failed: SQLITE_CONSTRAINT (extended: SQLITE_CONSTRAINT_FOREIGNKEY)",
-    );
-  });
+  const results = await db.batch<Record<string, unknown>>(statements);
   return spans.map(({ call, start, end }) => {
     const result = merge(results.slice(start, end));
     if (call.wants === "result") return result;
@@ -57,17 +78,11 @@ async function runParts(fitted: { call: Call; parts: Sql[] }[]): Promise<Outcome
   });
 }
 
-/**
- * One insert may hold a row before its parent, so its parts are checked together at their end.
- * Leaving that to the commit would make D1 reset the database's connection on a violation.
- */
-function checkReferences(table: string): D1PreparedStatement[] {
-  return [
-    db.prepare(
-      `SELECT ${BROKEN_REFERENCE.raise()} FROM pragma_foreign_key_check(${quoteText(table)})`,
-    ),
-    db.prepare("PRAGMA defer_foreign_keys = off"),
-  ];
+/** Left to the commit, a violation would make D1 reset the database's connection. */
+function checkReferences(table: string): D1PreparedStatement {
+  return db.prepare(
+    `SELECT ${BROKEN_REFERENCE.raise()} FROM pragma_foreign_key_check(${quoteText(table)})`,
+  );
 }
 
 function prepare({ sql, params }: Sql): D1PreparedStatement {

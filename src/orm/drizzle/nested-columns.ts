@@ -23,7 +23,7 @@ export function keepNestedColumnsExact({
 }
 
 function survivesJson(column: Column): boolean {
-  return /int|char|clob|text/i.test(column.getSQLType());
+  return /^integer$|char|clob|text/i.test(column.getSQLType());
 }
 
 /** The arguments of the outermost `json_array(…)`, which come in the order of the selection. */

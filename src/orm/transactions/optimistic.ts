@@ -40,19 +40,18 @@ export async function runOptimistically<T>(
 
 /** Gives nothing after a conflict. No other failure is retried: its batch may have been applied. */
 async function tryOnce<T>(work: (tx: Executor) => Promise<T>): Promise<Committed<T> | undefined> {
-  const attempt: Attempt = { guards: [] };
-  const level = new Level(attempt);
+  const attempt: Attempt = { guards: [], writes: [] };
   let value: T;
   try {
-    value = await level.run(work);
+    value = await new Level(attempt).run(work);
     if (attempt.misuse) throw attempt.misuse;
   } catch (error) {
     // Reads made at different moments may not fit together, and that may be why it threw.
     if (attempt.misuse || (await commit(attempt.guards, []))) throw error;
     return undefined;
   }
-  const isCommitted = await commit(attempt.guards, level.writes);
-  return isCommitted ? { value, writes: level.writes.map((write) => write.call) } : undefined;
+  const isCommitted = await commit(attempt.guards, attempt.writes);
+  return isCommitted ? { value, writes: attempt.writes.map((write) => write.call) } : undefined;
 }
 
 async function commit(guards: readonly Call[], writes: readonly QueuedWrite[]): Promise<boolean> {
@@ -71,21 +70,24 @@ async function commit(guards: readonly Call[], writes: readonly QueuedWrite[]): 
 
 interface Attempt {
   readonly guards: Call[];
+  /** Of every level, in the order that they were made. */
+  writes: QueuedWrite[];
   /** Stops the commit even if the callback catches it, since a write may be missing. */
   misuse?: Error;
 }
 
 interface QueuedWrite {
   readonly call: Call;
+  readonly level: Level;
   result?: D1Result;
 }
 
-/** A transaction, or one nested in it. A nested one hands its writes up only if it succeeds. */
+/** A transaction, or one nested in it. One that fails takes its writes out of the queue. */
 class Level implements Executor {
-  readonly writes: QueuedWrite[] = [];
   readonly #attempt: Attempt;
   readonly #parent: Level | undefined;
   #isOpen = true;
+  #hasRead = false;
 
   constructor(attempt: Attempt, parent?: Level) {
     this.#attempt = attempt;
@@ -101,7 +103,7 @@ class Level implements Executor {
   }
 
   async one(call: Call): Promise<Outcome> {
-    if (this.#someLevel((level) => !level.#isOpen)) throw transactionEnded();
+    if (this.#lineage().some((level) => !level.#isOpen)) throw transactionEnded();
     // A bulk insert need not be tokenized to see that it writes.
     const [opening] = scan(call.sql);
     const [statement, another] = opening?.key === "INSERT" ? [] : splitStatements(call.sql);
@@ -113,7 +115,8 @@ class Level implements Executor {
     if (verb === "PRAGMA" || verb === "EXPLAIN") {
       throw this.#misused(unguardableRead("is not a SELECT", "Run it outside the transaction."));
     }
-    if (this.#someLevel((level) => level.writes.length > 0)) throw this.#misused(readAfterWrite());
+    if (this.#attempt.writes.length > 0) throw this.#misused(readAfterWrite());
+    for (const level of this.#lineage()) level.#hasRead = true;
 
     const { outcome, guard } = await readWithGuard(call, statement);
     this.#attempt.guards.push(guard);
@@ -126,17 +129,22 @@ class Level implements Executor {
 
   async transaction<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
     const nested = new Level(this.#attempt, this);
-    const value = await nested.run(work);
-    if (!this.#isOpen) throw transactionEnded();
-    for (const write of nested.writes) this.writes.push(write);
-    return value;
+    try {
+      return await nested.run(work);
+    } catch (error) {
+      this.#attempt.writes = this.#attempt.writes.filter(
+        ({ level }) => !level.#lineage().includes(nested),
+      );
+      throw error;
+    }
   }
 
   /** The result can be held on to, but read only after the commit. */
   #queue(call: Call): D1Result {
     if (call.wants !== "result") throw this.#misused(resultBeforeCommit());
-    const write: QueuedWrite = { call };
-    this.writes.push(write);
+    if (this.#missesSiblingWrite()) throw this.#misused(readAfterWrite());
+    const write: QueuedWrite = { call, level: this };
+    this.#attempt.writes.push(write);
     const settled = (): D1Result => {
       if (write.result) return write.result;
       throw this.#misused(resultBeforeCommit());
@@ -154,8 +162,21 @@ class Level implements Executor {
     };
   }
 
-  #someLevel(holds: (level: Level) => boolean): boolean {
-    return holds(this) || (this.#parent ? this.#parent.#someLevel(holds) : false);
+  /** Nested transactions side by side count as one after the other, so this one read too early. */
+  #missesSiblingWrite(): boolean {
+    return this.#lineage().some(
+      (mine) =>
+        mine.#parent !== undefined &&
+        mine.#hasRead &&
+        this.#attempt.writes.some(({ level }) =>
+          level.#lineage().some((other) => other !== mine && other.#parent === mine.#parent),
+        ),
+    );
+  }
+
+  /** This level and those around it. */
+  #lineage(): Level[] {
+    return this.#parent ? [this, ...this.#parent.#lineage()] : [this];
   }
 
   #misused(error: Error): Error {

@@ -84,6 +84,16 @@ describe("bulk inserts", () => {
     expect(await orm.$count(nodes)).toBe(200);
   });
 
+  test("into such a table hide no other statement's dangling reference", async () => {
+    const batch = orm.batch([
+      orm.run(sql`pragma defer_foreign_keys = on`),
+      orm.insert(people).values({ name: "lost", teamId: 777 }),
+      orm.insert(nodes).values(range(200).map((id) => ({ id, parentId: 200 }))),
+    ]);
+    expect(constraintOf(await batch.catch((error) => error))).toEqual({ kind: "foreign-key" });
+    expect(await orm.$count(people)).toBe(0);
+  });
+
   test("work inside a batch, a transaction and a prepared statement", async () => {
     const [first, ids, [total]] = await orm.batch([
       orm.insert(people).values(named(150)),

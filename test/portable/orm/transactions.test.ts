@@ -187,6 +187,22 @@ test.each([
   },
 );
 
+test("nested transactions side by side lose no update, and writes keep their order", async () => {
+  const increment = (tx) =>
+    tx.transaction(async (inner) => setScore(inner, 1, (await scoreOf(inner, 1)) + 1));
+  await expect(
+    orm.transaction((tx) => Promise.all([increment(tx), increment(tx)])),
+  ).rejects.toMatchObject({ code: "TRANSACTION_READ_AFTER_WRITE" });
+
+  await orm.transaction((tx) =>
+    tx.transaction(async (inner) => {
+      await setScore(inner, 2, 1);
+      await setScore(tx, 2, 2);
+    }),
+  );
+  expect(await scores()).toEqual([100, 2, 100]);
+});
+
 test("a read that cannot be checked, and a transaction that has ended, are refused", async () => {
   const unsupported = { code: "TRANSACTION_READ_UNSUPPORTED" };
   await expect(
