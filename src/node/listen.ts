@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { AddressInfo, Server } from "node:net";
 import { codeOf, FlingError, messageOf } from "../errors.js";
 
-export const DEFAULT_PORT = 3210;
+const DEFAULT_PORT = 3210;
 
 /** The port to use: the one given, else `PORT`, else the default. */
 export function resolvePort(given?: number | string): number {

@@ -18,6 +18,8 @@ export interface DrizzleNotes {
   createdAt?: number;
   /** From the snapshot. The SQL leaves out a rename when it also rebuilds the table. */
   renamedColumns?: { table: string; from: string; to: string }[];
+  /** From the snapshot: the ON DELETE and ON UPDATE that the SQL leaves off an added column. */
+  keyActions?: { table: string; column: string; clause: string }[];
 }
 
 /** What a runtime gives the portable modules. */
@@ -51,7 +53,7 @@ export function currentPlatform(): Platform {
 }
 
 /** Refuses access to data while the CLI imports the app. */
-export function assertNotImporting(): void {
+function assertNotImporting(): void {
   if (!runtime.importing) return;
   throw new FlingError(
     "DATA_ACCESS_AT_IMPORT",

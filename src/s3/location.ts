@@ -39,7 +39,7 @@ export function r2LocationFrom(secrets: SecretSource): S3Location | undefined {
   return { ...credentials, endpoint, bucket: required(secrets, "R2_BUCKET_NAME"), region: "auto" };
 }
 
-export function r2Endpoint(accountId: string): string {
+function r2Endpoint(accountId: string): string {
   return `https://${accountId}.r2.cloudflarestorage.com`;
 }
 

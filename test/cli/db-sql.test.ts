@@ -22,9 +22,9 @@ test("it reads a file as it was saved, or standard input", async () => {
     "query.sql": Buffer.from("\uFEFFselect 'é' as e;\r\n-- it's done\r\n", "utf16le"),
   });
   expect(JSON.parse((await sql("--file", "query.sql", "--json")).stdout)).toEqual([{ e: "é" }]);
-  expect((await project.fling(["db", "sql", "-"], { input: "select 7 as n" })).stdout).toBe(
-    "n\n-\n7\n",
-  );
+  expect(
+    (await project.fling(["db", "sql", "-"], { input: "begin; select 7 as n; commit;" })).stdout,
+  ).toBe("n\n-\n7\n");
 });
 
 test("a failure changes nothing and exits non-zero without a stack", async () => {

@@ -52,6 +52,20 @@ test("an export imports as the same database, even after an editor has saved it"
   expect(copy.prepare("select code from outer_('one')").all()).toEqual([{ code: "one" }]);
 });
 
+test("a partial or broken full-text index, NULL keys and double-quoted text all survive", async () => {
+  const original = await imported(`
+    create table posts (id integer primary key, body, state check (state in ("draft", "public")));
+    insert into posts values (1, 'secret', 'draft'), (2, 'secret', 'public');
+    create virtual table some using fts5(body, content = 'posts'); insert into some (rowid, body) values (2, 'secret');
+    create virtual table stale using fts5(body, content = 'renamed'); insert into stale (rowid, body) values (5, 'secret');
+    create table odd (id integer primary key desc, v);
+    with recursive n(i) as (select 1 union all select i + 1 from n limit 30) insert into odd (v) select i from n;`);
+  const copy = open(await imported((await original.fling(["db", "export"])).stdout));
+  const found =
+    "select rowid from some('secret') union all select rowid from stale('secret') union all select count(*) from odd";
+  expect(copy.prepare(found).pluck().all()).toEqual([2, 5, 30]);
+});
+
 test("it reads `sqlite3 .dump`", async () => {
   expect(describe(open(await imported(fixture("sqlite3.sql"))))).toEqual(describe(source()));
 });

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { FlingError } from "../../errors.js";
 import { splitStatements } from "../../sql/split.js";
-import { isQuery } from "../../sql/structure.js";
+import { isQuery, isTransactionBracket } from "../../sql/structure.js";
 import { normalizeLineBreaks } from "../../text/decode.js";
 import { readInput } from "../input.js";
 import { count, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
@@ -15,7 +15,9 @@ export const command: Command = new Command("sql")
   .addOption(prodOption())
   .action(
     async (given: string | undefined, flags: { file?: string } & JsonFlag & PlatformFlags) => {
-      const statements = [...splitStatements(await readSql(given, flags.file))];
+      const statements = [...splitStatements(await readSql(given, flags.file))].filter(
+        ({ tokens }) => !isTransactionBracket(tokens),
+      );
       const { DB } = (await openWorkspace(flags)).platform;
       const [first] = statements;
       if (!first) throw noSql();

@@ -7,7 +7,7 @@ import type { Usage } from "./manifest.js";
 import type { WranglerAssets } from "./stage-assets.js";
 
 /** The newest date that the workerd we test against accepts in full. */
-export const COMPATIBILITY_DATE = "2026-04-26";
+const COMPATIBILITY_DATE = "2026-04-26";
 
 /** The part of wrangler's configuration that we write. */
 export interface WranglerConfig {

@@ -1,7 +1,7 @@
 import type { D1Database } from "../../bindings/d1.js";
-import { quoteName, quoteText, unquote } from "../../sql/quote.js";
 import { tokenize } from "../../sql/tokenize.js";
 import { dumpRows } from "./rows.js";
+import { dumpVirtual } from "./virtual.js";
 
 export const DUMP_FORMAT = 1;
 export const DUMP_HEADER = /^-- flingkit dump, format (\d+)/;
@@ -10,6 +10,11 @@ export const DUMP_TRAILER = "-- end of dump";
 
 /** Our keys, locks and tickets: secret or short-lived, and made afresh when needed. */
 const UNEXPORTED_ROWS = /^_fling_(signing_key|leases|tickets)$/;
+
+export interface DumpOptions {
+  /** Copy full-text indexes page for page, rather than have the import build them again. */
+  readonly indexesAsStored?: boolean;
+}
 
 interface SchemaObject {
   type: string;
@@ -23,7 +28,10 @@ interface SchemaObject {
  * Yields the database as SQL, a page of rows at a time. It makes many queries, so it is consistent
  * only if nothing writes meanwhile or `database` is a snapshot.
  */
-export async function* dumpDatabase(database: D1Database): AsyncGenerator<string> {
+export async function* dumpDatabase(
+  database: D1Database,
+  { indexesAsStored = false }: DumpOptions = {},
+): AsyncGenerator<string> {
   const { results: objects } = await database
     .prepare(
       `SELECT m.type, m.name, m.sql, t.type AS kind FROM sqlite_master m
@@ -46,8 +54,11 @@ export async function* dumpDatabase(database: D1Database): AsyncGenerator<string
   for (const { name, kind } of tables) {
     if (kind === "table" && !UNEXPORTED_ROWS.test(name)) yield* dumpRows(database, name);
   }
-  for (const table of tables.filter(({ kind }) => kind === "virtual")) {
-    yield* dumpVirtual(database, table, objects);
+  for (const { name, sql } of tables.filter(({ kind }) => kind === "virtual")) {
+    const shadows = objects
+      .filter((each) => each.kind === "shadow" && each.name.replace(/_[a-z]+$/, "") === name)
+      .map((each) => each.name);
+    yield* dumpVirtual(database, { name, sql, shadows }, indexesAsStored);
   }
   if (objects.some(({ name }) => name === "sqlite_sequence")) yield await dumpCounters(database);
 
@@ -59,39 +70,6 @@ export async function* dumpDatabase(database: D1Database): AsyncGenerator<string
 /** A stored definition can end in a comment, which would swallow a semicolon on its line. */
 function terminated(sql: string): string {
   return `${sql.slice(0, tokenize(sql).at(-1)?.end)};\n`;
-}
-
-async function* dumpVirtual(
-  database: D1Database,
-  { name, sql }: SchemaObject,
-  objects: SchemaObject[],
-): AsyncGenerator<string> {
-  const tokens = tokenize(sql);
-  const module = tokens[tokens.findIndex(({ key }) => key === "USING") + 1]?.key;
-  if (module === "FTS5VOCAB") return;
-  const contentAt = tokens.findIndex(
-    ({ key }, at) => key === "CONTENT" && tokens[at + 1]?.key === "=",
-  );
-  const content = contentAt < 0 ? undefined : tokens[contentAt + 2];
-  const table = quoteName(name);
-
-  if (content && unquote(content) === "") {
-    // A contentless index is the only copy of its text, so it goes as it is stored.
-    for (const shadow of objects.filter(
-      (each) => each.kind === "shadow" && each.name.replace(/_[a-z]+$/, "") === name,
-    )) {
-      yield `DELETE FROM ${quoteName(shadow.name)};\n`;
-      yield* dumpRows(database, shadow.name);
-    }
-    return;
-  }
-  if (content) yield `INSERT INTO ${table} (${table}) VALUES ('rebuild');\n`;
-  else yield* dumpRows(database, name);
-  if (module !== "FTS5") return;
-  const settings = `SELECT k, quote(v) FROM ${quoteName(`${name}_config`)} WHERE k <> 'version'`;
-  for (const [key, value] of await database.prepare(settings).raw<[string, string]>()) {
-    yield `INSERT INTO ${table} (${table}, rank) VALUES (${quoteText(key)}, ${value});\n`;
-  }
 }
 
 async function dumpCounters(database: D1Database): Promise<string> {

@@ -10,9 +10,9 @@ const LARGEST_QUOTED_BLOB = 900_000;
 
 interface Column {
   name: string;
-  type: string;
   pk: number;
   withoutRowid: number;
+  hasKeyIndex: number;
 }
 
 /** Yields a table's rows as INSERT statements, one to a line, with every value exact. */
@@ -57,14 +57,16 @@ async function describe(
 ): Promise<{ columns: string[]; keys: string[] }> {
   const { results } = await database
     .prepare(
-      `SELECT c.name, upper(c.type) AS type, c.pk, t.wr AS withoutRowid
+      `SELECT c.name, c.pk, t.wr AS withoutRowid,
+         EXISTS (SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk') AS hasKeyIndex
        FROM pragma_table_xinfo(?1) c, pragma_table_list t WHERE t.name = ?1 AND c.hidden = 0 ORDER BY c.cid`,
     )
     .bind(table)
     .all<Column>();
   const columns = results.map(({ name }) => quoteName(name));
   const primary = results.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
-  const isRowidAlias = primary.length === 1 && primary[0]?.type === "INTEGER";
+  // Any other primary key has an index of its own, and may hold NULL.
+  const isRowidAlias = primary.length === 1 && !primary[0]?.hasKeyIndex;
   if (isRowidAlias || results[0]?.withoutRowid)
     return { columns, keys: primary.map(({ name }) => quoteName(name)) };
 

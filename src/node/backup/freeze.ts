@@ -27,7 +27,7 @@ export function withFrozenData<T>(
       // An S3 bucket cannot be frozen, and is read as it is.
       const bucket = project.config.storage ? live.BUCKET : frozen.BUCKET;
       return await use({
-        dump: exportDatabase(join(dataDir, DATABASE_FILE)),
+        dump: exportDatabase(join(dataDir, DATABASE_FILE), { indexesAsStored: true }),
         bucket,
         kv: frozen.KV,
       });

@@ -19,7 +19,7 @@ import { locateS3, s3Driver } from "./s3.js";
 /** What a platform's bucket occupies in the data folder. */
 export const DISK_INDEX = "objects.db";
 export const DISK_CONTENT = "objects";
-export const S3_JOURNAL = "s3-journal.db";
+const S3_JOURNAL = "s3-journal.db";
 
 interface State {
   driver?: LocalDriver;

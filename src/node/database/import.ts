@@ -1,9 +1,11 @@
 import { join } from "node:path";
 import type { DumpStatement } from "../../db/dump/read.js";
 import { FlingError, messageOf } from "../../errors.js";
+import { tokenize } from "../../sql/tokenize.js";
 import type { Project } from "../project.js";
 import { withScratchFolder } from "../scratch.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
+import { prepare } from "../sqlite/prepare.js";
 import { databasePath } from "./file.js";
 import { replaceDatabase, takeSnapshot } from "./snapshots.js";
 
@@ -43,7 +45,7 @@ export async function loadDump(path: string, { name, statements }: Dump): Promis
       const isInternal = /^sqlite_(master|schema|sequence)$/i.test(action.name ?? "");
       try {
         if (isInternal) connection.pragma("writable_schema = on");
-        connection.exec(text);
+        run(connection, text);
         if (isInternal) connection.pragma("writable_schema = off");
       } catch (cause) {
         throw importFailure(`${name}:${line}: ${messageOf(cause)}`, cause);
@@ -57,6 +59,16 @@ export async function loadDump(path: string, { name, statements }: Dump): Promis
   } finally {
     // Closing rolls back whatever is still open.
     connection.close();
+  }
+}
+
+function run(connection: Connection, sql: string): void {
+  try {
+    connection.exec(sql);
+  } catch (error) {
+    // D1 and the sqlite3 shell read "text" in double quotes, so their dumps can hold some.
+    if (!messageOf(error).includes("should this be a string literal")) throw error;
+    prepare({ connection, sql, tokens: tokenize(sql) }).native.run();
   }
 }
 

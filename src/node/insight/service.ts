@@ -7,7 +7,7 @@ import { type QueryEvent, queryListeners } from "../sqlite/query-events.js";
 import { hasRows, type Plan, planOf } from "./plans.js";
 
 const SLOW_MS = 100;
-export const LARGE_TABLE_ROWS = 1000;
+const LARGE_TABLE_ROWS = 1000;
 const REMEMBERED_QUERIES = 2000;
 const LONGEST_QUOTED_SQL = 1000;
 

@@ -4,7 +4,7 @@ import type { Project } from "../project.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
 
-export const LOGS_FILE = "logs.db";
+const LOGS_FILE = "logs.db";
 
 const MAX_BYTES = 50 * 1024 * 1024;
 const TRIMMED_AT_ONCE = 50;

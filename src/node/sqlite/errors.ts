@@ -7,7 +7,7 @@ export function isSqliteError(error: unknown): boolean {
 }
 
 /** SQLite's text with the offset and result codes that D1 appends. */
-export function describeFailure(text: string, code = "SQLITE_ERROR", offset?: number): string {
+function describeFailure(text: string, code = "SQLITE_ERROR", offset?: number): string {
   const primary = code.split("_", 2).join("_");
   const position = offset === undefined ? "" : ` at offset ${offset}`;
   return `${text}${position}: ${primary}${code === primary ? "" : ` (extended: ${code})`}`;
