@@ -40,6 +40,8 @@ function everywhere(makeProject) {
     const [inWorkerd, ...onNode] = await Promise.all(
       servers.map((server) => answer(server, path, method, headers)),
     );
+    // Under `dev`, the dashboard has a 404 page of its own.
+    if (path.startsWith("/__fling/")) expect(onNode.pop().status).toBe(inWorkerd.status);
     for (const each of onNode) expect(each).toEqual(inWorkerd);
     return inWorkerd;
   };

@@ -1,6 +1,6 @@
 // npm installs for real here, but offline: from the cache that this checkout's own install filled.
-import { cpSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { finished, REPO, TestProject, tempFolder } from "../support/project.js";
 
@@ -13,11 +13,23 @@ async function run(project: TestProject, command: string, cwd = ".") {
   return outcome.stdout;
 }
 
+/** Given an address and a hash, npm takes a package from its cache without looking it up first. */
+async function lockfileWithAddresses(project: TestProject) {
+  const registry = (await run(project, "npm config get registry")).trim().replace(/\/$/, "");
+  const lock = JSON.parse(readFileSync(join(REPO, "package-lock.json"), "utf8"));
+  for (const [path, entry] of Object.entries(lock.packages)) {
+    if (!entry.integrity) continue;
+    const name = entry.name ?? path.split("node_modules/").at(-1);
+    entry.resolved = `${registry}/${name}/-/${basename(name)}-${entry.version}.tgz`;
+  }
+  return JSON.stringify(lock);
+}
+
 /** Compiling better-sqlite3 takes minutes, so the app borrows this checkout's copy of it. */
 async function install(project: TestProject, cwd: string) {
   // With our lockfile to choose from, npm picks the versions that it has cached. It cannot
   // look up peers offline, so the project lists them itself.
-  cpSync(join(REPO, "package-lock.json"), project.path(cwd, "package-lock.json"));
+  project.write({ [join(cwd, "package-lock.json")]: await lockfileWithAddresses(project) });
   await run(project, `npm install --ignore-scripts --offline --legacy-peer-deps --no-audit`, cwd);
   const from = join(REPO, "node_modules/better-sqlite3");
   cpSync(from, project.path(cwd, "node_modules/better-sqlite3"), {
