@@ -1,9 +1,8 @@
 // Prints how long the dashboard takes over a million rows and 100,000 objects.
-// Run `npm run build`, then `npx tsx bench/dashboard.ts`.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { cpus, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { db, storage } from "flingkit";
@@ -70,7 +69,7 @@ async function measure(): Promise<void> {
 const folder = mkdtempSync(join(tmpdir(), "flingkit-bench-"));
 process.env.FLING_DIR = folder;
 try {
-  console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0]?.model}`);
+  console.log("\nDashboard");
   await seed();
   await measure();
 } finally {

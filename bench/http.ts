@@ -12,7 +12,7 @@ import {
 } from "./support.js";
 
 const SECONDS = 2;
-const ROUNDS = 5;
+const ROUNDS = 9;
 
 const root = scratchProject("items");
 const [ours, byHand, wrangler] = (await Promise.all(

@@ -1,9 +1,9 @@
-// Prints how storage scales on the disk bucket. Run `npm run build`, then `npx tsx bench/storage.ts`.
+// Prints how storage scales on the disk bucket.
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { type IncomingMessage, request } from "node:http";
-import { cpus, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
@@ -90,7 +90,7 @@ else {
   const folder = mkdtempSync(join(tmpdir(), "flingkit-bench-"));
   process.env.FLING_DIR = folder;
   try {
-    console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0]?.model}`);
+    console.log("\nStorage on the disk");
     await measure("upload", upload);
     await measure("download", download);
     const [few, many] = [await timePage(1000), await timePage(100_000)];

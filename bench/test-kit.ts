@@ -1,4 +1,4 @@
-// How long a test waits for a fresh, migrated app. Run: npm run build && npx tsx bench/test-kit.ts
+// How long a test waits for a fresh, migrated app.
 import { migrate } from "flingkit";
 import { createTestApp } from "flingkit/testing";
 import "../example/index.js";
