@@ -77,10 +77,12 @@ async function* reindex(
     .raw<[string]>();
   const columns = ["rowid", ...names.flat().map(quoteName)].join(", ");
   for (let after = ""; ; ) {
-    const page = `SELECT quote(id) FROM ${indexed} ${after} ORDER BY id LIMIT ${IDS_PER_STATEMENT}`;
+    const page = `SELECT quote(entry.id) FROM ${indexed} entry
+      WHERE EXISTS (SELECT 1 FROM ${table} WHERE rowid = entry.id) ${after}
+      ORDER BY entry.id LIMIT ${IDS_PER_STATEMENT}`;
     const ids = (await database.prepare(page).raw<[string]>()).flat();
     if (ids.length === 0) return;
     yield `INSERT INTO ${table} (${columns}) SELECT ${columns} FROM ${table} WHERE rowid IN (${ids});\n`;
-    after = `WHERE id > ${ids.at(-1)}`;
+    after = `AND entry.id > ${ids.at(-1)}`;
   }
 }
