@@ -86,7 +86,7 @@ export function tablePage(c: PageContext) {
 }
 
 /** Whatever does not fit the table, such as a column that has been dropped since, is left out. */
-function parseRequest(table: TableInfo, query: Record<string, string>): RowsRequest {
+function parseRequest(table: TableInfo, query: Partial<Record<string, string>>): RowsRequest {
   const { page = "", order, op: operator = "contains", value = "" } = query;
   const known = (name?: string) => table.columns.find((column) => column.name === name)?.name;
   const filters = Object.hasOwn(OPERATORS, operator) && (value !== "" || operator !== "contains");

@@ -14,7 +14,10 @@ export class Place {
   readonly cursor: string | undefined;
   readonly key: string | undefined;
 
-  constructor(path: "/files" | "/kv", { prefix = "", cursor, key }: Record<string, string>) {
+  constructor(
+    path: "/files" | "/kv",
+    { prefix = "", cursor, key }: Partial<Record<string, string>>,
+  ) {
     this.#path = path;
     this.prefix = prefix;
     this.cursor = cursor || undefined;
