@@ -84,6 +84,7 @@ inBrowser("the dashboard", () => {
   test("the console runs and explains, under D1's rules and atomically", async () => {
     const page = await open("/sql");
     const run = async (sql: string, expected: string, action = "Run") => {
+      await page.waitForLoadState();
       await page.getByLabel("SQL", { exact: true }).fill(sql);
       await button(page, action).click();
       await page.locator("main").getByText(expected).waitFor();

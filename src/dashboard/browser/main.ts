@@ -38,7 +38,8 @@ document.addEventListener("keydown", (event) => {
 });
 
 const editor = document.querySelector<HTMLTextAreaElement>(".editor textarea");
-editor?.setSelectionRange(editor.value.length, editor.value.length);
+// This script may run after the user has begun to select or type.
+if (editor?.selectionEnd === 0) editor.setSelectionRange(editor.value.length, editor.value.length);
 
 // In a narrow window the menu is a strip that scrolls.
 const current = document.querySelector<HTMLElement>("[aria-current=page]");
