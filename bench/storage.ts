@@ -11,6 +11,7 @@ import { app, storage } from "flingkit";
 import { serve } from "flingkit/node";
 import { connect } from "../dist/node/host.js";
 import { loadProject } from "../dist/node/project.js";
+import { median } from "./support.js";
 
 const MiB = 1024 * 1024;
 const GiB = 1024 * MiB;
@@ -80,9 +81,9 @@ async function timePage(objects: number): Promise<number> {
     times.push(performance.now() - started);
     if (page.objects.length !== 100) throw new Error(`A page of ${page.objects.length}`);
   }
-  const median = times.sort((a, b) => a - b)[times.length / 2] ?? Number.NaN;
-  console.log(`A page of 100 from ${objects.toLocaleString("en-US")}: ${median.toFixed(2)} ms`);
-  return median;
+  const typical = median(times);
+  console.log(`A page of 100 from ${objects.toLocaleString("en-US")}: ${typical.toFixed(2)} ms`);
+  return typical;
 }
 
 if (process.argv[2] === "server") await runServer();

@@ -2,19 +2,14 @@
 import { migrate } from "flingkit";
 import { createTestApp } from "flingkit/testing";
 import "../example/index.js";
+import { milliseconds } from "./support.js";
 
 const ROUNDS = 200;
 
-async function time(work: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await work();
-  return performance.now() - start;
-}
-
 async function measure(label: string, work: () => Promise<unknown>): Promise<void> {
-  const first = await time(work);
+  const first = await milliseconds(work);
   const times: number[] = [];
-  while (times.length < ROUNDS) times.push(await time(work));
+  while (times.length < ROUNDS) times.push(await milliseconds(work));
   times.sort((a, b) => a - b);
   const at = (share: number): string => `${times[Math.floor(ROUNDS * share)]?.toFixed(2)} ms`;
   console.log(`${label}: median ${at(0.5)}, p95 ${at(0.95)}, first ${first.toFixed(0)} ms`);
