@@ -6,8 +6,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { db, storage } from "flingkit";
-import { connect } from "../dist/node/host.js";
-import { loadProject } from "../dist/node/project.js";
+import { loadProject } from "../dist/core/project/project.js";
+import { connect } from "../dist/platforms/node/host.js";
 
 const ROUNDS = 9;
 

@@ -9,8 +9,8 @@ import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { app, storage } from "flingkit";
 import { serve } from "flingkit/node";
-import { connect } from "../dist/node/host.js";
-import { loadProject } from "../dist/node/project.js";
+import { loadProject } from "../dist/core/project/project.js";
+import { connect } from "../dist/platforms/node/host.js";
 import { median } from "./support.js";
 
 const MiB = 1024 * 1024;

@@ -1,11 +1,11 @@
 import { Readable } from "node:stream";
 import { createGzip } from "node:zlib";
 import { Command, Option } from "commander";
-import { withProductionDump } from "../cloudflare/remote/export.js";
-import { withFrozenData } from "../node/backup/freeze.js";
-import { type BackupSource, writeBackup } from "../node/backup/write.js";
-import { nodePlatform } from "../node/host.js";
-import { readStoredSecrets } from "../node/secrets/file.js";
+import { nodePlatform } from "../platforms/node/host.js";
+import { readStoredSecrets } from "../platforms/node/secrets/file.js";
+import { withFrozenData } from "../tools/backup/freeze.js";
+import { type BackupSource, writeBackup } from "../tools/backup/write.js";
+import { withProductionDump } from "../tools/dump/production/export.js";
 import { writeOutput } from "./destination.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
 

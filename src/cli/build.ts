@@ -1,6 +1,6 @@
 import { relative } from "node:path";
 import { Command } from "commander";
-import { buildWorker } from "../cloudflare/build/build.js";
+import { buildWorker } from "../tools/build/build.js";
 import { formatBytes, say } from "./output.js";
 import { openWorkspace } from "./platform.js";
 

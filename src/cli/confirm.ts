@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline/promises";
 import { Option } from "commander";
-import { FlingError } from "../errors.js";
+import { FlingError } from "../core/errors.js";
 
 export interface YesFlag {
   yes?: boolean;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createWriteStream, renameSync, rmSync, statSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { FlingError, messageOf } from "../errors.js";
+import { FlingError, messageOf } from "../core/errors.js";
 import { formatBytes, say } from "./output.js";
 import { showProgress } from "./progress.js";
 

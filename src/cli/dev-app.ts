@@ -1,16 +1,16 @@
 // One run of the app under `fling dev`. It loads flingkit ahead of need and waits for "start".
 import type { Socket } from "node:net";
+import { codeOf, messageOf } from "../core/errors.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";
-import { codeOf, messageOf } from "../errors.js";
-import { type AppServer, startAppServer } from "../node/app-server.js";
-import type { FromApp, ToApp } from "../node/dev/messages.js";
-import { connect } from "../node/host.js";
-import { enableTypeScript, loadApp } from "../node/load-app.js";
-import "../node/main.js";
-import { findProjectRoot } from "../node/paths.js";
-import { loadProject } from "../node/project.js";
-import { manageProcess } from "../node/serve.js";
+import { connect } from "../platforms/node/host.js";
+import { type AppServer, startAppServer } from "../server/app-server.js";
+import type { FromApp, ToApp } from "../server/dev/messages.js";
+import { enableTypeScript, loadApp } from "../server/loader/load-app.js";
+import "../platforms/node/main.js";
+import { findProjectRoot } from "../core/project/paths.js";
+import { loadProject } from "../core/project/project.js";
+import { manageProcess } from "../server/serve.js";
 
 /** A reload should not wait long for a stream or a slow request. */
 const GRACE_MS = 1000;

@@ -1,10 +1,10 @@
 import { Command } from "commander";
+import { FlingError } from "../core/errors.js";
+import { findProjectRoot } from "../core/project/paths.js";
 import { BASE, isLocalHost } from "../dashboard/address.js";
-import { FlingError } from "../errors.js";
-import { SchemaWatch } from "../node/dev/schema-watch.js";
-import { Supervisor } from "../node/dev/supervisor.js";
-import { listen, resolvePort } from "../node/listen.js";
-import { findProjectRoot } from "../node/paths.js";
+import { SchemaWatch } from "../server/dev/schema-watch.js";
+import { Supervisor } from "../server/dev/supervisor.js";
+import { listen, resolvePort } from "../server/listen.js";
 import { say } from "./output.js";
 
 /** At the first start, these mean the wrong folder or a broken set-up rather than a typo. */
@@ -38,7 +38,7 @@ export const command: Command = new Command("dev")
 
     void reload();
     // Imported while the app process boots, which is the slow part.
-    const { watchProject } = await import("../node/dev/watch.js");
+    const { watchProject } = await import("../server/dev/watch.js");
     const stopWatching = await watchProject(root, reload);
     const failure = await ended;
     await Promise.all([stopWatching(), supervisor.stop()]);

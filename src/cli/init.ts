@@ -1,6 +1,6 @@
 import { relative, resolve } from "node:path";
 import { Command } from "commander";
-import { scaffold } from "../node/scaffold.js";
+import { scaffold } from "../tools/scaffold/scaffold.js";
 import { count, say } from "./output.js";
 
 export const command: Command = new Command("init")

@@ -2,9 +2,9 @@ import { createReadStream, createWriteStream, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { FlingError } from "../errors.js";
-import { withScratchFolder } from "../node/scratch.js";
-import { decodeText } from "../text/decode.js";
+import { FlingError } from "../core/errors.js";
+import { withScratchFolder } from "../core/project/scratch.js";
+import { decodeText } from "../core/text/decode.js";
 import { formatBytes } from "./output.js";
 import { showProgress } from "./progress.js";
 

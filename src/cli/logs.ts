@@ -1,9 +1,9 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { deployedLogs } from "../cloudflare/remote/logs.js";
-import { LOG_LEVELS, type LogEntry } from "../logs/entry.js";
-import { type LogFilter, parseSince } from "../logs/filter.js";
-import { SecretMask } from "../logs/mask.js";
-import { localLogs } from "../node/logs/source.js";
+import { LOG_LEVELS, type LogEntry } from "../modules/logs/entry.js";
+import { type LogFilter, parseSince } from "../modules/logs/filter.js";
+import { SecretMask } from "../modules/logs/mask.js";
+import { deployedLogs } from "../platforms/remote/worker/logs.js";
+import { localLogs } from "../server/logs/source.js";
 import { type JsonFlag, jsonOption, print, printable, printJson, say } from "./output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
 

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
-import { codeOf } from "../errors.js";
-import { PACKAGE_ROOT } from "../node/paths.js";
-import { safeMessage } from "../runtime/describe-error.js";
+import { codeOf } from "../core/errors.js";
+import { PACKAGE_ROOT } from "../core/project/paths.js";
+import { safeMessage } from "../core/runtime/describe-error.js";
 import { normalizeArguments } from "./arguments.js";
 
 // Only the command that was asked for is loaded, which keeps each quick to start.

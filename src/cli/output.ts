@@ -1,6 +1,6 @@
 import { Option } from "commander";
 
-export { count, formatBytes } from "../text/amounts.js";
+export { count, formatBytes } from "../core/text/amounts.js";
 
 export interface JsonFlag {
   json?: boolean;

@@ -1,9 +1,9 @@
 import { Option } from "commander";
-import type { Production } from "../cloudflare/remote/production.js";
-import { connect } from "../node/host.js";
-import { loadApp } from "../node/load-app.js";
-import { findEntry, loadProject, type Project } from "../node/project.js";
-import type { Platform } from "../platform.js";
+import type { Platform } from "../core/platform.js";
+import { findEntry, loadProject, type Project } from "../core/project/project.js";
+import { connect } from "../platforms/node/host.js";
+import type { Production } from "../platforms/remote/production.js";
+import { loadApp } from "../server/loader/load-app.js";
 
 export interface PlatformFlags {
   prod?: boolean;
@@ -32,7 +32,7 @@ export async function openWorkspace(
   const platform = connect(project);
   // Closing folds the write-ahead log into the database's file, so that the file is whole by itself.
   process.once("exit", () => platform.close());
-  const remote = flags.prod ? await import("../cloudflare/remote/production.js") : undefined;
+  const remote = flags.prod ? await import("../platforms/remote/production.js") : undefined;
   const production = await remote?.connectProduction(project, platform);
   if (app === "required" || (app === "optional" && findEntry(project))) await loadApp(project);
   return { project, platform: production ?? platform, production };

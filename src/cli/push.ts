@@ -1,10 +1,10 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { DEPLOYMENT_FILE, resourceName } from "../cloudflare/deployment.js";
-import type { Operator } from "../cloudflare/push/operator.js";
-import { type Plan, planPush } from "../cloudflare/push/plan.js";
-import { push } from "../cloudflare/push/push.js";
-import { SERVICES } from "../cloudflare/push/resources.js";
-import { FlingError } from "../errors.js";
+import { FlingError } from "../core/errors.js";
+import { DEPLOYMENT_FILE, resourceName } from "../platforms/remote/deployment.js";
+import type { Operator } from "../tools/push/operator.js";
+import { type Plan, planPush } from "../tools/push/plan.js";
+import { push } from "../tools/push/push.js";
+import { SERVICES } from "../tools/push/resources.js";
 import { consoleToStderr } from "./app-console.js";
 import { confirm, type YesFlag } from "./confirm.js";
 import { formatBytes, print, say } from "./output.js";

@@ -1,17 +1,17 @@
 import { Command } from "commander";
-import { replaceWithDumpIn } from "../cloudflare/remote/import.js";
-import type { Production } from "../cloudflare/remote/production.js";
-import { FlingError } from "../errors.js";
+import { FlingError } from "../core/errors.js";
+import type { Production } from "../platforms/remote/production.js";
 import {
   type BackupSummary,
   type RestoreTarget,
   restoreBackup,
   verifyBackup,
-} from "../node/backup/restore.js";
-import { replaceWithDump } from "../node/database/import.js";
-import { changeSecrets } from "../node/secrets/edit.js";
+} from "../tools/backup/restore.js";
+import { replaceWithDump } from "../tools/dump/import.js";
+import { replaceWithDumpIn } from "../tools/dump/production/import.js";
+import { changeSecrets } from "../tools/secrets/edit.js";
 import { confirm, type YesFlag, yesOption } from "./confirm.js";
-import { RESTART_ADVICE, withWayBack } from "./db/way-back.js";
+import { RESTART_ADVICE, withWayBack } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
 import { count, say } from "./output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";

@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import { connect } from "../node/host.js";
-import { resolvePort } from "../node/listen.js";
-import { loadApp } from "../node/load-app.js";
-import { loadProject } from "../node/project.js";
-import { serve } from "../node/serve.js";
+import { loadProject } from "../core/project/project.js";
+import { connect } from "../platforms/node/host.js";
+import { resolvePort } from "../server/listen.js";
+import { loadApp } from "../server/loader/load-app.js";
+import { serve } from "../server/serve.js";
 import { say } from "./output.js";
 
 export const command: Command = new Command("start")

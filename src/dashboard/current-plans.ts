@@ -1,6 +1,6 @@
 import type { Statement } from "better-sqlite3";
-import { type Plan, planOf } from "../node/insight/plans.js";
-import type { Connection } from "../node/sqlite/connection.js";
+import type { Connection } from "../platforms/node/sqlite/connection.js";
+import { type Plan, planOf } from "../server/services/query-plans.js";
 
 const REMEMBERED_PLANS = 2000;
 

@@ -1,8 +1,8 @@
 import type { HttpBindings } from "@hono/node-server";
-import type { FetchHandler } from "../node/assets/index.js";
-import { unwatched } from "../node/insight/service.js";
-import type { NodePlatform } from "../node/platform.js";
-import { features } from "../runtime/features.js";
+import { features } from "../core/runtime/features.js";
+import type { NodePlatform } from "../platforms/node/platform.js";
+import type { FetchHandler } from "../server/assets/index.js";
+import { unwatched } from "../server/services/insight.js";
 import { refusalOf } from "./access.js";
 import { Trace, type TracedRequest } from "./trace.js";
 

@@ -1,5 +1,5 @@
-import { listJobs } from "../cron/history.js";
-import { listSecrets } from "../secrets/list.js";
+import { listJobs } from "../modules/cron/history.js";
+import { listSecrets } from "../modules/secrets/list.js";
 import { diagnoser } from "./activity/findings.js";
 import { hasProblem, NoRequests, RequestList } from "./activity/requests.js";
 import { link } from "./address.js";

@@ -1,7 +1,7 @@
-import { formatPlan } from "../db/query-plan.js";
-import { type QueryEvent, queryListeners } from "../node/sqlite/query-events.js";
-import { safeMessage } from "../runtime/describe-error.js";
-import { currentScope, requestId } from "../runtime/scope.js";
+import { safeMessage } from "../core/runtime/describe-error.js";
+import { currentScope, requestId } from "../core/runtime/scope.js";
+import { formatPlan } from "../modules/db/query-plan.js";
+import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
 import { currentPlans } from "./current-plans.js";
 
 export const KEPT_REQUESTS = 200;

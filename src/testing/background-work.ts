@@ -1,8 +1,8 @@
 import type { ExecutionContext } from "hono";
-import type { NodePlatform } from "../node/platform.js";
-import { deliverStorageEvents } from "../node/storage/deliver.js";
-import { backgroundSettled } from "../runtime/background.js";
-import { describeError } from "../runtime/describe-error.js";
+import { backgroundSettled } from "../core/runtime/background.js";
+import { describeError } from "../core/runtime/describe-error.js";
+import type { NodePlatform } from "../platforms/node/platform.js";
+import { deliverStorageEvents } from "../server/storage/deliver.js";
 
 /** One test's `waitUntil`, so that work which never ends holds up no other test. */
 export class BackgroundWork implements ExecutionContext {

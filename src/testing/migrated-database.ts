@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import type BetterSqlite3 from "better-sqlite3";
-import { registered } from "../migrate/registry.js";
-import { NodePlatform } from "../node/platform.js";
-import type { Connection } from "../node/sqlite/connection.js";
-import { withPlatform } from "../runtime/host.js";
-import { runInScope } from "../runtime/scope.js";
+import { withPlatform } from "../core/runtime/host.js";
+import { runInScope } from "../core/runtime/scope.js";
+import { registered } from "../modules/migrate/registry.js";
+import { NodePlatform } from "../platforms/node/platform.js";
+import type { Connection } from "../platforms/node/sqlite/connection.js";
 import { project, type SecretValues, sandboxOf } from "./sandbox.js";
 
 type OpenCopy = () => Connection;

@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
-import { PACKAGE_ROOT } from "../node/paths.js";
-import { WASM_IMPORT, wasmModuleSource, withoutSuffix } from "../node/wasm-hook.js";
+import { PACKAGE_ROOT } from "../core/project/paths.js";
+import { WASM_IMPORT, wasmModuleSource, withoutSuffix } from "../server/loader/wasm-hook.js";
 
 /** A Vite plugin, described without depending on Vite. */
 export interface FlingkitPlugin {

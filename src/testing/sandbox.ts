@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connect } from "../node/host.js";
-import type { NodePlatformOptions } from "../node/platform.js";
-import { loadProject, type Project } from "../node/project.js";
-import type { SecretSource } from "../platform.js";
-import { shared } from "../runtime/shared.js";
+import type { SecretSource } from "../core/platform.js";
+import { loadProject, type Project } from "../core/project/project.js";
+import { shared } from "../core/runtime/shared.js";
+import { connect } from "../platforms/node/host.js";
+import type { NodePlatformOptions } from "../platforms/node/platform.js";
 
 /** Values by name. One that is `undefined` is not set. */
 export type SecretValues = Record<string, string | undefined>;

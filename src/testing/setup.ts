@@ -1,5 +1,5 @@
 // Run by vitest ahead of each test file.
-import { registerModuleHooks } from "../node/module-hooks.js";
+import { registerModuleHooks } from "../server/loader/module-hooks.js";
 import "./sandbox.js";
 
 // Packages are loaded by Node itself, where the plugin cannot see what they import.

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { beforeAll, expect, test, vi } from "vitest";
-import type { D1Database } from "../../src/bindings/d1.js";
-import type { KVNamespace } from "../../src/bindings/kv.js";
-import { CloudflareApi } from "../../src/cloudflare/api/client.js";
-import { remoteDatabase } from "../../src/cloudflare/remote/database.js";
-import { dropAll } from "../../src/cloudflare/remote/drop-all.js";
-import { fitStatement } from "../../src/cloudflare/remote/fit-statement.js";
-import { remoteKv } from "../../src/cloudflare/remote/kv.js";
+import type { D1Database } from "../../src/core/bindings/d1.js";
+import type { KVNamespace } from "../../src/core/bindings/kv.js";
+import { CloudflareApi } from "../../src/platforms/remote/api/client.js";
+import { remoteDatabase } from "../../src/platforms/remote/d1/database.js";
+import { remoteKv } from "../../src/platforms/remote/kv.js";
+import { dropAll } from "../../src/tools/dump/production/drop-all.js";
+import { fitStatement } from "../../src/tools/dump/production/fit-statement.js";
 import { startWorkerd } from "../support/workerd.js";
 import { ACCOUNT, API_TOKEN, StandIn } from "./stand-in/stand-in.js";
 

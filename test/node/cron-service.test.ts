@@ -1,9 +1,9 @@
 import { cron, db } from "flingkit";
 import { afterEach, expect, test, vi } from "vitest";
-import { readHistory } from "../../dist/cron/history.js";
-import { jobs } from "../../dist/cron/registry.js";
-import { cronService } from "../../dist/node/cron/service.js";
-import { nodePlatform } from "../../dist/node/host.js";
+import { readHistory } from "../../dist/modules/cron/history.js";
+import { jobs } from "../../dist/modules/cron/registry.js";
+import { nodePlatform } from "../../dist/platforms/node/host.js";
+import { cronService } from "../../dist/server/services/cron.js";
 import { logOf } from "../portable/support.js";
 
 const MINUTE = 60_000;

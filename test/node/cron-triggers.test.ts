@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Schedule } from "../../dist/cron/schedule.js";
-import { triggersFor } from "../../dist/cron/triggers.js";
+import { Schedule } from "../../dist/modules/cron/schedule.js";
+import { triggersFor } from "../../dist/modules/cron/triggers.js";
 
 const MINUTE = 60_000;
 const DAY = 1440 * MINUTE;

@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
-import { NodePlatform } from "../../dist/node/platform.js";
+import { NodePlatform } from "../../dist/platforms/node/platform.js";
 import { tempFolder } from "../support/project.js";
 
 const open = (dataDir = tempFolder()) =>

@@ -10,9 +10,9 @@ import {
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { changeSecrets } from "../../dist/node/secrets/edit.js";
-import { readStoredSecrets } from "../../dist/node/secrets/file.js";
-import { openSecrets } from "../../dist/node/secrets/open.js";
+import { readStoredSecrets } from "../../dist/platforms/node/secrets/file.js";
+import { openSecrets } from "../../dist/platforms/node/secrets/open.js";
+import { changeSecrets } from "../../dist/tools/secrets/edit.js";
 import { tempFolder } from "../support/project.js";
 
 function withFile(content?: string | Uint8Array, target = "cloudflare") {

@@ -1,7 +1,7 @@
 import { storage } from "flingkit";
 import { beforeAll, expect, test } from "vitest";
-import { connect } from "../../dist/node/host.js";
-import { loadProject } from "../../dist/node/project.js";
+import { loadProject } from "../../dist/core/project/project.js";
+import { connect } from "../../dist/platforms/node/host.js";
 import "../portable/storage/suite.js";
 import { S3_SECRETS, startS3 } from "../support/s3.js";
 

@@ -3,7 +3,12 @@ import { dirname, join, relative } from "node:path";
 import { expect, test } from "vitest";
 import { REPO } from "../support/project.js";
 
-const ENTRIES = ["index", "node/index", "config/index", "testing/index"];
+const ENTRIES = {
+  flingkit: "index",
+  "flingkit/node": "server/index",
+  "flingkit/config": "core/config/index",
+  "flingkit/testing": "testing/index",
+};
 
 /** The top-level statements of a declaration file, without comments. */
 function statementsOf(file: string) {
@@ -43,13 +48,13 @@ function exportedNames(file: string): string[] {
 
 function describeApi() {
   const found = new Map<string, string>();
-  const lists = ENTRIES.map((entry) => {
+  const lists = Object.entries(ENTRIES).map(([path, entry]) => {
     const file = join(REPO, "dist", `${entry}.d.ts`);
     const names = exportedNames(file).sort();
     for (const name of names) collect(file, name, found);
-    return `// flingkit${entry === "index" ? "" : `/${dirname(entry)}`}\n${names.map((name) => `//   ${name}`).join("\n")}`;
+    return `// ${path}\n${names.map((name) => `//   ${name}`).join("\n")}`;
   });
-  const additions = statementsOf(join(REPO, "dist/http/cookies.d.ts")).filter((each) =>
+  const additions = statementsOf(join(REPO, "dist/modules/http/cookies.d.ts")).filter((each) =>
     each.startsWith("declare module"),
   );
   // By name alone, so that moving a declaration between files changes nothing.

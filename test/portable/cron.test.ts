@@ -1,13 +1,13 @@
 import { cron, db, secrets } from "flingkit";
 import { afterEach, expect, test, vi } from "vitest";
 import * as z from "zod";
-import { noteSchedules } from "../../dist/cron/claims.js";
-import { listJobs, readHistory } from "../../dist/cron/history.js";
-import { jobs } from "../../dist/cron/registry.js";
-import { runDueJobs, runJob } from "../../dist/cron/run.js";
-import { features } from "../../dist/runtime/features.js";
-import { currentPlatform } from "../../dist/runtime/host.js";
-import { currentScope, runInScope } from "../../dist/runtime/scope.js";
+import { features } from "../../dist/core/runtime/features.js";
+import { currentPlatform } from "../../dist/core/runtime/host.js";
+import { currentScope, runInScope } from "../../dist/core/runtime/scope.js";
+import { listJobs, readHistory } from "../../dist/modules/cron/history.js";
+import { jobs } from "../../dist/modules/cron/registry.js";
+import { runDueJobs, runJob } from "../../dist/modules/cron/run.js";
+import { noteSchedules } from "../../dist/modules/cron/run-records.js";
 import { setSecrets } from "./set-secrets.js";
 import { logOf, rows } from "./support.js";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseSince } from "../../src/logs/filter.js";
-import { SecretMask } from "../../src/logs/mask.js";
+import { parseSince } from "../../src/modules/logs/filter.js";
+import { SecretMask } from "../../src/modules/logs/mask.js";
 
 const sourceOf = (values: Record<string, string>) => ({
   names: () => Object.keys(values),

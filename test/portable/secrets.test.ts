@@ -1,9 +1,13 @@
 import { app, secrets } from "flingkit";
 import { afterEach, expect, test } from "vitest";
 import * as z from "zod";
-import { currentPlatform } from "../../dist/runtime/host.js";
-import { assertSecrets, declared, findSecretProblems } from "../../dist/secrets/declared.js";
-import { listSecrets } from "../../dist/secrets/list.js";
+import { currentPlatform } from "../../dist/core/runtime/host.js";
+import {
+  assertSecrets,
+  declared,
+  findSecretProblems,
+} from "../../dist/modules/secrets/declared.js";
+import { listSecrets } from "../../dist/modules/secrets/list.js";
 import { setSecrets } from "./set-secrets.js";
 
 app.get("/env", (c) => c.json(c.env.TOKEN ?? null));

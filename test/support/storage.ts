@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { NodePlatform } from "../../dist/node/platform.js";
+import { NodePlatform } from "../../dist/platforms/node/platform.js";
 import { atEnd, tempFolder } from "./project.js";
 
 /** A platform on a folder of its own, or on `root` to share another's data. */

@@ -1,7 +1,7 @@
 import { Command, InvalidArgumentError } from "commander";
-import { readHistory } from "../../cron/history.js";
-import { requireJob } from "../../cron/registry.js";
-import { loadApp } from "../../node/load-app.js";
+import { readHistory } from "../../modules/cron/history.js";
+import { requireJob } from "../../modules/cron/registry.js";
+import { loadApp } from "../../server/loader/load-app.js";
 import { consoleToStderr } from "../app-console.js";
 import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

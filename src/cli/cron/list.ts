@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { listJobs } from "../../cron/history.js";
+import { listJobs } from "../../modules/cron/history.js";
 import { consoleToStderr } from "../app-console.js";
 import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { Command } from "commander";
-import { runDeployedJob } from "../../cloudflare/remote/cron.js";
-import { type CronRun, runJob } from "../../cron/run.js";
-import { FlingError } from "../../errors.js";
-import { storeLogs } from "../../node/logs/capture.js";
-import { backgroundSettled } from "../../runtime/background.js";
+import { FlingError } from "../../core/errors.js";
+import { backgroundSettled } from "../../core/runtime/background.js";
+import { type CronRun, runJob } from "../../modules/cron/run.js";
+import { runDeployedJob } from "../../platforms/remote/worker/cron.js";
+import { storeLogs } from "../../server/logs/capture.js";
 import { consoleToStderr } from "../app-console.js";
 import { type JsonFlag, jsonOption, printable, printJson, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { explain, formatPlan } from "../../db/query-plan.js";
-import { FlingError } from "../../errors.js";
-import { splitStatements } from "../../sql/split.js";
+import { FlingError } from "../../core/errors.js";
+import { splitStatements } from "../../core/sql/split.js";
+import { explain, formatPlan } from "../../modules/db/query-plan.js";
 import { type JsonFlag, jsonOption, print, printJson } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 

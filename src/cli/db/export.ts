@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { withProductionDump } from "../../cloudflare/remote/export.js";
-import { exportDatabase } from "../../node/database/export.js";
-import { databasePath } from "../../node/database/file.js";
+import { databasePath } from "../../platforms/node/database/file.js";
+import { exportDatabase } from "../../tools/dump/export.js";
+import { withProductionDump } from "../../tools/dump/production/export.js";
 import { writeOutput } from "../destination.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 

@@ -1,13 +1,13 @@
 import { Command } from "commander";
-import { importDump } from "../../cloudflare/remote/import.js";
-import { hasRows, overlaps } from "../../db/dump/overlap.js";
-import { readDump } from "../../db/dump/read.js";
-import { addDump, replaceWithDump } from "../../node/database/import.js";
+import { addDump, replaceWithDump } from "../../tools/dump/import.js";
+import { hasRows, overlaps } from "../../tools/dump/overlap.js";
+import { importDump } from "../../tools/dump/production/import.js";
+import { readDump } from "../../tools/dump/read.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { RESTART_ADVICE, withWayBack } from "./way-back.js";
+import { RESTART_ADVICE, withWayBack } from "./undo-hint.js";
 
 export const command: Command = new Command("import")
   .description("load SQL from `db export`, `sqlite3 .dump` or wrangler, all or nothing")

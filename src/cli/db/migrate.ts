@@ -1,11 +1,11 @@
 import { Command, Option } from "commander";
-import { FlingError } from "../../errors.js";
-import { listMigrations } from "../../migrate/registry.js";
-import { runMigrations } from "../../migrate/run.js";
-import { driftError, hasDrifted, readStatus, repairLedger } from "../../migrate/status.js";
-import { databasePath } from "../../node/database/file.js";
-import { type Rehearsal, rehearse } from "../../node/migrations/rehearse.js";
-import type { Platform } from "../../platform.js";
+import { FlingError } from "../../core/errors.js";
+import type { Platform } from "../../core/platform.js";
+import { listMigrations } from "../../modules/migrate/registry.js";
+import { runMigrations } from "../../modules/migrate/run.js";
+import { driftError, hasDrifted, readStatus, repairLedger } from "../../modules/migrate/status.js";
+import { databasePath } from "../../platforms/node/database/file.js";
+import { type Rehearsal, rehearse } from "../../tools/rehearse/rehearse.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { type JsonFlag, jsonOption, print, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

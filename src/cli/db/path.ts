@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import { databasePath } from "../../node/database/file.js";
-import { loadProject } from "../../node/project.js";
+import { loadProject } from "../../core/project/project.js";
+import { databasePath } from "../../platforms/node/database/file.js";
 import { print } from "../output.js";
 
 export const command: Command = new Command("path")

@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import { replaceDatabase } from "../../node/database/snapshots.js";
-import { openConnection } from "../../node/sqlite/connection.js";
+import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
+import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { say } from "../output.js";
 import { openWorkspace } from "../platform.js";

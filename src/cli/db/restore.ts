@@ -1,13 +1,17 @@
 import { Command } from "commander";
-import type { Production } from "../../cloudflare/remote/production.js";
-import { bookmarkAt, parsePoint, restoreBookmark } from "../../cloudflare/remote/time-travel.js";
-import { FlingError } from "../../errors.js";
-import { listSnapshots, replaceDatabase, type Snapshot } from "../../node/database/snapshots.js";
-import { loadProject } from "../../node/project.js";
+import { FlingError } from "../../core/errors.js";
+import { loadProject } from "../../core/project/project.js";
+import {
+  listSnapshots,
+  replaceDatabase,
+  type Snapshot,
+} from "../../platforms/node/database/snapshots.js";
+import { bookmarkAt, parsePoint, restoreBookmark } from "../../platforms/remote/d1/time-travel.js";
+import type { Production } from "../../platforms/remote/production.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { RESTART_ADVICE, withWayBack } from "./way-back.js";
+import { RESTART_ADVICE, withWayBack } from "./undo-hint.js";
 
 type Flags = { list?: boolean } & JsonFlag & YesFlag & PlatformFlags;
 

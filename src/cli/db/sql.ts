@@ -1,8 +1,8 @@
 import { Command } from "commander";
-import { FlingError } from "../../errors.js";
-import { splitStatements } from "../../sql/split.js";
-import { isQuery, isTransactionBracket } from "../../sql/structure.js";
-import { normalizeLineBreaks } from "../../text/decode.js";
+import { FlingError } from "../../core/errors.js";
+import { splitStatements } from "../../core/sql/split.js";
+import { isQuery, isTransactionBracket } from "../../core/sql/structure.js";
+import { normalizeLineBreaks } from "../../core/text/decode.js";
 import { readInput } from "../input.js";
 import { count, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import { listMigrations } from "../../migrate/registry.js";
-import { driftError, readStatus } from "../../migrate/status.js";
+import { listMigrations } from "../../modules/migrate/registry.js";
+import { driftError, readStatus } from "../../modules/migrate/status.js";
 import { count, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 

@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { FlingError } from "../../errors.js";
+import { FlingError } from "../../core/errors.js";
 
 /** The lines of a paste arrive faster than anyone types. */
 const PASTE_GAP_MS = 100;

@@ -1,8 +1,8 @@
 import { Command } from "commander";
-import { loadProject } from "../../node/project.js";
-import { readStoredSecrets } from "../../node/secrets/file.js";
-import { parseDotenv, valuesOf } from "../../secrets/dotenv.js";
-import { normalizeLineBreaks } from "../../text/decode.js";
+import { loadProject } from "../../core/project/project.js";
+import { normalizeLineBreaks } from "../../core/text/decode.js";
+import { parseDotenv, valuesOf } from "../../modules/secrets/dotenv.js";
+import { readStoredSecrets } from "../../platforms/node/secrets/file.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { readInput } from "../input.js";
 import { say } from "../output.js";

@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import { deployedSecrets } from "../../cloudflare/remote/secrets.js";
-import { codeOf, messageOf } from "../../errors.js";
-import { loadApp } from "../../node/load-app.js";
-import { findEntry } from "../../node/project.js";
-import { listSecrets } from "../../secrets/list.js";
+import { codeOf, messageOf } from "../../core/errors.js";
+import { findEntry } from "../../core/project/project.js";
+import { listSecrets } from "../../modules/secrets/list.js";
+import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
+import { loadApp } from "../../server/loader/load-app.js";
 import { consoleToStderr } from "../app-console.js";
 import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

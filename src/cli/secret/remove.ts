@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import type { Production } from "../../cloudflare/remote/production.js";
-import { deployedSecrets, removeDeployedSecret } from "../../cloudflare/remote/secrets.js";
-import { FlingError } from "../../errors.js";
-import { readStoredSecrets, secretsPath } from "../../node/secrets/file.js";
-import { assertSecretName } from "../../secrets/names.js";
+import { FlingError } from "../../core/errors.js";
+import { assertSecretName } from "../../modules/secrets/names.js";
+import { readStoredSecrets, secretsPath } from "../../platforms/node/secrets/file.js";
+import type { Production } from "../../platforms/remote/production.js";
+import { deployedSecrets, removeDeployedSecret } from "../../platforms/remote/worker/secrets.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

@@ -1,6 +1,6 @@
-import type { Project } from "../../node/project.js";
-import { changeSecrets, type SecretChanges } from "../../node/secrets/edit.js";
-import { fromEnvironment } from "../../node/secrets/open.js";
+import type { Project } from "../../core/project/project.js";
+import { fromEnvironment } from "../../platforms/node/secrets/open.js";
+import { changeSecrets, type SecretChanges } from "../../tools/secrets/edit.js";
 import { say } from "../output.js";
 
 /** Changes the secrets file, and says so by name. */

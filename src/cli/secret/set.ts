@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { FlingError } from "../../errors.js";
-import { loadProject } from "../../node/project.js";
-import { nameProblem } from "../../secrets/names.js";
+import { FlingError } from "../../core/errors.js";
+import { loadProject } from "../../core/project/project.js";
+import { nameProblem } from "../../modules/secrets/names.js";
 import { readInput } from "../input.js";
 import { askHidden } from "./ask-hidden.js";
 import { save } from "./save.js";

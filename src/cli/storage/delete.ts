@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import type { R2Bucket } from "../../bindings/r2.js";
-import { FlingError } from "../../errors.js";
-import { mapConcurrently } from "../../storage/concurrently.js";
-import { pagesOf } from "../../storage/list.js";
-import { deleteAll } from "../../storage/write.js";
+import type { R2Bucket } from "../../core/bindings/r2.js";
+import { FlingError } from "../../core/errors.js";
+import { mapConcurrently } from "../../core/runtime/concurrently.js";
+import { pagesOf } from "../../modules/storage/list.js";
+import { deleteAll } from "../../modules/storage/write.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { count, printable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

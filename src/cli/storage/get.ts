@@ -2,10 +2,10 @@ import { createWriteStream, mkdirSync, realpathSync, renameSync, statSync } from
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Command } from "commander";
-import { FlingError } from "../../errors.js";
-import { writeBeside } from "../../node/storage/files.js";
-import { storage } from "../../storage/storage.js";
-import { type ByteStream, chunksOf } from "../../storage/streams.js";
+import { FlingError } from "../../core/errors.js";
+import { type ByteStream, chunksOf } from "../../core/streams.js";
+import { storage } from "../../modules/storage/storage.js";
+import { writeBeside } from "../../tools/sync/partial-files.js";
 import { writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { Command } from "commander";
-import { DISK_CONTENT } from "../../node/bucket/open.js";
-import type { Project } from "../../node/project.js";
-import { measureUsage } from "../../storage/list.js";
+import type { Project } from "../../core/project/project.js";
+import { measureUsage } from "../../modules/storage/list.js";
+import { DISK_CONTENT } from "../../platforms/node/r2/open.js";
 import { formatBytes, type JsonFlag, jsonOption, print, printJson } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 

@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { FlingError } from "../../errors.js";
-import { storage } from "../../storage/storage.js";
-import type { StorageObject } from "../../storage/types.js";
+import { FlingError } from "../../core/errors.js";
+import { storage } from "../../modules/storage/storage.js";
+import type { StorageObject } from "../../modules/storage/types.js";
 import {
   count,
   formatBytes,

@@ -1,14 +1,14 @@
 import { statSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
-import { storageSchema } from "../../config/storage.js";
-import { FlingError } from "../../errors.js";
-import { locateS3, s3Driver } from "../../node/bucket/s3.js";
-import { FolderSide } from "../../node/storage/folder-side.js";
-import { check } from "../../runtime/check.js";
-import { S3Bucket } from "../../s3/s3-bucket.js";
-import { bucketSide } from "../../storage/sync/bucket-side.js";
-import type { Side } from "../../storage/sync/side.js";
-import { bucketTraits } from "../../storage/traits.js";
+import { storageSchema } from "../../core/config/storage.js";
+import { FlingError } from "../../core/errors.js";
+import { check } from "../../core/runtime/check.js";
+import { bucketTraits } from "../../modules/storage/presign-hints.js";
+import { locateS3, s3Driver } from "../../platforms/s3/open.js";
+import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
+import { bucketSide } from "../../tools/sync/bucket-side.js";
+import { FolderSide } from "../../tools/sync/folder-side.js";
+import type { Side } from "../../tools/sync/side.js";
 import { printable, say } from "../output.js";
 import type { Workspace } from "../platform.js";
 

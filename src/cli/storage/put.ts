@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { FlingError } from "../../errors.js";
-import { storage } from "../../storage/storage.js";
-import { streamOf, withLength } from "../../storage/streams.js";
+import { FlingError } from "../../core/errors.js";
+import { streamOf, withLength } from "../../core/streams.js";
+import { storage } from "../../modules/storage/storage.js";
 import { openInput } from "../input.js";
 import { formatBytes, printable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";

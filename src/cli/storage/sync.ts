@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import { FlingError } from "../../errors.js";
-import { copyPlanned, planSync, type SyncPlan } from "../../storage/sync/sync.js";
+import { FlingError } from "../../core/errors.js";
+import { copyPlanned, planSync, type SyncPlan } from "../../tools/sync/sync.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import {
   count,

@@ -1,4 +1,4 @@
-import { type ByteStream, inspect, lengthOf } from "../../storage/streams.js";
+import { type ByteStream, inspect, lengthOf } from "../../core/streams.js";
 import { printable } from "../output.js";
 import { showProgress } from "../progress.js";
 

@@ -1,5 +1,5 @@
-import { isLarge } from "../../node/insight/service.js";
-import type { Connection } from "../../node/sqlite/connection.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
+import { isLarge } from "../../server/services/insight.js";
 import type { TracedQuery } from "../trace.js";
 import { Badge, type Tone } from "../ui/parts.js";
 

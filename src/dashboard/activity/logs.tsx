@@ -1,6 +1,6 @@
 import type { Child } from "hono/jsx";
-import { LOG_LEVELS, type LogEntry, type LogLevel } from "../../logs/entry.js";
-import { localLogs } from "../../node/logs/source.js";
+import { LOG_LEVELS, type LogEntry, type LogLevel } from "../../modules/logs/entry.js";
+import { localLogs } from "../../server/logs/source.js";
 import { link } from "../address.js";
 import type { PageContext, Tools } from "../context.js";
 import { formatClock } from "../ui/format.js";

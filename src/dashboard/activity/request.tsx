@@ -1,4 +1,4 @@
-import { localLogs } from "../../node/logs/source.js";
+import { localLogs } from "../../server/logs/source.js";
 import { link } from "../address.js";
 import type { Tools } from "../context.js";
 import type { TracedQuery, TracedRequest } from "../trace.js";

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type JobStatus, listJobs, readHistory } from "../../cron/history.js";
-import { requireJob } from "../../cron/registry.js";
-import { type CronRun, runJob } from "../../cron/run.js";
-import { runInBackground } from "../../runtime/background.js";
+import { runInBackground } from "../../core/runtime/background.js";
+import { type JobStatus, listJobs, readHistory } from "../../modules/cron/history.js";
+import { requireJob } from "../../modules/cron/registry.js";
+import { type CronRun, runJob } from "../../modules/cron/run.js";
 import { link } from "../address.js";
 import type { PageContext, Tools } from "../context.js";
 import { clip, formatClock, formatDate, formatMs, formatRelative } from "../ui/format.js";

@@ -1,5 +1,5 @@
 import { inspectRoutes } from "hono/dev";
-import { app } from "../../http/app.js";
+import { app } from "../../modules/http/app.js";
 import type { PageContext } from "../context.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Table, type Tone } from "../ui/parts.js";

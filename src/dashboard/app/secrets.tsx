@@ -1,4 +1,4 @@
-import { listSecrets, type SecretInfo } from "../../secrets/list.js";
+import { listSecrets, type SecretInfo } from "../../modules/secrets/list.js";
 import type { PageContext } from "../context.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Table, type Tone } from "../ui/parts.js";

@@ -1,9 +1,9 @@
-import { isSystemTable } from "../../db/system-tables.js";
-import { DATABASE_FILE } from "../../node/database/file.js";
-import type { NodePlatform } from "../../node/platform.js";
-import type { Connection } from "../../node/sqlite/connection.js";
-import { foldName } from "../../sql/ddl.js";
-import { quoteName } from "../../sql/quote.js";
+import { foldName } from "../../core/sql/ddl.js";
+import { quoteName } from "../../core/sql/quote.js";
+import { isSystemTable } from "../../modules/db/system-tables.js";
+import { DATABASE_FILE } from "../../platforms/node/database/file.js";
+import type { NodePlatform } from "../../platforms/node/platform.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
 
 export interface Column {
   readonly name: string;

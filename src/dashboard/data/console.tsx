@@ -1,4 +1,4 @@
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../core/errors.js";
 import type { PageContext } from "../context.js";
 import { count, formatMs } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";

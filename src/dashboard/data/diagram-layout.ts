@@ -1,4 +1,4 @@
-import { foldName } from "../../sql/ddl.js";
+import { foldName } from "../../core/sql/ddl.js";
 import type { TableInfo } from "./catalog.js";
 
 export const BOX = { width: 220, head: 36, row: 24, foot: 8 };

@@ -1,5 +1,5 @@
-import { listMigrations } from "../../migrate/registry.js";
-import { driftError, type MigrationStatus, readStatus } from "../../migrate/status.js";
+import { listMigrations } from "../../modules/migrate/registry.js";
+import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
 import type { PageContext } from "../context.js";
 import { clip, count } from "../ui/format.js";
 import { Page } from "../ui/page.js";

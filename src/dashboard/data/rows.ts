@@ -1,5 +1,5 @@
-import type { Connection } from "../../node/sqlite/connection.js";
-import { quoteName } from "../../sql/quote.js";
+import { quoteName } from "../../core/sql/quote.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
 import type { TableInfo } from "./catalog.js";
 import { type Cell, toCell } from "./cell.js";
 

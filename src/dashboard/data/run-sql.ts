@@ -1,9 +1,9 @@
-import { explain, formatPlan } from "../../db/query-plan.js";
-import { FlingError } from "../../errors.js";
-import { planOf } from "../../node/insight/plans.js";
-import type { NodePlatform } from "../../node/platform.js";
-import { type SqlStatement, splitStatements } from "../../sql/split.js";
-import { isQuery, nextSibling, verbOf } from "../../sql/structure.js";
+import { FlingError } from "../../core/errors.js";
+import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
+import { isQuery, nextSibling, verbOf } from "../../core/sql/structure.js";
+import { explain, formatPlan } from "../../modules/db/query-plan.js";
+import type { NodePlatform } from "../../platforms/node/platform.js";
+import { planOf } from "../../server/services/query-plans.js";
 
 export const SHOWN_ROWS = 500;
 

@@ -1,4 +1,4 @@
-import { quoteName } from "../../sql/quote.js";
+import { quoteName } from "../../core/sql/quote.js";
 import { link, type Query } from "../address.js";
 import type { PageContext } from "../context.js";
 import { count, formatNumber } from "../ui/format.js";

@@ -1,7 +1,7 @@
 import { Hono } from "hono";
-import { storage } from "../../storage/storage.js";
-import { withLength } from "../../storage/streams.js";
-import type { StorageObject } from "../../storage/types.js";
+import { withLength } from "../../core/streams.js";
+import { storage } from "../../modules/storage/storage.js";
+import type { StorageObject } from "../../modules/storage/types.js";
 import type { PageContext, PageEnv } from "../context.js";
 import { count, formatBytes, formatDate } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";

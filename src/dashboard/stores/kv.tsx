@@ -1,9 +1,9 @@
 import { Hono } from "hono";
-import type { KVKey } from "../../bindings/kv.js";
-import { kv } from "../../kv/kv.js";
-import { KV_LIMITS } from "../../kv/limits.js";
-import { dispositionFor } from "../../storage/disposition.js";
-import { UNKNOWN_TYPE } from "../../storage/media-types.js";
+import type { KVKey } from "../../core/bindings/kv.js";
+import { KV_LIMITS } from "../../core/kv/limits.js";
+import { kv } from "../../modules/kv/kv.js";
+import { dispositionFor } from "../../modules/storage/disposition.js";
+import { UNKNOWN_TYPE } from "../../modules/storage/media-types.js";
 import type { PageContext, PageEnv } from "../context.js";
 import { count, formatBytes, formatDate, formatRelative } from "../ui/format.js";
 import { Page } from "../ui/page.js";

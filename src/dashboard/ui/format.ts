@@ -1,4 +1,4 @@
-export { count, formatBytes } from "../../text/amounts.js";
+export { count, formatBytes } from "../../core/text/amounts.js";
 
 const UNITS = [
   ["day", 86_400_000],

@@ -1,6 +1,6 @@
 import type { Child } from "hono/jsx";
 import { useRequestContext } from "hono/jsx-renderer";
-import { appName } from "../../node/project.js";
+import { appName } from "../../core/project/project.js";
 import { link } from "../address.js";
 import type { PageEnv } from "../context.js";
 import { Icon, type IconName } from "./icons.js";

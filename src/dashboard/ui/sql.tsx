@@ -1,5 +1,5 @@
 import type { Child } from "hono/jsx";
-import { scan } from "../../sql/tokenize.js";
+import { scan } from "../../core/sql/tokenize.js";
 
 const KEYWORDS = new Set(
   `ADD ALTER AND AS ASC AUTOINCREMENT BETWEEN BY CASCADE CASE CHECK COLUMN CONFLICT CREATE DEFAULT DELETE DESC

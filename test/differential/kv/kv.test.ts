@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { NodePlatform } from "../../../dist/node/platform.js";
-import { loadProject } from "../../../dist/node/project.js";
+import { loadProject } from "../../../dist/core/project/project.js";
+import { NodePlatform } from "../../../dist/platforms/node/platform.js";
 import { oracle } from "../../support/workerd.js";
 import { play } from "./play.js";
 

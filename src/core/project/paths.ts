@@ -1,0 +1,25 @@
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** The folder that flingkit is installed in. */
+export const PACKAGE_ROOT: string = resolve(fileURLToPath(import.meta.url), "../../../..");
+
+export const CONFIG_FILES: readonly string[] = ["ts", "mts", "js", "mjs"].map(
+  (extension) => `fling.config.${extension}`,
+);
+
+/** The nearest folder with a config file or a package.json, else `from` itself. */
+export function findProjectRoot(from: string = process.cwd()): string {
+  for (let folder = resolve(from); ; folder = dirname(folder)) {
+    if ([...CONFIG_FILES, "package.json"].some((file) => existsSync(join(folder, file)))) {
+      return folder;
+    }
+    if (dirname(folder) === folder) return resolve(from);
+  }
+}
+
+/** Where a project keeps its secrets, data and builds. */
+export function stateDirOf(root: string): string {
+  return resolve(root, process.env.FLING_DIR || ".fling");
+}

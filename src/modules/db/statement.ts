@@ -1,0 +1,39 @@
+import type { D1PreparedStatement, D1Result } from "../../core/bindings/d1.js";
+import type { Query, QueryRunner } from "./driver.js";
+import { type SqlValue, toSqlValue } from "./values.js";
+
+const NO_PARAMS: readonly SqlValue[] = [];
+
+export class Statement implements D1PreparedStatement, Query {
+  readonly #runner: QueryRunner;
+  readonly statement: string;
+  readonly params: readonly SqlValue[];
+
+  constructor(runner: QueryRunner, statement: string, params = NO_PARAMS) {
+    this.#runner = runner;
+    this.statement = statement;
+    this.params = params;
+  }
+
+  bind(...values: unknown[]): Statement {
+    return new Statement(this.#runner, this.statement, values.map(toSqlValue));
+  }
+
+  first<T>(column?: string): Promise<T | null> {
+    return this.#runner.first(this, column) as Promise<T | null>;
+  }
+
+  run<T>(): Promise<D1Result<T>> {
+    return this.all();
+  }
+
+  all<T>(): Promise<D1Result<T>> {
+    return this.#runner.all(this) as Promise<D1Result<T>>;
+  }
+
+  raw<T>(options: { columnNames: true }): Promise<[string[], ...T[]]>;
+  raw<T>(options?: { columnNames?: false }): Promise<T[]>;
+  raw(options?: { columnNames?: boolean }): Promise<unknown[]> {
+    return this.#runner.raw(this, Boolean(options?.columnNames));
+  }
+}

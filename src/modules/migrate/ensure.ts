@@ -1,0 +1,61 @@
+import type { Platform } from "../../core/platform.js";
+import { currentScope } from "../../core/runtime/scope.js";
+import { shared } from "../../core/runtime/shared.js";
+import { listMigrations, registered } from "./registry.js";
+import { runMigrations } from "./run.js";
+import { driftError, readStatus } from "./status.js";
+
+/** After a failure, requests leave the database alone for this many times as long as it took. */
+const REST_FACTOR = 10;
+const LONGEST_REST_MS = 5000;
+
+/** Where a platform stands with the first `count` calls of `migrate`. */
+interface Progress {
+  readonly count: number;
+  isDone?: true;
+  running?: Promise<void>;
+  failure?: { error: unknown; retryAt: number };
+}
+
+const progressOf = shared("migrated", () => new WeakMap<Platform, Progress>());
+
+/** Runs pending migrations. Returns nothing when there is nothing to wait for. */
+export function ensureMigrated(platform: Platform): Promise<void> | undefined {
+  const known = progressOf.get(platform);
+  const progress = known?.count === registered.length ? known : { count: registered.length };
+  if (progress.isDone || currentScope().migrating) return undefined;
+  if (progress.failure && Date.now() < progress.failure.retryAt)
+    return Promise.reject(progress.failure.error);
+  if (progress.running) return progress.running;
+  progressOf.set(platform, progress);
+
+  const running = attempt(platform, progress).finally(() => {
+    progress.running = undefined;
+  });
+  // On Workers a promise dies with its request, so there each first request checks for itself.
+  if (platform.transaction) progress.running = running;
+  // A client that hangs up must not cancel a migration halfway.
+  currentScope().context?.waitUntil(running.catch(() => {}));
+  return running;
+}
+
+/** Notes that the caller has brought the platform up to date itself. */
+export function markMigrated(platform: Platform): void {
+  progressOf.set(platform, { count: registered.length, isDone: true });
+}
+
+async function attempt(platform: Platform, progress: Progress): Promise<void> {
+  const started = Date.now();
+  try {
+    const statuses = await readStatus(platform.DB, listMigrations());
+    // Not an error here: a script may register only some, and a Worker may have been rolled back.
+    const drift = driftError(statuses.filter(({ state }) => state === "changed"));
+    if (drift) console.warn(drift.message);
+    await runMigrations(platform, statuses);
+    progress.isDone = true;
+  } catch (error) {
+    const rest = Math.min((Date.now() - started) * REST_FACTOR, LONGEST_REST_MS);
+    progress.failure = { error, retryAt: Date.now() + rest };
+    throw error;
+  }
+}

@@ -1,0 +1,90 @@
+import type { D1Database, D1PreparedStatement } from "../../core/bindings/d1.js";
+import { messageOf, newerFormat } from "../../core/errors.js";
+import { defineAbort } from "../db/abort.js";
+import { FORMATS_TABLE, isMissingTable, systemTables } from "../db/system-tables.js";
+import { EMPTY } from "./checksum.js";
+
+const FORMAT = 1;
+const ALREADY_APPLIED = defineAbort("already applied");
+
+export interface LedgerEntry {
+  readonly name: string;
+  readonly appliedAt: string;
+  /** Null for a function, and for a migration that Fling applied. */
+  readonly checksum: string | null;
+}
+
+const markFormat = systemTables("migrations", [[]]);
+
+/** The ledger's entries: in one query if it is ours. It writes nothing. */
+export async function readLedger(database: D1Database): Promise<LedgerEntry[]> {
+  const read = (
+    checksum: string,
+    format: string,
+  ): Promise<(LedgerEntry & { format: number | null })[]> =>
+    database
+      .prepare(
+        `SELECT name, applied_at || '' AS appliedAt, ${checksum} AS checksum, ${format} AS format FROM _migrations`,
+      )
+      .all<LedgerEntry & { format: number | null }>()
+      .then(({ results }) => results);
+
+  const ourFormat = `(SELECT max(version) FROM ${FORMATS_TABLE} WHERE name = 'migrations')`;
+  const rows = await read("checksum", ourFormat).catch(async (error: unknown) => {
+    if (/no such table: (main\.)?_migrations/.test(messageOf(error))) return [];
+    if (!isMissingTable(error) && !messageOf(error).includes("no such column")) throw error;
+    return read((await hasChecksums(database)) ? "checksum" : "NULL", "NULL");
+  });
+  const format = rows[0]?.format ?? FORMAT;
+  if (format > FORMAT) throw newerFormat("The migration ledger", format, FORMAT);
+  return rows;
+}
+
+/** Creates the ledger, or adds what Fling's lacks. It is safe in a race. */
+export async function prepareLedger(database: D1Database): Promise<void> {
+  await markFormat(database);
+  if (await hasChecksums(database)) return;
+  await database
+    .batch([
+      database.prepare(
+        "CREATE TABLE IF NOT EXISTS _migrations (name TEXT PRIMARY KEY, applied_at TEXT NOT NULL)",
+      ),
+      database.prepare("ALTER TABLE _migrations ADD COLUMN checksum TEXT"),
+    ])
+    .catch(async (error: unknown) => {
+      if (!(await hasChecksums(database))) throw error;
+    });
+}
+
+async function hasChecksums(database: D1Database): Promise<boolean> {
+  const sql = "SELECT 1 FROM pragma_table_info('_migrations') WHERE name = 'checksum'";
+  return (await database.prepare(sql).first()) !== null;
+}
+
+/** An empty file's entry does not count: once the file is filled in, it has yet to run. */
+const ENTRY = `FROM _migrations WHERE name = ? AND checksum IS NOT '${EMPTY}'`;
+
+export async function isRecorded(database: D1Database, name: string): Promise<boolean> {
+  return (await database.prepare(`SELECT 1 ${ENTRY}`).bind(name).first()) !== null;
+}
+
+/** Aborts its batch if the migration has been applied. */
+export function unlessRecorded(database: D1Database, name: string): D1PreparedStatement {
+  return database.prepare(`SELECT ${ALREADY_APPLIED.raise()} ${ENTRY}`).bind(name);
+}
+
+/** Adds an entry, unless there is one of that name. */
+export function record(
+  database: D1Database,
+  { name, checksum, appliedAt }: { name: string; checksum: string | null; appliedAt?: string },
+): D1PreparedStatement[] {
+  return [
+    database.prepare(`DELETE FROM _migrations WHERE name = ? AND checksum = '${EMPTY}'`).bind(name),
+    database
+      .prepare(
+        `INSERT INTO _migrations (name, applied_at, checksum) SELECT ?1, coalesce(?2, datetime('now')), ?3
+         WHERE NOT EXISTS (SELECT 1 FROM _migrations WHERE name = ?1)`,
+      )
+      .bind(name, appliedAt ?? null, checksum),
+  ];
+}

@@ -1,0 +1,166 @@
+import type { D1Database } from "../../../core/bindings/d1.js";
+import { type Action, actionOf, foldName } from "../../../core/sql/ddl.js";
+import { unquote } from "../../../core/sql/quote.js";
+import {
+  parentsIn,
+  readColumn,
+  readTableShape,
+  type TableShape,
+} from "../../../core/sql/table-shape.js";
+import { type Token, tokenize } from "../../../core/sql/tokenize.js";
+import { definitionOf, withColumn } from "./add-column.js";
+import { renameColumnIn, renameTableIn, type Trigger } from "./trigger.js";
+
+/** The database's tables, indexes and triggers, kept in step with a migration that has not run yet. */
+export class Schema {
+  readonly #tables = new Map<string, TableShape>();
+  readonly #triggers = new Map<string, Trigger>();
+  readonly #indexes = new Map<string, { table: string; sql: string }>();
+  /** Each table's CREATE statement, until a rename or a dropped column makes SQLite rewrite it. */
+  readonly #definitions = new Map<string, string>();
+
+  static async read(database: D1Database): Promise<Schema> {
+    const rows = await database
+      .prepare(
+        "SELECT sql FROM sqlite_master WHERE type <> 'view' AND sql IS NOT NULL ORDER BY rowid",
+      )
+      .raw<[string]>();
+    const schema = new Schema();
+    for (const [sql] of rows) {
+      const tokens = tokenize(sql);
+      schema.apply(actionOf(tokens), sql, tokens);
+    }
+    return schema;
+  }
+
+  table(name: string): TableShape | undefined {
+    return this.#tables.get(foldName(name));
+  }
+
+  /** The tables with a foreign key to this one, which may include itself. */
+  childrenOf(name: string): TableShape[] {
+    return [...this.#tables.values()].filter((table) => table.parents.has(foldName(name)));
+  }
+
+  /** The full-text indexes that read their text from this table. */
+  searchIndexesOf(name: string): TableShape[] {
+    return [...this.#tables.values()].filter(
+      ({ contentTable }) => contentTable && foldName(contentTable) === foldName(name),
+    );
+  }
+
+  definitionOf(name: string): string | undefined {
+    return this.#definitions.get(foldName(name));
+  }
+
+  define(name: string, sql: string | undefined): void {
+    if (sql === undefined) this.#definitions.delete(foldName(name));
+    else this.#definitions.set(foldName(name), sql);
+  }
+
+  indexesOn(name: string): string[] {
+    return [...this.#indexes.values()]
+      .filter(({ table }) => table === foldName(name))
+      .map(({ sql }) => sql);
+  }
+
+  triggersOn(name: string): Trigger[] {
+    return [...this.#triggers.values()].filter(({ table }) => foldName(table) === foldName(name));
+  }
+
+  addTrigger(trigger: Trigger): void {
+    this.#triggers.set(foldName(trigger.name), trigger);
+  }
+
+  /** Notes the effect of a statement. `sql` is its text, from its first token to its last. */
+  apply(action: Action, sql: string, tokens: readonly Token[]): void {
+    const key = foldName(action.name ?? "");
+    const table = this.#tables.get(key);
+
+    this.#followDefinitions(action, sql, tokens);
+
+    if (action.kind === "create" && action.type === "TABLE") {
+      if (!table && action.name) this.#tables.set(key, readTableShape(tokens, action.nameAt));
+    } else if (action.kind === "create" && action.type === "TRIGGER") {
+      if (!this.#triggers.has(key)) this.addTrigger(readTrigger(action, sql, tokens));
+    } else if (action.kind === "drop" && action.type === "TRIGGER") {
+      this.#triggers.delete(key);
+    } else if (action.kind === "drop" && (action.type === "TABLE" || action.type === "VIEW")) {
+      for (const { name } of this.triggersOn(key)) this.#triggers.delete(foldName(name));
+      this.#tables.delete(key);
+    } else if (action.kind === "addColumn") {
+      const column = readColumn(action.definition);
+      table?.columns?.set(foldName(column.name), column);
+      for (const parent of parentsIn(action.definition)) table?.parents.add(parent);
+    } else if (action.kind === "dropColumn") {
+      table?.columns?.delete(foldName(action.column));
+    } else if (action.kind === "renameColumn") {
+      this.#renameColumn(action.name, action.from, action.to);
+    } else if (action.kind === "renameTable") {
+      this.#renameTable(action.name, action.to);
+    }
+  }
+
+  #followDefinitions(action: Action, sql: string, tokens: readonly Token[]): void {
+    const key = foldName(action.name ?? "");
+    const known = this.#definitions.get(key);
+    if (action.kind === "create" && action.type === "TABLE" && !this.#tables.has(key)) {
+      this.define(key, sql);
+    } else if (action.kind === "create" && action.type === "INDEX" && !this.#indexes.has(key)) {
+      this.#indexes.set(key, { table: foldName(tableAfterOn(tokens)), sql });
+    } else if (action.kind === "drop") {
+      this.#indexes.delete(key);
+      this.define(key, undefined);
+      for (const [name, { table }] of this.#indexes) if (table === key) this.#indexes.delete(name);
+    } else if (action.kind === "addColumn") {
+      this.define(key, known && withColumn(known, definitionOf(action, sql)));
+    } else if (["renameTable", "renameColumn", "dropColumn"].includes(action.kind)) {
+      for (const name of [key, ...this.childrenOf(key).map((child) => child.name)])
+        this.define(name, undefined);
+    }
+  }
+
+  #renameColumn(name: string, from: string, to: string): void {
+    const columns = this.table(name)?.columns;
+    const column = columns?.get(foldName(from));
+    columns?.delete(foldName(from));
+    if (column) columns?.set(foldName(to), { ...column, name: to });
+    for (const trigger of this.#triggers.values())
+      this.addTrigger(renameColumnIn(trigger, name, from, to));
+  }
+
+  #renameTable(from: string, to: string): void {
+    const table = this.table(from);
+    if (!table) return;
+    for (const { parents } of this.childrenOf(from)) {
+      parents.delete(foldName(from));
+      parents.add(foldName(to));
+    }
+    this.#tables.delete(foldName(from));
+    this.#tables.set(foldName(to), Object.assign(table, { name: to }));
+    for (const trigger of this.#triggers.values())
+      this.addTrigger(renameTableIn(trigger, from, to));
+  }
+}
+
+/** The table of an index or a trigger. */
+export function tableAfterOn(tokens: readonly Token[]): string {
+  const onAt = tokens.findIndex((token) => token.key === "ON");
+  const table = tokens[tokens[onAt + 2]?.key === "." ? onAt + 3 : onAt + 1];
+  return table ? unquote(table) : "";
+}
+
+function readTrigger(
+  { name, nameAt }: { name: string; nameAt: number },
+  sql: string,
+  tokens: readonly Token[],
+): Trigger {
+  // In the form that SQLite stores.
+  const rest = sql.slice((tokens[nameAt]?.start ?? 0) - (tokens[0]?.start ?? 0));
+  return {
+    name,
+    table: tableAfterOn(tokens),
+    sql: `CREATE TRIGGER ${rest}`,
+    isGuessed: false,
+  };
+}

@@ -1,0 +1,38 @@
+import { causeChain, codeOf, FlingError } from "../../core/errors.js";
+import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
+
+const RULE = "=".repeat(60);
+
+/** The error for a failed migration. Its message is the whole report. */
+export function migrationFailure(
+  name: string,
+  thrown: unknown,
+  details: string[] = [],
+): FlingError {
+  const chain = causeChain(thrown);
+  // Drizzle wraps the database's error, which is the one that says what went wrong.
+  const fromDatabase = chain.find((link) => /^D1_(EXEC_)?ERROR: /.test(link.message));
+  const error = fromDatabase ?? chain[0] ?? new Error(String(thrown));
+  const code = error.message.match(/\bSQLITE_[A-Z_]+/g)?.at(-1) ?? codeOf(error);
+  const type = fromDatabase && code ? "SqliteError" : error.name;
+  const message = safeMessage(error).replace(/^D1_ERROR: /, "");
+
+  const lines = [
+    RULE,
+    `MIGRATION FAILED: ${name}`,
+    RULE,
+    `Type: ${type}`,
+    `Message: ${message}`,
+    ...(code ? [`Code: ${code}`] : []),
+    ...details,
+    // For SQL, the details point at the statement and a stack would only show our own code.
+    ...(details.length > 0
+      ? []
+      : ["", "Stack trace:", `${type}: ${message}`, ...stackFrames(chain[0] ?? error)]),
+    RULE,
+  ];
+  return new FlingError("MIGRATION_FAILED", lines.join("\n"), {
+    next: "It was not recorded, so it runs again once you have fixed it.",
+    cause: thrown,
+  });
+}

@@ -1,0 +1,75 @@
+import { codeOf } from "../../core/errors.js";
+import type { Platform } from "../../core/platform.js";
+import { runInScope } from "../../core/runtime/scope.js";
+import { applySql } from "./apply-sql.js";
+import { runUnderLease } from "./lease.js";
+import { isRecorded, prepareLedger, record } from "./ledger.js";
+import { compareNames, type FunctionMigration } from "./registry.js";
+import { migrationFailure } from "./report.js";
+import { readScript } from "./script.js";
+import type { MigrationStatus } from "./status.js";
+
+/** Applies what `statuses` shows as pending, in order, and stops at the first failure. */
+export async function runMigrations(
+  platform: Platform,
+  statuses: readonly MigrationStatus[],
+  onApplied?: (name: string) => void,
+): Promise<void> {
+  const { DB } = platform;
+  const pending = statuses.filter(({ state }) => state === "pending");
+  const adopted = statuses.filter(({ state, entry }) => state === "applied" && !entry);
+  if (pending.length + adopted.length === 0) return;
+  // A reserved name in any of them is refused before the first one runs.
+  for (const { migration } of pending) if (migration && "sql" in migration) readScript(migration);
+
+  // Where there are transactions, one also makes racing processes take turns.
+  const exclusively = platform.transaction ?? (<T>(work: () => Promise<T>) => work());
+  await exclusively(async () => {
+    await prepareLedger(DB);
+    if (adopted.length > 0) await DB.batch(adopted.flatMap((status) => record(DB, status)));
+  });
+
+  const latest = statuses.findLast(
+    ({ state, migration }) => state !== "pending" && migration,
+  )?.name;
+  let snapshot = platform.snapshot;
+  for (const status of pending) {
+    const { name } = status;
+    const isApplied = await runInScope({ platform, migrating: true }, () =>
+      exclusively(async () => {
+        if (platform.transaction && (await isRecorded(DB, name))) return false;
+        await snapshot?.(`before-${name}`);
+        snapshot = undefined;
+        return apply(platform, status);
+      }),
+    ).catch((error: unknown) => {
+      throw /^(MIGRATION_|SNAPSHOT_)/.test(codeOf(error) ?? "")
+        ? error
+        : migrationFailure(name, error);
+    });
+    if (!isApplied) continue;
+    onApplied?.(name);
+    if (latest && compareNames(name, latest) < 0) {
+      console.warn(
+        `Migration ${name} ran out of order: ${latest} was already applied. A new database runs them in name order.`,
+      );
+    }
+  }
+}
+
+function apply(platform: Platform, { migration, checksum }: MigrationStatus): Promise<boolean> {
+  if (migration && "sql" in migration) return applySql(platform.DB, migration, checksum);
+  return applyFunction(platform, migration as FunctionMigration);
+}
+
+async function applyFunction(
+  { DB, transaction }: Platform,
+  migration: FunctionMigration,
+): Promise<boolean> {
+  const { name } = migration;
+  const run = async (): Promise<void> => void (await migration.run());
+  if (!transaction) return runUnderLease(DB, name, run);
+  await run();
+  await DB.batch(record(DB, { name, checksum: null }));
+  return true;
+}

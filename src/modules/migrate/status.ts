@@ -1,0 +1,127 @@
+import type { D1Database } from "../../core/bindings/d1.js";
+import { FlingError } from "../../core/errors.js";
+import { findAdoptable, isSameAcrossLayouts } from "./adopt.js";
+import { checksumOf, EMPTY } from "./checksum.js";
+import { type LedgerEntry, prepareLedger, readLedger, record } from "./ledger.js";
+import { compareNames, type Migration } from "./registry.js";
+
+/** How one migration stands in one database. */
+export interface MigrationStatus {
+  readonly name: string;
+  /** `changed` and `missing` were applied, and have since been edited or removed. */
+  readonly state: "applied" | "pending" | "changed" | "missing";
+  readonly appliedAt?: string;
+  /** Unless it is missing. */
+  readonly migration?: Migration;
+  /** Of the migration as it is now. */
+  readonly checksum: string | null;
+  /** Absent if it is pending, or if so far only another tool's ledger has it. */
+  readonly entry?: LedgerEntry;
+}
+
+/** Compares migrations with a database, in name order. It writes nothing. */
+export async function readStatus(
+  database: D1Database,
+  migrations: readonly Migration[],
+): Promise<MigrationStatus[]> {
+  const entries = await readLedger(database);
+  const checksums = await Promise.all(
+    migrations.map((each) => ("sql" in each ? checksumOf(each.sql) : null)),
+  );
+  const known = migrations.map((migration, at) => ({
+    migration,
+    name: migration.name,
+    checksum: checksums[at] ?? null,
+  }));
+
+  // A file that was only renamed, as by a move between drizzle-kit's layouts, must not run again.
+  const unclaimed = new Map(entries.map((entry) => [entry.name, entry]));
+  const matches = new Map<Migration, LedgerEntry>();
+  const matchBy = (find: (item: (typeof known)[number]) => LedgerEntry | undefined): void => {
+    for (const item of known) {
+      const entry = matches.has(item.migration) || unclaimed.size === 0 ? undefined : find(item);
+      if (entry && unclaimed.delete(entry.name)) matches.set(item.migration, entry);
+    }
+  };
+  matchBy(({ name }) => unclaimed.get(name));
+  matchBy(({ name }) =>
+    [...unclaimed.values()].find((entry) => isSameAcrossLayouts(entry.name, name)),
+  );
+  matchBy(({ checksum }) =>
+    [...unclaimed.values()].find(
+      (entry) => checksum && checksum !== EMPTY && entry.checksum === checksum,
+    ),
+  );
+
+  // All are offered, so that an entry is claimed by its own migration and not by a later twin.
+  const adopted =
+    matches.size < migrations.length ? await findAdoptable(database, migrations) : undefined;
+
+  const present = known.map((item): MigrationStatus => {
+    const entry = matches.get(item.migration);
+    if (!entry) {
+      return {
+        ...item,
+        state: adopted?.has(item.migration) ? "applied" : "pending",
+        appliedAt: adopted?.get(item.migration),
+      };
+    }
+    if (entry.checksum === EMPTY && item.checksum && item.checksum !== EMPTY)
+      return { ...item, state: "pending" };
+    const isChanged =
+      entry.checksum !== null && item.checksum !== null && entry.checksum !== item.checksum;
+    return { ...item, entry, appliedAt: entry.appliedAt, state: isChanged ? "changed" : "applied" };
+  });
+  // An old function may be deleted once it has run everywhere, so only SQL can go missing.
+  const absent = [...unclaimed.values()].map((entry): MigrationStatus => {
+    const { name, appliedAt, checksum } = entry;
+    return {
+      name,
+      appliedAt,
+      entry,
+      checksum: null,
+      state: checksum === null || checksum === EMPTY ? "applied" : "missing",
+    };
+  });
+  return [...present, ...absent].sort((a, b) => compareNames(a.name, b.name));
+}
+
+export function hasDrifted({ state }: MigrationStatus): boolean {
+  return state === "changed" || state === "missing";
+}
+
+/** The error that names each applied migration that was edited or removed, if any was. */
+export function driftError(statuses: readonly MigrationStatus[]): FlingError | undefined {
+  const lines = statuses.filter(hasDrifted).map(({ name, state, migration }) => {
+    const file = migration && "file" in migration ? migration.file : undefined;
+    return `  ${file ?? name} ${state === "changed" ? "was changed after it was applied" : "was applied, and is missing"}`;
+  });
+  if (lines.length === 0) return undefined;
+  return new FlingError(
+    "MIGRATION_DRIFT",
+    ["The migrations no longer match the database:", ...lines].join("\n"),
+    {
+      next:
+        "Put the files back as they were, and make the change in a new migration. " +
+        "Or: `fling db reset` rebuilds a local database from the files, and `fling db migrate --repair` accepts them without running anything again.",
+    },
+  );
+}
+
+/** Makes the ledger accept these as they are: edited, removed, or pending but in effect already. */
+export async function repairLedger(
+  database: D1Database,
+  accepted: readonly MigrationStatus[],
+): Promise<void> {
+  const repairs = accepted.flatMap((status) => {
+    const { state, checksum, entry } = status;
+    if (state === "pending") return record(database, status);
+    return state === "changed"
+      ? database
+          .prepare("UPDATE _migrations SET checksum = ? WHERE name = ?")
+          .bind(checksum, entry?.name)
+      : database.prepare("DELETE FROM _migrations WHERE name = ?").bind(entry?.name);
+  });
+  await prepareLedger(database);
+  await database.batch(repairs);
+}

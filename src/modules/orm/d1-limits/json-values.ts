@@ -1,0 +1,59 @@
+import { toHex } from "../../../core/text/hex.js";
+import { D1_LIMITS } from "../../db/limits.js";
+import { toSqlValue } from "../../db/values.js";
+
+// Many values can travel as one JSON parameter. Each must arrive exactly as if it had been bound:
+// numbers as reals, fractions to the last bit, and bytes as a blob.
+
+/** The JSON type that carries a value, as `json_each` names it. */
+export type Carrier = "text" | "integer" | "array" | "object";
+
+/** For each carrier, the SQL that restores the value from the expression that reads the JSON. */
+export const RESTORE: Record<Carrier, (json: string) => string> = {
+  text: (json) => json,
+  integer: (json) => `${json} * 1.0`,
+  array: (json) => `(${json} ->> 0) * pow(2, ${json} ->> 1)`,
+  object: (json) => `unhex(${json} ->> 'hex')`,
+};
+
+/** In UTF-16 units, each of which takes up to three bytes. */
+const PACK_LENGTH = Math.floor(D1_LIMITS.valueBytes / 4);
+
+/** A longer value would crowd a pack, so it is better bound by itself. */
+export const LONGEST_PACKED = PACK_LENGTH / 10;
+
+export interface Encoded {
+  readonly carrier: Carrier;
+  readonly json: string;
+}
+
+export function encode(given: unknown): Encoded {
+  const value = toSqlValue(given);
+  if (value instanceof Uint8Array) return { carrier: "object", json: `{"hex":"${toHex(value)}"}` };
+  if (typeof value !== "number") return { carrier: "text", json: JSON.stringify(value) };
+  if (Number.isSafeInteger(value)) return { carrier: "integer", json: String(value) };
+  // SQLite's parser can miss a decimal's last bit, so send an integer and a power of two.
+  const exponent = Math.max(Math.floor(Math.log2(Math.abs(value))) - 53, -1074);
+  return { carrier: "array", json: `[${BigInt(value / 2 ** exponent)},${exponent}]` };
+}
+
+/** Gathers JSON values into arrays that each fit in one parameter. */
+export class Packs {
+  readonly #packs: string[][] = [];
+  #room = 0;
+
+  /** Returns the number of the array that took the value, and its index there. */
+  add(json: string): [pack: number, index: number] {
+    if (json.length >= this.#room) {
+      this.#packs.push([]);
+      this.#room = PACK_LENGTH;
+    }
+    this.#room -= json.length + 1;
+    const pack = this.#packs.length - 1;
+    return [pack, (this.#packs[pack] as string[]).push(json) - 1];
+  }
+
+  toParameters(): string[] {
+    return this.#packs.map((values) => `[${values.join(",")}]`);
+  }
+}

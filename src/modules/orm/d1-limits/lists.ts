@@ -1,0 +1,53 @@
+import { applyEdits, type Edit } from "../../../core/sql/structure.js";
+import { scan } from "../../../core/sql/tokenize.js";
+import type { Sql } from "../executor.js";
+import { encode, Packs, RESTORE } from "./json-values.js";
+
+/** A shorter list saves too few parameters to be worth a subquery. */
+const SHORTEST_LIST = 10;
+
+// A CASE has no affinity, like a bound value, so the comparison converts types in the same way.
+const VALUE = `CASE type ${Object.entries(RESTORE)
+  .map(([carrier, restore]) => `WHEN '${carrier}' THEN ${restore("value")}`)
+  .join(" ")} END`;
+
+/** Rewrites each long `IN (?, ?, …)` as a subquery over JSON, which still uses an index. */
+export function collapseLists(query: Sql): Sql {
+  if (!/\bin\s*\(\s*\?/i.test(query.sql)) return query;
+  const edits: Edit[] = [];
+  const params: unknown[] = [];
+  let read = 0;
+  let previous = "";
+  /** The list that is open, while it has held nothing but placeholders. */
+  let list: { start: number; firstParam: number } | undefined;
+
+  for (const token of scan(query.sql)) {
+    if (token.kind === "parameter") {
+      if (token.text !== "?") return query;
+      params.push(query.params[read++]);
+    } else if (token.key === "(" && previous === "IN") {
+      list = { start: token.end, firstParam: params.length };
+    } else if (token.key !== ",") {
+      if (token.key === ")" && list && params.length - list.firstParam >= SHORTEST_LIST) {
+        const packs = toPacks(params.splice(list.firstParam));
+        params.push(...packs);
+        edits.push({ start: list.start, end: token.start, text: selectFrom(packs.length) });
+      }
+      list = undefined;
+    }
+    previous = token.key;
+  }
+  return read === query.params.length ? { sql: applyEdits(query.sql, edits), params } : query;
+}
+
+function toPacks(values: unknown[]): string[] {
+  const packs = new Packs();
+  for (const value of values) packs.add(encode(value).json);
+  return packs.toParameters();
+}
+
+function selectFrom(packs: number): string {
+  if (packs === 1) return `SELECT ${VALUE} FROM json_each(?)`;
+  const rows = new Array(packs).fill("(?)").join(", ");
+  return `SELECT ${VALUE} FROM (VALUES ${rows}) AS packs, json_each(packs.column1)`;
+}

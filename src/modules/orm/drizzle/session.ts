@@ -1,0 +1,80 @@
+import type { RelationalSchemaConfig, TablesRelationalConfig } from "drizzle-orm";
+import type { BatchItem } from "drizzle-orm/batch";
+import { BaseSQLiteDatabase, SQLiteSession, SQLiteTransaction } from "drizzle-orm/sqlite-core";
+import type { D1Result } from "../../../core/bindings/d1.js";
+import type { Dialect, RenderedQuery } from "./dialect.js";
+import {
+  type Method,
+  type PrepareArguments,
+  PreparedQuery,
+  type QueryContext,
+} from "./prepared-query.js";
+
+type Tables = Record<string, unknown>;
+export type Schema = RelationalSchemaConfig<TablesRelationalConfig>;
+
+/** What `_prepare` gives for raw SQL, in place of a prepared query. */
+interface RawQuery {
+  getQuery(): RenderedQuery & { method: Method };
+}
+
+/** Connects Drizzle's query builders to an executor. */
+export class Session extends SQLiteSession<"async", D1Result, Tables, TablesRelationalConfig> {
+  readonly #dialect: Dialect;
+  readonly #schema: Schema;
+  readonly #context: QueryContext;
+
+  constructor(dialect: Dialect, schema: Schema, context: QueryContext) {
+    super(dialect);
+    this.#dialect = dialect;
+    this.#schema = schema;
+    this.#context = context;
+  }
+
+  prepareQuery(...args: PrepareArguments): PreparedQuery {
+    return new PreparedQuery(this.#context, ...args);
+  }
+
+  async batch(items: readonly BatchItem<"sqlite">[]): Promise<unknown[]> {
+    const prepared = items.map((item) => {
+      const query = (item as unknown as { _prepare(): PreparedQuery | RawQuery })._prepare();
+      if ("toCall" in query) return { query, method: query.method };
+      const raw = query.getQuery();
+      return { query: this.prepareQuery(raw, undefined, "run", false), method: raw.method };
+    });
+    const calls = prepared.map(({ query, method }) => query.toCall(method));
+    const outcomes = await this.#context.executor.many(calls);
+    return prepared.map(({ query, method }, at) => query.toAnswer(method, outcomes[at] ?? []));
+  }
+
+  transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    const { executor, logger } = this.#context;
+    // No cache: a transaction must read the database itself.
+    return executor.transaction((inner) => {
+      const session = new Session(this.#dialect, this.#schema, { executor: inner, logger });
+      return work(new Transaction(this.#dialect, session, this.#schema));
+    });
+  }
+}
+
+// The base class passes `transaction` to the session, which is all that nesting needs.
+class Transaction extends SQLiteTransaction<"async", D1Result, Tables, TablesRelationalConfig> {
+  constructor(dialect: Dialect, session: Session, schema: Schema) {
+    super("async", dialect, session, schema);
+  }
+}
+
+export class OrmDatabase extends BaseSQLiteDatabase<
+  "async",
+  D1Result,
+  Tables,
+  TablesRelationalConfig
+> {
+  readonly batch: Session["batch"];
+
+  constructor(dialect: Dialect, schema: Schema, context: QueryContext) {
+    const session = new Session(dialect, schema, context);
+    super("async", dialect, session, schema);
+    this.batch = (items) => session.batch(items);
+  }
+}

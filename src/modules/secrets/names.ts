@@ -1,0 +1,21 @@
+import { FlingError } from "../../core/errors.js";
+import { BINDING_NAMES } from "../http/bindings.js";
+
+/** Why a secret cannot have this name, or nothing if it can. It never repeats the name. */
+export function nameProblem(name: string): string | undefined {
+  if (!/^[A-Z_][A-Z0-9_]*$/.test(name)) {
+    return "a name has only capital letters, digits and underscores, and no digit first";
+  }
+  if (BINDING_NAMES.includes(name) || name === "ASSETS") return "the name belongs to a binding";
+  return undefined;
+}
+
+export function assertSecretName(name: string): void {
+  const problem = nameProblem(name);
+  if (!problem) return;
+  throw new FlingError(
+    "SECRET_NAME_INVALID",
+    `${JSON.stringify(name)} cannot name a secret: ${problem}.`,
+    { next: "Choose a name such as API_KEY." },
+  );
+}

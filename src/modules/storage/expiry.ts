@@ -1,0 +1,17 @@
+import { shared } from "../../core/runtime/shared.js";
+
+export interface ExpiryRule {
+  readonly prefix: string;
+  readonly days: number;
+}
+
+const rules = shared("storageExpiry", () => new Map<string, number>());
+
+/** Of two rules for one prefix the shorter wins, as it would on R2. */
+export function addExpiry({ prefix, days }: ExpiryRule): void {
+  rules.set(prefix, Math.min(days, rules.get(prefix) ?? days));
+}
+
+export function expiryRules(): ExpiryRule[] {
+  return Array.from(rules, ([prefix, days]) => ({ prefix, days }));
+}

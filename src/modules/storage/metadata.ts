@@ -1,0 +1,63 @@
+import { type $ZodType, safeParse } from "zod/v4/core";
+import { FlingError } from "../../core/errors.js";
+import { check } from "../../core/runtime/check.js";
+import { unpackMetadata } from "./packed-metadata.js";
+
+/** The entry of `customMetadata` that holds a scope's typed metadata, as JSON. */
+const ENTRY = "fling-metadata";
+
+interface Given {
+  readonly customMetadata?: Record<string, string>;
+  readonly metadata?: unknown;
+}
+
+/** The `customMetadata` to store for a write. */
+export function encodeMetadata(
+  schema: $ZodType | undefined,
+  { customMetadata, metadata }: Given,
+): Record<string, string> | undefined {
+  if (!schema) {
+    if (metadata === undefined) return customMetadata;
+    throw new FlingError("STORAGE_OPTION_INVALID", "The option `metadata` needs a schema.", {
+      next: "Use customMetadata, or give storage.scope() a `metadata` schema.",
+    });
+  }
+  const given = metadata ?? customMetadata ?? {};
+  const parsed = check(schema, given, { code: "STORAGE_METADATA_INVALID", subject: "metadata" });
+  // What is stored is parsed again on each read. The output has its defaults fixed and unknown
+  // fields gone, so it is the better one to keep, unless a transform would then apply twice.
+  const output = toJson(parsed);
+  const again = safeParse(schema, JSON.parse(output));
+  const json = again.success && toJson(again.data) === output ? output : toJson(given);
+  check(schema, JSON.parse(json), {
+    code: "STORAGE_METADATA_INVALID",
+    subject: "metadata, once it is stored as JSON",
+    next: "Use what JSON can hold; for a date, z.coerce.date().",
+  });
+  return { ...customMetadata, [ENTRY]: json };
+}
+
+function toJson(value: unknown): string {
+  return JSON.stringify(value ?? null, (_, v) => (typeof v === "bigint" ? String(v) : v));
+}
+
+/** Gives an object its `customMetadata` and, under a schema, its `metadata`. */
+export function addMetadata(
+  object: { key: string; customMetadata?: Record<string, string> },
+  stored: Record<string, string>,
+  schema: $ZodType | undefined,
+): void {
+  const all = unpackMetadata(stored);
+  // Outside its scope the entry stays in sight, so that a copy of the object keeps it.
+  const { [ENTRY]: json, ...rest } = all;
+  object.customMetadata = schema ? rest : all;
+  if (!schema) return;
+  // Checked when it is read, so that one stray object does not break a whole list.
+  const get = (): unknown =>
+    check(schema, json === undefined ? rest : JSON.parse(json), {
+      code: "STORAGE_METADATA_INVALID",
+      subject: `metadata stored with ${JSON.stringify(object.key)}`,
+      next: "Loosen the scope's schema to fit it, or store the object again.",
+    });
+  Object.defineProperty(object, "metadata", { get, enumerable: true });
+}

@@ -1,0 +1,175 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import type {
+  R2Algorithm,
+  R2Conditional,
+  R2HTTPMetadata,
+  R2Range,
+  R2UploadedPart,
+  R2Value,
+} from "../../core/bindings/r2.js";
+
+/** An object without its content. In a scope with a schema, it has `metadata` too. */
+export interface StorageObject {
+  /** In a scope, relative to its prefix. */
+  readonly key: string;
+  /** Of the whole object, in bytes, even when a range was read. */
+  readonly size: number;
+  /** Quoted, ready for an `ETag` header. */
+  readonly etag: string;
+  readonly uploaded: Date;
+  readonly contentType?: string;
+  readonly customMetadata?: Record<string, string>;
+  readonly httpMetadata: R2HTTPMetadata;
+  /** In hex: MD5 unless the object came in parts, and the digest given to `put`. */
+  readonly checksums: Partial<Record<R2Algorithm, string>>;
+}
+
+/** An object with its content, which can be read once. */
+export interface StorageObjectBody extends StorageObject {
+  /** The bytes that were returned. Present only when a range was asked for. */
+  readonly range?: { offset: number; length: number };
+  readonly body: ReadableStream<Uint8Array>;
+  readonly bodyUsed: boolean;
+  arrayBuffer(): Promise<ArrayBuffer>;
+  bytes(): Promise<Uint8Array>;
+  text(): Promise<string>;
+  blob(): Promise<Blob>;
+  /** Parses the content as JSON and checks it with a zod schema. */
+  json<Schema extends $ZodType>(schema: Schema): Promise<output<Schema>>;
+  /** Parses the content as JSON, unchecked. */
+  json<T = unknown>(): Promise<T>;
+}
+
+/** What is stored beside the content. */
+export interface StorageMultipartOptions {
+  /** Default: a Blob's own type, else that of the key's extension. */
+  contentType?: string;
+  customMetadata?: Record<string, string>;
+  httpMetadata?: R2HTTPMetadata | Headers;
+  /** R2's `"Standard"` or `"InfrequentAccess"`. */
+  storageClass?: string;
+}
+
+/** Options of `put`. With one digest, in hex or bytes, content that differs is refused. */
+export interface StoragePutOptions
+  extends StorageMultipartOptions,
+    Partial<Record<R2Algorithm, ArrayBuffer | ArrayBufferView | string>> {
+  /** A test on the stored object. ETags may be quoted or not. */
+  onlyIf?: R2Conditional | Headers;
+}
+
+/** Options of `get`. */
+export interface StorageGetOptions {
+  /** A length past the end is cut short. An offset past the end is an error. */
+  range?: R2Range | Headers;
+  /** A test on the stored object. ETags may be quoted or not. */
+  onlyIf?: R2Conditional | Headers;
+}
+
+/** Options of `list` and `listAll`. */
+export interface StorageListOptions {
+  prefix?: string;
+  /** Lists only the keys that sort after this one. */
+  startAfter?: string;
+  /** Leaves out the keys that hold it after the prefix. `list` gives them as `delimitedPrefixes`. */
+  delimiter?: string;
+  /** From the previous page. */
+  cursor?: string;
+  /** The size of a page. Default and maximum: 1,000. */
+  limit?: number;
+}
+
+/** A page of objects, in the order of their keys' UTF-8 bytes. */
+export interface StorageListResult<Item = StorageObject> {
+  objects: Item[];
+  /** With `delimiter`, the "folders". They count toward `limit`. */
+  delimitedPrefixes: string[];
+  truncated: boolean;
+  /** Present when `truncated`. */
+  cursor?: string;
+}
+
+/** An upload in parts. All but the last must have one size, of at least 5 MiB. */
+export interface StorageMultipartUpload<Item = StorageObject> {
+  readonly key: string;
+  readonly uploadId: string;
+  /** Parts are numbered from 1. Keep each receipt for `complete`. */
+  uploadPart(partNumber: number, value: R2Value): Promise<R2UploadedPart>;
+  complete(parts: R2UploadedPart[]): Promise<Item>;
+  abort(): Promise<void>;
+}
+
+/** Options of `serve`. */
+export interface StorageServeOptions {
+  /** Makes the browser save the file: under this name, or with `true` under the key's last part. */
+  download?: boolean | string;
+  /** Default: the object's own, else `private, no-cache`. */
+  cacheControl?: string;
+  /** Default: the object's own. */
+  contentType?: string;
+  /** Lets HTML and SVG run as pages of the app's origin. Never set it for what users upload. */
+  trusted?: boolean;
+}
+
+/** Options of `createUploadUrl`. */
+export interface CreateUploadUrlOptions {
+  /** In seconds. Default: 3,600. More than a week is cut to a week. */
+  expiresIn?: number;
+  /** Not signed, unless the scope has `contentTypes`: then the upload must have this type. */
+  contentType?: string;
+  /** Stored with the upload. It can be read in the URL, but not changed. */
+  customMetadata?: Record<string, string>;
+}
+
+/** Options of `createDownloadUrl`. */
+export interface CreateDownloadUrlOptions {
+  /** In seconds. Default: 3,600. More than a week is cut to a week. */
+  expiresIn?: number;
+  /** The `Content-Disposition` of the download. The file name may be in any script. */
+  responseContentDisposition?: string;
+}
+
+/** A URL that needs no other credentials, and works any number of times until it expires. */
+export interface PresignedUrl {
+  url: string;
+  expiresAt: Date;
+}
+
+interface EventOf<Type> {
+  readonly type: Type;
+  /** In a scope, relative to its prefix. */
+  readonly key: string;
+  readonly time: Date;
+}
+
+/** What a handler given to `on` receives. The object may have changed again since. */
+export type StorageEvent<Type extends "created" | "deleted" = "created" | "deleted"> =
+  Type extends "created"
+    ? EventOf<Type> & { readonly size: number; readonly etag: string }
+    : EventOf<Type>;
+
+/** The rules of a scope. */
+export interface StorageScopeOptions<Schema extends $ZodType | undefined = undefined> {
+  /** Put before each key as it is, so end it with `/`. */
+  prefix: string;
+  /** The types that may be stored, such as `"application/pdf"` or `"image/*"`. */
+  contentTypes?: readonly string[];
+  /** The largest object, in bytes. */
+  maxSize?: number;
+  /** A zod schema for the `metadata` of each object, which is stored as JSON. */
+  metadata?: Schema;
+  /** Objects under the prefix are deleted this long after they were written. */
+  expireAfterDays?: number;
+}
+
+/** What a schema adds to each object of a scope. */
+export type WithMetadata<Item, Schema> = Schema extends $ZodType
+  ? Item & { readonly metadata: output<Schema> }
+  : Item;
+
+/** The options of a write, with `metadata` required if the schema requires any of it. */
+export type WriteOptions<Options, Schema> = Schema extends $ZodType
+  ? Record<never, never> extends input<Schema>
+    ? [options?: Options & { metadata?: input<Schema> }]
+    : [options: Options & { metadata: input<Schema> }]
+  : [options?: Options];

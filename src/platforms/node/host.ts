@@ -1,0 +1,30 @@
+import { loadProject, type Project } from "../../core/project/project.js";
+import { type Host, type MigrationFile, runtime } from "../../core/runtime/host.js";
+import { shared } from "../../core/runtime/shared.js";
+import { readMigrationFiles } from "./migrations/files.js";
+import { NodePlatform, type NodePlatformOptions } from "./platform.js";
+
+const current = shared<{ platform?: NodePlatform }>("nodeHost", () => ({}));
+
+const nodeHost: Host = {
+  platform: nodePlatform,
+  readMigrations: (path): MigrationFile[] => readMigrationFiles(nodePlatform().project.root, path),
+};
+
+/** The process's platform: the one last connected, else that of the surrounding project. */
+export function nodePlatform(): NodePlatform {
+  current.platform ??= new NodePlatform(loadProject());
+  return current.platform;
+}
+
+/** Lets `db` and the rest find the project by themselves, when they are first used. */
+export function connectByDefault(): void {
+  runtime.host ??= nodeHost;
+}
+
+/** Points `db` and the rest at a project's local state. */
+export function connect(project: Project, options?: NodePlatformOptions): NodePlatform {
+  current.platform = new NodePlatform(project, options);
+  runtime.host = nodeHost;
+  return current.platform;
+}

@@ -1,0 +1,104 @@
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { FlingError, messageOf } from "../../../core/errors.js";
+import type { DrizzleNotes, MigrationFile } from "../../../core/runtime/host.js";
+import { actionOf } from "../../../core/sql/ddl.js";
+import { splitStatements } from "../../../core/sql/split.js";
+import { columnDefinitions, readColumn } from "../../../core/sql/table-shape.js";
+import { decodeText } from "../../../core/text/decode.js";
+
+interface Journal {
+  entries?: { tag: string; when: number }[];
+}
+
+interface ForeignKey {
+  columnsFrom: string[];
+  onDelete?: string;
+  onUpdate?: string;
+}
+
+interface Snapshot {
+  tables?: Record<string, { columns?: object; foreignKeys?: Record<string, ForeignKey> }>;
+  /** Up to 0.31: `"table"."old"` to `"table"."new"`. */
+  _meta?: { columns?: Record<string, string> };
+  /** From 1.0: `table.old->table.new`. */
+  renames?: string[];
+}
+
+/** Gives a function that finds what drizzle-kit wrote beside a migration, in either layout. */
+export function drizzleNotesReader(): (
+  path: string,
+  file: MigrationFile,
+) => DrizzleNotes | undefined {
+  const journals = new Map<string, Journal | undefined>();
+  return (path, { name, sql }) => {
+    const folder = dirname(path);
+    if (!journals.has(folder))
+      journals.set(folder, readJson<Journal>(join(folder, "meta/_journal.json")));
+    const createdAt = journals.get(folder)?.entries?.find(({ tag }) => tag === name)?.when;
+    // Snapshots are large, and only a rebuild or an added foreign key needs one.
+    const snapshot = /__new_|ADD .* REFERENCES/.test(sql)
+      ? findSnapshot(folder, name, sql)
+      : undefined;
+    if (createdAt === undefined && !snapshot) return undefined;
+    return {
+      createdAt,
+      renamedColumns: snapshot && renamedColumns(snapshot),
+      keyActions: snapshot && keyActions(snapshot, sql),
+    };
+  };
+}
+
+/** Two branches can each write a snapshot of one number, so it must fit the tables that are rebuilt. */
+function findSnapshot(folder: string, name: string, sql: string): Snapshot | undefined {
+  const snapshot = readJson<Snapshot>(join(folder, "meta", `${name.split("_")[0]}_snapshot.json`));
+  if (!snapshot) return readJson(join(folder, "snapshot.json"));
+  const fits = [...splitStatements(sql, { breakpoints: true })].every(({ tokens }) => {
+    const action = actionOf(tokens);
+    if (action.kind !== "create" || !action.name.startsWith("__new_")) return true;
+    const created = columnDefinitions(tokens, action.nameAt).map((each) => readColumn(each).name);
+    const noted = Object.keys(snapshot.tables?.[action.name.slice("__new_".length)]?.columns ?? {});
+    return isDeepStrictEqual(new Set(created), new Set(noted));
+  });
+  return fits ? snapshot : undefined;
+}
+
+function keyActions({ tables = {} }: Snapshot, sql: string): DrizzleNotes["keyActions"] {
+  return Object.entries(tables).flatMap(([table, { foreignKeys = {} }]) =>
+    Object.values(foreignKeys).flatMap(({ columnsFrom: [column, more], onDelete, onUpdate }) => {
+      const clause = Object.entries({ UPDATE: onUpdate, DELETE: onDelete })
+        .filter(([, action]) => /^(cascade|restrict|set null|set default)$/.test(action ?? ""))
+        .map(([event, action]) => `ON ${event} ${action}`)
+        .join(" ");
+      const isAdded = sql.includes(`\`${table}\` ADD \`${column}\``);
+      return column && !more && clause && isAdded ? [{ table, column, clause }] : [];
+    }),
+  );
+}
+
+function renamedColumns({ _meta, renames = [] }: Snapshot): DrizzleNotes["renamedColumns"] {
+  const pairs = [
+    ...Object.entries(_meta?.columns ?? {}),
+    ...renames.map((each) => each.split("->")),
+  ];
+  const parts = (path = ""): string[] =>
+    path.startsWith('"') ? path.slice(1, -1).split('"."') : path.split(".");
+  return pairs.flatMap(([before, after]) => {
+    const from = parts(before).at(-1);
+    const [table, to] = parts(after).slice(-2);
+    return table && from && to ? [{ table, from, to }] : [];
+  });
+}
+
+export function readJson<T>(path: string): T | undefined {
+  if (!existsSync(path)) return undefined;
+  try {
+    return JSON.parse(decodeText(readFileSync(path), path)) as T;
+  } catch (cause) {
+    throw new FlingError("MIGRATION_INVALID", `Cannot read ${path}: ${messageOf(cause)}`, {
+      next: "drizzle-kit wrote it. Look for an unfinished merge, or restore it from version control.",
+      cause,
+    });
+  }
+}

@@ -1,0 +1,101 @@
+import { join } from "node:path";
+import type { D1Database } from "../../core/bindings/d1.js";
+import type { KVNamespace } from "../../core/bindings/kv.js";
+import type { R2Bucket } from "../../core/bindings/r2.js";
+import type { Platform, SecretSource, Target } from "../../core/platform.js";
+import type { Project } from "../../core/project/project.js";
+import { Database } from "../../modules/db/database.js";
+import { DATABASE_FILE } from "./database/file.js";
+import { takeSnapshot } from "./database/snapshots.js";
+import { openKv } from "./kv/open.js";
+import { openBucket } from "./r2/open.js";
+import { openSecrets } from "./secrets/open.js";
+import { type Connection, type ConnectionOptions, openConnection } from "./sqlite/connection.js";
+import { SqliteDriver } from "./sqlite/driver.js";
+
+export interface NodePlatformOptions extends ConnectionOptions {
+  /** Keep the SQLite files in memory, for state that is thrown away. */
+  inMemory?: boolean;
+  /** An open connection to use as the app's database, in place of the project's file. */
+  database?: Connection;
+  /** Stands in for the project's secrets. */
+  secrets?: SecretSource;
+}
+
+/** What a Node binding is built from. */
+export interface BindingContext {
+  readonly project: Project;
+  readonly options: NodePlatformOptions;
+  readonly secrets: SecretSource;
+  /** Opens a SQLite file in the data folder. It closes with the platform. */
+  openSqlite(file: string): Connection;
+}
+
+/** Cloudflare's bindings on SQLite and the disk. Each opens on first use. */
+export class NodePlatform implements Platform, BindingContext {
+  readonly project: Project;
+  readonly options: NodePlatformOptions;
+  readonly target: Target;
+  readonly url: string | undefined;
+  readonly secrets: SecretSource;
+  readonly #connections: Connection[] = [];
+  #driver: SqliteDriver | undefined;
+  #database: D1Database | undefined;
+  #bucket: R2Bucket | undefined;
+  #kv: KVNamespace | undefined;
+
+  constructor(project: Project, options: NodePlatformOptions = {}) {
+    this.project = project;
+    this.options = options;
+    this.target = project.target;
+    this.url = project.config.url;
+    this.secrets = options.secrets ?? openSecrets(project);
+  }
+
+  get DB(): D1Database {
+    this.#database ??= new Database(this.#sqlite);
+    return this.#database;
+  }
+
+  get BUCKET(): R2Bucket {
+    this.#bucket ??= openBucket(this);
+    return this.#bucket;
+  }
+
+  get KV(): KVNamespace {
+    this.#kv ??= openKv(this);
+    return this.#kv;
+  }
+
+  /** The app's database without D1's rules, for snapshots and tools. */
+  get connection(): Connection {
+    return this.#sqlite.connection;
+  }
+
+  readonly transaction = <T>(work: () => Promise<T>): Promise<T> => this.#sqlite.transaction(work);
+
+  readonly snapshot = async (label: string): Promise<void> => {
+    if (this.connection.memory || this.options.database) return;
+    await takeSnapshot(this.project, label, { mayBeRetry: true });
+  };
+
+  openSqlite(file: string): Connection {
+    const path = this.options.inMemory ? ":memory:" : join(this.project.dataDir, file);
+    const connection = openConnection(path, this.options);
+    this.#connections.push(connection);
+    return connection;
+  }
+
+  close(): void {
+    for (const connection of this.#connections.splice(0)) connection.close();
+    this.#driver = this.#database = this.#bucket = this.#kv = undefined;
+  }
+
+  get #sqlite(): SqliteDriver {
+    this.#driver ??= new SqliteDriver(
+      this.options.database ?? this.openSqlite(DATABASE_FILE),
+      this.target,
+    );
+    return this.#driver;
+  }
+}

@@ -1,0 +1,118 @@
+import type { Target } from "../../../core/platform.js";
+import { splitStatements } from "../../../core/sql/split.js";
+import { isQuery, verbOf } from "../../../core/sql/structure.js";
+import { tokenize } from "../../../core/sql/tokenize.js";
+import { d1Error } from "../../../modules/db/errors.js";
+import { CompiledStatement } from "./compiled-statement.js";
+import type { Connection } from "./connection.js";
+import { withholdFunctions } from "./rules/functions.js";
+import { registerPatternGuard } from "./rules/patterns.js";
+
+const CACHED_STATEMENTS = 500;
+const LONGEST_CACHED_SQL = 20_000;
+const LEADING_SPACE = /^[ \t\n\r\v\f]+/;
+
+/** What a statement needs of a transaction. */
+export type Access = "none" | "read" | "write";
+
+interface Entry {
+  readonly statement: CompiledStatement;
+  readonly access: Access;
+}
+
+/** Turns SQL into compiled statements, and keeps a bounded number of them. */
+export class Compiler {
+  readonly #connection: Connection;
+  readonly #target: Target;
+  readonly #cache = new Map<string, Entry>();
+  #isEquipped = false;
+
+  constructor(connection: Connection, target: Target) {
+    this.#connection = connection;
+    this.#target = target;
+  }
+
+  /** The transaction that `sql` needs when it runs alone. */
+  accessOf(sql: string): Access {
+    const cached = this.#cache.get(sql);
+    if (cached) return cached.access;
+    const statements = [...splitStatements(sql)].map(({ tokens }) => tokens);
+    if (statements.every(isQuery)) return statements.length > 1 ? "read" : "none";
+    if (statements.length > 1) return "write";
+    // On D1 even these are inside a transaction, where VACUUM fails and foreign keys stay on.
+    const verb = verbOf(statements[0] ?? []);
+    if (this.#target === "node" && (verb === "PRAGMA" || verb === "VACUUM")) return "none";
+    return verb === "PRAGMA" && !/optimize/.test(sql) ? "read" : "write";
+  }
+
+  /** Compiles the last statement of `sql`. As on D1, those before it are run on the way. */
+  compile(sql: string): CompiledStatement {
+    const cached = this.#cache.get(sql);
+    if (cached) return cached.statement;
+    this.#equip();
+
+    // SQLite stops reading at a NUL character.
+    const nul = sql.indexOf("\0");
+    const readable = nul < 0 ? sql : sql.slice(0, nul);
+    let from = 0;
+    for (const { end } of splitStatements(readable)) {
+      // Without a semicolon, a statement takes in the comments that follow it.
+      const pieceEnd = sql[end - 1] === ";" ? end : readable.length;
+      const isLast = sql.slice(pieceEnd).replace(LEADING_SPACE, "") === "";
+      const piece = sql.slice(from, pieceEnd);
+      const statement = this.#compileOne(from === 0 ? piece : piece.replace(LEADING_SPACE, ""));
+      if (isLast) {
+        if (from === 0) this.#remember(sql, statement);
+        return statement;
+      }
+      if (statement.parameterCount > 0) {
+        throw d1Error(
+          "When executing multiple SQL statements in a single call, only the last statement can have parameters.",
+        );
+      }
+      statement.arrays([]);
+      from = end;
+    }
+    throw d1Error("SQL code did not contain a statement.");
+  }
+
+  /** Drops every compiled statement, since the schema they were checked against may be gone. */
+  forget(): void {
+    this.#cache.clear();
+  }
+
+  #compileOne(sql: string): CompiledStatement {
+    const tokens = tokenize(sql);
+    tokens.splice(
+      0,
+      tokens.findIndex((token) => token.key !== ";"),
+    );
+    const statement = new CompiledStatement(
+      { connection: this.#connection, sql, tokens },
+      this.#target,
+    );
+    if (statement.changesSchema) this.forget();
+    return statement;
+  }
+
+  #remember(sql: string, statement: CompiledStatement): void {
+    if (!statement.isReusable || sql.length > LONGEST_CACHED_SQL) return;
+    if (this.#cache.size >= CACHED_STATEMENTS) {
+      const [oldest] = this.#cache.keys();
+      this.#cache.delete(oldest as string);
+    }
+    this.#cache.set(sql, { statement, access: this.accessOf(sql) });
+  }
+
+  #equip(): void {
+    if (this.#isEquipped || this.#target === "node") return;
+    withholdFunctions(this.#connection);
+    registerPatternGuard(this.#connection);
+    this.#isEquipped = true;
+  }
+}
+
+/** D1 drops these from a batch unseen: blank text, and comments that are indented. */
+export function isBlank(sql: string): boolean {
+  return !(sql.charCodeAt(0) > 32) && /^(\s+--.*)?$/.test(sql.trimEnd().replace(/\n\s*--.*/g, ""));
+}

@@ -1,0 +1,35 @@
+import { codeOf, messageOf } from "../../../core/errors.js";
+import { d1Error } from "../../../modules/db/errors.js";
+
+/** SQLite's own error, as better-sqlite3 throws it. */
+export function isSqliteError(error: unknown): boolean {
+  return codeOf(error)?.startsWith("SQLITE_") ?? false;
+}
+
+/** SQLite's text with the offset and result codes that D1 appends. */
+function describeFailure(text: string, code = "SQLITE_ERROR", offset?: number): string {
+  const primary = code.split("_", 2).join("_");
+  const position = offset === undefined ? "" : ` at offset ${offset}`;
+  return `${text}${position}: ${primary}${code === primary ? "" : ` (extended: ${code})`}`;
+}
+
+/** The error that D1 gives when its SQLite says `text`. */
+export function sqlFailure(text: string, code?: string, offset?: number): Error {
+  return d1Error(describeFailure(text, code, offset));
+}
+
+/** Rewords a SQLite error as D1 would. Any other error is returned as it is. */
+export function toD1Error(error: unknown): unknown {
+  return isSqliteError(error) ? sqlFailure(messageOf(error), codeOf(error)) : error;
+}
+
+/** D1 finds a deferred foreign key violation outside the query, and words it differently. */
+export function toCommitError(error: unknown): unknown {
+  const code = codeOf(error);
+  if (code !== "SQLITE_CONSTRAINT_FOREIGNKEY") return toD1Error(error);
+  return d1Error(
+    "Durable Object was reset and rolled back to its last known good state because the " +
+      "application left the database in a state where constraints were violated: " +
+      describeFailure(messageOf(error), code),
+  );
+}

@@ -1,0 +1,172 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { causeChain, codeOf } from "../../../core/errors.js";
+import { sizeOf } from "../../../core/r2/arguments.js";
+import type { Content } from "../../../core/r2/driver.js";
+import { readAll } from "../../../core/streams.js";
+import { type HttpReply, NetworkError } from "../../s3/client.js";
+import { httpTransport } from "../../s3/http-transport.js";
+import { explainRefusal, outcomeUnknown, Refusal, refusalOf, unreachable } from "./errors.js";
+import { authHeaders, type Credentials } from "./login.js";
+
+const READ_ATTEMPTS = 4;
+const FIRST_DELAY_MS = 250;
+/** Past its rate limit, the API turns everything away for five minutes. */
+const LONGEST_LIMITED_MS = 6 * 60_000;
+const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN"];
+
+export interface ApiRequest {
+  readonly method?: "GET" | "POST" | "PUT" | "DELETE";
+  readonly query?: Record<string, string | number | undefined>;
+  readonly headers?: HeadersInit;
+  readonly json?: unknown;
+  /** Called for each attempt. A stream must have a known length. */
+  readonly body?: () => Content;
+  /** Marks a POST that changes nothing, and so may be repeated. */
+  readonly isRead?: boolean;
+}
+
+export interface Envelope<T> {
+  result: T;
+  result_info?: { cursor?: string; is_truncated?: boolean; delimited?: string[] };
+}
+
+/**
+ * Cloudflare's REST API. A read is repeated after any passing failure. A write is repeated only
+ * when the API has said that it did nothing.
+ */
+export class CloudflareApi {
+  readonly #base: string;
+  readonly #renew: () => Promise<Credentials>;
+  #credentials: Credentials;
+
+  /** `prefix` goes before each path. `renew` replaces a login that expires midway. */
+  constructor(prefix: string, credentials: Credentials, renew: () => Promise<Credentials>) {
+    const root = process.env.CLOUDFLARE_API_BASE_URL || "https://api.cloudflare.com/client/v4";
+    this.#base = root.replace(/\/$/, "") + prefix;
+    this.#credentials = credentials;
+    this.#renew = renew;
+  }
+
+  async call<T>(path: string, request?: ApiRequest): Promise<T> {
+    return (await this.envelope<T>(path, request)).result;
+  }
+
+  /** Gives nothing if there is no such thing. */
+  find<T>(path: string, request?: ApiRequest): Promise<T | undefined> {
+    return unlessMissing(this.call<T>(path, request));
+  }
+
+  /** Every item of a listing with numbered pages. */
+  async list<T>(path: string, query?: ApiRequest["query"]): Promise<T[]> {
+    const items: T[] = [];
+    for (let page = 1, size = 0; ; page++) {
+      const found = await this.call<T[]>(path, { query: { ...query, page, per_page: 50 } });
+      items.push(...found);
+      // The API may choose a smaller page than it was asked for, so the first one sets the size.
+      size ||= found.length;
+      if (found.length === 0 || found.length < size) return items;
+    }
+  }
+
+  envelope<T>(path: string, request: ApiRequest = {}): Promise<Envelope<T>> {
+    return this.#retrying(path, request, async (reply) => {
+      const text = await textOf(reply);
+      const envelope = parseEnvelope<T>(text);
+      if (envelope.success === false) throw new Refusal(400, text);
+      return envelope;
+    });
+  }
+
+  /** For a reply that is not JSON. The caller must read its body, or cancel it. */
+  open(path: string, request: ApiRequest = {}): Promise<HttpReply> {
+    return this.#retrying(path, request, async (reply) => reply);
+  }
+
+  async #retrying<T>(
+    path: string,
+    request: ApiRequest,
+    read: (reply: HttpReply) => Promise<T>,
+  ): Promise<T> {
+    const { method = "GET", isRead = method === "GET" } = request;
+    let failures = 0;
+    let limitedMs = 0;
+    let mayRenew = this.#credentials.type === "oauth";
+    for (;;) {
+      try {
+        const reply = await this.#send(path, request);
+        if (reply.status < 300) return await read(reply);
+        const refusal = new Refusal(reply.status, await textOf(reply));
+        if (reply.status === 429 && limitedMs < LONGEST_LIMITED_MS) {
+          limitedMs += await waitOutLimit(reply, limitedMs);
+        } else if (refusal.isUnauthenticated && mayRenew) {
+          mayRenew = false;
+          this.#credentials = await this.#renew();
+        } else throw refusal;
+      } catch (error) {
+        if (!(error instanceof Refusal || error instanceof NetworkError)) throw error;
+        const isPassing = error instanceof NetworkError || error.status >= 500;
+        if (isPassing && !isRead && !wasNeverSent(error)) {
+          throw outcomeUnknown(`${method} ${path}`, error);
+        }
+        if (!isPassing || ++failures === READ_ATTEMPTS) {
+          throw error instanceof Refusal
+            ? explainRefusal(error, method, path)
+            : unreachable(new URL(this.#base).host, error);
+        }
+        await sleep(FIRST_DELAY_MS * 2 ** (failures - 1) * (1 + Math.random()));
+      }
+    }
+  }
+
+  #send(path: string, { method = "GET", query, json, ...request }: ApiRequest): Promise<HttpReply> {
+    const search = Object.entries(query ?? {})
+      .filter(([, value]) => value !== undefined && value !== "")
+      .map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`)
+      .join("&");
+    const headers = new Headers(request.headers);
+    for (const entry of Object.entries(authHeaders(this.#credentials))) headers.set(...entry);
+    headers.set("user-agent", "flingkit");
+    const body = json === undefined ? request.body?.() : Buffer.from(JSON.stringify(json));
+    if (json !== undefined) headers.set("content-type", "application/json");
+    if (body) headers.set("content-length", String(sizeOf(body)));
+    return httpTransport(this.#base + path + (search && `?${search}`), { method, headers, body });
+  }
+}
+
+export async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    const refusal = refusalOf(error);
+    // A database, a bucket, a Worker (two codes), CORS rules and notification rules.
+    const isMissing =
+      refusal?.status === 404 || refusal?.has(7404, 10006, 10007, 10090, 10059, 11015);
+    if (isMissing) return undefined;
+    throw error;
+  }
+}
+
+export async function textOf({ body }: HttpReply): Promise<string> {
+  return new TextDecoder().decode(await readAll(body));
+}
+
+function parseEnvelope<T>(text: string): Envelope<T> & { success?: boolean } {
+  try {
+    return JSON.parse(text || "{}");
+  } catch {
+    throw new NetworkError("The reply was not JSON");
+  }
+}
+
+function wasNeverSent(error: Error): boolean {
+  return causeChain(error).some((link) => NEVER_SENT.includes(codeOf(link) ?? ""));
+}
+
+/** Waits as long as the reply asks, else a little longer each time. Gives the time it waited. */
+async function waitOutLimit({ headers }: HttpReply, waitedMs: number): Promise<number> {
+  const askedMs = Number(headers.get("retry-after")) * 1000;
+  const ms = Math.min(askedMs > 0 ? askedMs : waitedMs + FIRST_DELAY_MS, LONGEST_LIMITED_MS);
+  if (ms >= 5000) console.warn(`Cloudflare's rate limit: waiting ${Math.round(ms / 1000)} s.`);
+  await sleep(ms);
+  return ms;
+}

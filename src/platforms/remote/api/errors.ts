@@ -1,0 +1,99 @@
+import { causeChain, FlingError, messageOf } from "../../../core/errors.js";
+
+/** What the API said when it turned a request down. It is the cause of the error that we throw. */
+export class Refusal extends Error {
+  readonly status: number;
+  readonly codes: readonly number[];
+
+  constructor(status: number, body: string) {
+    const errors = errorsIn(body);
+    super(errors.map(({ message }) => message).join("; ") || `HTTP ${status}`);
+    this.status = status;
+    this.codes = errors.map(({ code }) => code);
+  }
+
+  has(...codes: number[]): boolean {
+    return codes.some((code) => this.codes.includes(code));
+  }
+
+  /** Whether the credentials themselves are bad, rather than short of a permission. */
+  get isUnauthenticated(): boolean {
+    return (
+      this.status === 401 || this.has(6003, 9106) || /invalid access token/i.test(this.message)
+    );
+  }
+}
+
+function errorsIn(body: string): { code: number; message: string }[] {
+  try {
+    return [...JSON.parse(body).errors];
+  } catch {
+    // A gateway's error page.
+    return [];
+  }
+}
+
+export function refusalOf(error: unknown): Refusal | undefined {
+  return causeChain(error).find((link) => link instanceof Refusal);
+}
+
+/** The API token permission that each part of the API needs. The first match counts. */
+const PERMISSIONS: [path: RegExp, permission: string][] = [
+  [/^\/d1\//, "D1: Edit"],
+  [/^\/(r2|event_notifications)\//, "Workers R2 Storage: Edit"],
+  [/^\/storage\/kv\//, "Workers KV Storage: Edit"],
+  [/^\/queues/, "Queues: Edit"],
+  [/^\/workers\/observability\//, "Workers Observability: Edit"],
+  [/^\/workers\//, "Workers Scripts: Edit"],
+];
+
+/** The error for a refusal, with the fix where there is a known one. */
+export function explainRefusal(cause: Refusal, method: string, path: string): FlingError {
+  const said = cause.codes.length > 0 ? `${cause.message} (${cause.codes})` : cause.message;
+  const failure = (code: string, problem: string, next: string): FlingError =>
+    new FlingError(code, problem, { next, cause });
+
+  if (cause.has(10042)) {
+    return failure(
+      "R2_NOT_ENABLED",
+      "The app uses storage, and this Cloudflare account has no R2 subscription.",
+      "Turn R2 on under R2 Object Storage at https://dash.cloudflare.com, then try again.",
+    );
+  }
+  if (cause.isUnauthenticated) {
+    return notLoggedIn(`Cloudflare did not accept your credentials: ${said}`, cause);
+  }
+  if (cause.status === 403) {
+    const permission = PERMISSIONS.find(([pattern]) => pattern.test(path))?.[1];
+    return failure(
+      "PERMISSION_MISSING",
+      `Your Cloudflare credentials may not ${method} ${path}: ${said}`,
+      `Set CLOUDFLARE_API_TOKEN to a token with "${permission ?? "Account Settings: Read"}" on this account. Tokens are at https://dash.cloudflare.com/profile/api-tokens.`,
+    );
+  }
+  const isPassing = cause.status >= 500 || cause.status === 429;
+  return failure(
+    "CLOUDFLARE_FAILED",
+    `Cloudflare refused ${method} ${path}: ${said}`,
+    isPassing ? "Try again in a few minutes." : "Fix that, then try again.",
+  );
+}
+
+export function notLoggedIn(problem: string, cause?: unknown): FlingError {
+  const next = "Run `npx wrangler login`, or set CLOUDFLARE_API_TOKEN to a valid token.";
+  return new FlingError("NOT_LOGGED_IN", problem, { next, cause });
+}
+
+export function unreachable(host: string, cause: unknown): FlingError {
+  return new FlingError("CLOUDFLARE_UNREACHABLE", `Cannot reach ${host}: ${messageOf(cause)}`, {
+    next: "Check the network, then try again.",
+    cause,
+  });
+}
+
+export function outcomeUnknown(what: string, cause: unknown): FlingError {
+  return new FlingError("OUTCOME_UNKNOWN", `${what} got no clear answer: ${messageOf(cause)}`, {
+    next: "It may or may not have taken effect, so it was not sent again. Check before you repeat it.",
+    cause,
+  });
+}

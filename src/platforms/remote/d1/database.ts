@@ -1,0 +1,66 @@
+import type { D1Database, D1Result } from "../../../core/bindings/d1.js";
+import { Database } from "../../../modules/db/database.js";
+import {
+  initialBookmark,
+  pickFirst,
+  type Query,
+  type QueryRunner,
+  type Row,
+} from "../../../modules/db/driver.js";
+import { d1Error } from "../../../modules/db/errors.js";
+import type { CloudflareApi } from "../api/client.js";
+import { outcomeUnknown, refusalOf } from "../api/errors.js";
+import { toScript } from "./sql.js";
+
+const SQL_FAILED = 7500;
+
+/** D1 lost touch with its storage, which says nothing of whether a write went through. */
+export const D1_TRANSIENT: RegExp =
+  /Network connection lost|caused object to be reset|reset because its code was updated|transient issue on remote node|client disconnected/;
+
+interface RawResult {
+  meta: D1Result["meta"];
+  results?: { columns?: string[]; rows?: unknown[][] };
+}
+
+/** A D1 database over the REST API. */
+export function remoteDatabase(api: CloudflareApi, id: string): D1Database {
+  const run = async (queries: readonly Query[]): Promise<RawResult[]> => {
+    const { sql, params, resultAt, isRead } = toScript(queries);
+    const json = params.length > 0 ? { sql, params } : { sql };
+    const results = await api
+      .call<RawResult[]>(`/d1/database/${id}/raw`, { method: "POST", json, isRead })
+      .catch((error: unknown) => {
+        const refusal = refusalOf(error);
+        if (!refusal?.has(SQL_FAILED) || refusal.status >= 500) throw error;
+        const isInDoubt = !isRead && D1_TRANSIENT.test(refusal.message);
+        throw isInDoubt ? outcomeUnknown("The SQL", refusal) : d1Error(refusal.message);
+      });
+    return resultAt.map(
+      (at) => results[at] ?? raise(outcomeUnknown("The SQL", "D1 gave too few results")),
+    );
+  };
+  const runOne = async (query: Query): Promise<RawResult> => (await run([query]))[0] as RawResult;
+
+  const runner: QueryRunner = {
+    all: async (query) => toResult(await runOne(query)),
+    first: async (query, column) => pickFirst(toResult(await runOne(query)).results, column),
+    async raw(query, columnNames) {
+      const { columns = [], rows = [] } = (await runOne(query)).results ?? {};
+      return columnNames ? [columns, ...rows] : rows;
+    },
+    batch: async (queries) => (await run(queries)).map(toResult),
+  };
+  // The API always asks the primary, so every session already sees every earlier write.
+  const session = (start?: string) => ({ ...runner, getBookmark: () => initialBookmark(start) });
+  return new Database({ ...runner, session });
+}
+
+function toResult({ meta, results: { columns = [], rows = [] } = {} }: RawResult): D1Result<Row> {
+  const results = rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
+  return { success: true, meta, results };
+}
+
+function raise(error: Error): never {
+  throw error;
+}

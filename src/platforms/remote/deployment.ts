@@ -1,0 +1,71 @@
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import * as z from "zod";
+import { accountIdSchema } from "../../core/config/cloudflare.js";
+import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
+import { check } from "../../core/runtime/check.js";
+import { decodeText } from "../../core/text/decode.js";
+
+export const DEPLOYMENT_FILE = "fling.cloudflare.json";
+const FORMAT = 1;
+const REPAIR = "Restore it from git. Or delete it, and `fling push` offers to adopt what it finds.";
+
+export const RESOURCE_KINDS = ["database", "bucket", "kv", "queue"] as const;
+export type ResourceKind = (typeof RESOURCE_KINDS)[number];
+
+/** Without an id, a push set out to create it and was cut short. */
+export interface Resource {
+  name: string;
+  id?: string | undefined;
+}
+
+/** Where an app lives on Cloudflare. It holds nothing secret, and belongs in git. */
+export type Deployment = { account: string; worker: string } & {
+  [Kind in ResourceKind]?: Resource;
+};
+
+// These go into the paths of requests, and into wrangler's arguments.
+const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");
+const resource = z.strictObject({ name: word, id: word.optional() }).optional();
+const schema = z.strictObject({
+  format: z.literal(FORMAT),
+  account: accountIdSchema,
+  worker: word,
+  database: resource,
+  bucket: resource,
+  kv: resource,
+  queue: resource,
+});
+
+export function readDeployment({ root }: Project): Deployment | undefined {
+  const path = join(root, DEPLOYMENT_FILE);
+  if (!existsSync(path)) return undefined;
+  let parsed: { format?: unknown } | null;
+  try {
+    parsed = JSON.parse(decodeText(readFileSync(path), path));
+  } catch (cause) {
+    const problem = `Cannot read ${DEPLOYMENT_FILE}: ${messageOf(cause)}`;
+    throw new FlingError("DEPLOYMENT_INVALID", problem, { next: REPAIR, cause });
+  }
+  const format = Number(parsed?.format);
+  if (format > FORMAT) throw newerFormat(DEPLOYMENT_FILE, format, FORMAT);
+  return check(schema, parsed, {
+    code: "DEPLOYMENT_INVALID",
+    subject: DEPLOYMENT_FILE,
+    next: REPAIR,
+  });
+}
+
+export function saveDeployment({ root }: Project, deployment: Deployment): void {
+  const path = join(root, DEPLOYMENT_FILE);
+  const partial = `${path}.${process.pid}.partial`;
+  const text = JSON.stringify({ format: FORMAT, ...deployment }, null, 2);
+  writeFileSync(partial, `${text}\n`, { flush: true });
+  renameSync(partial, path);
+}
+
+/** The name that a new resource gets. Stock wrangler would choose the same for the KV namespace. */
+export function resourceName(worker: string, kind: ResourceKind): string {
+  return `${worker}-${{ database: "db", bucket: "files", kv: "kv", queue: "events" }[kind]}`;
+}

@@ -1,0 +1,130 @@
+import type { D1Database } from "../../core/bindings/d1.js";
+import type { KVNamespace } from "../../core/bindings/kv.js";
+import type { R2Bucket } from "../../core/bindings/r2.js";
+import { FlingError } from "../../core/errors.js";
+import type { Platform, SecretSource } from "../../core/platform.js";
+import type { Project } from "../../core/project/project.js";
+import { Bucket } from "../../core/r2/bucket.js";
+import { currentHost, runtime } from "../../core/runtime/host.js";
+import { r2LocationFrom } from "../../core/s3/location.js";
+import { markMigrated } from "../../modules/migrate/ensure.js";
+import { bucketTraits } from "../../modules/storage/presign-hints.js";
+import type { Stores } from "../../tools/backup/layout.js";
+import { s3Driver } from "../s3/open.js";
+import { S3Bucket } from "../s3/s3-bucket.js";
+import { type Account, openAccount } from "./api/account.js";
+import type { CloudflareApi } from "./api/client.js";
+import { remoteDatabase } from "./d1/database.js";
+import {
+  DEPLOYMENT_FILE,
+  type Deployment,
+  type ResourceKind,
+  readDeployment,
+} from "./deployment.js";
+import { remoteKv } from "./kv.js";
+import { RestBucketDriver } from "./r2/rest-bucket.js";
+import { s3SecretsFor, sourceOf } from "./r2/s3-keys.js";
+
+/** The third platform: a deployed app's bindings, over Cloudflare's HTTP APIs. */
+export class Production implements Platform {
+  readonly target = "cloudflare";
+  readonly project: Project;
+  readonly deployment: Deployment;
+  readonly api: CloudflareApi;
+  /** This machine's. Cloudflare never gives a secret back, and `deployedSecrets` has the names. */
+  readonly secrets: SecretSource;
+  #database: D1Database | undefined;
+  #bucket: R2Bucket | undefined;
+  #kv: KVNamespace | undefined;
+
+  constructor(project: Project, { api }: Account, deployment: Deployment, secrets: SecretSource) {
+    this.project = project;
+    this.deployment = deployment;
+    this.api = api;
+    this.secrets = secrets;
+  }
+
+  get DB(): D1Database {
+    this.#database ??= remoteDatabase(this.api, this.#idOf("database", "a database"));
+    return this.#database;
+  }
+
+  get BUCKET(): R2Bucket {
+    this.#bucket ??= this.#openBucket(this.#idOf("bucket", "storage"));
+    return this.#bucket;
+  }
+
+  get KV(): KVNamespace {
+    this.#kv ??= remoteKv(this.api, this.#idOf("kv", "KV"));
+    return this.#kv;
+  }
+
+  /** Those that the app was deployed with. */
+  get stores(): Stores {
+    return {
+      bucket: this.has("bucket") ? this.BUCKET : undefined,
+      kv: this.has("kv") ? this.KV : undefined,
+    };
+  }
+
+  get databasePath(): string {
+    return `/d1/database/${this.#idOf("database", "a database")}`;
+  }
+
+  get workerPath(): string {
+    return `/workers/scripts/${this.deployment.worker}`;
+  }
+
+  /** For a run of wrangler that should act on this app. */
+  get wranglerEnv(): Record<string, string> {
+    return { CLOUDFLARE_ACCOUNT_ID: this.deployment.account };
+  }
+
+  has(kind: ResourceKind): boolean {
+    return this.deployment[kind]?.id !== undefined;
+  }
+
+  #idOf(kind: ResourceKind, feature: string): string {
+    const id = this.deployment[kind]?.id;
+    if (id) return id;
+    throw new FlingError("NOT_DEPLOYED", `The app has not been deployed with ${feature}.`, {
+      next: "`fling push` creates it, once the app uses it.",
+    });
+  }
+
+  #openBucket(name: string): R2Bucket {
+    const { project, secrets, deployment } = this;
+    const keys = s3SecretsFor(project, secrets, { account: deployment.account, bucket: name });
+    const location = r2LocationFrom(sourceOf(keys));
+    if (!location) return new Bucket(new RestBucketDriver(this.api, name, project.stateDir));
+    const bucket = new S3Bucket(s3Driver(() => location));
+    bucketTraits.set(bucket, { s3: () => location });
+    return bucket;
+  }
+}
+
+/** Points `db` and the rest at the deployed app, in place of the local platform. */
+export async function connectProduction(project: Project, local: Platform): Promise<Production> {
+  const deployment = readDeployment(project);
+  if (!deployment) {
+    throw new FlingError(
+      "NOT_DEPLOYED",
+      `This app has not been deployed: there is no ${DEPLOYMENT_FILE}.`,
+      {
+        next: "Run `fling push`. If someone else has, get that file from them.",
+      },
+    );
+  }
+  const account = await openAccount(project, deployment.account);
+  const production = new Production(project, account, deployment, local.secrets);
+  runtime.host = {
+    ...currentHost(),
+    platform() {
+      if (runtime.importing) return local;
+      // Only the Worker migrates production, whatever the app on this machine registers.
+      markMigrated(production);
+      return production;
+    },
+  };
+  return production;
+}

@@ -1,0 +1,60 @@
+import { FlingError, messageOf } from "../../../core/errors.js";
+import { issueTicket, revokeTicket } from "../../../modules/tickets/issue.js";
+import {
+  type Task,
+  type TaskOutcome,
+  TICKET_HEADER,
+  TICKET_PATH,
+} from "../../../modules/tickets/ticket.js";
+import { httpTransport } from "../../s3/http-transport.js";
+import { type CloudflareApi, textOf } from "../api/client.js";
+import { outcomeUnknown } from "../api/errors.js";
+import type { Production } from "../production.js";
+
+/** Where a Worker of this name answers, or will. */
+export async function workerUrl(api: CloudflareApi, worker: string): Promise<string> {
+  const found = await api.find<{ subdomain?: string }>("/workers/subdomain");
+  if (found?.subdomain) return `https://${worker}.${found.subdomain}.workers.dev`;
+  throw new FlingError(
+    "NO_SUBDOMAIN",
+    "This Cloudflare account has no workers.dev subdomain yet.",
+    {
+      next: "Open Workers & Pages at https://dash.cloudflare.com once, which registers one, then try again.",
+    },
+  );
+}
+
+/** Has the deployed Worker do a task, on a ticket that is good for nothing else. */
+export async function askWorker<T>(
+  { DB }: Production,
+  url: string,
+  task: Task,
+  release?: string,
+): Promise<T> {
+  const address = process.env.FLING_WORKER_URL || url;
+  const ticket = await issueTicket(DB, task, release);
+  let outcome: TaskOutcome<T>;
+  try {
+    outcome = await present(address, ticket);
+  } catch (cause) {
+    if (!(await revokeTicket(DB, ticket))) throw outcomeUnknown(`The request to ${address}`, cause);
+    const problem = `The Worker at ${address} did not take the request: ${messageOf(cause)}`;
+    throw new FlingError("WORKER_UNREACHABLE", problem, {
+      next: "Look at `fling logs --prod`. If workers.dev is blocked here, set FLING_WORKER_URL to another address of the Worker.",
+      cause,
+    });
+  }
+  if (!outcome.error) return outcome.result;
+  throw new FlingError(outcome.error.code ?? "WORKER_FAILED", outcome.error.message);
+}
+
+async function present<T>(address: string, ticket: string): Promise<TaskOutcome<T>> {
+  const headers = new Headers({ [TICKET_HEADER]: ticket, "user-agent": "flingkit" });
+  const reply = await httpTransport(new URL(TICKET_PATH, address).href, {
+    method: "POST",
+    headers,
+  });
+  if (reply.headers.has(TICKET_HEADER)) return JSON.parse(await textOf(reply));
+  await reply.body.cancel();
+  throw new Error(`it answered ${reply.status}`);
+}

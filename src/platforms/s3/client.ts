@@ -1,0 +1,122 @@
+import { FlingError, messageOf } from "../../core/errors.js";
+import { sizeOf } from "../../core/r2/arguments.js";
+import type { Content } from "../../core/r2/driver.js";
+import { isR2Failure, type R2Operation, r2Error } from "../../core/r2/errors.js";
+import type { S3Location } from "../../core/s3/location.js";
+import { type Query, signS3, urlOf } from "../../core/s3/signature.js";
+import { type ByteStream, readAll } from "../../core/streams.js";
+import { textOf } from "./xml.js";
+
+export interface HttpReply {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly body: ByteStream;
+}
+
+/**
+ * Sends one request, and leaves the reply as it came. `fetch` would not do: it inflates an object
+ * that was stored with a `Content-Encoding`. If the request's own stream fails, so does this, with
+ * the same error; a failure of the network is a `NetworkError`.
+ */
+export type Transport = (
+  url: string,
+  request: { method: string; headers: Headers; body?: Content },
+) => Promise<HttpReply>;
+
+export class NetworkError extends Error {}
+
+export interface S3Request {
+  readonly operation: R2Operation;
+  readonly method: string;
+  readonly key?: string;
+  readonly query?: Query;
+  readonly headers?: HeadersInit;
+  /** A stream must have a known length, and is never sent twice. */
+  readonly body?: Content;
+  /** Statuses that are answers rather than failures. */
+  readonly expect?: readonly number[];
+  /** Set if doing it twice is not the same as doing it once. */
+  readonly once?: boolean;
+}
+
+const ATTEMPTS = 4;
+const FIRST_DELAY_MS = 200;
+
+/** Signs requests to one bucket, retries those that are safe to, and words the failures. */
+export class S3Client {
+  readonly #locate: () => S3Location;
+  readonly #transport: Transport;
+
+  /** `locate` is asked for each request, so that changed keys apply at once. */
+  constructor(locate: () => S3Location, transport: Transport) {
+    this.#locate = locate;
+    this.#transport = transport;
+  }
+
+  /** The caller must read the reply's body, or cancel it. */
+  async open(request: S3Request): Promise<HttpReply> {
+    return this.#retrying(request, async (reply) => reply);
+  }
+
+  /** For a reply that is short. A connection lost in the middle of it is retried too. */
+  call(request: S3Request): Promise<Omit<HttpReply, "body"> & { text: string }> {
+    return this.#retrying(request, async (reply) => ({ ...reply, text: await textIn(reply) }));
+  }
+
+  /** The error for a reply: R2's own where it has one. */
+  failure({ operation }: S3Request, status: number, xml: string): Error {
+    const code = textOf(xml, "Code") ?? "";
+    if (isR2Failure(code)) return r2Error(operation, code);
+    // The rest of the reply stays out: it may quote the request and its credentials.
+    const reason = [status, code, textOf(xml, "Message")].filter(Boolean).join(" ");
+    const isPassing = status >= 500 || status === 429;
+    return new FlingError("S3_FAILED", `${operation}: ${this.#name} answered ${reason}`, {
+      next: isPassing
+        ? "Try again later."
+        : "Check the endpoint, the bucket's name, the region and the access keys.",
+    });
+  }
+
+  async #retrying<T>(request: S3Request, read: (reply: HttpReply) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const mayResend = attempt < ATTEMPTS && !(request.body instanceof ReadableStream);
+      try {
+        const reply = await this.#send(request);
+        const { status } = reply;
+        if (status < 300 || request.expect?.includes(status)) return await read(reply);
+        const xml = await textIn(reply);
+        // These two mean that the server did nothing. After any other failure, it may have.
+        const isSafe = status === 429 || status === 503 || (status >= 500 && !request.once);
+        if (!mayResend || !isSafe) throw this.failure(request, status, xml);
+      } catch (cause) {
+        if (!(cause instanceof NetworkError)) throw cause;
+        if (!mayResend || request.once) throw this.#unreachable(request, cause);
+      }
+      const delay = FIRST_DELAY_MS * 2 ** (attempt - 1) * (1 + Math.random());
+      await new Promise((resolve) => setTimeout(resolve, delay));
+    }
+  }
+
+  async #send({ method, key, query, headers, body }: S3Request): Promise<HttpReply> {
+    const location = this.#locate();
+    const url = urlOf(location, key, query);
+    const signed = await signS3(location, { method, url, headers });
+    if (body) signed.headers.set("content-length", String(sizeOf(body)));
+    return this.#transport(url, { method, headers: signed.headers, body });
+  }
+
+  #unreachable({ operation }: S3Request, cause: Error): FlingError {
+    const problem = `${operation}: Cannot reach ${this.#name}: ${messageOf(cause)}`;
+    const next = "Check the endpoint and the network, then try again.";
+    return new FlingError("S3_UNREACHABLE", problem, { next, cause });
+  }
+
+  get #name(): string {
+    const { bucket, endpoint } = this.#locate();
+    return `the bucket ${bucket} at ${new URL(endpoint).host}`;
+  }
+}
+
+async function textIn({ body }: HttpReply): Promise<string> {
+  return new TextDecoder().decode(await readAll(body));
+}

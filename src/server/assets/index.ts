@@ -1,0 +1,67 @@
+import { codeOf } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
+import { needsSinglePage } from "../../modules/http/single-page.js";
+import { findAsset, listAssets } from "./files.js";
+import { type AssetRoute, type FindFile, routeAsset } from "./route.js";
+import { sendFile } from "./send.js";
+import { assetSettings } from "./settings.js";
+
+export type FetchHandler = (request: Request, env: object) => Response | Promise<Response>;
+
+const PATH_AND_QUERY = /^[^/]+\/\/[^/]+([^?#]*)(\?[^#]+)?/;
+
+/**
+ * Puts the project's static files in front of the app. Under `start` they are listed once, as for
+ * a deployment. Under `dev` each request looks at the disk, so a new file shows at once.
+ */
+export function withAssets(
+  project: Project,
+  app: FetchHandler,
+  mode: "dev" | "start",
+): FetchHandler {
+  const find = finderFor(project, mode);
+  if (!find) return app;
+  const behindFiles = assetSettings(project).spa ? withSinglePage(app, find) : app;
+
+  return (request, env) => {
+    const [, pathname = "/", query = ""] = PATH_AND_QUERY.exec(request.url) ?? [];
+    const route = routeAsset(pathname, find);
+    if (!route) return behindFiles(request, env);
+    if (request.method !== "GET" && request.method !== "HEAD") {
+      return new Response(null, { status: 405 });
+    }
+    if (route.address !== pathname) {
+      return new Response(null, { status: 307, headers: { location: route.address + query } });
+    }
+    return sendOr(request, route, () => behindFiles(request, env));
+  };
+}
+
+function finderFor(project: Project, mode: "dev" | "start"): FindFile | undefined {
+  if (mode === "dev") return (path) => findAsset(project, path);
+  const files = listAssets(project);
+  return files.size > 0 ? (path) => files.get(path) : undefined;
+}
+
+function withSinglePage(app: FetchHandler, find: FindFile): FetchHandler {
+  const fallBack = (request: Request, response: Response): Response | Promise<Response> => {
+    const page = needsSinglePage(request, response) && routeAsset("/", find);
+    return page ? sendOr(request, page, () => response) : response;
+  };
+  return (request, env) => {
+    const answer = app(request, env);
+    if (answer instanceof Promise) return answer.then((response) => fallBack(request, response));
+    return fallBack(request, answer);
+  };
+}
+
+/** A listed file may have been deleted since. */
+function sendOr(
+  request: Request,
+  route: AssetRoute,
+  otherwise: () => Response | Promise<Response>,
+): Promise<Response> {
+  return sendFile(request, route).catch((error: unknown) =>
+    codeOf(error) === "ENOENT" ? otherwise() : Promise.reject(error),
+  );
+}

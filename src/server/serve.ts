@@ -1,0 +1,70 @@
+import { describeError } from "../core/runtime/describe-error.js";
+import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
+import { startAppServer } from "./app-server.js";
+import { listen, resolvePort } from "./listen.js";
+
+/** How long a shutdown waits for requests and jobs: what Workers grants `waitUntil`. */
+const GRACE_MS = 30_000;
+
+/** Options of {@link serve}. */
+export interface ServeOptions {
+  /** Default: the `PORT` variable, else 3210. With 0, any free port. */
+  port?: number;
+  /** Default: every interface. */
+  host?: string;
+  /**
+   * Whether the server looks after the process: it drains and exits on SIGTERM or SIGINT, and logs
+   * an unhandled rejection instead of dying of it. Default: true.
+   */
+  manageProcess?: boolean;
+}
+
+/** A server started by {@link serve}. */
+export interface RunningServer {
+  /** Such as `http://localhost:3210`. */
+  readonly url: string;
+  readonly port: number;
+  /** Stops listening, and waits up to 30 seconds for requests, jobs and `waitUntil` work. */
+  close(): Promise<void>;
+}
+
+/**
+ * Runs pending migrations, then serves the registered app as `fling start` does. It rejects, with
+ * nothing listening, if a migration fails.
+ *
+ * @example
+ * import "./app.js";
+ * const server = await serve({ port: 8080 });
+ */
+export async function serve(options: ServeOptions = {}): Promise<RunningServer> {
+  const port = resolvePort(options.port);
+  connectByDefault();
+  const server = await startAppServer({ platform: nodePlatform(), mode: "start" });
+  const url = await listen(server.http, port, options.host).catch(async (error: unknown) => {
+    await server.stop(0);
+    throw error;
+  });
+
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= server.stop(GRACE_MS).finally(release);
+    return closing;
+  };
+  const release = options.manageProcess === false ? undefined : manageProcess(close);
+  return { url: url.origin, port: Number(url.port || 80), close };
+}
+
+/** Ties a server to the process's signals. Returns the function that undoes it. */
+export function manageProcess(close: () => Promise<void>): () => void {
+  // npm passes a terminal's Ctrl-C on a second time, so a repeat must not cut the drain short.
+  const shutDown = (): void => void close().then(() => process.exit());
+  const logRejection = (error: unknown): void =>
+    console.error(`Unhandled rejection: ${describeError(error)}`);
+  process.on("SIGTERM", shutDown).on("SIGINT", shutDown).on("unhandledRejection", logRejection);
+  return () => {
+    process
+      .off("SIGTERM", shutDown)
+      .off("SIGINT", shutDown)
+      .off("unhandledRejection", logRejection);
+  };
+}

@@ -1,0 +1,45 @@
+import { setMaxListeners } from "node:events";
+import { Cron } from "croner";
+import { describeError } from "../../core/runtime/describe-error.js";
+import { runDueJobs } from "../../modules/cron/run.js";
+import { noteSchedules } from "../../modules/cron/run-records.js";
+import { MINUTE_MS, startOfMinute } from "../../modules/cron/schedule.js";
+import type { Service } from "./list.js";
+
+/** How many minutes are made up for, after the process was blocked or the machine slept. */
+const CATCH_UP_MINUTES = 5;
+/** Short of the server's own grace, so that a run which is cut off can still be recorded. */
+const GRACE_MS = { dev: 500, start: 25_000 };
+
+/** Does what Cloudflare's triggers do: asks, each minute, for the jobs that are due. */
+export const cronService: Service = async ({ platform, mode }) => {
+  await noteSchedules(platform.DB);
+  const shutdown = new AbortController();
+  setMaxListeners(0, shutdown.signal);
+  const inHand = new Set<Promise<unknown>>();
+
+  const run = (minute: number): void => {
+    const work: Promise<unknown> = runDueJobs(minute, { signal: shutdown.signal })
+      .catch((error: unknown) => console.error(`Cannot run cron jobs: ${describeError(error)}`))
+      .finally(() => inHand.delete(work));
+    inHand.add(work);
+  };
+
+  // The first tick is for the present minute, so that a restart across its start loses no run.
+  let last = startOfMinute(Date.now()) - MINUTE_MS;
+  const tick = (): void => {
+    const now = startOfMinute(Date.now());
+    const first = Math.max(last + MINUTE_MS, now - CATCH_UP_MINUTES * MINUTE_MS);
+    for (let minute = first; minute <= now; minute += MINUTE_MS) run(minute);
+    last = now;
+  };
+  const clock = new Cron("* * * * *", { utcOffset: 0 }, tick);
+  tick();
+
+  return async () => {
+    clock.stop();
+    const timer = setTimeout(() => shutdown.abort(), GRACE_MS[mode]);
+    await Promise.all(inHand);
+    clearTimeout(timer);
+  };
+};

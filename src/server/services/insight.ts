@@ -1,0 +1,84 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { currentScope } from "../../core/runtime/scope.js";
+import { D1_LIMITS } from "../../modules/db/limits.js";
+import { formatPlan } from "../../modules/db/query-plan.js";
+import { type QueryEvent, queryListeners } from "../../platforms/node/sqlite/query-events.js";
+import type { Service } from "./list.js";
+import { hasRows, type Plan, planOf } from "./query-plans.js";
+
+const SLOW_MS = 100;
+const LARGE_TABLE_ROWS = 1000;
+const REMEMBERED_QUERIES = 2000;
+const LONGEST_QUOTED_SQL = 1000;
+
+const tooling = new AsyncLocalStorage<true>();
+
+/** Runs a tool's work, whose queries are not the app's and earn no warning. A job's still do. */
+export function unwatched<T>(work: () => T): T {
+  return tooling.run(true, work);
+}
+
+/** Under `dev`, warns of queries that will be slow, costly or refused in production. */
+export const insightService: Service = ({ mode, platform }) => {
+  if (mode !== "dev") return undefined;
+  const watchers = [watchPlans(), ...(platform.target === "cloudflare" ? [watchQueryCount()] : [])];
+  const listener = (event: QueryEvent): void => {
+    const { migrating, job } = currentScope();
+    if (migrating || (tooling.getStore() && job === undefined)) return;
+    for (const watch of watchers) watch(event);
+  };
+  queryListeners.add(listener);
+  return () => void queryListeners.delete(listener);
+};
+
+function watchPlans(): (event: QueryEvent) => void {
+  const seen = new Map<string, Plan | "reported">();
+  return ({ connection, queries, durationMs, error }) => {
+    if (error) return;
+    // A batch is timed as a whole, so its first statement speaks for it.
+    let isSlow = durationMs >= SLOW_MS;
+    for (const sql of new Set(queries.map((query) => query.statement))) {
+      if (seen.size > REMEMBERED_QUERIES) seen.clear();
+      const plan = seen.get(sql) ?? planOf(connection, sql);
+      seen.set(sql, plan);
+      if (plan === "reported") return;
+
+      // Asked every time, since a table that was small may have grown.
+      const large = plan.scannedTables.find((table) => isLarge(connection, table));
+      if (!large && !isSlow) continue;
+      const what = queries.length > 1 ? `batch of ${queries.length}` : "query";
+      const heading = large
+        ? `Full scan of ${large}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`
+        : `Slow ${what}: ${Math.round(durationMs)} ms.`;
+      const steps = formatPlan(plan.steps).map((line) => `    ${line}`);
+      console.warn([heading, `  ${sql.slice(0, LONGEST_QUOTED_SQL)}`, ...steps].join("\n"));
+      seen.set(sql, "reported");
+      isSlow = false;
+    }
+  };
+}
+
+export function isLarge(connection: QueryEvent["connection"], table: string): boolean {
+  try {
+    return hasRows(connection, table, LARGE_TABLE_ROWS);
+  } catch {
+    // The same batch went on to drop it. A warning must never fail a query.
+    return false;
+  }
+}
+
+function watchQueryCount(): () => void {
+  const { free, paid } = D1_LIMITS.queriesPerRequest;
+  const counts = new WeakMap<Request, number>();
+  return () => {
+    const { request } = currentScope();
+    if (!request) return;
+    const count = (counts.get(request) ?? 0) + 1;
+    counts.set(request, count);
+    if (count !== free + 1 && count !== paid + 1) return;
+    const [limit, plan] = count > paid ? [paid, "paid"] : [free, "free"];
+    console.warn(
+      `${request.method} ${new URL(request.url).pathname} made more than ${limit} queries, D1's limit for one request on the ${plan} plan. Use a join, inArray() or batch(), which counts as one.`,
+    );
+  };
+}

@@ -1,0 +1,129 @@
+// A backup is a tar file: a header entry, the data, and last a SHA-256 of all that came before.
+import { createHash } from "node:crypto";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { createGunzip } from "node:zlib";
+import { extract, pack } from "tar-stream";
+import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
+
+const FORMAT = 1;
+const HEADER = "flingkit-backup.json";
+const CHECKSUM = "sha256";
+/** Entries other than objects are read whole. The largest is a KV value. */
+const LARGEST_BUFFERED = 128 * 1024 * 1024;
+
+export interface Entry {
+  readonly name: string;
+  readonly size: number;
+  /** Read it before asking for the next entry, or not at all. */
+  readonly content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+export function entryOf(name: string, data: string | Uint8Array): Entry {
+  const bytes = typeof data === "string" ? Buffer.from(data) : data;
+  return { name, size: bytes.length, content: [bytes] };
+}
+
+export async function bytesOf({ name, size, content }: Entry): Promise<Buffer> {
+  if (size > LARGEST_BUFFERED) throw new RangeError(`its entry ${name} is too large`);
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of content) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+export async function jsonOf<T>(entry: Entry): Promise<T> {
+  return JSON.parse((await bytesOf(entry)).toString()) as T;
+}
+
+/** The bytes of an archive of these entries. */
+export function packArchive(entries: AsyncIterable<Entry>): AsyncIterable<Uint8Array> {
+  const archive = pack();
+  const hash = createHash("sha256");
+  const add = async ({ name, size, content }: Entry): Promise<void> => {
+    hash.update(`${name} ${size}\n`);
+    const sink = archive.entry({ name, size, mode: 0o600 });
+    await pipeline(
+      async function* () {
+        for await (const chunk of content) {
+          hash.update(chunk);
+          yield chunk;
+        }
+      },
+      sink as unknown as NodeJS.WritableStream,
+    );
+  };
+
+  (async () => {
+    await add(entryOf(HEADER, JSON.stringify({ format: FORMAT, createdAt: new Date() })));
+    for await (const entry of entries) await add(entry);
+    await add(entryOf(CHECKSUM, hash.copy().digest("hex")));
+    archive.finalize();
+  })().catch((error: Error) => archive.destroy(error));
+  return archive as AsyncIterable<Uint8Array>;
+}
+
+/** The entries of an archive, gzipped or not. Only at their end is it known to be sound. */
+export async function* unpackArchive(
+  bytes: AsyncIterable<Uint8Array>,
+  name: string,
+): AsyncGenerator<Entry> {
+  const archive = extract();
+  pipeline(unzipped(bytes), archive as unknown as NodeJS.WritableStream).catch(() => {});
+  const hash = createHash("sha256");
+  let hasHeader = false;
+  try {
+    for await (const source of archive) {
+      const { name: entryName, size = 0 } = source.header;
+      const chunks = (source as AsyncIterable<Uint8Array>)[Symbol.asyncIterator]();
+      // Without a `return`, so that a reader who stops early does not end the archive.
+      const content: AsyncIterable<Uint8Array> = {
+        [Symbol.asyncIterator]: () => ({
+          async next() {
+            const next = await chunks.next();
+            if (!next.done) hash.update(next.value);
+            return next;
+          },
+        }),
+      };
+      const entry = { name: entryName, size, content };
+      if (entryName === CHECKSUM && hasHeader) {
+        if (hash.copy().digest("hex") === (await bytesOf(entry)).toString()) return;
+        throw new Error("its checksum does not match");
+      }
+
+      hash.update(`${entryName} ${size}\n`);
+      if (hasHeader) yield entry;
+      else await checkHeader(entry, name);
+      hasHeader = true;
+      for await (const _unread of content);
+    }
+    throw new Error("it was cut short");
+  } catch (cause) {
+    if (cause instanceof FlingError) throw cause;
+    const problem = hasHeader
+      ? `${name} is damaged: ${messageOf(cause)}.`
+      : `${name} is not a flingkit backup.`;
+    throw new FlingError("BACKUP_INVALID", problem, {
+      next: "Use another file made by `fling backup`.",
+      cause,
+    });
+  }
+}
+
+async function checkHeader(entry: Entry, name: string): Promise<void> {
+  if (entry.name !== HEADER) throw new Error("it has no header");
+  const { format } = await jsonOf<{ format: number }>(entry);
+  if (format > FORMAT) throw newerFormat(name, format, FORMAT);
+}
+
+async function* unzipped(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const chunks = bytes[Symbol.asyncIterator]();
+  const first = await chunks.next();
+  if (first.done) return;
+  async function* all(): AsyncGenerator<Uint8Array> {
+    yield first.value;
+    yield* { [Symbol.asyncIterator]: () => chunks };
+  }
+  const isGzip = first.value[0] === 0x1f && first.value[1] === 0x8b;
+  yield* isGzip ? Readable.from(all()).compose(createGunzip()) : all();
+}

@@ -1,0 +1,51 @@
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { FlingError } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
+import { loadApp } from "../../server/loader/load-app.js";
+import { bundle } from "./bundle.js";
+import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
+import { stageAssets } from "./stage-assets.js";
+import { type WranglerConfig, wranglerConfig } from "./wrangler-config.js";
+
+export interface Build {
+  readonly configPath: string;
+  readonly config: WranglerConfig;
+  readonly usage: Usage;
+  readonly bytes: number;
+  readonly gzipBytes: number;
+}
+
+/** Loads the app, and writes its Worker and wrangler.json to `.fling/build`. */
+export async function buildWorker(project: Project): Promise<Build> {
+  if (project.target === "node") {
+    throw new FlingError("TARGET_IS_NODE", 'An app with target: "node" cannot run on Cloudflare.', {
+      next: "Serve it with `fling start`, or remove `target` from fling.config.ts.",
+    });
+  }
+  await loadApp(project);
+  const outDir = join(project.stateDir, "build");
+  const { files, sources } = await bundle(project, readEmbedded(project), outDir);
+  const usage = detectUsage(sources);
+  const config = wranglerConfig(project, usage, stageAssets(project));
+  const configPath = join(outDir, "wrangler.json");
+
+  clear(outDir);
+  for (const { path, contents } of files) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, contents);
+  }
+  writeFileSync(configPath, `${JSON.stringify(config, null, 2)}\n`);
+
+  const all = Buffer.concat(files.map((file) => file.contents));
+  return { configPath, config, usage, bytes: all.length, gzipBytes: gzipSync(all).length };
+}
+
+// Dot files stay: `wrangler dev` keeps its local data and its .dev.vars beside the config.
+function clear(folder: string): void {
+  mkdirSync(folder, { recursive: true });
+  for (const name of readdirSync(folder)) {
+    if (!name.startsWith(".")) rmSync(join(folder, name), { recursive: true });
+  }
+}

@@ -1,0 +1,49 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join, sep } from "node:path";
+import { type Loader, transformSync } from "esbuild";
+import { PACKAGE_ROOT } from "../../core/project/paths.js";
+import type { Project } from "../../core/project/project.js";
+import { currentHost } from "../../core/runtime/host.js";
+import { listMigrations, registered } from "../../modules/migrate/registry.js";
+import type { Embedded } from "../../platforms/workers/worker.js";
+
+/** The optional bindings that an app needs. */
+export interface Usage {
+  readonly bucket: boolean;
+  readonly kv: boolean;
+}
+
+/** What the loaded app registered that a Worker must carry with it. */
+export function readEmbedded({ config }: Project): Embedded {
+  // Listing them refuses duplicate names now, rather than in production.
+  listMigrations();
+  const paths = registered.filter((source) => typeof source === "string");
+  return {
+    migrations: paths.map((path) => [path, currentHost().readMigrations(path)]),
+    url: config.url,
+  };
+}
+
+/** A binding is in use if our module for it survived bundling, or other code reads it. */
+export function detectUsage(sources: readonly string[]): Usage {
+  const ourCode = join(PACKAGE_ROOT, "dist") + sep;
+  const theirCode = sources
+    .filter((file) => !file.startsWith(ourCode) && /\.[cm]?[jt]sx?$/.test(file) && existsSync(file))
+    .map((file) => ({ file, text: readFileSync(file, "utf8") }))
+    .filter(({ text }) => /\b(BUCKET|KV)\b/.test(text))
+    .map(withoutCommentsOrTypes);
+  const uses = (folder: string, name: string): boolean => {
+    // As in env.KV, { KV } = env, or env["KV"].
+    const read = new RegExp(`\\.${name}\\b|[{,]${name}[,}:=]|(["'\`])${name}\\1`);
+    return (
+      sources.some((file) => file.startsWith(join(ourCode, "modules", folder) + sep)) ||
+      theirCode.some((code) => read.test(code))
+    );
+  };
+  return { bucket: uses("storage", "BUCKET"), kv: uses("kv", "KV") };
+}
+
+function withoutCommentsOrTypes({ file, text }: { file: string; text: string }): string {
+  const loader = /[jt]sx?$/.exec(file)?.[0] as Loader;
+  return transformSync(text, { loader, minifyWhitespace: true, legalComments: "none" }).code;
+}

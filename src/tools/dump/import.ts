@@ -1,0 +1,116 @@
+import { join } from "node:path";
+import { FlingError, messageOf } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
+import { withScratchFolder } from "../../core/project/scratch.js";
+import { tokenize } from "../../core/sql/tokenize.js";
+import { databasePath } from "../../platforms/node/database/file.js";
+import { replaceDatabase, takeSnapshot } from "../../platforms/node/database/snapshots.js";
+import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
+import { prepare } from "../../platforms/node/sqlite/prepare.js";
+import type { DumpStatement } from "./read.js";
+
+/** A dump being read, and its name for errors. */
+export interface Dump {
+  readonly name: string;
+  readonly statements: AsyncIterable<DumpStatement>;
+}
+
+/** Adds a dump to the local database, in one transaction. Gives the number of statements. */
+export async function addDump(project: Project, dump: Dump): Promise<number> {
+  await takeSnapshot(project, "before-import");
+  return loadDump(databasePath(project), dump);
+}
+
+/** Loads a dump by itself, and only then puts it in the local database's place. */
+export function replaceWithDump(project: Project, dump: Dump): Promise<number> {
+  const inFolder = async (folder: string): Promise<number> => {
+    const staged = join(folder, "staged.db");
+    const count = await loadDump(staged, dump);
+    await replaceDatabase(project, staged, "before-import");
+    return count;
+  };
+  // Beside the database, since the system's temporary folder may be too small for it.
+  return withScratchFolder("import", inFolder, project.dataDir);
+}
+
+/** Runs a dump on a SQLite file. If anything fails, or a foreign key dangles, none of it stays. */
+export async function loadDump(path: string, { name, statements }: Dump): Promise<number> {
+  const connection = openConnection(path);
+  try {
+    // `sqlite3 .dump` writes virtual tables straight into the schema and their storage.
+    connection.unsafeMode(true).exec("PRAGMA foreign_keys = off; BEGIN IMMEDIATE");
+    const counters = readCounters(connection);
+    let count = 0;
+    for await (const { text, action, line } of statements) {
+      const isInternal = /^sqlite_(master|schema|sequence)$/i.test(action.name ?? "");
+      try {
+        if (isInternal) connection.pragma("writable_schema = on");
+        run(connection, text);
+        if (isInternal) connection.pragma("writable_schema = off");
+      } catch (cause) {
+        throw importFailure(`${name}:${line}: ${messageOf(cause)}`, cause);
+      }
+      count++;
+    }
+    mergeCounters(connection, counters);
+    checkReferences(connection, name);
+    connection.exec("COMMIT");
+    return count;
+  } finally {
+    // Closing rolls back whatever is still open.
+    connection.close();
+  }
+}
+
+function run(connection: Connection, sql: string): void {
+  try {
+    connection.exec(sql);
+  } catch (error) {
+    // D1 and the sqlite3 shell read "text" in double quotes, so their dumps can hold some.
+    if (!messageOf(error).includes("should this be a string literal")) throw error;
+    prepare({ connection, sql, tokens: tokenize(sql) }).native.run();
+  }
+}
+
+type Counter = [table: string, seq: bigint];
+
+function readCounters(connection: Connection): Counter[] {
+  if (!connection.prepare("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'").get())
+    return [];
+  return connection
+    .prepare("SELECT name, max(seq) FROM sqlite_sequence GROUP BY name")
+    .safeIntegers()
+    .raw()
+    .all() as Counter[];
+}
+
+/** Other tools' dumps wipe the AUTOINCREMENT counters, or leave two for a table. Keep the highest. */
+function mergeCounters(connection: Connection, before: Counter[]): void {
+  const highest = new Map<string, bigint>();
+  for (const [table, seq] of [...before, ...readCounters(connection)]) {
+    if (seq >= (highest.get(table) ?? seq)) highest.set(table, seq);
+  }
+  if (highest.size === 0) return;
+  connection.exec("DELETE FROM sqlite_sequence");
+  for (const counter of highest)
+    connection.prepare("INSERT INTO sqlite_sequence VALUES (?, ?)").run(counter);
+}
+
+function checkReferences(connection: Connection, name: string): void {
+  const orphan = connection
+    .prepare('SELECT "table", parent FROM pragma_foreign_key_check')
+    .raw()
+    .get();
+  if (!orphan) return;
+  const [table, parent] = orphan as [string, string];
+  throw importFailure(
+    `After ${name}, rows of ${table} would refer to rows of ${parent} that do not exist`,
+  );
+}
+
+function importFailure(problem: string, cause?: unknown): FlingError {
+  return new FlingError("IMPORT_FAILED", `${problem}.`, {
+    next: "Nothing was changed. Fix the file and import it again.",
+    cause,
+  });
+}

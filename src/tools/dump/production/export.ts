@@ -1,0 +1,56 @@
+import { createReadStream, createWriteStream } from "node:fs";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { FlingError } from "../../../core/errors.js";
+import { withScratchFolder } from "../../../core/project/scratch.js";
+import { bookmarkAt } from "../../../platforms/remote/d1/time-travel.js";
+import type { Production } from "../../../platforms/remote/production.js";
+import { dumpDatabase } from "../dump.js";
+import { readDump } from "../read.js";
+import { stages, withStagingFile } from "./staging.js";
+
+const ATTEMPTS = 3;
+
+/**
+ * Lends `use` the production database as SQL. D1's own export would stop the app meanwhile, refuses
+ * FTS5 and may round large integers. So this reads through queries, which see the writes made
+ * between them, and reads again if those have left a copy that could not be restored.
+ */
+export function withProductionDump(
+  production: Production,
+  use: (dump: AsyncIterable<string>) => Promise<void>,
+): Promise<void> {
+  const inFolder = async (folder: string): Promise<void> => {
+    const file = join(folder, "dump.sql");
+    let isSound = false;
+    for (let attempt = 0; attempt < ATTEMPTS && !isSound; attempt++) {
+      isSound = await download(production, file);
+    }
+    // Even a torn copy is handed over, since it may be the only one there will be.
+    await use(createReadStream(file, "utf8"));
+    if (isSound) return;
+    throw new FlingError(
+      "EXPORT_TORN",
+      "The database kept changing while it was read, and the rows that were saved break its constraints.",
+      { next: "This copy will not restore as it is. Make another while the app is quieter." },
+    );
+  };
+  return withScratchFolder("export", inFolder, production.project.stateDir);
+}
+
+/** False if writes got between the queries, and the result does not load. */
+async function download(production: Production, file: string): Promise<boolean> {
+  const before = await bookmarkAt(production);
+  await pipeline(dumpDatabase(production.DB), createWriteStream(file));
+  if ((await bookmarkAt(production)) === before) return true;
+
+  const name = "The export";
+  const statements = readDump(createReadStream(file), name);
+  const loads = await withStagingFile(production, (staged) => stages(staged, { name, statements }));
+  if (loads) {
+    console.warn(
+      "The database may have changed while it was read. The copy keeps its constraints, but may not be of one instant.",
+    );
+  }
+  return loads;
+}

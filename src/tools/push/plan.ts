@@ -1,0 +1,92 @@
+import { FlingError } from "../../core/errors.js";
+import type { SecretSource } from "../../core/platform.js";
+import type { Project } from "../../core/project/project.js";
+import { listMigrations, type Migration } from "../../modules/migrate/registry.js";
+import { assertSecrets, declared, findSecretProblems } from "../../modules/secrets/declared.js";
+import {
+  DEPLOYMENT_FILE,
+  type Deployment,
+  RESOURCE_KINDS,
+  type ResourceKind,
+  readDeployment,
+} from "../../platforms/remote/deployment.js";
+import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
+import { type BucketRules, bucketRules } from "../build/bucket-settings.js";
+import { type Build, buildWorker } from "../build/build.js";
+import { rehearse } from "../rehearse/rehearse.js";
+import { type ChosenSecrets, chooseSecrets } from "./secrets.js";
+
+const LARGEST_WORKER_MIB = 64;
+
+/** All that a push can know without an account. */
+export interface Plan {
+  readonly project: Project;
+  readonly worker: string;
+  readonly build: Build;
+  /** What earlier pushes recorded. */
+  readonly deployment: Deployment | undefined;
+  readonly needs: readonly ResourceKind[];
+  readonly rules: BucketRules;
+  readonly migrations: readonly Migration[];
+  readonly localSecrets: SecretSource;
+  readonly secrets: ChosenSecrets;
+  /** Required, and not set here, so the deployed Worker must have them already. */
+  readonly inheritedSecrets: readonly string[];
+}
+
+/** Builds the app, and makes every check that needs no account. */
+export async function planPush(project: Project, localSecrets: SecretSource): Promise<Plan> {
+  const deployment = readDeployment(project);
+  const build = await buildWorker(project);
+  const worker = build.config.name;
+  if (deployment && deployment.worker !== worker) {
+    throw new FlingError(
+      "APP_RENAMED",
+      `The app is named ${worker}, but ${DEPLOYMENT_FILE} is for ${deployment.worker}.`,
+      {
+        next: `To keep its Worker and data, set name: "${deployment.worker}" in fling.config.ts. To deploy a separate app, delete that file.`,
+      },
+    );
+  }
+  if (build.bytes > LARGEST_WORKER_MIB * 1024 * 1024) {
+    throw new FlingError(
+      "WORKER_TOO_LARGE",
+      `The Worker is over the ${LARGEST_WORKER_MIB} MiB that Cloudflare allows.`,
+      {
+        next: "Move large data out of the code, into static files or storage.",
+      },
+    );
+  }
+
+  const secrets = chooseSecrets(project, localSecrets, build.usage.bucket);
+  const inheritedSecrets = findSecretProblems(sourceOf(secrets.values))
+    .filter(({ kind }) => kind === "missing")
+    .map(({ name }) => name);
+  // Until the account can be asked, a deployed Worker is taken to have whatever is not set here.
+  assertSecretsWith(secrets, deployment ? [...declared.keys()] : []);
+
+  const migrations = listMigrations();
+  await rehearse(project, migrations, { applied: [] });
+
+  const rules = bucketRules();
+  const uses = { database: true, ...build.usage, queue: rules.notifications.length > 0 };
+  const needs = RESOURCE_KINDS.filter((kind) => uses[kind]);
+  return {
+    project,
+    worker,
+    build,
+    deployment,
+    needs,
+    rules,
+
+    migrations,
+    localSecrets,
+    secrets,
+    inheritedSecrets,
+  };
+}
+
+/** Checks the declared secrets against those to be uploaded, and those that will be kept. */
+export function assertSecretsWith({ values }: ChosenSecrets, kept: readonly string[]): void {
+  assertSecrets(sourceOf(new Map([...kept.map((name) => [name, undefined] as const), ...values])));
+}

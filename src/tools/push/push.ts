@@ -1,0 +1,128 @@
+import { codeOf, FlingError, messageOf } from "../../core/errors.js";
+import type { SecretSource } from "../../core/platform.js";
+import { noteSchedules } from "../../modules/cron/run-records.js";
+import { type Account, openAccount } from "../../platforms/remote/api/account.js";
+import { bookmarkAt } from "../../platforms/remote/d1/time-travel.js";
+import { resourceName } from "../../platforms/remote/deployment.js";
+import { Production } from "../../platforms/remote/production.js";
+import { HOW_TO_GET_KEYS, R2_SECRETS, s3SecretsFor } from "../../platforms/remote/r2/s3-keys.js";
+import { workerUrl } from "../../platforms/remote/worker/ask.js";
+import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
+import { findWrangler } from "../../platforms/remote/wrangler.js";
+import { changeSecrets } from "../secrets/edit.js";
+import { setBucketRules, setEventRules } from "./bucket.js";
+import { createBucketKey } from "./bucket-key.js";
+import { reviewMigrations } from "./migrations.js";
+import type { Operator } from "./operator.js";
+import { assertSecretsWith, type Plan } from "./plan.js";
+import { type Before, recover } from "./recover.js";
+import { ensureResources } from "./resources.js";
+import { takeCheckpoint } from "./rollback.js";
+import { assertNoCredential } from "./secrets.js";
+import { uploadWorker } from "./upload.js";
+import { verifyRelease } from "./verify.js";
+
+/** Carries out a plan, and gives the app's URL. Every step can be repeated after an interruption. */
+export async function push(plan: Plan, operator: Operator, waitMs: number): Promise<string> {
+  const { project, worker, rules } = plan;
+  const hasBucket = plan.needs.includes("bucket");
+  findWrangler(project);
+  const account = await openAccount(project, plan.deployment?.account);
+  const url = await workerUrl(account.api, worker);
+  const kept = await deployedSecrets(account.api, worker);
+  const secrets = secretsToUpload(plan, account, kept);
+
+  const deployment = await ensureResources(plan, account, operator);
+  const production = new Production(project, account, deployment, plan.localSecrets);
+
+  const pending = await reviewMigrations(plan, production.DB);
+  operator.say(
+    pending.names.length > 0
+      ? `Pending migrations: ${pending.names.join(", ")}`
+      : "No migration is pending.",
+  );
+  if (pending.drops.length > 0) await operator.confirmDrops(pending.drops);
+
+  if (hasBucket) await setBucketRules(production, "cors", rules.cors);
+  const hasKeys = secrets.has("R2_ACCESS_KEY_ID") || kept.names().includes("R2_ACCESS_KEY_ID");
+  if (hasBucket && !hasKeys) await addBucketKey(plan, account, secrets, operator);
+
+  const checkpoint = await takeCheckpoint(production);
+  const before: Before = {
+    ...checkpoint,
+    pending: pending.names,
+    bookmark: await bookmarkAt(production),
+  };
+  operator.say(`The database before this push is bookmark ${before.bookmark}.`);
+
+  const release = crypto.randomUUID();
+  let uploaded: string | undefined;
+  try {
+    await setEventRules(production, rules.notifications);
+    operator.say(`Uploading ${worker}…`);
+    uploaded = await uploadWorker(plan, production, { release, secrets });
+    operator.say("Migrating and checking the new version…");
+    await verifyRelease(production, { url, release, waitMs });
+  } catch (cause) {
+    const next = `\n${await recover(plan, production, before, uploaded)}`;
+    throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
+  }
+
+  try {
+    // Last, since these rules delete objects, and a version that failed must not leave them behind.
+    if (hasBucket) await setBucketRules(production, "lifecycle", rules.lifecycle);
+    await noteSchedules(production.DB);
+  } catch (cause) {
+    const next = `The new version is live at ${url}. Push again to finish setting it up.`;
+    throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
+  }
+  reportLeftovers(kept, secrets, operator);
+  return url;
+}
+
+function secretsToUpload(plan: Plan, account: Account, kept: SecretSource): Map<string, string> {
+  assertSecretsWith(plan.secrets, kept.names());
+  const keys = plan.needs.includes("bucket")
+    ? s3SecretsFor(plan.project, plan.localSecrets, { account: account.id, bucket: bucketOf(plan) })
+    : [];
+  const secrets = new Map([...plan.secrets.values, ...keys]);
+  assertNoCredential(secrets, account.credentials);
+  return secrets;
+}
+
+async function addBucketKey(
+  plan: Plan,
+  account: Account,
+  secrets: Map<string, string>,
+  { say }: Operator,
+): Promise<void> {
+  // Stored here, the new keys would displace those of the self-hosted app's bucket.
+  const keys = plan.project.config.storage
+    ? undefined
+    : await createBucketKey(account, bucketOf(plan));
+  if (!keys) {
+    say("Presigned URLs go through the Worker, which takes uploads of up to 100 MB.");
+    return say(`For direct uploads of up to 5 GB, push again with S3 keys. ${HOW_TO_GET_KEYS}`);
+  }
+  await changeSecrets(plan.project, keys);
+  for (const [name, value] of keys) secrets.set(name, value);
+  say(
+    `Created S3 keys for ${bucketOf(plan)} alone, and stored them as R2_ secrets. Presigned URLs can now lead straight to it.`,
+  );
+}
+
+function reportLeftovers(
+  kept: SecretSource,
+  uploaded: ReadonlyMap<string, string>,
+  { say }: Operator,
+): void {
+  const names = kept.names().filter((name) => !uploaded.has(name) && !R2_SECRETS.includes(name));
+  if (names.length === 0) return;
+  say(
+    `Set in production but not here, and kept: ${names.join(", ")}. \`fling secret remove --prod\` removes one.`,
+  );
+}
+
+function bucketOf({ deployment, worker }: Plan): string {
+  return deployment?.bucket?.name ?? resourceName(worker, "bucket");
+}

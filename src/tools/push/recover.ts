@@ -1,0 +1,78 @@
+import { messageOf } from "../../core/errors.js";
+import { restoreCommand } from "../../platforms/remote/d1/time-travel.js";
+import type { Production } from "../../platforms/remote/production.js";
+import { appliedOf } from "./migrations.js";
+import type { Plan } from "./plan.js";
+import { type Checkpoint, liveVersion, restoreTriggers, restoreVersion } from "./rollback.js";
+
+/** How things stood just before the upload. */
+export interface Before extends Checkpoint {
+  readonly bookmark: string;
+  readonly pending: readonly string[];
+}
+
+/** Undoes a failed release as far as is safe, and says where that leaves the app. It never throws. */
+export async function recover(
+  plan: Plan,
+  production: Production,
+  before: Before,
+  uploaded: string | undefined,
+): Promise<string> {
+  const { version, pending, bookmark } = before;
+  // The old code goes back even if the database cannot be asked.
+  const applied = await appliedOf(plan, production.DB, pending).catch(() => undefined);
+  let code: string;
+  try {
+    const live = await liveVersion(production);
+    if (live === version) {
+      if (!version) return "Nothing was deployed.";
+      return `The previous version (${version}) is still live.${await withTriggers(production, before)}`;
+    }
+    if (uploaded && live !== uploaded) {
+      return `Someone has deployed another version (${live}) meanwhile. It was left as it is.`;
+    }
+    const isMigrated = pending.length > 0 && applied?.length === pending.length;
+    code = await withdraw(production, before, isMigrated);
+  } catch (error) {
+    const command = `npx wrangler rollback ${version} --name ${plan.worker}`;
+    const byHand = version ? `\nPut the previous version back with: ${command}` : "";
+    code = `The push could not be undone: ${messageOf(error)}${byHand}`;
+  }
+  if (pending.length === 0) return code;
+  return [
+    code,
+    describeApplied(applied),
+    "To put the database back as it was before this push, losing every write since:",
+    `  ${restoreCommand(bookmark)}`,
+  ].join("\n");
+}
+
+async function withdraw(
+  production: Production,
+  before: Before,
+  isMigrated: boolean,
+): Promise<string> {
+  if (!before.version) {
+    return "The new version stays, since there is no earlier one. Fix the fault and push again.";
+  }
+  if (isMigrated) {
+    return "The new version stays, since it has applied all of its migrations and the old code may not fit them. Push again to finish.";
+  }
+  await restoreVersion(production, before.version);
+  return `The previous version (${before.version}) is live again.${await withTriggers(production, before)}`;
+}
+
+/** Puts the triggers back, and gives a line to add if that fails. */
+function withTriggers(production: Production, before: Before): Promise<string> {
+  return restoreTriggers(production, before).then(
+    () => "",
+    (error: unknown) => `\nIts triggers may not be as they were: ${messageOf(error)}`,
+  );
+}
+
+function describeApplied(applied: readonly string[] | undefined): string {
+  if (!applied) return "`fling db status --prod` shows which migrations were applied.";
+  return applied.length > 0
+    ? `These migrations were applied, and stay: ${applied.join(", ")}.`
+    : "No migration was completed.";
+}

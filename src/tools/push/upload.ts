@@ -1,0 +1,89 @@
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { FlingError } from "../../core/errors.js";
+import { withScratchFolder } from "../../core/project/scratch.js";
+import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
+import type { Deployment } from "../../platforms/remote/deployment.js";
+import type { Production } from "../../platforms/remote/production.js";
+import { runWrangler } from "../../platforms/remote/wrangler.js";
+import type { Plan } from "./plan.js";
+
+/** Makes the build, its assets, its triggers and these secrets live. Gives the version's id. */
+export function uploadWorker(
+  plan: Plan,
+  production: Production,
+  { release, secrets }: { release: string; secrets: ReadonlyMap<string, string> },
+): Promise<string> {
+  return withScratchFolder("push", async (folder) => {
+    const [config, output] = [join(folder, "wrangler.json"), join(folder, "output.json")];
+    writeFileSync(config, JSON.stringify(configFor(plan, production.deployment, release)));
+    const file = writeSecrets(folder, secrets);
+    try {
+      await runWrangler(plan.project, ["deploy", "--config", config, "--secrets-file", file.path], {
+        env: { ...production.wranglerEnv, WRANGLER_OUTPUT_FILE_PATH: output },
+        stdin: file.descriptor,
+      });
+    } finally {
+      if (file.descriptor !== undefined) closeSync(file.descriptor);
+    }
+    const reports = existsSync(output) ? readFileSync(output, "utf8").trim().split("\n") : [];
+    const report = reports.map((line) => JSON.parse(line)).find(({ type }) => type === "deploy");
+    if (report?.version_id) return report.version_id;
+    // wrangler's launcher exits with 0 when wrangler is killed.
+    throw new FlingError("WRANGLER_FAILED", "`wrangler deploy` ended before it had finished.");
+  });
+}
+
+/** The build's config with every id in place, so that wrangler creates and adopts nothing itself. */
+function configFor({ build }: Plan, deployment: Deployment, release: string): object {
+  const { config, configPath } = build;
+  const { database, bucket, kv, queue } = deployment;
+  const inBuild = (path: string): string => resolve(dirname(configPath), path);
+  return {
+    ...config,
+    main: inBuild(config.main),
+    assets: config.assets && { ...config.assets, directory: inBuild(config.assets.directory) },
+    workers_dev: true,
+    // A preview would keep old code reachable, on the live data.
+    preview_urls: false,
+    vars: { [RELEASE_BINDING]: { id: release } },
+    d1_databases: config.d1_databases.map((each) => ({
+      ...each,
+      database_name: database?.name,
+      database_id: database?.id,
+    })),
+    r2_buckets: config.r2_buckets?.map((each) => ({ ...each, bucket_name: bucket?.id })),
+    kv_namespaces: config.kv_namespaces?.map((each) => ({ ...each, id: kv?.id })),
+    queues: config.queues && {
+      consumers: config.queues.consumers.map((each) => ({ ...each, queue: queue?.name })),
+    },
+  };
+}
+
+/**
+ * wrangler takes secrets only as a file. This one loses its name before it gets its content, so not
+ * even a killed push leaves it behind. Windows cannot pass such a file on.
+ */
+function writeSecrets(
+  folder: string,
+  secrets: ReadonlyMap<string, string>,
+): { path: string; descriptor?: number } {
+  const path = join(folder, "secrets.json");
+  const json = JSON.stringify(Object.fromEntries(secrets));
+  if (process.platform === "win32") {
+    writeFileSync(path, json);
+    return { path };
+  }
+  const descriptor = openSync(path, "w+", 0o600);
+  rmSync(path);
+  writeSync(descriptor, json, 0);
+  return { path: "/dev/stdin", descriptor };
+}
