@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { serve } from "@hono/node-server";
 import { Hono } from "hono";
-import { atEnd } from "../../support/project.js";
+import { atEnd } from "../../project.js";
 import { ok, refuse } from "./envelope.js";
 import { Logs } from "./logs.js";
 import { md5, resourceRoutes } from "./resources.js";

@@ -1,7 +1,12 @@
 import { existsSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { ACCOUNT, API_TOKEN } from "./stand-in/stand-in.js";
-import { CloudProject, FULL_APP, smallApp, WITHOUT_TOKEN } from "./support.js";
+import {
+  CloudProject,
+  FULL_APP,
+  smallApp,
+  WITHOUT_TOKEN,
+} from "../../support/cloudflare/deployed.js";
+import { ACCOUNT, API_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";
 
 const STORAGE_APP = {
   "src/index.ts":

@@ -2,11 +2,11 @@ import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
-import { hashOf } from "../../src/modules/tickets/ticket.js";
-import { eventually, REPO, TestProject } from "../support/project.js";
-import { S3_SECRETS, startS3 } from "../support/s3.js";
-import type { StandIn } from "./stand-in/stand-in.js";
-import { CloudProject, FULL_APP } from "./support.js";
+import { hashOf } from "../../../src/modules/tickets/ticket.js";
+import { CloudProject, FULL_APP } from "../../support/cloudflare/deployed.js";
+import type { StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
+import { eventually, REPO, TestProject } from "../../support/project.js";
+import { S3_SECRETS, startS3 } from "../../support/s3.js";
 
 let project: CloudProject;
 let cloud: StandIn;

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { type Browser, type BrowserContextOptions, chromium } from "playwright-core";
 import { afterEach, describe, expect, test } from "vitest";
-import { atEnd } from "../support/project.js";
+import { atEnd } from "./project.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 const OFFLINE_FLAGS = [

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { finished, TestProject } from "../support/project.js";
+import { finished, TestProject } from "../../support/project.js";
 
 test("it writes a project that serves, and whose test passes", async () => {
   const project = new TestProject();

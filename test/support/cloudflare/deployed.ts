@@ -11,9 +11,9 @@ import {
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect } from "vitest";
-import { OUR_STACK } from "../support/apps.js";
-import { NODE_24, TOOLCHAIN } from "../support/node24.js";
-import { finished, REPO, type RunOptions, TestProject, tempFolder } from "../support/project.js";
+import { OUR_STACK } from "../apps.js";
+import { NODE_24, TOOLCHAIN } from "../node24.js";
+import { finished, REPO, type RunOptions, TestProject, tempFolder } from "../project.js";
 import { ACCOUNT, API_TOKEN, OAUTH_TOKEN, StandIn } from "./stand-in/stand-in.js";
 
 const GUARD = fileURLToPath(new URL("loopback-only.cjs", import.meta.url));

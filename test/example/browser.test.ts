@@ -2,8 +2,6 @@ import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { eventually, TestProject, tempFolder } from "../support/project.js";
-import { buildAndBoot } from "../support/workerd.js";
 import {
   answer,
   download,
@@ -11,7 +9,9 @@ import {
   openPage,
   scrollsSideways,
   watchProgress,
-} from "./browser.js";
+} from "../support/browser.js";
+import { eventually, TestProject, tempFolder } from "../support/project.js";
+import { buildAndBoot } from "../support/workerd.js";
 
 const RUNTIMES = {
   Node: (secrets) => TestProject.example().serve("start", { env: secrets }),

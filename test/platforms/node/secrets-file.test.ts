@@ -10,10 +10,10 @@ import {
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { readStoredSecrets } from "../../dist/platforms/node/secrets/file.js";
-import { openSecrets } from "../../dist/platforms/node/secrets/open.js";
-import { changeSecrets } from "../../dist/tools/secrets/edit.js";
-import { tempFolder } from "../support/project.js";
+import { readStoredSecrets } from "../../../dist/platforms/node/secrets/file.js";
+import { openSecrets } from "../../../dist/platforms/node/secrets/open.js";
+import { changeSecrets } from "../../../dist/tools/secrets/edit.js";
+import { tempFolder } from "../../support/project.js";
 
 function withFile(content?: string | Uint8Array, target = "cloudflare") {
   const project = { stateDir: tempFolder(), target };

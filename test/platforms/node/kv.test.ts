@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
-import { NodePlatform } from "../../dist/platforms/node/platform.js";
-import { tempFolder } from "../support/project.js";
+import { NodePlatform } from "../../../dist/platforms/node/platform.js";
+import { tempFolder } from "../../support/project.js";
 
 const open = (dataDir = tempFolder()) =>
   new NodePlatform({ dataDir, config: {} }, { durable: false });

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
-import { finished, REPO, TestProject } from "../support/project.js";
+import { finished, REPO, TestProject } from "../../support/project.js";
 
 // sqlite3.sql is what `sqlite3 .dump` 3.40 gives for a database made by source.sql.
 const fixture = (name: string) => readFileSync(join(REPO, "test/fixtures/dumps", name), "utf8");

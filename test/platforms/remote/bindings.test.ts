@@ -1,14 +1,14 @@
 import fc from "fast-check";
 import { beforeAll, expect, test, vi } from "vitest";
-import type { D1Database } from "../../src/core/bindings/d1.js";
-import type { KVNamespace } from "../../src/core/bindings/kv.js";
-import { CloudflareApi } from "../../src/platforms/remote/api/client.js";
-import { remoteDatabase } from "../../src/platforms/remote/d1/database.js";
-import { remoteKv } from "../../src/platforms/remote/kv.js";
-import { dropAll } from "../../src/tools/dump/production/drop-all.js";
-import { fitStatement } from "../../src/tools/dump/production/fit-statement.js";
-import { startWorkerd } from "../support/workerd.js";
-import { ACCOUNT, API_TOKEN, StandIn } from "./stand-in/stand-in.js";
+import type { D1Database } from "../../../src/core/bindings/d1.js";
+import type { KVNamespace } from "../../../src/core/bindings/kv.js";
+import { CloudflareApi } from "../../../src/platforms/remote/api/client.js";
+import { remoteDatabase } from "../../../src/platforms/remote/d1/database.js";
+import { remoteKv } from "../../../src/platforms/remote/kv.js";
+import { dropAll } from "../../../src/tools/dump/production/drop-all.js";
+import { fitStatement } from "../../../src/tools/dump/production/fit-statement.js";
+import { ACCOUNT, API_TOKEN, StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
+import { startWorkerd } from "../../support/workerd.js";
 
 let remote: D1Database;
 let real: D1Database;

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { ACCOUNT, API_TOKEN, OAUTH_TOKEN } from "./stand-in/stand-in.js";
-import { API_KEY, CloudProject, FULL_APP } from "./support.js";
+import { API_KEY, CloudProject, FULL_APP } from "../../support/cloudflare/deployed.js";
+import { ACCOUNT, API_TOKEN, OAUTH_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";
 
 // As drizzle-kit writes it. On D1 as it stands, this empties `member`.
 const REBUILD = `

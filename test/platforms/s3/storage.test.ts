@@ -1,9 +1,9 @@
 import { storage } from "flingkit";
 import { beforeAll, expect, test } from "vitest";
-import { loadProject } from "../../dist/core/project/project.js";
-import { connect } from "../../dist/platforms/node/host.js";
-import "../portable/storage/suite.js";
-import { S3_SECRETS, startS3 } from "../support/s3.js";
+import { loadProject } from "../../../dist/core/project/project.js";
+import { connect } from "../../../dist/platforms/node/host.js";
+import "../../portable/storage/suite.js";
+import { S3_SECRETS, startS3 } from "../../support/s3.js";
 
 let endpoint: string;
 beforeAll(async () => {

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { appWith } from "../support/apps.js";
-import { finished, REPO } from "../support/project.js";
-import { multiplier } from "../support/wasm-app.js";
-import { buildAndBoot } from "../support/workerd.js";
+import { appWith } from "../../support/apps.js";
+import { finished, REPO } from "../../support/project.js";
+import { multiplier } from "../../support/wasm-app.js";
+import { buildAndBoot } from "../../support/workerd.js";
 
 const APP = `
   import { createHash } from "node:crypto";

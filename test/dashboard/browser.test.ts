@@ -1,8 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { beforeAll, expect, test } from "vitest";
-import { library, MARKUP, ODD_TABLE } from "../dashboard/app.js";
 import { appWith } from "../support/apps.js";
-import { eventually, type Running } from "../support/project.js";
 import {
   answer,
   download,
@@ -10,7 +8,9 @@ import {
   openPage,
   scrollsSideways,
   watchProgress,
-} from "./browser.js";
+} from "../support/browser.js";
+import { eventually, type Running } from "../support/project.js";
+import { library, MARKUP, ODD_TABLE } from "./app.js";
 
 const PIXEL = Buffer.from("R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7", "base64");
 

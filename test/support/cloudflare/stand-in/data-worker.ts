@@ -1,7 +1,7 @@
 // Runs in workerd, and answers the API's data requests from real D1, R2 and KV bindings. Where the
 // API is undocumented or disputed, it takes the strictest reading.
 import { Hono } from "hono";
-import { splitStatements } from "../../../src/core/sql/split.js";
+import { splitStatements } from "../../../../src/core/sql/split.js";
 import { ok, refuse } from "./envelope.js";
 
 /** The API may return short pages, and short ones exercise paging. */

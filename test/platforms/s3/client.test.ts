@@ -3,11 +3,11 @@ import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
 import { storage } from "flingkit";
 import { expect, test } from "vitest";
-import { deliverStorageEvents } from "../../dist/server/storage/deliver.js";
-import { sweepStorage } from "../../dist/server/storage/sweep.js";
-import { atEnd } from "../support/project.js";
-import { S3_SECRETS } from "../support/s3.js";
-import { platformWith } from "../support/storage.js";
+import { deliverStorageEvents } from "../../../dist/server/storage/deliver.js";
+import { sweepStorage } from "../../../dist/server/storage/sweep.js";
+import { atEnd } from "../../support/project.js";
+import { S3_SECRETS } from "../../support/s3.js";
+import { platformWith } from "../../support/storage.js";
 
 const FOUND = { etag: '"e"', "content-length": "0", "last-modified": new Date(0).toUTCString() };
 const error = (code: string) => `<Error><Code>${code}</Code><Message>No</Message></Error>`;

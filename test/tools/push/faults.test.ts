@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { eventually } from "../support/project.js";
-import type { Fault } from "./stand-in/stand-in.js";
-import { CloudProject, FULL_APP, smallApp } from "./support.js";
+import { CloudProject, FULL_APP, smallApp } from "../../support/cloudflare/deployed.js";
+import type { Fault } from "../../support/cloudflare/stand-in/stand-in.js";
+import { eventually } from "../../support/project.js";
 
 const BROKEN = [500, 10001, "Internal error"];
 const REFUSED = [400, 10999, "Refused by the test"];

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { eq, sql } from "drizzle-orm";
 import { createOrm, db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
-import * as schema from "../portable/orm/schema.js";
-import { TestProject } from "../support/project.js";
+import * as schema from "../../portable/orm/schema.js";
+import { TestProject } from "../../support/project.js";
 
 // The project is found from the working folder, at the first query.
 process.chdir(new TestProject({ "fling.config.ts": 'export default { target: "node" };' }).root);

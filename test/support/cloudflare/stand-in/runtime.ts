@@ -3,9 +3,9 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 import { Response as MiniflareResponse } from "miniflare";
-import { WORKERD } from "../../support/offline.js";
-import { tempFolder } from "../../support/project.js";
-import { startWorkerd } from "../../support/workerd.js";
+import { WORKERD } from "../../offline.js";
+import { tempFolder } from "../../project.js";
+import { startWorkerd } from "../../workerd.js";
 
 /** workerd's bindings are fixed when it starts, so each new resource takes one of these. */
 const SLOTS = 8;

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
-import { appWith } from "../support/apps.js";
-import { eventually, type Running } from "../support/project.js";
+import { appWith } from "../../support/apps.js";
+import { eventually, type Running } from "../../support/project.js";
 
 // Each step writes an object, then a KV value, then a row, and deletes the object of the step before last.
 const APP = `
