@@ -1,10 +1,11 @@
 import { Command } from "commander";
 import { FlingError } from "../core/errors.js";
 import { findProjectRoot } from "../core/project/paths.js";
+import { resolvePort } from "../core/project/port.js";
 import { BASE, isLocalHost } from "../dashboard/address.js";
 import { SchemaWatch } from "../server/dev/schema-watch.js";
 import { Supervisor } from "../server/dev/supervisor.js";
-import { listen, resolvePort } from "../server/listen.js";
+import { listen } from "../server/listen.js";
 import { say } from "./output.js";
 
 /** At the first start, these mean the wrong folder or a broken set-up rather than a typo. */

@@ -11,7 +11,7 @@ import { replaceWithDump } from "../tools/dump/import.js";
 import { replaceWithDumpIn } from "../tools/dump/production/import.js";
 import { changeSecrets } from "../tools/secrets/edit.js";
 import { confirm, type YesFlag, yesOption } from "./confirm.js";
-import { RESTART_ADVICE, withWayBack } from "./db/undo-hint.js";
+import { RESTART_ADVICE, withUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
 import { count, say } from "./output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
@@ -59,7 +59,7 @@ export const command: Command = new Command("restore")
 function targetIn(production: Production): RestoreTarget {
   return {
     ...production.stores,
-    replaceDatabase: (dump) => withWayBack(production, () => replaceWithDumpIn(production, dump)),
+    replaceDatabase: (dump) => withUndoHint(production, () => replaceWithDumpIn(production, dump)),
   };
 }
 

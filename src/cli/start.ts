@@ -1,7 +1,7 @@
 import { Command } from "commander";
+import { resolvePort } from "../core/project/port.js";
 import { loadProject } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
-import { resolvePort } from "../server/listen.js";
 import { loadApp } from "../server/loader/load-app.js";
 import { serve } from "../server/serve.js";
 import { say } from "./output.js";

@@ -34,3 +34,9 @@ export interface Platform {
   /** Keeps a copy of the database before migrations change it, where the platform does not itself. */
   readonly snapshot?: (label: string) => Promise<void>;
 }
+
+/** The stores beside the database. An app may have neither. */
+export interface Stores {
+  readonly bucket?: R2Bucket;
+  readonly kv?: KVNamespace;
+}

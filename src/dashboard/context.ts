@@ -1,10 +1,19 @@
 import type { Context } from "hono";
-import type { Dashboard } from "./dashboard.js";
+import type { NodePlatform } from "../platforms/node/platform.js";
 import type { Catalog } from "./data/catalog.js";
+import type { Trace } from "./trace.js";
+
+/** The app process that the pages show. */
+export interface WatchedApp {
+  readonly platform: NodePlatform;
+  readonly trace: Trace;
+  /** For jobs started by hand. Recorded as interrupted, they do not hold up their next run. */
+  readonly jobSignal: AbortSignal;
+}
 
 /** What every page finds in `c.env`. */
 export interface Tools {
-  readonly dashboard: Dashboard;
+  readonly dashboard: WatchedApp;
   readonly catalog: Catalog;
   /** Hides the values of secrets in text that the app produced. */
   readonly mask: (text: string) => string;

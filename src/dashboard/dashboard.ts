@@ -1,15 +1,16 @@
 import type { HttpBindings } from "@hono/node-server";
 import { features } from "../core/runtime/features.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
-import type { FetchHandler } from "../server/assets/index.js";
+import type { FetchHandler } from "../server/fetch-handler.js";
 import { unwatched } from "../server/services/insight.js";
 import { refusalOf } from "./access.js";
+import type { WatchedApp } from "./context.js";
 import { Trace, type TracedRequest } from "./trace.js";
 
 const RESERVED_PATH = /^[^/]+\/\/[^/]+\/__fling(?:\/([^/?#]*)|\?|$)/;
 
 /** The dashboard of one app process. Until someone opens it, it is only the trace. */
-export class Dashboard {
+export class Dashboard implements WatchedApp {
   readonly platform: NodePlatform;
   readonly trace: Trace;
   readonly #jobs = new AbortController();
@@ -20,7 +21,6 @@ export class Dashboard {
     this.trace = new Trace(earlierRequests);
   }
 
-  /** For jobs started by hand. Recorded as interrupted, they do not hold up their next run. */
   get jobSignal(): AbortSignal {
     return this.#jobs.signal;
   }

@@ -6,7 +6,7 @@ import { FlingError } from "../core/errors.js";
 import { safeMessage } from "../core/runtime/describe-error.js";
 import { SecretMask } from "../modules/logs/mask.js";
 import { LOCK_TIMEOUT_MS } from "../platforms/node/sqlite/connection.js";
-import type { FetchHandler } from "../server/assets/index.js";
+import type { FetchHandler } from "../server/fetch-handler.js";
 import { LogStore, logsPath } from "../server/logs/store.js";
 import { logsPage } from "./activity/logs.js";
 import { requestsPage } from "./activity/requests.js";
@@ -14,8 +14,7 @@ import { BASE, link } from "./address.js";
 import { cronPage, runJobNow } from "./app/cron.js";
 import { routesPage } from "./app/routes.js";
 import { secretsPage } from "./app/secrets.js";
-import type { PageEnv, Tools } from "./context.js";
-import type { Dashboard } from "./dashboard.js";
+import type { PageEnv, Tools, WatchedApp } from "./context.js";
 import { Catalog } from "./data/catalog.js";
 import { consolePage } from "./data/console.js";
 import { diagramPage } from "./data/diagram.js";
@@ -95,7 +94,7 @@ const pages = new Hono<PageEnv>({ strict: false })
     );
   });
 
-export function createPages(dashboard: Dashboard): FetchHandler {
+export function createPages(dashboard: WatchedApp): FetchHandler {
   const { platform } = dashboard;
   const catalog = new Catalog(platform);
   const secrets = new SecretMask();

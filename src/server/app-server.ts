@@ -5,9 +5,11 @@ import { getRequestListener, RequestError } from "@hono/node-server";
 import { backgroundSettled } from "../core/runtime/background.js";
 import { app } from "../modules/http/app.js";
 import { answerFailure } from "../modules/http/errors.js";
-import { type FetchHandler, withAssets } from "./assets/index.js";
+import { withAssets } from "./assets/index.js";
 import { withBodyLimit } from "./body-limit.js";
-import { EARLY_SERVICES, SERVICES, type ServiceContext, type Stop } from "./services/list.js";
+import type { FetchHandler } from "./fetch-handler.js";
+import { EARLY_SERVICES, SERVICES } from "./services/list.js";
+import type { ServiceContext, Stop } from "./services/service.js";
 
 /** The registered app, migrated and with its services running. The caller brings connections. */
 export interface AppServer {

@@ -1,6 +1,6 @@
 import type { HttpBindings } from "@hono/node-server";
 import { HTTPException } from "hono/http-exception";
-import type { FetchHandler } from "./assets/index.js";
+import type { FetchHandler } from "./fetch-handler.js";
 
 /** What Cloudflare allows any request on its free and pro plans. */
 const MAX_BODY_BYTES = 100_000_000;

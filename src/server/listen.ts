@@ -2,17 +2,6 @@ import { once } from "node:events";
 import type { AddressInfo, Server } from "node:net";
 import { codeOf, FlingError, messageOf } from "../core/errors.js";
 
-const DEFAULT_PORT = 3210;
-
-/** The port to use: the one given, else `PORT`, else the default. */
-export function resolvePort(given?: number | string): number {
-  const port = String(given ?? (process.env.PORT || DEFAULT_PORT)).trim();
-  if (/^\d+$/.test(port) && Number(port) <= 65_535) return Number(port);
-  throw new FlingError("PORT_INVALID", `"${port}" is not a port.`, {
-    next: "Give --port, or PORT, a whole number from 0 to 65535.",
-  });
-}
-
 /** Starts listening, on every interface if there is no host, and gives the address to open. */
 export async function listen(server: Server, port: number, host?: string): Promise<URL> {
   try {

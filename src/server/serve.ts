@@ -1,7 +1,8 @@
+import { resolvePort } from "../core/project/port.js";
 import { describeError } from "../core/runtime/describe-error.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
 import { startAppServer } from "./app-server.js";
-import { listen, resolvePort } from "./listen.js";
+import { listen } from "./listen.js";
 
 /** How long a shutdown waits for requests and jobs: what Workers grants `waitUntil`. */
 const GRACE_MS = 30_000;

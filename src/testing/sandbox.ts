@@ -5,8 +5,8 @@ import { join } from "node:path";
 import type { SecretSource } from "../core/platform.js";
 import { loadProject, type Project } from "../core/project/project.js";
 import { shared } from "../core/runtime/shared.js";
+import type { NodePlatformOptions } from "../platforms/node/binding-context.js";
 import { connect } from "../platforms/node/host.js";
-import type { NodePlatformOptions } from "../platforms/node/platform.js";
 
 /** Values by name. One that is `undefined` is not set. */
 export type SecretValues = Record<string, string | undefined>;

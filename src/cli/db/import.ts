@@ -7,7 +7,7 @@ import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { RESTART_ADVICE, withWayBack } from "./undo-hint.js";
+import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
 
 export const command: Command = new Command("import")
   .description("load SQL from `db export`, `sqlite3 .dump` or wrangler, all or nothing")
@@ -26,7 +26,7 @@ export const command: Command = new Command("import")
       }
       const statements = () => readDump(read("Importing"), name);
       const total = production
-        ? await withWayBack(production, () =>
+        ? await withUndoHint(production, () =>
             importDump(production, { name, read: statements }, { replaces }),
           )
         : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });

@@ -11,7 +11,7 @@ import type { Production } from "../../platforms/remote/production.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { RESTART_ADVICE, withWayBack } from "./undo-hint.js";
+import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
 
 type Flags = { list?: boolean } & JsonFlag & YesFlag & PlatformFlags;
 
@@ -56,7 +56,7 @@ async function travel(given: string | undefined, flags: Flags): Promise<void> {
     `This puts the production database back to ${when}, undoing every write since.`,
     flags,
   );
-  await withWayBack(production, () => restoreBookmark(production, bookmark));
+  await withUndoHint(production, () => restoreBookmark(production, bookmark));
   say(`Restored the database to ${when}. ${RESTART_ADVICE}`);
 }
 

@@ -3,7 +3,10 @@ import type { Production } from "../../platforms/remote/production.js";
 import { say } from "../output.js";
 
 /** Changes the production database wholesale, having first said how to undo that. */
-export async function withWayBack<T>(production: Production, change: () => Promise<T>): Promise<T> {
+export async function withUndoHint<T>(
+  production: Production,
+  change: () => Promise<T>,
+): Promise<T> {
   say(`To put the database back as it is now: ${restoreCommand(await bookmarkAt(production))}`);
   return change();
 }

@@ -3,7 +3,7 @@ import { join, resolve, sep } from "node:path";
 import { storageSchema } from "../../core/config/storage.js";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
-import { bucketTraits } from "../../modules/storage/presign-hints.js";
+import { presignHints } from "../../modules/storage/presign-hints.js";
 import { locateS3, s3Driver } from "../../platforms/s3/open.js";
 import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
 import { bucketSide } from "../../tools/sync/bucket-side.js";
@@ -35,7 +35,7 @@ export function openPlace(
   if (bucket !== undefined) return openS3(bucket, prefix, workspace, flags);
   if (!ours) return openFolder(name, role, workspace);
   const { BUCKET } = workspace.platform;
-  const s3 = bucketTraits.get(BUCKET)?.s3?.();
+  const s3 = presignHints.get(BUCKET)?.s3?.();
   const root = s3 ? s3Address(s3) : ours;
   return { side: bucketSide(BUCKET, prefix, true), address: root + prefix };
 }

@@ -1,7 +1,7 @@
 // What Workers KV refuses, in its own words, since programs match on them.
 
-import { nowInSeconds } from "../../platforms/node/kv/store.js";
 import type { KVPutOptions } from "../bindings/kv.js";
+import { utf8 } from "../text/encoding.js";
 import { KV_LIMITS } from "./limits.js";
 
 export type Method = "GET" | "GET_BULK" | "PUT" | "DELETE";
@@ -10,7 +10,7 @@ export function refusal(method: Method, status: number, text: string): Error {
   return new Error(`KV ${method} failed: ${status} ${text}`);
 }
 
-export function toKey(method: Method, given: unknown): Buffer {
+export function toKey(method: Method, given: unknown): Uint8Array {
   const name = String(given);
   const isDots = name === "." || name === "..";
   if (method === "GET_BULK") {
@@ -24,10 +24,10 @@ export function toKey(method: Method, given: unknown): Buffer {
   return toKeyBytes(method, name);
 }
 
-export function toKeyBytes(method: Method, name: string): Buffer {
-  const length = Buffer.byteLength(name);
-  if (length <= KV_LIMITS.keyBytes) return Buffer.from(name);
-  const text = `UTF-8 encoded length of ${length} exceeds key length limit of ${KV_LIMITS.keyBytes}.`;
+export function toKeyBytes(method: Method, name: string): Uint8Array {
+  const bytes = utf8(name);
+  if (bytes.length <= KV_LIMITS.keyBytes) return bytes;
+  const text = `UTF-8 encoded length of ${bytes.length} exceeds key length limit of ${KV_LIMITS.keyBytes}.`;
   throw refusal(method, 414, text);
 }
 
@@ -40,6 +40,10 @@ export function checkCacheTtl(method: Method, given: unknown): void {
     400,
     `Invalid cache_ttl of ${seconds}. Cache TTL must be at least ${least}.`,
   );
+}
+
+export function nowInSeconds(): number {
+  return Math.floor(Date.now() / 1000);
 }
 
 /** In seconds since 1970. Of the two options, `expirationTtl` wins. */
@@ -67,7 +71,7 @@ export function toExpiration(options: KVPutOptions): number | null {
 export function toMetadata(given: unknown): string | null {
   if (given === undefined || given === null) return null;
   const json = JSON.stringify(given);
-  const length = Buffer.byteLength(json);
+  const { length } = utf8(json);
   if (length <= KV_LIMITS.metadataBytes) return json;
   const text = `Metadata length of ${length} exceeds limit of ${KV_LIMITS.metadataBytes}.`;
   throw refusal("PUT", 413, text);

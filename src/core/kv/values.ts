@@ -1,3 +1,4 @@
+import { fromUtf8, utf8 } from "../text/encoding.js";
 import { checkValueSize, viewOf } from "./bytes.js";
 
 /** The bytes of what was given to `put`. */
@@ -12,19 +13,16 @@ export function toBytes(value: unknown): Uint8Array {
       "KV put() accepts only strings, ArrayBuffers, ArrayBufferViews, and ReadableStreams as values.",
     );
   }
-  const text = String(value);
-  checkValueSize(Buffer.byteLength(text));
-  return Buffer.from(text);
+  return toBytes(utf8(String(value)));
 }
 
 /** Stored bytes, read as `get` was asked to. */
 export function fromBytes(bytes: Uint8Array, type = "text"): unknown {
-  const text = (): string => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
   switch (type) {
     case "text":
-      return text();
+      return fromUtf8(bytes);
     case "json":
-      return JSON.parse(text());
+      return JSON.parse(fromUtf8(bytes));
     case "arrayBuffer":
       return new Uint8Array(bytes).buffer;
     case "stream":

@@ -3,7 +3,7 @@ import { shared } from "../../core/runtime/shared.js";
 import type { S3Location } from "../../core/s3/location.js";
 
 /** What presigning must know of a bucket that is not R2's own binding. */
-export interface BucketTraits {
+export interface PresignHints {
   /** Where its S3 API is, if it has one. */
   s3?(): S3Location;
   /** Whether it raises events only for writes that go through the app. */
@@ -12,7 +12,7 @@ export interface BucketTraits {
   fallbackUrl?(): string;
 }
 
-export const bucketTraits: WeakMap<R2Bucket, BucketTraits> = shared(
-  "bucketTraits",
+export const presignHints: WeakMap<R2Bucket, PresignHints> = shared(
+  "presignHints",
   () => new WeakMap(),
 );

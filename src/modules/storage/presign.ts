@@ -10,7 +10,7 @@ import { fullKey } from "./keys.js";
 import { essenceOf } from "./media-types.js";
 import { encodeMetadata } from "./metadata.js";
 import { checkOptions } from "./options.js";
-import { bucketTraits } from "./presign-hints.js";
+import { presignHints } from "./presign-hints.js";
 import { checkType, type Rules } from "./scope-rules.js";
 import { type Grant, signUrl } from "./signed-url.js";
 import type { CreateDownloadUrlOptions, CreateUploadUrlOptions, PresignedUrl } from "./types.js";
@@ -39,7 +39,7 @@ export async function createUploadUrl(
     maxSize !== undefined ||
     customMetadata !== undefined ||
     (contentTypes !== undefined && !signedType) ||
-    (bucketTraits.get(platform.BUCKET)?.hasLocalEvents &&
+    (presignHints.get(platform.BUCKET)?.hasLocalEvents &&
       matchesAny(eventRules(), { type: "created", key: name }));
   const grant = { method: "PUT", key: name, contentTypes, maxSize, customMetadata } as const;
   return presign(platform, grant, options.expiresIn, { needsApp, signedType });
@@ -74,13 +74,13 @@ async function presign(
 
 // On a disk bucket R2's keys are ignored: the URL would lead to a bucket that the app is not using.
 function s3LocationOf({ BUCKET, secrets }: Platform): S3Location | undefined {
-  const traits = bucketTraits.get(BUCKET);
+  const traits = presignHints.get(BUCKET);
   return traits ? traits.s3?.() : r2LocationFrom(secrets);
 }
 
 function appUrl({ url, BUCKET }: Platform): string {
   const { request } = currentScope();
-  const found = url ?? (request ? originOf(request) : bucketTraits.get(BUCKET)?.fallbackUrl?.());
+  const found = url ?? (request ? originOf(request) : presignHints.get(BUCKET)?.fallbackUrl?.());
   if (found) return found;
   throw new FlingError(
     "STORAGE_URL_UNKNOWN",

@@ -1,8 +1,9 @@
 import { loadProject, type Project } from "../../core/project/project.js";
 import { type Host, type MigrationFile, runtime } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
+import type { NodePlatformOptions } from "./binding-context.js";
 import { readMigrationFiles } from "./migrations/files.js";
-import { NodePlatform, type NodePlatformOptions } from "./platform.js";
+import { NodePlatform } from "./platform.js";
 
 const current = shared<{ platform?: NodePlatform }>("nodeHost", () => ({}));
 

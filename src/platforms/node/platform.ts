@@ -5,31 +5,14 @@ import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { Database } from "../../modules/db/database.js";
+import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { DATABASE_FILE } from "./database/file.js";
 import { takeSnapshot } from "./database/snapshots.js";
 import { openKv } from "./kv/open.js";
 import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
-import { type Connection, type ConnectionOptions, openConnection } from "./sqlite/connection.js";
+import { type Connection, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
-
-export interface NodePlatformOptions extends ConnectionOptions {
-  /** Keep the SQLite files in memory, for state that is thrown away. */
-  inMemory?: boolean;
-  /** An open connection to use as the app's database, in place of the project's file. */
-  database?: Connection;
-  /** Stands in for the project's secrets. */
-  secrets?: SecretSource;
-}
-
-/** What a Node binding is built from. */
-export interface BindingContext {
-  readonly project: Project;
-  readonly options: NodePlatformOptions;
-  readonly secrets: SecretSource;
-  /** Opens a SQLite file in the data folder. It closes with the platform. */
-  openSqlite(file: string): Connection;
-}
 
 /** Cloudflare's bindings on SQLite and the disk. Each opens on first use. */
 export class NodePlatform implements Platform, BindingContext {

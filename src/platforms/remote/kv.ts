@@ -11,6 +11,7 @@ import { checkBulk, toExpiration, toKey, toListLimit, toMetadata } from "../../c
 import { fromBytes, toBytes } from "../../core/kv/values.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { readAll } from "../../core/streams.js";
+import { fromUtf8 } from "../../core/text/encoding.js";
 import { type CloudflareApi, unlessMissing } from "./api/client.js";
 
 /** The API refuses to list fewer. */
@@ -22,7 +23,7 @@ type GetOptions = string | { type?: string } | undefined;
 export function remoteKv(api: CloudflareApi, id: string): KVNamespace {
   const path = `/storage/kv/namespaces/${id}`;
   const pathOf = (part: string, key: string): string =>
-    `${path}/${part}/${encodeURIComponent(toKey("GET", key).toString())}`;
+    `${path}/${part}/${encodeURIComponent(fromUtf8(toKey("GET", key)))}`;
 
   const getOne = async (key: string, options: GetOptions): Promise<unknown> => {
     const reply = await unlessMissing(api.open(pathOf("values", key)));
@@ -50,7 +51,7 @@ export function remoteKv(api: CloudflareApi, id: string): KVNamespace {
       const bytes = toBytes(value instanceof ReadableStream ? await readAll(value) : value);
       const expiration = toExpiration(options) ?? undefined;
       const entry = {
-        key: toKey("PUT", key).toString(),
+        key: fromUtf8(toKey("PUT", key)),
         value: Buffer.from(bytes).toString("base64"),
         base64: true,
         metadata: JSON.parse(toMetadata(options.metadata) ?? "null") ?? undefined,

@@ -2,14 +2,13 @@ import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
-import type { Platform, SecretSource } from "../../core/platform.js";
+import type { Platform, SecretSource, Stores } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { Bucket } from "../../core/r2/bucket.js";
 import { currentHost, runtime } from "../../core/runtime/host.js";
 import { r2LocationFrom } from "../../core/s3/location.js";
 import { markMigrated } from "../../modules/migrate/ensure.js";
-import { bucketTraits } from "../../modules/storage/presign-hints.js";
-import type { Stores } from "../../tools/backup/layout.js";
+import { presignHints } from "../../modules/storage/presign-hints.js";
 import { s3Driver } from "../s3/open.js";
 import { S3Bucket } from "../s3/s3-bucket.js";
 import { type Account, openAccount } from "./api/account.js";
@@ -98,7 +97,7 @@ export class Production implements Platform {
     const location = r2LocationFrom(sourceOf(keys));
     if (!location) return new Bucket(new RestBucketDriver(this.api, name, project.stateDir));
     const bucket = new S3Bucket(s3Driver(() => location));
-    bucketTraits.set(bucket, { s3: () => location });
+    presignHints.set(bucket, { s3: () => location });
     return bucket;
   }
 }

@@ -1,12 +1,11 @@
 import { codeOf } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
+import type { FetchHandler } from "../fetch-handler.js";
 import { findAsset, listAssets } from "./files.js";
 import { type AssetRoute, type FindFile, routeAsset } from "./route.js";
 import { sendFile } from "./send.js";
 import { assetSettings } from "./settings.js";
-
-export type FetchHandler = (request: Request, env: object) => Response | Promise<Response>;
 
 const PATH_AND_QUERY = /^[^/]+\/\/[^/]+([^?#]*)(\?[^#]+)?/;
 

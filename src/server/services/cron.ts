@@ -4,7 +4,7 @@ import { describeError } from "../../core/runtime/describe-error.js";
 import { runDueJobs } from "../../modules/cron/run.js";
 import { noteSchedules } from "../../modules/cron/run-records.js";
 import { MINUTE_MS, startOfMinute } from "../../modules/cron/schedule.js";
-import type { Service } from "./list.js";
+import type { Service } from "./service.js";
 
 /** How many minutes are made up for, after the process was blocked or the machine slept. */
 const CATCH_UP_MINUTES = 5;

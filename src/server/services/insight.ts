@@ -3,8 +3,8 @@ import { currentScope } from "../../core/runtime/scope.js";
 import { D1_LIMITS } from "../../modules/db/limits.js";
 import { formatPlan } from "../../modules/db/query-plan.js";
 import { type QueryEvent, queryListeners } from "../../platforms/node/sqlite/query-events.js";
-import type { Service } from "./list.js";
 import { hasRows, type Plan, planOf } from "./query-plans.js";
+import type { Service } from "./service.js";
 
 const SLOW_MS = 100;
 const LARGE_TABLE_ROWS = 1000;

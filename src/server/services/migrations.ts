@@ -2,7 +2,7 @@ import { markMigrated } from "../../modules/migrate/ensure.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
-import type { Service } from "./list.js";
+import type { Service } from "./service.js";
 
 /** Migrates before a server starts. A production server refuses a history that was tampered with. */
 export const migrationService: Service = async ({ platform, mode }) => {

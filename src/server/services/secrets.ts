@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from "../../core/errors.js";
 import { assertSecrets } from "../../modules/secrets/declared.js";
-import type { Service } from "./list.js";
+import type { Service } from "./service.js";
 
 /** Keeps a server from starting without its secrets. Under `dev`, the rest of the app may run. */
 export const secretsService: Service = ({ platform, mode }) => {

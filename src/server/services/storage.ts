@@ -11,7 +11,7 @@ import {
 import { locateS3 } from "../../platforms/s3/open.js";
 import { deliverEvents } from "../storage/deliver.js";
 import { sweepStorage } from "../storage/sweep.js";
-import type { Service } from "./list.js";
+import type { Service } from "./service.js";
 
 /** How soon a write by another process is noticed. One by this process is noticed at once. */
 const POLL_MS = 500;

@@ -28,12 +28,6 @@ export function describeObject({ key, etag, httpMetadata, customMetadata }: R2Ob
   return JSON.parse(JSON.stringify({ key, etag, httpMetadata, customMetadata })) as ObjectNote;
 }
 
-/** The stores beside the database. An app may have neither. */
-export interface Stores {
-  readonly bucket?: R2Bucket;
-  readonly kv?: KVNamespace;
-}
-
 export async function* objectKeys(bucket: R2Bucket): AsyncGenerator<string> {
   let cursor: string | undefined;
   do {

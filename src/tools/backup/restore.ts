@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { KV_LIMITS } from "../../core/kv/limits.js";
+import type { Stores } from "../../core/platform.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
 import { streamOf, withLength } from "../../core/streams.js";
 import type { Dump } from "../dump/import.js";
@@ -14,7 +15,6 @@ import {
   type ObjectNote,
   objectKeys,
   SECRETS_ENTRY,
-  type Stores,
 } from "./layout.js";
 
 /** An archive that can be read more than once. A label asks for progress to be shown. */

@@ -1,15 +1,9 @@
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
+import type { Stores } from "../../core/platform.js";
 import { chunksOf } from "../../core/streams.js";
 import { type Entry, entryOf, packArchive } from "./archive.js";
-import {
-  describeObject,
-  entryName,
-  kvKeys,
-  objectKeys,
-  SECRETS_ENTRY,
-  type Stores,
-} from "./layout.js";
+import { describeObject, entryName, kvKeys, objectKeys, SECRETS_ENTRY } from "./layout.js";
 
 /** A tar entry needs its size in advance, so a dump goes in pieces of about this length. */
 const PIECE_LENGTH = 4_000_000;

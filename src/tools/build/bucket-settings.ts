@@ -20,7 +20,7 @@ export interface LifecycleRule {
 }
 
 /** Each list is the `rules` of the matching request to Cloudflare's API. */
-export interface BucketRules {
+export interface BucketSettings {
   /** No two overlap. If there are none, the app needs no queue. */
   readonly notifications: { readonly actions: readonly string[]; readonly prefix: string }[];
   /** The `max_retries` of the queue's consumer. */
@@ -31,7 +31,7 @@ export interface BucketRules {
 }
 
 /** What the loaded app needs of its R2 bucket. */
-export function bucketRules(): BucketRules {
+export function bucketSettings(): BucketSettings {
   const after = (days: number): Transition => ({
     condition: { type: "Age", maxAge: days * DAY_SECONDS },
   });

@@ -1,7 +1,7 @@
 import { appName, type Project } from "../../core/project/project.js";
 import { cronTriggers } from "../../modules/cron/triggers.js";
 import { resourceName } from "../../platforms/remote/deployment.js";
-import { bucketRules } from "./bucket-settings.js";
+import { bucketSettings } from "./bucket-settings.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
 import type { WranglerAssets } from "./stage-assets.js";
@@ -32,7 +32,7 @@ export function wranglerConfig(
   assets?: WranglerAssets,
 ): WranglerConfig {
   const name = appName(project);
-  const { notifications, maxRetries } = bucketRules();
+  const { notifications, maxRetries } = bucketSettings();
   const consumer = { queue: resourceName(name, "queue"), max_retries: maxRetries };
   return {
     name,

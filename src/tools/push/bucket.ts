@@ -1,11 +1,11 @@
 import type { Production } from "../../platforms/remote/production.js";
-import type { BucketRules } from "../build/bucket-settings.js";
+import type { BucketSettings } from "../build/bucket-settings.js";
 
-export type EventRule = BucketRules["notifications"][number];
+export type EventRule = BucketSettings["notifications"][number];
 type StoredEventRule = Partial<EventRule> & { ruleId: string; suffix?: string };
 
 /** Replaces the rules of ours, and keeps any that were made by hand. */
-export async function setBucketRules(
+export async function applyBucketSettings(
   { api, deployment }: Production,
   kind: "cors" | "lifecycle",
   ours: readonly object[],

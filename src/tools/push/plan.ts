@@ -11,7 +11,7 @@ import {
   readDeployment,
 } from "../../platforms/remote/deployment.js";
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
-import { type BucketRules, bucketRules } from "../build/bucket-settings.js";
+import { type BucketSettings, bucketSettings } from "../build/bucket-settings.js";
 import { type Build, buildWorker } from "../build/build.js";
 import { rehearse } from "../rehearse/rehearse.js";
 import { type ChosenSecrets, chooseSecrets } from "./secrets.js";
@@ -26,7 +26,7 @@ export interface Plan {
   /** What earlier pushes recorded. */
   readonly deployment: Deployment | undefined;
   readonly needs: readonly ResourceKind[];
-  readonly rules: BucketRules;
+  readonly rules: BucketSettings;
   readonly migrations: readonly Migration[];
   readonly localSecrets: SecretSource;
   readonly secrets: ChosenSecrets;
@@ -68,7 +68,7 @@ export async function planPush(project: Project, localSecrets: SecretSource): Pr
   const migrations = listMigrations();
   await rehearse(project, migrations, { applied: [] });
 
-  const rules = bucketRules();
+  const rules = bucketSettings();
   const uses = { database: true, ...build.usage, queue: rules.notifications.length > 0 };
   const needs = RESOURCE_KINDS.filter((kind) => uses[kind]);
   return {

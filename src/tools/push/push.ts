@@ -10,7 +10,7 @@ import { workerUrl } from "../../platforms/remote/worker/ask.js";
 import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { changeSecrets } from "../secrets/edit.js";
-import { setBucketRules, setEventRules } from "./bucket.js";
+import { applyBucketSettings, setEventRules } from "./bucket.js";
 import { createBucketKey } from "./bucket-key.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
@@ -43,7 +43,7 @@ export async function push(plan: Plan, operator: Operator, waitMs: number): Prom
   );
   if (pending.drops.length > 0) await operator.confirmDrops(pending.drops);
 
-  if (hasBucket) await setBucketRules(production, "cors", rules.cors);
+  if (hasBucket) await applyBucketSettings(production, "cors", rules.cors);
   const hasKeys = secrets.has("R2_ACCESS_KEY_ID") || kept.names().includes("R2_ACCESS_KEY_ID");
   if (hasBucket && !hasKeys) await addBucketKey(plan, account, secrets, operator);
 
@@ -70,7 +70,7 @@ export async function push(plan: Plan, operator: Operator, waitMs: number): Prom
 
   try {
     // Last, since these rules delete objects, and a version that failed must not leave them behind.
-    if (hasBucket) await setBucketRules(production, "lifecycle", rules.lifecycle);
+    if (hasBucket) await applyBucketSettings(production, "lifecycle", rules.lifecycle);
     await noteSchedules(production.DB);
   } catch (cause) {
     const next = `The new version is live at ${url}. Push again to finish setting it up.`;

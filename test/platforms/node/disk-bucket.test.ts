@@ -9,7 +9,7 @@ import { runInScope } from "../../../dist/core/runtime/scope.js";
 import { storageService } from "../../../dist/server/services/storage.js";
 import { deliverStorageEvents } from "../../../dist/server/storage/deliver.js";
 import { sweepStorage } from "../../../dist/server/storage/sweep.js";
-import { bucketRules } from "../../../dist/tools/build/bucket-settings.js";
+import { bucketSettings } from "../../../dist/tools/build/bucket-settings.js";
 import { logOf } from "../../portable/support.js";
 import { eventually } from "../../support/project.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
@@ -190,7 +190,7 @@ describe("events", () => {
     for (const prefix of ["a/b/", "a/", "a/", "b/"]) on("created", { prefix }, () => {});
     on("deleted", { prefix: "a/b/" }, () => {});
     const created = ["PutObject", "CopyObject", "CompleteMultipartUpload"];
-    expect(bucketRules().notifications).toEqual([
+    expect(bucketSettings().notifications).toEqual([
       { actions: created, prefix: "a/" },
       { actions: created, prefix: "b/" },
       { actions: ["DeleteObject", "LifecycleDeletion"], prefix: "a/b/" },
@@ -216,7 +216,7 @@ describe("events", () => {
     await expect(upload.uploadPart(2, "x")).rejects.toThrow("10024");
     await deliverStorageEvents(platform);
     expect(deleted).toEqual(["tmp/a"]);
-    expect(bucketRules().lifecycle).toContainEqual(
+    expect(bucketSettings().lifecycle).toContainEqual(
       expect.objectContaining({
         conditions: { prefix: "tmp/" },
         deleteObjectsTransition: { condition: { type: "Age", maxAge: 172_800 } },

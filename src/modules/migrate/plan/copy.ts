@@ -12,11 +12,11 @@ export interface Copy {
 }
 
 /**
- * Mends the `INSERT INTO new (…) SELECT … FROM old` of a rebuild. drizzle-kit lists every column of
+ * Corrects the `INSERT INTO new (…) SELECT … FROM old` of a rebuild. drizzle-kit lists every column of
  * the new table on both sides: D1 reads one that the old table lacks as text and stores its name,
  * and a generated one cannot be written. Rowids are kept too, since full-text indexes rely on them.
  */
-export function mendCopy(
+export function correctCopy(
   statement: ScriptStatement,
   nameAt: number,
   old: TableShape,

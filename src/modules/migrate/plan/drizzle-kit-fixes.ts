@@ -1,4 +1,4 @@
-// Faults in the SQL that drizzle-kit 0.31 generates, mended so that it does what the schema says.
+// Faults in the SQL that drizzle-kit 0.31 generates, fixed so that it does what the schema says.
 import type { DrizzleNotes } from "../../../core/runtime/host.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { unquote } from "../../../core/sql/quote.js";
@@ -6,8 +6,8 @@ import { applyEdits, listItems, nextSibling } from "../../../core/sql/structure.
 import { readColumn, type TableShape } from "../../../core/sql/table-shape.js";
 import { derive, type ScriptStatement } from "../script.js";
 
-/** The mends that need no knowledge of the database. */
-export function mendScript(
+/** The fixes that need no knowledge of the database. */
+export function fixDrizzleKitScript(
   script: readonly ScriptStatement[],
   notes: DrizzleNotes | undefined,
 ): ScriptStatement[] {

@@ -5,8 +5,8 @@ import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
 import { derive, type ScriptStatement } from "../script.js";
 import { definitionOf, needsRebuild } from "./add-column.js";
-import { mendCopy, withoutOwnQualifier } from "./copy.js";
-import { mendScript, withIndexExpressions } from "./drizzle-kit-fixes.js";
+import { correctCopy, withoutOwnQualifier } from "./copy.js";
+import { fixDrizzleKitScript, withIndexExpressions } from "./drizzle-kit-fixes.js";
 import {
   dropsTable,
   findRebuilds,
@@ -38,7 +38,7 @@ export async function planMigration(
   written: readonly ScriptStatement[],
   notes: DrizzleNotes | undefined,
 ): Promise<Step[]> {
-  const script = mendScript(written, notes);
+  const script = fixDrizzleKitScript(written, notes);
   if (!script.some(({ action }) => defersKeys(action) || RESHAPING.has(action.kind))) {
     return script.map((statement) => ({
       sql: statement.text,
@@ -187,7 +187,7 @@ class Planner {
     const old = this.#schema.table(table);
     const fresh = this.#schema.table(temporary);
     if (!old || !fresh) return [statement.text];
-    const { sql, added } = mendCopy(statement, nameAt, old, fresh);
+    const { sql, added } = correctCopy(statement, nameAt, old, fresh);
     if (added.length === 0 || this.#renames) return [sql];
 
     // Without drizzle-kit's snapshot, a rename looks just like one column added and one dropped.

@@ -1,5 +1,5 @@
 import type { KVNamespace } from "../../../core/bindings/kv.js";
-import type { BindingContext } from "../platform.js";
+import type { BindingContext } from "../binding-context.js";
 import { LocalNamespace } from "./namespace.js";
 import { KvStore } from "./store.js";
 

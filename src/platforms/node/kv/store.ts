@@ -1,4 +1,5 @@
 import type { Statement } from "better-sqlite3";
+import { nowInSeconds } from "../../../core/kv/rules.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
 
@@ -23,20 +24,17 @@ export interface ListedEntry {
   metadata: string | null;
 }
 
-export interface Entry extends ListedEntry {
+export interface Entry extends Omit<ListedEntry, "key"> {
+  key: Uint8Array;
   value: Uint8Array;
-}
-
-export function nowInSeconds(): number {
-  return Math.floor(Date.now() / 1000);
 }
 
 /** KV's entries in a SQLite file. An expired one is never seen, whether or not it is gone yet. */
 export class KvStore {
   readonly put: (entry: Entry) => void;
-  readonly #get: Statement<[Buffer, number], Entry>;
-  readonly #list: Statement<[Buffer, Buffer, number, number], ListedEntry>;
-  readonly #delete: Statement<[Buffer]>;
+  readonly #get: Statement<[Uint8Array, number], Entry>;
+  readonly #list: Statement<[Uint8Array, Uint8Array, number, number], ListedEntry>;
+  readonly #delete: Statement<[Uint8Array]>;
 
   constructor(connection: Connection) {
     ensureFormat(connection, FORMAT);
@@ -59,16 +57,16 @@ export class KvStore {
     }).immediate;
   }
 
-  get(key: Buffer): Entry | undefined {
+  get(key: Uint8Array): Entry | undefined {
     return this.#get.get(key, nowInSeconds());
   }
 
-  delete(key: Buffer): void {
+  delete(key: Uint8Array): void {
     this.#delete.run(key);
   }
 
   /** The entries that start with `prefix` and sort after `after`. */
-  list(prefix: Buffer, after: Buffer, limit: number): ListedEntry[] {
+  list(prefix: Uint8Array, after: Buffer, limit: number): ListedEntry[] {
     const next = Buffer.concat([after, Buffer.of(0)]);
     const from = next.compare(prefix) > 0 ? next : prefix;
     return this.#list.all(from, Buffer.concat([prefix, PAST_ALL]), nowInSeconds(), limit);

@@ -1,4 +1,4 @@
-import type { BindingContext } from "../platform.js";
+import type { BindingContext } from "../binding-context.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
 

@@ -1,0 +1,21 @@
+import type { SecretSource } from "../../core/platform.js";
+import type { Project } from "../../core/project/project.js";
+import type { Connection, ConnectionOptions } from "./sqlite/connection.js";
+
+export interface NodePlatformOptions extends ConnectionOptions {
+  /** Keep the SQLite files in memory, for state that is thrown away. */
+  inMemory?: boolean;
+  /** An open connection to use as the app's database, in place of the project's file. */
+  database?: Connection;
+  /** Stands in for the project's secrets. */
+  secrets?: SecretSource;
+}
+
+/** What a Node binding is built from. */
+export interface BindingContext {
+  readonly project: Project;
+  readonly options: NodePlatformOptions;
+  readonly secrets: SecretSource;
+  /** Opens a SQLite file in the data folder. It closes with the platform. */
+  openSqlite(file: string): Connection;
+}
