@@ -1,6 +1,7 @@
 // One run of the app under `fling dev`. It loads flingkit ahead of need and waits for "start".
 import type { Socket } from "node:net";
 import { codeOf, messageOf } from "../core/errors.js";
+import { enableDevWarnings } from "../core/runtime/dev-warnings.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";
 import { connect } from "../platforms/node/host.js";
@@ -14,6 +15,8 @@ import { manageProcess } from "../server/serve.js";
 
 /** A reload should not wait long for a stream or a slow request. */
 const GRACE_MS = 1000;
+
+enableDevWarnings();
 
 // What any app needs is done while this process is still the spare.
 const warmedUp = enableTypeScript(findProjectRoot());
