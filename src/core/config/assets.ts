@@ -1,4 +1,4 @@
-import * as z from "zod";
+import * as z from "zod/v4";
 
 /** The folder of static files, relative to the project root; or `false` for none; or settings. */
 export type AssetsConfig =

@@ -1,4 +1,4 @@
-import * as z from "zod";
+import * as z from "zod/v4";
 
 /** Settings for `fling push`. Both matter only until the first push has made its choice. */
 export interface CloudflareConfig {

@@ -1,4 +1,4 @@
-import * as z from "zod";
+import * as z from "zod/v4";
 import type { Target } from "../platform.js";
 import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";

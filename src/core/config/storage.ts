@@ -1,4 +1,4 @@
-import * as z from "zod";
+import * as z from "zod/v4";
 
 /**
  * An S3 bucket to use in place of the disk, when the app runs on Node. Its keys are the secrets

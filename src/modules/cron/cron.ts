@@ -1,5 +1,5 @@
-import * as z from "zod/mini";
 import type { $ZodType, input } from "zod/v4/core";
+import * as z from "zod/v4-mini";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
 import { features } from "../../core/runtime/features.js";

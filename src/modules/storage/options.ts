@@ -1,5 +1,5 @@
-import * as z from "zod/mini";
 import type { $ZodType } from "zod/v4/core";
+import * as z from "zod/v4-mini";
 import { check } from "../../core/runtime/check.js";
 import { isBinary } from "../../core/text/encoding.js";
 import { HEADER_TEXT } from "./disposition.js";

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import * as z from "zod";
+import * as z from "zod/v4";
 import { accountIdSchema } from "../../core/config/cloudflare.js";
 import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
