@@ -1,5 +1,6 @@
 import type { HttpBindings } from "@hono/node-server";
 import { features } from "../core/runtime/features.js";
+import { isHealthCheck } from "../modules/http/health.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
 import type { FetchHandler } from "../server/fetch-handler.js";
 import { unwatched } from "../server/services/insight.js";
@@ -32,6 +33,8 @@ export class Dashboard implements WatchedApp {
   /** Answers the dashboard's requests, and traces the app's. */
   around(app: FetchHandler): FetchHandler {
     return (request, env) => {
+      // Open to every client, and left out of the trace, which a monitor would fill.
+      if (isHealthCheck(request.url)) return app(request, env);
       const reserved = RESERVED_PATH.exec(request.url);
       // Presigned URLs are under the same path, and are the app's.
       const isOurs = reserved && !features.get(reserved[1] ?? "")?.fetch;

@@ -7,6 +7,7 @@ import { shared } from "../../core/runtime/shared.js";
 import { type Bindings, withBindings } from "./bindings.js";
 import { addCookieMethods } from "./cookies.js";
 import { answerError } from "./errors.js";
+import { answerHealth, isHealthCheck } from "./health.js";
 
 /** The Hono environment of {@link app}. Give it to a sub-app to type its `c.env` alike. */
 export interface AppEnv {
@@ -34,6 +35,8 @@ function createApp(): Hono<AppEnv> {
 
   hono.fetch = (request, env, context = DEFAULT_CONTEXT) =>
     runInScope({ request, context }, () => {
+      // Ahead of migrations, whose failure it reports.
+      if (isHealthCheck(request.url)) return answerHealth(request);
       const bindings = withBindings(env);
       const preparing = runtime.prepare?.(currentPlatform());
       if (!preparing) return route(request, bindings, context);

@@ -1,5 +1,6 @@
 import { createServer as createHttpServer } from "node:http";
 import { createServer, type Server, type Socket } from "node:net";
+import { healthAnswer, isHealthCheck } from "../../modules/http/health.js";
 import { AppHandle } from "./app-handle.js";
 import type { Outcome } from "./messages.js";
 
@@ -20,7 +21,12 @@ export class Supervisor {
   #handover: unknown;
   #generation = 0;
 
-  readonly #failurePage = createHttpServer((_request, response) => {
+  readonly #failurePage = createHttpServer((request, response) => {
+    if (isHealthCheck(request.url ?? "")) {
+      const { status, headers, body } = healthAnswer(["app"]);
+      response.writeHead(status, { ...headers, connection: "close" }).end(body);
+      return;
+    }
     const message = this.#state?.type === "failed" ? this.#state.message : "";
     response.writeHead(503, {
       "content-type": "text/plain; charset=utf-8",

@@ -1,0 +1,66 @@
+import { messageOf } from "../../core/errors.js";
+import { withPlatform } from "../../core/runtime/host.js";
+import { shared } from "../../core/runtime/shared.js";
+
+/** Under the ten seconds after which most monitors give up without an answer. */
+const DATABASE_TIMEOUT_MS = 5000;
+const HEALTH_PATH = /^([^/]+\/\/[^/]+)?\/__fling\/health\/?(\?|$)/;
+
+const failingParts = shared("health", () => new Set<string>());
+
+/**
+ * Says how a part of the process is doing. While any part is failing, `/__fling/health` answers 503
+ * and names it to anyone who asks, so `part` is a fixed word such as "backup". Log the reason.
+ */
+export function reportHealth(part: string, state: "ok" | "failing"): void {
+  if (state === "ok") failingParts.delete(part);
+  else failingParts.add(part);
+}
+
+/** Whether a URL, or a path with its query, asks for the health answer. */
+export function isHealthCheck(url: string): boolean {
+  return url.includes("/__fling/health") && HEALTH_PATH.test(url);
+}
+
+/** Answers `/__fling/health`. It runs pending migrations, as any request does. */
+export async function answerHealth({ method }: Request): Promise<Response> {
+  if (method !== "GET" && method !== "HEAD") {
+    return new Response(null, { status: 405, headers: { allow: "GET, HEAD" } });
+  }
+  const { body, ...init } = healthAnswer([...(await checkDatabase()), ...failingParts]);
+  return new Response(method === "HEAD" ? null : body, init);
+}
+
+export interface HealthAnswer {
+  readonly status: number;
+  readonly headers: Record<string, string>;
+  readonly body: string;
+}
+
+export function healthAnswer(failing: readonly string[]): HealthAnswer {
+  const headers = { "content-type": "application/json", "cache-control": "no-store" };
+  if (failing.length === 0) return { status: 200, headers, body: '{"status":"ok"}' };
+  const body = JSON.stringify({ status: "failing", failing });
+  return { status: 503, headers: { ...headers, "retry-after": "5" }, body };
+}
+
+/** Gives the part that fails, if one does. */
+function checkDatabase(): Promise<string[]> {
+  let part = "migrations";
+  const probe = withPlatform(async ({ DB }) => {
+    part = "database";
+    await DB.prepare("SELECT 1 FROM sqlite_master LIMIT 1").first();
+  });
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => resolve([part]), DATABASE_TIMEOUT_MS);
+    probe
+      .then(
+        () => resolve([]),
+        (error: unknown) => {
+          console.error(`Health check failed: ${messageOf(error)}`);
+          resolve([part]);
+        },
+      )
+      .finally(() => clearTimeout(timer));
+  });
+}
