@@ -1,6 +1,6 @@
 import { and, count, eq, getTableColumns, inArray, notInArray, sql } from "drizzle-orm";
 import { constraintOf, createOrm, db } from "flingkit";
-import { beforeEach, describe, expect, test } from "vitest";
+import { beforeEach, describe, expect, test, vi } from "vitest";
 import { rows } from "../support.js";
 import * as schema from "./schema.js";
 
@@ -22,14 +22,50 @@ describe("bulk inserts", () => {
   });
 
   test("take more values than Drizzle's own renderer can", async () => {
+    const batch = vi.spyOn(db, "batch");
     const { meta } = await orm.insert(people).values(named(45_000));
     expect(meta.changes).toBe(45_000);
+    // A batch of thousands of statements can hang workerd.
+    expect(batch.mock.calls[0][0].length).toBeLessThan(10);
+    batch.mockRestore();
+  });
+
+  test("store what the same rows store one by one, whatever each leaves out or spells in SQL", async () => {
+    const odd = [
+      null,
+      undefined,
+      sql`${"a"} || ${1.5}`,
+      sql`'raw'`,
+      "\ud83d",
+      "x".repeat(60_000),
+      sql`(select 7)`,
+    ];
+    const given = range(140).map((n) => ({
+      ...modeRow(n),
+      text: n % 3 === 0 ? odd[(n / 3) % odd.length] : `${n}\0é`,
+      real: [n, n / 7, null, sql`${"text"}`, sql`${Buffer.from([n])}`][n % 5],
+      bytes: n % 4 === 0 ? undefined : Buffer.alloc(n % 7, n),
+    }));
+    const cells = Object.keys(given[0]).map((name) => `typeof("${name}") || hex("${name}")`);
+    const stored = () => rows(`select ${cells}, "real" from modes order by id`);
+    await orm.batch(given.map((row) => orm.insert(modes).values(row)));
+    const expected = await stored();
+    await orm.delete(modes);
+    const ids = await orm.insert(modes).values(given).returning({ id: modes.id });
+    expect(ids.map(({ id }) => id)).toEqual(range(140));
+    expect(await stored()).toEqual(expected);
+  });
+
+  test("evaluate SQL once for each row", async () => {
+    const random = [sql`hex(randomblob(16))`, sql`(select hex(randomblob(16)))`];
+    for (const name of random) await orm.insert(people).values(range(200).map(() => ({ name })));
+    expect(await rows("select count(distinct name) from people")).toEqual([[400]]);
   });
 
   test("are atomic", async () => {
     const failure = await orm
       .insert(teams)
-      .values([...named(500), { name: "n1" }])
+      .values([...named(500), { name: sql`(select ${"n1"})` }])
       .catch((error) => error);
     expect(constraintOf(failure)?.kind).toBe("unique");
     expect(await orm.$count(teams)).toBe(0);
@@ -68,11 +104,17 @@ describe("bulk inserts", () => {
     expect(await rows("select count(*), max(length(name)) from teams")).toEqual([[9004, 900_000]]);
   });
 
+  // A row with a subquery is not packed, so these inserts take several statements.
+  const apart = (id: number) => (id % 50 === 0 ? sql`(select ${id})` : id);
+
   test("may hold a row before its parent, but no dangling one", async () => {
     await orm
       .insert(nodes)
-      .values(range(200).map((id) => ({ id, parentId: id < 200 ? 200 : null })));
-    const dangling = range(200, 201).map((id) => ({ id, parentId: id === 210 ? 999 : 200 }));
+      .values(range(200).map((id) => ({ id: apart(id), parentId: id < 200 ? 200 : null })));
+    const dangling = range(200, 201).map((id) => ({
+      id: apart(id),
+      parentId: id === 210 ? 999 : 200,
+    }));
     expect(
       constraintOf(
         await orm
@@ -88,7 +130,7 @@ describe("bulk inserts", () => {
     const batch = orm.batch([
       orm.run(sql`pragma defer_foreign_keys = on`),
       orm.insert(people).values({ name: "lost", teamId: 777 }),
-      orm.insert(nodes).values(range(200).map((id) => ({ id, parentId: 200 }))),
+      orm.insert(nodes).values(range(200).map((id) => ({ id: apart(id), parentId: 200 }))),
     ]);
     expect(constraintOf(await batch.catch((error) => error))).toEqual({ kind: "foreign-key" });
     expect(await orm.$count(people)).toBe(0);

@@ -16,8 +16,19 @@ export const RESTORE: Record<Carrier, (json: string) => string> = {
   object: (json) => `unhex(${json} ->> 'hex')`,
 };
 
+/** The same for a value that may have any of several carriers, of which `type` gives the name. */
+export function restoreByType(
+  type: string,
+  json: string,
+  carriers = Object.keys(RESTORE) as Carrier[],
+): string {
+  // A CASE has no affinity, like a bound value, so a comparison converts types in the same way.
+  const cases = carriers.map((carrier) => `WHEN '${carrier}' THEN ${RESTORE[carrier](json)}`);
+  return `CASE ${type} ${cases.join(" ")} END`;
+}
+
 /** In UTF-16 units, each of which takes up to three bytes. */
-const PACK_LENGTH = Math.floor(D1_LIMITS.valueBytes / 4);
+export const PACK_LENGTH: number = Math.floor(D1_LIMITS.valueBytes / 4);
 
 /** A longer value would crowd a pack, so it is better bound by itself. */
 export const LONGEST_PACKED = PACK_LENGTH / 10;

@@ -1,15 +1,12 @@
 import { applyEdits, type Edit } from "../../../core/sql/structure.js";
 import { scan } from "../../../core/sql/tokenize.js";
 import type { Sql } from "../executor.js";
-import { encode, Packs, RESTORE } from "./json-values.js";
+import { encode, Packs, restoreByType } from "./json-values.js";
 
 /** A shorter list saves too few parameters to be worth a subquery. */
 const SHORTEST_LIST = 10;
 
-// A CASE has no affinity, like a bound value, so the comparison converts types in the same way.
-const VALUE = `CASE type ${Object.entries(RESTORE)
-  .map(([carrier, restore]) => `WHEN '${carrier}' THEN ${restore("value")}`)
-  .join(" ")} END`;
+const VALUE = restoreByType("type", "value");
 
 /** Rewrites each long `IN (?, ?, …)` as a subquery over JSON, which still uses an index. */
 export function collapseLists(query: Sql): Sql {

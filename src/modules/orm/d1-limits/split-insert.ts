@@ -1,6 +1,8 @@
-import { scan } from "../../../core/sql/tokenize.js";
 import { D1_LIMITS } from "../../db/limits.js";
 import type { Sql } from "../executor.js";
+import { readInsertRows } from "./insert-rows.js";
+import { PACK_LENGTH } from "./json-values.js";
+import { RowPacker } from "./row-packer.js";
 
 /**
  * In UTF-16 units. At three bytes each that is within the limit on a statement's size, and at a
@@ -8,74 +10,47 @@ import type { Sql } from "../executor.js";
  */
 const PART_LENGTH = 10_000;
 
-/** Where a row of the VALUES list lies, in the text and among the parameters. */
-interface Row {
-  start: number;
-  end: number;
-  firstParam: number;
-  endParam: number;
+/** Neighbouring rows that go into one statement: as JSON, or as they were written. */
+interface Part {
+  readonly isPacked: boolean;
+  readonly texts: string[];
+  readonly params: unknown[];
+  length: number;
 }
 
-/** Splits `INSERT … VALUES` between rows. Any other statement comes back whole. */
+/**
+ * Turns a large `INSERT … VALUES` into a few statements that keep the order of its rows. Any other
+ * statement comes back whole.
+ */
 export function splitInsert(query: Sql): Sql[] {
-  const { sql, params } = query;
-  const rows = findRows(query);
-  const [first] = rows;
-  const last = rows.at(-1);
-  if (!first || !last || first === last) return [query];
-
-  const head = { sql: sql.slice(0, first.start), params: params.slice(0, first.firstParam) };
-  const tail = { sql: sql.slice(last.end), params: params.slice(last.endParam) };
+  const insert = readInsertRows(query);
+  if (!insert || insert.rows.length === 1) return [query];
+  const { head, rows, tail } = insert;
+  const packer = new RowPacker(rows, PART_LENGTH);
   const room = D1_LIMITS.parameters - head.params.length - tail.params.length;
-  const toPart = (from: Row, to: Row): Sql => ({
-    sql: head.sql + sql.slice(from.start, to.end) + tail.sql,
-    params: [...head.params, ...params.slice(from.firstParam, to.endParam), ...tail.params],
-  });
 
-  const parts: Sql[] = [];
-  let from = first;
-  let to = first;
-  for (const row of rows.slice(1)) {
-    if (row.endParam - from.firstParam > room || row.end - from.start > PART_LENGTH) {
-      parts.push(toPart(from, to));
-      from = row;
+  const parts: Part[] = [];
+  for (const row of rows) {
+    const json = packer.pack(row);
+    const isPacked = json !== undefined;
+    const text = json ?? row.sql;
+    let part = parts.at(-1);
+    const fits =
+      part?.isPacked === isPacked &&
+      part.length + text.length <= (isPacked ? PACK_LENGTH : PART_LENGTH) &&
+      (isPacked || part.params.length + row.params.length <= room);
+    if (!part || !fits) {
+      part = { isPacked, texts: [], params: [], length: 0 };
+      parts.push(part);
     }
-    to = row;
+    part.texts.push(text);
+    part.length += text.length + 1;
+    if (!isPacked) part.params.push(...row.params);
   }
-  parts.push(toPart(from, to));
-  return parts;
-}
 
-/** The rows of a plain `INSERT … VALUES`, or none if the statement is anything else. */
-function findRows({ sql, params }: Sql): Row[] {
-  if (!/\b(insert|replace)\b/i.test(sql)) return [];
-  const rows: Row[] = [];
-  let clause: "start" | "target" | "rows" | "tail" = "start";
-  let depth = 0;
-  let seen = 0;
-  let open = { start: 0, firstParam: 0 };
-
-  for (const { kind, key, text, start, end } of scan(sql)) {
-    if (kind === "parameter") {
-      if (text !== "?") return [];
-      seen++;
-    } else if (key === "(") {
-      if (depth++ === 0) open = { start, firstParam: seen };
-    } else if (key === ")") {
-      if (--depth === 0 && clause === "rows") rows.push({ ...open, end, endParam: seen });
-    } else if (depth > 0 || key === "," || key === ";") {
-      // Nothing that changes the clause.
-    } else if (clause === "rows") {
-      if (key !== "ON" && key !== "RETURNING") return [];
-      clause = "tail";
-    } else if (["SELECT", "CREATE", "EXPLAIN"].includes(key)) {
-      return [];
-    } else if (key === "INTO") {
-      if (clause !== "start") return [];
-      clause = "target";
-    } else if (key === "VALUES" && clause === "target") {
-      clause = "rows";
-    }
-  }
-  return seen === params.length ? rows : [];
+  const select = packer.select();
+  return parts.map(({ isPacked, texts, params }) => ({
+    sql: head.sql + (isPacked ? select : `VALUES ${texts}`) + tail.sql,
+    params: [...head.params, ...(isPacked ? [`[${texts}]`] : params), ...tail.params],
+  }));
 }
