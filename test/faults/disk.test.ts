@@ -75,7 +75,7 @@ test("while another program locks the database, reads go on and a write fails; t
   const server = await project.serve();
   const other = new Sqlite(project.path(".fling/data/local.db")).exec("begin exclusive");
   expect((await state(server))[0]).toBe(0);
-  expect(await post(server, "/db/1")).toBe(500);
+  expect(await post(server, "/db/1")).toBe(503);
   await server.waitFor(/database is locked/);
   other.close();
   expect(await post(server, "/db/1")).toBe(200);

@@ -15,6 +15,8 @@ export interface Scope {
   readonly migrating?: boolean;
   /** Identifies the ORM's interactive transaction that the code is inside. */
   readonly transaction?: object;
+  /** How long a write waits for another process's lock, in work that no client is waiting for. */
+  readonly lockPatienceMs?: number;
   /** Its `waitUntil` keeps the process or isolate alive until the work ends. */
   readonly context?: { waitUntil(work: Promise<unknown>): void };
 }

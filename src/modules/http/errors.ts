@@ -1,8 +1,10 @@
 import type { Context } from "hono";
-import { codeOf } from "../../core/errors.js";
+import { causeChain, codeOf } from "../../core/errors.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import { type Constraint, constraintOf, constraintText } from "../db/constraint.js";
 import { type InvalidRequest, malformedJson } from "./invalid-request.js";
+
+const PASSING_CODES = new Set<unknown>(["TRANSACTION_CONFLICT", "DATABASE_BUSY"]);
 
 /** The app's default `onError`. */
 export async function answerError(error: Error, c: Context): Promise<Response> {
@@ -13,10 +15,21 @@ export async function answerError(error: Error, c: Context): Promise<Response> {
   if (await isMalformedBody(error, c)) return c.json(malformedJson(), 400);
   if (constraintText(error)) return answerConstraint(constraintOf(error), c);
   logFailure(c.req.raw, error);
-  if (codeOf(error) === "TRANSACTION_CONFLICT") {
-    return c.text("Service Unavailable", 503, { "retry-after": "1" });
-  }
-  return c.text("Internal Server Error", 500);
+  const { body, status, headers } = failureOf(error);
+  return c.text(body, status, headers);
+}
+
+interface Failure {
+  readonly body: string;
+  readonly status: 500 | 503;
+  readonly headers?: Record<string, string>;
+}
+
+/** A 503 if others were in the way, so that the same request may well succeed in a moment. */
+export function failureOf(error: unknown): Failure {
+  return causeChain(error).some((link) => PASSING_CODES.has(codeOf(link)))
+    ? { body: "Service Unavailable", status: 503, headers: { "retry-after": "1" } }
+    : { body: "Internal Server Error", status: 500 };
 }
 
 const CONSTRAINT_TEXTS: Record<Constraint["kind"], string> = {
@@ -38,7 +51,8 @@ function answerConstraint(constraint: Constraint | undefined, c: Context): Respo
 /** The answer to a failure that no error handler saw, such as a thrown string. */
 export function answerFailure(request: Request | undefined, error: unknown): Response {
   logFailure(request, error);
-  return new Response("Internal Server Error", { status: 500 });
+  const { body, ...init } = failureOf(error);
+  return new Response(body, init);
 }
 
 // The query string stays out of the log: it often holds tokens.

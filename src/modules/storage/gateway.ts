@@ -4,6 +4,7 @@ import { isRefusal } from "../../core/r2/refusals.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { withLength } from "../../core/streams.js";
+import { failureOf } from "../http/errors.js";
 import { putContent } from "./put-content.js";
 import { attributesFor, limitSize } from "./scope-rules.js";
 import { serveObject } from "./serve.js";
@@ -48,7 +49,8 @@ async function answer(request: Request): Promise<Response> {
     // A client that hangs up is no fault of the app's.
     if (!request.signal.aborted)
       console.error(`A presigned request failed: ${describeError(error)}`);
-    return new Response("Internal Server Error", { status: 500 });
+    const { body, ...init } = failureOf(error);
+    return new Response(body, init);
   }
 }
 

@@ -1,6 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { Cron } from "croner";
 import { describeError } from "../../core/runtime/describe-error.js";
+import { runInScope } from "../../core/runtime/scope.js";
+import { jobs } from "../../modules/cron/registry.js";
 import { runDueJobs } from "../../modules/cron/run.js";
 import { noteSchedules } from "../../modules/cron/run-records.js";
 import { MINUTE_MS, startOfMinute } from "../../modules/cron/schedule.js";
@@ -8,6 +10,7 @@ import type { Service } from "./service.js";
 
 /** How many minutes are made up for, after the process was blocked or the machine slept. */
 const CATCH_UP_MINUTES = 5;
+const LOCK_PATIENCE_MS = 5 * MINUTE_MS;
 /** Short of the server's own grace, so that a run which is cut off can still be recorded. */
 const GRACE_MS = { dev: 500, start: 25_000 };
 
@@ -18,8 +21,18 @@ export const cronService: Service = async ({ platform, mode }) => {
   setMaxListeners(0, shutdown.signal);
   const inHand = new Set<Promise<unknown>>();
 
+  // While another process holds the database, a run is late rather than lost.
+  const runWhenFree = async (minute: number): Promise<void> => {
+    if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
+    // Waited for first, since a run's time limit counts from its claim.
+    await platform.transaction(async () => {});
+    await runInScope({ lockPatienceMs: LOCK_PATIENCE_MS }, () =>
+      runDueJobs(minute, { signal: shutdown.signal }),
+    );
+  };
+
   const run = (minute: number): void => {
-    const work: Promise<unknown> = runDueJobs(minute, { signal: shutdown.signal })
+    const work: Promise<unknown> = runWhenFree(minute)
       .catch((error: unknown) => console.error(`Cannot run cron jobs: ${describeError(error)}`))
       .finally(() => inHand.delete(work));
     inHand.add(work);

@@ -1,5 +1,7 @@
 import { codeOf, messageOf } from "../../core/errors.js";
 import { assertSecrets } from "../../modules/secrets/declared.js";
+import { s3ConfigOf } from "../../platforms/node/r2/open.js";
+import { locateS3 } from "../../platforms/s3/open.js";
 import type { Service } from "./service.js";
 
 /** Keeps a server from starting without its secrets. Under `dev`, the rest of the app may run. */
@@ -10,5 +12,8 @@ export const secretsService: Service = ({ platform, mode }) => {
     if (mode === "start" || codeOf(error) !== "SECRETS_INVALID") throw error;
     console.warn(messageOf(error));
   }
+  // Missing keys stop the start, not the first upload.
+  const s3 = s3ConfigOf(platform);
+  if (s3) locateS3(s3, platform.secrets);
   return undefined;
 };

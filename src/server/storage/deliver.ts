@@ -39,8 +39,8 @@ export async function deliverEvents(
   if (eventRules().length === 0 || !isBucketInUse(platform)) return delivery;
   const driver = driverOf(platform);
   for (let after = 0; !signal?.aborted; ) {
-    const until = Date.now() + LEASE_MS;
-    const batch = driver.outbox.take({ after, dueBy: dueBy(), until, limit: BATCH_SIZE });
+    const claim = { after, dueBy: dueBy(), leaseMs: LEASE_MS, limit: BATCH_SIZE };
+    const batch = await driver.outbox.take(claim);
     if (batch.length === 0) break;
     await runInScope({ platform, context: { waitUntil: runInBackground } }, () =>
       deliverBatch(driver, batch, delivery, signal),
@@ -62,11 +62,8 @@ async function deliverBatch(
   const held = new Set(batch.map(({ id }) => id));
   const done: number[] = [];
   const renewal = setInterval(() => {
-    try {
-      outbox.postpone([...held], Date.now() + LEASE_MS);
-    } catch {
-      // A lease that lapses costs only a second delivery.
-    }
+    // A lease that lapses costs only a second delivery.
+    outbox.postpone([...held], Date.now() + LEASE_MS).catch(() => {});
   }, LEASE_MS / 3).unref();
   try {
     for (const pending of batch) {
@@ -76,11 +73,12 @@ async function deliverBatch(
       if (errors.length === 0) delivery.delivered++;
       const seconds = errors.length > 0 && planRetry(pending.event, pending.attempts, errors);
       if (!seconds) done.push(pending.id);
-      else if (held.delete(pending.id)) outbox.postpone([pending.id], Date.now() + seconds * 1000);
+      else if (held.delete(pending.id))
+        await outbox.postpone([pending.id], Date.now() + seconds * 1000);
     }
   } finally {
     clearInterval(renewal);
-    outbox.remove(done);
+    await outbox.remove(done);
   }
 }
 

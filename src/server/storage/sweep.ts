@@ -16,7 +16,7 @@ export async function sweepStorage(
 ): Promise<void> {
   if (!isBucketInUse(platform)) return;
   const driver = driverOf(platform);
-  driver.sweepLeftovers?.(now);
+  await driver.sweepLeftovers?.(now);
   for (const rule of [...expiryRules(), STAGING_EXPIRY]) await expire(driver, rule, now, signal);
   for (const upload of driver.uploads.startedBefore(now - UPLOAD_LIFETIME_DAYS * DAY_MS)) {
     if (!signal?.aborted) await driver.abortUpload(upload);

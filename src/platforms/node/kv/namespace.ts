@@ -37,12 +37,15 @@ export class LocalNamespace implements KVNamespace {
   readonly get = (async (key: string | string[], options: GetOptions) =>
     Array.isArray(key)
       ? this.#readMany(key, options, ({ value }) => value)
-      : this.#read(key, options).value) as KVNamespace["get"];
+      : (await this.#read(key, options)).value) as KVNamespace["get"];
 
   readonly getWithMetadata = (async (key: string | string[], options: GetOptions) =>
     Array.isArray(key)
       ? this.#readMany(key, options, (found) => (found.value === null ? null : found))
-      : { ...this.#read(key, options), cacheStatus: null }) as KVNamespace["getWithMetadata"];
+      : {
+          ...(await this.#read(key, options)),
+          cacheStatus: null,
+        }) as KVNamespace["getWithMetadata"];
 
   async put(name: string, given: unknown, options?: KVPutOptions | null): Promise<void> {
     const key = toKey("PUT", name);
@@ -50,19 +53,19 @@ export class LocalNamespace implements KVNamespace {
     const metadata = toMetadata(options?.metadata);
     // Only a stream is waited for, so that calls take effect in the order they were made.
     const value = given instanceof ReadableStream ? await drain(given) : toBytes(given);
-    this.#store().put({ key, expiration, metadata, value });
+    await this.#store().put({ key, expiration, metadata, value });
   }
 
   async delete(name: string): Promise<void> {
     const key = toKey("DELETE", name);
-    this.#store().delete(key);
+    await this.#store().delete(key);
   }
 
   async list<Metadata>(options?: KVListOptions | null): Promise<KVListResult<Metadata>> {
     const limit = toListLimit(options?.limit);
     const prefix = toKeyBytes("GET", String(options?.prefix ?? ""));
     const after = Buffer.from(options?.cursor ?? "", "base64");
-    const entries = this.#store().list(prefix, after, limit + 1);
+    const entries = await this.#store().list(prefix, after, limit + 1);
     const keys = entries.slice(0, limit).map(toListedKey<Metadata>);
     const last = entries.length > limit ? entries[limit - 1] : undefined;
     return last
@@ -70,18 +73,19 @@ export class LocalNamespace implements KVNamespace {
       : { keys, list_complete: true, cacheStatus: null };
   }
 
-  #read(name: string, options: GetOptions): Found {
+  #read(name: string, options: GetOptions): Found | Promise<Found> {
     const { type, cacheTtl } = spelledOut(options);
     const key = toKey("GET", name);
     checkCacheTtl("GET", cacheTtl);
-    return decode(this.#store().get(key), type);
+    const store = this.#store();
+    return store.read(() => decode(store.get(key), type));
   }
 
   #readMany(
     names: string[],
     options: GetOptions,
     pick: (found: Found) => unknown,
-  ): Map<string, unknown> {
+  ): Map<string, unknown> | Promise<Map<string, unknown>> {
     const { type, cacheTtl } = spelledOut(options);
     checkBulk(names.length, type);
     checkCacheTtl("GET_BULK", cacheTtl);
@@ -99,7 +103,10 @@ export class LocalNamespace implements KVNamespace {
         throw refusal("GET_BULK", 400, text);
       }
     };
-    return new Map(names.map((name) => [name, pick(read(name))]));
+    return this.#store().read(() => {
+      size = 0;
+      return new Map(names.map((name) => [name, pick(read(name))]));
+    });
   }
 }
 

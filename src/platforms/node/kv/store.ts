@@ -2,6 +2,7 @@ import type { Statement } from "better-sqlite3";
 import { nowInSeconds } from "../../../core/kv/rules.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
+import { LockQueue } from "../sqlite/lock-queue.js";
 
 const FORMAT = [
   // Keys are UTF-8 blobs, so that they sort as KV's do. The value comes last, where a listing
@@ -31,7 +32,8 @@ export interface Entry extends Omit<ListedEntry, "key"> {
 
 /** KV's entries in a SQLite file. An expired one is never seen, whether or not it is gone yet. */
 export class KvStore {
-  readonly put: (entry: Entry) => void;
+  readonly #queue: LockQueue;
+  readonly #put: (entry: Entry) => void;
   readonly #get: Statement<[Uint8Array, number], Entry>;
   readonly #list: Statement<[Uint8Array, Uint8Array, number, number], ListedEntry>;
   readonly #delete: Statement<[Uint8Array]>;
@@ -51,24 +53,40 @@ export class KvStore {
       `DELETE FROM entries
        WHERE rowid IN (SELECT rowid FROM entries WHERE expiration <= ? LIMIT ${SWEEP_ROWS})`,
     );
-    this.put = connection.transaction((entry: Entry) => {
+    this.#put = connection.transaction((entry: Entry) => {
       sweep.run(nowInSeconds());
       replace.run(entry);
     }).immediate;
+    this.#queue = new LockQueue(connection);
+  }
+
+  /** Runs synchronous calls of `get`, and again if the file was briefly closed to readers. */
+  read<T>(work: () => T): T | Promise<T> {
+    return this.#queue.read(work);
   }
 
   get(key: Uint8Array): Entry | undefined {
     return this.#get.get(key, nowInSeconds());
   }
 
-  delete(key: Uint8Array): void {
-    this.#delete.run(key);
+  async put({ value, ...rest }: Entry): Promise<void> {
+    let bytes = value;
+    const waiting = this.#queue.write(() => this.#put({ ...rest, value: bytes }));
+    if (!waiting) return;
+    // The caller is free to reuse its buffer meanwhile.
+    bytes = new Uint8Array(value);
+    await waiting;
+  }
+
+  async delete(key: Uint8Array): Promise<void> {
+    await this.#queue.write(() => this.#delete.run(key));
   }
 
   /** The entries that start with `prefix` and sort after `after`. */
-  list(prefix: Uint8Array, after: Buffer, limit: number): ListedEntry[] {
+  async list(prefix: Uint8Array, after: Buffer, limit: number): Promise<ListedEntry[]> {
     const next = Buffer.concat([after, Buffer.of(0)]);
     const from = next.compare(prefix) > 0 ? next : prefix;
-    return this.#list.all(from, Buffer.concat([prefix, PAST_ALL]), nowInSeconds(), limit);
+    const end = Buffer.concat([prefix, PAST_ALL]);
+    return this.#queue.read(() => this.#list.all(from, end, nowInSeconds(), limit));
   }
 }

@@ -1,6 +1,7 @@
 import type { BindingContext } from "../binding-context.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
+import { LockQueue } from "../sqlite/lock-queue.js";
 
 // Keys are blobs, so that they sort by UTF-8 bytes and may hold any character. The version covers
 // the layout of the content folder too.
@@ -42,11 +43,13 @@ const FORMATS = [
 /** A bucket's SQLite file, with its statements kept prepared. */
 export class BucketDatabase {
   readonly #connection: Connection;
+  readonly #queue: LockQueue;
   readonly #statements = new Map<string, ReturnType<Connection["prepare"]>>();
 
   constructor(context: BindingContext, file: string) {
     this.#connection = context.openSqlite(file);
     ensureFormat(this.#connection, FORMATS);
+    this.#queue = new LockQueue(this.#connection);
   }
 
   get<Row>(sql: string, ...values: unknown[]): Row | undefined {
@@ -66,8 +69,13 @@ export class BucketDatabase {
   }
 
   /** Runs `work` as one transaction, holding the write lock against other processes throughout. */
-  write<T>(work: () => T): T {
-    return this.#connection.transaction(work).immediate();
+  async write<T>(work: () => T): Promise<T> {
+    return this.#queue.write(this.#connection.transaction(work).immediate);
+  }
+
+  /** Runs reads, and again if the file was briefly closed to readers. */
+  async read<T>(work: () => T): Promise<T> {
+    return this.#queue.read(work);
   }
 
   #prepare(sql: string): ReturnType<Connection["prepare"]> {

@@ -56,11 +56,15 @@ export class DiskDriver implements LocalDriver {
     this.#blobs = blobs;
   }
 
-  async head(key: string): Promise<ObjectRecord | null> {
-    return this.#index.find(key);
+  head(key: string): Promise<ObjectRecord | null> {
+    return this.#database.read(() => this.#index.find(key));
   }
 
-  async get(key: string, request: ReadRequest): Promise<ReadResult | null> {
+  get(key: string, request: ReadRequest): Promise<ReadResult | null> {
+    return this.#database.read(() => this.#open(key, request));
+  }
+
+  #open(key: string, request: ReadRequest): ReadResult | null {
     const record = this.#index.find(key);
     if (!record) return null;
     if (!holds(request.condition, record)) return { record };
@@ -68,7 +72,7 @@ export class DiskDriver implements LocalDriver {
     const body = this.#blobs.read(record.version, range);
     if (body) return { record, content: { range, body } };
     // Another process may have replaced it in between.
-    if (this.#index.find(key)?.version !== record.version) return this.get(key, request);
+    if (this.#index.find(key)?.version !== record.version) return this.#open(key, request);
     throw damaged(JSON.stringify(key), "is missing from the disk");
   }
 
@@ -95,13 +99,13 @@ export class DiskDriver implements LocalDriver {
     return this.#deleteWhere(keys, (record) => versions.has(record.version));
   }
 
-  async list(request: ListRequest): Promise<ListResult> {
-    return this.#index.list(request);
+  list(request: ListRequest): Promise<ListResult> {
+    return this.#database.read(() => this.#index.list(request));
   }
 
   async createUpload(key: string, attributes: Attributes): Promise<string> {
     const uploadId = crypto.randomUUID();
-    this.uploads.add({ key, uploadId }, attributes);
+    await this.#database.write(() => this.uploads.add({ key, uploadId }, attributes));
     return uploadId;
   }
 
@@ -134,12 +138,12 @@ export class DiskDriver implements LocalDriver {
     return this.#change((drop) => this.uploads.remove(upload).forEach(drop));
   }
 
-  sweepLeftovers(now: number): void {
+  async sweepLeftovers(now: number): Promise<void> {
     this.#hasSwept = true;
     const claims = this.#blobs.abandoned(now);
     if (claims.length === 0) return;
     // Under the write lock, so that no blob enters the index between the check and the removal.
-    this.#database.write(() => {
+    await this.#database.write(() => {
       const unused = this.#database.all<{ value: string }>(
         "SELECT value FROM json_each(?) EXCEPT SELECT blob FROM objects EXCEPT SELECT blob FROM parts",
         JSON.stringify(claims.map((claim) => claim.blob)),
@@ -154,7 +158,7 @@ export class DiskDriver implements LocalDriver {
     content: Content,
     digest?: Digest,
   ): Promise<Received> {
-    if (!this.#hasSwept) this.sweepLeftovers(Date.now());
+    if (!this.#hasSwept) await this.sweepLeftovers(Date.now());
     const md5 = createHash("md5");
     const other: Hash | undefined = digest && createHash(digest.algorithm);
     let size = 0;
@@ -225,7 +229,9 @@ export class DiskDriver implements LocalDriver {
     const dropped: Claim[] = [];
     let result: T;
     try {
-      result = this.#database.write(() => change((blob) => dropped.push(this.#blobs.claim(blob))));
+      result = await this.#database.write(() =>
+        change((blob) => dropped.push(this.#blobs.claim(blob))),
+      );
     } catch (error) {
       for (const claim of dropped) claim.keep();
       throw error;

@@ -1,4 +1,5 @@
 import type { R2UploadedPart } from "../../../core/bindings/r2.js";
+import { codeOf } from "../../../core/errors.js";
 import type {
   Attributes,
   BucketDriver,
@@ -54,20 +55,27 @@ export class JournaledDriver implements LocalDriver {
 
   async createUpload(key: string, attributes: Attributes): Promise<string> {
     const uploadId = await this.#remote.createUpload(key, attributes);
-    this.uploads.add({ key, uploadId }, attributes);
+    await this.#database.write(() => this.uploads.add({ key, uploadId }, attributes));
     return uploadId;
   }
 
   async completeUpload(upload: UploadRef, parts: readonly R2UploadedPart[]): Promise<ObjectRecord> {
     const complete = (): Promise<ObjectRecord> => this.#remote.completeUpload(upload, parts);
     const record = await this.#noted("created", [upload.key], complete);
-    this.uploads.remove(upload);
+    await this.#tidy(() => this.uploads.remove(upload));
     return record;
   }
 
   async abortUpload(upload: UploadRef): Promise<void> {
     await this.#remote.abortUpload(upload);
-    this.uploads.remove(upload);
+    await this.#tidy(() => this.uploads.remove(upload));
+  }
+
+  /** The bucket has changed by now, so a lock must not fail the call. A later check catches up. */
+  async #tidy(change: () => unknown): Promise<void> {
+    await this.#database.write(change).catch((error: unknown) => {
+      if (codeOf(error) !== "DATABASE_BUSY") throw error;
+    });
   }
 
   /** `write` gives `null` if it changed nothing. If it throws, it may have, so the notes stay. */
@@ -77,15 +85,15 @@ export class JournaledDriver implements LocalDriver {
     write: () => Promise<Result>,
   ): Promise<Result> {
     const started = Date.now();
-    const notes = this.#database.write(() =>
+    const notes = await this.#database.write(() =>
       keys.flatMap(
         (key) => this.outbox.record({ type, key, time: started }, started + UNCONFIRMED_MS) ?? [],
       ),
     );
     const result = await write();
     if (notes.length === 0) return result;
-    this.#database.write(() => {
-      this.outbox.remove(notes);
+    await this.#tidy(() => {
+      this.outbox.forget(notes);
       for (const key of result ? keys : []) {
         this.outbox.record({ type, key, time: Date.now(), size: result?.size, etag: result?.etag });
       }

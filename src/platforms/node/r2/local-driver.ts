@@ -9,5 +9,5 @@ export interface LocalDriver extends BucketDriver {
   /** Deletes these objects, except any that was replaced since it was listed. */
   expire(records: readonly ObjectRecord[]): Promise<void>;
   /** Removes what processes that died left behind. */
-  sweepLeftovers?(now: number): void;
+  sweepLeftovers?(now: number): Promise<void>;
 }

@@ -18,6 +18,13 @@ export interface PendingEvent {
   readonly confirmed: boolean;
 }
 
+interface Claim {
+  readonly after: number;
+  readonly dueBy: number;
+  readonly leaseMs: number;
+  readonly limit: number;
+}
+
 /**
  * The events that handlers have yet to see. As on R2, the app's rules are stored with the bucket, so
  * a process that has not loaded the app raises the same events, and nothing unwanted piles up.
@@ -31,9 +38,9 @@ export class Outbox {
     this.#database = database;
   }
 
-  subscribe(rules: readonly EventRule[]): void {
+  async subscribe(rules: readonly EventRule[]): Promise<void> {
     if (JSON.stringify(this.#subscribed()) === JSON.stringify(rules)) return;
-    this.#database.write(() => {
+    await this.#database.write(() => {
       this.#database.run("DELETE FROM subscriptions");
       this.#database.run("INSERT INTO subscriptions VALUES (?)", JSON.stringify(rules));
       if (rules.length === 0) this.#database.run("DELETE FROM events");
@@ -55,29 +62,39 @@ export class Outbox {
     return added?.id;
   }
 
-  /** Takes the oldest events that are due by `dueBy`, and hides them from others until `until`. */
-  take(query: { after: number; dueBy: number; until: number; limit: number }): PendingEvent[] {
-    const { after, dueBy, until, limit } = query;
+  /** Takes the oldest events that are due by `dueBy`, and hides them from others for `leaseMs`. */
+  async take(query: Claim): Promise<PendingEvent[]> {
+    const { after, dueBy, leaseMs, limit } = query;
+    const database = this.#database;
     // An idle poll takes no lock.
-    if (!this.#database.get("SELECT 1 FROM events WHERE due <= ?", dueBy)) return [];
-    return this.#database
-      .all<{ id: number; event: string; attempts: number; confirmed: number }>(
+    const isDue = (): unknown => database.get("SELECT 1 FROM events WHERE due <= ?", dueBy);
+    if (!(await database.read(isDue))) return [];
+    const rows = await database.write(() =>
+      database.all<{ id: number; event: string; attempts: number; confirmed: number }>(
         `UPDATE events SET due = ?, attempts = attempts + 1 WHERE id IN
            (SELECT id FROM events WHERE id > ? AND due <= ? ORDER BY id LIMIT ?) RETURNING *`,
-        ...[until, after, dueBy, limit],
-      )
+        ...[Date.now() + leaseMs, after, dueBy, limit],
+      ),
+    );
+    return rows
       .map((row) => ({ ...row, event: JSON.parse(row.event), confirmed: row.confirmed === 1 }))
       .sort((a, b) => a.id - b.id);
   }
 
-  postpone(ids: readonly number[], due: number): void {
+  async postpone(ids: readonly number[], due: number): Promise<void> {
+    if (ids.length === 0) return;
     const sql = "UPDATE events SET due = ? WHERE id IN (SELECT value FROM json_each(?))";
-    if (ids.length > 0) this.#database.run(sql, due, JSON.stringify(ids));
+    await this.#database.write(() => this.#database.run(sql, due, JSON.stringify(ids)));
   }
 
-  remove(ids: readonly number[]): void {
+  async remove(ids: readonly number[]): Promise<void> {
+    if (ids.length > 0) await this.#database.write(() => this.forget(ids));
+  }
+
+  /** Removes events as part of the caller's transaction. */
+  forget(ids: readonly number[]): void {
     const sql = "DELETE FROM events WHERE id IN (SELECT value FROM json_each(?))";
-    if (ids.length > 0) this.#database.run(sql, JSON.stringify(ids));
+    this.#database.run(sql, JSON.stringify(ids));
   }
 
   #subscribed(): EventRule[] | undefined {

@@ -29,6 +29,9 @@ export function openConnection(
     connection = new Sqlite(path, { timeout: LOCK_TIMEOUT_MS });
     enableWal(connection);
     connection.pragma(`synchronous = ${durable ? "FULL" : "NORMAL"}`);
+    // On macOS a plain sync leaves the data in the drive's cache. Elsewhere these do nothing.
+    if (durable) connection.pragma("fullfsync = ON");
+    connection.pragma("checkpoint_fullfsync = ON");
     return connection;
   } catch (cause) {
     connection?.close();

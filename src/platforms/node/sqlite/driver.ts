@@ -12,7 +12,7 @@ import {
 } from "../../../modules/db/driver.js";
 import { d1Error } from "../../../modules/db/errors.js";
 import { Compiler, isBlank } from "./compiler.js";
-import type { Connection } from "./connection.js";
+import { type Connection, isBusy } from "./connection.js";
 import { toD1Error } from "./errors.js";
 import { Meter } from "./meter.js";
 import { queryListeners } from "./query-events.js";
@@ -28,8 +28,8 @@ export class SqliteDriver implements Driver {
   constructor(connection: Connection, target: Target) {
     this.connection = connection;
     this.#compiler = new Compiler(connection, target);
-    this.#transactions = new Transactions(connection);
     this.#meter = new Meter(connection);
+    this.#transactions = new Transactions(connection);
   }
 
   all(query: Query): Promise<D1Result<Row>> {
@@ -88,9 +88,23 @@ export class SqliteDriver implements Driver {
   }
 
   async #call<T>(queries: readonly Query[], run: () => T): Promise<T> {
-    for (let wait = this.#transactions.obstacle(); wait; wait = this.#transactions.obstacle()) {
-      await wait;
+    let error: unknown;
+    try {
+      const result = this.#transactions.inTurn(
+        () => queries.some(({ statement }) => this.#compiler.accessOf(statement) === "write"),
+        () => this.#attempt(queries, run),
+      );
+      return result instanceof Promise ? await result : result;
+    } catch (thrown) {
+      error = thrown;
     }
+    // After a tick, the stack shows the code that awaits this query instead of our own depths.
+    await undefined;
+    if (error instanceof Error) Error.captureStackTrace(error);
+    throw error;
+  }
+
+  #attempt<T>(queries: readonly Query[], run: () => T): T {
     const started = queryListeners.size > 0 ? performance.now() : undefined;
     let error: unknown;
     try {
@@ -99,18 +113,16 @@ export class SqliteDriver implements Driver {
       // A statement that another process's migration broke is compiled afresh next time.
       if (codeOf(thrown) === "SQLITE_ERROR") this.#compiler.forget();
       if (this.connection.open) this.#meter.resync();
-      error = toD1Error(thrown);
+      // A call that met a lock has not happened yet, and is made again.
+      error = isBusy(thrown) ? thrown : toD1Error(thrown);
+      throw error;
     } finally {
-      if (started !== undefined) {
+      if (started !== undefined && !isBusy(error)) {
         const durationMs = performance.now() - started;
         const event = { connection: this.connection, queries, durationMs, error };
         for (const listener of queryListeners) listener(event);
       }
     }
-    // After a tick, the stack shows the code that awaits this query instead of our own depths.
-    await undefined;
-    if (error instanceof Error) Error.captureStackTrace(error);
-    throw error;
   }
 
   #alone<T>({ statement }: Query, run: (writes: boolean) => T): T {

@@ -2,6 +2,7 @@ import type BetterSqlite3 from "better-sqlite3";
 import { codeOf, messageOf } from "../../../core/errors.js";
 import { quoteText, unquote } from "../../../core/sql/quote.js";
 import { applyEdits, type Edit } from "../../../core/sql/structure.js";
+import { isBusy } from "./connection.js";
 import { isSqliteError, sqlFailure } from "./errors.js";
 import { locateColumn, locateError } from "./locate.js";
 import { offsetOf, type Source } from "./source.js";
@@ -27,7 +28,7 @@ export function prepare(source: Source): Prepared {
     try {
       return { native: source.connection.prepare(applyEdits(source.sql, edits)), edits };
     } catch (error) {
-      if (!isSqliteError(error)) throw error;
+      if (!isSqliteError(error) || isBusy(error)) throw error;
       const message = messageOf(error);
       const name = QUOTED_TEXT.exec(message)?.[1];
       const quoted = name === undefined ? undefined : locateColumn(source, name, edits);

@@ -1,11 +1,12 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { setTimeout as sleep } from "node:timers/promises";
 import { FlingError } from "../../../core/errors.js";
-import { type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
+import { currentScope } from "../../../core/runtime/scope.js";
+import { type Connection, isBusy } from "./connection.js";
 import { toCommitError, toD1Error } from "./errors.js";
+import { LockQueue, type WaitOptions } from "./lock-queue.js";
 import type { NativeStatement } from "./prepare.js";
 
-/** How long an interactive transaction waits for one in another process, such as a migration. */
+/** Outside a request, how long a transaction waits for another process's, such as a migration. */
 const TURN_TIMEOUT_MS = 10 * 60_000;
 
 /** An interactive transaction, or a savepoint inside one. */
@@ -13,7 +14,9 @@ interface Hold {
   readonly owner: Transactions;
   /** What the code that opened it was already inside, on any database. */
   readonly outer: Hold | undefined;
+  readonly isNested: boolean;
   readonly ended: Promise<void>;
+  release(): void;
   isOpen: boolean;
 }
 
@@ -22,16 +25,29 @@ const holds = new AsyncLocalStorage<Hold>();
 /** Shares one connection between atomic calls and interactive transactions. */
 export class Transactions {
   readonly #connection: Connection;
+  readonly #queue: LockQueue;
+  readonly #waiting: WaitOptions = { obstacle: () => this.#obstacle() };
   readonly #commands = new Map<string, NativeStatement>();
   /** The open interactive transaction and its savepoints, outermost first. */
   readonly #open: Hold[] = [];
 
   constructor(connection: Connection) {
     this.#connection = connection;
+    this.#queue = new LockQueue(connection);
+  }
+
+  /** Makes a call once the connection is free for it, and no other process is in its way. */
+  inTurn<T>(writes: () => boolean, call: () => T, options = this.#waiting): T | Promise<T> {
+    const obstacle = this.#obstacle();
+    if (obstacle) return obstacle.then(() => this.inTurn(writes, call, options));
+    // The caller's own transaction has the lock, and those in the queue are waiting for its end.
+    if (this.#open.length > 0) return call();
+    const mayGoAhead = this.#queue.isEmpty || !writes();
+    return mayGoAhead ? this.#queue.read(call, options) : this.#queue.write(call, options);
   }
 
   /** What the caller must wait for before it uses the connection. Ask again afterwards. */
-  obstacle(): Promise<void> | undefined {
+  #obstacle(): Promise<void> | undefined {
     const innermost = this.#open.at(-1);
     if (!innermost) return undefined;
     let hold = holds.getStore();
@@ -57,20 +73,15 @@ export class Transactions {
 
   /** Keeps a transaction open while `work` runs. Its own queries join in, and others wait. */
   async interactively<T>(work: () => Promise<T>): Promise<T> {
-    const deadline = Date.now() + TURN_TIMEOUT_MS;
-    for (;;) {
-      const obstacle = this.obstacle();
-      if (!obstacle && this.#tryToBegin(deadline)) break;
-      await (obstacle ?? sleep(5 + Math.random() * 20));
-    }
-
-    const isNested = this.#open.length > 0;
-    let release = (): void => {};
-    const ended = new Promise<void>((resolve) => {
-      release = resolve;
-    });
-    const hold: Hold = { owner: this, outer: holds.getStore(), ended, isOpen: true };
-    this.#open.push(hold);
+    const { request, migrating } = currentScope();
+    const patienceMs = request && !migrating ? undefined : TURN_TIMEOUT_MS;
+    const begun = this.inTurn(
+      () => true,
+      () => this.#begin(),
+      { ...this.#waiting, patienceMs },
+    );
+    const hold = begun instanceof Promise ? await begun : begun;
+    const { isNested } = hold;
     try {
       const result = await holds.run(hold, async () => {
         try {
@@ -89,26 +100,24 @@ export class Transactions {
     } finally {
       hold.isOpen = false;
       this.#open.pop();
-      release();
+      hold.release();
     }
   }
 
-  /** Begins without blocking the event loop on another process. */
-  #tryToBegin(deadline: number): boolean {
-    if (this.#open.length > 0) {
-      this.#run("SAVEPOINT fling");
-      return true;
-    }
-    this.#connection.pragma("busy_timeout = 0");
+  #begin(): Hold {
+    const isNested = this.#open.length > 0;
     try {
-      this.#run("BEGIN IMMEDIATE");
-      return true;
+      this.#run(isNested ? "SAVEPOINT fling" : "BEGIN IMMEDIATE");
     } catch (error) {
-      if (isBusy(error) && Date.now() < deadline) return false;
-      throw toD1Error(error);
-    } finally {
-      this.#connection.pragma(`busy_timeout = ${LOCK_TIMEOUT_MS}`);
+      throw isBusy(error) ? error : toD1Error(error);
     }
+    let release = (): void => {};
+    const ended = new Promise<void>((resolve) => {
+      release = resolve;
+    });
+    const hold = { owner: this, outer: holds.getStore(), isNested, ended, release, isOpen: true };
+    this.#open.push(hold);
+    return hold;
   }
 
   // After `OR ROLLBACK` or a full disk, carrying on would commit each later write by itself.
