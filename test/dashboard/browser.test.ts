@@ -268,6 +268,8 @@ inBrowser("the dashboard", () => {
     await page.getByRole("row", { name: "running" }).waitFor();
     await link(page, "Requests").click();
     await link(page, "GET /shelf").first().waitFor();
+    // A page shows before its scripts have come, and they cannot come from an app that is down.
+    await page.waitForLoadState();
 
     app.edit("const = ;");
     await page.getByRole("alert").getByText("Cannot load src/index.ts").waitFor();
@@ -280,6 +282,7 @@ inBrowser("the dashboard", () => {
 
     await link(page, "Cron").click();
     await page.getByLabel("Runs of hangs").getByText("failed").waitFor();
+    await page.waitForLoadState();
     await server.stop();
     await button(page, "Offline").waitFor();
   });
