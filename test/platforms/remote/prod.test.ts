@@ -15,15 +15,23 @@ const prodJson = (...args: string[]) => project.json([...args, "--prod"]);
 const get = async (path: string) => (await cloud.fetch(path)).json();
 const file = (key: string) => `/file?key=${encodeURIComponent(key)}`;
 
+const addTeams = () => cloud.sql("insert into team (name) values ('a;b'), ('c')");
+let resetData: () => Promise<void>;
+
 beforeAll(async () => {
   project = await CloudProject.create(FULL_APP);
   cloud = project.cloud;
   expect(await project.fails(["db", "status", "--prod"])).toContain("has not been deployed");
   await project.ok(["secret", "set", "SPARE=spare-value"]);
   await project.ok(["push"]);
+  resetData = await cloud.runtime.checkpoint();
 });
 
-beforeEach(() => {
+// The tests share a deployment, because a push is slow, but each starts from its first state.
+beforeEach(async () => {
+  await resetData();
+  cloud.logs.newestFirst.length = 0;
+  cloud.takesCustomMetadata = true;
   cloud.faults = [];
   cloud.beforeQuery = undefined;
   cloud.requests.length = 0;
@@ -59,6 +67,7 @@ describe("db", () => {
   });
 
   test("restore goes back to a time, and says how to undo that", async () => {
+    await addTeams();
     const time = new Date().toISOString();
     await prod("db", "sql", "delete from team");
     expect(await project.fails(["db", "restore", "--prod", time])).toContain("Add --yes");
@@ -85,7 +94,6 @@ describe("db", () => {
       "will not restore as it is",
     );
     expect(project.read("torn.sql")).toContain("-- end of dump");
-    await cloud.sql("delete from team");
   });
 
   test("import adds rows, with values far over D1's limit on a statement, or nothing at all", async () => {
@@ -107,6 +115,10 @@ describe("db", () => {
   });
 
   test("a dump by another tool replaces the database, and exports as it does on Node", async () => {
+    await addTeams();
+    await cloud.sql(
+      "update team set name = replace(hex(zeroblob(100000)), '0', 'é'), motto = randomblob(1200000) where id = 2",
+    );
     const original = (await prod("db", "export")).stdout;
     const dump = readFileSync(join(REPO, "test/fixtures/dumps/sqlite3.sql"), "utf8")
       // Its contentless full-text table, which D1 cannot be given.
@@ -131,6 +143,11 @@ describe("db", () => {
 });
 
 describe("the API client", () => {
+  beforeEach(async () => {
+    await addTeams();
+    cloud.requests.length = 0;
+  });
+
   test("repeats a read after a 5xx or a cut connection, and anything after a 429", async () => {
     cloud.faults = [{ on: /raw/, reply: [502, 0, "Bad gateway"] }, { on: /raw/ }];
     expect(await prodJson("db", "sql", "select 1 as a")).toEqual([{ a: 1 }]);
@@ -211,14 +228,18 @@ describe("storage", () => {
 });
 
 test("secret list and remove act on the Worker", async () => {
+  // This one changes the Worker itself.
+  const project = await CloudProject.create(FULL_APP);
+  await project.ok(["secret", "set", "SPARE=spare-value"]);
+  await project.ok(["push"]);
   expect(await project.fails(["secret", "remove", "SPARE", "NONE", "--prod", "--yes"])).toContain(
     "no NONE in production",
   );
   expect(await project.fails(["secret", "remove", "SPARE", "--prod"])).toContain("Add --yes");
-  expect((await prod("secret", "remove", "SPARE", "--yes")).stderr).toContain(
+  expect((await project.ok(["secret", "remove", "SPARE", "--prod", "--yes"])).stderr).toContain(
     "the next push brings it back",
   );
-  expect(await prodJson("secret", "list")).toEqual([
+  expect(await project.json(["secret", "list", "--prod"])).toEqual([
     { name: "API_KEY", source: "platform", declared: true, status: "set" },
   ]);
   expect(project.read(".fling/secrets")).toContain("SPARE");
@@ -226,6 +247,7 @@ test("secret list and remove act on the Worker", async () => {
 
 describe("cron", () => {
   test("trigger runs a job in the Worker, and list and history show it", async () => {
+    await addTeams();
     const result = { teams: 2, agent: "Cloudflare-Workers" };
     expect(JSON.parse((await prod("cron", "trigger", "count")).stdout)).toEqual(result);
     expect(await project.fails(["cron", "trigger", "broken", "--prod"])).toContain("no luck");
@@ -245,7 +267,7 @@ describe("cron", () => {
     cloud.faults = [{ on: /ticket$/, takesEffect: true }];
     expect(await project.fails(["cron", "trigger", "count", "--prod"])).toContain("may or may not");
     expect(await cloud.sql("select count(*) from _fling_cron_runs where job = 'count'")).toEqual([
-      [2],
+      [1],
     ]);
   });
 
@@ -294,6 +316,8 @@ test("logs shows what was stored, filtered and across pages, and follows what co
 
 describe("backup and restore", () => {
   test("move an app to a Node host and back", async () => {
+    await addTeams();
+    await project.ok(["storage", "put", "site/7.txt", "-", "--prod"], { input: "file 7" });
     await cloud.fetch(file("owned.txt"), { method: "PUT", body: "mine" });
     for (const key of ["a", "b%2Fc", "d", "e"])
       await cloud.fetch(`/kv/${key}`, { method: "PUT", body: `value ${key}` });
@@ -332,10 +356,13 @@ describe("backup and restore", () => {
   });
 
   test("refuse a backup that the deployed app has no room for", async () => {
+    await cloud.fetch("/kv/a", { method: "PUT", body: "a" });
+    await prod("backup", "with-kv.tar");
+    cloud.requests.length = 0;
     const record = JSON.stringify({ ...project.deployment, kv: undefined });
     const withoutKv = new CloudProject(cloud, { "fling.cloudflare.json": record });
     expect(
-      await withoutKv.fails(["restore", project.path("node.tar"), "--prod", "--yes"]),
+      await withoutKv.fails(["restore", project.path("with-kv.tar"), "--prod", "--yes"]),
     ).toContain("has no store for that");
     expect(cloud.requests).toEqual([]);
   });

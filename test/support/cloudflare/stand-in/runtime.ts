@@ -142,6 +142,18 @@ export class Runtime {
     return true;
   }
 
+  /** Copies every database, bucket and namespace, and gives the function that puts them back. */
+  async checkpoint() {
+    const [data, copy] = [join(this.#folder, "data"), join(this.#folder, "checkpoint")];
+    await this.#whileStopped(() => cpSync(data, copy, { recursive: true }));
+    return () =>
+      this.#whileStopped(() => {
+        this.remember();
+        rmSync(data, { recursive: true });
+        cpSync(copy, data, { recursive: true });
+      });
+  }
+
   get #d1() {
     return join(this.#folder, "data/d1");
   }
