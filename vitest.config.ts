@@ -1,8 +1,11 @@
 import { cloudflareTest } from "@cloudflare/vitest-pool-workers";
 import { defineConfig } from "vitest/config";
+import { Deadline } from "./test/support/deadline.js";
 import { OFFLINE, WORKERD } from "./test/support/offline.js";
+import { quietWorkerd } from "./test/support/quiet-workerd.js";
 
 Object.assign(process.env, OFFLINE);
+quietWorkerd();
 
 // Generous, because the CLI tests start real processes and a CI machine may have two cores.
 const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
@@ -10,6 +13,10 @@ const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    silent: "passed-only",
+    reporters: ["default", new Deadline({ file: 10 * 60, run: 40 * 60 })],
+    // Lists no test for being slow, since none is timed.
+    slowTestThreshold: timeouts.testTimeout,
     projects: [
       {
         test: {
