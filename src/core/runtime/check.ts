@@ -1,5 +1,6 @@
-import { type $ZodIssue, type $ZodType, type output, safeParse } from "zod/v4/core";
+import type { $ZodIssue, $ZodType, output } from "zod/v4/core";
 import { FlingError } from "../errors.js";
+import { safeParse } from "./zod.js";
 
 /** Parses `value`, or throws a `FlingError` that names each bad field of `subject`. */
 export function check<Schema extends $ZodType>(

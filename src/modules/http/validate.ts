@@ -1,18 +1,12 @@
-import { zValidator } from "@hono/zod-validator";
-import type { Context, Env, MiddlewareHandler, TypedResponse, ValidationTargets } from "hono";
-import type { InferInput } from "hono/validator";
+import type { Env, MiddlewareHandler, TypedResponse } from "hono";
+import { validator } from "hono/validator";
 import type { $ZodIssue, $ZodType, input, output } from "zod/v4/core";
-import {
-  type InvalidField,
-  type InvalidRequest,
-  invalidRequest,
-  malformedJson,
-} from "./invalid-request.js";
-
-type Target = keyof ValidationTargets;
-
-/** What a typed client sends: the schema's input, as text where the target only carries text. */
-type Sent<T extends Target, In> = [In] extends [ValidationTargets[T]] ? In : InferInput<In, T>;
+import type { AnySchema, AsZod4, Zod3Schema } from "../../core/runtime/zod.js";
+import { checkBody } from "./check-body.js";
+import { type InvalidField, type InvalidRequest, invalidRequest } from "./invalid-request.js";
+import { shapeOf, wireParser } from "./wire/parser.js";
+import type { Sent, Target } from "./wire/sent.js";
+import { fieldNames } from "./wire/shape.js";
 
 interface Validated<T extends Target, Schema extends $ZodType> {
   in: undefined extends input<Schema>
@@ -21,12 +15,24 @@ interface Validated<T extends Target, Schema extends $ZodType> {
   out: { [K in T]: output<Schema> };
 }
 
+type Refused = Response & TypedResponse<InvalidRequest, 400, "json">;
+
+/** Middleware that checks part of a request against a schema of zod 3, just as one of zod 4. */
+export function validate<
+  T extends Target,
+  Schema extends Zod3Schema,
+  E extends Env,
+  Path extends string,
+>(target: T, schema: Schema): MiddlewareHandler<E, Path, Validated<T, AsZod4<Schema>>, Refused>;
 /**
  * Middleware that checks part of a request against a zod schema. The handler reads the result with
  * `c.req.valid(target)`. Bad input gets a 400 whose body is an {@link InvalidRequest}.
  *
+ * What was sent is read by the schema: an ISO string is a Date where a Date is wanted, and outside
+ * JSON, so are numbers, booleans and a single value for a list. A blank field counts as none.
+ *
  * @example
- * app.post("/notes", validate("json", z.object({ title: z.string() })), (c) =>
+ * app.post("/notes", validate("json", z.object({ title: z.string(), due: z.date() })), (c) =>
  *   c.json(c.req.valid("json")),
  * );
  */
@@ -35,37 +41,31 @@ export function validate<
   Schema extends $ZodType,
   E extends Env,
   Path extends string,
->(
-  target: T,
-  schema: Schema,
-): MiddlewareHandler<
-  E,
-  Path,
-  Validated<T, Schema>,
-  Response & TypedResponse<InvalidRequest, 400, "json">
-> {
-  const check: MiddlewareHandler = zValidator(target as Target, schema as $ZodType, (result, c) =>
-    result.success
-      ? undefined
-      : c.json(invalidRequest(target, result.error.issues.flatMap(toFields)), 400),
-  );
-  const middleware: MiddlewareHandler = async (c, next) => {
-    const refusal = target === "json" ? await checkJsonBody(c) : undefined;
+>(target: T, schema: Schema): MiddlewareHandler<E, Path, Validated<T, Schema>, Refused>;
+export function validate(target: Target, schema: AnySchema): MiddlewareHandler {
+  const parse = wireParser(schema, target === "json" ? "json" : "text");
+  const rename = target === "header" ? headerNames(schema) : undefined;
+  const check: MiddlewareHandler = validator(target, async (sent, c) => {
+    const result = await parse(rename ? rename(sent) : sent);
+    if (result.success) return result.data;
+    return c.json(invalidRequest(target, result.error.issues.flatMap(toFields)), 400);
+  });
+  if (target !== "json" && target !== "form") return check;
+  return async (c, next) => {
+    const refusal = await checkBody(c, target);
     return refusal ? c.json(refusal, 400) : check(c, next);
   };
-  return middleware as ReturnType<typeof validate<T, Schema, E, Path>>;
 }
 
-// Hono reads a body of another type as {}, which a schema of optional fields would accept.
-async function checkJsonBody(c: Context): Promise<InvalidRequest | undefined> {
-  if (/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(c.req.header("content-type") ?? "")) {
-    return c.req.json().then(
-      () => undefined,
-      (error: unknown) => (error instanceof SyntaxError ? malformedJson() : Promise.reject(error)),
+/** Headers arrive in lower case. This gives them the names that the schema has for them. */
+function headerNames(schema: AnySchema): (headers: object) => object {
+  let names: Map<string, string> | undefined;
+  return (headers) => {
+    names ??= new Map(fieldNames(shapeOf(schema)()).map((name) => [name.toLowerCase(), name]));
+    return Object.fromEntries(
+      Object.entries(headers).map(([name, value]) => [names?.get(name) ?? name, value]),
     );
-  }
-  if ((await c.req.text()) === "") return undefined;
-  return invalidRequest("json", [{ field: "", message: "Content-Type must be application/json" }]);
+  };
 }
 
 function toFields(issue: $ZodIssue): InvalidField[] {
