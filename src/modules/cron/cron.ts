@@ -4,6 +4,7 @@ import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform } from "../../core/runtime/host.js";
+import { type AnySchema, type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
 import { type CronContext, type CronOptions, jobs } from "./registry.js";
 import { runDueJobs } from "./run.js";
 import { MINUTE_MS, Schedule, UTC } from "./schedule.js";
@@ -23,6 +24,16 @@ type Literal<T> = T extends Record<string, unknown> | readonly unknown[]
   ? { readonly [Key in keyof T]: Literal<T[Key]> }
   : T;
 
+/** Registers a job whose result a schema of zod 3 checks. */
+export function cron<
+  Result extends Zod3Schema,
+  const Returned extends Awaitable<Literal<input<AsZod4<Result>>>>,
+>(
+  name: string,
+  schedule: string,
+  handler: (context: CronContext) => Returned,
+  options: Omit<CronOptions, "result"> & { result: Result },
+): void;
 /**
  * Registers a job. The schedule is standard five-field cron, in UTC unless `timezone` says
  * otherwise. Each due minute runs once, however many servers there are, and is skipped if the
@@ -41,7 +52,13 @@ export function cron<
   name: string,
   schedule: string,
   handler: (context: CronContext) => Returned,
-  options: CronOptions<Result> = {},
+  options?: CronOptions<Result>,
+): void;
+export function cron(
+  name: string,
+  schedule: string,
+  handler: (context: CronContext) => unknown,
+  options: Omit<CronOptions, "result"> & { result?: AnySchema } = {},
 ): void {
   check(
     argumentsSchema(),
@@ -85,7 +102,7 @@ function argumentsSchema(): $ZodType {
             return Number.isInteger(ms) && ms > 0 && ms <= LONGEST_TIMEOUT_MS;
           }),
         ),
-        result: z.optional(rule("a zod schema", (schema: $ZodType | null) => schema?._zod)),
+        result: z.optional(rule("a zod schema", isSchema)),
       },
       "expected an object with only timezone, timeoutMs and result",
     ),

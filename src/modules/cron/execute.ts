@@ -1,9 +1,9 @@
-import { safeParseAsync } from "zod/v4/core";
 import { causeChain, FlingError, messageOf } from "../../core/errors.js";
 import { describeIssue } from "../../core/runtime/check.js";
 import { describeError, safeMessage } from "../../core/runtime/describe-error.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
+import { safeParseAsync } from "../../core/runtime/zod.js";
 import { SecretMask } from "../logs/mask.js";
 import type { CronContext, Job } from "./registry.js";
 import type { RunRow } from "./tables.js";

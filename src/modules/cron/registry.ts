@@ -1,6 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import { shared } from "../../core/runtime/shared.js";
+import type { AnySchema } from "../../core/runtime/zod.js";
 import type { Schedule } from "./schedule.js";
 
 /** What a job's handler is given. */
@@ -29,7 +30,7 @@ export interface Job {
   readonly schedule: Schedule;
   readonly handler: (context: CronContext) => unknown;
   readonly timeoutMs: number;
-  readonly result: $ZodType | undefined;
+  readonly result: AnySchema | undefined;
 }
 
 export const jobs: Map<string, Job> = shared("cronJobs", () => new Map());

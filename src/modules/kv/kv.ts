@@ -1,12 +1,15 @@
 import type { JSONParsed } from "hono/utils/types";
 import type { $ZodType } from "zod/v4/core";
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import type { AsZod4, Zod3Schema } from "../../core/runtime/zod.js";
 import { binding } from "./binding.js";
 import { cached } from "./cached.js";
 import { type TypedKV, typed } from "./typed.js";
 
 /** The type of {@link kv}. */
 export interface KV extends KVNamespace {
+  /** The keys under a prefix, as JSON values that a schema of zod 3 checks. */
+  typed<Schema extends Zod3Schema>(prefix: string, schema: Schema): TypedKV<AsZod4<Schema>>;
   /**
    * The keys under a prefix, as JSON values that `schema` checks when they are written and read.
    *
@@ -38,4 +41,4 @@ export interface KV extends KVNamespace {
  * @example
  * await kv.put("greeting", "hello", { expirationTtl: 3600 });
  */
-export const kv: KV = { ...binding, typed, cached: cached as KV["cached"] };
+export const kv: KV = { ...binding, typed: typed as KV["typed"], cached: cached as KV["cached"] };

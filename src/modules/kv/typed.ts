@@ -1,7 +1,8 @@
-import { type $ZodType, type input, type output, safeParse } from "zod/v4/core";
+import type { $ZodType, input, output } from "zod/v4/core";
 import type { KVListOptions, KVListResult, KVPutOptions } from "../../core/bindings/kv.js";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
+import { isSchema, safeParse } from "../../core/runtime/zod.js";
 import { binding } from "./binding.js";
 
 /** What `kv.typed` returns. Keys are given and listed without the prefix. */
@@ -19,7 +20,7 @@ export interface TypedKV<Schema extends $ZodType> {
 const CODE = "KV_VALUE_INVALID";
 
 export function typed<Schema extends $ZodType>(prefix: string, schema: Schema): TypedKV<Schema> {
-  if (typeof prefix !== "string" || !schema?._zod) {
+  if (typeof prefix !== "string" || !isSchema(schema)) {
     throw new FlingError("KV_ARGUMENT_INVALID", "kv.typed() takes a prefix and a zod schema.", {
       next: 'For example: kv.typed("user:", z.object({ name: z.string() }))',
     });

@@ -1,7 +1,8 @@
-import { type $ZodIssue, type $ZodType, safeParse } from "zod/v4/core";
+import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
 import { shared } from "../../core/runtime/shared.js";
+import { safeParse } from "../../core/runtime/zod.js";
 
 /** The schemas given to `secrets.define`, by name. Two modules may declare the same secret. */
 export const declared: Map<string, Set<$ZodType>> = shared("declaredSecrets", () => new Map());
@@ -34,7 +35,9 @@ export function parseSecret(
 }
 
 function withoutValue({ code, message }: $ZodIssue, text: string | undefined): string {
-  const quotesValue = code === "unrecognized_keys" || (text && message.includes(text));
+  // These quote their input even after a transform. The second is zod 3's.
+  const quotesValue =
+    ["unrecognized_keys", "invalid_enum_value"].includes(code) || (text && message.includes(text));
   return quotesValue ? `does not match its schema (${code})` : message;
 }
 

@@ -1,6 +1,7 @@
 import type { $ZodType, output } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import { currentPlatform } from "../../core/runtime/host.js";
+import { type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
 import { declared, howToSet, parseSecret } from "./declared.js";
 import { assertSecretName } from "./names.js";
 
@@ -15,6 +16,10 @@ export interface Secrets {
   get(name: string): string;
   /** Whether the secret is set. */
   has(name: string): boolean;
+  /** Declares the secrets that the app needs, by schemas of zod 3. */
+  define<Shape extends Record<string, Zod3Schema>>(
+    shape: Shape,
+  ): DefinedSecrets<{ [Name in keyof Shape]: AsZod4<Shape[Name]> }>;
   /**
    * Declares the secrets that the app needs, so that `fling start` and `fling push` stop if one is
    * missing or invalid. Nothing is read until a property is, so call it at the top of a module.
@@ -79,7 +84,7 @@ function parse(name: string, schema: $ZodType, text: string | undefined): unknow
 
 function assertDeclarable(name: string, schema: $ZodType | undefined): void {
   assertSecretName(name);
-  if (schema?._zod) return;
+  if (isSchema(schema)) return;
   throw new FlingError("SECRET_SCHEMA_INVALID", `secrets.define() has no zod schema for ${name}.`, {
     next: `Give one, such as { ${name}: z.string() }.`,
   });

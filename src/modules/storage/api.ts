@@ -1,5 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
 import type { R2Value } from "../../core/bindings/r2.js";
+import type { AsZod4, Zod3Schema } from "../../core/runtime/zod.js";
 import type {
   CreateDownloadUrlOptions,
   CreateUploadUrlOptions,
@@ -121,6 +122,10 @@ export interface StorageScope<Schema extends $ZodType | undefined = undefined> {
 
 /** The type of {@link storage}. */
 export interface Storage extends StorageScope {
+  /** A scope whose metadata a schema of zod 3 checks. */
+  scope<Schema extends Zod3Schema>(
+    options: Omit<StorageScopeOptions, "metadata"> & { metadata: Schema },
+  ): StorageScope<AsZod4<Schema>>;
   /**
    * The same API, confined to a prefix. Its rules bind `put`, multipart and presigned uploads.
    *

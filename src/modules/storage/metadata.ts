@@ -1,6 +1,7 @@
-import { type $ZodType, safeParse } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
+import { safeParse } from "../../core/runtime/zod.js";
 import { unpackMetadata } from "./packed-metadata.js";
 
 /** The entry of `customMetadata` that holds a scope's typed metadata, as JSON. */

@@ -1,6 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import * as z from "zod/v4-mini";
 import { check } from "../../core/runtime/check.js";
+import { isSchema } from "../../core/runtime/zod.js";
 import { isBinary } from "../../core/text/encoding.js";
 import { HEADER_TEXT } from "./disposition.js";
 import { keyProblem } from "./keys.js";
@@ -106,7 +107,7 @@ function buildSchemas(): Record<Method, $ZodType> {
         .array(typePattern, "must be a list of types")
         .check(z.minLength(1, "must name at least one type")),
       maxSize: integer(0),
-      metadata: z.custom((value) => Object(value)._zod !== undefined, "must be a zod 4 schema"),
+      metadata: z.custom(isSchema, "must be a zod schema"),
       expireAfterDays: integer(1),
     }).check((context) => {
       const { prefix } = context.value;

@@ -7,6 +7,7 @@ import type {
   R2UploadedPart,
   R2Value,
 } from "../../core/bindings/r2.js";
+import type { AsZod4, Zod3Schema } from "../../core/runtime/zod.js";
 
 /** An object without its content. In a scope with a schema, it has `metadata` too. */
 export interface StorageObject {
@@ -36,6 +37,8 @@ export interface StorageObjectBody extends StorageObject {
   blob(): Promise<Blob>;
   /** Parses the content as JSON and checks it with a zod schema. */
   json<Schema extends $ZodType>(schema: Schema): Promise<output<Schema>>;
+  /** The same, with a schema of zod 3. */
+  json<Schema extends Zod3Schema>(schema: Schema): Promise<output<AsZod4<Schema>>>;
   /** Parses the content as JSON, unchecked. */
   json<T = unknown>(): Promise<T>;
 }
