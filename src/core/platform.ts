@@ -31,8 +31,8 @@ export interface Platform {
    * Queries that `work` makes on `DB` join it and all others wait. A nested call is a savepoint.
    */
   readonly transaction?: <T>(work: () => Promise<T>) => Promise<T>;
-  /** Keeps a copy of the database before migrations change it, where the platform does not itself. */
-  readonly snapshot?: (label: string) => Promise<void>;
+  /** Keeps a copy of the database before these migrations change it, where the platform does not itself. */
+  readonly snapshot?: (migrations: readonly string[]) => Promise<void>;
 }
 
 /** The stores beside the database. An app may have neither. */

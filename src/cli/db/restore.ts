@@ -1,7 +1,10 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
-import { loadProject } from "../../core/project/project.js";
+import { loadProject, type Project } from "../../core/project/project.js";
+import { withDatabase } from "../../platforms/node/database/copy.js";
+import { latestUndo } from "../../platforms/node/database/deploys.js";
 import {
+  hasTables,
   listSnapshots,
   replaceDatabase,
   type Snapshot,
@@ -19,7 +22,7 @@ export const command: Command = new Command("restore")
   .description("put the database back as it was at a snapshot, or with --prod at any time")
   .argument(
     "[snapshot]",
-    "its name, or enough of it; default: the newest. With --prod: a bookmark, an age such as 15m, or a UTC time",
+    "its name, or enough of it; default: the newest, or the one before a failed deploy. With --prod: a bookmark, an age such as 15m, or a UTC time",
   )
   .option("--list", "list the snapshots instead")
   .addOption(jsonOption())
@@ -31,7 +34,13 @@ export const command: Command = new Command("restore")
     const snapshots = listSnapshots(project);
     if (flags.list) return list(snapshots, flags);
 
-    const snapshot = choose(snapshots, name);
+    const snapshot = choose(snapshots, name ?? (await latestUndo(project))?.name, project);
+    // No snapshot is taken of an empty database, so this one has lost its content.
+    if (!(await withDatabase(snapshot.path, hasTables))) {
+      throw new FlingError("DATABASE_CORRUPT", `${snapshot.path} is damaged: it has no tables.`, {
+        next: "Nothing was changed. Restore another snapshot, or a backup.",
+      });
+    }
     await confirm(`This replaces the local database with ${snapshot.name}.`, flags);
     const kept = await replaceDatabase(project, snapshot.path, "before-restore");
     say(`Restored ${snapshot.name}.${kept ? ` What it replaced is kept as ${kept}.` : ""}`);
@@ -69,12 +78,12 @@ function list(snapshots: Snapshot[], { json }: JsonFlag): void {
     );
 }
 
-function choose(snapshots: Snapshot[], name: string | undefined): Snapshot {
+function choose(snapshots: Snapshot[], name: string | undefined, { dataDir }: Project): Snapshot {
   const [found, another] = snapshots.filter((each) => each.name.includes(name ?? ""));
-  if (found && (!another || name === undefined)) return found;
+  if (found && !another) return found;
   const problem = found
     ? `Several snapshots match "${name}".`
-    : `There is no snapshot${name ? ` like "${name}"` : " yet"}.`;
+    : `There is no snapshot${name ? ` like "${name}"` : " yet"} in ${dataDir}.`;
   throw new FlingError("SNAPSHOT_NOT_FOUND", problem, {
     next: "`fling db restore --list` shows them. One is taken before migrations, imports and resets.",
   });

@@ -38,7 +38,7 @@ export async function runMigrations(
     const isApplied = await runInScope({ platform, migrating: true }, () =>
       exclusively(async () => {
         if (platform.transaction && (await isRecorded(DB, name))) return false;
-        await snapshot?.(`before-${name}`);
+        await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));
         snapshot = undefined;
         return apply(platform, status);
       }),

@@ -6,8 +6,8 @@ import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { Database } from "../../modules/db/database.js";
 import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
+import { snapshotBeforeMigrations } from "./database/deploys.js";
 import { DATABASE_FILE } from "./database/file.js";
-import { takeSnapshot } from "./database/snapshots.js";
 import { openKv } from "./kv/open.js";
 import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
@@ -57,9 +57,9 @@ export class NodePlatform implements Platform, BindingContext {
 
   readonly transaction = <T>(work: () => Promise<T>): Promise<T> => this.#sqlite.transaction(work);
 
-  readonly snapshot = async (label: string): Promise<void> => {
+  readonly snapshot = async (migrations: readonly string[]): Promise<void> => {
     if (this.connection.memory || this.options.database) return;
-    await takeSnapshot(this.project, label, { mayBeRetry: true });
+    await snapshotBeforeMigrations(this.project, migrations);
   };
 
   openSqlite(file: string): Connection {

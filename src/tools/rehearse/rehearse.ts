@@ -8,7 +8,8 @@ import type { Migration } from "../../modules/migrate/registry.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { readScript } from "../../modules/migrate/script.js";
 import { readStatus } from "../../modules/migrate/status.js";
-import { copyDatabase, databasePath } from "../../platforms/node/database/file.js";
+import { copyDatabase } from "../../platforms/node/database/copy.js";
+import { databasePath } from "../../platforms/node/database/file.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
 

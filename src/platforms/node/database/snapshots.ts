@@ -1,10 +1,14 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { FlingError, messageOf } from "../../../core/errors.js";
+import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
 import type { Project } from "../../../core/project/project.js";
+import { withScratchFolder } from "../../../core/project/scratch.js";
 import { isSystemTable } from "../../../modules/db/system-tables.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
-import { copyDatabase, databasePath, setAsideIfCorrupt, syncFile } from "./file.js";
+import { copyDatabase, overwriteDatabase } from "./copy.js";
+import { findDamage, setAsideIfCorrupt } from "./damage.js";
+import { databasePath, publishFile } from "./file.js";
+import { whileLocked } from "./locks.js";
 
 const KEPT = 5;
 /** A time that sorts as text, then why the snapshot was taken. */
@@ -48,25 +52,49 @@ export async function takeSnapshot(
   project: Project,
   reason: string,
   { mayBeRetry = false } = {},
-): Promise<void> {
+): Promise<Snapshot | undefined> {
   const snapshot = await write(project, reason);
   const [, previous] = listSnapshots(project);
   if (mayBeRetry && snapshot && previous?.label === snapshot.label)
     rmSync(previous.path, { force: true });
   prune(project);
+  return snapshot;
 }
 
-/** Replaces the database with a copy of another, after a snapshot. A server may be running. */
+/**
+ * Replaces the database with a copy of another, after a snapshot, whose name it gives. A server may
+ * be running. If it fails, the database is as it was.
+ */
 export async function replaceDatabase(
   project: Project,
   source: string | Connection,
   reason: string,
 ): Promise<string | undefined> {
-  const kept = setAsideIfCorrupt(databasePath(project)) ?? (await write(project, reason))?.name;
-  await copyDatabase(source, databasePath(project));
+  const damage = await findDamage(source);
+  if (damage) {
+    const name = typeof source === "string" ? source : source.name;
+    throw new FlingError("DATABASE_CORRUPT", `${name} is damaged: ${damage}.`, {
+      next: "Nothing was changed. Restore another snapshot, or a backup.",
+    });
+  }
+  const path = databasePath(project);
+  const aside = await setAsideIfCorrupt(path);
+  // Under the lock, so that the snapshot has the transaction that was waited for.
+  const snapshot = aside ? undefined : await whileLocked([path], () => write(project, reason));
+  await overwriteDatabase(source, path).catch((error: unknown) => {
+    // It would pass for the state before a change that never happened.
+    if (snapshot && codeOf(error) === "DATABASE_UNAVAILABLE") rmSync(snapshot.path);
+    throw error;
+  });
   // Only now, since the source may be the oldest snapshot.
   prune(project);
-  return kept;
+  return aside ?? snapshot?.name;
+}
+
+/** Whether a database has any table of the app's own. */
+export function hasTables(connection: Connection): boolean {
+  const sql = "SELECT name FROM sqlite_master WHERE type = 'table'";
+  return !(connection.prepare(sql).pluck().all() as string[]).every(isSystemTable);
 }
 
 function prune(project: Project): void {
@@ -75,34 +103,26 @@ function prune(project: Project): void {
 
 async function write(project: Project, reason: string): Promise<Snapshot | undefined> {
   const label = reason.replace(/[^\w.-]+/g, "_").slice(0, 100);
-  const path = join(
-    snapshotDir(project),
-    `${new Date().toISOString().replace(/[-:.]/g, "")}-${label}.db`,
-  );
-  const partial = join(snapshotDir(project), "partial");
+  const folder = snapshotDir(project);
+  const path = join(folder, `${new Date().toISOString().replace(/[-:.]/g, "")}-${label}.db`);
   // A connection of its own sees what is committed, even while the caller is in a transaction.
   const source = openConnection(databasePath(project));
-  try {
-    const tables = source
-      .prepare("SELECT name FROM sqlite_master WHERE type = 'table'")
-      .pluck()
-      .all();
-    if ((tables as string[]).every(isSystemTable)) return undefined;
-    mkdirSync(snapshotDir(project), { recursive: true });
-    rmSync(partial, { force: true });
+  const inFolder = async (scratch: string): Promise<void> => {
+    const partial = join(scratch, "snapshot.db");
     await copyDatabase(source, partial);
-    syncFile(partial);
-    renameSync(partial, path);
+    chmodSync(partial, 0o600);
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    publishFile(partial, path);
+  };
+  try {
+    if (!hasTables(source)) return undefined;
+    await withScratchFolder("snapshot", inFolder, project.dataDir);
     return listSnapshots(project).find((each) => each.path === path);
   } catch (cause) {
-    rmSync(partial, { force: true });
     throw new FlingError(
       "SNAPSHOT_FAILED",
       `Cannot take a snapshot of the database: ${messageOf(cause)}.`,
-      {
-        next: `Nothing was changed. Make room for a copy of it in ${snapshotDir(project)}.`,
-        cause,
-      },
+      { next: `Nothing was changed. Make room for a copy of it in ${folder}.`, cause },
     );
   } finally {
     source.close();

@@ -1,0 +1,85 @@
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { FlingError } from "../../../core/errors.js";
+import { withScratchFolder } from "../../../core/project/scratch.js";
+import { type Connection, openConnection } from "../sqlite/connection.js";
+import { syncFile } from "./file.js";
+import { untilUnlocked } from "./locks.js";
+
+const ALL_PAGES = 0x7fffffff;
+
+/** Opens a SQLite file that must exist: a missing one would be created, and read as empty. */
+export function openExisting(path: string): Connection {
+  if (existsSync(path)) return openConnection(path);
+  throw new FlingError("FILE_NOT_FOUND", `There is no database at ${path}.`, {
+    next: "Run the command in the app's folder, with the FLING_DIR that its server has.",
+  });
+}
+
+/** Lends `use` a connection: the one given, or one to the file given, which is closed afterwards. */
+export async function withDatabase<T>(
+  source: string | Connection,
+  use: (connection: Connection) => T | Promise<T>,
+): Promise<T> {
+  const connection = typeof source === "string" ? openExisting(source) : source;
+  try {
+    return await use(connection);
+  } finally {
+    if (connection !== source) connection.close();
+  }
+}
+
+/** Copies a database's committed state to another file, page by page and in one transaction. */
+export function copyDatabase(from: string | Connection, to: string): Promise<void> {
+  return withDatabase(from, (source) =>
+    untilUnlocked(async () => {
+      // In one step, since a write between two steps would start the copy again.
+      const { totalPages } = await source.backup(to, { progress: () => ALL_PAGES });
+      // better-sqlite3 takes a locked file for a finished copy of no pages.
+      return totalPages === 0 && pragma(source, "page_count") > 0 ? to : undefined;
+    }),
+  );
+}
+
+/** Copies a database over one that may be in use, and returns once that is safely on the disk. */
+export function overwriteDatabase(from: string | Connection, to: string): Promise<void> {
+  // Opening the target puts it in WAL mode, where no reader can make the commit fail unnoticed.
+  return withDatabase(from, async (source) => {
+    const target = openConnection(to);
+    try {
+      const pageSize = pragma(target, "page_size");
+      if (pragma(source, "page_size") === pageSize) await copyDatabase(source, to);
+      else await copyWithPageSize(source, to, pageSize);
+      emptyLog(target);
+    } finally {
+      target.close();
+    }
+  });
+}
+
+/** A file in WAL mode cannot change the size of its pages. */
+function copyWithPageSize(source: Connection, to: string, pageSize: number): Promise<void> {
+  const inFolder = async (folder: string): Promise<void> => {
+    const resized = join(folder, "resized.db");
+    source.pragma(`page_size = ${pageSize}`);
+    source.prepare("VACUUM INTO ?").run(resized);
+    await copyDatabase(resized, to);
+  };
+  return withScratchFolder("resize", inFolder, dirname(to));
+}
+
+/** The whole copy has gone through the write-ahead log, which a running server would never shrink. */
+function emptyLog(target: Connection): void {
+  // The copy's own connection does not sync its commit.
+  if (existsSync(`${target.name}-wal`)) syncFile(`${target.name}-wal`);
+  // The passive one does the long part without holding up writers.
+  target.pragma("wal_checkpoint(PASSIVE)");
+  if (pragma(target, "wal_checkpoint(TRUNCATE)") === 0) return;
+  console.warn(
+    `Another program is still using the old ${target.name}, so its -wal file stays large until the app restarts.`,
+  );
+}
+
+function pragma(connection: Connection, name: string): number {
+  return connection.pragma(name, { simple: true }) as number;
+}
