@@ -53,6 +53,8 @@ export async function readInput(path: string): Promise<string> {
 /** Input that can be read more than once. */
 export interface RereadableInput {
   readonly name: string;
+  /** Where it is, unless it came through a pipe. */
+  readonly path?: string;
   /** Starts again from the top. With a label, it shows progress. */
   read(label?: string): AsyncIterable<Uint8Array>;
 }
@@ -65,7 +67,7 @@ export async function withRereadable<T>(
   const { name, stream, size } = openInput(path);
   if (size !== undefined) {
     stream.destroy();
-    return use({ name, read: (label) => readChunks(path, label) });
+    return use({ name, path, read: (label) => readChunks(path, label) });
   }
   return withScratchFolder("input", async (folder) => {
     const copy = join(folder, "input");

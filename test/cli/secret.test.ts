@@ -97,6 +97,23 @@ test("import takes a whole file or none of it, and asks before it replaces a val
   expect(project.read(".fling/secrets")).toMatch(/\nA=1\nB=5\n$/);
 });
 
+test("import reads wrangler's JSON, where null removes, and never shows a value", async () => {
+  const project = newApp();
+  const run = async (input: string) =>
+    (await project.fling(["secret", "import", "-", "--yes"], { input })).stderr;
+  expect(await run('\uFEFF{\r\n "A": "1\\n#2",\r\n "B": "2"\r\n}')).toBe("Set A\nSet B\n");
+  expect(await run('{ "B": null }')).toBe("Removed B\n");
+  for (const [input, message] of [
+    ['{ "C": "3", "D": hunter2 }', "not valid JSON"],
+    ['{ "C": "3", "D": ["hunter2"] }', "the value of D is not a string"],
+  ]) {
+    const stderr = await run(input);
+    expect(stderr).toContain(message);
+    expect(stderr).not.toContain("hunter2");
+  }
+  expect(project.read(".fling/secrets")).toMatch(/\nA="1\\n#2"\n$/);
+});
+
 test("dev only warns, and picks up each change, from a project with no state folder", async () => {
   const project = newApp();
   project.write({

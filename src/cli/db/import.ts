@@ -1,36 +1,117 @@
-import { Command } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { FlingError } from "../../core/errors.js";
 import { addDump, replaceWithDump } from "../../tools/dump/import.js";
 import { hasRows, overlaps } from "../../tools/dump/overlap.js";
-import { importDump } from "../../tools/dump/production/import.js";
+import { addToProduction, importDump } from "../../tools/dump/production/import.js";
 import { readDump } from "../../tools/dump/read.js";
+import { type CsvOptions, readCsv } from "../../tools/import/csv/statements.js";
+import {
+  isDatabase,
+  looksLikeCsv,
+  type Source,
+  unpack,
+  withDatabaseAsSql,
+} from "../../tools/import/source.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { openWorkspace, type PlatformFlags, prodOption, type Workspace } from "../platform.js";
 import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
 
+type Flags = Partial<CsvOptions> & YesFlag & PlatformFlags;
+
+const CSV_FLAGS = ["delimiter", "encoding", "decimal", "timestamps"] as const;
+
 export const command: Command = new Command("import")
-  .description("load SQL from `db export`, `sqlite3 .dump` or wrangler, all or nothing")
+  .description("load SQL, a SQLite file or CSV, gzipped or not, all or nothing")
   .argument("[file]", "default: standard input", "-")
+  .option("--table <name>", "read the file as CSV, and add its rows to this table")
+  .option("--delimiter <char>", "CSV: what parts the cells, if it is not , ; | or a tab", delimiter)
+  .option("--encoding <name>", "CSV: a legacy encoding, such as windows-1252", encoding)
+  .addOption(new Option("--decimal <mark>", "CSV: the decimal mark").choices([".", ","]))
+  .addOption(
+    new Option("--timestamps <unit>", "CSV: the unit of dates in number columns").choices([
+      "s",
+      "ms",
+    ]),
+  )
   .addOption(yesOption())
   .addOption(prodOption())
-  .action((file: string, flags: YesFlag & PlatformFlags) =>
-    withRereadable(file, async ({ name, read }) => {
-      const { project, platform, production } = await openWorkspace(flags);
-      const replaces = await overlaps(platform.DB, () => readDump(read(), name));
-      if (replaces && (await hasRows(platform.DB))) {
-        await confirm(
-          `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database.`,
-          flags,
-        );
-      }
-      const statements = () => readDump(read("Importing"), name);
-      const total = production
-        ? await withUndoHint(production, () =>
-            importDump(production, { name, read: statements }, { replaces }),
-          )
-        : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
-      say(`Imported ${count(total, "statement")}.`);
-      if (production && replaces) say(RESTART_ADVICE);
+  .action((file: string, flags: Flags) =>
+    withRereadable(file, async (input) => {
+      const source = await unpack(input);
+      const isSqlite = await isDatabase(source);
+      const { table } = flags;
+      if (table !== undefined && isSqlite)
+        throw usage(`${source.name} is a SQLite file, and --table is for CSV.`, "Leave it out.");
+      if (table === undefined) await assertNotCsv(source, flags);
+
+      const workspace = await openWorkspace(flags);
+      if (table !== undefined) return importCsv(workspace, source, { ...flags, table });
+      if (!isSqlite) return importSql(workspace, source, flags);
+      const options = { scratchIn: workspace.project.stateDir, indexesAsStored: !flags.prod };
+      return withDatabaseAsSql(source, options, (sql) => importSql(workspace, sql, flags));
     }),
   );
+
+async function importSql(
+  { project, platform, production }: Workspace,
+  { name, read }: Source,
+  flags: Flags,
+): Promise<void> {
+  const replaces = await overlaps(platform.DB, () => readDump(read(), name));
+  if (replaces && (await hasRows(platform.DB))) {
+    await confirm(
+      `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database.`,
+      flags,
+    );
+  }
+  // A set, since production reads the file more than once.
+  const notices = new Set<string>();
+  const statements = () => readDump(read("Importing"), name, (notice) => notices.add(notice));
+  const total = production
+    ? await withUndoHint(production, () =>
+        importDump(production, { name, read: statements }, { replaces }),
+      )
+    : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
+  for (const notice of notices) say(notice);
+  say(`Imported ${count(total, "statement")}.`);
+  if (production && replaces) say(RESTART_ADVICE);
+}
+
+async function importCsv(
+  { project, platform, production }: Workspace,
+  source: Source,
+  options: CsvOptions,
+): Promise<void> {
+  const csv = await readCsv(platform.DB, source, options);
+  if (production) await withUndoHint(production, () => addToProduction(production, csv.statements));
+  else await addDump(project, csv);
+  for (const notice of csv.notices) say(notice);
+  say(`Imported ${count(csv.rows, "row")} into ${csv.table}.`);
+}
+
+async function assertNotCsv(source: Source, flags: Flags): Promise<void> {
+  const next = "Name the table that takes its rows, with --table NAME.";
+  const flag = CSV_FLAGS.find((each) => flags[each] !== undefined);
+  if (flag) throw usage(`--${flag} is for a CSV file.`, next);
+  if (await looksLikeCsv(source)) throw usage(`${source.name} looks like CSV, not SQL.`, next);
+}
+
+function usage(problem: string, next: string): FlingError {
+  return new FlingError("USAGE", problem, { next });
+}
+
+function delimiter(given: string): string {
+  const char = /^(tab|\\t)$/i.test(given) ? "\t" : given;
+  if (/^[^"\r\n]$/.test(char)) return char;
+  throw new InvalidArgumentError("Give one character, or the word tab.");
+}
+
+function encoding(label: string): string {
+  try {
+    return new TextDecoder(label).encoding;
+  } catch {
+    throw new InvalidArgumentError("Give a name such as windows-1252, shift_jis or macintosh.");
+  }
+}

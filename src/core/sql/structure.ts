@@ -1,6 +1,7 @@
 import type { Token } from "./tokenize.js";
 
 const VERBS_AFTER_WITH = new Set(["SELECT", "VALUES", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
+const BRACKET = /^(BEGIN( DEFERRED| IMMEDIATE| EXCLUSIVE)?|COMMIT|END)( TRANSACTION( \w+)?)?$/;
 
 /** The keyword that says what a statement does, looking past a `WITH` clause. */
 export function verbOf(tokens: readonly Token[]): string {
@@ -20,7 +21,15 @@ export function isQuery(tokens: readonly Token[]): boolean {
 
 /** BEGIN or COMMIT, which a script that runs as one batch can do without. */
 export function isTransactionBracket(tokens: readonly Token[]): boolean {
-  return ["BEGIN", "COMMIT", "END"].includes(tokens[0]?.key ?? "");
+  // In full, or a missing semicolon would hide the next statement in it.
+  const words = tokens.slice(0, 5).map(({ key }) => key || "name");
+  return BRACKET.test(words.join(" "));
+}
+
+/** Whether a statement is one PRAGMA and no more, so that leaving it out leaves out nothing else. */
+export function isWholePragma(tokens: readonly Token[]): boolean {
+  const shape = tokens.slice(1, 9).map(({ kind, key }) => (kind === "symbol" ? key : "x"));
+  return tokens[0]?.key === "PRAGMA" && /^x(\.x)?(=[-+]?x|\([-+]?x\))?$/.test(shape.join(""));
 }
 
 /** The index after the token at `at`, or after the whole group if it opens a parenthesis. */

@@ -7,12 +7,15 @@ import { databasePath } from "../../platforms/node/database/file.js";
 import { replaceDatabase, takeSnapshot } from "../../platforms/node/database/snapshots.js";
 import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
 import { prepare } from "../../platforms/node/sqlite/prepare.js";
+import { findOrphan, INCOMPLETE, rereadSchema } from "./checks.js";
 import type { DumpStatement } from "./read.js";
 
 /** A dump being read, and its name for errors. */
 export interface Dump {
   readonly name: string;
   readonly statements: AsyncIterable<DumpStatement>;
+  /** How errors name a statement's line. Default: `name:line`. */
+  placeOf?(line: number): string;
 }
 
 /** Adds a dump to the local database, in one transaction. Gives the number of statements. */
@@ -34,7 +37,8 @@ export function replaceWithDump(project: Project, dump: Dump): Promise<number> {
 }
 
 /** Runs a dump on a SQLite file. If anything fails, or a foreign key dangles, none of it stays. */
-export async function loadDump(path: string, { name, statements }: Dump): Promise<number> {
+export async function loadDump(path: string, dump: Dump): Promise<number> {
+  const { name, statements, placeOf = (line) => `${name}:${line}` } = dump;
   const connection = openConnection(path);
   try {
     // `sqlite3 .dump` writes virtual tables straight into the schema and their storage.
@@ -48,10 +52,12 @@ export async function loadDump(path: string, { name, statements }: Dump): Promis
         run(connection, text);
         if (isInternal) connection.pragma("writable_schema = off");
       } catch (cause) {
-        throw importFailure(`${name}:${line}: ${messageOf(cause)}`, cause);
+        const problem = INCOMPLETE.detailOf(cause) ?? `${placeOf(line)}: ${messageOf(cause)}`;
+        throw importFailure(problem, cause);
       }
       count++;
     }
+    checkSchema(connection, name);
     mergeCounters(connection, counters);
     checkReferences(connection, name);
     connection.exec("COMMIT");
@@ -96,16 +102,18 @@ function mergeCounters(connection: Connection, before: Counter[]): void {
     connection.prepare("INSERT INTO sqlite_sequence VALUES (?, ?)").run(counter);
 }
 
+/** A dump may write to `sqlite_master` itself, and SQLite takes whatever it puts there. */
+function checkSchema(connection: Connection, name: string): void {
+  try {
+    rereadSchema(connection);
+  } catch (cause) {
+    throw importFailure(`After ${name}, the database would not open: ${messageOf(cause)}`, cause);
+  }
+}
+
 function checkReferences(connection: Connection, name: string): void {
-  const orphan = connection
-    .prepare('SELECT "table", parent FROM pragma_foreign_key_check')
-    .raw()
-    .get();
-  if (!orphan) return;
-  const [table, parent] = orphan as [string, string];
-  throw importFailure(
-    `After ${name}, rows of ${table} would refer to rows of ${parent} that do not exist`,
-  );
+  const orphan = findOrphan(connection);
+  if (orphan) throw importFailure(`After ${name}, ${orphan}`);
 }
 
 function importFailure(problem: string, cause?: unknown): FlingError {

@@ -1,11 +1,16 @@
 import { FlingError, newerFormat } from "../../core/errors.js";
 import { type Action, actionOf } from "../../core/sql/ddl.js";
 import { splitStatements } from "../../core/sql/split.js";
-import { detectEncoding, invalidEncoding } from "../../core/text/decode.js";
+import { isTransactionBracket, isWholePragma } from "../../core/sql/structure.js";
+import type { Token } from "../../core/sql/tokenize.js";
+import { countLines, decodeStream } from "../../core/text/decode.js";
+import { Sections } from "../../modules/migrate/markers.js";
 import { DUMP_FORMAT, DUMP_HEADER, DUMP_TRAILER } from "./dump.js";
+import { lineFeedConverter } from "./line-breaks.js";
 
-const SQLITE_MAGIC = "SQLite format 3\0";
 const LONGEST_STATEMENT = 64 * 1024 * 1024;
+/** Dumps set these for the time of their loading, which we arrange ourselves. */
+const LOADING_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys", "writable_schema"]);
 
 /** A statement that loads schema or data. */
 export interface DumpStatement {
@@ -14,87 +19,97 @@ export interface DumpStatement {
   readonly line: number;
 }
 
+/** A statement with the comments before it. The file's last comments come with no tokens. */
+interface Piece {
+  readonly blank: string;
+  readonly text: string;
+  readonly tokens: readonly Token[];
+  readonly line: number;
+}
+
 /**
  * Reads a dump by flingkit, `sqlite3 .dump` or wrangler, one statement at a time. It leaves out
- * transaction control, PRAGMAs and Cloudflare's own tables, and throws if the dump was cut short,
- * so load it in a transaction. `name` is for errors.
+ * transaction control and Cloudflare's own tables, and tells `notify` of anything else that it leaves
+ * out. It throws if the dump was cut short, so load it in a transaction. `name` is for errors.
  */
 export async function* readDump(
   bytes: AsyncIterable<Uint8Array>,
   name: string,
+  notify?: (notice: string) => void,
 ): AsyncGenerator<DumpStatement> {
   const ends = { head: "", tail: "" };
+  const sections = new Sections();
   let isOpen = false;
-  for await (const { verb, ...statement } of statementsOf(decode(bytes, name, ends), name)) {
+  let isEmpty = true;
+  const texts = noteEnds(decodeStream(bytes, name), name, ends);
+  for await (const { blank, text, tokens, line } of piecesOf(texts, name, ends)) {
+    const verb = tokens[0]?.key;
+    if (verb === undefined) {
+      if (hasOpenComment(blank)) throw unusable(name, "has a /* comment that is never closed");
+      break;
+    }
+    isEmpty = false;
+    const wasDown = sections.isDown;
+    const suspect = sections.read(blank, verb);
+    if (suspect) throw unknownDownPart(name, suspect.text, line);
+    if (sections.isDown) {
+      if (!wasDown) notify?.(`${name}:${line}: skipped the down part of a migration.`);
+      continue;
+    }
+
     if (verb === "ROLLBACK")
       throw unusable(name, "ends in ROLLBACK, so the tool that wrote it met an error");
     if (verb === "ATTACH" || verb === "VACUUM")
-      throw unusable(name, `has ${verb} on line ${statement.line}, which no dump needs`);
-    if (verb === "BEGIN" || verb === "COMMIT" || verb === "END") isOpen = verb === "BEGIN";
-    else if (statement.action.kind !== "pragma" && !/^_cf_/i.test(statement.action.name ?? ""))
-      yield statement;
+      throw unusable(name, `has ${verb} on line ${line}, which no dump needs`);
+    const action = actionOf(tokens);
+    if (isTransactionBracket(tokens)) isOpen = verb === "BEGIN";
+    else if (action.kind !== "pragma" || !isWholePragma(tokens)) {
+      if (!/^_cf_/i.test(action.name ?? "")) yield { text, action, line };
+    } else if (!LOADING_PRAGMAS.has(action.name)) {
+      notify?.(`${name}:${line}: skipped PRAGMA ${action.name}, since an import sets none.`);
+    }
   }
   const lacksTrailer = DUMP_HEADER.test(ends.head) && !ends.tail.includes(DUMP_TRAILER);
   if (isOpen || lacksTrailer) throw unusable(name, "was cut short");
+  if (isEmpty) throw unusable(name, "has no SQL statement");
 }
 
-async function* decode(
-  bytes: AsyncIterable<Uint8Array>,
+async function* noteEnds(
+  texts: AsyncIterable<string>,
   name: string,
   ends: { head: string; tail: string },
 ): AsyncGenerator<string> {
-  let decoder: TextDecoder | undefined;
-  let line = 1;
-  const next = (chunk?: Uint8Array): string => {
-    const encoding =
-      (decoder?.encoding as "utf-8" | undefined) ?? detectEncoding(chunk ?? new Uint8Array());
-    decoder ??= new TextDecoder(encoding, { fatal: true });
-    try {
-      return decoder.decode(chunk, { stream: chunk !== undefined });
-    } catch {
-      const before = new TextDecoder(encoding)
-        .decode(chunk)
-        .replace(/^\uFFFD+/, "")
-        .split("\uFFFD")[0];
-      throw invalidEncoding(name, encoding, line + countLines(before ?? ""));
-    }
-  };
-
-  for await (const chunk of bytes) {
-    if (!decoder && new TextDecoder().decode(chunk.subarray(0, 16)) === SQLITE_MAGIC) {
-      throw unusable(name, "is a SQLite file, not SQL. `sqlite3 <file> .dump` converts it");
-    }
-    const text = next(chunk);
+  for await (const text of texts) {
     ends.head += text.slice(0, 100 - ends.head.length);
-    checkFormat(ends.head, name);
+    const format = Number(DUMP_HEADER.exec(ends.head)?.[1] ?? 0);
+    if (format > DUMP_FORMAT) throw newerFormat(name, format, DUMP_FORMAT);
     ends.tail = (ends.tail + text).slice(-1000);
-    line += countLines(text);
     yield text;
   }
-  yield next();
 }
 
-function checkFormat(head: string, name: string): void {
-  const format = Number(DUMP_HEADER.exec(head)?.[1] ?? 0);
-  if (format > DUMP_FORMAT) throw newerFormat(name, format, DUMP_FORMAT);
-}
-
-async function* statementsOf(
+async function* piecesOf(
   texts: AsyncIterable<string>,
   name: string,
-): AsyncGenerator<DumpStatement & { verb: string }> {
+  ends: { readonly head: string },
+): AsyncGenerator<Piece> {
+  const withLineFeeds = lineFeedConverter();
   let buffer = "";
   let line = 1;
   let leftOver = 0;
 
-  function* drain(isEnd: boolean): Generator<DumpStatement & { verb: string }> {
+  function* drain(isEnd: boolean): Generator<Piece> {
+    // In a dump of ours that no editor has touched, a CR belongs to a stored definition.
+    const isUntouched = DUMP_HEADER.test(ends.head) && !ends.head.includes("\r");
+    if (!isUntouched) buffer = withLineFeeds(buffer);
     const statements = [...splitStatements(buffer, { breakpoints: true })];
     // The last may be unfinished, so it waits for more text.
     if (!isEnd) statements.pop();
     let at = 0;
     for (const { text, tokens, start, end } of statements) {
-      line += countLines(buffer.slice(at, start));
-      yield { text, line, action: actionOf(tokens), verb: tokens[0]?.key ?? "" };
+      const blank = buffer.slice(at, start);
+      line += countLines(blank);
+      yield { blank, text, tokens, line };
       line += countLines(buffer.slice(start, end));
       at = end;
     }
@@ -110,12 +125,20 @@ async function* statementsOf(
       throw unusable(name, `has a statement of over 64 MiB, from line ${line}`);
   }
   yield* drain(true);
+  yield { blank: buffer, text: "", tokens: [], line };
 }
 
-function countLines(text: string): number {
-  let count = 0;
-  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
-  return count;
+/** SQLite lets such a comment run to the end, over every statement after it. */
+function hasOpenComment(blank: string): boolean {
+  return [...blank.matchAll(/--.*|\/\*[\s\S]*?(\*\/|$)/g)].at(-1)?.[1] === "";
+}
+
+function unknownDownPart(name: string, comment: string, line: number): FlingError {
+  return new FlingError(
+    "DUMP_INVALID",
+    `${name}:${line} follows the comment "${comment}", so it looks like the down part of a migration.`,
+    { next: "Nothing was changed. Delete that part, or reword the comment if it is meant to run." },
+  );
 }
 
 function unusable(name: string, problem: string): FlingError {

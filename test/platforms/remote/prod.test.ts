@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import Sqlite from "better-sqlite3";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { hashOf } from "../../../src/modules/tickets/ticket.js";
 import { CloudProject, FULL_APP } from "../../support/cloudflare/deployed.js";
@@ -34,6 +35,7 @@ beforeEach(async () => {
   cloud.takesCustomMetadata = true;
   cloud.faults = [];
   cloud.beforeQuery = undefined;
+  cloud.importVerdict = undefined;
   cloud.requests.length = 0;
 });
 
@@ -112,6 +114,30 @@ describe("db", () => {
     );
     const [[name], [, motto]] = await cloud.sql("select name, motto from team");
     expect(name === text && blob.equals(Buffer.from(motto))).toBe(true);
+  });
+
+  test("import takes CSV and a SQLite file, and believes the database rather than the poll", async () => {
+    project.write({
+      "good.csv": "id;team id\r\n70;2\r\n",
+      "bad.csv": "id,team_id\n71,2\n72,99\n",
+      "extra.db": new Sqlite(":memory:")
+        .exec("create table extra (a); insert into extra values ('x')")
+        .serialize(),
+    });
+    cloud.importVerdict = { status: "complete" };
+    expect(
+      await project.fails(["db", "import", "bad.csv", "--table", "member", "--prod"]),
+    ).toContain("the database does not hold the import");
+    cloud.importVerdict = { success: false, error: "Not currently importing anything." };
+    expect((await prod("db", "import", "good.csv", "--table", "member")).stderr).toContain(
+      "Imported 1 row into member.",
+    );
+    await prod("db", "import", "extra.db");
+    expect(await cloud.sql("select id, a from member, extra where id > 60")).toEqual([[70, "x"]]);
+    expect(await cloud.sql("select 1 from sqlite_master where name glob '_fling_import*'")).toEqual(
+      [],
+    );
+    await cloud.sql("delete from member where id = 70");
   });
 
   test("a dump by another tool replaces the database, and exports as it does on Node", async () => {

@@ -129,7 +129,7 @@ test("a bad dump is refused by name, and changes nothing", async () => {
     [`BEGIN TRANSACTION;\n${add}`, "was cut short"],
     [dump.replace("format 1", "format 2"), "is in format 2"],
     [Buffer.from(`${add}insert into t values ('é');`, "latin1"), "not valid UTF-8 text (line 2)"],
-    [source().serialize(), "is a SQLite file"],
+    [source().serialize().subarray(0, 5000), "is damaged or was cut short"],
   ]) {
     project.write({ "bad.sql": content });
     expect(await project.fling(["db", "import", "bad.sql", "--yes"])).toMatchObject({

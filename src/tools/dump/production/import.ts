@@ -1,14 +1,15 @@
 // Other tools write tables in an order, and in ways, that D1 refuses. So a dump first takes a trip
 // through a SQLite file, which mends that, and finds a bad dump before production is touched.
 import { setTimeout as sleep } from "node:timers/promises";
-import { FlingError } from "../../../core/errors.js";
+import { FlingError, messageOf } from "../../../core/errors.js";
 import { unquote } from "../../../core/r2/conditions.js";
 import { textOf } from "../../../platforms/remote/api/client.js";
 import { unreachable } from "../../../platforms/remote/api/errors.js";
 import type { Production } from "../../../platforms/remote/production.js";
 import { type Spooled, withSpooled } from "../../../platforms/remote/spool.js";
 import { httpTransport } from "../../../platforms/s3/http-transport.js";
-import { exportDatabase } from "../export.js";
+import { databaseAsSql } from "../../import/source.js";
+import { INCOMPLETE } from "../checks.js";
 import { type Dump, loadDump } from "../import.js";
 import { type DumpStatement, readDump } from "../read.js";
 import { dropAll } from "./drop-all.js";
@@ -67,28 +68,63 @@ async function survey(
 }
 
 function statementsOf(file: string): Statements {
-  async function* bytes(): AsyncGenerator<Uint8Array> {
-    for await (const text of exportDatabase(file)) if (text) yield Buffer.from(text);
-  }
-  return readDump(bytes(), "The database");
+  return readDump(databaseAsSql(file), "The database");
 }
 
+/** Runs statements that build on what production holds, all or nothing. */
+export function addToProduction(production: Production, statements: Statements): Promise<void> {
+  return runImport(production, [], statements);
+}
+
+/**
+ * D1's word is not enough: a poll can report a failure after the file has committed. So the file's
+ * last statement leaves a receipt, and the database itself says whether it is there.
+ */
 function runImport(production: Production, first: string[], statements: Statements): Promise<void> {
+  const receipt = `_fling_imported_${crypto.randomUUID().slice(0, 8)}`;
   async function* script(): AsyncGenerator<Uint8Array> {
     for (const text of ["PRAGMA defer_foreign_keys = on", ...first])
       yield Buffer.from(`${text};\n`);
     for await (const { text } of statements) {
       for (const part of fitStatement(text)) yield Buffer.from(`${part};\n`);
     }
+    yield Buffer.from(`CREATE TABLE ${receipt} (unused);\n`);
   }
-  return withSpooled(script(), production.project.stateDir, (file) => ingest(production, file));
+  return withSpooled(script(), production.project.stateDir, async (file) => {
+    const refusal = await ingest(production, file);
+    if (await takeReceipt(production, receipt)) return;
+    throw importFailed(
+      refusal ?? "D1 reported success, but the database does not hold the import.",
+    );
+  });
 }
 
-async function ingest({ api, databasePath }: Production, file: Spooled): Promise<void> {
+async function takeReceipt({ DB }: Production, receipt: string): Promise<boolean> {
+  try {
+    const found = DB.prepare("SELECT 1 FROM sqlite_master WHERE name = ?").bind(receipt);
+    if (!(await found.first())) return false;
+  } catch (cause) {
+    throw new FlingError("IMPORT_FAILED", `Cannot tell how the import ended: ${messageOf(cause)}`, {
+      next: `It took effect if the database has the table ${receipt}, which you can then drop.`,
+      cause,
+    });
+  }
+  // An empty table that stays behind is no reason to report a failure.
+  await DB.prepare(`DROP TABLE IF EXISTS ${receipt}`)
+    .run()
+    .catch(() => {});
+  return true;
+}
+
+/** Hands a file to D1 and waits. Gives D1's complaint, if it has one. */
+async function ingest(
+  { api, databasePath }: Production,
+  file: Spooled,
+): Promise<string | undefined> {
   const call = (json: { action: string } & Record<string, unknown>): Promise<ImportState> =>
     api.call(`${databasePath}/import`, { method: "POST", json, isRead: json.action === "poll" });
 
-  // For a file that it has seen before, D1 asks for no upload and starts at once.
+  // For a file that it already has, D1 asks for no upload and starts at once.
   let state = await call({ action: "init", etag: file.md5 });
   if (state.upload_url) {
     await upload(state.upload_url, file);
@@ -96,11 +132,13 @@ async function ingest({ api, databasePath }: Production, file: Spooled): Promise
   }
   while (state.status !== "complete") {
     if (state.success === false || state.status === "error") {
-      throw importFailed(`D1 refused the import: ${state.error ?? state.errors?.join("; ")}`);
+      const reason = state.error ?? state.errors?.join("; ");
+      return INCOMPLETE.detailOf(reason) ?? `D1 refused the import: ${reason}`;
     }
     await sleep(POLL_MS);
     state = await call({ action: "poll", current_bookmark: state.at_bookmark });
   }
+  return undefined;
 }
 
 async function upload(url: string, { size, md5, open }: Spooled): Promise<void> {

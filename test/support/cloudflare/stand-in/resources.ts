@@ -112,6 +112,7 @@ export function resourceRoutes(cloud: StandIn) {
     const state = { success: true, type: "import", messages: [], at_bookmark: current_bookmark };
     if (action === "poll") {
       const { error } = await database.importing;
+      if (cloud.importVerdict) return ok({ ...state, ...cloud.importVerdict });
       return ok(error ? { ...state, status: "error", error } : { ...state, status: "complete" });
     }
     const file = cloud.uploads.get(etag);

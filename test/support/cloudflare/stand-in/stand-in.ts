@@ -32,6 +32,8 @@ export class StandIn {
   takesCustomMetadata = true;
   /** How many requests the old version still answers after the next deployment. */
   lag = 0;
+  /** What a poll says in place of the truth, once an import has ended. */
+  importVerdict: object | undefined;
   faults: Fault[] = [];
   /** Runs before each query, to stand for what the app does meanwhile. */
   beforeQuery: ((sql: string) => unknown) | undefined;
