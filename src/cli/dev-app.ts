@@ -33,7 +33,10 @@ async function start(earlierRequests?: TracedRequest[]): Promise<void> {
   const platform = connect(project, { durable: false });
   await loadApp(project);
   const dashboard = new Dashboard(platform, earlierRequests);
-  const server = await startAppServer({ platform, mode: "dev" }, (app) => dashboard.around(app));
+  const server = await startAppServer(
+    { platform, mode: "dev" },
+    { wrap: (app) => dashboard.around(app) },
+  );
   running = { server, dashboard };
   manageProcess(stop);
 }

@@ -2,6 +2,7 @@ import { resolvePort } from "../core/project/port.js";
 import { describeError } from "../core/runtime/describe-error.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
 import { startAppServer } from "./app-server.js";
+import { HttpServer } from "./http-server.js";
 import { listen } from "./listen.js";
 
 /** How long a shutdown waits for requests and jobs: what Workers grants `waitUntil`. */
@@ -30,8 +31,8 @@ export interface RunningServer {
 }
 
 /**
- * Runs pending migrations, then serves the registered app as `fling start` does. It rejects, with
- * nothing listening, if a migration fails.
+ * Takes the port, runs pending migrations, then serves the registered app as `fling start` does.
+ * If the port is in use it changes nothing. If a migration fails it rejects, with nothing listening.
  *
  * @example
  * import "./app.js";
@@ -40,11 +41,14 @@ export interface RunningServer {
 export async function serve(options: ServeOptions = {}): Promise<RunningServer> {
   const port = resolvePort(options.port);
   connectByDefault();
-  const server = await startAppServer({ platform: nodePlatform(), mode: "start" });
-  const url = await listen(server.http, port, options.host).catch(async (error: unknown) => {
-    await server.stop(0);
+  const platform = nodePlatform();
+  // The port comes first: if another server has it, that one's data must not change under it.
+  const http = new HttpServer();
+  const url = await listen(http.server, port, options.host).catch((error: unknown) => {
+    http.abandon();
     throw error;
   });
+  const server = await startAppServer({ platform, mode: "start" }, { http });
 
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {

@@ -4,6 +4,7 @@ import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
 import { type StorageConfig, storageSchema } from "./storage.js";
+import { type TrustProxy, trustProxySchema } from "./trust-proxy.js";
 
 /** The settings in `fling.config.ts`. The file and each setting are optional. */
 export interface Config {
@@ -18,6 +19,10 @@ export interface Config {
   target?: Target;
   /** The app's public address, for links made outside a request or behind a proxy. */
   url?: string;
+  /** The proxies in front of `fling start`, whose word on the URL and the client it takes. */
+  trustProxy?: TrustProxy;
+  /** Whether `fling start` logs a line for each request. Default: false. */
+  accessLog?: boolean;
   /** Static files. Default: the folder `public`, if there is one. */
   assets?: AssetsConfig;
   /** Where a self-hosted app keeps its objects. Default: the disk. */
@@ -37,6 +42,8 @@ const schema = z.strictObject({
   entry: z.string().min(1).optional(),
   target: z.enum(["cloudflare", "node"]).optional(),
   url: z.url({ protocol: /^https?$/ }).optional(),
+  trustProxy: trustProxySchema.optional(),
+  accessLog: z.boolean().optional(),
   assets: assetsSchema.optional(),
   storage: storageSchema.optional(),
   cloudflare: cloudflareSchema.optional(),

@@ -4,6 +4,7 @@ import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
+import { ensureDataFolder } from "../../core/project/state-folder.js";
 import { Database } from "../../modules/db/database.js";
 import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { snapshotBeforeMigrations } from "./database/deploys.js";
@@ -63,6 +64,7 @@ export class NodePlatform implements Platform, BindingContext {
   };
 
   openSqlite(file: string): Connection {
+    if (!this.options.inMemory) ensureDataFolder(this.project);
     const path = this.options.inMemory ? ":memory:" : join(this.project.dataDir, file);
     const connection = openConnection(path, this.options);
     this.#connections.push(connection);

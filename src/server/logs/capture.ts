@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from "node:util";
 import type { Project } from "../../core/project/project.js";
+import { ensureDataFolder } from "../../core/project/state-folder.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { currentScope, requestId } from "../../core/runtime/scope.js";
@@ -31,6 +32,7 @@ export function maskConsole(): void {
 export function storeLogs(project: Project): () => void {
   maskConsole();
   learnSecrets();
+  ensureDataFolder(project);
   const writer = new LogWriter(logsPath(project));
   capture.writer = writer;
   for (const entry of capture.backlog.splice(0)) writer.add(entry);

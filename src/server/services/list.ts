@@ -5,9 +5,15 @@ import { migrationService } from "./migrations.js";
 import { secretsService } from "./secrets.js";
 import type { Service } from "./service.js";
 import { storageService } from "./storage.js";
+import { walService } from "./wal.js";
 
 /** Started first, in order, and stopped last: once requests and jobs have ended. */
 export const EARLY_SERVICES: readonly Service[] = [logService, secretsService, migrationService];
 
 /** Started on a migrated database, and stopped as soon as a shutdown begins. */
-export const SERVICES: readonly Service[] = [insightService, storageService, cronService];
+export const SERVICES: readonly Service[] = [
+  insightService,
+  walService,
+  storageService,
+  cronService,
+];

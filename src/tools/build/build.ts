@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
+import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { loadApp } from "../../server/loader/load-app.js";
 import { bundle } from "./bundle.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
@@ -25,6 +26,7 @@ export async function buildWorker(project: Project): Promise<Build> {
     });
   }
   await loadApp(project);
+  ensureStateFolder(project);
   const outDir = join(project.stateDir, "build");
   const { files, sources } = await bundle(project, readEmbedded(project), outDir);
   const usage = detectUsage(sources);

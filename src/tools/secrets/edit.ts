@@ -1,6 +1,7 @@
 import { FlingError } from "../../core/errors.js";
 import type { Target } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
+import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { type Assignment, quoteValue } from "../../modules/secrets/dotenv.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
 import {
@@ -22,6 +23,7 @@ export async function changeSecrets(project: Project, changes: SecretChanges): P
     if (value !== null) assertStorable(name, value, project.target);
   }
   const path = secretsPath(project);
+  ensureStateFolder(project);
   await rewritePrivately(path, () => {
     const { text, assignments } = readSecretsFile(path);
     return withFormatLine(applyChanges(text, assignments, changes));

@@ -1,0 +1,14 @@
+import type { ServerResponse } from "node:http";
+
+/** Logs one line when the answer has ended. The query string stays out: it often holds tokens. */
+export function logAccess(outgoing: ServerResponse, clientAddress = "-"): void {
+  const started = performance.now();
+  const { method, url = "" } = outgoing.req;
+  outgoing.once("close", () => {
+    const [path] = url.split(/[?#]/, 1);
+    const status = outgoing.headersSent ? outgoing.statusCode : "-";
+    const ms = Math.round(performance.now() - started);
+    const ending = outgoing.writableFinished ? "" : " aborted";
+    console.log(`${clientAddress} ${method} ${path} ${status} ${ms}ms${ending}`);
+  });
+}

@@ -1,0 +1,64 @@
+import type { IncomingMessage, RequestListener } from "node:http";
+import { getRequestListener, type HttpBindings, RequestError } from "@hono/node-server";
+import type { Config } from "../core/config/config.js";
+import { answerFailure } from "../modules/http/errors.js";
+import { logAccess } from "./access-log.js";
+import type { FetchHandler } from "./fetch-handler.js";
+import { asSentBy, clientOf } from "./proxy/client.js";
+import { publicOrigin } from "./proxy/origin.js";
+import { trustOf } from "./proxy/trust.js";
+
+const ABSOLUTE_TARGET = /^https?:\/\/([^/?#]*)\/?(.*)$/;
+
+type Settings = Pick<Config, "url" | "trustProxy" | "accessLog">;
+
+/** Gives Node's requests to `handler`, with the URL and the address that the client really has. */
+export function requestListener(handler: FetchHandler, settings: Settings): RequestListener {
+  const { url, trustProxy, accessLog } = settings;
+  const listener = url || trustProxy || accessLog ? withClient(handler, settings) : adapt(handler);
+  return (incoming, outgoing) => {
+    if (incoming.url?.[0] !== "/") dropScheme(incoming);
+    listener(incoming, outgoing);
+  };
+}
+
+function withClient(handler: FetchHandler, settings: Settings): RequestListener {
+  const trust = trustOf(settings.trustProxy);
+  const configured = settings.url === undefined ? undefined : new URL(settings.url);
+  // The adapter takes the URL from `incoming` alone, and calls back before it returns.
+  let path = "";
+  let forwardedFor: string | undefined;
+  const listener = adapt((request, env) => {
+    const { incoming, outgoing } = env as HttpBindings;
+    incoming.url = path;
+    if (!forwardedFor) return handler(request, env);
+    return handler(request, { incoming: asSentBy(incoming, forwardedFor), outgoing });
+  });
+
+  return (incoming, outgoing) => {
+    const { address, proxies } = clientOf(incoming, trust);
+    if (settings.accessLog) logAccess(outgoing, address);
+    const origin = publicOrigin(incoming, proxies, configured);
+    path = incoming.url ?? "";
+    forwardedFor = proxies > 0 ? address : undefined;
+    if (origin && path.startsWith("/")) incoming.url = origin + path;
+    listener(incoming, outgoing);
+  };
+}
+
+/** A request line may hold a whole URL, with which any client could claim to have used TLS. */
+function dropScheme(incoming: IncomingMessage): void {
+  const [, host, path] = ABSOLUTE_TARGET.exec(incoming.url ?? "") ?? [];
+  if (host === undefined) return;
+  incoming.headers.host = host;
+  incoming.url = `/${path}`;
+}
+
+function adapt(handler: FetchHandler): RequestListener {
+  return getRequestListener(handler, { errorHandler: answerOutsideApp });
+}
+
+function answerOutsideApp(error: unknown): Response {
+  if (error instanceof RequestError) return new Response("Bad Request", { status: 400 });
+  return answerFailure(undefined, error);
+}
