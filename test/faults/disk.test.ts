@@ -57,7 +57,7 @@ test("on a read-only disk the start fails with one clear message", async () => {
     ${APP}`);
   await project.sql("create table mine (a)");
   const folder = project.path(".fling/data");
-  chmodSync(project.root, 0o755);
+  for (const path of [project.root, project.path(".fling")]) chmodSync(path, 0o755);
   for (const file of readdirSync(folder)) chmodSync(join(folder, file), 0o444);
   chmodSync(folder, 0o555);
 
