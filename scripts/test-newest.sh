@@ -17,6 +17,8 @@ done
 ln -s "$newest" "$copy/test/node24/node_modules"
 
 cd "$copy"
+# A test installs the package from a repository, and asks git which files are ours.
+git init -q
 export PATH="$newest/node/bin:$PATH"
 node -e 'for (const name of ["better-sqlite3", "hono"]) console.log(name, JSON.parse(fs.readFileSync(`node_modules/${name}/package.json`)).version, "on Node", process.version)'
 npm test -- "$@"

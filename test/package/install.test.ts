@@ -1,5 +1,5 @@
 // npm installs for real here, but offline: from the cache that this checkout's own install filled.
-import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { finished, REPO, TestProject, tempFolder } from "../support/project.js";
@@ -25,12 +25,22 @@ async function lockfileWithAddresses(project: TestProject) {
   return JSON.stringify(lock);
 }
 
+/** Runs flingkit's own install scripts and no other package's. */
+const SCRIPT_SHELL = join(tempFolder(), "shell");
+writeFileSync(SCRIPT_SHELL, '#!/bin/sh\n[ "$npm_package_name" != flingkit ] || exec sh "$@"\n', {
+  mode: 0o755,
+});
+
 /** Compiling better-sqlite3 takes minutes, so the app borrows this checkout's copy of it. */
 async function install(project: TestProject, cwd: string) {
   // With our lockfile to choose from, npm picks the versions that it has cached. It cannot
   // look up peers offline, so the project lists them itself.
   project.write({ [join(cwd, "package-lock.json")]: await lockfileWithAddresses(project) });
-  await run(project, `npm install --ignore-scripts --offline --legacy-peer-deps --no-audit`, cwd);
+  await run(
+    project,
+    `npm_config_script_shell="${SCRIPT_SHELL}" npm install --offline --legacy-peer-deps --no-audit`,
+    cwd,
+  );
   const from = join(REPO, "node_modules/better-sqlite3");
   cpSync(from, project.path(cwd, "node_modules/better-sqlite3"), {
     recursive: true,
@@ -66,6 +76,34 @@ test("publint and the type-resolution check pass", { timeout: LONG }, async () =
     project,
     `${bin("attw")} "${tarball}" --profile esm-only --no-definitely-typed --exclude-entrypoints wasm`,
   );
+});
+
+test("from a git URL: it builds itself, runs, and has its types", { timeout: LONG }, async () => {
+  const repository = new TestProject({}, { linked: false });
+  const copy = `git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "${repository.root}"`;
+  await run(repository, `cd "${REPO}" && ${copy}`);
+  repository.write({ "package-lock.json": await lockfileWithAddresses(repository) });
+  await run(
+    repository,
+    "git init -q && git add -A && git -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit -qm flingkit",
+  );
+
+  const flingkit = `git+file://${repository.root}`;
+  const dependencies = { flingkit, "drizzle-orm": "*", hono: "*", zod: "*", typescript: "*" };
+  const project = new TestProject(
+    {
+      "package.json": JSON.stringify({ type: "module", dependencies }),
+      "src/index.ts": `
+        import { app, db } from "flingkit";
+        app.get("/", async (c) => c.json(await db.prepare("select 1 as one").first()));
+        // @ts-expect-error The types are there.
+        db.missing;`,
+    },
+    { linked: false },
+  );
+  await install(project, ".");
+  await run(project, "npx tsc --noEmit --strict --skipLibCheck --module nodenext src/index.ts");
+  expect(await (await (await serve(project, ".")).fetch("/")).json()).toEqual({ one: 1 });
 });
 
 test("from the tarball: init, a table of one's own, generate, start, test and type-check", {
