@@ -150,6 +150,8 @@ describe("a folder of files", () => {
       expect((await ask("/other", method)).body).toBe("the app");
     }
     await ask("/file.css", "GET", { range: "bytes=0-3" });
+    const ranged = await ask("/large.txt", "GET", { range: "bytes=0-3" });
+    expect([ranged.status, ranged.body.length]).toEqual([200, 1_000_000]);
     await ask("/file.css", "GET", { authorization: "Bearer x" });
     expect((await ask("/other", "GET", NAVIGATION)).body).toBe("the app");
   });

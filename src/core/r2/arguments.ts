@@ -1,4 +1,5 @@
 import type { R2ListOptions, R2MultipartOptions, R2Value } from "../bindings/r2.js";
+import { FlingError } from "../errors.js";
 import { knownToHave, lengthOf } from "../streams.js";
 import { isBinary, utf8, viewBytes } from "../text/encoding.js";
 import type { Attributes, Content, ListRequest } from "./driver.js";
@@ -12,6 +13,16 @@ import {
   MAX_PARTS,
   MAX_PUT_BYTES,
 } from "./limits.js";
+
+const STORAGE_CLASSES = ["Standard", "InfrequentAccess"];
+
+/** R2 encrypts with a caller's key. Nothing here does, and the caller must not think otherwise. */
+export function refuseEncryption(operation: R2Operation, options?: object | null): void {
+  if ((options as { ssecKey?: unknown } | null | undefined)?.ssecKey === undefined) return;
+  throw new FlingError("STORAGE_OPTION_INVALID", `${operation}: ssecKey only works on R2 itself.`, {
+    next: "Leave it out. To keep content from whoever has the disk, encrypt it before you store it.",
+  });
+}
 
 export function readKey(operation: R2Operation, given: string): string {
   const key = String(given).replace(/\p{Cs}/gu, "\uFFFD");
@@ -46,6 +57,7 @@ export function sizeOf(content: Content): number | undefined {
 }
 
 export function readAttributes(operation: R2Operation, options: R2MultipartOptions): Attributes {
+  refuseEncryption(operation, options);
   const entries = Object.entries(options.customMetadata ?? {}).map(
     ([name, value]) => [name, String(value)] as const,
   );
@@ -55,8 +67,16 @@ export function readAttributes(operation: R2Operation, options: R2MultipartOptio
   return {
     httpMetadata: readHttpMetadata(options.httpMetadata),
     customMetadata: Object.fromEntries(entries),
-    storageClass: options.storageClass ?? "Standard",
+    storageClass: readStorageClass(operation, options.storageClass || "Standard"),
   };
+}
+
+function readStorageClass(operation: R2Operation, name: string): string {
+  if (STORAGE_CLASSES.includes(name)) return name;
+  const problem = `${operation}: R2 has no storageClass named ${JSON.stringify(name)}.`;
+  throw new FlingError("STORAGE_OPTION_INVALID", problem, {
+    next: `Use ${STORAGE_CLASSES.join(" or ")}.`,
+  });
 }
 
 export function readListRequest(options: R2ListOptions): ListRequest {

@@ -16,6 +16,7 @@ import {
   readKey,
   readListRequest,
   readPartNumber,
+  refuseEncryption,
 } from "./arguments.js";
 import { readCondition } from "./conditions.js";
 import { readDigest } from "./digest.js";
@@ -40,6 +41,7 @@ export class Bucket implements R2Bucket {
 
   get(key: string, options?: R2GetOptions): Promise<R2ObjectBody | null>;
   async get(key: string, options?: R2GetOptions): Promise<R2Object | null> {
+    refuseEncryption("get", options);
     const request = { condition: readCondition(options?.onlyIf), range: readRange(options?.range) };
     const found = await this.#driver.get(readKey("get", key), request);
     if (!found) return null;
@@ -97,7 +99,8 @@ export class Bucket implements R2Bucket {
     return {
       key,
       uploadId,
-      async uploadPart(given, value) {
+      async uploadPart(given, value, options?: object) {
+        refuseEncryption("uploadPart", options);
         const partNumber = readPartNumber(given);
         const upload = { key: readKey("uploadPart", key), uploadId };
         const etag = await driver.uploadPart(upload, partNumber, readContent("uploadPart", value));

@@ -14,6 +14,7 @@ import type { StorageObject, StorageObjectBody } from "./types.js";
 export function toStorageObject(rules: Rules, stored: R2Object): StorageObject {
   const httpMetadata = readHttpMetadata(stored.httpMetadata);
   const checksums = Object.entries(stored.checksums.toJSON()).filter(([, hex]) => hex);
+  const { storageClass } = stored;
   const object = {
     key: stored.key.slice(rules.prefix.length),
     size: stored.size,
@@ -22,6 +23,7 @@ export function toStorageObject(rules: Rules, stored: R2Object): StorageObject {
     contentType: httpMetadata.contentType,
     httpMetadata,
     checksums: Object.fromEntries(checksums),
+    ...(storageClass && storageClass !== "Standard" && { storageClass }),
   };
   addMetadata(object, stored.customMetadata ?? {}, rules.metadata);
   return object;

@@ -23,6 +23,8 @@ export interface StorageObject {
   readonly httpMetadata: R2HTTPMetadata;
   /** In hex: MD5 unless the object came in parts, and the digest given to `put`. */
   readonly checksums: Partial<Record<R2Algorithm, string>>;
+  /** `"InfrequentAccess"`. It is absent for the standard class. */
+  readonly storageClass?: string;
 }
 
 /** An object with its content, which can be read once. */

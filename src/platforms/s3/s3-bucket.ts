@@ -1,4 +1,5 @@
 import type { R2MultipartUpload, R2Object, R2PutOptions, R2Value } from "../../core/bindings/r2.js";
+import { refuseEncryption } from "../../core/r2/arguments.js";
 import { Bucket } from "../../core/r2/bucket.js";
 import { lengthOf } from "../../core/streams.js";
 import { putInParts, readPart } from "../../modules/storage/put-content.js";
@@ -8,8 +9,13 @@ import { putInParts, readPart } from "../../modules/storage/put-content.js";
  * stream does not tell its length, so such a stream goes in parts.
  */
 export class S3Bucket extends Bucket {
-  override put(key: string, value: R2Value | null, options?: R2PutOptions): Promise<R2Object> {
+  override async put(
+    key: string,
+    value: R2Value | null,
+    options?: R2PutOptions,
+  ): Promise<R2Object> {
     if (!hasUnknownLength(value)) return super.put(key, value, options);
+    refuseEncryption("put", options);
     return putInParts(this, key, value, options ?? {}) as Promise<R2Object>;
   }
 
@@ -17,8 +23,13 @@ export class S3Bucket extends Bucket {
     const upload = super.resumeMultipartUpload(key, uploadId);
     return {
       ...upload,
-      uploadPart: async (partNumber, value) =>
-        upload.uploadPart(partNumber, hasUnknownLength(value) ? await readPart(value) : value),
+      async uploadPart(partNumber, value, options?: object) {
+        refuseEncryption("uploadPart", options);
+        return upload.uploadPart(
+          partNumber,
+          hasUnknownLength(value) ? await readPart(value) : value,
+        );
+      },
     };
   }
 }

@@ -202,6 +202,18 @@ export const CASES: Record<string, unknown[][]> = {
     ["part", 10_001, "x"],
     ["complete", parts(2)],
   ],
+  "the receipt of a part that was sent again": [
+    ["create", "big"],
+    ["part", 1, "same"],
+    ["keepReceipt", 1, "first"],
+    ["part", 1, "same"],
+    ["complete", [{ $part: "first" }]],
+    ["keepReceipt", 1, "second"],
+    ["part", 1, "other"],
+    ["complete", [{ $part: "second" }]],
+    ["complete", parts(1)],
+    ["get", "big"],
+  ],
   "an aborted upload": [
     ...upload(1),
     ["abort"],

@@ -90,6 +90,9 @@ const STEPS = {
     state.parts[number] = await state.upload.uploadPart(number, value);
     return state.parts[number].partNumber;
   },
+  keepReceipt(_, state, number, name) {
+    state.parts[name] = state.parts[number];
+  },
   complete: async (_, state, parts) => show(await state.upload.complete(parts)),
   abort: (_, state) => state.upload.abort(),
 };

@@ -25,7 +25,7 @@ import type { LocalDriver } from "./local-driver.js";
 import { ObjectIndex } from "./object-index.js";
 import { Outbox } from "./outbox.js";
 import { damaged } from "./read-blob.js";
-import { type Part, Uploads } from "./uploads.js";
+import { type Part, receiptOf, Uploads } from "./uploads.js";
 
 interface Received {
   readonly claim: Claim;
@@ -114,8 +114,9 @@ export class DiskDriver implements LocalDriver {
     const { claim, size, md5: etag } = await this.#receive("uploadPart", content);
     return this.#commit(claim, (drop) => {
       this.uploads.attributesOf("uploadPart", upload);
-      this.uploads.savePart(upload, { number, blob: claim.blob, size, etag }).forEach(drop);
-      return etag;
+      const part = { number, blob: claim.blob, size, etag };
+      this.uploads.savePart(upload, part).forEach(drop);
+      return receiptOf(part);
     });
   }
 
@@ -128,6 +129,8 @@ export class DiskDriver implements LocalDriver {
     const claim = await this.#blobs.write(this.#join(upload, parts));
     return this.#commit(claim, (drop) => {
       const attributes = this.uploads.attributesOf("completeMultipartUpload", upload);
+      // Asked again, since a part may have been replaced while they were joined.
+      this.uploads.select(upload, given);
       this.uploads.remove(upload).forEach(drop);
       const object = { key: upload.key, version: claim.blob, size, etag, checksums: {} };
       return this.#save({ ...object, ...attributes }, drop);

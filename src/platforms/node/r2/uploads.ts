@@ -12,6 +12,11 @@ export interface Part {
   readonly etag: string;
 }
 
+/** Names one upload of a part, so that it is void once the part is sent again, as on R2. */
+export function receiptOf({ etag, blob }: Part): string {
+  return etag + blob;
+}
+
 /** The multipart uploads that are under way. */
 export class Uploads {
   readonly #database: BucketDatabase;
@@ -45,11 +50,12 @@ export class Uploads {
   /** The parts that these receipts name, in order, if R2 would join them. */
   select({ uploadId }: UploadRef, receipts: readonly R2UploadedPart[]): Part[] {
     const operation = "completeMultipartUpload";
-    const sql = "SELECT * FROM parts WHERE upload = ? AND number = ? AND etag = ?";
+    const sql = "SELECT * FROM parts WHERE upload = ? AND number = ?";
     const given = receipts.map(({ partNumber, etag }) => {
-      const part = this.#database.get<Part>(sql, uploadId, partNumber, String(etag));
-      if (!part) throw r2Error(operation, "InvalidPart");
-      return part;
+      const part = this.#database.get<Part>(sql, uploadId, partNumber);
+      // An upload that an earlier release began has the MD5 alone as its receipt.
+      if (part && [receiptOf(part), part.etag].includes(String(etag))) return part;
+      throw r2Error(operation, "InvalidPart");
     });
     if (given.slice(0, -1).some((part) => part.size < MIN_PART_BYTES)) {
       throw r2Error(operation, "EntityTooSmall");
