@@ -4,13 +4,14 @@ import { codeOf, messageOf } from "../core/errors.js";
 import { enableDevWarnings } from "../core/runtime/dev-warnings.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";
-import { connect } from "../platforms/node/host.js";
+import { connect, nodePlatform } from "../platforms/node/host.js";
 import { type AppServer, startAppServer } from "../server/app-server.js";
 import type { FromApp, ToApp } from "../server/dev/messages.js";
 import { enableTypeScript, loadApp } from "../server/loader/load-app.js";
 import "../platforms/node/main.js";
 import { findProjectRoot } from "../core/project/paths.js";
 import { loadProject } from "../core/project/project.js";
+import { readAppSchema } from "../server/schema/app-schema.js";
 import { manageProcess } from "../server/serve.js";
 
 /** A reload should not wait long for a stream or a slow request. */
@@ -71,9 +72,14 @@ process.on("message", (message: ToApp, socket?: unknown) => {
     void stop();
   } else if (message.type === "start") {
     start(message.handover as TracedRequest[] | undefined).then(
-      () => report({ type: "ready" }),
+      () => report({ type: "ready", schema: readAppSchema(() => nodePlatform().connection) }),
       (error: unknown) =>
-        report({ type: "failed", code: codeOf(error), message: messageOf(error) }),
+        report({
+          type: "failed",
+          code: codeOf(error),
+          message: messageOf(error),
+          schema: readAppSchema(),
+        }),
     );
   }
 });

@@ -20,13 +20,14 @@ export const command: Command = new Command("dev")
     const supervisor = new Supervisor(new URL("./dev-app.js", import.meta.url), root);
     const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
 
-    const schemaWatch = new SchemaWatch(root);
+    const schemaWatch = new SchemaWatch(root, say);
     let hasRun = false;
     const { promise: ended, end } = untilSignal();
     const reload = async (changed?: readonly string[]): Promise<void> => {
       const afresh = changed?.some((file) => /(tsconfig.*|package(-lock)?)\.json$/.test(file));
       const outcome = await supervisor.reload({ afresh });
-      schemaWatch.check(changed);
+      // It is only advice, and what would make it fail has stopped the app too.
+      schemaWatch.check(outcome?.schema, changed).catch(() => {});
       if (outcome?.type === "ready") {
         say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greeting(url));
         hasRun = true;

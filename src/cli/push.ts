@@ -30,7 +30,7 @@ export const command: Command = new Command("push")
   .action(async (flags: Flags) => {
     consoleToStderr();
     const { project, platform } = await openWorkspace({});
-    const plan = await planPush(project, platform.secrets);
+    const plan = await planPush(project, platform.secrets, say);
     const { build, secrets } = plan;
     say(`Built a Worker of ${formatBytes(build.bytes)} (${formatBytes(build.gzipBytes)} gzipped).`);
     if (build.gzipBytes > FORMER_GZIP_LIMIT)

@@ -1,35 +1,66 @@
-import { type ChildProcess, fork } from "node:child_process";
-import { existsSync } from "node:fs";
-import { setPriority } from "node:os";
-import { join } from "node:path";
+import { resolve } from "node:path";
+import type { AppSchema, SchemaOutline } from "../schema/app-schema.js";
+import { type ConfiguredSchema, readConfiguredSchema } from "../schema/drizzle-config.js";
 
-/** Checks, in the background, that drizzle-kit has seen the latest schema. */
+/** Looks for schema slips in the background, and names each one when it first appears. */
 export class SchemaWatch {
   readonly #root: string;
-  #running: ChildProcess | undefined;
+  readonly #warn: (text: string) => void;
+  #reading = new AbortController();
+  #configured: Promise<ConfiguredSchema | undefined> | undefined;
+  #files: readonly string[] = [];
+  #named = new Set<string>();
+  #generation = 0;
 
-  constructor(root: string) {
+  constructor(root: string, warn: (text: string) => void) {
     this.#root = root;
+    this.#warn = warn;
   }
 
-  /** At the start, and after a change to a file that looks like part of the schema. */
-  check(changed?: readonly string[]): void {
-    const isRelevant = changed?.some((file) => /schema|drizzle\.config/i.test(file)) ?? true;
-    if (!isRelevant || !existsSync(join(this.#root, "drizzle.config.ts"))) return;
-    this.stop();
-    const script = new URL("./schema-check.js", import.meta.url);
-    this.#running = fork(script, {
-      cwd: this.#root,
-      stdio: ["ignore", "ignore", "inherit", "ipc"],
-    });
-    try {
-      if (this.#running.pid) setPriority(this.#running.pid, 19);
-    } catch {
-      // It has ended already, or the system does not allow it.
-    }
+  /** After each start of the app, with the files whose change caused it. */
+  async check(app: AppSchema = { schemas: [] }, changed: readonly string[] = []): Promise<void> {
+    const generation = ++this.#generation;
+    if (!this.#configured || changed.some((file) => this.#isOfSchema(file))) this.#readConfig();
+    const { findDatabaseSlips, findSchemaSlips } = await import("../schema/slips.js");
+    const name = (schemas: readonly SchemaOutline[]): string[] => {
+      const slips = findSchemaSlips(schemas);
+      if (app.migrated) slips.push(...findDatabaseSlips(schemas, app.migrated));
+      for (const slip of slips) {
+        if (!this.#named.has(slip)) this.#warn(slip);
+        this.#named.add(slip);
+      }
+      return slips;
+    };
+
+    name(app.schemas);
+    const configured = await this.#configured;
+    if (generation !== this.#generation) return;
+    this.#files = configured?.files ?? this.#files;
+    const slips = name(configured ? [...app.schemas, configured.schema] : app.schemas);
+    // An app that failed to start has not shown that its slips are gone.
+    if (app.migrated) this.#named = new Set(slips);
   }
 
   stop(): void {
-    this.#running?.kill("SIGKILL");
+    this.#reading.abort();
+  }
+
+  #isOfSchema(file: string): boolean {
+    // Until the schema has loaded, only a file's name can tell.
+    return /schema|drizzle\.config/i.test(file) || this.#files.includes(resolve(this.#root, file));
+  }
+
+  #readConfig(): void {
+    this.stop();
+    this.#reading = new AbortController();
+    this.#configured = readConfiguredSchema(this.#root, {
+      signal: this.#reading.signal,
+      onCompared: (names) => {
+        if (names.length === 0) return;
+        this.#warn(
+          `The schema has changes that no migration makes: ${names.join(", ")}.\nRun \`npx drizzle-kit generate\`.`,
+        );
+      },
+    });
   }
 }

@@ -13,7 +13,7 @@ import {
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
 import { type BucketSettings, bucketSettings } from "../build/bucket-settings.js";
 import { type Build, buildWorker } from "../build/build.js";
-import { rehearse } from "../rehearse/rehearse.js";
+import { checkSchemaAndMigrations, type Warn } from "../build/check-schema.js";
 import { type ChosenSecrets, chooseSecrets } from "./secrets.js";
 
 const LARGEST_WORKER_MIB = 64;
@@ -35,7 +35,11 @@ export interface Plan {
 }
 
 /** Builds the app, and makes every check that needs no account. */
-export async function planPush(project: Project, localSecrets: SecretSource): Promise<Plan> {
+export async function planPush(
+  project: Project,
+  localSecrets: SecretSource,
+  warn: Warn,
+): Promise<Plan> {
   const deployment = readDeployment(project);
   const build = await buildWorker(project);
   const worker = build.config.name;
@@ -66,7 +70,7 @@ export async function planPush(project: Project, localSecrets: SecretSource): Pr
   assertSecretsWith(secrets, deployment ? [...declared.keys()] : []);
 
   const migrations = listMigrations();
-  await rehearse(project, migrations, { applied: [] });
+  await checkSchemaAndMigrations(project, warn);
 
   const rules = bucketSettings();
   const uses = { database: true, ...build.usage, queue: rules.notifications.length > 0 };

@@ -29,14 +29,15 @@ interface Inventory {
 /** Where a rehearsal starts: a copy of a SQLite file, or an empty database after some migrations. */
 export type Baseline = { file: string } | { applied: readonly Migration[] };
 
-/** Runs the pending migrations on a scratch copy, with scratch storage and KV. */
+/** Runs the pending migrations on a scratch copy, with scratch storage and KV. `inspect` sees it after. */
 export function rehearse(
   project: Project,
   migrations: readonly Migration[],
   baseline: Baseline,
+  inspect?: (database: Connection) => void,
 ): Promise<Rehearsal> {
   return withScratchFolder("rehearsal", (dataDir) =>
-    rehearseIn(dataDir, project, migrations, baseline),
+    rehearseIn(dataDir, project, migrations, baseline, inspect),
   );
 }
 
@@ -45,6 +46,7 @@ async function rehearseIn(
   project: Project,
   migrations: readonly Migration[],
   baseline: Baseline,
+  inspect?: (database: Connection) => void,
 ): Promise<Rehearsal> {
   const scratch = { ...project, dataDir, config: { ...project.config, storage: undefined } };
   let database: Connection | undefined;
@@ -63,6 +65,7 @@ async function rehearseIn(
     );
     const before = takeInventory(database);
     await runMigrations(platform, statuses);
+    inspect?.(database);
     followRenames(before, pending);
     return {
       migrations: pending.map(({ name }) => name),

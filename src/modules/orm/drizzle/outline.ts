@@ -1,0 +1,139 @@
+// Describes a schema as plain data, with Drizzle 0.45 or 1.0, so that the checks need not know Drizzle.
+import { type Casing, type Column, is, SQL, sql } from "drizzle-orm";
+import * as sqlite from "drizzle-orm/sqlite-core";
+import { npmVersion } from "drizzle-orm/version";
+
+export interface TableOutline {
+  readonly kind: "table" | "view";
+  readonly name: string;
+  /** Empty for a view. */
+  readonly columns: readonly ColumnOutline[];
+  /** The parts of its definition that bind values, where drizzle-kit writes a `?`. */
+  readonly bound: readonly { readonly part: string; readonly sql: string }[];
+}
+
+export interface ColumnOutline {
+  /** Its name in the database. */
+  readonly name: string;
+  /** Whether that name comes from its key, by way of `casing`. */
+  readonly followsCasing: boolean;
+  /** Only for an integer column that holds numbers or times. */
+  readonly mode?: "number" | "timestamp" | "timestamp_ms";
+  /** Those of such a column's defaults that could be wrong. */
+  readonly defaults: readonly DefaultOutline[];
+}
+
+export type DefaultOutline = { readonly method: "default" | "$defaultFn" | "$onUpdate" } & (
+  | { readonly sql: string }
+  /** The type of a JavaScript value that Drizzle or drizzle-kit cannot write to the column. */
+  | { readonly type: string }
+);
+
+type Render = (query: SQL, source?: "indexes") => { sql: string; params: unknown[] };
+
+const IS_ALIAS = Symbol.for("drizzle:IsAlias");
+
+/** Outlines each SQLite table and view among a schema's exports. */
+export function outlineSchema(exports: readonly unknown[], casing?: string): TableOutline[] {
+  return [...new Set(exports)].flatMap((each): TableOutline[] => {
+    try {
+      if (is(each, sqlite.SQLiteView)) return outlineView(each, renderer(casing));
+      if (!is(each, sqlite.SQLiteTable) || Reflect.get(each, IS_ALIAS)) return [];
+      return [outlineTable(each, renderer(casing))];
+    } catch {
+      // A definition that cannot be rendered is for drizzle-kit to report.
+      return [];
+    }
+  });
+}
+
+function renderer(casing: string | undefined): Render {
+  // Drizzle 1.0 has one dialect, and keeps the casing in each table.
+  const { SQLiteSyncDialect, SQLiteDialect } = { ...sqlite };
+  const Dialect = SQLiteSyncDialect ?? SQLiteDialect;
+  const dialect = new Dialect({ casing: casing as Casing });
+  return (query, source) => dialect.sqlToQuery(query, source);
+}
+
+function outlineView(view: sqlite.SQLiteView, render: Render): TableOutline[] {
+  const { name, query, isAlias } = sqlite.getViewConfig(view);
+  const bound = findBound("The query", query, render);
+  return isAlias ? [] : [{ kind: "view", name, columns: [], bound }];
+}
+
+function outlineTable(table: sqlite.SQLiteTable, render: Render): TableOutline {
+  const { name, columns, checks, indexes } = sqlite.getTableConfig(table);
+  const bound = [
+    ...checks.flatMap((check) => findBound(`The check ${check.name}`, check.value, render)),
+    ...indexes.flatMap(({ config }) =>
+      [...config.columns, config.where].flatMap((part) =>
+        findBound(`The index ${config.name}`, part, render),
+      ),
+    ),
+    ...columns.flatMap((column) => {
+      const { as } = column.generated ?? {};
+      const label = nameOf(column, render);
+      return [
+        ...findBound(`The generated column ${label}`, typeof as === "function" ? as() : as, render),
+        ...findBound(`The default for ${label}`, column.default, render),
+      ];
+    }),
+  ];
+  return {
+    kind: "table",
+    name,
+    columns: columns.map((each) => outlineColumn(each, render)),
+    bound,
+  };
+}
+
+function findBound(part: string, expression: unknown, render: Render): TableOutline["bound"] {
+  if (!is(expression, SQL)) return [];
+  const query = render(expression, "indexes");
+  return query.params.length > 0 ? [{ part, sql: query.sql }] : [];
+}
+
+function nameOf(column: Column, render: Render): string {
+  if (!column.keyAsName) return column.name;
+  return render(sql`${column}`, "indexes").sql.slice(1, -1).replaceAll('""', '"');
+}
+
+function outlineColumn(column: Column, render: Render): ColumnOutline {
+  const named = { name: nameOf(column, render), followsCasing: column.keyAsName };
+  if (is(column, sqlite.SQLiteInteger)) {
+    const given = is(column.default, SQL) ? outlineDefault("default", column.default, render) : [];
+    return { ...named, mode: "number", defaults: given };
+  }
+  if (!is(column, sqlite.SQLiteTimestamp)) return { ...named, defaults: [] };
+  const defaults = [
+    ...outlineDefault("default", column.default, render),
+    ...outlineDefault("$defaultFn", sample(column.defaultFn), render),
+    ...outlineDefault("$onUpdate", sample(column.onUpdateFn), render),
+  ];
+  return { ...named, mode: column.mode, defaults };
+}
+
+/** A function that needs a request, or fails for another reason, goes unchecked. */
+function sample(make: (() => unknown) | undefined): unknown {
+  try {
+    return make?.();
+  } catch {
+    return undefined;
+  }
+}
+
+function outlineDefault(
+  method: DefaultOutline["method"],
+  value: unknown,
+  render: Render,
+): DefaultOutline[] {
+  if (value === undefined || value === null) return [];
+  if (is(value, SQL)) return [{ method, sql: render(sql`${value}`.inlineParams()).sql }];
+  // From 1.0 on, drizzle-kit writes a Date as a number, and the column takes a number too.
+  const isLenient = !npmVersion.startsWith("0.");
+  if (value instanceof Date)
+    return method === "default" && !isLenient ? [{ method, type: "Date" }] : [];
+  return typeof value === "number" && isLenient
+    ? [{ method, sql: `${value}` }]
+    : [{ method, type: typeof value }];
+}

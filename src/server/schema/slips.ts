@@ -1,0 +1,38 @@
+import type { TableOutline } from "../../modules/orm/drizzle/outline.js";
+import type { Columns, SchemaOutline } from "./app-schema.js";
+import { findMissing } from "./missing.js";
+import { findWrongDefaults } from "./time-defaults.js";
+
+/** The slips that show in the schemas themselves, each as a warning with its fix. */
+export function findSchemaSlips(schemas: readonly SchemaOutline[]): string[] {
+  const tables = withoutRepeats(schemas).flatMap((schema) => schema.tables);
+  return [...new Set([...findWrongDefaults(tables), ...tables.flatMap(findBoundValues)])];
+}
+
+/** What the schemas have and the migrated database lacks, each as a warning with its likely cause. */
+export function findDatabaseSlips(schemas: readonly SchemaOutline[], migrated: Columns): string[] {
+  const forDb = withoutRepeats(schemas).filter((schema) => schema.isForDb);
+  return [...new Set(forDb.flatMap((schema) => findMissing(schema, migrated)))];
+}
+
+/** A table that the app gave to `createOrm` is checked as the app will use it, and only so. */
+function withoutRepeats(schemas: readonly SchemaOutline[]): SchemaOutline[] {
+  const inUse = new Set(
+    schemas.flatMap(({ source, tables }) =>
+      source === "createOrm" ? tables.map(({ name }) => name) : [],
+    ),
+  );
+  return schemas.map((schema) =>
+    schema.source === "createOrm"
+      ? schema
+      : { ...schema, tables: schema.tables.filter(({ name }) => !inUse.has(name)) },
+  );
+}
+
+function findBoundValues({ name, bound }: TableOutline): string[] {
+  return bound.map(
+    ({ part, sql }) =>
+      `${part} of ${name} binds a value, which a migration cannot hold: ${sql}\n` +
+      "Write the value in the sql`…` text, or add .inlineParams() to the expression. Then generate its migration again.",
+  );
+}
