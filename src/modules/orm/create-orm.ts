@@ -1,9 +1,4 @@
-import {
-  createTableRelationsHelpers,
-  DefaultLogger,
-  type DrizzleConfig,
-  extractTablesRelationalConfig,
-} from "drizzle-orm";
+import { DefaultLogger, type DrizzleConfig } from "drizzle-orm";
 import type { BatchItem, BatchResponse } from "drizzle-orm/batch";
 import type { BaseSQLiteDatabase } from "drizzle-orm/sqlite-core";
 import type { D1Database, D1Result } from "../../core/bindings/d1.js";
@@ -11,9 +6,20 @@ import { db } from "../db/db.js";
 import { directExecutor } from "./direct.js";
 import { Dialect } from "./drizzle/dialect.js";
 import { OrmDatabase } from "./drizzle/session.js";
+import { warnOfMiswrittenViews } from "./drizzle/statements/prebuilt.js";
+import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
+import { refuseSlip, warnOfSlip } from "./errors.js";
 
-/** Drizzle's own options: `casing`, `logger` and `cache`. */
-export type OrmOptions = Omit<DrizzleConfig, "schema">;
+/** Drizzle's own options (`casing`, `logger` and `cache`), and `strict`. */
+export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
+  /**
+   * Refuses an update or a delete whose `where` was given nothing, and a second `where` that would
+   * drop the first. Without it they run as in Drizzle, and `fling dev` warns.
+   *
+   * @default false
+   */
+  strict?: boolean;
+};
 
 /** Drizzle's database, typed by a schema. */
 export interface Orm<Schema extends Record<string, unknown>>
@@ -41,19 +47,18 @@ export function createOrm<Schema extends Record<string, unknown>>(
   schema: Schema,
   options: OrmOptions = {},
 ): Orm<Schema> {
-  const { casing, cache } = options;
+  requireSupportedDrizzle();
+  const { casing, cache, strict } = options;
   const logger = options.logger === true ? new DefaultLogger() : options.logger || undefined;
-  const { tables, tableNamesMap } = extractTablesRelationalConfig(
-    schema,
-    createTableRelationsHelpers,
-  );
   const executor = directExecutor(cache && ((written) => cache.onMutate({ tables: written })));
 
+  warnOfMiswrittenViews(schema);
+
   const orm = new OrmDatabase(
-    new Dialect({ casing }),
-    { fullSchema: schema, schema: tables, tableNamesMap },
+    new Dialect({ casing }, strict ? refuseSlip : warnOfSlip),
+    readSchema(schema),
     { executor, logger, cache },
   );
-  if (cache) orm.$cache = { invalidate: (params) => cache.onMutate(params) };
+  if (cache) orm.$cache = Object.assign(cache, { invalidate: cache.onMutate });
   return Object.assign(orm, { $client: db }) as unknown as Orm<Schema>;
 }

@@ -1,64 +1,114 @@
-import { getTableName, type Query, type SQL } from "drizzle-orm";
+import { type Column, getTableName, type Query, SQL, type SQLWrapper } from "drizzle-orm";
 import {
   getTableConfig,
-  SQLiteAsyncDialect,
   type SQLiteDialectConfig,
   type SQLiteInsertConfig,
+  type SQLiteSelectConfig,
   type SQLiteTable,
 } from "drizzle-orm/sqlite-core";
-import { keepNestedColumnsExact } from "./nested-columns.js";
-import { render, type Syntax } from "./render.js";
-import { type BuildSelection, rememberColumns } from "./selection.js";
+import type { OnSlip } from "../errors.js";
+import { hidden, kindOf } from "./entities.js";
+import type { NameOf } from "./fields.js";
+import type { Syntax } from "./render/renderer.js";
+import { FixedStatement, WriteStatement } from "./render/statement.js";
+import { selectPart } from "./statements/compound.js";
+import {
+  type RelationalConfig,
+  RelationalQueries,
+  type RelationalQuery,
+} from "./statements/relational.js";
+import type { SelectConfig } from "./statements/select.js";
+import {
+  type DeleteConfig,
+  deleteSql,
+  insertSql,
+  type UpdateConfig,
+  updateSql,
+} from "./statements/writes.js";
+import { BaseDialect } from "./version.js";
 
-/** A rendered query, with what its text does not show. */
-export interface RenderedQuery extends Query {
-  /** For an insert of many rows: their table, if its rows can refer to each other. */
-  selfReferencing?: string;
+interface Casing {
+  convert(key: string): string;
+  getColumnCasing: NameOf;
 }
 
-export class Dialect extends SQLiteAsyncDialect implements Syntax {
-  readonly #selfReferencing = new WeakMap<SQL, string>();
+/** Turns what Drizzle's builders gather into SQL. */
+export class Dialect extends BaseDialect implements Syntax {
+  readonly nameOf: NameOf;
+  /** The inserts and updates, each with its table if that is needed to split it. */
+  readonly #writes = new WeakMap<SQL, { selfReferencing?: string }>();
+  readonly #relational: RelationalQueries;
 
-  constructor(config: SQLiteDialectConfig) {
+  constructor(
+    config: SQLiteDialectConfig,
+    readonly onSlip: OnSlip,
+  ) {
     super(config);
-    // Drizzle declares this method private, so a subclass cannot simply override it.
-    const self = this as unknown as { buildSelection: BuildSelection };
-    self.buildSelection = rememberColumns(
-      self.buildSelection.bind(this),
-      (sql) => render(sql, this).sql,
+    const casing = hidden<Casing>(this, "casing");
+    // Drizzle remembers these by table, and so loses those of a view over several tables.
+    casing.getColumnCasing = rememberNames(casing.convert);
+    this.nameOf = casing.getColumnCasing;
+    this.#relational = new RelationalQueries(
+      (each) => super.buildRelationalQuery(each),
+      this.nameOf,
     );
   }
 
-  renderLeaf(leaf: SQL): Query {
-    return super.sqlToQuery(leaf);
+  unwrap(wrapper: SQLWrapper): SQL {
+    const config = selectConfigOf(wrapper);
+    return config ? this.buildSelectQuery(config) : wrapper.getSQL();
   }
 
-  override sqlToQuery(sql: SQL, invokeSource?: "indexes"): RenderedQuery {
+  override sqlToQuery(sql: SQL, invokeSource?: "indexes"): Query {
     if (invokeSource) return super.sqlToQuery(sql, invokeSource);
-    const query = render(sql, this);
-    const selfReferencing = this.#selfReferencing.get(sql);
-    // Not enumerable, so that it stays out of what toSQL() shows.
-    return selfReferencing
-      ? Object.defineProperty(query, "selfReferencing", { value: selfReferencing })
-      : query;
+    const write = this.#writes.get(sql);
+    return write
+      ? new WriteStatement(sql, this, write.selfReferencing)
+      : new FixedStatement(sql, this);
+  }
+
+  override buildSelectQuery(config: SQLiteSelectConfig | SelectConfig): SQL {
+    return new SQL([selectPart(config as SelectConfig, this)]);
   }
 
   override buildInsertQuery(config: SQLiteInsertConfig): SQL {
-    const sql = super.buildInsertQuery(config);
+    const sql = insertSql(config, this);
     const { table, values } = config;
-    if (Array.isArray(values) && values.length > 1 && refersToItself(table)) {
-      this.#selfReferencing.set(sql, getTableName(table));
-    }
+    const mayBeSplit = Array.isArray(values) && values.length > 1;
+    const selfReferencing = mayBeSplit && refersToItself(table) ? getTableName(table) : undefined;
+    this.#writes.set(sql, { selfReferencing });
     return sql;
   }
 
-  override buildRelationalQuery(
-    config: Parameters<SQLiteAsyncDialect["buildRelationalQuery"]>[0],
-  ): ReturnType<SQLiteAsyncDialect["buildRelationalQuery"]> {
-    const built = super.buildRelationalQuery(config);
-    if (config.nestedQueryRelation) keepNestedColumnsExact(built);
-    return built;
+  override buildUpdateQuery(config: UpdateConfig): SQL {
+    const sql = updateSql(config, this);
+    this.#writes.set(sql, {});
+    return sql;
   }
+
+  override buildDeleteQuery(config: DeleteConfig): SQL {
+    return deleteSql(config, this);
+  }
+
+  override buildRelationalQuery(config: RelationalConfig): RelationalQuery {
+    return this.#relational.build(config);
+  }
+}
+
+/** What a select's builder has gathered, if this is one. */
+export function selectConfigOf(value: unknown): SelectConfig | undefined {
+  const kind = kindOf(value);
+  const isSelect = kind === "SQLiteSelect" || kind === "SQLiteSelectQueryBuilder";
+  return isSelect ? hidden(value as object, "config") : undefined;
+}
+
+function rememberNames(convert: Casing["convert"]): NameOf {
+  const names = new Map<string, string>();
+  return ({ name, keyAsName }: Column) => {
+    if (!keyAsName) return name;
+    if (!names.has(name)) names.set(name, convert(name));
+    return names.get(name) as string;
+  };
 }
 
 function refersToItself(table: SQLiteTable): boolean {

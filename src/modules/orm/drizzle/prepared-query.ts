@@ -1,22 +1,21 @@
-import { DrizzleQueryError, fillPlaceholders, type Logger } from "drizzle-orm";
+import { DrizzleQueryError, type Logger } from "drizzle-orm";
 import type { Cache } from "drizzle-orm/cache/core";
-import {
-  type PreparedQueryConfig,
-  SQLitePreparedQuery,
-  type SQLiteSession,
-} from "drizzle-orm/sqlite-core";
-import { mapResultRow } from "drizzle-orm/utils";
+import type { PreparedQueryConfig, SQLiteSession } from "drizzle-orm/sqlite-core";
 import type { D1Result } from "../../../core/bindings/d1.js";
-import { FlingError, messageOf } from "../../../core/errors.js";
+import { FlingError } from "../../../core/errors.js";
+import { explain } from "../errors.js";
 import type { Call, Executor } from "../executor.js";
-import { toBuffer } from "./buffer.js";
-import type { RenderedQuery } from "./dialect.js";
+import type { Field } from "./fields.js";
+import type { Placeholders } from "./render/parameters.js";
+import type { Statement } from "./render/statement.js";
+import type { JoinedObject } from "./results/joined-objects.js";
+import { toObjects, withBuffer } from "./results/rows.js";
+import { BasePreparedQuery } from "./version.js";
 
 export type Method = "run" | "all" | "get" | "values";
 export type PrepareArguments = Parameters<
   SQLiteSession<"async", never, never, never>["prepareQuery"]
 >;
-type Placeholders = Record<string, unknown>;
 
 /** What a session's queries share. */
 export interface QueryContext {
@@ -28,15 +27,15 @@ export interface QueryContext {
 const LONGEST_QUOTED_SQL = 2000;
 
 /** A query that maps its result in one way, whether it ran alone, in a batch or in a transaction. */
-export class PreparedQuery extends SQLitePreparedQuery<PreparedQueryConfig & { type: "async" }> {
+export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { type: "async" }> {
   /** How `execute` and a batch run it. */
   readonly method: Method;
   readonly #context: QueryContext;
-  readonly #fields: PrepareArguments[1];
+  readonly #fields: Field[] | undefined;
   readonly #mapper: PrepareArguments[4];
   readonly #writtenTables: string[] | undefined;
-  /** Drizzle sets this on a select. */
-  declare joinsNotNullableMap: Record<string, boolean> | undefined;
+  /** For a select: the nested objects that an outer join may leave null. */
+  joinedObjects: readonly JoinedObject[] = [];
   declare queryWithCache: <T>(sql: string, params: unknown[], run: () => Promise<T>) => Promise<T>;
 
   constructor(context: QueryContext, ...args: PrepareArguments) {
@@ -44,7 +43,7 @@ export class PreparedQuery extends SQLitePreparedQuery<PreparedQueryConfig & { t
     super("async", method, query, context.cache, metadata, cacheConfig);
     this.method = method;
     this.#context = context;
-    this.#fields = fields;
+    this.#fields = fields as Field[] | undefined;
     this.#mapper = mapper;
     this.#writtenTables = metadata?.type === "select" ? undefined : metadata?.tables;
   }
@@ -65,26 +64,37 @@ export class PreparedQuery extends SQLitePreparedQuery<PreparedQueryConfig & { t
     return this.#perform("values", placeholders);
   }
 
-  toCall(method: Method, placeholders: Placeholders = {}): Call {
-    const { sql, params: slots, selfReferencing } = this.query as RenderedQuery;
-    const params = fillPlaceholders(slots, placeholders);
+  toCall(method: Method, placeholders: Placeholders = {}): Call & { shown: string } {
+    const statement = this.query as Statement;
+    const { sql, exact, params } = statement.bind(placeholders);
     this.#context.logger?.logQuery(sql, params);
     const isMapped = this.#fields !== undefined || this.#mapper !== undefined;
     const wants =
       method === "run" ? "result" : method === "values" || isMapped ? "arrays" : "objects";
-    return { sql, params, wants, selfReferencing, writtenTables: this.#writtenTables };
+    const { selfReferencing } = statement;
+    return {
+      sql: exact,
+      shown: sql,
+      params,
+      wants,
+      selfReferencing,
+      writtenTables: this.#writtenTables,
+    };
   }
 
   /** Turns what the executor gave for `toCall(method)` into what Drizzle promises. */
   toAnswer(method: Method, outcome: D1Result | unknown[]): unknown {
-    if (!Array.isArray(outcome) || method === "values") return outcome;
+    if (!Array.isArray(outcome)) return outcome;
+    const fields = this.#fields;
+    if (method === "values") {
+      // Without the columns that were added to show whether a join found a row.
+      const hasMore = fields && this.joinedObjects.length > 0;
+      return hasMore ? (outcome as unknown[][]).map((row) => row.slice(0, fields.length)) : outcome;
+    }
     if (method === "get" && outcome.length === 0) return undefined;
     const rows = (method === "get" ? outcome.slice(0, 1) : outcome) as unknown[][];
-    if (this.#mapper) return this.#mapper(rows.map(withBuffers));
-    const fields = this.#fields;
-    const mapped = fields
-      ? rows.map((row) => mapResultRow(fields, withBuffers(row), this.joinsNotNullableMap))
-      : rows;
+    if (this.#mapper) return this.#mapper(rows.map((row) => row.map(withBuffer)));
+    const mapped = fields ? toObjects(rows, fields, this.joinedObjects) : rows;
     return method === "get" ? mapped[0] : mapped;
   }
 
@@ -97,17 +107,10 @@ export class PreparedQuery extends SQLitePreparedQuery<PreparedQueryConfig & { t
         ? this.queryWithCache(call.sql, call.params, () => executor.one(call))
         : executor.one(call));
     } catch (error) {
-      throw queryFailure(call.sql, error instanceof DrizzleQueryError ? error.cause : error);
+      throw queryFailure(call.shown, error instanceof DrizzleQueryError ? error.cause : error);
     }
     return this.toAnswer(method, outcome);
   }
-}
-
-/** D1 gives a blob as an array of numbers, which a custom column type does not expect. */
-function withBuffers(row: unknown[]): unknown[] {
-  return row.some(Array.isArray)
-    ? row.map((value) => (Array.isArray(value) ? toBuffer(value) : value))
-    : row;
 }
 
 /** Drizzle's error, with the database's reason in place of the bound values. */
@@ -115,7 +118,7 @@ function queryFailure(sql: string, cause: unknown): unknown {
   if (cause instanceof FlingError) return cause;
   const quoted = sql.length > LONGEST_QUOTED_SQL ? `${sql.slice(0, LONGEST_QUOTED_SQL)}…` : sql;
   const error = new DrizzleQueryError(quoted, [], cause as Error);
-  error.message = `Failed query: ${quoted}\n${messageOf(cause)}`;
+  error.message = `Failed query: ${quoted}\n${explain(cause)}`;
   Error.captureStackTrace?.(error, queryFailure);
   return error;
 }

@@ -1,25 +1,27 @@
-import type { RelationalSchemaConfig, TablesRelationalConfig } from "drizzle-orm";
+import type { SQL, TablesRelationalConfig } from "drizzle-orm";
 import type { BatchItem } from "drizzle-orm/batch";
-import { BaseSQLiteDatabase, SQLiteSession, SQLiteTransaction } from "drizzle-orm/sqlite-core";
 import type { D1Result } from "../../../core/bindings/d1.js";
-import type { Dialect, RenderedQuery } from "./dialect.js";
+import { explain } from "../errors.js";
+import { installBuilders } from "./builders/install.js";
+import type { Dialect } from "./dialect.js";
 import {
   type Method,
   type PrepareArguments,
   PreparedQuery,
   type QueryContext,
 } from "./prepared-query.js";
+import { BaseDatabase, BaseSession, BaseTransaction, type Schema } from "./version.js";
 
 type Tables = Record<string, unknown>;
-export type Schema = RelationalSchemaConfig<TablesRelationalConfig>;
 
 /** What `_prepare` gives for raw SQL, in place of a prepared query. */
 interface RawQuery {
-  getQuery(): RenderedQuery & { method: Method };
+  readonly config: { readonly action: Method };
+  getSQL(): SQL;
 }
 
 /** Connects Drizzle's query builders to an executor. */
-export class Session extends SQLiteSession<"async", D1Result, Tables, TablesRelationalConfig> {
+export class Session extends BaseSession<"async", D1Result, Tables, TablesRelationalConfig> {
   readonly #dialect: Dialect;
   readonly #schema: Schema;
   readonly #context: QueryContext;
@@ -39,42 +41,50 @@ export class Session extends SQLiteSession<"async", D1Result, Tables, TablesRela
     const prepared = items.map((item) => {
       const query = (item as unknown as { _prepare(): PreparedQuery | RawQuery })._prepare();
       if ("toCall" in query) return { query, method: query.method };
-      const raw = query.getQuery();
-      return { query: this.prepareQuery(raw, undefined, "run", false), method: raw.method };
+      const raw = this.#dialect.sqlToQuery(query.getSQL());
+      return {
+        query: this.prepareQuery(raw, undefined, "run", false),
+        method: query.config.action,
+      };
     });
     const calls = prepared.map(({ query, method }) => query.toCall(method));
-    const outcomes = await this.#context.executor.many(calls);
+    const outcomes = await this.#context.executor.many(calls).catch(rethrowExplained);
     return prepared.map(({ query, method }, at) => query.toAnswer(method, outcomes[at] ?? []));
   }
 
   transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     const { executor, logger } = this.#context;
     // No cache: a transaction must read the database itself.
-    return executor.transaction((inner) => {
-      const session = new Session(this.#dialect, this.#schema, { executor: inner, logger });
-      return work(new Transaction(this.#dialect, session, this.#schema));
-    });
+    return executor
+      .transaction((inner) => {
+        const session = new Session(this.#dialect, this.#schema, { executor: inner, logger });
+        return work(new Transaction(this.#dialect, session, this.#schema));
+      })
+      .catch(rethrowExplained);
   }
+}
+
+/** A batch or a commit fails with D1's own error, which only gains the likely cause. */
+function rethrowExplained(error: unknown): never {
+  if (error instanceof Error && explain(error) !== error.message) error.message = explain(error);
+  throw error;
 }
 
 // The base class passes `transaction` to the session, which is all that nesting needs.
-class Transaction extends SQLiteTransaction<"async", D1Result, Tables, TablesRelationalConfig> {
+class Transaction extends BaseTransaction<"async", D1Result, Tables, TablesRelationalConfig> {
   constructor(dialect: Dialect, session: Session, schema: Schema) {
     super("async", dialect, session, schema);
+    installBuilders(this, { session, dialect });
   }
 }
 
-export class OrmDatabase extends BaseSQLiteDatabase<
-  "async",
-  D1Result,
-  Tables,
-  TablesRelationalConfig
-> {
+export class OrmDatabase extends BaseDatabase<"async", D1Result, Tables, TablesRelationalConfig> {
   readonly batch: Session["batch"];
 
   constructor(dialect: Dialect, schema: Schema, context: QueryContext) {
     const session = new Session(dialect, schema, context);
     super("async", dialect, session, schema);
+    installBuilders(this, { session, dialect });
     this.batch = (items) => session.batch(items);
   }
 }

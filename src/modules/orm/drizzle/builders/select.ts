@@ -1,0 +1,86 @@
+import { getTableColumns, type Subquery } from "drizzle-orm";
+import type { Dialect } from "../dialect.js";
+import { hidden, isSubquery, isTable, isView, VIEW_CONFIG } from "../entities.js";
+import type { PrepareArguments, PreparedQuery } from "../prepared-query.js";
+import { withWitnesses } from "../results/joined-objects.js";
+import type { Source } from "../sources.js";
+import { fieldsOf, type SelectConfig } from "../statements/select.js";
+import { toSubquery } from "../statements/subquery.js";
+import { BaseSelect } from "../version.js";
+import { noteReplaced } from "./conditions.js";
+
+/** What every builder is made with. */
+export interface Origin {
+  readonly session: { prepareQuery(...args: PrepareArguments): PreparedQuery };
+  readonly dialect: Dialect;
+  readonly withList?: Subquery[];
+}
+
+/** Drizzle's builder as it is at run time. Apps see it through Drizzle's own types. */
+interface StockSelect extends Origin {
+  readonly config: SelectConfig;
+  readonly cacheConfig: PrepareArguments[6];
+  getUsedTables(): string[];
+  where(condition: unknown): this;
+  having(condition: unknown): this;
+}
+
+class Select extends (BaseSelect as unknown as new (options: object) => StockSelect) {
+  override where(condition: unknown): this {
+    const earlier = this.config.where;
+    super.where(condition);
+    noteReplaced(this.config, "where", earlier);
+    return this;
+  }
+
+  override having(condition: unknown): this {
+    const earlier = this.config.having;
+    super.having(condition);
+    noteReplaced(this.config, "having", earlier);
+    return this;
+  }
+
+  as(alias: string): Subquery {
+    const naming = { alias, isWith: false, usedTables: this.getUsedTables() };
+    return toSubquery(this.config, naming, this.dialect);
+  }
+
+  _prepare(): PreparedQuery {
+    const { config, objects } = withWitnesses(this.config);
+    const query = this.session.prepareQuery(
+      this.dialect.sqlToQuery(this.dialect.buildSelectQuery(config)),
+      fieldsOf(config).filter(({ path }) => path.length > 0) as PrepareArguments[1],
+      "all",
+      true,
+      undefined,
+      { type: "select", tables: this.getUsedTables() },
+      this.cacheConfig,
+    );
+    query.joinedObjects = objects;
+    return query;
+  }
+}
+
+export function selectFrom(origin: Origin, fields: object | undefined, distinct?: boolean) {
+  const { session, dialect, withList } = origin;
+  return {
+    from: (table: Source): object =>
+      new Select({
+        table,
+        fields: fields ?? everyFieldOf(table),
+        isPartialSelect: Boolean(fields),
+        session,
+        dialect,
+        withList,
+        distinct,
+      }),
+  };
+}
+
+function everyFieldOf(source: Source): object {
+  if (isTable(source)) return getTableColumns(source);
+  if (isSubquery(source)) return { ...source._.selectedFields };
+  return isView(source)
+    ? hidden<{ selectedFields: object }>(source, VIEW_CONFIG).selectedFields
+    : {};
+}

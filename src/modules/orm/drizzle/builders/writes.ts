@@ -1,0 +1,132 @@
+import { getTableColumns, getTableName, type SQL, sql, type Table } from "drizzle-orm";
+import type { SQLiteInsertConfig } from "drizzle-orm/sqlite-core";
+import { emptyUpdate } from "../../errors.js";
+import { type Dialect, selectConfigOf } from "../dialect.js";
+import { sqlOf, type Writer } from "../render/part.js";
+import { writeCondition } from "../statements/clauses.js";
+import {
+  type DeleteConfig,
+  insertedColumns,
+  type Row,
+  type UpdateConfig,
+  writeAssignments,
+} from "../statements/writes.js";
+import { BaseDelete, BaseInsert, BaseUpdate } from "../version.js";
+import { setWhere } from "./conditions.js";
+import type { Origin } from "./select.js";
+
+/** Drizzle's builders as they are at run time. Apps see them through Drizzle's own types. */
+type Stock<Config> = new (...args: unknown[]) => { config: Config; dialect: Dialect };
+
+interface Conflict {
+  target?: unknown;
+  where?: SQL;
+}
+
+interface Upsert extends Conflict {
+  targetWhere?: SQL;
+  setWhere?: SQL;
+  set: Row;
+}
+
+class Insert extends (BaseInsert as unknown as Stock<SQLiteInsertConfig>) {
+  onConflictDoNothing({ target, where }: Conflict = {}): this {
+    return this.#onConflict(target, where, (out) => out.text(" do nothing"));
+  }
+
+  onConflictDoUpdate({ target, targetWhere, set, where, setWhere }: Upsert): this {
+    if (where && (targetWhere || setWhere)) {
+      throw new Error(
+        '"where" cannot be used with "targetWhere" or "setWhere". Use only those two.',
+      );
+    }
+    const { table } = this.config;
+    const values = toAssign(table, set);
+    return this.#onConflict(target, targetWhere, (out) => {
+      out.text(" do update set ");
+      writeAssignments(out, table, values, this.dialect.nameOf);
+      writeCondition(out, " where ", where ?? setWhere);
+    });
+  }
+
+  #onConflict(target: unknown, where: SQL | undefined, writeAction: (out: Writer) => void): this {
+    const columns = [target ?? []].flat();
+    const clause = sqlOf((out) => {
+      out.text(" on conflict");
+      if (columns.length > 0) {
+        out.visit(sql` ${columns}`);
+        // SQLite finds a partial index by its condition's text, before any value is bound.
+        out.within({ isInline: true }, () => writeCondition(out, " where ", where));
+      }
+      writeAction(out);
+    });
+    this.config.onConflict = [...(this.config.onConflict ?? []), clause];
+    return this;
+  }
+}
+
+class Update extends (BaseUpdate as unknown as Stock<UpdateConfig>) {
+  where(condition: unknown): this {
+    setWhere(this.config, "update", condition);
+    return this;
+  }
+}
+
+class Delete extends (BaseDelete as unknown as Stock<DeleteConfig>) {
+  where(condition: unknown): this {
+    setWhere(this.config, "delete", condition);
+    return this;
+  }
+}
+
+/** `builder` is what a callback of `select` builds its query with. */
+export function insertInto({ session, dialect, withList }: Origin, table: Table, builder: object) {
+  return {
+    values(rows: Row | Row[]): object {
+      const copies = (Array.isArray(rows) ? rows : [rows]).map(copyOf);
+      return new Insert(table, copies, session, dialect, withList);
+    },
+    select(given: unknown): object {
+      const query = typeof given === "function" ? given(builder) : given;
+      const fields = selectConfigOf(query)?.fields;
+      if (fields) requireEveryColumn(table, Object.keys(fields));
+      return new Insert(table, query, session, dialect, withList, true);
+    },
+  };
+}
+
+export function update({ session, dialect, withList }: Origin, table: Table) {
+  return {
+    set: (values: Row): object =>
+      new Update(table, toAssign(table, values), session, dialect, withList),
+  };
+}
+
+export function deleteFrom({ session, dialect, withList }: Origin, table: Table): object {
+  return new Delete(table, session, dialect, withList);
+}
+
+/** The app may change its object before the query runs. */
+function copyOf(row: Row): Row {
+  if (row === null || row === undefined)
+    throw new TypeError(`values() was given ${row} for a row.`);
+  return { ...row };
+}
+
+function toAssign(table: Table, values: Row): Row {
+  const copy = { ...values };
+  const columns = getTableColumns(table);
+  const hasValue = Object.keys(copy).some(
+    (key) => copy[key] !== undefined && Object.hasOwn(columns, key),
+  );
+  if (!hasValue) throw emptyUpdate(getTableName(table));
+  return copy;
+}
+
+function requireEveryColumn(table: Table, keys: string[]): void {
+  const expected = insertedColumns(table).map(([key]) => key);
+  if (keys.join() === expected.join()) return;
+  throw new Error(
+    `Insert select error: the select must have these fields, in this order: ${expected.join(", ")}.`,
+  );
+}

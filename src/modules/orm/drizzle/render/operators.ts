@@ -1,0 +1,82 @@
+// Drizzle's operators paste their operands in without brackets, so `and(a, sql`b or c`)` comes out
+// as `a and b or c`. They leave no mark on what they build: we know them by their text.
+import type { SQL } from "drizzle-orm";
+import { BINDS, bindingOf, endsInComment } from "../../sql-text/precedence.js";
+import { isSql, textOf } from "../entities.js";
+import { Part } from "./part.js";
+
+export interface Operator {
+  readonly binds: number;
+  /** How tightly each operand must bind to do without brackets. */
+  readonly needs: readonly number[];
+  /** Whether Drizzle converts the other operands as values of a column on the left. */
+  readonly converts?: boolean;
+}
+
+const { and, not, equal, less, tightly } = BINDS;
+const each = (texts: string, operator: Operator, shape = (text: string) => `? ${text} ?`) =>
+  texts.split(",").map((text) => [shape(text), operator] as const);
+
+const OPERATORS = new Map<string, Operator>([
+  ...each("=,<>,in,not in", { binds: equal, needs: [equal, less], converts: true }),
+  ...each("<,<=,>,>=", { binds: less, needs: [less, tightly], converts: true }),
+  ...each("like,not like", { binds: equal, needs: [equal, less] }),
+  ...each(
+    "between,not between",
+    { binds: equal, needs: [equal, equal, less], converts: true },
+    (text) => `? ${text} ? and ?`,
+  ),
+  ...each("is null,is not null", { binds: equal, needs: [equal] }, (text) => `? ${text}`),
+  ["not ?", { binds: not, needs: [not] }],
+  ["exists ?", { binds: tightly, needs: [tightly] }],
+  ["not exists ?", { binds: not, needs: [tightly] }],
+]);
+
+/** The operator that built some SQL, whose chunks are then text and operands in turn. */
+export function operatorOf({ queryChunks: chunks }: SQL): Operator | undefined {
+  if (chunks.length !== 3 && chunks.length !== 5 && chunks.length !== 7) return undefined;
+  let shape = textOf(chunks[0]);
+  for (let at = 2; at < chunks.length; at += 2) shape = `${shape}?${textOf(chunks[at])}`;
+  return OPERATORS.get(shape as string);
+}
+
+/** What `and()` or `or()` joined: conditions, with the operator's text between them. */
+export function junctionOf({
+  queryChunks: chunks,
+}: SQL): { items: unknown[]; needs: number } | undefined {
+  const [open, inner] = chunks;
+  if (chunks.length !== 3 || !isSql(inner) || textOf(open) !== "(" || textOf(chunks[2]) !== ")") {
+    return undefined;
+  }
+  const word = textOf(inner.queryChunks[1]);
+  if (word !== " and " && word !== " or ") return undefined;
+  return { items: inner.queryChunks, needs: word === " and " ? and : BINDS.or };
+}
+
+/** The text to put before and after an operand, so that it keeps its meaning. */
+export function enclosure(operand: unknown, needs: number, isLeft: boolean): [string, string] {
+  if (!isSql(operand) && !(operand instanceof Part)) return ["", ""];
+  const outline = outlineOf(operand);
+  const binds = OUTLINES.includes(outline) ? OUTLINES.indexOf(outline) : bindingOf(outline);
+  const newline = endsInComment(outline) ? "\n" : "";
+  // A template can have an operator's shape, and a statement's first half on its left.
+  const isLoose = binds < needs && !(isLeft && binds === BINDS.select);
+  return isLoose ? ["(", `${newline})`] : ["", newline];
+}
+
+/** For each strength of binding, an expression that has it. */
+const OUTLINES = ["select x", "x or x", "x and x", "not x", "x = x", "x < x", "x"].map(
+  (outline) => ` ${outline} `,
+);
+
+/** A chunk's text, with `x` for each value, name and bracketed whole. */
+export function outlineOf(chunk: unknown): string {
+  if (chunk === undefined) return "";
+  if (chunk instanceof Part) return outlineOf(chunk.getSQL());
+  if (!isSql(chunk)) return textOf(chunk) ?? " x ";
+  if (junctionOf(chunk)) return " x ";
+  const operator = operatorOf(chunk);
+  return operator
+    ? (OUTLINES[operator.binds] as string)
+    : chunk.queryChunks.map(outlineOf).join("");
+}

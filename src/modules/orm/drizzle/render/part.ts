@@ -1,0 +1,87 @@
+import { type Column, Param, SQL, type SQLChunk, StringChunk } from "drizzle-orm";
+import { kindOf } from "../entities.js";
+import type { Field } from "../fields.js";
+import type { Source } from "../sources.js";
+
+/** A table that goes by another name than the one which its columns were written with. */
+export interface StandIn {
+  readonly name: string;
+  covers(column: Column): boolean;
+}
+
+/** The statement that encloses a piece of SQL. */
+export interface Enclosing {
+  readonly fields: readonly Field[];
+  readonly sources: readonly Source[];
+  readonly outer: Enclosing | undefined;
+}
+
+/** What the place of a piece of SQL means for its rendering. */
+export interface Context {
+  readonly statement?: Enclosing;
+  readonly isInSelection?: boolean;
+  /** The innermost first. `from` is where the SQL that it applies to starts. */
+  readonly standIns?: readonly (StandIn & { readonly from: number })[];
+  /** Values are written into the text. */
+  readonly isInline?: boolean;
+}
+
+/** Where a part writes its SQL. */
+export interface Writer {
+  readonly context: Context;
+  /** How much has been written. */
+  readonly length: number;
+  /** A first rendering found that a subquery's table hides a relational query's own. */
+  readonly needsFreshAlias: boolean;
+  /** `exact` is what runs, where Drizzle's spelling would let SQLite misread a missing column. */
+  text(sql: string, exact?: string): void;
+  /** With `isBare`, Drizzle would write the chunk's own columns without their table. */
+  visit(chunk: unknown, isBare?: boolean): void;
+  /** Notes that this source is written next. */
+  declare(source: Source): void;
+  /** Writes a value that goes into a column. */
+  store(column: Column, value: unknown): void;
+  /** The value in a placeholder's place, once that is known. Anything else comes back as it is. */
+  given(value: unknown): unknown;
+  within(context: Context, write: () => void): void;
+}
+
+/**
+ * SQL that is written each time it is rendered. Drizzle sees an ordinary `SQLWrapper`: it leaves
+ * the inside alone, and can still render it, as drizzle-kit does with a view.
+ */
+export class Part {
+  constructor(readonly write: (out: Writer) => void) {}
+
+  getSQL(): SQL {
+    const chunks: unknown[] = [];
+    this.write({
+      context: {},
+      length: 0,
+      needsFreshAlias: false,
+      text: (sql) => chunks.push(new StringChunk(sql)),
+      visit: (chunk) => chunks.push(chunk),
+      declare: () => {},
+      store: (column, value) => chunks.push(kindOf(value) ? value : new Param(value, column)),
+      given: (value) => value,
+      within: (_, write) => write(),
+    });
+    return new SQL(chunks as SQLChunk[]);
+  }
+
+  shouldOmitSQLParens(): boolean {
+    return true;
+  }
+}
+
+export function sqlOf(write: Part["write"]): SQL {
+  return new SQL([new Part(write)]);
+}
+
+/** Writes items with commas between them. */
+export function writeList<T>(out: Writer, items: readonly T[], write: (item: T) => void): void {
+  for (let at = 0; at < items.length; at++) {
+    if (at > 0) out.text(", ");
+    write(items[at] as T);
+  }
+}

@@ -1,0 +1,166 @@
+// Decides, once a statement's text is complete, how each column in it must be spelled to mean the
+// table that it was written with. Working from the text lets raw subqueries count like built ones.
+import { type Column, getTableName, type SQL } from "drizzle-orm";
+import { quoteName } from "../../../../core/sql/quote.js";
+import { ambiguousField, type OnSlip } from "../../errors.js";
+import { readScopes, type ScopedTable, visibleTables } from "../../sql-text/scopes.js";
+import { escapeName, isAlias, isAliased, isColumn, isSameColumn, isTable } from "../entities.js";
+import type { Field, NameOf } from "../fields.js";
+import {
+  columnsOfSource,
+  hasColumn,
+  originalNameOf,
+  type Source,
+  subqueryOfField,
+} from "../sources.js";
+import type { Context } from "./part.js";
+
+/** A stretch of the text that may be spelled otherwise. */
+export interface Spelling {
+  readonly start: number;
+  readonly end: number;
+  /** For `toSQL()` and the logger, if it differs from what was written. */
+  shown?: string;
+  /** For the database, if it differs from what is shown. */
+  exact?: string;
+}
+
+/** A column, a subquery's field, or an alias of a table that raw SQL names. */
+export interface Reference extends Spelling {
+  readonly to: Column | SQL.Aliased | Source;
+  /** Whether Drizzle writes it without its table. */
+  readonly isBare: boolean;
+  readonly standIns: Context["standIns"];
+}
+
+export interface Draft {
+  readonly text: string;
+  readonly references: readonly Reference[];
+  /** By where each starts in the text. */
+  readonly sources: ReadonlyMap<number, Source>;
+}
+
+interface Rules {
+  readonly nameOf: NameOf;
+  readonly onSlip: OnSlip;
+}
+
+/** Where a reference leads. With no table, it is left to SQLite to find by its name. */
+interface Target {
+  readonly name: string;
+  readonly table?: string;
+}
+
+const JSON_COLUMNS = /^(key|value|type|atom|id|parent|fullkey|path|json|root)$/i;
+
+/** Sets the spelling of each reference. False if a table hides one that a reference needs. */
+export function resolveReferences(draft: Draft, rules: Rules): boolean {
+  const { at, commonTables } = readScopes(
+    draft.text,
+    new Set(draft.references.map(({ start }) => start)),
+  );
+  const resolver = new Resolver(draft.sources, rules);
+  for (const reference of draft.references) {
+    const levels = visibleTables(at.get(reference.start));
+    if (isColumn(reference.to) || isAliased(reference.to)) resolver.spell(reference, levels);
+    else declareAlias(reference, levels, commonTables);
+  }
+  return !resolver.foundHiddenTable;
+}
+
+/** In `from ${alias}`, Drizzle writes only the alias, which names no table. */
+function declareAlias(reference: Reference, levels: ScopedTable[][], commonTables: Set<string>) {
+  const table = levels[0]?.find(({ start }) => start === reference.start);
+  if (!table?.name || table.name !== table.original || commonTables.has(table.name)) return;
+  reference.shown = `${escapeName(originalNameOf(reference.to) as string)} ${escapeName(table.name)}`;
+}
+
+class Resolver {
+  foundHiddenTable = false;
+
+  constructor(
+    private readonly sources: Draft["sources"],
+    private readonly rules: Rules,
+  ) {}
+
+  spell(reference: Reference, levels: ScopedTable[][]): void {
+    const { to, isBare } = reference;
+    const { name, table } = isColumn(to)
+      ? this.#findColumn(to, reference, levels)
+      : this.#findField(to as SQL.Aliased, levels);
+    const bare = escapeName(name);
+    const exact = table === undefined ? quoteName(name) : `${escapeName(table)}.${bare}`;
+    const staysBare = table === undefined || (isBare && this.#isFirstWith(name, table, levels));
+    reference.shown = staysBare ? bare : exact;
+    reference.exact = exact;
+  }
+
+  #findColumn(column: Column, { isBare, standIns }: Reference, levels: ScopedTable[][]): Target {
+    const name = this.rules.nameOf(column);
+    const written = getTableName(column.table);
+    const owner = levels.flat().find((table) => table.name === written);
+
+    const standIn = standIns?.find((each) => each.covers(column));
+    if (standIn) {
+      const isInner = owner !== undefined && owner.start >= standIn.from;
+      if (!isInner) return { name, table: standIn.name };
+      // A column that a relational query's callback was given means that query's table.
+      if (isAlias(column.table) && standIn.name === written) this.foundHiddenTable = true;
+    }
+    if (owner) return { name: this.#nameWithin(owner, column) ?? name, table: written };
+    const isReachable = isBare && levels[0]?.some((table) => this.#mayCarry(table, column));
+    return isReachable ? { name } : { name, table: written };
+  }
+
+  #findField({ sql, fieldAlias: name }: SQL.Aliased, levels: ScopedTable[][]): Target {
+    const subquery = subqueryOfField.get(sql);
+    const isIt = ({ field }: Field) => isAliased(field) && field.sql === sql;
+    for (const tables of levels) {
+      if (subquery && tables.some((table) => table.name === subquery))
+        return { name, table: subquery };
+      const [owner, another] = tables.filter((table) => this.#columnsOf(table).some(isIt));
+      if (another) break;
+      if (owner) return { name: this.#columnsOf(owner).find(isIt)?.as ?? name, table: owner.name };
+    }
+    return { name };
+  }
+
+  /** A view, or a subquery that Drizzle built alone, may hold several columns of one name. */
+  #nameWithin(table: ScopedTable, column: Column): string | undefined {
+    const source = this.sources.get(table.start);
+    if (!source || isTable(source)) return undefined;
+    const [first, second] = this.#columnsOf(table).filter(
+      ({ field }) => isColumn(field) && isSameColumn(field, column) && field.name === column.name,
+    );
+    if (second) this.rules.onSlip(ambiguousField(table.name as string, column.name));
+    return first?.as;
+  }
+
+  /** Whether a table's column can be read from this source, which has another name. */
+  #mayCarry(table: ScopedTable, column: Column): boolean {
+    const columns = this.#columnsOf(table);
+    if (columns.length === 0) return true;
+    const name = this.rules.nameOf(column);
+    return columns.some(
+      ({ field, as }) => as === name && isColumn(field) && isSameColumn(field, column),
+    );
+  }
+
+  /** Whether SQLite, given the name alone, would find it in this table and in no other. */
+  #isFirstWith(name: string, owner: string, levels: ScopedTable[][]): boolean {
+    for (const tables of levels) {
+      const others = tables.filter((table) => table.name !== owner);
+      const mayHave = ({ start, original = "" }: ScopedTable) =>
+        /^json_(each|tree)$/i.test(original)
+          ? JSON_COLUMNS.test(name)
+          : hasColumn(this.sources.get(start), name, this.rules.nameOf) !== false;
+      if (others.some(mayHave)) return false;
+      if (others.length < tables.length) return true;
+    }
+    return false;
+  }
+
+  #columnsOf({ start }: ScopedTable): Field[] {
+    return columnsOfSource(this.sources.get(start), this.rules.nameOf);
+  }
+}

@@ -1,0 +1,72 @@
+import type { Query, SQL } from "drizzle-orm";
+import { fillSlots, type Placeholders } from "./parameters.js";
+import { type Rendered, render } from "./render.js";
+import type { Syntax } from "./renderer.js";
+
+/** The `Query` that Drizzle passes from the dialect to the session. It shows `sql` and `params`. */
+export abstract class Statement implements Query {
+  declare sql: string;
+  declare params: unknown[];
+
+  /** The text and the values for one execution. */
+  abstract bind(placeholders: Placeholders): Rendered;
+
+  /** For an insert of many rows: their table, if its rows can refer to each other. */
+  get selfReferencing(): string | undefined {
+    return undefined;
+  }
+}
+
+/** Rendered once, and again only for a placeholder's value that changes the SQL. */
+export class FixedStatement extends Statement {
+  readonly #root: SQL;
+  readonly #syntax: Syntax;
+  readonly #rendered: Rendered;
+
+  constructor(root: SQL, syntax: Syntax) {
+    super();
+    this.#root = root;
+    this.#syntax = syntax;
+    this.#rendered = render(root, syntax);
+    this.sql = this.#rendered.sql;
+    this.params = this.#rendered.params;
+  }
+
+  bind(placeholders: Placeholders): Rendered {
+    const { sql, exact, slots } = this.#rendered;
+    if (slots.length === 0) return this.#rendered;
+    const params = fillSlots(this.params, slots, placeholders);
+    return params ? { sql, exact, params, slots } : render(this.#root, this.#syntax, placeholders);
+  }
+}
+
+/** An insert or an update. Its columns' defaults run for each execution, and not before. */
+export class WriteStatement extends Statement {
+  readonly #root: SQL;
+  readonly #syntax: Syntax;
+  readonly #selfReferencing: string | undefined;
+
+  constructor(root: SQL, syntax: Syntax, selfReferencing?: string) {
+    super();
+    this.#root = root;
+    this.#syntax = syntax;
+    this.#selfReferencing = selfReferencing;
+    let shown: Rendered | undefined;
+    const show = (): Rendered => {
+      shown ??= render(root, syntax);
+      return shown;
+    };
+    Object.defineProperties(this, {
+      sql: { enumerable: true, get: () => show().sql },
+      params: { enumerable: true, get: () => show().params },
+    });
+  }
+
+  bind(placeholders: Placeholders): Rendered {
+    return render(this.#root, this.#syntax, placeholders);
+  }
+
+  override get selfReferencing(): string | undefined {
+    return this.#selfReferencing;
+  }
+}

@@ -1,0 +1,117 @@
+// UNION, INTERSECT and EXCEPT. SQLite has no brackets for their sides, so Drizzle writes none, and
+// a side's own limit or operators then apply to the whole. Such a side becomes a subquery here.
+import { getTableName, SQL, sql } from "drizzle-orm";
+import { UNGROUPED_UNION } from "../../errors.js";
+import { escapeName, isAliased, isColumn, isSameColumn, isSql } from "../entities.js";
+import { type Field, type NameOf, nameOfField } from "../fields.js";
+import { Part, type Writer } from "../render/part.js";
+import type { Syntax } from "../render/renderer.js";
+import { writeLimit, writeTerms, writeWith } from "./clauses.js";
+import { fieldsOf, mapOrdered, type SelectConfig, SelectPart, type SetOperator } from "./select.js";
+
+/** A select, with any set operators. */
+export function selectPart(config: SelectConfig, syntax: Syntax): Part {
+  if (config.setOperators.length === 0) return new SelectPart(config, syntax);
+  const { withList, setOperators } = config;
+  const fields = fieldsOf(config);
+  let left: Part = new SelectPart({ ...config, withList: undefined }, syntax);
+  let isLeftClosed = hasEnding(config);
+
+  for (const [at, given] of setOperators.entries()) {
+    const operator = { ...given };
+    const isLast = at === setOperators.length - 1 && !hasEnding(operator);
+    const right = operator.rightSelect.config;
+    const isPinned = isReadLeftToRight(right, operator);
+    if (isPinned) syntax.onSlip(UNGROUPED_UNION);
+    const sides = [
+      enclose(left, isLeftClosed),
+      enclose(selectPart(right, syntax), !isPinned && !canFollow(right, operator, isLast)),
+    ];
+    left = new Part((out) => writeOperation(out, sides, operator, fields, syntax.nameOf));
+    isLeftClosed = hasEnding(operator);
+  }
+  return new Part((out) => {
+    writeWith(out, withList);
+    out.visit(left);
+  });
+}
+
+/** The same select, with each of its sides changed. */
+export function mapSides(
+  config: SelectConfig,
+  map: (side: SelectConfig) => SelectConfig,
+): SelectConfig {
+  const setOperators = config.setOperators.map((operator) => ({
+    ...operator,
+    rightSelect: { config: mapSides(operator.rightSelect.config, map) },
+  }));
+  return { ...map(config), setOperators };
+}
+
+type Ending = Pick<SetOperator, "orderBy" | "limit" | "offset">;
+
+function hasEnding(clauses: Ending): boolean {
+  return Boolean(clauses.orderBy?.length) || isLimited(clauses);
+}
+
+function isLimited({ limit, offset }: Ending): boolean {
+  return limit !== undefined || Boolean(offset);
+}
+
+/** Whether a side means the same when it is simply written after the operator. */
+function canFollow(side: SelectConfig, { type, isAll }: SetOperator, isLast: boolean): boolean {
+  if (side.withList?.length || isLimited(side) || (hasEnding(side) && !isLast)) return false;
+  return side.setOperators.every(
+    (inner) =>
+      type !== "except" && inner.type === type && inner.isAll === isAll && !hasEnding(inner),
+  );
+}
+
+/** Drizzle's own tests require `a.except(b.unionAll(c))` to add c's rows, so apps may rely on it. */
+function isReadLeftToRight(side: SelectConfig, { type }: SetOperator): boolean {
+  if (type !== "except" || side.setOperators.length === 0 || side.withList?.length) return false;
+  return !hasEnding(side) && side.setOperators.every((inner) => inner.isAll && !hasEnding(inner));
+}
+
+function enclose(side: Part, isNeeded: boolean): Part {
+  return isNeeded ? new Part((out) => out.visit(sql`select * from (${side})`)) : side;
+}
+
+function writeOperation(
+  out: Writer,
+  [left, right]: Part[],
+  { type, isAll, orderBy, limit, offset }: SetOperator,
+  fields: readonly Field[],
+  nameOf: NameOf,
+): void {
+  out.visit(left);
+  out.text(` ${type} ${isAll ? "all " : ""}`);
+  out.visit(right);
+  const byName = (chunk: unknown) =>
+    isColumn(chunk) || isAliased(chunk)
+      ? sql.identifier(nameOfField(chunk, nameOf) as string)
+      : chunk;
+  const terms = orderBy?.map((given) => {
+    const term = mapOrdered(given, (key) => byPosition(key, fields, nameOf) ?? key);
+    return isSql(term) ? new SQL(term.queryChunks.map(byName) as SQL[]) : byName(term);
+  });
+  writeTerms(out, " order by ", terms);
+  writeLimit(out, limit, offset);
+}
+
+/** A selected field's position says which is meant, even if another has its name. */
+function byPosition(key: unknown, fields: readonly Field[], nameOf: NameOf): Part | undefined {
+  const at = fields.findIndex(({ field }) =>
+    isColumn(key) && isColumn(field)
+      ? isSameColumn(key, field) &&
+        key.name === field.name &&
+        getTableName(key.table) === getTableName(field.table)
+      : isAliased(key) && isAliased(field) && key.sql === field.sql,
+  );
+  if (at < 0) return undefined;
+  const names = fields.map(({ field }) => nameOfField(field, nameOf));
+  const name = names[at] as string;
+  const position = String(at + 1);
+  const isUnique = names.indexOf(name) === names.lastIndexOf(name);
+  return new Part((out) => out.text(isUnique ? escapeName(name) : position, position));
+}

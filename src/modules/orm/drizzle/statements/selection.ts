@@ -1,0 +1,68 @@
+import { type Column, getTableName, type Table } from "drizzle-orm";
+import { escapeName, isAliased, isColumn, isSubquery, isTable } from "../entities.js";
+import { type Field, type NameOf, scalarOf } from "../fields.js";
+import { type Writer, writeList } from "../render/part.js";
+import { originalNameOf, type Source } from "../sources.js";
+import { sqlOfSubquery } from "./prebuilt.js";
+
+export interface SelectionOptions {
+  readonly nameOf: NameOf;
+  /** The statement's one source, if it has no joins. Drizzle then leaves out the table's name. */
+  readonly only?: Source;
+  /** What SQL calls that source here, if it is a table. */
+  readonly qualifier?: string;
+  /** Whether another query reads the result, and so needs each value as it is stored. */
+  readonly isInner?: boolean;
+}
+
+export function writeSelection(out: Writer, fields: readonly Field[], options: SelectionOptions) {
+  const { nameOf, only, isInner } = options;
+  const tableName = isTable(only) ? getTableName(only) : undefined;
+  const qualifier = tableName === undefined ? "" : escapeName(options.qualifier ?? tableName);
+
+  const writeValue = (field: Field["field"]): void => {
+    if (isColumn(field) && getTableName(field.table) === tableName) {
+      const name = escapeName(nameOf(field));
+      out.text(name, `${qualifier}.${name}`);
+    } else if (isSubquery(field) && !field._.isWith) {
+      out.visit([sqlOfSubquery(field)]);
+    } else {
+      const isExpression = isAliased(field) && !field.isSelectionField;
+      out.visit(isExpression ? field.sql : field, only !== undefined);
+    }
+  };
+
+  out.within({ isInSelection: true }, () =>
+    writeList(out, fields, ({ field, as }) => {
+      // D1 would round a large integer on its way out.
+      const isText = !isInner && (scalarOf(field) as Column)?.columnType === "SQLiteNumericBigInt";
+      if (isText) out.text("cast(");
+      writeValue(field);
+      if (isText) out.text(" as text)");
+      out.text(aliasOf(field, as));
+    }),
+  );
+}
+
+export function writeReturning(
+  out: Writer,
+  table: Table,
+  fields: readonly Field[] | undefined,
+  nameOf: NameOf,
+): void {
+  if (!fields) return;
+  // In RETURNING, SQLite knows the table by its own name and not by its alias.
+  const name = originalNameOf(table) as string;
+  const covers = (column: Column) => getTableName(column.table) === getTableName(table);
+  const standIns = name === getTableName(table) ? [] : [{ name, covers, from: out.length }];
+  out.text(" returning ");
+  out.within({ standIns }, () =>
+    writeSelection(out, fields, { nameOf, only: table, qualifier: name }),
+  );
+}
+
+function aliasOf(field: Field["field"], as: string | undefined): string {
+  if (as !== undefined) return ` as ${escapeName(as)}`;
+  if (isAliased(field)) return field.isSelectionField ? "" : ` as ${escapeName(field.fieldAlias)}`;
+  return isSubquery(field) && !field._.isWith ? ` ${escapeName(field._.alias)}` : "";
+}

@@ -1,0 +1,71 @@
+import { scan, type Token } from "../../../core/sql/tokenize.js";
+
+/** How tightly an expression holds together, by its loosest operator. SQLite's order. */
+export const BINDS = { select: 0, or: 1, and: 2, not: 3, equal: 4, less: 5, tightly: 6 } as const;
+
+const each = (keys: string, binds: number) => keys.split(" ").map((key) => [key, binds] as const);
+
+const OPERATORS = new Map([
+  ...each("OR", BINDS.or),
+  ...each("AND", BINDS.and),
+  ...each("= == <> != IS IN LIKE GLOB MATCH REGEXP BETWEEN ISNULL NOTNULL NOT", BINDS.equal),
+  ...each("< > <= >=", BINDS.less),
+]);
+const QUERY_OPENERS = new Set(["SELECT", "WITH", "VALUES"]);
+const CLAUSES = new Set(", ; SELECT WHERE SET ON GROUP HAVING ORDER LIMIT AS ASC DESC".split(" "));
+
+/** How tightly some SQL binds. A fragment that is no expression must never be put in brackets. */
+export function bindingOf(sql: string): number {
+  let loosest: number = BINDS.tightly;
+  const open: string[] = [];
+  let openBetweens = 0;
+  let previous: Token | undefined;
+
+  for (const token of scan(sql)) {
+    const { key } = token;
+    if (!previous && QUERY_OPENERS.has(key)) return BINDS.select;
+    if (previous?.key === ".") {
+      // A column's name, even if it is a keyword.
+    } else if (key === "(" || key === "CASE") {
+      open.push(key);
+    } else if (key === ")" || (key === "END" && open.at(-1) === "CASE")) {
+      if (!open.pop()) return BINDS.tightly;
+    } else if (open.length > 0) {
+      // Already enclosed.
+    } else if (
+      key === "NOT" &&
+      (!previous || (previous.kind === "symbol" && previous.key !== ")"))
+    ) {
+      loosest = Math.min(loosest, BINDS.not);
+    } else if (CLAUSES.has(key) || (!previous && OPERATORS.has(key))) {
+      return BINDS.tightly;
+    } else if (key === "AND" && openBetweens > 0) {
+      openBetweens--;
+    } else {
+      if (key === "BETWEEN") openBetweens++;
+      loosest = Math.min(loosest, OPERATORS.get(key) ?? BINDS.tightly);
+    }
+    previous = token;
+  }
+  return open.length === 0 ? loosest : BINDS.tightly;
+}
+
+/** Whether a `--` comment would swallow what is written next. */
+export function endsInComment(sql: string): boolean {
+  if (!sql.includes("--")) return false;
+  return [...scan(`${sql} ;`)].every(({ end }) => end <= sql.length);
+}
+
+/** Whether a query's last clause is its FROM, where SQLite takes ON CONFLICT for a join's ON. */
+export function endsInFrom(sql: string): boolean {
+  let depth = 0;
+  let isInFrom = false;
+  for (const { key } of scan(sql)) {
+    if (key === "(") depth++;
+    else if (key === ")") depth--;
+    else if (depth === 0 && /^(SELECT|FROM|WHERE|GROUP|WINDOW|ORDER|LIMIT)$/.test(key)) {
+      isInFrom = key === "FROM";
+    }
+  }
+  return isInFrom;
+}

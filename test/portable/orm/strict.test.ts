@@ -1,0 +1,98 @@
+import { and, eq, gt, or } from "drizzle-orm";
+import { Cache } from "drizzle-orm/cache/core";
+import { alias, sqliteView } from "drizzle-orm/sqlite-core";
+import { createOrm, db } from "flingkit";
+import { beforeEach, expect, test } from "vitest";
+import { logOf } from "../support.js";
+import { author, failureOf, orm, post, reset, schema } from "./blog.js";
+
+const strict = createOrm(schema, { strict: true });
+const first = eq(post.id, 10);
+const second = eq(post.id, 11);
+const ids = (from) => from.select({ id: post.id }).from(post);
+
+beforeEach(reset);
+
+test.each([
+  ["WHERE_EMPTY", (from) => from.update(post).set({ name: "z" }).where(undefined)],
+  ["WHERE_EMPTY", (from) => from.delete(post).where(and())],
+  [
+    "WHERE_EMPTY",
+    (from) =>
+      from
+        .with(from.$with("a").as(ids(from)))
+        .delete(post)
+        .where(or(undefined)),
+  ],
+  ["WHERE_EMPTY", (from) => from.delete(post).$dynamic().where(first).where(undefined)],
+  ["WHERE_REPLACED", (from) => from.delete(post).$dynamic().where(first).where(second)],
+  ["WHERE_REPLACED", (from) => from.update(post).set({ name: "z" }).where(first).where(second)],
+  [
+    "WHERE_REPLACED",
+    (from) =>
+      ids(from)
+        .where(first)
+        .where(() => second),
+  ],
+  ["WHERE_REPLACED", (from) => ids(from).where(first).where(undefined)],
+  ["WHERE_REPLACED", (from) => ids(from).groupBy(post.id).having(first).having(second)],
+  ["WHERE_REPLACED", (from) => from.select().from(ids(from).where(first).where(second).as("sub"))],
+  ["UNION_UNGROUPED", (from) => ids(from).except(ids(from).unionAll(ids(from)))],
+])("strict refuses with %s, and otherwise the query runs in silence, %#", async (code, build) => {
+  const before = await orm.select().from(post);
+  for (const run of [
+    () => build(strict),
+    () => build(strict).prepare().execute(),
+    () => strict.batch([build(strict)]),
+    () => strict.transaction((tx) => build(tx)),
+  ]) {
+    expect((await failureOf(run)).code).toBe(code);
+  }
+  expect(await orm.select().from(post)).toEqual(before);
+  expect(await logOf(() => build(orm))).toBe("");
+});
+
+test("without strict, an empty where hits every row and the last where wins", async () => {
+  expect(await ids(orm).where(first).where(second)).toEqual([{ id: 11 }]);
+  expect((await orm.delete(post).where(and())).meta.changes).toBe(2);
+});
+
+test("strict allows what drops nothing", async () => {
+  expect(await ids(strict).where(undefined)).toHaveLength(2);
+  expect(
+    await ids(strict)
+      .where(undefined)
+      .where(first)
+      .where(and(first, gt(post.id, 0))),
+  ).toEqual([{ id: 10 }]);
+  expect((await strict.delete(post).where(undefined).where(first)).meta.changes).toBe(1);
+  expect((await strict.delete(post)).meta.changes).toBe(1);
+});
+
+test("strict refuses a view's field that cannot be told from another", async () => {
+  const other = alias(author, "other");
+  const pairs = sqliteView("pairs").as((qb) =>
+    qb.select({ a: author.name, b: other.name }).from(author).crossJoin(other),
+  );
+  await db.exec(
+    "create view if not exists pairs as select author.name, other.name from author, author other",
+  );
+  expect((await failureOf(() => strict.select().from(pairs))).code).toBe("FIELD_AMBIGUOUS");
+});
+
+test("$cache is the cache itself, with invalidate", async () => {
+  class Recording extends Cache {
+    mutations = [];
+    strategy() {
+      return "explicit";
+    }
+    async onMutate(params) {
+      this.mutations.push(params);
+    }
+  }
+  const cache = new Recording();
+  const { $cache } = createOrm(schema, { cache });
+  await $cache.invalidate({ tags: "a" });
+  expect($cache).toBe(cache);
+  expect(cache.mutations).toEqual([{ tags: "a" }]);
+});
