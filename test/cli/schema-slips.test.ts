@@ -24,6 +24,24 @@ test("the example has no slips", async () => {
   expect([code, stderr]).toEqual([0, expect.stringMatching(/^Built a Worker.*\nRun it with.*\n$/)]);
 });
 
+test("every command names the slips in a schema given to createOrm, and goes on", async () => {
+  const project = new TestProject({
+    "src/tables.ts": tables(".default(sql`CURRENT_TIMESTAMP`)"),
+    "src/index.ts": `import { createOrm, migrate } from "flingkit";
+      import * as schema from "./tables";
+      migrate("0000_posts", "create table posts (author_id integer, at integer)");
+      createOrm(schema);`,
+  });
+  const named = /posts\.at holds seconds.*no posts\.authorId, but has author_id.*"snake_case"/s;
+  for (const command of [["build"], ["push", "--dry-run"]]) {
+    const { code, stderr } = await project.fling(command);
+    expect([code, stderr]).toEqual([0, expect.stringMatching(named)]);
+  }
+  const dev = await project.serve("dev");
+  await dev.waitFor(named);
+  await dev.stop();
+});
+
 test("a ? that drizzle-kit wrote is explained by every command, though its migration fails", async () => {
   const project = new TestProject({
     ...STOCK,

@@ -18,9 +18,12 @@ export type Parsed<Output = unknown> = core.util.SafeParseResult<Output>;
 
 /** Every schema has these, except one built from zod's core alone. */
 interface Parser<Output> {
-  safeParse?(value: unknown): Parsed<Output>;
+  safeParse?(value: unknown, context: object): Parsed<Output>;
   safeParseAsync?(value: unknown): Promise<Parsed<Output>>;
 }
+
+/** Early releases of zod 3.25 compile code in a request, which a Worker refuses. */
+const JITLESS = { jitless: true };
 
 export function isSchema(value: unknown): value is AnySchema {
   const { _zod, _def } = Object(value);
@@ -32,8 +35,8 @@ export function safeParse<Schema extends AnySchema>(
   value: unknown,
 ): Parsed<core.output<Schema>> {
   return (
-    (schema as Parser<core.output<Schema>>).safeParse?.(value) ??
-    core.safeParse(schema as Schema & core.$ZodType, value)
+    (schema as Parser<core.output<Schema>>).safeParse?.(value, JITLESS) ??
+    core.safeParse(schema as Schema & core.$ZodType, value, JITLESS)
   );
 }
 

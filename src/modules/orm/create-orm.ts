@@ -3,6 +3,7 @@ import type { BatchItem, BatchResponse } from "drizzle-orm/batch";
 import type { BaseSQLiteDatabase } from "drizzle-orm/sqlite-core";
 import type { D1Database, D1Result } from "../../core/bindings/d1.js";
 import { db } from "../db/db.js";
+import { declareSchema } from "./declared.js";
 import { directExecutor } from "./direct.js";
 import { Dialect } from "./drizzle/dialect.js";
 import { OrmDatabase } from "./drizzle/session.js";
@@ -48,6 +49,7 @@ export function createOrm<Schema extends Record<string, unknown>>(
   options: OrmOptions = {},
 ): Orm<Schema> {
   requireSupportedDrizzle();
+  declareSchema(schema, options);
   const { casing, cache, strict } = options;
   const logger = options.logger === true ? new DefaultLogger() : options.logger || undefined;
   const executor = directExecutor(cache && ((written) => cache.onMutate({ tables: written })));
