@@ -3,7 +3,17 @@ import { execFileSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 
-const ALL = ["http", "queries", "startup", "bundle", "storage", "test-kit", "dashboard", "soak"];
+const ALL = [
+  "http",
+  "queries",
+  "startup",
+  "bundle",
+  "storage",
+  "backup",
+  "test-kit",
+  "dashboard",
+  "soak",
+];
 const named = process.argv.slice(2);
 const unknown = named.find((name) => !ALL.includes(name));
 if (unknown) throw new Error(`There is no benchmark "${unknown}". Choose from ${ALL.join(", ")}.`);

@@ -1,31 +1,128 @@
-import { Readable } from "node:stream";
-import { createGzip } from "node:zlib";
+import { existsSync } from "node:fs";
 import { Command, Option } from "commander";
+import { FlingError } from "../core/errors.js";
 import { nodePlatform } from "../platforms/node/host.js";
 import { readStoredSecrets } from "../platforms/node/secrets/file.js";
+import { gzipped } from "../tools/backup/archive.js";
+import { describeContents } from "../tools/backup/contents.js";
 import { withFrozenData } from "../tools/backup/freeze.js";
-import { type BackupSource, writeBackup } from "../tools/backup/write.js";
-import { withProductionDump } from "../tools/dump/production/export.js";
-import { writeOutput } from "./destination.js";
+import { runScheduledBackup } from "../tools/backup/scheduled.js";
+import { bucketObjects } from "../tools/backup/sources.js";
+import { withUnpacked } from "../tools/backup/unpack.js";
+import {
+  type BackupReport,
+  type BackupSource,
+  incompleteName,
+  timeStamp,
+  writeBackup,
+} from "../tools/backup/write.js";
+import { assertNotData, writeOutput } from "./destination.js";
+import { withRereadable } from "./input.js";
+import { count, formatBytes, printable, say } from "./output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
+
+interface Flags extends PlatformFlags {
+  secrets?: boolean;
+  verify?: boolean;
+  scheduled?: boolean;
+}
 
 export const command: Command = new Command("backup")
   .description("write the database, objects and KV to one archive; the server can keep running")
   .argument("[file]", "gzipped if it ends in gz; - for standard output; default: backup-<time>.tar")
   // Cloudflare never gives a secret back.
   .addOption(new Option("--secrets", "include the secrets, unencrypted").conflicts("prod"))
+  .addOption(
+    new Option(
+      "--verify",
+      "instead, prove that the file restores; the app is not touched",
+    ).conflicts(["prod", "secrets"]),
+  )
+  .addOption(
+    new Option(
+      "--scheduled",
+      "do now what `backup` in fling.config.ts has the server do",
+    ).conflicts(["prod", "secrets", "verify"]),
+  )
   .addOption(prodOption())
-  .action(async (given: string | undefined, flags: { secrets?: boolean } & PlatformFlags) => {
-    const { project, production } = await openWorkspace(flags);
-    const file = given ?? `backup-${new Date().toISOString().replace(/[-:]|\.\d+/g, "")}.tar`;
-    const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
-    const write = (source: BackupSource): Promise<void> => {
-      const bytes = writeBackup({ ...source, secrets });
-      return writeOutput(
-        file,
-        /\.t?gz$/.test(file) ? Readable.from(bytes).compose(createGzip()) : bytes,
-      );
-    };
-    if (!production) return withFrozenData(nodePlatform(), write);
-    await withProductionDump(production, (dump) => write({ dump, ...production.stores }));
+  .action((file: string | undefined, flags: Flags) => {
+    if (flags.scheduled) return backUpAsScheduled(file);
+    return flags.verify ? verify(file) : backUp(file, flags);
   });
+
+async function backUp(given: string | undefined, flags: Flags): Promise<void> {
+  const { project, production } = await openWorkspace(flags);
+  const file = given ?? `backup-${timeStamp()}.tar`;
+  assertNotData(file, project);
+  const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
+  const write = async (source: BackupSource): Promise<void> => {
+    const { bytes, report } = writeBackup({ ...source, secrets });
+    await writeOutput(
+      file,
+      /\.t?gz$/.test(file) ? gzipped(bytes) : bytes,
+      // The file that is there may have the only copy of what this one lacks.
+      (path) => (report().losses.length > 0 && existsSync(path) ? incompleteName(path) : path),
+    );
+    conclude(report(), production ? "production" : project.dataDir);
+  };
+  if (!production) return withFrozenData(nodePlatform(), write);
+  const { withProductionDump } = await import("../tools/dump/production/export.js");
+  const { bucket, kv } = production.stores;
+  await withProductionDump(production, (dump) =>
+    write({ database: { dump }, objects: bucket && bucketObjects(bucket), kv }),
+  );
+}
+
+async function backUpAsScheduled(file: string | undefined): Promise<void> {
+  const { project } = await openWorkspace({});
+  if (!project.config.backup || file !== undefined) {
+    throw new FlingError(
+      "USAGE",
+      "--scheduled takes no file: it follows `backup` in fling.config.ts.",
+      {
+        next: 'For example, set backup: { schedule: "0 3 * * *", to: "/var/backups/app" } there.',
+      },
+    );
+  }
+  const backup = await runScheduledBackup(nodePlatform(), project.config.backup);
+  if (!backup) return say(`There is no data to back up yet in ${project.dataDir}.`);
+  say(`Wrote ${formatBytes(backup.bytes)} to ${backup.address}, and verified it.`);
+  if (backup.pruned.length > 0) say(`Deleted ${count(backup.pruned.length, "older archive")}.`);
+  conclude(backup, project.dataDir);
+}
+
+function conclude(report: BackupReport, origin: string): void {
+  const { warnings, losses } = report;
+  say(`It holds ${describeContents(report)} from ${origin}.`);
+  for (const warning of warnings) say(printable(`Warning: ${warning}`));
+  for (const { problem } of losses) say(printable(problem));
+  if (losses.length > 0) throw incomplete("The backup", losses.length);
+}
+
+async function verify(path: string | undefined): Promise<void> {
+  if (path === undefined) {
+    throw new FlingError("USAGE", "--verify needs the archive to check.", {
+      next: "For example: fling backup --verify app.tar",
+    });
+  }
+  await withRereadable(path, (file) =>
+    withUnpacked(file, undefined, async (backup) => {
+      const { warnings, missing, secrets } = backup;
+      const extra = secrets ? ` It also holds ${count(secrets.size, "secret")}.` : "";
+      say(`${file.name} restores ${describeContents(backup)}.${extra}`);
+      for (const warning of warnings) say(printable(`Warning: ${warning}`));
+      for (const key of missing) say(printable(`It lacks the content of ${JSON.stringify(key)}.`));
+      if (missing.size > 0) throw incomplete(file.name, missing.size);
+    }),
+  );
+}
+
+function incomplete(subject: string, lacking: number): FlingError {
+  return new FlingError(
+    "BACKUP_INCOMPLETE",
+    `${subject} lacks ${count(lacking, "damaged object")}.`,
+    {
+      next: "The rest is saved. Store each again or delete it, then make another backup.",
+    },
+  );
+}

@@ -1,45 +1,90 @@
 import { once } from "node:events";
-import { createWriteStream, renameSync, rmSync, statSync } from "node:fs";
+import {
+  createWriteStream,
+  existsSync,
+  fstatSync,
+  realpathSync,
+  statSync,
+  type WriteStream,
+  writeFileSync,
+} from "node:fs";
+import { basename, dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { FlingError, messageOf } from "../core/errors.js";
+import type { Project } from "../core/project/project.js";
+import { withPartialFile } from "../core/project/scratch.js";
+import { publishFile } from "../platforms/node/database/file.js";
 import { formatBytes, say } from "./output.js";
 import { showProgress } from "./progress.js";
 
-/** Streams to standard output for `-`, else to a file that appears whole or not at all. */
+type Content = AsyncIterable<string | Uint8Array>;
+
+/**
+ * Streams to standard output for `-`, else to a file that appears whole or not at all. `rename` is
+ * asked at the end, and may choose another name in the same folder.
+ */
 export async function writeOutput(
   path: string,
-  content: AsyncIterable<string | Uint8Array>,
+  content: Content,
+  rename: (path: string) => string = (same) => same,
 ): Promise<void> {
-  if (path === "-") {
-    // Not a pipeline, which would hand a failure to standard output and so hide its message.
-    for await (const chunk of content) {
-      if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
-    }
-    return;
-  }
-
-  // A device or a pipe cannot be replaced by a rename.
-  const isSpecial = statSync(path, { throwIfNoEntry: false })?.isFile() === false;
-  const partial = isSpecial ? path : `${path}.${process.pid}.partial`;
-  const file = createWriteStream(partial, { mode: 0o600, flush: !isSpecial });
+  if (path === "-") return writeStandardOutput(content);
   const progress = showProgress(path);
-  try {
+  const fill = async (file: WriteStream): Promise<number> => {
     await pipeline(async function* () {
       for await (const chunk of content) {
         progress.add(chunk.length);
         yield chunk;
       }
-    }, file);
-    if (!isSpecial) renameSync(partial, path);
+    }, file).finally(progress.done);
+    return file.bytesWritten;
+  };
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    // A device or a pipe cannot be replaced by a rename, and a link should not be.
+    if (existing && !existing.isFile()) return sayWrote(await fill(createWriteStream(path)), path);
+    const target = existing ? realpathSync(path) : path;
+    await withPartialFile(dirname(target), async (partial) => {
+      const file = createWriteStream(partial, { mode: 0o600, flags: "wx" });
+      const bytes = await fill(file);
+      const chosen = rename(target);
+      publishFile(partial, chosen);
+      sayWrote(bytes, chosen === target ? path : chosen);
+    });
   } catch (cause) {
-    if (!isSpecial) rmSync(partial, { force: true });
     if (!(cause instanceof Error && "syscall" in cause)) throw cause;
     throw new FlingError("CANNOT_WRITE", `Cannot write ${path}: ${messageOf(cause)}`, {
       next: "Check that its folder exists, is writable and has room.",
       cause,
     });
-  } finally {
-    progress.done();
   }
-  say(`Wrote ${formatBytes(file.bytesWritten)} to ${path}.`);
+}
+
+function sayWrote(bytes: number, path: string): void {
+  say(`Wrote ${formatBytes(bytes)} to ${path}.`);
+}
+
+async function writeStandardOutput(content: Content): Promise<void> {
+  // On a file, process.stdout would not notice that a full disk took only part of a write.
+  const isFile = fstatSync(process.stdout.fd).isFile();
+  // Not a pipeline, which would hand a failure to standard output and so hide its message.
+  for await (const chunk of content) {
+    if (isFile) writeFileSync(process.stdout.fd, chunk);
+    else if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+  }
+}
+
+/** Refuses an output file that would take the place of the app's own data. */
+export function assertNotData(path: string, { dataDir, stateDir }: Project): void {
+  if (path === "-" || !existsSync(path)) return;
+  const real = realpathSync(path);
+  const isIn = (folder: string): boolean =>
+    existsSync(folder) && dirname(real) === realpathSync(folder);
+  if (
+    isIn(dataDir) ? /\.db(-wal|-shm)?$/.test(real) : isIn(stateDir) && basename(real) === "secrets"
+  ) {
+    throw new FlingError("CANNOT_WRITE", `${path} is the app's own data.`, {
+      next: "Name the file to write the copy to.",
+    });
+  }
 }

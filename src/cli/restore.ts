@@ -1,20 +1,21 @@
 import { Command } from "commander";
 import { FlingError } from "../core/errors.js";
+import type { Project } from "../core/project/project.js";
+import { NodePlatform } from "../platforms/node/platform.js";
+import { fromEnvironment, openSecrets } from "../platforms/node/secrets/open.js";
 import type { Production } from "../platforms/remote/production.js";
-import {
-  type BackupSummary,
-  type RestoreTarget,
-  restoreBackup,
-  verifyBackup,
-} from "../tools/backup/restore.js";
-import { replaceWithDump } from "../tools/dump/import.js";
-import { replaceWithDumpIn } from "../tools/dump/production/import.js";
+import { describeContents, describeDatabase } from "../tools/backup/contents.js";
+import type { Restore, Surplus } from "../tools/backup/restore.js";
+import { planLocalRestore } from "../tools/backup/restore-local.js";
+import { type UnpackedBackup, withUnpacked } from "../tools/backup/unpack.js";
 import { changeSecrets } from "../tools/secrets/edit.js";
 import { confirm, type YesFlag, yesOption } from "./confirm.js";
 import { RESTART_ADVICE, withUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
-import { count, say } from "./output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
+import { count, printable, say } from "./output.js";
+import { openWorkspace, type PlatformFlags, prodOption, type Workspace } from "./platform.js";
+
+type Flags = { secrets?: boolean } & YesFlag & PlatformFlags;
 
 export const command: Command = new Command("restore")
   .description("replace the database, objects and KV with those of a backup")
@@ -22,58 +23,71 @@ export const command: Command = new Command("restore")
   .option("--secrets", "also set the secrets that the backup holds")
   .addOption(yesOption())
   .addOption(prodOption())
-  .action((path: string, flags: { secrets?: boolean } & YesFlag & PlatformFlags) =>
+  .action((path: string, flags: Flags) =>
     withRereadable(path, async (file) => {
-      const summary = await verifyBackup(file);
-      const { objects, kvEntries, secrets } = summary;
-      if (flags.secrets && !secrets) {
-        throw new FlingError("USAGE", `${file.name} holds no secrets.`, {
-          next: "Leave out --secrets, or make the backup with it.",
-        });
-      }
-      const { project, platform, production } = await openWorkspace(flags);
-      if (production) assertRoomIn(production, summary);
-      const contents = `the database, ${count(objects, "object")} and ${count(kvEntries, "KV key")}`;
-      const data = production ? "the data in production" : "the app's data";
-      await confirm(`This replaces all of ${data} with ${contents} in ${file.name}.`, flags);
-
-      // First, since an S3 bucket needs its keys.
-      if (flags.secrets && secrets) await changeSecrets(project, secrets);
-      await restoreBackup(
-        file,
-        production
-          ? targetIn(production)
-          : {
-              bucket: platform.BUCKET,
-              kv: platform.KV,
-              replaceDatabase: (dump) => replaceWithDump(project, dump),
-            },
+      const workspace = await openWorkspace(flags);
+      // Beside the data, since the system's temporary folder may be too small, or another disk.
+      await withUnpacked(file, workspace.project.dataDir, (backup) =>
+        restore(file.name, backup, workspace, flags),
       );
-      say(`Restored ${contents}.`);
-      if (production) say(RESTART_ADVICE);
-      if (secrets && !flags.secrets)
-        say("The backup also holds secrets. Add --secrets to set them.");
     }),
   );
 
-function targetIn(production: Production): RestoreTarget {
-  return {
-    ...production.stores,
-    replaceDatabase: (dump) => withUndoHint(production, () => replaceWithDumpIn(production, dump)),
-  };
+async function restore(
+  name: string,
+  backup: UnpackedBackup,
+  { project, production }: Workspace,
+  flags: Flags,
+): Promise<void> {
+  if (flags.secrets && !backup.secrets) {
+    throw new FlingError("USAGE", `${name} holds no secrets.`, {
+      next: "Leave out --secrets, or make the backup with it.",
+    });
+  }
+  const secrets = flags.secrets ? backup.secrets : undefined;
+  const { surplus, run } = production
+    ? await planInProduction(production, backup)
+    : await planLocalRestore(platformWith(project, secrets), backup, (what, kept) =>
+        say(`${what} is kept as ${kept}.`),
+      );
+  forewarn(backup, surplus);
+  const contents = describeContents({ ...backup, database: undefined });
+  const data = production ? "the data in production" : `the app's data in ${project.dataDir}`;
+  await confirm(`This replaces all of ${data} with ${contents} in ${name}.`, flags);
+
+  await run();
+  if (secrets) await changeSecrets(project, secrets);
+  say(`Restored ${contents}.`);
+  if (production) say(RESTART_ADVICE);
+  if (backup.secrets && !secrets) say("The backup also holds secrets. Add --secrets to set them.");
 }
 
-/** A deployed app has only the stores that it uses, and nothing in a backup may be left out. */
-function assertRoomIn(production: Production, { objects, kvEntries }: BackupSummary): void {
-  const lacking =
-    (objects > 0 && !production.has("bucket") && count(objects, "object")) ||
-    (kvEntries > 0 && !production.has("kv") && count(kvEntries, "KV key"));
-  if (!lacking) return;
-  throw new FlingError(
-    "NOT_DEPLOYED",
-    `The backup holds ${lacking}, and the deployed app has no store for that.`,
-    {
-      next: "Nothing was changed. First push the app that the backup was made from.",
-    },
+async function planInProduction(production: Production, backup: UnpackedBackup): Promise<Restore> {
+  const { planProductionRestore } = await import("../tools/backup/restore-production.js");
+  const { surplus, run } = await planProductionRestore(production, backup);
+  return { surplus, run: () => withUndoHint(production, run) };
+}
+
+/** The platform as it will be with these secrets set, since an S3 bucket's keys may be among them. */
+function platformWith(project: Project, secrets?: ReadonlyMap<string, string>): NodePlatform {
+  const stored = openSecrets(project);
+  const get = (name: string): string | undefined =>
+    fromEnvironment(name) ?? secrets?.get(name) ?? stored.get(name);
+  const platform = new NodePlatform(project, { secrets: { ...stored, get } });
+  process.once("exit", () => platform.close());
+  return platform;
+}
+
+function forewarn(backup: UnpackedBackup, { database, objects, kvKeys }: Surplus): void {
+  for (const warning of backup.warnings) say(printable(`Warning: ${warning}`));
+  for (const key of backup.missing) {
+    const problem = `${JSON.stringify(key)} was damaged when the backup was made, and is left as it is.`;
+    say(printable(`Warning: ${problem}`));
+  }
+  const now = database?.tables ? `, in place of ${describeDatabase(database)}` : "";
+  say(`The backup's database has ${describeDatabase(backup.database)}${now}.`);
+  if (objects + kvKeys === 0) return;
+  say(
+    `Restoring deletes ${count(objects, "object")} and ${count(kvKeys, "KV key")} that the backup lacks.`,
   );
 }

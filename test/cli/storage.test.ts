@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { OUR_STACK } from "../support/apps.js";
+import { scribble } from "../support/damage.js";
 import { TestProject, tempFolder } from "../support/project.js";
 import { S3_KEYS, S3_SECRETS, startS3 } from "../support/s3.js";
 import { platformWith } from "../support/storage.js";
@@ -117,6 +118,53 @@ describe("sync", () => {
     expect((await json(project, "sync . storage:")).copied).toEqual(["package.json"]);
   });
 
+  test("deletes nothing that it skipped in the source", async () => {
+    const project = new TestProject({ "site/kept": "x" });
+    symlinkSync(tempFolder(), project.path("site/folder"));
+    symlinkSync("kept", project.path("site/file"));
+    const bucket = bucketOf(project);
+    for (const key of ["file", "folder/a", "folder2"]) await bucket.put(key, "x");
+    expect((await json(project, "sync site storage: --delete --yes")).deleted).toEqual(["folder2"]);
+    expect(await keysIn(bucket)).toEqual(["file", "folder/a", "kept"]);
+  });
+
+  // Other systems refuse a name that is not Unicode.
+  test.runIf(process.platform === "linux")(
+    "an unreadable file stops only the deleting",
+    async () => {
+      const project = new TestProject({ "site/fine": "x", "mirror/extra": "x" });
+      // Node cannot name this file again once it has listed it.
+      writeFileSync(Buffer.concat([Buffer.from(project.path("site/a")), Buffer.of(0xff)]), "x");
+      const { code, stdout } = await run(project, "sync site mirror --delete --yes --json");
+      expect([code, JSON.parse(stdout)]).toMatchObject([
+        1,
+        { copied: ["fine"], deleted: [], failed: [{ name: "a\uFFFD" }] },
+      ]);
+    },
+  );
+
+  test("never empties a mirror for a wrong source, nor spoils it with a damaged one", async () => {
+    const project = new TestProject({ "mirror/a": "sound" });
+    const refusal = async (source: string) => {
+      const { code, stderr } = await run(project, `sync ${source} mirror --delete --yes`);
+      expect([code, project.read("mirror/a")]).toEqual([1, "sound"]);
+      return stderr;
+    };
+    expect(await refusal("storage:")).toContain(`no data in ${project.path(".fling/data")}`);
+    const { version } = await bucketOf(project).put("a", "newer");
+    expect(await refusal("storage:typo")).toContain("would empty mirror");
+    scribble(project.path(".fling/data/objects", version.slice(0, 2), version), 0, 1);
+    expect(await refusal("storage:")).toContain("a: It is damaged");
+  });
+
+  test("refuses the app's state as either end, by any name", async () => {
+    const project = new TestProject({ ".fling/secrets": "", "site/a": "" });
+    symlinkSync(".fling", project.path("alias"));
+    for (const ends of ["alias out", "site .fling/data/objects"]) {
+      expect((await run(project, `sync ${ends} --delete --yes`)).stderr).toContain("own state");
+    }
+  });
+
   test("moves an app from the disk to S3, and from there to a folder", async () => {
     const endpoint = await startS3();
     const project = new TestProject();
@@ -144,6 +192,7 @@ describe("sync", () => {
       9 * 1024 * 1024,
       "part",
     ]);
+    expect(await json(project, "check", onS3)).toMatchObject({ objects: 2, damaged: [] });
     const wrong = await run(project, "info", {
       env: { ...S3_SECRETS, R2_SECRET_ACCESS_KEY: "wrong" },
     });

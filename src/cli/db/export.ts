@@ -1,8 +1,12 @@
+import { existsSync } from "node:fs";
 import { Command } from "commander";
+import { withDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
+import { hasTables } from "../../platforms/node/database/snapshots.js";
+import { noData } from "../../tools/backup/no-data.js";
 import { exportDatabase } from "../../tools/dump/export.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
-import { writeOutput } from "../destination.js";
+import { assertNotData, writeOutput } from "../destination.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 
 export const command: Command = new Command("export")
@@ -11,6 +15,10 @@ export const command: Command = new Command("export")
   .addOption(prodOption())
   .action(async (file: string, flags: PlatformFlags) => {
     const { project, production } = await openWorkspace(flags);
-    if (production) await withProductionDump(production, (dump) => writeOutput(file, dump));
-    else await writeOutput(file, exportDatabase(databasePath(project)));
+    assertNotData(file, project);
+    if (production) return withProductionDump(production, (dump) => writeOutput(file, dump));
+    const path = databasePath(project);
+    const mayBeEmpty = file === "-" || !existsSync(file);
+    if (!(await withDatabase(path, hasTables)) && !mayBeEmpty) throw noData(project, "table");
+    await writeOutput(file, exportDatabase(path));
   });

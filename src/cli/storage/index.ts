@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { command as check } from "./check.js";
 import { command as remove } from "./delete.js";
 import { command as get } from "./get.js";
 import { command as info } from "./info.js";
@@ -13,4 +14,5 @@ export const command: Command = new Command("storage")
   .addCommand(get)
   .addCommand(remove)
   .addCommand(info)
+  .addCommand(check)
   .addCommand(sync);

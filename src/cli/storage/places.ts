@@ -4,10 +4,12 @@ import { storageSchema } from "../../core/config/storage.js";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
 import { presignHints } from "../../modules/storage/presign-hints.js";
-import { locateS3, s3Driver } from "../../platforms/s3/open.js";
+import { endpointFromEnvironment, locateS3, s3Driver } from "../../platforms/s3/open.js";
 import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
+import { assertIndexed } from "../../tools/backup/disk-objects.js";
+import { dataFiles, noData } from "../../tools/backup/no-data.js";
 import { bucketSide } from "../../tools/sync/bucket-side.js";
-import { FolderSide } from "../../tools/sync/folder-side.js";
+import { FolderSide, realPath } from "../../tools/sync/folder-side.js";
 import type { Side } from "../../tools/sync/side.js";
 import { printable, say } from "../output.js";
 import type { Workspace } from "../platform.js";
@@ -19,9 +21,11 @@ export interface S3Flags {
 
 /** One end of a sync, as the user named it. */
 export interface Place {
-  readonly side: Side;
+  open(): Side;
   /** One place lies inside another if its address begins with the other's. */
   readonly address: string;
+  /** Where it really is, for messages. */
+  readonly location: string;
 }
 
 export function openPlace(
@@ -34,20 +38,32 @@ export function openPlace(
   const prefix = path === "" || path.endsWith("/") ? path : `${path}/`;
   if (bucket !== undefined) return openS3(bucket, prefix, workspace, flags);
   if (!ours) return openFolder(name, role, workspace);
-  const { BUCKET } = workspace.platform;
-  const s3 = presignHints.get(BUCKET)?.s3?.();
-  const root = s3 ? s3Address(s3) : ours;
-  return { side: bucketSide(BUCKET, prefix, true), address: root + prefix };
+  const { project, platform, production } = workspace;
+  if (!production && !project.config.storage) return openDisk(prefix, role, workspace);
+  const s3 = presignHints.get(platform.BUCKET)?.s3?.();
+  const address = (s3 ? s3Address(s3) : ours) + prefix;
+  return { open: () => bucketSide(platform.BUCKET, prefix, true), address, location: name };
+}
+
+function openDisk(
+  prefix: string,
+  role: "source" | "target",
+  { project, platform }: Workspace,
+): Place {
+  const open = (): Side => {
+    // Asked first, since opening the bucket creates an empty one.
+    if (role === "source") assertIndexed(project.dataDir);
+    if (role === "source" && dataFiles(project).length === 0) throw noData(project);
+    return bucketSide(platform.BUCKET, prefix, true);
+  };
+  const address = `storage:${prefix}`;
+  return { open, address, location: `${address} (${project.dataDir})` };
 }
 
 function openS3(bucket: string, prefix: string, { platform }: Workspace, flags: S3Flags): Place {
-  const region = flags.region ?? (process.env.AWS_REGION || undefined);
-  const endpoint =
-    flags.endpoint ??
-    (process.env.AWS_ENDPOINT_URL || (region && `https://s3.${region}.amazonaws.com`));
   const config = check(
     storageSchema,
-    { endpoint, bucket, region },
+    { ...endpointFromEnvironment(flags), bucket },
     {
       code: "USAGE",
       subject: `address of s3://${bucket}`,
@@ -57,7 +73,8 @@ function openS3(bucket: string, prefix: string, { platform }: Workspace, flags: 
   // AWS_ first, since the others may be the keys to the app's own bucket.
   const location = locateS3(config, platform.secrets, ["AWS", "S3", "R2"]);
   const side = bucketSide(new S3Bucket(s3Driver(() => location)), prefix, false);
-  return { side, address: s3Address(location) + prefix };
+  const address = s3Address(location) + prefix;
+  return { open: () => side, address, location: address };
 }
 
 function s3Address({ endpoint, bucket }: { endpoint: string; bucket: string }): string {
@@ -72,9 +89,28 @@ function openFolder(path: string, role: "source" | "target", { project }: Worksp
       next: "Name a folder, storage:<prefix> for the app's objects, or s3://<bucket>/<prefix>.",
     });
   }
+  const address = asFolder(path);
+  // Whatever FLING_DIR says, the default folder may hold secrets too.
+  const exclude = [project.stateDir, join(project.root, ".fling")];
+  const isState = (folder: string): boolean =>
+    address === asFolder(folder) || address.startsWith(asFolder(join(folder, "data")));
+  const isSnapshots = role === "source" && address === asFolder(join(project.dataDir, "snapshots"));
+  if (exclude.some(isState) && !isSnapshots) {
+    throw new FlingError(
+      "USAGE",
+      `${path} is the app's own state, with its secrets and open files.`,
+      {
+        next: "Use storage: for the app's objects, or `fling backup` for all of its data.",
+      },
+    );
+  }
   const side = new FolderSide(path, {
-    exclude: [project.stateDir],
+    exclude,
     onSkip: (name) => say(`Skipped ${printable(join(path, name))}: not a regular file.`),
   });
-  return { side, address: join(resolve(path), sep) };
+  return { open: () => side, address, location: resolve(path) };
+}
+
+function asFolder(path: string): string {
+  return join(realPath(path), sep);
 }

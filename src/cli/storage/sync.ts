@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import type { Side } from "../../tools/sync/side.js";
 import { copyPlanned, planSync, type SyncPlan } from "../../tools/sync/sync.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import {
@@ -14,7 +15,7 @@ import {
 } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { showProgress } from "../progress.js";
-import { openPlace, type Place, type S3Flags } from "./places.js";
+import { openPlace, type S3Flags } from "./places.js";
 
 interface Flags extends S3Flags, JsonFlag, YesFlag, PlatformFlags {
   delete?: boolean;
@@ -41,41 +42,49 @@ export const command: Command = new Command("sync")
         next: "Choose a target outside the source.",
       });
     }
-    const plan = await planSync(source.side, target.side);
-    const doomed = flags.delete ? plan.extra : [];
+    const sides = [source.open(), target.open()] as const;
+    const plan = await planSync(...sides);
+    const doomed = flags.delete && plan.failed.length === 0 ? plan.extra : [];
+    if (doomed.length > 0 && plan.copy.length + plan.unchanged === 0) {
+      throw new FlingError(
+        "NO_DATA",
+        `There is nothing in ${source.location}, so --delete would empty ${to}.`,
+        {
+          next: "Nothing was changed. Check the source, and FLING_DIR. To empty the target, delete its files directly.",
+        },
+      );
+    }
     if (flags.dryRun) return showPlan(plan, doomed, flags);
     if (doomed.length > 0) {
       await confirm(`This deletes ${count(doomed.length, "file")} from ${to}.`, flags);
     }
-    await carryOut(source, target, plan, doomed, flags);
+    await carryOut(...sides, plan, doomed, flags);
   });
 
-function showPlan({ copy, unchanged }: SyncPlan, doomed: string[], { json }: Flags): void {
+function showPlan({ copy, unchanged, failed }: SyncPlan, doomed: string[], { json }: Flags): void {
   const copied = copy.map(({ name }) => name);
-  if (json) printJson({ copied, deleted: doomed, unchanged, failed: [] });
+  if (json) printJson({ copied, deleted: doomed, unchanged, failed });
   for (const name of json ? [] : copied) print(`copy   ${printable(name)}`);
   for (const name of json ? [] : doomed) print(`delete ${printable(name)}`);
+  for (const { name, reason } of failed) say(printable(`Cannot read ${name}: ${reason}`));
   say(`Would copy ${count(copied.length, "file")} and delete ${doomed.length}.`);
 }
 
 async function carryOut(
-  source: Place,
-  target: Place,
+  source: Side,
+  target: Side,
   plan: SyncPlan,
   doomed: string[],
   { json }: Flags,
 ): Promise<void> {
   const total = plan.copy.reduce((sum, { size }) => sum + size, 0);
   const progress = showProgress(`Copying ${count(plan.copy.length, "file")}`, total);
-  const { copied, failed } = await copyPlanned(
-    source.side,
-    target.side,
-    plan,
-    progress.add,
-  ).finally(progress.done);
+  const { copied, failed } = await copyPlanned(source, target, plan, progress.add).finally(
+    progress.done,
+  );
   // What looks extra may be the only copy of a file that failed.
   const deleted = failed.length > 0 ? [] : doomed;
-  await target.side.delete(deleted);
+  await target.delete(deleted);
 
   if (json) printJson({ copied, deleted, unchanged: plan.unchanged, failed });
   for (const { name, reason } of failed) say(printable(`Not copied: ${name}: ${reason}`));

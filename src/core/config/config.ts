@@ -2,6 +2,7 @@ import * as z from "zod/v4";
 import type { Target } from "../platform.js";
 import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";
+import { type BackupConfig, backupSchema } from "./backup.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
 import { type StorageConfig, storageSchema } from "./storage.js";
 import { type TrustProxy, trustProxySchema } from "./trust-proxy.js";
@@ -27,6 +28,8 @@ export interface Config {
   assets?: AssetsConfig;
   /** Where a self-hosted app keeps its objects. Default: the disk. */
   storage?: StorageConfig;
+  /** Backups that `fling start` makes on a schedule. Default: none. */
+  backup?: BackupConfig;
   /** Settings for `fling push`. */
   cloudflare?: CloudflareConfig;
 }
@@ -46,6 +49,7 @@ const schema = z.strictObject({
   accessLog: z.boolean().optional(),
   assets: assetsSchema.optional(),
   storage: storageSchema.optional(),
+  backup: backupSchema.optional(),
   cloudflare: cloudflareSchema.optional(),
 }) satisfies z.ZodType<Config>;
 

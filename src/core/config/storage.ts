@@ -14,9 +14,9 @@ export interface StorageConfig {
   virtualHosted?: boolean;
 }
 
-export const storageSchema: z.ZodType<StorageConfig> = z.strictObject({
+export const storageSchema = z.strictObject({
   endpoint: z.url({ protocol: /^https?$/ }),
   bucket: z.string().regex(/^\w[\w.-]*$/, "Use the bucket's name alone"),
   region: z.string().min(1).optional(),
   virtualHosted: z.boolean().optional(),
-});
+}) satisfies z.ZodType<StorageConfig>;

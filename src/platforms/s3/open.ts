@@ -27,3 +27,15 @@ export function locateS3(
   const awsRegion = /\.([a-z]+(?:-[a-z]+)+-\d+)\.amazonaws\.com/.exec(config.endpoint)?.[1];
   return { ...config, ...credentials, region: config.region ?? awsRegion ?? "us-east-1" };
 }
+
+/** The service of an `s3://` address: as given, else as AWS's own variables say. */
+export function endpointFromEnvironment(given: { endpoint?: string; region?: string } = {}): {
+  endpoint?: string;
+  region?: string;
+} {
+  const region = given.region ?? (process.env.AWS_REGION || undefined);
+  const endpoint =
+    given.endpoint ??
+    (process.env.AWS_ENDPOINT_URL || (region && `https://s3.${region}.amazonaws.com`));
+  return { endpoint, region };
+}

@@ -1,3 +1,4 @@
+import { backupService, backupSettingsService } from "./backup.js";
 import { cronService } from "./cron.js";
 import { insightService } from "./insight.js";
 import { logService } from "./logs.js";
@@ -8,7 +9,12 @@ import { storageService } from "./storage.js";
 import { walService } from "./wal.js";
 
 /** Started first, in order, and stopped last: once requests and jobs have ended. */
-export const EARLY_SERVICES: readonly Service[] = [logService, secretsService, migrationService];
+export const EARLY_SERVICES: readonly Service[] = [
+  logService,
+  secretsService,
+  backupSettingsService,
+  migrationService,
+];
 
 /** Started on a migrated database, and stopped as soon as a shutdown begins. */
 export const SERVICES: readonly Service[] = [
@@ -16,4 +22,5 @@ export const SERVICES: readonly Service[] = [
   walService,
   storageService,
   cronService,
+  backupService,
 ];

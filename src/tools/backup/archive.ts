@@ -2,21 +2,25 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { createGunzip } from "node:zlib";
+import { createGunzip, createGzip } from "node:zlib";
 import { extract, pack } from "tar-stream";
 import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
 
-const FORMAT = 1;
+const FORMAT = 2;
 const HEADER = "flingkit-backup.json";
 const CHECKSUM = "sha256";
-/** Entries other than objects are read whole. The largest is a KV value. */
+/** Entries other than the database and large objects are read whole. The largest is a KV value. */
 const LARGEST_BUFFERED = 128 * 1024 * 1024;
+/** Each chunk costs a trip to another thread. */
+const ZLIB_CHUNK = 256 * 1024;
+
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 export interface Entry {
   readonly name: string;
   readonly size: number;
   /** Read it before asking for the next entry, or not at all. */
-  readonly content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  readonly content: Chunks;
 }
 
 export function entryOf(name: string, data: string | Uint8Array): Entry {
@@ -26,9 +30,15 @@ export function entryOf(name: string, data: string | Uint8Array): Entry {
 
 export async function bytesOf({ name, size, content }: Entry): Promise<Buffer> {
   if (size > LARGEST_BUFFERED) throw new RangeError(`its entry ${name} is too large`);
+  return collect(content);
+}
+
+export async function collect(content: Chunks): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of content) chunks.push(chunk);
-  return Buffer.concat(chunks);
+  const [only] = chunks;
+  if (!only || chunks.length > 1) return Buffer.concat(chunks);
+  return Buffer.from(only.buffer, only.byteOffset, only.length);
 }
 
 export async function jsonOf<T>(entry: Entry): Promise<T> {
@@ -60,6 +70,10 @@ export function packArchive(entries: AsyncIterable<Entry>): AsyncIterable<Uint8A
     archive.finalize();
   })().catch((error: Error) => archive.destroy(error));
   return archive as AsyncIterable<Uint8Array>;
+}
+
+export function gzipped(bytes: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  return Readable.from(bytes, { objectMode: false }).compose(createGzip({ chunkSize: ZLIB_CHUNK }));
 }
 
 /** The entries of an archive, gzipped or not. Only at their end is it known to be sound. */
@@ -100,6 +114,7 @@ export async function* unpackArchive(
     throw new Error("it was cut short");
   } catch (cause) {
     if (cause instanceof FlingError) throw cause;
+    if (cause instanceof Error && "syscall" in cause) throw cause;
     const problem = hasHeader
       ? `${name} is damaged: ${messageOf(cause)}.`
       : `${name} is not a flingkit backup.`;
@@ -125,5 +140,7 @@ async function* unzipped(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8
     yield* { [Symbol.asyncIterator]: () => chunks };
   }
   const isGzip = first.value[0] === 0x1f && first.value[1] === 0x8b;
-  yield* isGzip ? Readable.from(all()).compose(createGunzip()) : all();
+  yield* isGzip
+    ? Readable.from(all(), { objectMode: false }).compose(createGunzip({ chunkSize: ZLIB_CHUNK }))
+    : all();
 }

@@ -1,37 +1,49 @@
-import { copyFileSync, existsSync, linkSync, mkdirSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf } from "../../core/errors.js";
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { FlingError, messageOf } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
 import { withScratchFolder } from "../../core/project/scratch.js";
 import { copyDatabase } from "../../platforms/node/database/copy.js";
-import { DATABASE_FILE } from "../../platforms/node/database/file.js";
-import { KV_FILE } from "../../platforms/node/kv/open.js";
+import { findDamage, isCorruption } from "../../platforms/node/database/damage.js";
+import { DATABASE_FILE, databasePath } from "../../platforms/node/database/file.js";
+import { whileLocked } from "../../platforms/node/database/locks.js";
+import { listSnapshots } from "../../platforms/node/database/snapshots.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
-import { blobPath } from "../../platforms/node/r2/blobs.js";
-import { DISK_CONTENT, DISK_INDEX } from "../../platforms/node/r2/open.js";
-import { type Connection, isBusy, openConnection } from "../../platforms/node/sqlite/connection.js";
-import { exportDatabase } from "../dump/export.js";
+import { DISK_INDEX, isBucketInUse } from "../../platforms/node/r2/open.js";
+import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
+import { assertIndexed, diskRecords } from "./disk-objects.js";
+import { dataFiles, noData } from "./no-data.js";
+import { Pins } from "./pins.js";
+import { corrupt, portableCopy } from "./portable-copy.js";
+import { bucketObjects, diskObjects } from "./sources.js";
 import type { BackupSource } from "./write.js";
 
-const LOCK_ATTEMPTS = 12;
-
-/** Calls `use` with the local data as it stood at one instant, while a server goes on writing. */
-export function withFrozenData<T>(
+/**
+ * Calls `use` with the local data as it stood at one instant, while a server goes on writing. It
+ * throws `NO_DATA` rather than offer nothing.
+ */
+export async function withFrozenData<T>(
   live: NodePlatform,
   use: (source: BackupSource) => Promise<T>,
 ): Promise<T> {
   const { project } = live;
+  assertPresent(live);
   const inFolder = async (dataDir: string): Promise<T> => {
-    await freeze(project.dataDir, dataDir);
     const frozen = new NodePlatform({ ...project, dataDir }, { durable: false });
     try {
+      const pins = await freeze(live, dataDir);
+      const database = await portableCopy(databasePath({ dataDir }), databasePath(project));
+      const isEmpty =
+        database.tables === 0 &&
+        (await frozen.KV.list({ limit: 1 })).keys.length === 0 &&
+        (await (project.config.storage ? live : frozen).BUCKET.list({ limit: 1 })).objects
+          .length === 0;
+      if (isEmpty) throw noData(project);
       // An S3 bucket cannot be frozen, and is read as it is.
-      const bucket = project.config.storage ? live.BUCKET : frozen.BUCKET;
-      return await use({
-        dump: exportDatabase(join(dataDir, DATABASE_FILE), { indexesAsStored: true }),
-        bucket,
-        kv: frozen.KV,
-      });
+      const objects = project.config.storage
+        ? bucketObjects(live.BUCKET)
+        : pins && diskObjects(diskRecords(frozen), (blob) => pins.pathOf(blob));
+      return await use({ database, objects, kv: frozen.KV });
     } finally {
       frozen.close();
     }
@@ -40,63 +52,60 @@ export function withFrozenData<T>(
   return withScratchFolder("backup", inFolder, project.dataDir);
 }
 
-async function freeze(from: string, to: string): Promise<void> {
-  // The app's database is first, as it is for a transaction that also writes to the others.
-  const files = [DATABASE_FILE, DISK_INDEX, KV_FILE].filter((file) => existsSync(join(from, file)));
-  const readers = files.map((file) => openConnection(join(from, file)));
-  const index = readers[files.indexOf(DISK_INDEX)];
-  const pinned = new Set<string>();
-  const pin = (): void => {
-    const blobs = (index?.prepare("SELECT blob FROM objects").pluck().all() ?? []) as string[];
-    for (const blob of blobs) if (!pinned.has(blob) && link(from, to, blob)) pinned.add(blob);
-  };
+function assertPresent(live: NodePlatform): void {
+  const { project } = live;
+  if (!project.config.storage) assertIndexed(project.dataDir);
+  if (dataFiles(project).length === 0 && !isBucketInUse(live)) throw noData(project);
+  // An app may do without a database, but one that has snapshots did not.
+  const size = statSync(databasePath(project), { throwIfNoEntry: false })?.size;
+  if (!size && listSnapshots(project).length > 0) throw lostDatabase(project);
+}
+
+function lostDatabase(project: Project): FlingError {
+  return new FlingError(
+    "DATABASE_UNAVAILABLE",
+    `There is no database in ${project.dataDir} any more.`,
+    {
+      next: "No backup was written. Bring it back with `fling db restore`, or from an earlier backup.",
+    },
+  );
+}
+
+async function freeze(live: NodePlatform, to: string): Promise<Pins | undefined> {
+  const { project } = live;
+  const files = dataFiles(project).filter((file) => file !== DISK_INDEX || !project.config.storage);
+  const readers = new Map<string, Connection>();
+  let pins: Pins | undefined;
   try {
+    for (const file of files) readers.set(file, openConnection(join(project.dataDir, file)));
+    const index = readers.get(DISK_INDEX);
     // Nearly all content is pinned beforehand, so that writers wait only for what is newer.
-    pin();
+    pins = index && pinAll(live, index, to);
     await whileLocked(
-      files.map((file) => join(from, file)),
+      [...readers.values()].map(({ name }) => name),
       () => {
-        for (const reader of readers) reader.exec("BEGIN; SELECT count(*) FROM sqlite_master");
-        pin();
+        for (const reader of readers.values()) reader.exec("BEGIN; SELECT 1 FROM sqlite_master");
+        pins?.catchUp();
       },
     );
-    for (const [at, reader] of readers.entries())
-      await copyDatabase(reader, join(to, files[at] as string));
+    for (const [file, reader] of readers) await copyDatabase(reader, join(to, file));
   } finally {
-    for (const reader of readers) reader.close();
+    for (const reader of readers.values()) reader.close();
   }
+  if (!readers.has(DATABASE_FILE)) openConnection(join(to, DATABASE_FILE)).close();
+  for (const file of files.filter((each) => each !== DATABASE_FILE)) {
+    const damage = await findDamage(join(to, file));
+    if (damage) throw corrupt(join(project.dataDir, file), damage);
+  }
+  return pins;
 }
 
-/** Runs `work` while no process can commit to any of these SQLite files. */
-async function whileLocked(paths: string[], work: () => void): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
-    const locks: Connection[] = paths.map((path) => openConnection(path));
-    try {
-      for (const lock of locks) lock.exec("BEGIN IMMEDIATE");
-      return work();
-    } catch (error) {
-      if (!isBusy(error) || attempt === LOCK_ATTEMPTS) throw error;
-    } finally {
-      for (const lock of locks) lock.close();
-    }
-    await sleep(100);
+function pinAll(live: NodePlatform, index: Connection, to: string): Pins {
+  // Opening the bucket checks the index's format.
+  void live.BUCKET;
+  try {
+    return new Pins(index, live.project.dataDir, to);
+  } catch (error) {
+    throw isCorruption(error) ? corrupt(index.name, messageOf(error)) : error;
   }
-}
-
-/** Gives content a second name, which outlives its deletion. False if it is gone already. */
-function link(from: string, to: string, blob: string): boolean {
-  const [source, target] = [from, to].map((folder) =>
-    blobPath(join(folder, DISK_CONTENT), blob),
-  ) as [string, string];
-  mkdirSync(dirname(target), { recursive: true });
-  for (const duplicate of [linkSync, copyFileSync]) {
-    try {
-      duplicate(source, target);
-      return true;
-    } catch (error) {
-      if (codeOf(error) === "ENOENT") return false;
-      if (duplicate === copyFileSync) throw error;
-    }
-  }
-  return false;
 }

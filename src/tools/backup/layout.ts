@@ -1,11 +1,17 @@
 // What is in a backup. Keys never become names, so nothing in one can point outside it.
+import { isDeepStrictEqual } from "node:util";
 import type { KVNamespace } from "../../core/bindings/kv.js";
-import type { R2Bucket, R2HTTPMetadata, R2Object } from "../../core/bindings/r2.js";
-import { isStagingKey } from "../../modules/storage/staging.js";
+import type { R2HTTPMetadata, R2Object } from "../../core/bindings/r2.js";
+import type { Attributes, ObjectRecord } from "../../core/r2/driver.js";
 
-/** `database/<n>.sql` are the pieces of one dump. The others come as `<n>.json`, then `<n>.bin`. */
-export type Section = "database" | "objects" | "kv";
+/** The database as a SQLite file. From Cloudflare, and in format 1, it is a dump instead. */
+export const DATABASE_ENTRY = "database.db";
+/** The keys of objects whose content could not be read. What the archive has for one is not used. */
+export const MISSING_ENTRY = "missing.json";
 export const SECRETS_ENTRY = "secrets.json";
+
+/** `database/<n>.sql` are the pieces of a dump. The other sections hold batches. */
+export type Section = "database" | "objects" | "kv";
 
 export function entryName(section: Section, number: number, extension: string): string {
   return `${section}/${String(number).padStart(8, "0")}.${extension}`;
@@ -16,6 +22,9 @@ export interface ObjectNote {
   etag: string;
   httpMetadata?: Omit<R2HTTPMetadata, "cacheExpiry"> & { cacheExpiry?: string };
   customMetadata?: Record<string, string>;
+  /** This and the next are absent in format 1. */
+  storageClass?: string;
+  checksums?: ObjectRecord["checksums"];
 }
 
 export interface KvNote {
@@ -24,17 +33,28 @@ export interface KvNote {
   metadata?: unknown;
 }
 
-export function describeObject({ key, etag, httpMetadata, customMetadata }: R2Object): ObjectNote {
-  return JSON.parse(JSON.stringify({ key, etag, httpMetadata, customMetadata })) as ObjectNote;
+export function describeObject(object: R2Object | ObjectRecord): ObjectNote {
+  const { key, etag, httpMetadata, customMetadata, storageClass, checksums } = object;
+  const note = { key, etag, httpMetadata, customMetadata, storageClass, checksums };
+  return JSON.parse(JSON.stringify(note)) as ObjectNote;
 }
 
-export async function* objectKeys(bucket: R2Bucket): AsyncGenerator<string> {
-  let cursor: string | undefined;
-  do {
-    const page = await bucket.list({ cursor });
-    for (const { key } of page.objects) if (!isStagingKey(key)) yield key;
-    cursor = page.truncated ? page.cursor : undefined;
-  } while (cursor);
+/** What a note says about an object, as a bucket takes it. */
+export function attributesOf(note: ObjectNote): Attributes {
+  const { cacheExpiry, ...headers } = note.httpMetadata ?? {};
+  return {
+    httpMetadata: { ...headers, ...(cacheExpiry && { cacheExpiry: new Date(cacheExpiry) }) },
+    customMetadata: note.customMetadata ?? {},
+    storageClass: note.storageClass || "Standard",
+  };
+}
+
+/** Whether a stored object claims to be the one that a note describes. */
+export function matchesNote(object: R2Object | ObjectRecord, note: ObjectNote): boolean {
+  return (
+    object.etag === note.etag &&
+    isDeepStrictEqual(attributesOf(describeObject(object)), attributesOf(note))
+  );
 }
 
 export async function* kvKeys(kv: KVNamespace): AsyncGenerator<KvNote> {

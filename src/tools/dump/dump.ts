@@ -9,7 +9,7 @@ export const DUMP_HEADER = /^-- flingkit dump, format (\d+)/;
 export const DUMP_TRAILER = "-- end of dump";
 
 /** Our keys, locks and tickets: secret or short-lived, and made afresh when needed. */
-const UNEXPORTED_ROWS = /^_fling_(signing_key|leases|tickets)$/;
+export const UNEXPORTED_ROWS: RegExp = /^_fling_(signing_key|leases|tickets)$/;
 
 export interface DumpOptions {
   /** Copy full-text indexes page for page, rather than have the import build them again. */

@@ -1,12 +1,19 @@
 import type { D1Database } from "../../core/bindings/d1.js";
-import { quoteName, quoteText } from "../../core/sql/quote.js";
-import { toHex } from "../../core/text/hex.js";
+import { quoteName } from "../../core/sql/quote.js";
+import {
+  bytesCell,
+  type Cell,
+  isLeftOut,
+  isSuspect,
+  readableCell,
+  textFromBytes,
+  toLiteral,
+} from "./cells.js";
 
 const FIRST_PAGE_ROWS = 8;
 const LARGEST_PAGE_ROWS = 2048;
-const PAGE_BYTES = 2_000_000;
-/** Hex doubles a value, and D1 limits the result too. Above this, a blob travels as it is. */
-const LARGEST_QUOTED_BLOB = 900_000;
+const PAGE_BYTES = 1_000_000;
+const MOST_SLICES = 32;
 
 interface Column {
   name: string;
@@ -19,35 +26,90 @@ interface Column {
 export async function* dumpRows(database: D1Database, table: string): AsyncGenerator<string> {
   const { columns, keys } = await describe(database, table);
   const insert = `INSERT INTO ${quoteName(table)} (${columns.join(", ")}) VALUES`;
+  const readable = columns.map((column) => readableCell(column, keys.includes(column)));
   let after = "";
   let limit = FIRST_PAGE_ROWS;
+  const select: Select = (cells) => {
+    const rest = `FROM ${quoteName(table)} ${after} ORDER BY ${keys}`;
+    const fitting = rowsThatFit(`SELECT ${lengthOf(columns)} AS size ${rest} LIMIT ${limit}`);
+    return database.prepare(`SELECT ${cells} ${rest} LIMIT (${fitting})`).raw<Cell[]>();
+  };
+
+  const movePast = (row: Cell[] | undefined): void => {
+    if (!row) return;
+    after = `WHERE (${keys}) > (${keys.map((key) => toLiteral(row[columns.indexOf(key)] as Cell))})`;
+  };
 
   for (;;) {
-    const read = (cell: (column: string) => string): Promise<Cell[][]> =>
-      database
-        .prepare(
-          `SELECT ${columns.map(cell)} FROM ${quoteName(table)} ${after} ORDER BY ${keys} LIMIT ${limit}`,
-        )
-        .raw<Cell[]>();
-    let rows = await read(readableCell);
-    // The replacement character may stand for bytes that are not UTF-8.
-    if (rows.some((row) => row.some(isSuspect))) {
-      const exact = await read(bytesCell);
-      rows = rows.map((row, at) =>
-        row.map((cell, column) => (isSuspect(cell) ? textFromBytes(exact[at]?.[column]) : cell)),
-      );
-    }
-
-    const literals = rows.map((row) => row.map(toLiteral));
-    const page = literals.map((row) => `${insert} (${row.join(", ")});\n`).join("");
+    const rows = await withExactText(await select(readable), () => select(columns.map(bytesCell)));
+    // Such a row fills its page, so it can only be the last.
+    const large = rows.at(-1)?.some(isLeftOut) ? rows.pop() : undefined;
+    const page = rows.map((row) => `${insert} (${row.map(toLiteral).join(", ")});\n`).join("");
     yield page;
+    if (!large && rows.length < limit && page.length <= PAGE_BYTES) return;
 
-    const last = literals.at(-1);
-    if (!last || rows.length < limit) return;
-    after = `WHERE (${keys}) > (${keys.map((key) => last[columns.indexOf(key)])})`;
-    const fitting = Math.floor((limit * PAGE_BYTES) / page.length);
-    limit = Math.max(1, Math.min(fitting, limit * 4, LARGEST_PAGE_ROWS));
+    movePast(rows.at(-1));
+    if (large) {
+      limit = 1;
+      yield* largeRow(insert, columns, large, select);
+      movePast(large);
+    } else limit = Math.min(rows.length * 4, LARGEST_PAGE_ROWS);
   }
+}
+
+/** A query for how many of these rows fill a page, however much their sizes vary. */
+function rowsThatFit(sizes: string): string {
+  const starts = `SELECT sum(size) OVER (ROWS UNBOUNDED PRECEDING) - size AS start FROM (${sizes})`;
+  return `SELECT count(*) FROM (${starts}) WHERE start <= ${PAGE_BYTES}`;
+}
+
+/** Summed in halves, since D1 limits the depth of an expression. */
+function lengthOf(columns: string[]): string {
+  if (columns.length === 1) return `ifnull(length(${columns[0]}), 0)`;
+  const half = columns.length >> 1;
+  return `(${lengthOf(columns.slice(0, half))} + ${lengthOf(columns.slice(half))})`;
+}
+
+/** Reads these expressions for the present page. */
+type Select = (cells: string[]) => Promise<Cell[][]>;
+
+/** The replacement character may stand for bytes that are not UTF-8. */
+async function withExactText(
+  rows: Cell[][],
+  readBytes: () => Promise<Cell[][]>,
+): Promise<Cell[][]> {
+  if (!rows.some((row) => row.some(isSuspect))) return rows;
+  const exact = await readBytes();
+  return rows.map((row, at) =>
+    row.map((cell, column) =>
+      isSuspect(cell) ? textFromBytes(Buffer.from(exact[at]?.[column] as number[])) : cell,
+    ),
+  );
+}
+
+/** Yields a row whose large blobs are read a slice at a time. */
+async function* largeRow(
+  insert: string,
+  columns: string[],
+  row: Cell[],
+  select: Select,
+): AsyncGenerator<string> {
+  for (const [at, cell] of row.entries()) {
+    yield at === 0 ? `${insert} (` : ", ";
+    if (!isLeftOut(cell)) {
+      yield toLiteral(cell);
+      continue;
+    }
+    // SQLite loads the whole value for each slice, so their number is limited.
+    const length = Math.max(PAGE_BYTES, Math.ceil(cell / MOST_SLICES));
+    yield "X'";
+    for (let from = 1; from <= cell; from += length) {
+      const [slice] = await select([`hex(substr(${columns[at]}, ${from}, ${length}))`]);
+      yield slice?.[0] as string;
+    }
+    yield "'";
+  }
+  yield ");\n";
 }
 
 /** The columns to write, and those of them that order the rows. */
@@ -75,50 +137,4 @@ async function describe(
     (alias) => !results.some(({ name }) => name.toLowerCase() === alias),
   );
   return { columns: [rowid ?? "rowid", ...columns], keys: [rowid ?? "rowid"] };
-}
-
-/** A finished SQL literal, or text marked by a leading `t`, or the bytes of a large blob. */
-type Cell = string | number[];
-
-// As a literal, since a JavaScript number would round a large integer and forget that 1.0 is real.
-function readableCell(column: string): string {
-  const blob = `iif(length(${column}) > ${LARGEST_QUOTED_BLOB}, ${column}, quote(${column}))`;
-  return `CASE typeof(${column}) WHEN 'text' THEN 't' || ${column} WHEN 'blob' THEN ${blob} ELSE quote(${column}) END`;
-}
-
-function bytesCell(column: string): string {
-  return `iif(typeof(${column}) = 'text', CAST(${column} AS BLOB), NULL)`;
-}
-
-function isSuspect(cell: Cell): boolean {
-  return typeof cell === "string" && cell.includes("\uFFFD");
-}
-
-function textFromBytes(bytes: Cell | undefined): string {
-  return `CAST(X'${toHex(Uint8Array.from(bytes as number[]))}' AS TEXT)`;
-}
-
-function toLiteral(cell: Cell): string {
-  if (typeof cell !== "string") return `X'${toHex(Uint8Array.from(cell))}'`;
-  if (!cell.startsWith("t")) return cell;
-  const text = cell.slice(1);
-  if (text.includes("\0")) return textFromBytes([...new TextEncoder().encode(text)]);
-
-  // Line breaks are spelled out, so that a checkout or an editor that converts them changes no data.
-  let literal = text;
-  const restore: [mark: string, code: number][] = [];
-  for (const [char, letter] of [
-    ["\n", "n"],
-    ["\r", "r"],
-  ] as const) {
-    if (!text.includes(char)) continue;
-    let mark = `\\${letter}`;
-    for (let n = 1; literal.includes(mark); n *= 7) mark = `\\${n}${letter}`;
-    literal = literal.replaceAll(char, mark);
-    restore.unshift([mark, char.charCodeAt(0)]);
-  }
-  return restore.reduce(
-    (inner, [mark, code]) => `replace(${inner}, '${mark}', char(${code}))`,
-    quoteText(literal),
-  );
 }

@@ -1,16 +1,24 @@
-import type { R2Bucket } from "../../core/bindings/r2.js";
+import type { R2Bucket, R2Object } from "../../core/bindings/r2.js";
 import { withLength } from "../../core/streams.js";
 import { fullKey } from "../../modules/storage/keys.js";
 import { pagesOf } from "../../modules/storage/list.js";
 import { putContent } from "../../modules/storage/put-content.js";
 import { deleteAll } from "../../modules/storage/write.js";
+import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
 import type { Entry, Side } from "./side.js";
+
+/** On S3 an MD5 is read from the etag, and that of an encrypted object only looks like one. */
+export function hasTrueMd5(bucket: R2Bucket): boolean {
+  return !(bucket instanceof S3Bucket);
+}
 
 /** The objects under a prefix. With `isOurs`, it takes only keys that `storage` can read back. */
 export function bucketSide(bucket: R2Bucket, prefix: string, isOurs: boolean): Side {
+  const md5Of = ({ checksums }: R2Object): string | undefined =>
+    hasTrueMd5(bucket) ? checksums.toJSON().md5 : undefined;
   return {
     keepsTimes: false,
-    async entries() {
+    async list() {
       const entries = new Map<string, Entry>();
       for await (const page of pagesOf(bucket, prefix)) {
         for (const { key, size, uploaded: modified, checksums } of page) {
@@ -24,17 +32,25 @@ export function bucketSide(bucket: R2Bucket, prefix: string, isOurs: boolean): S
           });
         }
       }
-      return entries;
+      return { entries, skipped: [] };
     },
     async read(name) {
       const object = await bucket.get(prefix + name);
       if (!object) return null;
       const { body, size, uploaded: modified, httpMetadata, customMetadata } = object;
-      return { body, size, modified, attributes: { httpMetadata, customMetadata } };
+      const attributes = { httpMetadata, customMetadata };
+      return { body, size, modified, attributes, md5: md5Of(object) };
     },
     async write(name, { body, size, attributes }) {
       const key = isOurs ? fullKey(prefix, name) : prefix + name;
-      await putContent(bucket, key, withLength(body, size), attributes);
+      // Only a condition can make a put give null.
+      const stored = (await putContent(
+        bucket,
+        key,
+        withLength(body, size),
+        attributes,
+      )) as R2Object;
+      return { size: stored.size, md5: md5Of(stored) };
     },
     delete: (names) =>
       deleteAll(

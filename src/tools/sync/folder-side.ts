@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import {
   createReadStream,
+  type Dirent,
   existsSync,
   lstatSync,
   mkdirSync,
@@ -8,12 +9,17 @@ import {
   renameSync,
 } from "node:fs";
 import { readdir, rm, stat } from "node:fs/promises";
-import { join, resolve } from "node:path";
-import { FlingError } from "../../core/errors.js";
+import { basename, dirname, join, resolve } from "node:path";
+import { FlingError, messageOf } from "../../core/errors.js";
+import { isTemporary } from "../../core/project/scratch.js";
 import { streamOf } from "../../core/streams.js";
 import { typeOfExtension } from "../../modules/storage/media-types.js";
-import { PARTIAL_FILE, writeBeside } from "./partial-files.js";
-import type { Entry, Item, Side } from "./side.js";
+import { syncFolder } from "../../platforms/node/database/file.js";
+import { writeBeside } from "./partial-files.js";
+import type { Entry, Item, Listing, Side, Skipped } from "./side.js";
+
+/** What a killed sync of flingkit 0.1 left. The name does not say whose it is. */
+const OLD_PARTIAL_FILE = /^\.fling-[\da-f-]{36}\.partial$/;
 
 export interface FolderOptions {
   /** Folders that are neither read nor written, such as the one with the app's secrets. */
@@ -29,7 +35,9 @@ export class FolderSide implements Side {
   readonly #excluded: readonly string[];
   readonly #onSkip: FolderOptions["onSkip"];
   readonly #entries = new Map<string, Entry>();
+  readonly #skipped: Skipped[] = [];
   readonly #partials: string[] = [];
+  readonly #written = new Set<string>();
 
   constructor(folder: string, { exclude, onSkip }: FolderOptions) {
     this.#root = realPath(folder);
@@ -37,9 +45,9 @@ export class FolderSide implements Side {
     this.#onSkip = onSkip;
   }
 
-  async entries(): Promise<Map<string, Entry>> {
+  async list(): Promise<Listing> {
     if (existsSync(this.#root)) await this.#walk(this.#root, "");
-    return this.#entries;
+    return { entries: this.#entries, skipped: this.#skipped };
   }
 
   async read(name: string): Promise<Item | null> {
@@ -49,7 +57,7 @@ export class FolderSide implements Side {
     return { body: streamOf(readLazily(path)), size, modified, attributes };
   }
 
-  async write(name: string, { body, modified }: Item): Promise<void> {
+  async write(name: string, { body, modified }: Item): Promise<{ size: number }> {
     for (const partial of this.#partials.splice(0)) await rm(partial, { force: true });
     const path = this.#prepare(name);
     await writeBeside(path, body, modified, (partial) => {
@@ -59,23 +67,38 @@ export class FolderSide implements Side {
       }
       renameSync(partial, path);
     });
+    for (let folder = path; folder !== this.#root; ) {
+      folder = dirname(folder);
+      this.#written.add(folder);
+    }
+    return stat(path);
   }
 
   async delete(names: readonly string[]): Promise<void> {
+    // The copy that takes a deleted file's place, under another name, must be on the disk first.
+    if (names.length > 0) for (const folder of this.#written) syncFolder(folder);
     for (const name of names) await rm(join(this.#root, name), { force: true });
   }
 
   async #walk(folder: string, prefix: string): Promise<void> {
     for (const child of await readdir(folder, { withFileTypes: true })) {
       const [path, name] = [join(folder, child.name), prefix + child.name];
-      if (this.#excluded.includes(path)) continue;
-      if (child.isDirectory()) await this.#walk(path, `${name}/`);
-      else if (!child.isFile()) this.#onSkip(name);
-      else if (PARTIAL_FILE.test(child.name)) this.#partials.push(path);
-      else {
-        const { size, mtime: modified } = await stat(path);
-        this.#entries.set(name, { size, modified, md5: () => md5Of(path) });
-      }
+      await this.#visit(child, path, name).catch((error: unknown) => {
+        this.#skipped.push({ name, failure: messageOf(error) });
+      });
+    }
+  }
+
+  async #visit(child: Dirent, path: string, name: string): Promise<void> {
+    if (this.#excluded.includes(path) || isTemporary(child.name)) this.#skipped.push({ name });
+    else if (child.isDirectory()) await this.#walk(path, `${name}/`);
+    else if (!child.isFile()) {
+      this.#skipped.push({ name });
+      this.#onSkip(name);
+    } else if (OLD_PARTIAL_FILE.test(child.name)) this.#partials.push(path);
+    else {
+      const { size, mtime: modified } = await stat(path);
+      this.#entries.set(name, { size, modified, md5: () => md5Of(path) });
     }
   }
 
@@ -97,8 +120,11 @@ export class FolderSide implements Side {
   }
 }
 
-function realPath(path: string): string {
-  return existsSync(path) ? realpathSync.native(path) : resolve(path);
+/** A path without links, even if its last parts do not exist yet. */
+export function realPath(path: string): string {
+  const full = resolve(path);
+  if (existsSync(full)) return realpathSync.native(full);
+  return dirname(full) === full ? full : join(realPath(dirname(full)), basename(full));
 }
 
 async function* readLazily(path: string): AsyncGenerator<Uint8Array> {

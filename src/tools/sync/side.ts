@@ -14,16 +14,30 @@ export interface Item {
   readonly size: number;
   readonly modified: Date;
   readonly attributes: R2MultipartOptions;
+  /** What the content's MD5 must be, if its store can be believed. */
+  readonly md5?: string;
+}
+
+/** A name that a listing passed over, with all that lies under it. */
+export interface Skipped {
+  readonly name: string;
+  /** Why it could not be read. There is none for what is never copied, such as a link. */
+  readonly failure?: string;
+}
+
+export interface Listing {
+  readonly entries: ReadonlyMap<string, Entry>;
+  readonly skipped: readonly Skipped[];
 }
 
 /** One end of a sync. Names are relative to it, with `/` between their parts. */
 export interface Side {
   /** Whether `write` keeps the item's time, rather than taking the time of the write. */
   readonly keepsTimes: boolean;
-  entries(): Promise<Map<string, Entry>>;
+  list(): Promise<Listing>;
   /** `null` if it has gone since it was listed. */
   read(name: string): Promise<Item | null>;
-  /** Atomic. It throws for a name that this side cannot hold. */
-  write(name: string, item: Item): Promise<void>;
+  /** Atomic. It gives what was stored, and throws for a name that this side cannot hold. */
+  write(name: string, item: Item): Promise<Pick<Item, "size" | "md5">>;
   delete(names: readonly string[]): Promise<void>;
 }

@@ -1,7 +1,8 @@
+import { createHash } from "node:crypto";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { inspect } from "../../core/streams.js";
-import type { Entry, Side } from "./side.js";
+import type { Entry, Item, Side } from "./side.js";
 
 const PARALLEL_COPIES = 4;
 
@@ -10,9 +11,11 @@ const FATAL = ["S3_FAILED", "S3_UNREACHABLE", "S3_KEYS_MISSING", "ENOSPC"];
 
 export interface SyncPlan {
   readonly copy: { name: string; size: number }[];
-  /** What only the target has. */
+  /** What only the target has. Nothing that the source passed over counts as absent from it. */
   readonly extra: string[];
   readonly unchanged: number;
+  /** What could not even be listed. */
+  readonly failed: CopyReport["failed"];
 }
 
 export interface CopyReport {
@@ -22,7 +25,10 @@ export interface CopyReport {
 
 /** Compares two sides. It keeps no state, so a sync that was cut short resumes by being run again. */
 export async function planSync(source: Side, target: Side): Promise<SyncPlan> {
-  const [from, to] = await Promise.all([source.entries(), target.entries()]);
+  const [{ entries: from, skipped }, { entries: to, skipped: hidden }] = await Promise.all([
+    source.list(),
+    target.list(),
+  ]);
   const changed = await mapConcurrently([...from], PARALLEL_COPIES, async ([name, entry]) => {
     const existing = to.get(name);
     // One that cannot be read for the comparison fails again, and is reported, as it is copied.
@@ -30,8 +36,17 @@ export async function planSync(source: Side, target: Side): Promise<SyncPlan> {
     return isSame ? [] : [{ name, size: entry.size }];
   });
   const copy = changed.flat();
-  const extra = [...to.keys()].filter((name) => !from.has(name));
-  return { copy, extra, unchanged: from.size - copy.length };
+  const passedOver = new Set(skipped.map(({ name }) => name));
+  const extra = [...to.keys()].filter((name) => !from.has(name) && !liesIn(passedOver, name));
+  const failed = [...skipped, ...hidden].flatMap(({ name, failure }) =>
+    failure ? [{ name, reason: failure }] : [],
+  );
+  return { copy, extra, unchanged: from.size - copy.length, failed };
+}
+
+function liesIn(names: ReadonlySet<string>, name: string): boolean {
+  const parts = name.split("/");
+  return parts.some((_, at) => names.has(parts.slice(0, at + 1).join("/")));
 }
 
 async function matches(source: Entry, copy: Entry, { keepsTimes }: Side): Promise<boolean> {
@@ -49,13 +64,12 @@ export async function copyPlanned(
   plan: SyncPlan,
   onBytes: (count: number) => void = () => {},
 ): Promise<CopyReport> {
-  const report: CopyReport = { copied: [], failed: [] };
+  const report: CopyReport = { copied: [], failed: [...plan.failed] };
   await mapConcurrently(plan.copy, PARALLEL_COPIES, async ({ name }) => {
     try {
       const item = await source.read(name);
       if (!item) return;
-      const body = inspect(item.body, { chunk: (bytes) => onBytes(bytes.length) });
-      await target.write(name, { ...item, body }).finally(() => body.cancel().catch(() => {}));
+      await copyItem(item, target, name, onBytes);
       report.copied.push(name);
     } catch (error) {
       if (FATAL.includes(codeOf(error) ?? "")) throw error;
@@ -65,4 +79,35 @@ export async function copyPlanned(
     }
   });
   return report;
+}
+
+/** Checks the content on its way, so that a damaged source never replaces a sound copy. */
+async function copyItem(
+  item: Item,
+  target: Side,
+  name: string,
+  onBytes: (count: number) => void,
+): Promise<void> {
+  const hash = createHash("md5");
+  const read = { size: 0, md5: "" };
+  const assertSame = (other: Pick<Item, "size" | "md5">, problem: string): void => {
+    if (other.size !== read.size || (other.md5 ?? read.md5) !== read.md5)
+      throw new FlingError("SYNC_INCOMPLETE", problem);
+  };
+  const body = inspect(item.body, {
+    chunk(bytes) {
+      hash.update(bytes);
+      read.size += bytes.length;
+      onBytes(bytes.length);
+    },
+    end() {
+      read.md5 = hash.digest("hex");
+      assertSame(item, "It is damaged, or changed while it was read.");
+    },
+  });
+  const stored = await target
+    .write(name, { ...item, body })
+    .finally(() => body.cancel().catch(() => {}));
+  // A store need not read a body that it knows to be empty.
+  if (item.size > 0) assertSame(stored, "The copy differs from what was sent.");
 }

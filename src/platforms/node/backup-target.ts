@@ -1,0 +1,51 @@
+import { resolve, sep } from "node:path";
+import type { BackupConfig } from "../../core/config/backup.js";
+import type { StorageConfig } from "../../core/config/storage.js";
+import { FlingError } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
+import { endpointFromEnvironment } from "../s3/open.js";
+
+export type BackupTarget =
+  { readonly folder: string } | { readonly bucket: StorageConfig; readonly prefix: string };
+
+/** Where scheduled backups go. It throws for a place where they would not be safe. */
+export function backupTarget({ root, config }: Project, to: BackupConfig["to"]): BackupTarget {
+  if (typeof to === "string" && !to.startsWith("s3://")) {
+    const folder = resolve(root, to);
+    const { assets = {} } = config;
+    const served = typeof assets === "object" ? (assets.directory ?? "public") : assets;
+    if (served && (folder + sep).startsWith(resolve(root, served) + sep))
+      throw unusable(
+        `is inside ${served}, whose files anyone can download`,
+        "Choose another folder.",
+      );
+    return { folder };
+  }
+  const { prefix = "", ...bucket } = typeof to === "string" ? parseAddress(to, config.storage) : to;
+  const addressOf = (each: StorageConfig): string =>
+    `${new URL(each.endpoint).origin}/${each.bucket}`;
+  if (config.storage && addressOf(config.storage) === addressOf(bucket))
+    throw unusable(
+      "is the app's own bucket, so each backup would hold the last",
+      "Choose another bucket.",
+    );
+  return { bucket, prefix: prefix.replace(/^\/+/, "").replace(/(?<=[^/])$/, "/") };
+}
+
+function parseAddress(
+  address: string,
+  storage?: StorageConfig,
+): StorageConfig & { prefix: string } {
+  const [bucket = "", ...path] = address.slice("s3://".length).split("/");
+  const { endpoint, ...service } = storage ?? endpointFromEnvironment();
+  if (endpoint && URL.canParse(endpoint))
+    return { ...service, endpoint, bucket, prefix: path.join("/") };
+  throw unusable(
+    "names a bucket, but not its service",
+    "Write it as { endpoint, bucket, prefix }, or set AWS_ENDPOINT_URL or AWS_REGION.",
+  );
+}
+
+function unusable(problem: string, next: string): FlingError {
+  return new FlingError("CONFIG_INVALID", `backup.to in fling.config.ts ${problem}.`, { next });
+}

@@ -1,0 +1,101 @@
+// The disk bucket's files, read without the streams and claims that a server's reads need.
+import { createHash } from "node:crypto";
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  openSync,
+  readdirSync,
+  readSync,
+  statSync,
+} from "node:fs";
+import { join } from "node:path";
+import { codeOf, FlingError } from "../../core/errors.js";
+import type { ObjectRecord } from "../../core/r2/driver.js";
+import { MAX_KEYS } from "../../core/r2/limits.js";
+import { isStagingKey } from "../../modules/storage/staging.js";
+import type { BindingContext } from "../../platforms/node/binding-context.js";
+import { blobPath } from "../../platforms/node/r2/blobs.js";
+import { BucketDatabase } from "../../platforms/node/r2/database.js";
+import { ObjectIndex } from "../../platforms/node/r2/object-index.js";
+import { DISK_CONTENT, DISK_INDEX } from "../../platforms/node/r2/open.js";
+import { damaged } from "../../platforms/node/r2/read-blob.js";
+
+const CHUNK_BYTES = 256 * 1024;
+/** Failures that belong to one file, unlike running out of handles or memory. */
+const UNREADABLE = ["EACCES", "EPERM", "EIO", "EISDIR", "ENOTDIR", "ELOOP", "EBADMSG", "EUCLEAN"];
+
+export function contentPath(dataDir: string, blob: string): string {
+  return blobPath(join(dataDir, DISK_CONTENT), blob);
+}
+
+/** Every object in a disk bucket's index. Asking creates nothing. */
+export function* diskRecords(context: BindingContext): Generator<ObjectRecord> {
+  if (!existsSync(join(context.project.dataDir, DISK_INDEX))) return;
+  const index = new ObjectIndex(new BucketDatabase(context, DISK_INDEX));
+  let cursor: string | undefined;
+  do {
+    const page = index.list({ prefix: "", limit: MAX_KEYS, cursor, withMetadata: true });
+    yield* page.records.filter(({ key }) => !isStagingKey(key));
+    cursor = page.cursor;
+  } while (cursor);
+}
+
+/** A bucket that has lost its index would pass for an empty one. */
+export function assertIndexed(dataDir: string): void {
+  const [index, content] = [join(dataDir, DISK_INDEX), join(dataDir, DISK_CONTENT)];
+  if ((statSync(index, { throwIfNoEntry: false })?.size ?? 0) > 0 || !existsSync(content)) return;
+  const folders = readdirSync(content).filter((name) => /^[\da-f]{2}$/.test(name));
+  if (folders.every((name) => readdirSync(join(content, name)).length === 0)) return;
+  throw new FlingError("STORAGE_DAMAGED", `${content} holds content, but ${index} is gone.`, {
+    next: "Put that file back, or restore a backup. To give the objects up, delete the folder.",
+  });
+}
+
+/** Yields a content file, and throws `STORAGE_DAMAGED` unless it has the size and MD5 on record. */
+export function* readContent(
+  path: string,
+  { key, size, checksums }: Pick<ObjectRecord, "key" | "size" | "checksums">,
+): Generator<Uint8Array> {
+  const fault = (how: string): FlingError => damaged(JSON.stringify(key), how);
+  const hash = checksums.md5 ? createHash("md5") : undefined;
+  let file: number | undefined;
+  try {
+    file = openSync(path, "r");
+    const found = fstatSync(file).size;
+    if (found !== size) throw fault(`has ${found} bytes instead of ${size}`);
+    for (let left = size; left > 0; ) {
+      const buffer = Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES));
+      const chunk = buffer.subarray(0, readSync(file, buffer));
+      if (chunk.length === 0) throw fault("is cut short");
+      hash?.update(chunk);
+      left -= chunk.length;
+      yield chunk;
+    }
+    if (hash && hash.digest("hex") !== checksums.md5) throw fault("does not match its checksum");
+  } catch (error) {
+    const code = codeOf(error) ?? "";
+    if (code === "ENOENT") throw fault("is missing from the disk");
+    throw UNREADABLE.includes(code) ? fault(`cannot be read (${code})`) : error;
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+}
+
+/** The sentence that says how an object is damaged. Any other error is thrown again. */
+export function damageIn(error: unknown): string {
+  if (codeOf(error) !== "STORAGE_DAMAGED") throw error;
+  return (error as Error).message.split("\n")[0] ?? "";
+}
+
+/** What is wrong with a content file, if anything. */
+export function checkContent(
+  ...[path, record]: Parameters<typeof readContent>
+): string | undefined {
+  try {
+    for (const _chunk of readContent(path, record));
+    return undefined;
+  } catch (error) {
+    return damageIn(error);
+  }
+}

@@ -1,0 +1,76 @@
+import { statSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import type { BackupConfig } from "../../core/config/backup.js";
+import { codeOf } from "../../core/errors.js";
+import { appName } from "../../core/project/project.js";
+import { withPartialFile } from "../../core/project/scratch.js";
+import { backupTarget } from "../../platforms/node/backup-target.js";
+import type { NodePlatform } from "../../platforms/node/platform.js";
+import { gzipped } from "./archive.js";
+import { withFrozenData } from "./freeze.js";
+import { noData } from "./no-data.js";
+import { openShelf, type Shelf } from "./shelves.js";
+import { withUnpacked } from "./unpack.js";
+import { type BackupReport, incompleteName, timeStamp, writeBackup } from "./write.js";
+
+const DEFAULT_KEEP = 7;
+
+export interface ShelvedBackup extends BackupReport {
+  readonly address: string;
+  readonly bytes: number;
+  readonly pruned: readonly string[];
+}
+
+/** Writes an archive, verifies it, and only then prunes. It gives nothing for an app that is new. */
+export async function runScheduledBackup(
+  platform: NodePlatform,
+  { to, keep = DEFAULT_KEEP }: BackupConfig,
+): Promise<ShelvedBackup | undefined> {
+  const { project } = platform;
+  const shelf = openShelf(backupTarget(project, to), platform.secrets);
+  const app = appName(project);
+  const ours = new RegExp(`^${app}-\\d{8}T\\d{6}Z(\\.incomplete)?\\.tar\\.gz$`);
+  const earlier = (await shelf.names()).filter((name) => ours.test(name)).sort();
+
+  const stored = await withPartialFile(shelf.workFolder ?? project.dataDir, (partial) =>
+    shelve(platform, shelf, partial, `${app}-${timeStamp()}.tar.gz`),
+  ).catch((error: unknown) => {
+    // With archives on the shelf, there was data once.
+    if (codeOf(error) === "NO_DATA" && earlier.length === 0) return undefined;
+    throw error;
+  });
+  if (!stored) return undefined;
+
+  // Whole and incomplete archives are counted apart, so that damage never pushes out a whole one.
+  const { name, ...backup } = stored;
+  const isWhole = (each: string): boolean => !each.includes(".incomplete");
+  const peers = earlier.filter((each) => each !== name && isWhole(each) === isWhole(name));
+  const pruned = peers.slice(0, Math.max(0, peers.length + 1 - keep));
+  const oldestKept = peers[pruned.length] ?? name;
+  if (isWhole(name)) pruned.push(...earlier.filter((each) => !isWhole(each) && each < oldestKept));
+  for (const each of pruned) await shelf.remove(each);
+  return { ...backup, address: shelf.addressOf(name), pruned };
+}
+
+async function shelve(
+  platform: NodePlatform,
+  shelf: Shelf,
+  partial: string,
+  wholeName: string,
+): Promise<BackupReport & { name: string; bytes: number }> {
+  const report = await withFrozenData(platform, async (source) => {
+    const backup = writeBackup(source);
+    await writeFile(partial, gzipped(backup.bytes), { mode: 0o600, flag: "wx" });
+    return backup.report();
+  });
+  // A server on the wrong folder makes its tables afresh, and would push out every good archive.
+  const { database, objects, kvKeys, losses } = report;
+  if (!database?.rows && objects + kvKeys + losses.length === 0) throw noData(platform.project);
+
+  const name = losses.length > 0 ? incompleteName(wholeName) : wholeName;
+  const { size: bytes } = statSync(partial);
+  await shelf.store(partial, name, (read) =>
+    withUnpacked({ name, read }, platform.project.dataDir, async () => {}),
+  );
+  return { ...report, name, bytes };
+}
