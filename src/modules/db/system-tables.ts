@@ -4,9 +4,9 @@ import { messageOf, newerFormat } from "../../core/errors.js";
 /** D1 has no `user_version`, so the format of each group of our tables is a row here. */
 export const FORMATS_TABLE = "_fling_formats";
 
-/** Whether a table is ours, Cloudflare's or SQLite's rather than the app's. */
+/** Whether a table is ours, Cloudflare's, Litestream's or SQLite's rather than the app's. */
 export function isSystemTable(name: string): boolean {
-  return /^(_migrations$|_fling_|_cf_|sqlite_)/i.test(name);
+  return /^(_migrations$|_fling_|_cf_|_litestream_|sqlite_)/i.test(name);
 }
 
 export function isMissingTable(error: unknown): boolean {

@@ -4,6 +4,7 @@ import { FlingError } from "../../../core/errors.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { syncFile } from "./file.js";
+import { rememberLitestream } from "./litestream.js";
 import { untilUnlocked } from "./locks.js";
 
 const ALL_PAGES = 0x7fffffff;
@@ -47,9 +48,11 @@ export function overwriteDatabase(from: string | Connection, to: string): Promis
   return withDatabase(from, async (source) => {
     const target = openConnection(to);
     try {
+      const keepLitestream = rememberLitestream(target);
       const pageSize = pragma(target, "page_size");
       if (pragma(source, "page_size") === pageSize) await copyDatabase(source, to);
       else await copyWithPageSize(source, to, pageSize);
+      keepLitestream();
       emptyLog(target);
     } finally {
       target.close();
@@ -68,7 +71,7 @@ function copyWithPageSize(source: Connection, to: string, pageSize: number): Pro
   return withScratchFolder("resize", inFolder, dirname(to));
 }
 
-/** The whole copy has gone through the write-ahead log, which a running server would never shrink. */
+/** The whole copy has gone through the write-ahead log, which SQLite does not shrink by itself. */
 function emptyLog(target: Connection): void {
   // The copy's own connection does not sync its commit.
   if (existsSync(`${target.name}-wal`)) syncFile(`${target.name}-wal`);
@@ -76,7 +79,7 @@ function emptyLog(target: Connection): void {
   target.pragma("wal_checkpoint(PASSIVE)");
   if (pragma(target, "wal_checkpoint(TRUNCATE)") === 0) return;
   console.warn(
-    `Another program is still using the old ${target.name}, so its -wal file stays large until the app restarts.`,
+    `Another program is still using the old ${target.name}, so its -wal file stays large until that program lets go.`,
   );
 }
 
