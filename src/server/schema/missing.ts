@@ -20,7 +20,7 @@ export function findMissing(schema: SchemaOutline, migrated: Columns): string[] 
 }
 
 function findMissingColumns(
-  { source, casing }: SchemaOutline,
+  schema: SchemaOutline,
   table: TableOutline,
   columns: readonly string[],
 ): string[] {
@@ -29,9 +29,7 @@ function findMissingColumns(
     ({ name }) => !present.has(fold(name)) && !BUILT_IN_COLUMN.test(name),
   );
   const twinOf = ({ name, followsCasing }: ColumnOutline): string | undefined =>
-    source === "createOrm" && followsCasing
-      ? columns.find((column) => letters(column) === letters(name))
-      : undefined;
+    followsCasing ? columns.find((column) => letters(column) === letters(name)) : undefined;
   const list = (some: readonly ColumnOutline[]): string =>
     some.map(({ name }) => `${table.name}.${name}`).join(", ");
 
@@ -40,7 +38,7 @@ function findMissingColumns(
   const slips: string[] = [];
   if (recased.length > 0) {
     slips.push(
-      `The migrated database has no ${list(recased)}, but has ${twins.join(", ")}.\n${casingFix(casing, twins)}`,
+      `The migrated database has no ${list(recased)}, but has ${twins.join(", ")}.\n${casingFix(schema, twins)}`,
     );
   }
   if (absent.length > 0)
@@ -48,7 +46,10 @@ function findMissingColumns(
   return slips;
 }
 
-function casingFix(casing: string | undefined, twins: readonly string[]): string {
+function casingFix({ source, casing }: SchemaOutline, twins: readonly string[]): string {
+  if (source === "drizzle.config") {
+    return "The migrations were made with another casing than drizzle.config.ts has now. Set it back, or run `npx drizzle-kit generate`.";
+  }
   if (casing) {
     return `createOrm has casing: "${casing}", and the migrations were made without it. Remove it there, or set it in drizzle.config.ts too and run \`npx drizzle-kit generate\`.`;
   }

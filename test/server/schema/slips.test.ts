@@ -130,6 +130,10 @@ describe("what the migrated database lacks", () => {
       expect.stringMatching(/no posts\.author_id, but has authorId.*\n.*in drizzle.config.ts too/),
     ]);
     expect(against("create table posts (id, author_id)", cased)).toEqual([]);
+    const configured = outline([posts], { source: "drizzle.config" });
+    expect(against("create table posts (id, author_id)", configured)).toEqual([
+      expect.stringContaining("another casing than drizzle.config.ts has now"),
+    ]);
   });
 
   test("otherwise it is a migration that was not generated, named once", () => {

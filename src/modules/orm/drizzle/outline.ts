@@ -1,5 +1,6 @@
 // Describes a schema as plain data, with Drizzle 0.45 or 1.0, so that the checks need not know Drizzle.
 import { type Casing, type Column, is, SQL, sql } from "drizzle-orm";
+import { toCamelCase, toSnakeCase } from "drizzle-orm/casing";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { npmVersion } from "drizzle-orm/version";
 
@@ -31,6 +32,7 @@ export type DefaultOutline = { readonly method: "default" | "$defaultFn" | "$onU
 
 type Render = (query: SQL, source?: "indexes") => { sql: string; params: unknown[] };
 
+const IS_BEFORE_1 = npmVersion.startsWith("0.");
 const IS_ALIAS = Symbol.for("drizzle:IsAlias");
 
 /** Outlines each SQLite table and view among a schema's exports. */
@@ -39,7 +41,7 @@ export function outlineSchema(exports: readonly unknown[], casing?: string): Tab
     try {
       if (is(each, sqlite.SQLiteView)) return outlineView(each, renderer(casing));
       if (!is(each, sqlite.SQLiteTable) || Reflect.get(each, IS_ALIAS)) return [];
-      return [outlineTable(each, renderer(casing))];
+      return [outlineTable(each, casing)];
     } catch {
       // A definition that cannot be rendered is for drizzle-kit to report.
       return [];
@@ -61,7 +63,8 @@ function outlineView(view: sqlite.SQLiteView, render: Render): TableOutline[] {
   return isAlias ? [] : [{ kind: "view", name, columns: [], bound }];
 }
 
-function outlineTable(table: sqlite.SQLiteTable, render: Render): TableOutline {
+function outlineTable(table: sqlite.SQLiteTable, casing: string | undefined): TableOutline {
+  const render = renderer(casing);
   const { name, columns, checks, indexes } = sqlite.getTableConfig(table);
   const bound = [
     ...checks.flatMap((check) => findBound(`The check ${check.name}`, check.value, render)),
@@ -72,7 +75,8 @@ function outlineTable(table: sqlite.SQLiteTable, render: Render): TableOutline {
     ),
     ...columns.flatMap((column) => {
       const { as } = column.generated ?? {};
-      const label = nameOf(column, render);
+      if (as === undefined && column.default === undefined) return [];
+      const label = nameOf(column, casing);
       return [
         ...findBound(`The generated column ${label}`, typeof as === "function" ? as() : as, render),
         ...findBound(`The default for ${label}`, column.default, render),
@@ -82,7 +86,7 @@ function outlineTable(table: sqlite.SQLiteTable, render: Render): TableOutline {
   return {
     kind: "table",
     name,
-    columns: columns.map((each) => outlineColumn(each, render)),
+    columns: columns.map((each) => outlineColumn(each, nameOf(each, casing), render)),
     bound,
   };
 }
@@ -93,13 +97,13 @@ function findBound(part: string, expression: unknown, render: Render): TableOutl
   return query.params.length > 0 ? [{ part, sql: query.sql }] : [];
 }
 
-function nameOf(column: Column, render: Render): string {
-  if (!column.keyAsName) return column.name;
-  return render(sql`${column}`, "indexes").sql.slice(1, -1).replaceAll('""', '"');
+function nameOf({ name, keyAsName }: Column, casing: string | undefined): string {
+  if (!keyAsName || !casing || !IS_BEFORE_1) return name;
+  return casing === "snake_case" ? toSnakeCase(name) : toCamelCase(name);
 }
 
-function outlineColumn(column: Column, render: Render): ColumnOutline {
-  const named = { name: nameOf(column, render), followsCasing: column.keyAsName };
+function outlineColumn(column: Column, name: string, render: Render): ColumnOutline {
+  const named = { name, followsCasing: column.keyAsName };
   if (is(column, sqlite.SQLiteInteger)) {
     const given = is(column.default, SQL) ? outlineDefault("default", column.default, render) : [];
     return { ...named, mode: "number", defaults: given };
@@ -130,10 +134,9 @@ function outlineDefault(
   if (value === undefined || value === null) return [];
   if (is(value, SQL)) return [{ method, sql: render(sql`${value}`.inlineParams()).sql }];
   // From 1.0 on, drizzle-kit writes a Date as a number, and the column takes a number too.
-  const isLenient = !npmVersion.startsWith("0.");
   if (value instanceof Date)
-    return method === "default" && !isLenient ? [{ method, type: "Date" }] : [];
-  return typeof value === "number" && isLenient
+    return method === "default" && IS_BEFORE_1 ? [{ method, type: "Date" }] : [];
+  return typeof value === "number" && !IS_BEFORE_1
     ? [{ method, sql: `${value}` }]
     : [{ method, type: typeof value }];
 }
