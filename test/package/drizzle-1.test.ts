@@ -83,3 +83,19 @@ test("npm accepts Drizzle 1.0 as flingkit's peer", async () => {
   const drizzle = JSON.parse(stdout).dependencies.flingkit.dependencies["drizzle-orm"];
   expect([drizzle.version, drizzle.invalid]).toEqual(["1.0.0-rc.6", undefined]);
 });
+
+test("with Drizzle 1.0, build names a schema's slips, and a Date default is none", async () => {
+  const slipped = new ProjectWithDrizzle1({
+    "drizzle.config.ts": 'export default { dialect: "sqlite", schema: "./schema.ts" };',
+    "schema.ts": `
+      import { integer, snakeCase } from "drizzle-orm/sqlite-core";
+      export const t = snakeCase.table("t", {
+        fixedAt: integer({ mode: "timestamp" }).default(new Date(0)),
+        madeAt: integer({ mode: "timestamp" }).defaultNow(),
+      });`,
+    "src/index.ts":
+      'import { migrate } from "flingkit"; migrate("0", "create table t (fixed_at)");',
+  });
+  const { stderr } = await slipped.fling(["build"]);
+  expect(stderr).toMatch(/^t\.made_at holds seconds.*\n.*\n.* has no t\.made_at,.*\n.*\nBuilt/);
+});
