@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { isSkipped } from "../modules/migrate/registry.js";
 import { DEPLOYMENT_FILE, resourceName } from "../platforms/remote/deployment.js";
 import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
@@ -81,7 +82,7 @@ function printPlan(plan: Plan): void {
   }
   line(
     "Migrations",
-    plan.migrations.map(({ name }) => name),
+    plan.migrations.filter((each) => !isSkipped(each)).map(({ name }) => name),
   );
   line(
     "Cron triggers",

@@ -177,7 +177,9 @@ test("columns that drizzle-kit adds to a table with rows get their rules and def
     import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
     export const users = sqliteTable("users", { id: integer().primaryKey() });
     export const t = sqliteTable("t", { title: text().unique(), ${more} });`;
-  const project = appWith(APP, { "schema.ts": schema("") });
+  const project = appWith(`${APP} migrate("./migrations/0000_rows.sql");`, {
+    "schema.ts": schema(""),
+  });
   const generate = (name: string) =>
     project.drizzleKit([
       "generate",
@@ -209,6 +211,22 @@ test("columns that drizzle-kit adds to a table with rows get their rules and def
     ).toEqual([["x", 1, 1, null]]);
     expect(await ask("delete from users; select count(*) from t")).toEqual([[0]]);
   }
+});
+
+test("every command names the files that it skips, and --dry-run what is kept", async () => {
+  const project = appWith(APP, {
+    "migrations/9_a/up.sql": `create table t (id integer primary key); insert into t values (1);
+      create table c (t references t on delete cascade); insert into c values (1);`,
+    "migrations/9_a/down.sql": "drop table c; drop table t;",
+    "migrations/10_b/up.sql": `pragma journal_mode = wal; create table n (id integer primary key, b default 2);
+      insert into n (id) select id from t; drop table t; alter table n rename to t;`,
+  });
+  const { stdout } = await project.fling(["db", "migrate", "--dry-run"]);
+  expect(stdout).toMatch(/9_a\/down\.sql.*up\.sql:1: skipped PRAGMA.*up\.sql:2: kept the rows/s);
+  for (const args of [["db", "migrate"], ["db", "status"], ["build"]])
+    expect((await project.fling(args)).stderr).toContain("migrations/9_a/down.sql");
+  expect(await states(project)).toEqual(["9_a applied", "10_b applied"]);
+  expect(await (await (await buildAndBoot(project)).fetch("/")).json()).toEqual([[1, 2]]);
 });
 
 test("a squashed history is accepted by name", async () => {

@@ -60,7 +60,7 @@ export async function migrateNow(platform: Platform): Promise<void> {
   const statuses = await readStatus(platform.DB, listMigrations());
   const drift = driftError(statuses);
   if (drift) throw drift;
-  await runMigrations(platform, statuses, (name) => say(`Applied migration ${name}`));
+  await runMigrations(platform, statuses, (name) => say(`Applied migration ${name}`), say);
   say("The database is up to date.");
 }
 
@@ -94,7 +94,7 @@ async function repair({ DB }: Platform, flags: Flags): Promise<void> {
     );
 }
 
-function printRehearsal({ migrations, tables, dropped }: Rehearsal): void {
+function printRehearsal({ migrations, tables, dropped, notices }: Rehearsal): void {
   if (migrations.length > 0) {
     print(`Would apply: ${migrations.join(", ")}\n`);
     const rows = tables.map(({ name, before, after }) => [name, before ?? "-", after ?? "-"]);
@@ -103,6 +103,7 @@ function printRehearsal({ migrations, tables, dropped }: Rehearsal): void {
       if (names.length > 0) print(`\nWould drop ${kind}: ${names.join(", ")}`);
     }
   }
+  if (notices.length > 0) print(`\n${notices.join("\n")}`);
   say(
     migrations.length > 0
       ? "That was a rehearsal on a copy. Nothing was changed."

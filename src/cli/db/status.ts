@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { listMigrations } from "../../modules/migrate/registry.js";
+import { reportSkipped } from "../../modules/migrate/skipped.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
 import { count, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
@@ -11,11 +12,13 @@ export const command: Command = new Command("status")
   .action(async (flags: JsonFlag & PlatformFlags) => {
     const { platform } = await openWorkspace(flags, "required");
     const statuses = await readStatus(platform.DB, listMigrations());
-    const rows = statuses.map(({ name, state, appliedAt }) => ({
-      name,
-      state,
-      appliedAt: appliedAt ?? null,
-    }));
+    const rows = statuses
+      .filter(({ state }) => state !== "skipped")
+      .map(({ name, state, appliedAt }) => ({
+        name,
+        state,
+        appliedAt: appliedAt ?? null,
+      }));
     if (flags.json) printJson(rows);
     else
       printTable(
@@ -23,6 +26,7 @@ export const command: Command = new Command("status")
         rows.map((row) => [row.name, row.state, row.appliedAt ?? ""]),
       );
 
+    reportSkipped(statuses, say);
     const drift = driftError(statuses);
     if (drift) throw drift;
     const pending = rows.filter(({ state }) => state === "pending").length;

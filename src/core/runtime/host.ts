@@ -11,11 +11,19 @@ export interface MigrationFile {
   sql: string;
   /** What drizzle-kit noted beside the file, if it wrote it. */
   drizzle?: DrizzleNotes;
+  /** Why the file is no migration. It is listed only to be named, and matched with the ledger. */
+  skipped?: SkipReason;
+  /** Its name suggests that it undoes a migration, by no rule that we know. It is refused. */
+  looksLikeDown?: true;
 }
+
+export type SkipReason = "down" | "unlisted" | "stray" | "nested" | "absent";
 
 export interface DrizzleNotes {
   /** The journal's time for the file, by which Drizzle's own migrator knows it. */
   createdAt?: number;
+  /** Its place in the journal, which is the order that Drizzle's own migrator follows. */
+  position?: number;
   /** From the snapshot. The SQL leaves out a rename when it also rebuilds the table. */
   renamedColumns?: { table: string; from: string; to: string }[];
   /** From the snapshot: the ON DELETE and ON UPDATE that the SQL leaves off an added column. */

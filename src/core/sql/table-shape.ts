@@ -7,6 +7,14 @@ import type { Token } from "./tokenize.js";
 export interface ColumnShape {
   readonly name: string;
   readonly isGenerated: boolean;
+  /** Part of the primary key. Known only for a column that was read with its table. */
+  readonly isKey?: boolean;
+}
+
+export interface ForeignKey {
+  parent: string;
+  /** `SET` stands for SET NULL and SET DEFAULT. The other rules change no row. */
+  readonly onDelete: "CASCADE" | "SET" | undefined;
 }
 
 /** What a CREATE TABLE says, as far as a rebuild needs it. Keys are folded names. */
@@ -14,8 +22,7 @@ export interface TableShape {
   name: string;
   /** Unknown for a virtual table, and for one made by a SELECT. */
   readonly columns: Map<string, ColumnShape> | undefined;
-  /** The tables that its foreign keys refer to. */
-  readonly parents: Set<string>;
+  readonly foreignKeys: ForeignKey[];
   /** For a full-text index over another table: that table. */
   readonly contentTable: string | undefined;
   readonly hasAutoincrement: boolean;
@@ -32,13 +39,18 @@ export function readTableShape(tokens: readonly Token[], nameAt: number): TableS
   const definitions = items.filter(isColumn);
   const options = hasBody ? tokens.slice(nextSibling(tokens, nameAt + 1)) : [];
   const isWithoutRowid = options.some((token) => token.key === "WITHOUT");
+  const key = primaryKeyOf(items);
+  const columns = definitions
+    .map(readColumn)
+    .map(
+      (each) =>
+        [foldName(each.name), { ...each, isKey: key.includes(foldName(each.name)) }] as const,
+    );
 
   return {
     name,
-    columns: hasBody
-      ? new Map(definitions.map(readColumn).map((each) => [foldName(each.name), each]))
-      : undefined,
-    parents: new Set(parentsIn(tokens)),
+    columns: hasBody ? new Map(columns) : undefined,
+    foreignKeys: items.flatMap(foreignKeysIn),
     contentTable: contentOption(tokens),
     hasAutoincrement: tokens.some((token) => token.key === "AUTOINCREMENT"),
     rowid: isWithoutRowid ? "none" : hasIntegerKey(items, definitions) ? "alias" : "hidden",
@@ -59,10 +71,23 @@ export function readColumn(definition: readonly Token[]): ColumnShape {
   return { name: definition[0] ? unquote(definition[0]) : "", isGenerated: at < definition.length };
 }
 
-export function parentsIn(tokens: readonly Token[]): string[] {
-  return tokens
-    .filter((_, at) => tokens[at - 1]?.key === "REFERENCES")
-    .map((token) => foldName(unquote(token)));
+/** The foreign keys of one column or constraint. */
+export function foreignKeysIn(definition: readonly Token[]): ForeignKey[] {
+  return definition.flatMap((token, at): ForeignKey[] => {
+    if (definition[at - 1]?.key !== "REFERENCES") return [];
+    const rule = definition.find(
+      (_, next) => next > at && definition[next - 1]?.key === "DELETE",
+    )?.key;
+    const onDelete = rule === "CASCADE" || rule === "SET" ? rule : undefined;
+    return [{ parent: foldName(unquote(token)), onDelete }];
+  });
+}
+
+function primaryKeyOf(items: Token[][]): string[] {
+  const keyed = items.find((item) => item.some((token) => token.key === "PRIMARY")) ?? [];
+  const open = keyed.findIndex((token) => token.key === "KEY") + 1;
+  const columns = isColumn(keyed) ? [keyed] : listItems(keyed, open);
+  return columns.flatMap(([name]) => (name ? foldName(unquote(name)) : []));
 }
 
 function hasIntegerKey(items: Token[][], definitions: Token[][]): boolean {
@@ -70,11 +95,7 @@ function hasIntegerKey(items: Token[][], definitions: Token[][]): boolean {
   if (!keyed) return false;
   if (definitions.includes(keyed))
     return keyed[1]?.key === "INTEGER" && !keyed.some((token) => token.key === "DESC");
-  const [[column] = [], another] = listItems(
-    keyed,
-    keyed.findIndex((token) => token.key === "KEY") + 1,
-  );
-  const isKey = ([name]: Token[]): boolean =>
-    !!name && !!column && foldName(unquote(name)) === foldName(unquote(column));
+  const [column, another] = primaryKeyOf(items);
+  const isKey = ([name]: Token[]): boolean => !!name && foldName(unquote(name)) === column;
   return !another && definitions.find(isKey)?.[1]?.key === "INTEGER";
 }

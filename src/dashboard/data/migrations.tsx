@@ -13,6 +13,7 @@ const TONES: Record<MigrationStatus["state"], Tone> = {
   pending: "warn",
   changed: "bad",
   missing: "bad",
+  skipped: "warn",
 };
 
 export async function migrationsPage(c: PageContext) {

@@ -1,34 +1,27 @@
 import type { D1Database } from "../../core/bindings/d1.js";
+import { quoteText } from "../../core/sql/quote.js";
 import { sha256 } from "../../core/text/sha256.js";
+import { type ForeignEntry, LEDGERS, type Row, versionOf } from "./foreign-ledgers.js";
 import type { Migration } from "./registry.js";
 
-interface ForeignEntry {
-  name?: string | null;
-  applied_at?: string | null;
-  /** Drizzle's SHA-256 of the file, as it was saved. */
-  hash?: string;
-  created_at?: number | string | null;
-}
-
-/** Of these migrations, the ones that wrangler or Drizzle's migrator has applied, and when. */
+/** Of these migrations, the ones that another tool has applied, and when. */
 export async function findAdoptable(
   database: D1Database,
   migrations: readonly Migration[],
 ): Promise<Map<Migration, string | undefined>> {
-  const ledgers = await database
+  const tables = await database
     .prepare(
-      "SELECT name FROM sqlite_master WHERE name IN ('d1_migrations', '__drizzle_migrations')",
+      `SELECT name FROM sqlite_master WHERE name IN (${Object.keys(LEDGERS).map(quoteText)})`,
     )
     .raw<[string]>();
   const adopted = new Map<Migration, string | undefined>();
 
-  for (const [ledger] of ledgers) {
-    const { results } = await database
-      .prepare(`SELECT * FROM ${ledger} ORDER BY rowid`)
-      .all<ForeignEntry>();
+  for (const [ledger] of tables) {
+    const { results: rows } = await database.prepare(`SELECT * FROM ${ledger}`).all<Row>();
+    const results = LEDGERS[ledger]?.(rows, migrations) ?? [];
     const unclaimed = new Set(results);
     // The surest evidence first, and each entry once: two files may have the same content.
-    for (const evidence of [sameName, sameTime, sameContent]) {
+    for (const evidence of [sameName, sameTime, sameContent, sameVersion]) {
       for (const migration of migrations) {
         if (adopted.has(migration) || unclaimed.size === 0) continue;
         const entry = [...unclaimed].find(await evidence(migration));
@@ -62,6 +55,11 @@ async function sameContent(migration: Migration): Promise<Test> {
     asSaved.flatMap((text) => [sha256(text), sha256(`\uFEFF${text}`)]),
   );
   return (entry) => hashes.includes(entry.hash ?? "");
+}
+
+function sameVersion(migration: Migration): Test {
+  const version = versionOf(migration);
+  return (entry) => version !== undefined && entry.version === version;
 }
 
 /** drizzle-kit 1.0 renames `0003_title` to `20260102030405_title`. */

@@ -1,56 +1,107 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { FlingError, messageOf } from "../../core/errors.js";
+import type { Platform } from "../../core/platform.js";
+import { foldName } from "../../core/sql/ddl.js";
 import { defineAbort } from "../db/abort.js";
-import { isRecorded, record, unlessRecorded } from "./ledger.js";
-import { planMigration, type Step } from "./plan/plan.js";
-import { RESTORE_SETTINGS, UNSAFE } from "./plan/steps.js";
+import { adviceFor } from "./advice.js";
+import { isRecorded, readLedger, record, unlessRecorded } from "./ledger.js";
+import { creatorWithDownPart } from "./plan/history.js";
+import { planMigration } from "./plan/plan.js";
+import { RESTORE_SETTINGS, type Step, UNSAFE } from "./plan/steps.js";
 import type { SqlMigration } from "./registry.js";
 import { migrationFailure } from "./report.js";
-import { placeOf, readScript } from "./script.js";
+import { placeOf } from "./up-part.js";
 
 const PROBE = defineAbort("probe");
 const LONGEST_QUOTED_SQL = 1000;
+const BROKEN_TRIGGER = /error in trigger (.+?)(?: after [a-z ]+)?: /;
+const SQL_FAULT =
+  /SQLITE_(ERROR|CONSTRAINT|AUTH|MISMATCH|TOOBIG|NOMEM)|D1_ERROR: (To execute|Wrong number)|A transaction opened/;
+
+export interface Application {
+  readonly migration: SqlMigration;
+  readonly checksum: string | null;
+  /** The migrations before it, in order. */
+  readonly earlier: readonly SqlMigration[];
+  notify(notice: string): void;
+}
 
 /** Applies a migration and records it, in one batch. Gives false if someone else was first. */
 export async function applySql(
-  database: D1Database,
-  migration: SqlMigration,
-  checksum: string | null,
+  { DB: database, target }: Pick<Platform, "DB" | "target">,
+  application: Application,
 ): Promise<boolean> {
+  const { migration, checksum, earlier, notify } = application;
   const { name } = migration;
-  const steps = await planMigration(database, readScript(migration), migration.drizzle);
-  try {
-    await database.batch([
-      unlessRecorded(database, name),
-      ...steps.map(({ sql }) => database.prepare(sql)),
-      ...record(database, { name, checksum }),
-    ]);
-    return true;
-  } catch (error) {
-    // Also true when the batch went through and only its answer was lost.
-    if (await isRecorded(database, name)) return false;
-    const isSqlFault =
-      /SQLITE_(ERROR|CONSTRAINT|AUTH|MISMATCH|TOOBIG|NOMEM)|D1_ERROR: (To execute|Wrong number)/.test(
-        messageOf(error),
-      );
-    const { origin, hint } = (isSqlFault && (await findFailingStep(database, steps))) || {};
-    await database
-      .prepare(RESTORE_SETTINGS)
-      .run()
-      .catch(() => {});
-
-    const details = origin
-      ? [
-          `At: ${placeOf(migration, origin)}`,
-          "",
-          "Statement:",
-          origin.text.slice(0, LONGEST_QUOTED_SQL),
-        ]
-      : [`At: ${migration.file ?? name}`];
-    const reason = UNSAFE.detailOf(error) ?? hint;
-    const refusal = reason && new FlingError("MIGRATION_UNSAFE", `${reason} Nothing was changed.`);
-    throw migrationFailure(name, refusal || error, details);
+  // Only SQLite can say whether a trigger still fits. One that we meant to keep is then let go.
+  for (const brokenTriggers = new Set<string>(); ; ) {
+    const steps = await planMigration(database, migration, { target, earlier, brokenTriggers });
+    try {
+      const [, ...results] = await database.batch([
+        unlessRecorded(database, name),
+        ...steps.map(({ sql }) => database.prepare(sql)),
+        ...record(database, { name, checksum }),
+      ]);
+      for (const [at, { notice, origin }] of steps.entries()) {
+        if (!notice || !results[at]?.results.length) continue;
+        notify(`${origin ? placeOf(migration, origin) : (migration.file ?? name)}: ${notice}`);
+      }
+      return true;
+    } catch (error) {
+      // Also true when the batch went through and only its answer was lost.
+      if (await isRecorded(database, name)) return false;
+      await restoreSettings(database);
+      const broken = foldName(BROKEN_TRIGGER.exec(messageOf(error))?.[1] ?? "");
+      if (!broken || brokenTriggers.has(broken))
+        throw await explain(database, application, steps, error);
+      brokenTriggers.add(broken);
+    }
   }
+}
+
+async function explain(
+  database: D1Database,
+  { migration, earlier }: Application,
+  steps: readonly Step[],
+  error: unknown,
+): Promise<FlingError> {
+  const { name } = migration;
+  const message = messageOf(error);
+  const isSqlFault = SQL_FAULT.test(message);
+  const { origin, hint } = (isSqlFault && (await findFailingStep(database, steps))) || {};
+  await restoreSettings(database);
+
+  const details = origin
+    ? [
+        `At: ${placeOf(migration, origin)}`,
+        "",
+        "Statement:",
+        origin.text.slice(0, LONGEST_QUOTED_SQL),
+      ]
+    : [`At: ${migration.file ?? name}`];
+  const reason = UNSAFE.detailOf(error) ?? hint;
+  if (reason) {
+    const refusal = new FlingError("MIGRATION_UNSAFE", `${reason} Nothing was changed.`);
+    return migrationFailure(name, refusal, details);
+  }
+  const missing = /no such table: (?:main\.)?([^:]+?)(?::|$)/.exec(message)?.[1];
+  const advice =
+    isSqlFault &&
+    adviceFor({
+      name,
+      message,
+      statement: origin,
+      isLedgerEmpty: (await readLedger(database)).length === 0,
+      undone: missing && creatorWithDownPart(earlier, missing),
+    });
+  return migrationFailure(name, error, advice ? [...details, "", advice] : details);
+}
+
+async function restoreSettings(database: D1Database): Promise<void> {
+  await database
+    .prepare(RESTORE_SETTINGS)
+    .run()
+    .catch(() => {});
 }
 
 /** D1 does not say which statement of a batch failed, so try prefixes that always roll back. */

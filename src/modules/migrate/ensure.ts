@@ -51,7 +51,9 @@ async function attempt(platform: Platform, progress: Progress): Promise<void> {
     // Not an error here: a script may register only some, and a Worker may have been rolled back.
     const drift = driftError(statuses.filter(({ state }) => state === "changed"));
     if (drift) console.warn(drift.message);
-    await runMigrations(platform, statuses);
+    // Skipped files are named when something runs, and not on each cold start.
+    const isIdle = statuses.every(({ state }) => state !== "pending");
+    await runMigrations(platform, statuses, undefined, isIdle ? () => {} : undefined);
     progress.isDone = true;
   } catch (error) {
     const rest = Math.min((Date.now() - started) * REST_FACTOR, LONGEST_REST_MS);

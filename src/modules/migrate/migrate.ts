@@ -5,7 +5,7 @@ import { duplicateName, registered } from "./registry.js";
 
 /**
  * Registers the `.sql` files in a folder, or one file. The path is relative to the project root.
- * All migrations run in name order, each once, before the first request or query.
+ * All migrations run in order, each once, before the first request or query. Down parts never run.
  *
  * @example
  * migrate("./migrations");

@@ -4,22 +4,28 @@ import { runInScope } from "../../core/runtime/scope.js";
 import { applySql } from "./apply-sql.js";
 import { runUnderLease } from "./lease.js";
 import { isRecorded, prepareLedger, record } from "./ledger.js";
-import { compareNames, type FunctionMigration } from "./registry.js";
+import { type FunctionMigration, isSkipped } from "./registry.js";
 import { migrationFailure } from "./report.js";
 import { readScript } from "./script.js";
+import { reportSkipped } from "./skipped.js";
 import type { MigrationStatus } from "./status.js";
 
-/** Applies what `statuses` shows as pending, in order, and stops at the first failure. */
+/**
+ * Applies what `statuses` shows as pending, in order, and stops at the first failure. `notify` hears
+ * of whatever is kept, dropped or skipped beyond the text of the files.
+ */
 export async function runMigrations(
   platform: Platform,
   statuses: readonly MigrationStatus[],
   onApplied?: (name: string) => void,
+  notify: (notice: string) => void = (notice) => console.warn(notice),
 ): Promise<void> {
   const { DB } = platform;
+  reportSkipped(statuses, notify);
   const pending = statuses.filter(({ state }) => state === "pending");
   const adopted = statuses.filter(({ state, entry }) => state === "applied" && !entry);
   if (pending.length + adopted.length === 0) return;
-  // A reserved name in any of them is refused before the first one runs.
+  // A reserved name or an unknown down part in any of them is refused before the first one runs.
   for (const { migration } of pending) if (migration && "sql" in migration) readScript(migration);
 
   // Where there are transactions, one also makes racing processes take turns.
@@ -30,17 +36,23 @@ export async function runMigrations(
   });
 
   const latest = statuses.findLast(
-    ({ state, migration }) => state !== "pending" && migration,
-  )?.name;
+    ({ state, migration }) => state !== "pending" && migration && !isSkipped(migration),
+  );
   let snapshot = platform.snapshot;
   for (const status of pending) {
-    const { name } = status;
+    const { name, migration, checksum } = status;
+    const before = statuses.slice(0, statuses.indexOf(status));
+    const earlier = before.flatMap((each) =>
+      each.migration && "sql" in each.migration && each.state !== "skipped" ? each.migration : [],
+    );
     const isApplied = await runInScope({ platform, migrating: true }, () =>
       exclusively(async () => {
         if (platform.transaction && (await isRecorded(DB, name))) return false;
         await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));
         snapshot = undefined;
-        return apply(platform, status);
+        return migration && "sql" in migration
+          ? applySql(platform, { migration, checksum, earlier, notify })
+          : applyFunction(platform, migration as FunctionMigration);
       }),
     ).catch((error: unknown) => {
       throw /^(MIGRATION_|SNAPSHOT_)/.test(codeOf(error) ?? "")
@@ -49,17 +61,12 @@ export async function runMigrations(
     });
     if (!isApplied) continue;
     onApplied?.(name);
-    if (latest && compareNames(name, latest) < 0) {
-      console.warn(
-        `Migration ${name} ran out of order: ${latest} was already applied. A new database runs them in name order.`,
+    if (latest && !before.includes(latest)) {
+      notify(
+        `Migration ${name} ran out of order: ${latest.name} was already applied. A new database runs ${name} first.`,
       );
     }
   }
-}
-
-function apply(platform: Platform, { migration, checksum }: MigrationStatus): Promise<boolean> {
-  if (migration && "sql" in migration) return applySql(platform.DB, migration, checksum);
-  return applyFunction(platform, migration as FunctionMigration);
 }
 
 async function applyFunction(

@@ -1,14 +1,19 @@
 import { FlingError } from "../../core/errors.js";
-import { type Action, actionOf } from "../../core/sql/ddl.js";
+import { type Action, actionOf, foldName } from "../../core/sql/ddl.js";
+import { unquote } from "../../core/sql/quote.js";
 import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
-import { isTransactionBracket } from "../../core/sql/structure.js";
+import { isTransactionBracket, isWholePragma } from "../../core/sql/structure.js";
+import { commentsIn } from "./markers.js";
 import type { SqlMigration } from "./registry.js";
+import { placeOf, unknownDownPart, upPartOf } from "./up-part.js";
 
 /** A statement of a migration. */
 export interface ScriptStatement extends SqlStatement {
   readonly action: Action;
   /** For a statement of our own making: the one in the file that it stands for. */
   readonly written?: ScriptStatement;
+  /** For a query of our own making: what to tell the user if it gives a row. */
+  readonly notice?: string;
 }
 
 /** A statement that stands in for one of the file's. */
@@ -22,13 +27,33 @@ export function derive(from: ScriptStatement, sql: string): ScriptStatement {
   };
 }
 
-const RESERVED_NAME = /^(_migrations$|_fling_)/i;
+/** A statement that changes nothing, and has the user told something if `condition` holds. */
+export function noticeAt(from: ScriptStatement, notice: string, condition = "1"): ScriptStatement {
+  return { ...derive(from, `SELECT 1 WHERE ${condition}`), notice };
+}
 
-/** A migration's statements, without any BEGIN and COMMIT: it is one transaction anyway. */
+/** The folded names of the tables that a statement reads rows from. */
+export function sourcesOf({ tokens }: ScriptStatement): string[] {
+  return tokens.flatMap(({ key }, at) => {
+    const name = tokens[tokens[at + 2]?.key === "." ? at + 3 : at + 1];
+    return (key === "FROM" || key === "JOIN") && name ? foldName(unquote(name)) : [];
+  });
+}
+
+const RESERVED_NAME = /^(_migrations$|_fling_)/i;
+const UNDOING = /\b(down[ -]migrations?|downgrade|roll(ing)? ?back|undo|revert)\b|\bdown\W*$/i;
+
+/** The statements of a migration's up part, without BEGIN and COMMIT: it is one transaction anyway. */
 export function readScript(migration: SqlMigration): ScriptStatement[] {
-  const statements = [...splitStatements(migration.sql, { breakpoints: true })]
+  const statements = [...splitStatements(upPartOf(migration), { breakpoints: true })]
     .filter(({ tokens }) => !isTransactionBracket(tokens))
-    .map((statement) => ({ ...statement, action: actionOf(statement.tokens) }));
+    .map((statement): ScriptStatement => {
+      const action = actionOf(statement.tokens);
+      // One that runs on into the next statement must not be taken for a PRAGMA and left out.
+      const isTorn = action.kind === "pragma" && !isWholePragma(statement.tokens);
+      return { ...statement, action: isTorn ? { kind: "other" } : action };
+    });
+  assertUndoesNothing(migration, statements);
 
   for (const statement of statements) {
     const name = changedNames(statement.action).find((each) => RESERVED_NAME.test(each));
@@ -50,8 +75,23 @@ function changedNames(action: Action): string[] {
   return changesSchema && action.name ? [action.name] : [];
 }
 
-/** Such as `migrations/0001_init.sql:12`. */
-export function placeOf({ name, file, sql }: SqlMigration, { start }: SqlStatement): string {
-  const line = sql.slice(0, start).split("\n").length;
-  return file ? `${file}:${line}` : `${name}, line ${line}`;
+/** Refuses a file that speaks of undoing, and there drops a table that it made and never read. */
+function assertUndoesNothing(migration: SqlMigration, script: readonly ScriptStatement[]): void {
+  const unread = new Set<string>();
+  let remark: { text: string; at: number } | undefined;
+  for (const [at, statement] of script.entries()) {
+    const { action, start } = statement;
+    const from = script[at - 1]?.end ?? start;
+    const said = commentsIn(migration.sql.slice(from, start)).find(({ text }) =>
+      UNDOING.test(text),
+    );
+    if (said) remark = { text: said.text, at: from + said.at };
+    else if (action.kind !== "drop") remark = undefined;
+
+    for (const source of sourcesOf(statement)) unread.delete(source);
+    if (!("type" in action) || action.type !== "TABLE") continue;
+    if (action.kind === "create") unread.add(foldName(action.name));
+    else if (remark && unread.has(foldName(action.name)))
+      throw unknownDownPart(migration, remark.text, remark.at);
+  }
 }

@@ -3,13 +3,17 @@ import { FlingError } from "../../core/errors.js";
 import { findAdoptable, isSameAcrossLayouts } from "./adopt.js";
 import { checksumOf, EMPTY } from "./checksum.js";
 import { type LedgerEntry, prepareLedger, readLedger, record } from "./ledger.js";
-import { compareNames, type Migration } from "./registry.js";
+import { compareNames } from "./order.js";
+import { isSkipped, type Migration } from "./registry.js";
+
+/** Release 0.1 ran such files, so a ledger may list one that has rightly been deleted since. */
+const DOWN_NAME = /(^|\.)(down|undo|rollback)(\.|$)/i;
 
 /** How one migration stands in one database. */
 export interface MigrationStatus {
   readonly name: string;
   /** `changed` and `missing` were applied, and have since been edited or removed. */
-  readonly state: "applied" | "pending" | "changed" | "missing";
+  readonly state: "applied" | "pending" | "changed" | "missing" | "skipped";
   readonly appliedAt?: string;
   /** Unless it is missing. */
   readonly migration?: Migration;
@@ -19,7 +23,7 @@ export interface MigrationStatus {
   readonly entry?: LedgerEntry;
 }
 
-/** Compares migrations with a database, in name order. It writes nothing. */
+/** Compares migrations with a database, and keeps their order. It writes nothing. */
 export async function readStatus(
   database: D1Database,
   migrations: readonly Migration[],
@@ -37,28 +41,42 @@ export async function readStatus(
   // A file that was only renamed, as by a move between drizzle-kit's layouts, must not run again.
   const unclaimed = new Map(entries.map((entry) => [entry.name, entry]));
   const matches = new Map<Migration, LedgerEntry>();
-  const matchBy = (find: (item: (typeof known)[number]) => LedgerEntry | undefined): void => {
-    for (const item of known) {
+  const runnable = known.filter(({ migration }) => !isSkipped(migration));
+  const matchBy = (
+    items: typeof known,
+    find: (item: (typeof known)[number]) => LedgerEntry | undefined,
+  ): void => {
+    for (const item of items) {
       const entry = matches.has(item.migration) || unclaimed.size === 0 ? undefined : find(item);
       if (entry && unclaimed.delete(entry.name)) matches.set(item.migration, entry);
     }
   };
-  matchBy(({ name }) => unclaimed.get(name));
-  matchBy(({ name }) =>
+  matchBy(runnable, ({ name }) => unclaimed.get(name));
+  matchBy(runnable, ({ name }) =>
     [...unclaimed.values()].find((entry) => isSameAcrossLayouts(entry.name, name)),
   );
-  matchBy(({ checksum }) =>
+  // A file that is skipped now may have been applied before, and is then not missing.
+  matchBy(known, ({ name }) => unclaimed.get(name));
+  matchBy(runnable, ({ checksum }) =>
     [...unclaimed.values()].find(
-      (entry) => checksum && checksum !== EMPTY && entry.checksum === checksum,
+      (entry) =>
+        checksum &&
+        checksum !== EMPTY &&
+        entry.checksum === checksum &&
+        !DOWN_NAME.test(entry.name),
     ),
   );
 
   // All are offered, so that an entry is claimed by its own migration and not by a later twin.
-  const adopted =
-    matches.size < migrations.length ? await findAdoptable(database, migrations) : undefined;
+  const offered = runnable.map(({ migration }) => migration);
+  const adopted = offered.every((each) => matches.has(each))
+    ? undefined
+    : await findAdoptable(database, offered);
 
   const present = known.map((item): MigrationStatus => {
     const entry = matches.get(item.migration);
+    if (isSkipped(item.migration))
+      return { ...item, entry, appliedAt: entry?.appliedAt, state: entry ? "applied" : "skipped" };
     if (!entry) {
       return {
         ...item,
@@ -75,15 +93,30 @@ export async function readStatus(
   // An old function may be deleted once it has run everywhere, so only SQL can go missing.
   const absent = [...unclaimed.values()].map((entry): MigrationStatus => {
     const { name, appliedAt, checksum } = entry;
+    const mayGo = checksum === null || checksum === EMPTY || DOWN_NAME.test(name);
     return {
       name,
       appliedAt,
       entry,
       checksum: null,
-      state: checksum === null || checksum === EMPTY ? "applied" : "missing",
+      state: mayGo ? "applied" : "missing",
     };
   });
-  return [...present, ...absent].sort((a, b) => compareNames(a.name, b.name));
+  const byName = [...absent, ...present.filter(isLeftOut)];
+  return byName.reduce(
+    insertByName,
+    present.filter((status) => !isLeftOut(status)),
+  );
+}
+
+function isLeftOut({ migration }: MigrationStatus): boolean {
+  return !migration || isSkipped(migration);
+}
+
+function insertByName(statuses: MigrationStatus[], status: MigrationStatus): MigrationStatus[] {
+  const next = statuses.findIndex(({ name }) => compareNames(name, status.name) > 0);
+  statuses.splice(next < 0 ? statuses.length : next, 0, status);
+  return statuses;
 }
 
 export function hasDrifted({ state }: MigrationStatus): boolean {

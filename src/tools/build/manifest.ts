@@ -5,6 +5,7 @@ import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { currentHost } from "../../core/runtime/host.js";
 import { listMigrations, registered } from "../../modules/migrate/registry.js";
+import { skipNotices } from "../../modules/migrate/skipped.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
 
 /** The optional bindings that an app needs. */
@@ -16,7 +17,7 @@ export interface Usage {
 /** What the loaded app registered that a Worker must carry with it. */
 export function readEmbedded({ config }: Project): Embedded {
   // Listing them refuses duplicate names now, rather than in production.
-  listMigrations();
+  for (const notice of skipNotices(listMigrations())) console.warn(notice);
   const paths = registered.filter((source) => typeof source === "string");
   return {
     migrations: paths.map((path) => [path, currentHost().readMigrations(path)]),

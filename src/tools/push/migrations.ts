@@ -1,6 +1,6 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { foldName } from "../../core/sql/ddl.js";
-import type { Migration } from "../../modules/migrate/registry.js";
+import { isSkipped, type Migration } from "../../modules/migrate/registry.js";
 import { readScript } from "../../modules/migrate/script.js";
 import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
 import { rehearse } from "../rehearse/rehearse.js";
@@ -23,8 +23,16 @@ export async function reviewMigrations(
   const [applied, pending] = [inState(statuses, "applied"), inState(statuses, "pending")];
   if (pending.length === 0) return { names: [], drops: [] };
 
-  const rehearsed =
-    applied.length > 0 ? (await rehearse(project, migrations, { applied })).dropped : undefined;
+  const rehearsal =
+    applied.length > 0
+      ? await rehearse(
+          project,
+          migrations.filter((each) => !isSkipped(each)),
+          { applied },
+        )
+      : undefined;
+  const rehearsed = rehearsal?.dropped;
+  for (const notice of rehearsal?.notices ?? []) console.warn(notice);
   const tables = new Set([
     ...(rehearsed?.tables ?? []),
     ...(await droppedByName(database, pending)),

@@ -19,6 +19,8 @@ export interface Rehearsal {
   /** Row counts under each table's final name; null where the table does not exist. */
   readonly tables: { name: string; before: number | null; after: number | null }[];
   readonly dropped: { tables: string[]; columns: string[]; indexes: string[] };
+  /** Whatever would be kept, dropped or skipped beyond the text of the files. */
+  readonly notices: string[];
 }
 
 interface Inventory {
@@ -56,20 +58,25 @@ async function rehearseIn(
       await copyDatabase(baseline.file, databasePath(scratch));
     database = openConnection(databasePath(scratch), { durable: false });
     platform = new NodePlatform(scratch, { database, durable: false });
-    if ("applied" in baseline)
-      await runMigrations(platform, await readStatus(platform.DB, baseline.applied));
+    if ("applied" in baseline) {
+      // A file that is skipped today is part of this history, if it ran.
+      const applied = baseline.applied.map((each) => ({ ...each, skipped: undefined }));
+      await runMigrations(platform, await readStatus(platform.DB, applied), undefined, () => {});
+    }
 
     const statuses = await readStatus(platform.DB, migrations);
     const pending = statuses.flatMap(({ state, migration }) =>
       state === "pending" && migration ? [migration] : [],
     );
     const before = takeInventory(database);
-    await runMigrations(platform, statuses);
+    const notices: string[] = [];
+    await runMigrations(platform, statuses, undefined, (notice) => notices.push(notice));
     inspect?.(database);
     followRenames(before, pending);
     return {
       migrations: pending.map(({ name }) => name),
       ...compare(before, takeInventory(database)),
+      notices,
     };
   } finally {
     platform?.close();
@@ -126,7 +133,7 @@ function followRenames({ tables }: Inventory, pending: readonly Migration[]): vo
   }
 }
 
-function compare(before: Inventory, after: Inventory): Omit<Rehearsal, "migrations"> {
+function compare(before: Inventory, after: Inventory): Pick<Rehearsal, "tables" | "dropped"> {
   const names = [...new Set([...before.tables.keys(), ...after.tables.keys()])].sort();
   const columns = [...before.tables].flatMap(([name, table]) => {
     const kept = after.tables.get(name)?.columns ?? table.columns;

@@ -23,3 +23,21 @@ export async function play({ create, rows, change, tables }) {
   );
   return { failure: failure ?? null, before, after: await observe(), shape };
 }
+
+/** Applies a hand-written change: as a migration, or with `isRaw` as wrangler would send it. */
+export async function playByHand({ setUp, change, tables, isRaw }) {
+  await emptyDatabase();
+  const observe = async () => ({
+    data: await Promise.all(
+      tables.map((name) => db.prepare(`select * from ${name} order by id`).raw()),
+    ),
+    fired: await column("select name from fired order by 1"),
+    schema: await column(
+      "select type || name from sqlite_master where tbl_name not glob '_*' and name not glob 'sqlite_*' or name glob '_fling_[es]*' order by 1",
+    ),
+  });
+  await db.exec(setUp);
+  const before = await observe();
+  const failure = isRaw ? await db.exec(change).then(() => null, String) : await deploy({ change });
+  return { failure: failure ?? null, before, after: await observe() };
+}

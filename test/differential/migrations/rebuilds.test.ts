@@ -1,12 +1,14 @@
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
+import { isDeepStrictEqual } from "node:util";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
 import { appWith } from "../../support/apps.js";
 import { buildAndBoot } from "../../support/workerd.js";
-import { play } from "./play.js";
+import { play, playByHand } from "./play.js";
 import { scenario, seed, toDrizzle } from "./schemas.js";
+import { handWritten } from "./styles.js";
 
 // Its ES module build cannot load on Node 20.
 const { generateSQLiteDrizzleJson, generateSQLiteMigration } = createRequire(import.meta.url)(
@@ -25,7 +27,8 @@ let worker: Awaited<ReturnType<typeof buildAndBoot>>;
 beforeAll(async () => {
   worker = await buildAndBoot(
     appWith(`
-      import { play } from ${JSON.stringify(fileURLToPath(new URL("./play.ts", import.meta.url)))};
+      import { play, playByHand } from ${JSON.stringify(fileURLToPath(new URL("./play.ts", import.meta.url)))};
+      app.post("/by-hand", async (c) => c.json(await playByHand(await c.req.json())));
       app.post("/", async (c) => c.json(await play(await c.req.json())));`),
   );
 });
@@ -72,5 +75,34 @@ test.each([1, 2, 3, 4])(
       }
     }
     expect(rebuilds).toBeGreaterThan(10);
+  },
+);
+
+test.each([1, 2])(
+  "25 random rebuilds by hand give what D1 gives, and lose nothing where it does, seed %i",
+  async (number) => {
+    const seen = { right: 0, rescued: 0 };
+    const inWorkerd = (input: object) =>
+      worker
+        .fetch("/by-hand", {
+          method: "POST",
+          headers: { connection: "close" },
+          body: JSON.stringify(input),
+        })
+        .then((response) => response.json());
+
+    for (const input of fc.sample(handWritten, { seed: number, numRuns: 25 })) {
+      const script = `${input.setUp};\n\n${input.change}`;
+      const onD1 = await inWorkerd({ ...input, isRaw: true });
+      const isRight = !onD1.failure && isDeepStrictEqual(onD1.after.data, onD1.before.data);
+      for (const { failure, before, after } of [await playByHand(input), await inWorkerd(input)]) {
+        if (isRight)
+          expect({ failure, after }, script).toEqual({ failure: null, after: onD1.after });
+        else if (failure) expect(after, script).toEqual(before);
+        else expect(after.data, script).toEqual(before.data);
+        if (!failure) seen[isRight ? "right" : "rescued"]++;
+      }
+    }
+    expect(Math.min(seen.right, seen.rescued)).toBeGreaterThan(8);
   },
 );

@@ -11,8 +11,14 @@ export function redeploy(migrations: Record<string, string | (() => unknown)> = 
   for (const [name, body] of Object.entries(migrations)) migrate(name, body);
 }
 
+/** What the latest `deploy` said of things kept, dropped or skipped. Other warnings are printed. */
+export const notices: string[] = [];
+
 /** Restarts with these migrations and lets them run. Gives the failure's message, if there is one. */
 export async function deploy(migrations: Record<string, string | (() => unknown)>) {
+  const { warn } = console;
+  notices.length = 0;
+  console.warn = (line) => (/^\w+, line \d+: /.test(line) ? notices.push(line) : warn(line));
   redeploy(migrations);
   const failure = await db
     .prepare("select 1")
@@ -21,6 +27,7 @@ export async function deploy(migrations: Record<string, string | (() => unknown)
       () => undefined,
       (error) => error.message,
     );
+  console.warn = warn;
   redeploy();
   return failure;
 }

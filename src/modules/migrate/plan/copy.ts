@@ -4,11 +4,34 @@ import { applyEdits, listItems, nextSibling, resultTerms } from "../../../core/s
 import type { TableShape } from "../../../core/sql/table-shape.js";
 import type { Token } from "../../../core/sql/tokenize.js";
 import type { ScriptStatement } from "../script.js";
+import { refuseWhen } from "./steps.js";
 
-export interface Copy {
+interface Copy {
   readonly sql: string;
   /** Columns that the statement copied though the old table lacks them. */
   readonly added: string[];
+}
+
+/** The copy of a rebuild, corrected. Without drizzle-kit's snapshot, a rename cannot be ruled out. */
+export function checkedCopy(
+  statement: ScriptStatement,
+  nameAt: number,
+  old: TableShape,
+  fresh: TableShape,
+  hasSnapshot: boolean,
+): string[] {
+  const { sql, added } = correctCopy(statement, nameAt, old, fresh);
+  if (added.length === 0 || hasSnapshot) return [sql];
+  const lost = [...(old.columns ?? [])].filter(
+    ([key, { isGenerated }]) => !isGenerated && !fresh.columns?.has(key),
+  );
+  const checks = lost.map(([, { name }]) =>
+    refuseWhen(
+      `EXISTS (SELECT 1 FROM ${quoteName(old.name)} WHERE ${quoteName(name)} IS NOT NULL)`,
+      `${old.name} would lose ${name} and gain ${added.join(", ")}, which may be a rename. Start the migration with ALTER TABLE … RENAME COLUMN or DROP COLUMN to say which.`,
+    ),
+  );
+  return [...checks, sql];
 }
 
 /**
@@ -16,7 +39,7 @@ export interface Copy {
  * the new table on both sides: D1 reads one that the old table lacks as text and stores its name,
  * and a generated one cannot be written. Rowids are kept too, since full-text indexes rely on them.
  */
-export function correctCopy(
+function correctCopy(
   statement: ScriptStatement,
   nameAt: number,
   old: TableShape,

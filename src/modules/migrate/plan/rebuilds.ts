@@ -1,5 +1,5 @@
 import { type Action, foldName } from "../../../core/sql/ddl.js";
-import { quoteName } from "../../../core/sql/quote.js";
+import { quoteName, unquote } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
 import { derive, type ScriptStatement } from "../script.js";
 import { withColumn } from "./add-column.js";
@@ -42,6 +42,19 @@ export function nextUseOfName(
     const given =
       action.kind === "renameTable" ? action.to : action.kind === "create" ? action.name : "";
     return foldName(given) === name;
+  });
+}
+
+/** Whether a new view or trigger uses the temporary name, which only a full rename rewrites. */
+export function isNamedInBodies(
+  script: readonly ScriptStatement[],
+  { temporary, rename }: Rebuild,
+): boolean {
+  return script.slice(0, Math.max(script.indexOf(rename), 0)).some(({ action, tokens }) => {
+    if (action.kind !== "create" || !["VIEW", "TRIGGER"].includes(action.type)) return false;
+    return tokens.some(
+      (token, at) => tokens[at - 1]?.key !== "ON" && foldName(unquote(token)) === temporary,
+    );
   });
 }
 

@@ -2,7 +2,7 @@ import type { D1Database } from "../../../core/bindings/d1.js";
 import { type Action, actionOf, foldName } from "../../../core/sql/ddl.js";
 import { unquote } from "../../../core/sql/quote.js";
 import {
-  parentsIn,
+  foreignKeysIn,
   readColumn,
   readTableShape,
   type TableShape,
@@ -39,7 +39,30 @@ export class Schema {
 
   /** The tables with a foreign key to this one, which may include itself. */
   childrenOf(name: string): TableShape[] {
-    return [...this.#tables.values()].filter((table) => table.parents.has(foldName(name)));
+    return this.tablesWithKeys().filter(({ foreignKeys }) =>
+      foreignKeys.some(({ parent }) => parent === foldName(name)),
+    );
+  }
+
+  tablesWithKeys(): TableShape[] {
+    return [...this.#tables.values()].filter(({ foreignKeys }) => foreignKeys.length > 0);
+  }
+
+  /** What deleting this table's rows does to the rows of each table that refers to it. */
+  deleteRulesTo(name: string): { child: TableShape; rule: "CASCADE" | "SET" }[] {
+    return this.tablesWithKeys().flatMap((child) =>
+      child.foreignKeys.flatMap(({ parent, onDelete }) =>
+        parent === foldName(name) && onDelete ? { child, rule: onDelete } : [],
+      ),
+    );
+  }
+
+  /** The folded name of the table that an index or a trigger belongs to. */
+  ownerOf(type: string, name: string): string | undefined {
+    const owned =
+      type === "INDEX" ? this.#indexes : type === "TRIGGER" ? this.#triggers : undefined;
+    const table = owned?.get(foldName(name))?.table;
+    return table && foldName(table);
   }
 
   /** The full-text indexes that read their text from this table. */
@@ -91,7 +114,7 @@ export class Schema {
     } else if (action.kind === "addColumn") {
       const column = readColumn(action.definition);
       table?.columns?.set(foldName(column.name), column);
-      for (const parent of parentsIn(action.definition)) table?.parents.add(parent);
+      table?.foreignKeys.push(...foreignKeysIn(action.definition));
     } else if (action.kind === "dropColumn") {
       table?.columns?.delete(foldName(action.column));
     } else if (action.kind === "renameColumn") {
@@ -132,10 +155,10 @@ export class Schema {
   #renameTable(from: string, to: string): void {
     const table = this.table(from);
     if (!table) return;
-    for (const { parents } of this.childrenOf(from)) {
-      parents.delete(foldName(from));
-      parents.add(foldName(to));
-    }
+    for (const key of this.childrenOf(from).flatMap(({ foreignKeys }) => foreignKeys))
+      if (key.parent === foldName(from)) key.parent = foldName(to);
+    for (const index of this.#indexes.values())
+      if (index.table === foldName(from)) index.table = foldName(to);
     this.#tables.delete(foldName(from));
     this.#tables.set(foldName(to), Object.assign(table, { name: to }));
     for (const trigger of this.#triggers.values())

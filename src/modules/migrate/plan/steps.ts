@@ -3,7 +3,25 @@
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
 import { defineAbort } from "../../db/abort.js";
+import type { ScriptStatement } from "../script.js";
 import type { Trigger } from "./trigger.js";
+
+/** One statement of the batch that applies a migration. */
+export interface Step {
+  readonly sql: string;
+  /** The migration's statement that it stands for, or serves. */
+  readonly origin?: ScriptStatement;
+  /** For a check of ours: what its failure means. */
+  readonly hint?: string;
+  /** For a query of ours: what to tell the user if it gives a row. */
+  readonly notice?: string;
+}
+
+/** A step, or only its SQL. */
+export type Part = Step | string;
+
+/** A table, and the kind of change that it is kept from. */
+export type Shield = [table: TableShape, event: "DELETE" | "UPDATE"];
 
 /** Aborts a migration that would lose data. Its detail says why. */
 export const UNSAFE = defineAbort("unsafe migration");
@@ -17,18 +35,35 @@ export const OPENING: readonly string[] = [
 ];
 
 /** Checks what was put off. Switching deferral off then forgets the violations made in passing. */
-export function closing(hasRebuilt: boolean): string[] {
-  const orphans = `'Rows of ' || "table" || ' would refer to rows of ' || parent || ' that do not exist.'`;
+export function closing(children: readonly TableShape[], hasRebuilt: boolean): string[] {
+  const orphans = `'Rows of ' || "table" || ' would refer to rows of ' || parent || ' that do not exist. Delete or relink them earlier in the file.'`;
+  const checks = children.map(
+    ({ name }) => `SELECT ${firstViolation(name, UNSAFE.raise(orphans))}`,
+  );
   // A rename makes SQLite check that every view and trigger still fits the tables.
   const recheck = [
     `ALTER TABLE ${SCRATCH} RENAME TO _fling_migrated`,
     "DROP TABLE _fling_migrated",
   ];
   return [
-    `SELECT ${UNSAFE.raise(orphans)} FROM pragma_foreign_key_check`,
+    ...checks,
     ...(hasRebuilt ? recheck : [`DROP TABLE ${SCRATCH}`]),
     "PRAGMA defer_foreign_keys = off",
   ];
+}
+
+/** An empty table is not looked at: SQLite would object to a faulty key, though no row is at risk. */
+function firstViolation(table: string, value: string, condition = "1"): string {
+  const violation = `SELECT ${value} FROM pragma_foreign_key_check(${quoteText(table)}) WHERE ${condition}`;
+  return `CASE WHEN ${hasRows(table)} THEN (${violation}) END`;
+}
+
+export function hasRows(table: string): string {
+  return `EXISTS (SELECT 1 FROM ${quoteName(table)})`;
+}
+
+export function notice(text: string, condition = "1"): Step {
+  return { sql: `SELECT 1 WHERE ${condition}`, notice: text };
 }
 
 export function refuseWhen(condition: string, reason: string): string {
@@ -46,22 +81,69 @@ export function dropShielded(
   children: readonly TableShape[],
 ): string[] {
   if (children.length === 0) return [drop];
-  const shields = children.flatMap((child, at) =>
-    ["DELETE", "UPDATE"].map((event) => ({ name: `_fling_shield_${at}_${event}`, event, child })),
-  );
-  return [
-    ...shields.map(
-      ({ name, event, child }) =>
-        `CREATE TRIGGER ${name} BEFORE ${event} ON ${quoteName(child.name)} BEGIN SELECT RAISE(IGNORE); END`,
-    ),
+  const shields = children.flatMap((child): Shield[] => [
+    [child, "DELETE"],
+    [child, "UPDATE"],
+  ]);
+  const proven = [
     // The one is this statement's own change.
     `UPDATE ${SCRATCH} SET noted = total_changes() + 1 + (SELECT count(*) FROM ${quoteName(table.name)})`,
     drop,
     refuseWhen(
       `total_changes() > (SELECT noted FROM ${SCRATCH})`,
-      `Dropping ${table.name} would change rows of other tables.`,
+      `Dropping ${table.name} would change rows of other tables, through their triggers. Drop those triggers first, and create them again after.`,
     ),
-    ...shields.map(({ name }) => `DROP TRIGGER IF EXISTS ${name}`),
+  ];
+  return shielded(proven, shields);
+}
+
+export function shielded(statements: readonly string[], shields: readonly Shield[]): string[] {
+  return [
+    ...shields.map(
+      ([{ name }, event], at) =>
+        `CREATE TRIGGER _fling_shield_${at} BEFORE ${event} ON ${quoteName(name)} BEGIN SELECT RAISE(IGNORE); END`,
+    ),
+    ...statements,
+    ...shields.map((_, at) => `DROP TRIGGER IF EXISTS _fling_shield_${at}`),
+  ];
+}
+
+/** Compares a table that was filled from a copy with our record of it, by count and by `columns`. */
+export function checkRefill(
+  table: string,
+  record: string,
+  columns: readonly string[],
+  wasEmptied: boolean,
+): string[] {
+  const [now, before] = [quoteName(table), record].map((from) => `(SELECT count(*) FROM ${from})`);
+  const select = `SELECT ${columns.map(quoteName).join(", ") || "1"} FROM`;
+  const wayOut = `add DELETE FROM ${table} after making the copy.`;
+  return [
+    wasEmptied
+      ? refuseWhen(
+          `${now} < ${before} OR EXISTS (${select} ${record} EXCEPT ${select} ${quoteName(table)})`,
+          `Rows of ${table} are deleted along with their parents, and not all of them are put back as they were. Copy and insert them all, or if the change is meant, ${wayOut}`,
+        )
+      : refuseWhen(
+          `${now} > ${before}`,
+          `${table} would get its rows twice: they were kept, since the file does not put their parents back. To mend that, ${wayOut}`,
+        ),
+    `DROP TABLE ${record}`,
+  ];
+}
+
+/** For the children that have followed a table's rename, once it has been dropped. */
+export function checkStranded(child: string, parent: string): Part[] {
+  const isParent = (column: string): string => `${column} = ${quoteText(parent)} COLLATE NOCASE`;
+  return [
+    refuseWhen(
+      firstViolation(child, "1", isParent("parent")),
+      `${child} followed the rename to ${parent}, and would refer to a table that is gone. Create the new table under a temporary name, copy, drop the old one, then rename.`,
+    ),
+    notice(
+      `${child} followed the rename to ${parent}, which is now gone. It takes no rows until a migration rebuilds it.`,
+      `EXISTS (SELECT 1 FROM pragma_foreign_key_list(${quoteText(child)}) WHERE ${isParent("`table`")})`,
+    ),
   ];
 }
 
@@ -91,11 +173,15 @@ export function withoutCascade(
 }
 
 /** Starts the new table's AUTOINCREMENT where the old one's stands, so that no id comes back. */
-export function carryCounter(old: TableShape, fresh: TableShape): string[] {
+export function carryCounter(old: TableShape, fresh: TableShape): Part[] {
   if (!old.hasAutoincrement || !fresh.hasAutoincrement) return [];
   const both = `name COLLATE NOCASE IN (${quoteText(old.name)}, ${quoteText(fresh.name)})`;
   return [
     `UPDATE ${SCRATCH} SET noted = (SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE ${both})`,
+    notice(
+      `kept the AUTOINCREMENT counter of ${old.name}, so that no deleted id comes back.`,
+      `(SELECT noted FROM ${SCRATCH}) > (SELECT coalesce(max(_rowid_), 0) FROM ${quoteName(fresh.name)})`,
+    ),
     `DELETE FROM sqlite_sequence WHERE name = ${quoteText(fresh.name)}`,
     `INSERT INTO sqlite_sequence SELECT ${quoteText(fresh.name)}, noted FROM ${SCRATCH}`,
   ];
@@ -110,13 +196,18 @@ export function renameUnchecked(rename: string): string[] {
 export const RESTORE_SETTINGS = "PRAGMA legacy_alter_table = off";
 
 /** Compares our copy of a trigger with SQLite's, whatever quotes each put round a new name. */
-export function verifyTrigger({ name, sql, table }: Trigger): string {
+export function verifyTrigger({ name, sql, table }: Trigger): string[] {
   const bare = (text: string): string =>
     ['"', "`", "[", "]"].reduce((inner, quote) => `replace(${inner}, '${quote}', '')`, text);
-  return refuseWhen(
-    `NOT EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger' AND ${bare("sql")} = ${bare(quoteText(sql))})`,
-    `The trigger ${name} cannot be carried through both a rename and a rebuild of ${table}. Make the rename a migration of its own, or drop and create the trigger in this one.`,
-  );
+  const differs = `NOT EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger' AND ${bare("sql")} = ${bare(quoteText(sql))})`;
+  return [
+    refuseWhen(
+      `${differs} AND ${hasRows(table)}`,
+      `The trigger ${name} cannot be carried through both a rename and a rebuild of ${table}. Make the rename a migration of its own, or drop and create the trigger in this one.`,
+    ),
+    // In SQLite's words for a broken trigger, so that a database with no rows goes on without it.
+    refuseWhen(differs, `error in trigger ${name}: it cannot follow the rename.`),
+  ];
 }
 
 /** Fails if a full-text index that has entries can no longer read its table. */

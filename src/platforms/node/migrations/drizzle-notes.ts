@@ -8,8 +8,9 @@ import { splitStatements } from "../../../core/sql/split.js";
 import { columnDefinitions, readColumn } from "../../../core/sql/table-shape.js";
 import { decodeText } from "../../../core/text/decode.js";
 
-interface Journal {
-  entries?: { tag: string; when: number }[];
+interface JournalEntry {
+  tag: string;
+  when: number;
 }
 
 interface ForeignKey {
@@ -31,23 +32,30 @@ export function drizzleNotesReader(): (
   path: string,
   file: MigrationFile,
 ) => DrizzleNotes | undefined {
-  const journals = new Map<string, Journal | undefined>();
+  const journals = new Map<string, JournalEntry[] | undefined>();
   return (path, { name, sql }) => {
     const folder = dirname(path);
-    if (!journals.has(folder))
-      journals.set(folder, readJson<Journal>(join(folder, "meta/_journal.json")));
-    const createdAt = journals.get(folder)?.entries?.find(({ tag }) => tag === name)?.when;
+    if (!journals.has(folder)) journals.set(folder, readJournal(folder));
+    const journal = journals.get(folder) ?? [];
+    const position = journal.findIndex(({ tag }) => tag.normalize("NFC") === name);
+    const createdAt = journal[position]?.when;
     // Snapshots are large, and only a rebuild or an added foreign key needs one.
     const snapshot = /__new_|ADD .* REFERENCES/.test(sql)
       ? findSnapshot(folder, name, sql)
       : undefined;
-    if (createdAt === undefined && !snapshot) return undefined;
+    if (position < 0 && !snapshot) return undefined;
     return {
       createdAt,
+      position: position < 0 ? undefined : position,
       renamedColumns: snapshot && renamedColumns(snapshot),
       keyActions: snapshot && keyActions(snapshot, sql),
     };
   };
+}
+
+/** The files that drizzle-kit, up to 0.31, has written to a folder. */
+export function readJournal(folder: string): JournalEntry[] | undefined {
+  return readJson<{ entries?: JournalEntry[] }>(join(folder, "meta/_journal.json"))?.entries;
 }
 
 /** Two branches can each write a snapshot of one number, so it must fit the tables that are rebuilt. */

@@ -1,17 +1,16 @@
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { FlingError } from "../../../core/errors.js";
 import type { MigrationFile } from "../../../core/runtime/host.js";
 import { decodeText, normalizeLineBreaks } from "../../../core/text/decode.js";
+import { hasToolMarker } from "../../../modules/migrate/markers.js";
 import { drizzleNotesReader } from "./drizzle-notes.js";
+import { type Found, isDownFile, NESTED_FILES, SQL_FILE, surveyFolder } from "./layout.js";
 
-const SQL_FILE = /\.sql$/i;
-/** drizzle-kit 1.0 gives each migration a folder, with the SQL under this name. */
-const NESTED_FILE = /^migration\.sql$/i;
 /** A Worker carries its migrations in its bundle, and D1 runs each as one request. */
 const MAX_FILE_BYTES = 10 * 1024 * 1024;
 
-/** The migrations in a folder or a file. */
+/** The migrations in a folder or a file, and the SQL files there that are none. */
 export function readMigrationFiles(root: string, path: string): MigrationFile[] {
   const location = resolve(root, path);
   const stats = statSync(location, { throwIfNoEntry: false });
@@ -24,38 +23,55 @@ export function readMigrationFiles(root: string, path: string): MigrationFile[] 
       },
     );
   }
-  const files = stats.isDirectory() ? filesIn(location) : [location];
+
+  const folder = stats.isDirectory() ? location : dirname(location);
+  const found: Found[] = stats.isDirectory()
+    ? surveyFolder(folder, (each) => hasToolMarker(readIfPossible(join(folder, each))))
+    : [{ path: basename(location), looksLikeDown: isDownFile(basename(location)) || undefined }];
   const notesOn = drizzleNotesReader();
-  return files.map((file) => {
-    const migration = readMigration(root, file);
-    return { ...migration, drizzle: notesOn(file, migration) };
+  return found.map(({ path: inner, ...verdict }): MigrationFile => {
+    const absolute = join(folder, inner);
+    const file = relative(root, absolute).split(sep).join("/");
+    // macOS may hand back a decomposed name for a file that Linux knows composed.
+    const name = nameOf(absolute, inner, verdict, stats.isDirectory()).normalize("NFC");
+    // A database may have had these applied, and its history is rehearsed from their text.
+    const mayHaveRun = verdict.skipped === "unlisted" || verdict.skipped === "stray";
+    if (verdict.skipped)
+      return { name, file, sql: mayHaveRun ? readIfPossible(absolute) : "", ...verdict };
+    const migration = { name, file, sql: readSql(absolute, file), ...verdict };
+    return { ...migration, drizzle: notesOn(absolute, migration) };
   });
 }
 
-function filesIn(folder: string): string[] {
-  // Dot files are editors' and macOS's leftovers.
-  const names = readdirSync(folder).filter((name) => !name.startsWith("."));
-  return names.sort().flatMap((name) => {
-    const path = join(folder, name);
-    if (!statSync(path).isDirectory()) return SQL_FILE.test(name) ? [path] : [];
-    return readdirSync(path)
-      .filter((inner) => NESTED_FILE.test(inner))
-      .map((inner) => join(path, inner));
-  });
+function nameOf(
+  absolute: string,
+  inner: string,
+  { skipped }: Omit<Found, "path">,
+  isInFolder: boolean,
+): string {
+  // With its extension, it matches no entry of the ledger, which so still shows it as missing.
+  if (skipped === "absent") return inner;
+  const [anywhere, inOwnFolder] = NESTED_FILES.map((pattern) => pattern.test(basename(inner)));
+  const takesFolderName = anywhere || (inOwnFolder && (inner.includes("/") || !isInFolder));
+  return takesFolderName && !skipped ? basename(dirname(absolute)) : inner.replace(SQL_FILE, "");
 }
 
-function readMigration(root: string, path: string): MigrationFile {
-  const file = relative(root, path).split(sep).join("/");
+function readSql(path: string, file: string): string {
   if (statSync(path).size > MAX_FILE_BYTES) {
     throw new FlingError("MIGRATION_TOO_LARGE", `${file} is larger than 10 MiB.`, {
       next: "Load bulk data with `fling db import`, and keep migrations for the schema.",
     });
   }
-  const name = NESTED_FILE.test(basename(path))
-    ? basename(dirname(path))
-    : basename(path).replace(SQL_FILE, "");
   // So that a string which spans lines stores the same text from any checkout.
-  const sql = normalizeLineBreaks(decodeText(readFileSync(path), file));
-  // macOS may hand back a decomposed name for a file that Linux knows composed.
-  return { name: name.normalize("NFC"), file, sql };
+  return normalizeLineBreaks(decodeText(readFileSync(path), file));
+}
+
+/** For a file that may never run, and so may be too large or not text. */
+function readIfPossible(path: string): string {
+  try {
+    return readSql(path, path);
+  } catch (error) {
+    if (error instanceof FlingError) return "";
+    throw error;
+  }
 }

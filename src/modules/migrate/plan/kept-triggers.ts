@@ -1,0 +1,88 @@
+// SQLite drops a table's triggers with it. Which of them a rebuild gets back is decided here.
+import { foldName } from "../../../core/sql/ddl.js";
+import type { TableShape } from "../../../core/sql/table-shape.js";
+import { type Token, tokenize } from "../../../core/sql/tokenize.js";
+import type { ScriptStatement } from "../script.js";
+import { createsTrigger } from "./history.js";
+import type { Rebuild } from "./rebuilds.js";
+import { tableAfterOn } from "./schema.js";
+import { notice, type Part, verifyTrigger } from "./steps.js";
+import { renameColumnIn, type Trigger } from "./trigger.js";
+
+export interface Replacement {
+  readonly script: readonly ScriptStatement[];
+  readonly drop: ScriptStatement;
+  readonly old: TableShape;
+  /** Absent when the table is dropped and made anew, so that nothing is kept. */
+  readonly rebuild?: Rebuild & { readonly fresh: TableShape };
+  /** Those that SQLite has found not to fit the schema that the migration leaves. */
+  readonly broken: ReadonlySet<string>;
+}
+
+/** The triggers to create again after a rebuild, and the checks and notices that go before the drop. */
+export function chooseTriggers(
+  triggers: readonly Trigger[],
+  replacement: Replacement,
+): { kept: Trigger[]; parts: Part[] } {
+  const { script, drop, old, rebuild } = replacement;
+  const later = script.slice(script.includes(drop) ? script.indexOf(drop) + 1 : script.length);
+  const kept: Trigger[] = [];
+  const parts: Part[] = [];
+  for (const trigger of triggers) {
+    const { name } = trigger;
+    const next = later.find(
+      ({ action }) =>
+        "type" in action && action.type === "TRIGGER" && foldName(action.name) === foldName(name),
+    );
+    // The file's own word on a trigger needs no comment, and its DROP TRIGGER needs one to drop.
+    if (next?.action.kind === "create" || (next && !rebuild)) continue;
+    const reason = next ? undefined : reasonToDrop(trigger, triggers, later, replacement);
+    if (reason) {
+      parts.push(notice(`the trigger ${name} is dropped with the old table, ${reason}.`));
+      continue;
+    }
+    kept.push(trigger);
+    if (next) continue;
+    if (trigger.isGuessed) parts.push(...verifyTrigger(trigger));
+    parts.push(
+      notice(`kept the trigger ${name}, which SQLite would have dropped with ${old.name}.`),
+    );
+  }
+  return { kept, parts };
+}
+
+function reasonToDrop(
+  trigger: Trigger,
+  all: readonly Trigger[],
+  later: readonly ScriptStatement[],
+  { script, drop, old, rebuild, broken }: Replacement,
+): string | undefined {
+  if (!rebuild) return "and the file does not create it again";
+  const lost = [...(old.columns ?? [])].find(
+    ([key, { name }]) =>
+      rebuild.fresh.columns?.has(key) === false &&
+      renameColumnIn(trigger, old.name, name, "\0").sql !== trigger.sql,
+  );
+  if (lost) return `since it uses the column ${lost[1].name}, which is gone`;
+  if (broken.has(foldName(trigger.name))) return "since it no longer fits the schema";
+  // For a rebuild of our own making, the file has no say.
+  if (!script.includes(drop)) return undefined;
+
+  const isOn = (table: string) => (each: ScriptStatement) =>
+    createsTrigger(each) && foldName(tableAfterOn(each.tokens)) === table;
+  const own = [...script.filter(isOn(rebuild.temporary)), ...later.filter(isOn(rebuild.table))];
+  // drizzle-kit knows nothing of triggers, so one that was added to its file speaks only for its like.
+  const replacing = rebuild.temporary.startsWith("__new_")
+    ? own.filter(
+        ({ action, tokens }) =>
+          eventOf(tokens) === eventOf(tokenize(trigger.sql)) &&
+          !all.some(({ name }) => foldName(name) === foldName(action.name ?? "")),
+      )
+    : own;
+  if (replacing.length === 0) return undefined;
+  return `since the file creates its own: ${replacing.map(({ action }) => action.name).join(", ")}`;
+}
+
+function eventOf(tokens: readonly Token[]): string | undefined {
+  return tokens.find(({ key }) => ["INSERT", "UPDATE", "DELETE"].includes(key))?.key;
+}

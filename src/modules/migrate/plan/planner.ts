@@ -1,0 +1,254 @@
+import type { DrizzleNotes } from "../../../core/runtime/host.js";
+import { type Action, foldName } from "../../../core/sql/ddl.js";
+import { quoteName } from "../../../core/sql/quote.js";
+import type { TableShape } from "../../../core/sql/table-shape.js";
+import { derive, type ScriptStatement } from "../script.js";
+import { definitionOf, needsRebuild } from "./add-column.js";
+import { Cascades } from "./cascades.js";
+import type { Copies } from "./copies.js";
+import { checkedCopy, withoutOwnQualifier } from "./copy.js";
+import { withIndexExpressions } from "./drizzle-kit-fixes.js";
+import { chooseTriggers } from "./kept-triggers.js";
+import { switches } from "./legacy-rename.js";
+import {
+  dropsTable,
+  findRebuilds,
+  isNamedInBodies,
+  nextUseOfName,
+  type Rebuild,
+  rebuildWithColumn,
+} from "./rebuilds.js";
+import { type Schema, tableAfterOn } from "./schema.js";
+import type { Part, Step } from "./steps.js";
+import * as steps from "./steps.js";
+
+const RESHAPING = new Set(["renameTable", "renameColumn", "dropColumn"]);
+const KEY_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys"]);
+
+export interface PlannerInput {
+  readonly script: readonly ScriptStatement[];
+  readonly notes: DrizzleNotes | undefined;
+  /** The copies that earlier migrations made. */
+  readonly copies: Copies;
+  readonly brokenTriggers: ReadonlySet<string>;
+}
+
+/** Whether a script can do harm, or mean something else, where foreign keys are always on. */
+export function needsPlanner(script: readonly ScriptStatement[]): boolean {
+  return script.some(({ action }) => defersKeys(action) || RESHAPING.has(action.kind));
+}
+
+/** Walks through a script with a model of the schema, and turns each statement into safe steps. */
+export class Planner {
+  readonly #schema: Schema;
+  readonly #script: readonly ScriptStatement[];
+  readonly #renames: DrizzleNotes["renamedColumns"];
+  readonly #brokenTriggers: ReadonlySet<string>;
+  readonly #rebuilds: Rebuild[];
+  readonly #cascades: Cascades;
+  readonly #isDeferred: boolean;
+  readonly #steps: Step[] = [];
+  /** Tables that are dropped for good, but only once no rebuild still needs them as a parent. */
+  readonly #postponed: ScriptStatement[] = [];
+  readonly #restoredTriggers = new Set<string>();
+  readonly #renamedTables = new Set<string>();
+  readonly #reshaped = new Set<string>();
+  #hasKeys = true;
+  #isLegacy = false;
+  #needsRecheck = false;
+
+  constructor(schema: Schema, { script, notes, copies, brokenTriggers }: PlannerInput) {
+    this.#schema = schema;
+    this.#script = script;
+    this.#renames = notes?.renamedColumns;
+    this.#brokenTriggers = brokenTriggers;
+    this.#rebuilds = findRebuilds(script);
+    this.#cascades = new Cascades(schema, script, copies);
+    this.#isDeferred = script.some(({ action }) => defersKeys(action));
+  }
+
+  plan(): Step[] {
+    if (this.#isDeferred) this.#add(steps.OPENING);
+    this.#addOmittedRenames();
+    for (const statement of this.#script)
+      this.#add([...this.#translate(statement), ...this.#cascades.follow(statement)], statement);
+    while (this.#postponed.length > 0) {
+      // Children first. In a cycle, any will do.
+      const childless = this.#postponed.findIndex(
+        ({ action }) => this.#dependants(action.name).length === 0,
+      );
+      const [statement] = this.#postponed.splice(Math.max(childless, 0), 1) as [ScriptStatement];
+      this.#add(this.#drop(statement, true), statement);
+    }
+    this.#add(this.#searchChecks());
+    if (this.#isDeferred)
+      this.#add(steps.closing(this.#schema.tablesWithKeys(), this.#needsRecheck));
+    return this.#steps;
+  }
+
+  #add(parts: readonly Part[], from?: ScriptStatement): void {
+    const origin = from?.written ?? from;
+    for (const part of parts)
+      this.#steps.push({ ...(typeof part === "string" ? { sql: part } : part), origin });
+  }
+
+  /** Without its rename, a rebuild would drop the old column and leave the new one empty. */
+  #addOmittedRenames(): void {
+    for (const { table, from, to } of this.#renames ?? []) {
+      const isWritten = this.#script.some(
+        ({ action }) =>
+          action.kind === "renameColumn" && action.name === table && action.from === from,
+      );
+      if (isWritten || !this.#schema.table(table)?.columns?.has(foldName(from))) continue;
+      this.#add([
+        `ALTER TABLE ${quoteName(table)} RENAME COLUMN ${quoteName(from)} TO ${quoteName(to)}`,
+        steps.notice(
+          `kept the values of ${table}.${from} as ${to}, a rename that only drizzle-kit's snapshot has.`,
+          steps.hasRows(table),
+        ),
+      ]);
+      this.#schema.apply({ kind: "renameColumn", name: table, from, to }, "", []);
+    }
+  }
+
+  #translate(statement: ScriptStatement): Part[] {
+    const { action, notice } = statement;
+    if (notice) return [{ sql: statement.text, notice }];
+    this.#hasKeys = switches(statement, "foreign_keys") ?? this.#hasKeys;
+    this.#isLegacy = switches(statement, "legacy_alter_table") ?? this.#isLegacy;
+    if (setsKeyPragma(action)) return [];
+    if (dropsTable(action) || RESHAPING.has(action.kind)) this.#reshaped.add(action.name ?? "");
+    const widening =
+      needsRebuild(action) &&
+      this.#widen(statement, action.name, definitionOf(action, statement.text));
+    if (widening) return widening;
+    if (dropsTable(action)) {
+      const isReplaced =
+        this.#rebuilds.some(({ drop }) => drop === statement) ||
+        nextUseOfName(this.#script, statement);
+      const isFinal = !isReplaced && this.#dependants(action.name).length > 0;
+      if (!isFinal) return this.#drop(statement);
+      this.#postponed.push(statement);
+      return [];
+    }
+
+    const translated = this.#rewrite(statement);
+    this.#schema.apply(action, statement.text, statement.tokens);
+    return translated;
+  }
+
+  /** Adds a column by a rebuild. Gives nothing if the table's definition is no longer known. */
+  #widen(statement: ScriptStatement, name: string, column: string): Part[] | undefined {
+    const table = this.#schema.table(name);
+    const create = this.#schema.definitionOf(name);
+    const rebuild = table && create && rebuildWithColumn(statement, table, create, column);
+    if (!rebuild) return undefined;
+    const indexes = this.#schema.indexesOn(name).map((sql) => derive(statement, sql));
+    this.#rebuilds.push(...findRebuilds(rebuild));
+    const translated = [...rebuild, ...indexes].flatMap((each) => this.#translate(each));
+    this.#schema.define(name, rebuild[0]?.text);
+    return translated;
+  }
+
+  /** SQLite does not follow a rename into a full-text index, nor check one as it does a view. */
+  #searchChecks(): Step[] {
+    return [...this.#reshaped].flatMap((table) =>
+      this.#schema.searchIndexesOf(table).map(({ name }) => ({
+        sql: steps.readSearchIndex(name),
+        hint: `The full-text index ${name} reads ${table} as it was. Drop it and create it again in this migration.`,
+      })),
+    );
+  }
+
+  #rewrite(statement: ScriptStatement): Part[] {
+    const { action, text, tokens } = statement;
+    const name = foldName(action.name ?? "");
+    const rebuild = this.#rebuilds.find((each) => each.temporary === name && !each.isDone);
+
+    if (action.kind === "create" && action.type === "INDEX") {
+      const table = this.#schema.table(tableAfterOn(tokens));
+      return [...this.#freeName(action), withIndexExpressions(statement, table)];
+    }
+    if (action.kind === "create" && action.type === "TRIGGER")
+      return [...this.#freeName(action), text];
+    if (action.kind === "create" && rebuild) return [withoutOwnQualifier(statement, action.name)];
+    if (action.kind === "insert" && rebuild) {
+      const [old, fresh] = [rebuild.table, name].map((each) => this.#schema.table(each));
+      return old && fresh
+        ? checkedCopy(statement, action.nameAt, old, fresh, !!this.#renames)
+        : [text];
+    }
+    if (rebuild?.rename === statement) return this.#finish(rebuild);
+    if (action.kind === "renameTable") this.#renamedTables.add(foldName(action.to));
+
+    const table = this.#schema.table(name);
+    if (table && this.#isDeferred && this.#cascades.isMove(statement))
+      return this.#cascades.remove(statement, table);
+    const removesRows = action.kind === "delete" || action.kind === "replace";
+    const dependants = removesRows && !this.#hasKeys ? this.#dependants(name) : [];
+    return table && dependants.length > 0 ? steps.withoutCascade(text, table, dependants) : [text];
+  }
+
+  /** The migration may reuse the name of something that it has dropped, and that we still have. */
+  #freeName({ type, name }: Extract<Action, { kind: "create" }>): string[] {
+    const owner = this.#schema.ownerOf(type, name);
+    const isHeld =
+      this.#postponed.some(({ action }) => foldName(action.name ?? "") === owner) ||
+      (type === "TRIGGER" && this.#restoredTriggers.delete(foldName(name)));
+    if (!isHeld) return [];
+    this.#schema.apply({ kind: "drop", type, name }, "", []);
+    return [`DROP ${type} IF EXISTS ${quoteName(name)}`];
+  }
+
+  #drop(drop: ScriptStatement, isPostponed = false): Part[] {
+    const { action, text, tokens } = drop;
+    const old = this.#schema.table(action.name ?? "");
+    if (!old) return [text];
+    const rebuild = this.#rebuilds.find((each) => each.drop === drop);
+    const fresh = rebuild && this.#schema.table(rebuild.temporary);
+    const wasRenamed = !fresh && this.#renamedTables.has(foldName(old.name));
+    const isReplaced = fresh || wasRenamed || nextUseOfName(this.#script, drop);
+
+    const { kept, parts } = chooseTriggers(isReplaced ? this.#schema.triggersOn(old.name) : [], {
+      script: this.#script,
+      drop,
+      old,
+      rebuild: rebuild && fresh && { ...rebuild, fresh },
+      broken: this.#brokenTriggers,
+    });
+    if (rebuild) rebuild.triggers = kept;
+    if (fresh) parts.push(...steps.carryCounter(old, fresh));
+    parts.push(...this.#cascades.remove(drop, old, isPostponed));
+    const stranded =
+      wasRenamed && !nextUseOfName(this.#script, drop) ? this.#dependants(old.name) : [];
+    this.#schema.apply(action, text, tokens);
+    return [...parts, ...stranded.flatMap(({ name }) => steps.checkStranded(name, old.name))];
+  }
+
+  #finish(rebuild: Rebuild): string[] {
+    const { rename, triggers = [] } = rebuild;
+    rebuild.isDone = true;
+    for (const trigger of triggers) {
+      this.#schema.addTrigger(trigger);
+      this.#restoredTriggers.add(foldName(trigger.name));
+    }
+    // A file that switches SQLite's check off by itself answers for its views.
+    this.#needsRecheck ||= !this.#isLegacy || triggers.length > 0;
+    const isAsWritten = this.#isLegacy || isNamedInBodies(this.#script, rebuild);
+    const renaming = isAsWritten ? [rename.text] : steps.renameUnchecked(rename.text);
+    return [...renaming, ...triggers.map((trigger) => trigger.sql)];
+  }
+
+  /** The other tables that refer to this one. */
+  #dependants(name = ""): TableShape[] {
+    return this.#schema.childrenOf(name).filter((child) => foldName(child.name) !== foldName(name));
+  }
+}
+
+function defersKeys(action: Action): boolean {
+  return dropsTable(action) || needsRebuild(action) || setsKeyPragma(action);
+}
+
+function setsKeyPragma(action: Action): action is Extract<Action, { kind: "pragma" }> {
+  return action.kind === "pragma" && KEY_PRAGMAS.has(action.name) && action.value !== undefined;
+}
