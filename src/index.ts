@@ -10,6 +10,7 @@ export { FlingError } from "./core/errors.js";
 export * from "./modules/cron/index.js";
 export { type Constraint, constraintOf } from "./modules/db/constraint.js";
 export { db } from "./modules/db/db.js";
+export type { FlingDatabase } from "./modules/db/transactions/fling-database.js";
 export { type AppEnv, app } from "./modules/http/app.js";
 export type { Bindings } from "./modules/http/bindings.js";
 // Nothing by name: this brings along the types of `c.cookie` and `c.req.cookie`.

@@ -3,6 +3,14 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import type { Platform } from "../platform.js";
 import { shared } from "./shared.js";
 
+/** A transaction as its author would describe it, kept current for those who watch queries. */
+export interface TransactionReport {
+  /** The SQL that the callback ran in its latest attempt, each text once. */
+  statements: string[];
+  attempts: number;
+  outcome: "open" | "committed" | "rolled back";
+}
+
 /** What the running code is part of. It follows the code across `await`. */
 export interface Scope {
   /** Stands in for the host's platform. */
@@ -13,8 +21,12 @@ export interface Scope {
   readonly job?: string;
   /** Set inside a migration, whose queries must not wait for migrations. */
   readonly migrating?: boolean;
-  /** Identifies the ORM's interactive transaction that the code is inside. */
+  /** Identifies the interactive transaction that the code is inside. */
   readonly transaction?: object;
+  /** The callback of an optimistic transaction that the code is inside. */
+  readonly callback?: { readonly isOpen: boolean };
+  /** Set on the queries that an optimistic transaction sends to do its work. */
+  readonly sentBy?: TransactionReport;
   /** How long a write waits for another process's lock, in work that no client is waiting for. */
   readonly lockPatienceMs?: number;
   /** Its `waitUntil` keeps the process or isolate alive until the work ends. */

@@ -1,13 +1,13 @@
-import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { codeOf } from "../../core/errors.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { db } from "../db/db.js";
+import type { FlingDatabase } from "../db/transactions/fling-database.js";
 
 /** `c.env` on every runtime: the three bindings, and each secret under its name. */
 export type Bindings = {
-  readonly DB: D1Database;
+  readonly DB: FlingDatabase;
   readonly BUCKET: R2Bucket;
   readonly KV: KVNamespace;
 } & { readonly [secret: Uppercase<string>]: string | undefined };

@@ -1,30 +1,32 @@
-import { withPlatform } from "../../core/runtime/host.js";
+import { db } from "../db/db.js";
+import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import type { Call, Executor, OnWritten } from "./executor.js";
 import { runAlone, runTogether } from "./run.js";
-import { runInteractively } from "./transactions/interactive.js";
-import { runOptimistically } from "./transactions/optimistic.js";
 
 /** The executor outside any transaction. */
 export function directExecutor(onWritten?: OnWritten): Executor {
-  const committed = async (calls: readonly Call[]): Promise<void> => {
-    const tables = onWritten ? calls.flatMap((call) => call.writtenTables ?? []) : [];
-    if (tables.length > 0) await onWritten?.([...new Set(tables)]);
+  /** Tells the cache what was written, once it is committed. */
+  const reporting = async <T>(run: (executor: Executor) => Promise<T>): Promise<T> => {
+    const written = new Set<string>();
+    const value = await run(executorOver(db, written));
+    if (written.size > 0) await onWritten?.([...written]);
+    return value;
   };
   return {
-    one: runAlone,
-    async many(calls) {
-      const outcomes = await runTogether(calls);
-      await committed(calls);
-      return outcomes;
-    },
-    transaction: (work) =>
-      withPlatform(async ({ target, transaction }) => {
-        // Node could always be interactive, but then code would pass there and fail on D1.
-        const { value, writes } = await (target === "node" && transaction
-          ? runInteractively(transaction, work)
-          : runOptimistically(work));
-        await committed(writes);
-        return value;
-      }),
+    one: (call) => runAlone(db, call),
+    many: (calls) => reporting((executor) => executor.many(calls)),
+    transaction: (work) => reporting((executor) => executor.transaction(work)),
+  };
+}
+
+function executorOver(database: FlingDatabase, written: Set<string>): Executor {
+  const noted = (call: Call): Call => {
+    for (const table of call.writtenTables ?? []) written.add(table);
+    return call;
+  };
+  return {
+    one: (call) => runAlone(database, noted(call)),
+    many: (calls) => runTogether(database, calls.map(noted)),
+    transaction: (work) => database.transaction((tx) => work(executorOver(tx, written))),
   };
 }

@@ -1,13 +1,9 @@
 import type { D1Result } from "../../core/bindings/d1.js";
-
-/** SQL with a bare `?` for each value, of any size. */
-export interface Sql {
-  readonly sql: string;
-  readonly params: unknown[];
-}
+import type { Sql } from "../../core/sql/fragments.js";
 
 /** One query as Drizzle built it. It may take several statements to run it on D1. */
 export interface Call extends Sql {
+  readonly params: unknown[];
   /** D1's whole result, or only the rows in one of two shapes. */
   readonly wants: "result" | "objects" | "arrays";
   /** For an insert of many rows: their table, if its rows can refer to each other. */

@@ -1,32 +1,36 @@
-import type { D1PreparedStatement, D1Result } from "../../core/bindings/d1.js";
+import type { D1Database, D1PreparedStatement } from "../../core/bindings/d1.js";
+import type { Sql } from "../../core/sql/fragments.js";
 import { quoteText } from "../../core/sql/quote.js";
 import { scan } from "../../core/sql/tokenize.js";
 import { defineAbort } from "../db/abort.js";
 import { constraintOf } from "../db/constraint.js";
-import { db } from "../db/db.js";
 import { d1Error } from "../db/errors.js";
+import { mergeResults } from "../db/merge-results.js";
 import { fitToLimits } from "./d1-limits/fit-to-limits.js";
 import { toArray, withDistinctColumns } from "./d1-limits/result-columns.js";
-import type { Call, Outcome, Sql } from "./executor.js";
+import type { Call, Outcome } from "./executor.js";
 
 const BROKEN_REFERENCE = defineAbort("broken reference");
 
 /** Runs one call: as a plain query if it fits D1's limits, else as a batch. */
-export function runAlone(call: Call): Promise<Outcome> {
+export function runAlone(db: D1Database, call: Call): Promise<Outcome> {
   const parts = fitToLimits(call);
   const [only] = parts;
   if (!only || parts.length > 1)
-    return runParts([{ call, parts }]).then(([outcome]) => outcome ?? []);
-  const statement = prepare(only);
+    return runParts(db, [{ call, parts }]).then(([outcome]) => outcome ?? []);
+  const statement = prepare(db, only);
   if (call.wants === "arrays") return statement.raw();
   return call.wants === "result" ? statement.run() : statement.all().then(({ results }) => results);
 }
 
 /** Runs calls as one batch. */
-export async function runTogether(calls: readonly Call[]): Promise<Outcome[]> {
+export async function runTogether(db: D1Database, calls: readonly Call[]): Promise<Outcome[]> {
   return calls.length === 0
     ? []
-    : runParts(calls.map((call) => ({ call, parts: fitToLimits(call) })));
+    : runParts(
+        db,
+        calls.map((call) => ({ call, parts: fitToLimits(call) })),
+      );
 }
 
 interface Fitted {
@@ -34,14 +38,14 @@ interface Fitted {
   readonly parts: Sql[];
 }
 
-async function runParts(fitted: Fitted[]): Promise<Outcome[]> {
+async function runParts(db: D1Database, fitted: Fitted[]): Promise<Outcome[]> {
   try {
-    return await runBatch(fitted, false);
+    return await runBatch(db, fitted, false);
   } catch (error) {
     // One insert may hold a row before its parent, and splitting it has then broken the reference.
     // The batch was rolled back, so running it again repeats no write.
     if (!fitted.some(splitTable) || constraintOf(error)?.kind !== "foreign-key") throw error;
-    return runBatch(fitted, true).catch((again: unknown) => {
+    return runBatch(db, fitted, true).catch((again: unknown) => {
       throw BROKEN_REFERENCE.caused(again) ? error : again;
     });
   }
@@ -52,7 +56,7 @@ function splitTable({ call, parts }: Fitted): string | undefined {
   return parts.length > 1 ? call.selfReferencing : undefined;
 }
 
-async function runBatch(fitted: Fitted[], defersKeys: boolean): Promise<Outcome[]> {
+async function runBatch(db: D1Database, fitted: Fitted[], defersKeys: boolean): Promise<Outcome[]> {
   const statements: D1PreparedStatement[] = [];
   const spans = fitted.map((each) => {
     const { call, parts } = each;
@@ -63,39 +67,28 @@ async function runBatch(fitted: Fitted[], defersKeys: boolean): Promise<Outcome[
     if (table) statements.push(db.prepare("PRAGMA defer_foreign_keys = on"));
     const start = statements.length;
     for (const part of call.wants === "arrays" ? withDistinctColumns(parts) : parts) {
-      statements.push(prepare(part));
+      statements.push(prepare(db, part));
     }
     const end = statements.length;
-    if (table) statements.push(checkReferences(table));
+    if (table) statements.push(checkReferences(db, table));
     return { call, start, end };
   });
 
   const results = await db.batch<Record<string, unknown>>(statements);
   return spans.map(({ call, start, end }) => {
-    const result = merge(results.slice(start, end));
+    const result = mergeResults(results.slice(start, end));
     if (call.wants === "result") return result;
     return call.wants === "arrays" ? result.results.map(toArray) : result.results;
   });
 }
 
 /** Left to the commit, a violation would make D1 reset the database's connection. */
-function checkReferences(table: string): D1PreparedStatement {
+function checkReferences(db: D1Database, table: string): D1PreparedStatement {
   return db.prepare(
     `SELECT ${BROKEN_REFERENCE.raise()} FROM pragma_foreign_key_check(${quoteText(table)})`,
   );
 }
 
-function prepare({ sql, params }: Sql): D1PreparedStatement {
+function prepare(db: D1Database, { sql, params }: Sql): D1PreparedStatement {
   return db.prepare(sql).bind(...params);
-}
-
-/** The results of a statement's parts, as the whole statement would have given them. */
-function merge<T>(parts: D1Result<T>[]): D1Result<T> {
-  const last = parts.at(-1) as D1Result<T>;
-  if (parts.length === 1) return last;
-  const meta = { ...last.meta, changed_db: parts.some((part) => part.meta.changed_db) };
-  for (const counter of ["changes", "duration", "rows_read", "rows_written"] as const) {
-    meta[counter] = parts.reduce((sum, part) => sum + part.meta[counter], 0);
-  }
-  return { success: true, meta, results: parts.flatMap((part) => part.results) };
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf } from "../../core/errors.js";
+import { D1_TRANSIENT } from "../../modules/db/errors.js";
 import { readLedger } from "../../modules/migrate/ledger.js";
-import { D1_TRANSIENT } from "../../platforms/remote/d1/database.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { askWorker } from "../../platforms/remote/worker/ask.js";
 

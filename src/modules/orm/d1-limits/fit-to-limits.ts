@@ -1,7 +1,7 @@
+import type { Sql } from "../../../core/sql/fragments.js";
 import { D1_LIMITS } from "../../db/limits.js";
-import type { Sql } from "../executor.js";
+import { packParameters } from "../../db/packing/pack.js";
 import { collapseLists } from "./lists.js";
-import { packParameters } from "./pack.js";
 import { splitInsert } from "./split-insert.js";
 
 /** Below this length a statement is far from the limits on size and on instructions. */
@@ -11,7 +11,7 @@ const SHORT_SQL = 10_000;
 export function fitToLimits(query: Sql): Sql[] {
   if (hasFewParameters(query) && query.sql.length <= SHORT_SQL) return [query];
   const listed = hasFewParameters(query) ? query : collapseLists(query);
-  return splitInsert(listed).map((part) => (hasFewParameters(part) ? part : packParameters(part)));
+  return splitInsert(listed).map(packParameters);
 }
 
 function hasFewParameters({ params }: Sql): boolean {

@@ -1,5 +1,5 @@
+import type { Sql } from "../../../core/sql/fragments.js";
 import { scan } from "../../../core/sql/tokenize.js";
-import type { Sql } from "../executor.js";
 
 /** A plain `INSERT … VALUES`, cut into the text before its rows, each row, and the text after. */
 export interface InsertRows {

@@ -1,7 +1,7 @@
+import type { Sql } from "../../../core/sql/fragments.js";
 import { applyEdits, type Edit } from "../../../core/sql/structure.js";
 import { scan } from "../../../core/sql/tokenize.js";
-import type { Sql } from "../executor.js";
-import { encode, Packs, restoreByType } from "./json-values.js";
+import { encode, Packs, restoreByType } from "../../db/packing/json-values.js";
 
 /** A shorter list saves too few parameters to be worth a subquery. */
 const SHORTEST_LIST = 10;

@@ -1,7 +1,13 @@
+import type { Sql } from "../../../core/sql/fragments.js";
 import { applyEdits, listItems } from "../../../core/sql/structure.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
-import type { Sql } from "../executor.js";
-import { type Carrier, encode, LONGEST_PACKED, RESTORE, restoreByType } from "./json-values.js";
+import {
+  type Carrier,
+  encode,
+  LONGEST_PACKED,
+  RESTORE,
+  restoreByType,
+} from "../../db/packing/json-values.js";
 
 const ROW = "_fling_row";
 

@@ -1,7 +1,7 @@
+import type { Sql } from "../../../core/sql/fragments.js";
 import { D1_LIMITS } from "../../db/limits.js";
-import type { Sql } from "../executor.js";
+import { PACK_LENGTH } from "../../db/packing/json-values.js";
 import { readInsertRows } from "./insert-rows.js";
-import { PACK_LENGTH } from "./json-values.js";
 import { RowPacker } from "./row-packer.js";
 
 /**

@@ -1,6 +1,7 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { codeOf } from "../../../core/errors.js";
 import type { Target } from "../../../core/platform.js";
+import { isAbort } from "../../../modules/db/abort.js";
 import {
   type Driver,
   delegatingRunner,
@@ -111,7 +112,7 @@ export class SqliteDriver implements Driver {
       return run();
     } catch (thrown) {
       // A statement that another process's migration broke is compiled afresh next time.
-      if (codeOf(thrown) === "SQLITE_ERROR") this.#compiler.forget();
+      if (codeOf(thrown) === "SQLITE_ERROR" && !isAbort(thrown)) this.#compiler.forget();
       if (this.connection.open) this.#meter.resync();
       // A call that met a lock has not happened yet, and is made again.
       error = isBusy(thrown) ? thrown : toD1Error(thrown);

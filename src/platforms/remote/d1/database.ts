@@ -7,16 +7,12 @@ import {
   type QueryRunner,
   type Row,
 } from "../../../modules/db/driver.js";
-import { d1Error } from "../../../modules/db/errors.js";
+import { D1_TRANSIENT, d1Error } from "../../../modules/db/errors.js";
 import type { CloudflareApi } from "../api/client.js";
 import { outcomeUnknown, refusalOf } from "../api/errors.js";
 import { toScript } from "./sql.js";
 
 const SQL_FAILED = 7500;
-
-/** D1 lost touch with its storage, which says nothing of whether a write went through. */
-export const D1_TRANSIENT: RegExp =
-  /Network connection lost|caused object to be reset|reset because its code was updated|transient issue on remote node|client disconnected/;
 
 interface RawResult {
   meta: D1Result["meta"];

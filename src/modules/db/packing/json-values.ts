@@ -1,6 +1,6 @@
 import { toHex } from "../../../core/text/hex.js";
-import { D1_LIMITS } from "../../db/limits.js";
-import { toSqlValue } from "../../db/values.js";
+import { D1_LIMITS } from "../limits.js";
+import { toSqlValue } from "../values.js";
 
 // Many values can travel as one JSON parameter. Each must arrive exactly as if it had been bound:
 // numbers as reals, fractions to the last bit, and bytes as a blob.
@@ -43,9 +43,13 @@ export function encode(given: unknown): Encoded {
   if (value instanceof Uint8Array) return { carrier: "object", json: `{"hex":"${toHex(value)}"}` };
   if (typeof value !== "number") return { carrier: "text", json: JSON.stringify(value) };
   if (Number.isSafeInteger(value)) return { carrier: "integer", json: String(value) };
-  // SQLite's parser can miss a decimal's last bit, so send an integer and a power of two.
+  return { carrier: "array", json: `[${binaryParts(value)}]` };
+}
+
+/** An integer and a power of two, since SQLite's parser can miss a decimal's last bit. */
+export function binaryParts(value: number): [digits: bigint, exponent: number] {
   const exponent = Math.max(Math.floor(Math.log2(Math.abs(value))) - 53, -1074);
-  return { carrier: "array", json: `[${BigInt(value / 2 ** exponent)},${exponent}]` };
+  return [BigInt(value / 2 ** exponent), exponent];
 }
 
 /** Gathers JSON values into arrays that each fit in one parameter. */

@@ -1,0 +1,35 @@
+import { resultTerms } from "./structure.js";
+import type { Token } from "./tokenize.js";
+
+const OPERATOR_WORDS = new Set("AND OR NOT IS IN LIKE GLOB MATCH ESCAPE COLLATE FROM".split(" "));
+const ENDING_WORDS = new Set(["END", "ISNULL", "NOTNULL"]);
+
+/** Names for columns whose own names do not matter: c0, c1, … */
+export function columnNames(count: number): string[] {
+  return Array.from({ length: count }, (_, at) => `c${at}`);
+}
+
+/** How many columns a query has, unless that depends on the schema. */
+export function countColumns(tokens: readonly Token[]): number | undefined {
+  const terms = resultTerms("SELECT", tokens);
+  return terms.length === 0 || terms.some(isWildcard) ? undefined : terms.length;
+}
+
+export function hasAlias(term: readonly Token[]): boolean {
+  const [before, last] = term.slice(-2);
+  if (!before || !last) return false;
+  if (before.key === "AS") return true;
+  // Without AS, an alias is a name straight after something that ends an expression.
+  const endsExpression =
+    before.kind === "symbol" ? before.key === ")" : !OPERATOR_WORDS.has(before.key);
+  const isName = last.kind === "quoted" || (last.kind === "word" && !ENDING_WORDS.has(last.key));
+  return endsExpression && isName;
+}
+
+export function isWildcard(term: readonly Token[]): boolean {
+  return term.at(-1)?.key === "*";
+}
+
+export function withoutAlias(term: readonly Token[]): readonly Token[] {
+  return hasAlias(term) ? term.slice(0, term.at(-2)?.key === "AS" ? -2 : -1) : term;
+}

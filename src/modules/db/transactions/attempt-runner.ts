@@ -1,0 +1,106 @@
+import { codeOf } from "../../../core/errors.js";
+import type { TransactionReport } from "../../../core/runtime/scope.js";
+import type { ParsedSql } from "../../../core/sql/fragments.js";
+import { pickFirst, type Query, type QueryRunner } from "../driver.js";
+import { d1Error } from "../errors.js";
+import { mergeResults } from "../merge-results.js";
+import type { Attempt } from "./attempt.js";
+import { rowTooLarge, unsupported } from "./errors.js";
+import { isSqlFailure, isTooBig } from "./failures.js";
+import { type Outcome, toResult } from "./results.js";
+import { returningTerms } from "./returning.js";
+import { runRead, type Wants } from "./run-read.js";
+import { runWrite } from "./run-write.js";
+import { kindOf, statementsOf } from "./statements.js";
+
+const REPORTED_STATEMENTS = 100;
+
+/** Runs work once all that was asked for earlier is done, or has called `letNextIn`. */
+export type InTurn = <T>(work: (letNextIn: () => void) => Promise<T>) => Promise<T>;
+
+/** D1's four ways to run a query, inside an attempt. */
+export function attemptRunner(
+  attempt: Attempt,
+  report: TransactionReport,
+  inTurn: InTurn,
+): QueryRunner {
+  /** Each query gives an outcome for each of its statements. They all take effect, or none. */
+  const run = (queries: readonly Query[], wants: Wants): Promise<Outcome[][]> =>
+    inTurn(async (letNextIn) => {
+      const { history } = attempt;
+      if (queries.length === 0) throw d1Error("No SQL statements detected.");
+      const all = queries.map(statementsOf);
+      note(report, queries);
+      const [only, another] = all.flat();
+      if (only && !another && kindOf(only) === "read" && !history.hasWrites) {
+        // It sees nothing of what comes after it, so it need not be waited for.
+        const outcome = runStatement(attempt, only, wants, { isEarly: true });
+        letNextIn();
+        return [[await outcome]];
+      }
+
+      const savepoint = history.steps.length;
+      try {
+        const outcomes: Outcome[][] = [];
+        for (const statements of all) {
+          const own: Outcome[] = [];
+          for (const each of statements) own.push(await runStatement(attempt, each, wants));
+          outcomes.push(own);
+        }
+        return outcomes;
+      } catch (error) {
+        history.rollBackTo(savepoint);
+        throw error;
+      }
+    });
+  const last = async (query: Query, wants: Wants): Promise<Outcome> =>
+    (await run([query], wants)).flat().at(-1) as Outcome;
+  const batch: QueryRunner["batch"] = async (queries) =>
+    (await run(queries, "objects")).map((own) =>
+      mergeResults(
+        own.map((each, at) => toResult(at < own.length - 1 ? { ...each, rows: () => [] } : each)),
+      ),
+    );
+
+  return {
+    batch,
+    all: async (query) => mergeResults(await batch([query])),
+    first: async (query, column) =>
+      pickFirst(toResult(await last(query, "objects")).results, column),
+    async raw(query, columnNames) {
+      const { rows, names = [] } = await last(query, columnNames ? "names" : "arrays");
+      return columnNames ? [[...names], ...rows()] : rows();
+    },
+  };
+}
+
+/** A statement's own failure leaves the attempt open. Any other ends it. */
+async function runStatement(
+  attempt: Attempt,
+  statement: ParsedSql,
+  wants: Wants,
+  { isEarly = false } = {},
+): Promise<Outcome> {
+  const kind = kindOf(statement);
+  try {
+    if (kind === "control") {
+      throw unsupported(`run ${statement.tokens[0]?.key}`, "Nest with tx.transaction() instead.");
+    }
+    return await (kind === "read" ? runRead : runWrite)(attempt, statement, wants);
+  } catch (error) {
+    if (attempt.ending) throw attempt.ending.error;
+    if (kind === "read" && codeOf(error) === "TRANSACTION_READ_UNSUPPORTED") throw error;
+    if (!isSqlFailure(error)) throw attempt.interrupt(error);
+    if (kind === "read" && !isEarly) await attempt.confirmFailure();
+    const givesRows = kind === "read" || returningTerms(statement).length > 0;
+    throw givesRows && isTooBig(error) ? rowTooLarge() : error;
+  }
+}
+
+function note({ statements }: TransactionReport, queries: readonly Query[]): void {
+  for (const { statement } of queries) {
+    if (statements.length < REPORTED_STATEMENTS && !statements.includes(statement)) {
+      statements.push(statement);
+    }
+  }
+}

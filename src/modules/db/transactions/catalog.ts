@@ -1,0 +1,102 @@
+import { bound, compose, type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
+import { applyEdits, nextSibling } from "../../../core/sql/structure.js";
+import { tokenize } from "../../../core/sql/tokenize.js";
+import type { QueryRunner } from "../driver.js";
+import { linesOf, readLine } from "./lines.js";
+import type { Rehearser } from "./rehearser.js";
+import { toQuery } from "./send.js";
+import { kindOf } from "./statements.js";
+import { type Step, writesOf } from "./steps.js";
+
+export interface Trigger {
+  readonly name: string;
+  readonly sql: string;
+}
+
+/** Answers questions about the schema, as it is after a transaction's steps so far. */
+export class Catalog {
+  readonly #runner: QueryRunner;
+  readonly #rehearser: Rehearser;
+  readonly #names = new Map<string, string[]>();
+
+  constructor(runner: QueryRunner, rehearser: Rehearser) {
+    this.#runner = runner;
+    this.#rehearser = rehearser;
+  }
+
+  /** The names that D1 would give the columns of a query. */
+  async namesOf(steps: readonly Step[], query: ParsedSql): Promise<string[]> {
+    if (changeSchema(steps)) return this.#namesByView(steps, query);
+    let names = this.#names.get(query.sql);
+    if (!names) {
+      [names] = (await this.#runner.raw(toQuery(withoutRows(query)), true)) as [string[]];
+      this.#names.set(query.sql, names);
+    }
+    return names;
+  }
+
+  /** Every trigger, oldest first, and a table's columns with the ones that tell its rows apart. */
+  async describe(
+    steps: readonly Step[],
+    table: string,
+  ): Promise<{ triggers: Trigger[]; columns: string[]; key: string[] }> {
+    const rows = await this.#rows(
+      steps,
+      compose`SELECT 'trigger', name, sql FROM (SELECT * FROM sqlite_master WHERE type = 'trigger' ORDER BY rowid) UNION ALL SELECT iif(pk AND (SELECT wr FROM pragma_table_list(${bound(table)})), 'key', 'column'), name, '' FROM pragma_table_xinfo(${bound(table)})`,
+      3,
+    );
+    const named = (...kinds: string[]): Trigger[] =>
+      rows.flatMap(([kind = "", name = "", sql = ""]) =>
+        kinds.includes(kind) ? [{ name, sql }] : [],
+      );
+    const key = named("key").map(({ name }) => name);
+    return {
+      triggers: named("trigger"),
+      columns: named("key", "column").map(({ name }) => name),
+      key: key.length > 0 ? key : ["_rowid_"],
+    };
+  }
+
+  /** The table may exist only inside the rehearsal, from which no names come out by themselves. */
+  async #namesByView(steps: readonly Step[], query: ParsedSql): Promise<string[]> {
+    const blanks = tokenize(query.sql)
+      .filter(({ kind }) => kind === "parameter")
+      .map(({ start, end }) => ({ start, end, text: "NULL" }));
+    const view = compose`CREATE VIEW _fling_names AS ${applyEdits(query.sql, blanks)}`;
+    const columns = compose`SELECT name FROM pragma_table_info('_fling_names')`;
+    const names = (await this.#rows(steps, columns, 1, [view])).flat();
+    // A view tells columns of one name apart as a, a:1, a:2.
+    return names.map((name) => {
+      const plain = name.replace(/:\d+$/, "");
+      return names.includes(plain) ? plain : name;
+    });
+  }
+
+  async #rows(
+    steps: readonly Step[],
+    query: Sql,
+    width: number,
+    setUp?: Sql[],
+  ): Promise<string[][]> {
+    if (!changeSchema(steps)) return (await this.#runner.raw(toQuery(query), false)) as string[][];
+    const { lines } = await this.#rehearser.read(steps, linesOf(query, width), setUp);
+    return lines.map(readLine) as string[][];
+  }
+}
+
+function changeSchema(steps: readonly Step[]): boolean {
+  return writesOf(steps).some(({ written }) => kindOf(written) === "schema");
+}
+
+/** Not as a subquery, where columns are named by other rules. */
+function withoutRows(query: ParsedSql): Sql {
+  const { tokens } = query;
+  let at = 0;
+  let last = "";
+  for (; at < tokens.length && tokens[at]?.key !== "LIMIT"; at = nextSibling(tokens, at)) {
+    if (/^(SELECT|VALUES)$/.test(tokens[at]?.key ?? "")) last = tokens[at]?.key ?? "";
+  }
+  // VALUES takes no LIMIT.
+  if (last === "VALUES") return compose`SELECT * FROM (${query}) LIMIT 0`;
+  return compose`${sliceSql(query, 0, tokens[at]?.start)} LIMIT 0`;
+}

@@ -1,0 +1,61 @@
+import { FlingError } from "../../../core/errors.js";
+
+const RERUN = "Let this error pass. The callback then starts again, and nothing has been written.";
+
+/** Ends a run of the callback that looked at a result which was not worked out. */
+export function resultPending(): FlingError {
+  return new FlingError(
+    "TRANSACTION_RESULT_PENDING",
+    "This write has not run, so it has no result yet.",
+    { next: RERUN },
+  );
+}
+
+/** Ends a run of the callback that has seen something which no longer holds. */
+export function overtaken(): FlingError {
+  return new FlingError("TRANSACTION_CONFLICT", "This run of the transaction cannot commit.", {
+    next: RERUN,
+  });
+}
+
+export function tooManyConflicts(what: string): FlingError {
+  return new FlingError("TRANSACTION_CONFLICT", `This transaction ${what}. Nothing was written.`, {
+    next: "Keep it short and read less in it, or update a busy row in one statement (set n = n + 1).",
+  });
+}
+
+export function unguardableRead(reason: string, next: string): FlingError {
+  return new FlingError(
+    "TRANSACTION_READ_UNSUPPORTED",
+    `A transaction on D1 repeats each read at the commit to check it, and this one ${reason}.`,
+    { next },
+  );
+}
+
+export function rowTooLarge(): FlingError {
+  return unguardableRead("has a row of more than 900 KB", "Leave its large columns out.");
+}
+
+export function unsupported(what: string, next: string): FlingError {
+  return new FlingError(
+    "TRANSACTION_UNSUPPORTED",
+    `A transaction on D1 cannot ${what}. Nothing was written.`,
+    { next },
+  );
+}
+
+export function tooManyRehearsals(limit: number): FlingError {
+  return new FlingError(
+    "TRANSACTION_TOO_LARGE",
+    `This transaction needs more than ${limit} rehearsals, which are its round trips after its first write. Nothing was written.`,
+    {
+      next: "Write many rows in one statement instead of a loop, read before the first write, or use batch().",
+    },
+  );
+}
+
+export function transactionEnded(): FlingError {
+  return new FlingError("TRANSACTION_ENDED", "A query was made on a transaction that has ended.", {
+    next: "Await every query inside the callback, and do not keep `tx` beyond it.",
+  });
+}

@@ -1,0 +1,36 @@
+import type { D1Database } from "../../../core/bindings/d1.js";
+import { Database } from "../database.js";
+import { type Driver, initialBookmark, type QueryRunner } from "../driver.js";
+
+/** D1's interface, with transactions. It is the type of `db`, and of a transaction's `tx`. */
+export interface FlingDatabase extends D1Database {
+  /**
+   * Runs `work` as one serializable transaction. It commits when `work` returns, and writes nothing
+   * if `work` throws. `tx` has D1's interface, so raw SQL, Kysely and stock Drizzle can use it, and
+   * `tx.transaction` nests.
+   *
+   * Unless the target is `"node"`, **`work` may run more than once**. Send mail after it.
+   *
+   * @example
+   * await db.transaction(async (tx) => {
+   *   const id = await tx.prepare("insert into orders default values returning id").first("id");
+   *   await tx.prepare("insert into items (order_id) values (?)").bind(id).run();
+   * });
+   */
+  transaction<T>(work: (tx: FlingDatabase) => Promise<T>): Promise<T>;
+}
+
+export type Begin = FlingDatabase["transaction"];
+
+export function withTransactions(driver: Driver, transaction: Begin): FlingDatabase {
+  return Object.assign(new Database(driver), { transaction });
+}
+
+/** A transaction's `tx`. It reads its own writes already, so a session adds nothing to it. */
+export function transactionHandle(runner: QueryRunner, nest: Begin): FlingDatabase {
+  const session: Driver["session"] = (start) => ({
+    ...runner,
+    getBookmark: () => initialBookmark(start),
+  });
+  return withTransactions({ ...runner, session }, nest);
+}

@@ -1,0 +1,88 @@
+import { warnInDev } from "../../../core/runtime/dev-warnings.js";
+import { runInScope, type TransactionReport } from "../../../core/runtime/scope.js";
+import { delegatingRunner, type QueryRunner } from "../driver.js";
+import { Attempt } from "./attempt.js";
+import { Callback } from "./callback.js";
+import { Caution } from "./caution.js";
+import { conclude } from "./conclude.js";
+import { tooManyConflicts } from "./errors.js";
+import type { FlingDatabase } from "./fling-database.js";
+import { Lease } from "./lease.js";
+import { refuseUnrepeatable } from "./obstacles.js";
+import { pause } from "./pause.js";
+import { Defaults } from "./pinning/defaults.js";
+import { joinQueue } from "./queue.js";
+
+const MAX_ATTEMPTS = 24;
+
+/** After how many conflicts a transaction takes each further step against the next. */
+const CONFLICTS = { toQueue: 1, toLease: 2, toPause: 4, toSuspectItself: 8 } as const;
+
+/**
+ * A serializable transaction without BEGIN. The callback's writes wait for the commit, and what it
+ * asks for meanwhile is rehearsed. The commit is one batch, which aborts if any answer has changed;
+ * the callback then runs again. Transactions with the same `database` take turns after a conflict.
+ */
+export async function runOptimistically<T>(
+  database: object,
+  driver: QueryRunner,
+  work: (tx: FlingDatabase) => Promise<T>,
+): Promise<T> {
+  const report: TransactionReport = { statements: [], attempts: 0, outcome: "open" };
+  const runner = delegatingRunner((call) => runInScope({ sentBy: report }, () => call(driver)));
+  try {
+    const value = await retry(database, runner, report, work);
+    report.outcome = "committed";
+    return value;
+  } catch (error) {
+    report.outcome = "rolled back";
+    throw error;
+  } finally {
+    if (report.attempts > 1) warnInDev(describe(report));
+  }
+}
+
+async function retry<T>(
+  database: object,
+  runner: QueryRunner,
+  report: TransactionReport,
+  work: (tx: FlingDatabase) => Promise<T>,
+): Promise<T> {
+  const [caution, defaults, lease] = [new Caution(), new Defaults(), new Lease(runner)];
+  let conflicts = 0;
+  let elapsedMs = 0;
+  while (report.attempts < MAX_ATTEMPTS) {
+    // Only plain writes can still be in the way by now, and no lease stops those.
+    if (conflicts >= CONFLICTS.toPause) await pause(conflicts - 1);
+    const leaveQueue = conflicts >= CONFLICTS.toQueue ? await joinQueue(database) : undefined;
+    const attempt = new Attempt(runner, caution, defaults);
+    try {
+      if (conflicts >= CONFLICTS.toLease) await lease.take(elapsedMs);
+      Object.assign(report, { attempts: report.attempts + 1, statements: [] });
+      const started = Date.now();
+      const [settled] = await Promise.allSettled([new Callback(attempt, report).run(work)]);
+      elapsedMs = Date.now() - started;
+      const hasReturned = settled.status === "fulfilled";
+      if (!attempt.ending) await conclude(attempt, lease, { hasReturned, elapsedMs });
+      if (!attempt.ending)
+        return hasReturned ? settled.value : await Promise.reject(settled.reason);
+    } finally {
+      await lease.release();
+      leaveQueue?.();
+    }
+
+    const { reason, error } = attempt.ending;
+    if (reason === "failure") throw error;
+    if (reason === "conflict" && ++conflicts === CONFLICTS.toSuspectItself) {
+      await refuseUnrepeatable(runner, attempt.history.steps);
+    }
+  }
+  throw tooManyConflicts(
+    `saw data that changed before it could commit, ${MAX_ATTEMPTS} times in a row`,
+  );
+}
+
+function describe({ statements, attempts, outcome }: TransactionReport): string {
+  const lines = statements.map((sql) => `  ${sql.slice(0, 200)}`);
+  return [`A transaction ${outcome} after ${attempts} attempts:`, ...lines].join("\n");
+}

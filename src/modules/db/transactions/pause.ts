@@ -1,0 +1,8 @@
+const FIRST_MS = 10;
+const LONGEST_MS = 1000;
+
+/** Waits a random time, up to twice as long for each earlier wait. */
+export function pause(earlierWaits: number): Promise<void> {
+  const ms = Math.random() * Math.min(FIRST_MS * 2 ** earlierWaits, LONGEST_MS);
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}

@@ -1,0 +1,75 @@
+// An insert that leaves a column out takes its default from the schema, where the clock and random
+// values cannot be pinned. So such defaults are written into the insert.
+import { foldName } from "../../../../core/sql/ddl.js";
+import {
+  bound,
+  compose,
+  joinSql,
+  type ParsedSql,
+  replaceSql,
+  type Sql,
+  spanOf,
+} from "../../../../core/sql/fragments.js";
+import { quoteName } from "../../../../core/sql/quote.js";
+import { fromUtf8 } from "../../../../core/text/encoding.js";
+import { fromHex } from "../../../../core/text/hex.js";
+import { defineAbort } from "../../abort.js";
+import type { InsertShape } from "./insert-shape.js";
+
+export type Default = readonly [column: string, expression: string];
+
+const FOUND = defineAbort("computed defaults");
+const NONE: readonly Default[] = [];
+
+/**
+ * The computed defaults that inserts leave to the schema. Most leave none, as Drizzle's never do, so
+ * a rehearsal assumes that and carries a check, instead of asking first.
+ */
+export class Defaults {
+  readonly #known = new Map<string, readonly Default[]>();
+
+  of(insert: InsertShape): readonly Default[] {
+    return this.#known.get(keyOf(insert)) ?? NONE;
+  }
+
+  /** Gives a function that makes the checks for one rehearsal: one for each new kind of insert. */
+  checker(): (insert: InsertShape | undefined) => Sql[] {
+    const checked = new Set<string>(this.#known.keys());
+    return (insert) => {
+      if (!insert?.columns || checked.has(keyOf(insert))) return [];
+      checked.add(keyOf(insert));
+      const named = bound(JSON.stringify(insert.columns.map(foldName)));
+      const found = compose`SELECT json_array(${bound(keyOf(insert))}, json_group_array(json_array(name, dflt_value))) AS found FROM pragma_table_info(${bound(insert.table)}) WHERE (dflt_value LIKE '%(%)%' OR dflt_value LIKE '%current%') AND lower(name) NOT IN (SELECT value FROM json_each(${named})) HAVING count(*) > 0`;
+      return [compose`SELECT ${FOUND.raise("hex(found)")} FROM (${found})`];
+    };
+  }
+
+  /** True if the error came from such a check, and the rehearsal should be made again. */
+  learnFrom(error: unknown): boolean {
+    const detail = FOUND.detailOf(error);
+    if (detail === undefined) return false;
+    this.#known.set(...(JSON.parse(fromUtf8(fromHex(detail))) as [string, Default[]]));
+    return true;
+  }
+}
+
+function keyOf({ table, columns }: InsertShape): string {
+  return JSON.stringify([table, columns]);
+}
+
+/** The same insert, with more columns and a value for each. */
+export function withColumns(
+  statement: ParsedSql,
+  { columns = [], targetEnd, source }: InsertShape,
+  added: readonly (readonly [column: string, value: Sql])[],
+): ParsedSql {
+  const names = [...columns, ...added.map(([name]) => name)].map(quoteName).join(", ");
+  const values = joinSql(added.map(([, value]) => value));
+  // Without a WHERE, SQLite would take an upsert's ON for a join's.
+  const rows =
+    columns.length === 0
+      ? compose`VALUES (${values})`
+      : compose`SELECT *, ${values} FROM (${spanOf(statement, source)}) WHERE true`;
+  const end = source.at(-1)?.end ?? targetEnd;
+  return replaceSql(statement, [{ start: targetEnd, end, by: compose` (${names}) ${rows}` }]);
+}

@@ -1,0 +1,111 @@
+import { compose, type Sql } from "../../../core/sql/fragments.js";
+import type { QueryRunner } from "../driver.js";
+import { Answer, type Carry } from "./answer.js";
+import { tooManyRehearsals, unsupported } from "./errors.js";
+import { CONFLICT, isSqlFailure } from "./failures.js";
+import type { Defaults } from "./pinning/defaults.js";
+import { insertShape } from "./pinning/insert-shape.js";
+import { type Measure, pin } from "./pinning/pin.js";
+import { send } from "./send.js";
+import { kindOf } from "./statements.js";
+import { type Step, Write } from "./steps.js";
+
+/** For one run of a callback. Each replays all before it, so the work grows with the square. */
+export const MAX_REHEARSALS = 250;
+
+const NO_LINES = compose`SELECT '' AS line WHERE false`;
+
+/** What to find out, once some steps have been replayed. */
+export interface Question {
+  /** Statements to run ahead of those steps. */
+  readonly first?: readonly Sql[];
+  /** The write that `statements` tries out. It is pinned before they are asked for. */
+  readonly about?: Write;
+  /** One of them must abort through `carry`, unless there is nothing to tell. */
+  statements(carry: Carry): Sql[];
+}
+
+export interface Rehearsed {
+  readonly lines: string[];
+  /** It came in pages, between which the data may have changed. */
+  readonly isPaged: boolean;
+}
+
+/** Thrown when the data has changed under a rehearsal. */
+export class Stale extends Error {}
+
+/** Runs batches that are sure to abort, for what they can tell. */
+export class Rehearser {
+  readonly #runner: QueryRunner;
+  readonly #defaults: Defaults;
+  #left = MAX_REHEARSALS;
+
+  constructor(runner: QueryRunner, defaults: Defaults) {
+    this.#runner = runner;
+    this.#defaults = defaults;
+  }
+
+  /** The checks at a transaction's end are bounded by the rehearsals that came before them. */
+  liftLimit(): void {
+    this.#left = Number.POSITIVE_INFINITY;
+  }
+
+  async ask(steps: readonly Step[], question: Question): Promise<Rehearsed> {
+    const answer = new Answer();
+    while (!answer.isWhole) {
+      const batch = await this.#prepare(steps, question, answer.carry);
+      if (this.#left-- <= 0) throw tooManyRehearsals(MAX_REHEARSALS);
+      const error = await send(this.#runner, batch).then(
+        () => new Error("D1 ran a rehearsal to its end. Its writes may have been committed."),
+        (thrown: unknown) => thrown,
+      );
+      if (this.#defaults.learnFrom(error)) continue;
+      const page = answer.take(error);
+      if (page === "stale" || CONFLICT.caused(error)) throw new Stale();
+      if (page === "cut") throw unsupported("work where errors are cut this short", "Use batch().");
+      if (!page) throw error;
+    }
+    return { lines: answer.lines, isPaged: answer.pages > 1 };
+  }
+
+  /** The lines that a query gives after these steps. */
+  read(steps: readonly Step[], lines: Sql, statements: Sql[] = []): Promise<Rehearsed> {
+    return this.ask(steps, {
+      statements: (carry) => [...statements, compose`SELECT ${carry(lines)}`],
+    });
+  }
+
+  /** Resolves if these steps still run, and still give all that the callback saw. */
+  async verify(steps: readonly Step[]): Promise<void> {
+    await this.ask(steps, { statements: () => [] });
+  }
+
+  async #prepare(steps: readonly Step[], question: Question, carry: Carry): Promise<Sql[]> {
+    const { first = [], about } = question;
+    const batch = [...first];
+    const checksFor = this.#defaults.checker();
+    for (const [at, step] of (about ? [...steps, about] : steps).entries()) {
+      if (step instanceof Write && kindOf(step.written) === "write") {
+        const insert = insertShape(step.written);
+        const defaults = insert ? this.#defaults.of(insert) : (step.pinned?.defaults ?? []);
+        if (step.pinned?.defaults !== defaults) {
+          const measure = this.#measureAfter(steps.slice(0, at));
+          step.pinned = await pin(step.written, step.issuedAt, defaults, measure);
+        }
+        batch.push(...checksFor(insert));
+      }
+      if (step !== about) batch.push(...step.replay());
+    }
+    // Whatever came before, the last statement always fails.
+    return [...batch, ...question.statements(carry), compose`SELECT ${carry(NO_LINES)}`];
+  }
+
+  #measureAfter(steps: readonly Step[]): Measure {
+    return (statements, number) =>
+      this.read(steps, compose`SELECT ${number} AS line`, statements).then(
+        ({ lines }) => Number(lines[0]),
+        // The rehearsal that follows meets the same failure, and reports it.
+        (error: unknown) => (isSqlFailure(error) ? undefined : Promise.reject(error)),
+      );
+  }
+}

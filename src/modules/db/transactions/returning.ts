@@ -1,0 +1,47 @@
+import {
+  compose,
+  joinSql,
+  type ParsedSql,
+  replaceSql,
+  type Sql,
+  spanOf,
+} from "../../../core/sql/fragments.js";
+import { quoteName } from "../../../core/sql/quote.js";
+import { isWildcard, withoutAlias } from "../../../core/sql/result-terms.js";
+import { resultTerms } from "../../../core/sql/structure.js";
+import type { Token } from "../../../core/sql/tokenize.js";
+import { CONFLICT } from "./failures.js";
+import { lineOf, listOf } from "./lines.js";
+
+/** The terms of a write's RETURNING clause. There are none if it has no such clause. */
+export function returningTerms({ tokens }: ParsedSql): Token[][] {
+  return resultTerms("RETURNING", tokens);
+}
+
+/** The expressions that a write returns, without their aliases. */
+export function returnedValues(write: ParsedSql): Sql[] {
+  return returningTerms(write).map((term) => spanOf(write, withoutAlias(term)));
+}
+
+export function withReturning(write: ParsedSql, by: Sql): ParsedSql {
+  const terms = returningTerms(write).flat();
+  return replaceSql(write, [{ start: terms[0]?.start ?? 0, end: terms.at(-1)?.end ?? 0, by }]);
+}
+
+/** The same write, with each `*` of its RETURNING spelled out. */
+export function withoutWildcards(write: ParsedSql, columns: readonly string[]): ParsedSql {
+  const terms = returningTerms(write).flatMap((term): (Sql | string)[] =>
+    isWildcard(term) ? columns.map(quoteName) : [spanOf(write, term)],
+  );
+  return withReturning(write, joinSql(terms));
+}
+
+/** The same write, which aborts if it would return any row but these. */
+export function withGuardedRows(
+  write: ParsedSql,
+  lines: readonly string[],
+  extraColumns: readonly string[],
+): Sql {
+  const line = lineOf([...returnedValues(write), ...extraColumns.map(quoteName)]);
+  return withReturning(write, compose`iif(${line} IN ${listOf(lines)}, 1, ${CONFLICT.raise()})`);
+}

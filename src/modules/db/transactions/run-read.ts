@@ -1,0 +1,73 @@
+import { type ParsedSql, spanOf } from "../../../core/sql/fragments.js";
+import { unquote } from "../../../core/sql/quote.js";
+import { countColumns, hasAlias } from "../../../core/sql/result-terms.js";
+import { resultTerms } from "../../../core/sql/structure.js";
+import type { Token } from "../../../core/sql/tokenize.js";
+import type { Attempt } from "./attempt.js";
+import { unguardableRead } from "./errors.js";
+import { linesOf, readLine } from "./lines.js";
+import { pinClock } from "./pinning/clock.js";
+import { usesRandom } from "./pinning/random.js";
+import { type Outcome, readMeta } from "./results.js";
+import { send } from "./send.js";
+import { Read } from "./steps.js";
+
+/** What the caller wants of a statement: rows as arrays, rows as objects, or the names themselves. */
+export type Wants = "arrays" | "objects" | "names";
+
+/** The names of result columns that all have aliases. */
+export function aliasesOf(terms: readonly Token[][]): string[] | undefined {
+  if (terms.length === 0 || !terms.every(hasAlias)) return undefined;
+  return terms.map((term) => unquote(term.at(-1) as Token));
+}
+
+export function refuseRandom(tokens: readonly Token[]): void {
+  if (!usesRandom(tokens)) return;
+  throw unguardableRead(
+    "uses random()",
+    "Choose at random before the transaction, or in JavaScript.",
+  );
+}
+
+/** Reads from the database itself while nothing is written, and from a rehearsal after that. */
+export async function runRead(
+  attempt: Attempt,
+  written: ParsedSql,
+  wants: Wants,
+): Promise<Outcome> {
+  const { history, catalog, rehearser, runner } = attempt;
+  refuseRandom(written.tokens);
+  const query = pinClock(written, Date.now());
+  const [isEarly, steps] = [!history.hasWrites, history.all];
+
+  let names = aliasesOf(resultTerms("SELECT", written.tokens));
+  // Run beside its lines, a query gives its own objects. Pinning may have changed their keys.
+  const runsBeside =
+    isEarly && wants === "objects" && !names && termsOf(query) === termsOf(written);
+  const counted = countColumns(written.tokens);
+  if (counted === undefined || (wants !== "arrays" && !runsBeside)) {
+    names ??= await catalog.namesOf(steps, written);
+  }
+  const asLines = linesOf(query, counted ?? names?.length ?? 0);
+
+  if (!isEarly) {
+    const { lines, isPaged } = await rehearser.read(steps, asLines);
+    const rows = lines.map(readLine);
+    await attempt.record(new Read(asLines, lines), steps, { isPaged });
+    return { rows: () => rows, names, meta: readMeta(rows.length) };
+  }
+
+  const [spelled, beside] = await send(runner, runsBeside && !names ? [asLines, query] : [asLines]);
+  const lines = spelled?.results.map(({ line }) => line as string) ?? [];
+  const rows = lines.map(readLine);
+  history.reads.push(new Read(asLines, lines));
+  if (!beside) return { rows: () => rows, names, meta: spelled?.meta ?? readMeta(0) };
+  const { results, meta } = beside;
+  return { rows: () => results.map(Object.values), names: Object.keys(results[0] ?? {}), meta };
+}
+
+function termsOf(query: ParsedSql): string {
+  return resultTerms("SELECT", query.tokens)
+    .map((term) => (hasAlias(term) ? "" : spanOf(query, term).sql))
+    .join();
+}

@@ -1,0 +1,49 @@
+import { actionOf } from "../../../core/sql/ddl.js";
+import { type ParsedSql, parseSql } from "../../../core/sql/fragments.js";
+import { readParameters } from "../../../core/sql/parameters.js";
+import { splitStatements } from "../../../core/sql/split.js";
+import { applyEdits, verbOf } from "../../../core/sql/structure.js";
+import type { Query } from "../driver.js";
+import { d1Error } from "../errors.js";
+
+/** What a statement is to a transaction. An `inspection` gives rows, but cannot be a subquery. */
+export type Kind = "read" | "write" | "schema" | "inspection" | "control";
+
+const KINDS: Record<string, Kind> = {
+  ...every("SELECT VALUES", "read"),
+  ...every("CREATE ALTER DROP", "schema"),
+  ...every("PRAGMA EXPLAIN", "inspection"),
+  ...every("BEGIN COMMIT END ROLLBACK SAVEPOINT RELEASE", "control"),
+};
+
+function every(verbs: string, kind: Kind): Record<string, Kind> {
+  return Object.fromEntries(verbs.split(" ").map((verb) => [verb, kind]));
+}
+
+export function kindOf({ tokens }: ParsedSql): Kind {
+  return KINDS[verbOf(tokens)] ?? "write";
+}
+
+/** The table that a statement inserts into, updates or deletes from. */
+export function targetOf({ tokens }: ParsedSql): { name: string; nameAt: number } | undefined {
+  const action = actionOf(tokens);
+  return "nameAt" in action && action.kind !== "create" ? action : undefined;
+}
+
+/** The statements of a query, with a bare `?` for each value, so that they can be taken apart. */
+export function statementsOf({ statement, params }: Query): ParsedSql[] {
+  const all = [...splitStatements(statement)];
+  if (all.length === 0) throw d1Error("No SQL statements detected.");
+  return all.map(({ text, tokens, start }, at) => {
+    const values = at === all.length - 1 ? params : [];
+    const { count, indexOf } = readParameters(tokens);
+    if (count !== values.length) throw d1Error("Wrong number of parameter bindings for SQL query.");
+    const edits = [...indexOf.keys()].map((token) => ({
+      start: token.start - start,
+      end: token.end - start,
+      text: "?",
+    }));
+    const inOrder = [...indexOf.values()].map((index) => values[index]);
+    return parseSql({ sql: applyEdits(text, edits), params: inOrder });
+  });
+}
