@@ -159,40 +159,61 @@ test("a nested transaction that fails drops only its own writes", async () => {
   expect(await scores()).toEqual([100, 300, 100]);
 });
 
-test.each([
-  ["a read after a write", (tx) => scoreOf(tx, 1), "TRANSACTION_READ_AFTER_WRITE", /Read first/],
-  [
-    "returning()",
-    (tx) => setScore(tx, 2, 0).returning(),
-    "TRANSACTION_RESULT_PENDING",
-    /Make the id first/,
-  ],
-  [
-    "meta",
-    async (tx) => (await setScore(tx, 2, 0)).meta,
-    "TRANSACTION_RESULT_PENDING",
-    /batch\(\)/,
-  ],
-])(
-  "%s throws at once, and stops the commit even if caught",
-  async (_what, misuse, code, advice) => {
-    let caught: Error;
-    const outcome = orm.transaction(async (tx) => {
-      await setScore(tx, 1, 0);
-      caught = await misuse(tx).catch((error) => error);
-    });
-    await expect(outcome).rejects.toMatchObject({ code });
-    expect(caught.message).toMatch(advice);
-    expect(await scores()).toEqual([100, 100, 100]);
-  },
-);
+test("a parent, its children, and a read of both", async () => {
+  const team = await orm.transaction(async (tx) => {
+    const [{ id }] = await tx.insert(teams).values({ name: "new" }).returning();
+    await tx.insert(people).values(["a", "b"].map((name) => ({ name, teamId: id })));
+    return tx.query.teams.findFirst({ where: eq(teams.id, id), with: { people: true } });
+  });
+  expect(team.people.map(({ id, name }) => [id, name])).toEqual([
+    [4, "a"],
+    [5, "b"],
+  ]);
+  expect(await orm.query.teams.findFirst({ with: { people: true } })).toEqual(team);
+});
+
+test("returning() gives every column mode exactly, for one row and for many", async () => {
+  const { modes, modeRow } = schema;
+  const given = range(300).map(modeRow);
+  const seen = await orm.transaction(async (tx) => [
+    await tx.insert(modes).values(given[0]).returning(),
+    await tx.insert(modes).values(given.slice(1)).returning(),
+    await tx.update(modes).set({ teamId: 1 }).returning(),
+    await tx.select().from(modes),
+    await tx.delete(modes).where(eq(modes.id, 7)).returning(),
+  ]);
+  expect(seen).toEqual([[given[0]], given.slice(1), given, given, [given[6]]]);
+  expect(await orm.select().from(modes)).toEqual(given.toSpliced(6, 1));
+});
+
+test("an insert that takes several statements returns and counts as one", async () => {
+  const named = (from) => range(1200, from).map((n) => ({ name: String(n).padEnd(600, "x") }));
+  const [added, changes] = await orm.transaction(async (tx) => [
+    await tx.insert(teams).values(named(1)).returning(),
+    (await tx.insert(teams).values(named(2000))).meta.changes,
+  ]);
+  expect(changes).toBe(1200);
+  expect(added).toEqual(await orm.select().from(teams).limit(1200));
+});
+
+test("a broken constraint is caught at its statement, and the transaction goes on", async () => {
+  const caught = await orm.transaction(async (tx) => {
+    await setScore(tx, 1, 1);
+    const failures = [
+      await setScore(tx, 2, -1).catch(constraintOf),
+      await tx.insert(people).values({ name: "x", teamId: 9 }).returning().catch(constraintOf),
+    ];
+    await setScore(tx, 3, await scoreOf(tx, 1));
+    return failures;
+  });
+  expect(caught).toEqual([{ kind: "check" }, { kind: "foreign-key" }]);
+  expect(await scores()).toEqual([1, 100, 1]);
+});
 
 test("nested transactions side by side lose no update, and writes keep their order", async () => {
   const increment = (tx) =>
     tx.transaction(async (inner) => setScore(inner, 1, (await scoreOf(inner, 1)) + 1));
-  await expect(
-    orm.transaction((tx) => Promise.all([increment(tx), increment(tx)])),
-  ).rejects.toMatchObject({ code: "TRANSACTION_READ_AFTER_WRITE" });
+  await orm.transaction((tx) => Promise.all([increment(tx), increment(tx)]));
 
   await orm.transaction((tx) =>
     tx.transaction(async (inner) => {
@@ -200,7 +221,7 @@ test("nested transactions side by side lose no update, and writes keep their ord
       await setScore(tx, 2, 2);
     }),
   );
-  expect(await scores()).toEqual([100, 2, 100]);
+  expect(await scores()).toEqual([102, 2, 100]);
 });
 
 test("a read that cannot be checked, and a transaction that has ended, are refused", async () => {
