@@ -1,9 +1,9 @@
 // Callbacks as data, so that the same one can run on Node, in workerd and in plain SQLite.
 
 export const SET_UP = `
-  drop table if exists audit; drop table if exists stock; drop table if exists post; drop table if exists person;
+  drop table if exists post; drop table if exists person; drop table if exists stock; drop table if exists audit;
   create table person (id integer primary key autoincrement, name text not null unique collate nocase, score real default 0.1 check (score >= 0), posts integer default 0);
-  create table post (id integer primary key, person integer not null references person on delete cascade, reply_to integer references post on delete cascade, body, edits integer default 0, size generated always as (length(body)));
+  create table post (id integer primary key, person integer not null references person on delete cascade, reply_to integer references post on delete cascade, body, edits integer default 0, size generated always as (person * 2));
   create table stock (shelf text, item integer, amount integer, primary key (shelf, item)) without rowid;
   create table audit (what);
   create trigger counted after insert on post begin update person set posts = posts + 1 where id = new.person; end;

@@ -209,7 +209,7 @@ test.each([
   ["virtual table", "insert into docs values ('a'), ('b') returning body"],
 ])("what cannot be rehearsed is refused, even if the callback catches it: %s", async (why, sql) => {
   await db.exec(`create virtual table docs using fts5(body);
-    create trigger strict before delete on t begin select raise(rollback, 'Keep it'); end`);
+    create trigger strict before delete on t begin select raise(fail, 'Keep it'); end`);
   const outcome = db.transaction(async (tx) => {
     await run(tx, "insert into t (name) values ('a')");
     await run(tx, sql).catch(() => {});

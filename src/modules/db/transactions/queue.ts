@@ -1,13 +1,13 @@
 import { shared } from "../../../core/runtime/shared.js";
+import { sleep } from "./pause.js";
 
 /** After this long the next in line starts anyway. A Worker's request can end without a word. */
 const TURN_MS = 1000;
-const LOOK_EVERY_MS = 100;
+const LONGEST_NAP_MS = 50;
 
 interface Place {
   /** When it came to the front. */
-  since?: number;
-  wake?(): void;
+  since: number;
 }
 
 const queues = shared("transactionQueues", () => new WeakMap<object, Place[]>());
@@ -22,23 +22,16 @@ export async function joinQueue(database: object): Promise<() => void> {
   const leave = (place: Place): void => {
     if (queue[0] !== place) return;
     queue.shift();
-    const [next] = queue;
-    if (next) next.since = Date.now();
-    next?.wake?.();
+    if (queue[0]) queue[0].since = Date.now();
   };
 
-  const mine: Place = { since: queue.length === 0 ? Date.now() : undefined };
+  const mine: Place = { since: Date.now() };
   queue.push(mine);
-  while (mine.since === undefined) {
-    // workerd cancels a request that waits only on another request, so each has a timer of its own.
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    await new Promise<void>((resolve) => {
-      mine.wake = resolve;
-      timer = setTimeout(resolve, LOOK_EVERY_MS);
-    });
-    clearTimeout(timer);
-    const [front] = queue;
-    if (front?.since !== undefined && Date.now() - front.since > TURN_MS) leave(front);
+  // By looking, since workerd takes a request that another one wakes for hung, and cancels it.
+  for (let ahead = queue.length - 1; ahead > 0; ahead = queue.indexOf(mine)) {
+    const front = queue[0] as Place;
+    if (Date.now() - front.since > TURN_MS) leave(front);
+    else await sleep(Math.min(ahead, LONGEST_NAP_MS));
   }
   return () => leave(mine);
 }
