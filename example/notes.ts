@@ -6,7 +6,7 @@ import { HTTPException } from "hono/http-exception";
 import * as z from "zod";
 import { notes, noteTags, tags } from "../schema/index.js";
 import { deleteFilesOf } from "./files.js";
-import { orm } from "./orm.js";
+import { orm, type Queries } from "./orm.js";
 import { addTags, tagName } from "./tags.js";
 
 const newNote = createInsertSchema(notes, {
@@ -34,19 +34,20 @@ export const notesApi = new Hono()
       cursor ? lt(notes.id, cursor) : undefined,
     );
     // One more than asked for shows whether another page follows.
-    const found = await findNotes(filter, limit + 1);
+    const found = await findNotes(orm, filter, limit + 1);
     const page = found.slice(0, limit);
     return c.json({ notes: page, nextCursor: found.length > limit ? page.at(-1)?.id : null });
   })
 
   .post("/", validate("json", newNote), async (c) => {
     const { tags: names = [], ...fields } = c.req.valid("json");
-    // A batch is one transaction, so the newest note is this one.
-    const [[created]] = await orm.batch([
-      orm.insert(notes).values(fields).returning({ id: notes.id }),
-      ...addTags(sql`(select max(id) from ${notes})`, names),
-    ]);
-    return c.json(await getNote(Number(created?.id)), 201);
+    const note = await orm.transaction(async (tx) => {
+      const [created] = await tx.insert(notes).values(fields).returning({ id: notes.id });
+      const id = Number(created?.id);
+      await addTags(tx, id, names);
+      return getNote(id, tx);
+    });
+    return c.json(note, 201);
   })
 
   .get("/:id", validate("param", noteParams), async (c) => {
@@ -54,18 +55,21 @@ export const notesApi = new Hono()
   })
 
   .patch("/:id", validate("param", noteParams), validate("json", newNote.partial()), async (c) => {
-    const { id } = await getNote(c.req.valid("param").id);
+    const { id } = c.req.valid("param");
     const { tags: names, ...fields } = c.req.valid("json");
-    await orm.batch([
-      orm
+    const note = await orm.transaction(async (tx) => {
+      await getNote(id, tx);
+      await tx
         .update(notes)
         .set({ ...fields, updatedAt: new Date() })
-        .where(eq(notes.id, id)),
-      ...(names
-        ? [orm.delete(noteTags).where(eq(noteTags.noteId, id)), ...addTags(id, names)]
-        : []),
-    ]);
-    return c.json(await getNote(id));
+        .where(eq(notes.id, id));
+      if (names) {
+        await tx.delete(noteTags).where(eq(noteTags.noteId, id));
+        await addTags(tx, id, names);
+      }
+      return getNote(id, tx);
+    });
+    return c.json(note);
   })
 
   .delete("/:id", validate("param", noteParams), async (c) => {
@@ -76,14 +80,14 @@ export const notesApi = new Hono()
   });
 
 /** The note with this id; otherwise the request ends with a 404. */
-export async function getNote(id: number) {
-  const [note] = await findNotes(eq(notes.id, id), 1);
+export async function getNote(id: number, from: Queries = orm) {
+  const [note] = await findNotes(from, eq(notes.id, id), 1);
   if (note) return note;
   throw new HTTPException(404, { res: Response.json({ error: "No such note" }, { status: 404 }) });
 }
 
-async function findNotes(where: SQL | undefined, limit: number) {
-  const rows = await orm.query.notes.findMany({
+async function findNotes(from: Queries, where: SQL | undefined, limit: number) {
+  const rows = await from.query.notes.findMany({
     where,
     limit,
     orderBy: desc(notes.id),

@@ -1,25 +1,19 @@
-import { count, eq, inArray, type SQL, sql } from "drizzle-orm";
+import { count, eq, inArray } from "drizzle-orm";
 import { createInsertSchema } from "drizzle-zod";
 import { Hono } from "hono";
 import { noteTags, tags } from "../schema/index.js";
-import { orm } from "./orm.js";
+import { orm, type Queries } from "./orm.js";
 
 export const tagName = createInsertSchema(tags).shape.name.trim().toLowerCase().min(1).max(40);
 
-/** The statements that give a note these tags, creating the ones that are new. */
-export function addTags(noteId: SQL | number, names: string[]) {
-  if (names.length === 0) return [];
-  const links = orm
-    .select({ noteId: sql<number>`${noteId}`.as("note_id"), tagId: tags.id })
-    .from(tags)
-    .where(inArray(tags.name, names));
-  return [
-    orm
-      .insert(tags)
-      .values(names.map((name) => ({ name })))
-      .onConflictDoNothing(),
-    orm.insert(noteTags).select(links),
-  ];
+/** Gives a note these tags, and creates the ones that are new. */
+export async function addTags(tx: Queries, noteId: number, names: string[]): Promise<void> {
+  await tx
+    .insert(tags)
+    .values(names.map((name) => ({ name })))
+    .onConflictDoNothing();
+  const found = await tx.select({ tagId: tags.id }).from(tags).where(inArray(tags.name, names));
+  await tx.insert(noteTags).values(found.map(({ tagId }) => ({ noteId, tagId })));
 }
 
 export const tagsApi = new Hono().get("/", async (c) => {

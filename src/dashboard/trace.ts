@@ -1,5 +1,5 @@
 import { safeMessage } from "../core/runtime/describe-error.js";
-import { currentScope, requestId } from "../core/runtime/scope.js";
+import { currentScope, requestId, type TransactionReport } from "../core/runtime/scope.js";
 import { formatPlan } from "../modules/db/query-plan.js";
 import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
 import { currentPlans } from "./current-plans.js";
@@ -9,7 +9,7 @@ const KEPT_QUERIES = 100;
 const KEPT_SQL_CHARACTERS = 200_000;
 const KEPT_SPANS = 100;
 
-/** The calls of one statement, or of one batch, in a request. It holds no bound value. */
+/** The calls of one statement, batch or transaction in a request. It holds no bound value. */
 export interface TracedQuery {
   readonly sql: string;
   readonly statements: number;
@@ -20,6 +20,8 @@ export interface TracedQuery {
   calls: number;
   totalMs: number;
   error?: string;
+  /** Set for a transaction, whose calls are its round trips. */
+  readonly transaction?: TransactionReport;
 }
 
 /** Plain data, since it is handed from one app process to the next. */
@@ -91,7 +93,7 @@ export class Trace {
   }
 
   #hear(event: QueryEvent): void {
-    const { request, migrating } = currentScope();
+    const { request, migrating, sentBy } = currentScope();
     const recording = request && !migrating && this.#recordings.get(request);
     if (!recording) return;
     const { durationMs, error } = event;
@@ -100,35 +102,44 @@ export class Trace {
     recording.traced.queryMs += durationMs;
     this.revision++;
 
-    const query = this.#entryFor(recording, event);
+    const query = this.#entryFor(recording, event, sentBy);
     if (!query) return;
     query.calls++;
     query.totalMs += durationMs;
     if (query.spans.length < KEPT_SPANS) query.spans.push([start, durationMs]);
-    if (error instanceof Error) query.error = safeMessage(error);
+    // A rehearsal fails on purpose, and a callback may catch what else fails.
+    if (error instanceof Error && !sentBy) query.error = safeMessage(error);
   }
 
-  #entryFor(recording: Recording, event: QueryEvent): TracedQuery | undefined {
+  #entryFor(
+    recording: Recording,
+    event: QueryEvent,
+    transaction: TransactionReport | undefined,
+  ): TracedQuery | undefined {
     const { queries } = recording.traced;
-    const statements = [...new Set(event.queries.map(({ statement }) => statement))];
+    const all = transaction?.statements ?? event.queries.map(({ statement }) => statement);
+    const statements = [...new Set(all)];
     const sql = statements.join(";\n");
-    const known = queries.find((query) => query.sql === sql);
-    if (known) return known;
-    if (queries.length >= KEPT_QUERIES) return undefined;
-    if (recording.sqlCharacters + sql.length > KEPT_SQL_CHARACTERS) return undefined;
-    recording.sqlCharacters += sql.length;
+    const known = queries.find((query) =>
+      transaction ? query.transaction === transaction : !query.transaction && query.sql === sql,
+    );
+    // A transaction's entry grows with it.
+    if (known?.sql.startsWith(sql)) return known;
+    if (!known && queries.length >= KEPT_QUERIES) return undefined;
+    const added = sql.length - (known?.sql.length ?? 0);
+    if (recording.sqlCharacters + added > KEPT_SQL_CHARACTERS) return known;
+    recording.sqlCharacters += added;
 
     // Planned now rather than when shown, so that a request keeps the plan from before a new index.
-    const plans = event.error ? [] : currentPlans(event.connection, statements);
-    const query: TracedQuery = {
+    const plans = event.error && !transaction ? [] : currentPlans(event.connection, statements);
+    const described = {
       sql,
-      statements: event.queries.length,
+      statements: all.length,
       plan: plans.flatMap(({ steps }) => formatPlan(steps)),
       scannedTables: [...new Set(plans.flatMap(({ scannedTables }) => scannedTables))],
-      spans: [],
-      calls: 0,
-      totalMs: 0,
     };
+    if (known) return Object.assign(known, described);
+    const query: TracedQuery = { ...described, spans: [], calls: 0, totalMs: 0, transaction };
     queries.push(query);
     return query;
   }

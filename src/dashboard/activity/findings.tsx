@@ -27,9 +27,9 @@ export function diagnoser(connection: Connection): Diagnose {
           advice: `It reads all of ${table}, which is small so far.`,
         };
   };
-  return ({ calls, scannedTables, error }) => {
+  return ({ calls, scannedTables, error, transaction }) => {
     const findings = scannedTables.map(scanOf);
-    if (calls >= LOOP_CALLS) {
+    if (calls >= LOOP_CALLS && !transaction) {
       const advice = `It ran ${calls} times. A join, inArray() or batch() makes that one trip.`;
       findings.unshift({ label: "N+1", tone: "warn", advice });
     }

@@ -78,16 +78,27 @@ interface QueryEntryProps {
   mask: Tools["mask"];
 }
 
+function notesOn({ calls, statements, transaction }: TracedQuery): string[] {
+  if (transaction) {
+    const { outcome, attempts } = transaction;
+    return [`transaction, ${outcome}`, count(attempts, "attempt"), count(calls, "round trip")];
+  }
+  return [calls > 1 && count(calls, "call"), statements > 1 && `batch of ${statements}`].filter(
+    (note) => note !== false,
+  );
+}
+
 function QueryEntry({ id, query, findings, lengthMs, mask }: QueryEntryProps) {
-  const { calls, statements, totalMs, spans, plan } = query;
+  const { totalMs, spans, plan } = query;
   const sql = mask(query.sql);
   const percent = (ms: number): number => Math.round((ms / lengthMs) * 10_000) / 100;
   return (
     <article class="query">
       <div class="inline">
         <strong>{formatMs(totalMs)}</strong>
-        {calls > 1 && <span class="muted">{count(calls, "call")}</span>}
-        {statements > 1 && <span class="muted">batch of {statements}</span>}
+        {notesOn(query).map((note) => (
+          <span class="muted">{note}</span>
+        ))}
         <svg class="timeline" role="img" aria-label="When it ran during the request">
           {spans.map(([start, length]) => (
             <rect

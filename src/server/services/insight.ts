@@ -34,10 +34,12 @@ export const insightService: Service = ({ mode, platform }) => {
 function watchPlans(): (event: QueryEvent) => void {
   const seen = new Map<string, Plan | "reported">();
   return ({ connection, queries, durationMs, error }) => {
-    if (error) return;
+    // A transaction's batches are its statements in disguise, and its rehearsals fail on purpose.
+    const written = currentScope().sentBy?.statements;
+    if (error && !written) return;
     // A batch is timed as a whole, so its first statement speaks for it.
     let isSlow = durationMs >= SLOW_MS;
-    for (const sql of new Set(queries.map((query) => query.statement))) {
+    for (const sql of written ?? new Set(queries.map((query) => query.statement))) {
       if (seen.size > REMEMBERED_QUERIES) seen.clear();
       const plan = seen.get(sql) ?? planOf(connection, sql);
       seen.set(sql, plan);
@@ -46,7 +48,11 @@ function watchPlans(): (event: QueryEvent) => void {
       // Asked every time, since a table that was small may have grown.
       const large = plan.scannedTables.find((table) => isLarge(connection, table));
       if (!large && !isSlow) continue;
-      const what = queries.length > 1 ? `batch of ${queries.length}` : "query";
+      const what = written
+        ? "transaction"
+        : queries.length > 1
+          ? `batch of ${queries.length}`
+          : "query";
       const heading = large
         ? `Full scan of ${large}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`
         : `Slow ${what}: ${Math.round(durationMs)} ms.`;
