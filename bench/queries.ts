@@ -1,6 +1,7 @@
 // In one process: a point read, and bulk inserts. Both sides use a synced WAL file.
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
+import { eq } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/better-sqlite3";
 import { createOrm, db } from "flingkit";
 import { CREATE, fill, items } from "./apps/items/schema.js";
@@ -9,6 +10,9 @@ import { inTurns, milliseconds, report, scratchProject } from "./support.js";
 const READS = 50_000;
 /** Rows to a statement, for the rival. */
 const HAND_CHUNK = 500;
+
+const perRead = async (work: () => unknown): Promise<number> =>
+  ((await milliseconds(work)) * 1000) / READS;
 
 process.chdir(scratchProject("items"));
 const sqlite = new Sqlite(join(process.cwd(), "rival.db")).exec(
@@ -22,8 +26,7 @@ for (const rows of [10_000, 100_000]) {
   await db.exec(fill(rows));
   const sql = "select * from items where id = ?";
   const cached = sqlite.prepare(sql);
-  const perRead = async (work: () => unknown): Promise<number> =>
-    ((await milliseconds(work)) * 1000) / READS;
+
   const { ours, theirs } = await inTurns(9, {
     ours: () =>
       perRead(async () => {
@@ -44,6 +47,34 @@ for (const rows of [10_000, 100_000]) {
 
 const orm = createOrm({ items });
 const plain = drizzle(sqlite);
+const pointReads = await inTurns(9, {
+  ours: () =>
+    perRead(async () => {
+      for (let n = 0; n < READS; n++)
+        await orm
+          .select()
+          .from(items)
+          .where(eq(items.id, n + 1))
+          .get();
+    }),
+  theirs: () =>
+    perRead(() => {
+      for (let n = 0; n < READS; n++)
+        plain
+          .select()
+          .from(items)
+          .where(eq(items.id, n + 1))
+          .get();
+    }),
+});
+report({
+  work: "Point read through createOrm",
+  unit: "µs",
+  ours: pointReads.ours,
+  rival: ["Drizzle on better-sqlite3", pointReads.theirs],
+  goal: { atMost: 1 },
+});
+
 for (const count of [5000, 50_000, 500_000]) {
   const rows = Array.from({ length: count }, (_, at) => ({
     id: at + 1,

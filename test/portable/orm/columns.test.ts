@@ -132,6 +132,35 @@ describe("in a relational query", () => {
     expect(await ids("post", { where })).toEqual([10]);
   });
 
+  test("a table that has the name of a relation's alias does not hide that relation", async () => {
+    const junction = sqliteTable("author_posts", { id: integer() });
+    await db.exec(
+      "drop table if exists author_posts; create table author_posts as select 11 as id",
+    );
+    const posts = {
+      columns: { id: true },
+      where: exists(orm.select().from(junction).where(eq(junction.id, post.id))),
+    };
+    expect(await read((db) => db.query.author.findFirst({ columns: {}, with: { posts } }))).toEqual(
+      { posts: [{ id: 11 }] },
+    );
+  });
+
+  test("a relation's extras mean its own row, when the root has the table's name", async () => {
+    const { comments: comment, ...rest } = schema;
+    const extras = { n: orm.$count(post, gt(comment.id, 21)).as("n") };
+    const query = createOrm({ ...rest, comment }).query.comment.findFirst({
+      columns: {},
+      with: { replies: { columns: {}, extras } },
+    });
+    expect(await query).toEqual({ replies: [{ n: 0 }, { n: 2 }] });
+  });
+
+  test("an unknown relation is named", async () => {
+    const error = await failureOf(() => orm.query.author.findMany({ with: { books: true } }));
+    expect(error.message).toContain('"author" has no relation "books"');
+  });
+
   test("a relation can name its parent, and one to the same table means itself", async () => {
     const posts = {
       columns: { id: true },

@@ -29,6 +29,7 @@ test.each([
   ["and, first", and(either, eq(post.id, 11)), [11]],
   ["and of one", and(eq(post.id, 10), and(either)), [10]],
   ["and of a join", and(eq(post.id, 10), sql.join([sql`0`, sql`1`], sql` OR `)), [10]],
+  ["and, after a function", and(sql`like('x', name) or 0`, eq(post.id, 11)), []],
   ["not of or", not(either), []],
   ["not of and", not(sql`id = 10 and name = 'x'`), [11]],
   ["eq, left", eq(sql`id = 10 or id = 0`, 0), [11]],

@@ -9,14 +9,14 @@ import {
 import type { OnSlip } from "../errors.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
-import type { Syntax } from "./render/renderer.js";
-import { FixedStatement, WriteStatement } from "./render/statement.js";
-import { selectPart } from "./statements/compound.js";
 import {
   type RelationalConfig,
-  RelationalQueries,
   type RelationalQuery,
-} from "./statements/relational.js";
+  relationalQuery,
+} from "./relational/query.js";
+import type { Syntax } from "./render/renderer.js";
+import { FixedStatement, WriteStatement } from "./render/statement.js";
+import { compoundOf } from "./statements/compound.js";
 import type { SelectConfig } from "./statements/select.js";
 import {
   type DeleteConfig,
@@ -37,7 +37,6 @@ export class Dialect extends BaseDialect implements Syntax {
   readonly nameOf: NameOf;
   /** The inserts and updates, each with its table if that is needed to split it. */
   readonly #writes = new WeakMap<SQL, { selfReferencing?: string }>();
-  readonly #relational: RelationalQueries;
 
   constructor(
     config: SQLiteDialectConfig,
@@ -48,10 +47,6 @@ export class Dialect extends BaseDialect implements Syntax {
     // Drizzle remembers these by table, and so loses those of a view over several tables.
     casing.getColumnCasing = rememberNames(casing.convert);
     this.nameOf = casing.getColumnCasing;
-    this.#relational = new RelationalQueries(
-      (each) => super.buildRelationalQuery(each),
-      this.nameOf,
-    );
   }
 
   unwrap(wrapper: SQLWrapper): SQL {
@@ -68,7 +63,7 @@ export class Dialect extends BaseDialect implements Syntax {
   }
 
   override buildSelectQuery(config: SQLiteSelectConfig | SelectConfig): SQL {
-    return new SQL([selectPart(config as SelectConfig, this)]);
+    return new SQL([compoundOf(config as SelectConfig, this)]);
   }
 
   override buildInsertQuery(config: SQLiteInsertConfig): SQL {
@@ -91,7 +86,7 @@ export class Dialect extends BaseDialect implements Syntax {
   }
 
   override buildRelationalQuery(config: RelationalConfig): RelationalQuery {
-    return this.#relational.build(config);
+    return relationalQuery(config, this);
   }
 }
 

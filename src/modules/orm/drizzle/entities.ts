@@ -78,6 +78,14 @@ export function isSameColumn(one: Column, other: Column): boolean {
   return hidden(one, "config") === hidden(other, "config");
 }
 
+/** A copy of an object as it is stored, with some properties changed. */
+export function copyWith<T extends object>(object: T, changes: object): T {
+  return Object.create(Object.getPrototypeOf(object), {
+    ...Object.getOwnPropertyDescriptors(object),
+    ...Object.getOwnPropertyDescriptors(changes),
+  });
+}
+
 /** Quotes a name as Drizzle does. */
 export function escapeName(name: string): string {
   return `"${name.includes('"') ? name.replaceAll('"', '""') : name}"`;

@@ -17,6 +17,13 @@ export const BaseSession = orStandIn(sqlite.SQLiteSession);
 export const BaseTransaction = orStandIn(sqlite.SQLiteTransaction);
 export const BaseUpdate = orStandIn(sqlite.SQLiteUpdateBase);
 
+/** What relational queries need. */
+export const relations = {
+  normalize: drizzle.normalizeRelation,
+  operators: drizzle.getOperators,
+  orderings: drizzle.getOrderByOperators,
+};
+
 export type Schema = drizzle.RelationalSchemaConfig<drizzle.TablesRelationalConfig>;
 
 export function readSchema(fullSchema: Record<string, unknown>): Schema {

@@ -11,8 +11,10 @@ const OPERATORS = new Map([
   ...each("= == <> != IS IN LIKE GLOB MATCH REGEXP BETWEEN ISNULL NOTNULL NOT", BINDS.equal),
   ...each("< > <= >=", BINDS.less),
 ]);
+/** These can open an expression too, as a function or a column. */
+const ALSO_NAMES = new Set(["LIKE", "GLOB", "MATCH", "REGEXP"]);
 const QUERY_OPENERS = new Set(["SELECT", "WITH", "VALUES"]);
-const CLAUSES = new Set(", ; SELECT WHERE SET ON GROUP HAVING ORDER LIMIT AS ASC DESC".split(" "));
+const CLAUSES = new Set(", ; SELECT WHERE SET ON GROUP HAVING ORDER LIMIT AS".split(" "));
 
 /** How tightly some SQL binds. A fragment that is no expression must never be put in brackets. */
 export function bindingOf(sql: string): number {
@@ -37,7 +39,7 @@ export function bindingOf(sql: string): number {
       (!previous || (previous.kind === "symbol" && previous.key !== ")"))
     ) {
       loosest = Math.min(loosest, BINDS.not);
-    } else if (CLAUSES.has(key) || (!previous && OPERATORS.has(key))) {
+    } else if (CLAUSES.has(key) || (!previous && OPERATORS.has(key) && !ALSO_NAMES.has(key))) {
       return BINDS.tightly;
     } else if (key === "AND" && openBetweens > 0) {
       openBetweens--;

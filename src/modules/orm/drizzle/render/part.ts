@@ -20,8 +20,8 @@ export interface Enclosing {
 export interface Context {
   readonly statement?: Enclosing;
   readonly isInSelection?: boolean;
-  /** The innermost first. `from` is where the SQL that it applies to starts. */
-  readonly standIns?: readonly (StandIn & { readonly from: number })[];
+  /** The innermost first, each with the stretch of text that it applies to. */
+  readonly standIns?: readonly (StandIn & { readonly span: { start: number; end: number } })[];
   /** Values are written into the text. */
   readonly isInline?: boolean;
 }
@@ -76,6 +76,14 @@ export class Part {
 
 export function sqlOf(write: Part["write"]): SQL {
   return new SQL([new Part(write)]);
+}
+
+/** Writes SQL in which some tables go by other names. */
+export function withStandIns(out: Writer, given: readonly StandIn[], write: () => void): void {
+  const span = { start: out.length, end: out.length };
+  const own = given.map(({ name, covers }) => ({ name, covers, span }));
+  out.within({ standIns: [...own, ...(out.context.standIns ?? [])] }, write);
+  span.end = out.length;
 }
 
 /** Writes items with commas between them. */

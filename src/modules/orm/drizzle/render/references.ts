@@ -102,10 +102,15 @@ class Resolver {
 
     const standIn = standIns?.find((each) => each.covers(column));
     if (standIn) {
-      const isInner = owner !== undefined && owner.start >= standIn.from;
-      if (!isInner) return { name, table: standIn.name };
-      // A column that a relational query's callback was given means that query's table.
-      if (isAlias(column.table) && standIn.name === written) this.foundHiddenTable = true;
+      const { start, end } = standIn.span;
+      const inner = levels.flat().filter((table) => table.start >= start && table.start < end);
+      const isInner = (name: string) => inner.some((table) => table.name === name);
+      // A column that a relational query's callback was given can only mean that query's table.
+      const isCallbacks = isAlias(column.table) && written === standIn.name;
+      if (isCallbacks || !isInner(written)) {
+        this.foundHiddenTable ||= isInner(standIn.name);
+        return { name, table: standIn.name };
+      }
     }
     if (owner) return { name: this.#nameWithin(owner, column) ?? name, table: written };
     const isReachable = isBare && levels[0]?.some((table) => this.#mayCarry(table, column));
@@ -129,11 +134,12 @@ class Resolver {
   #nameWithin(table: ScopedTable, column: Column): string | undefined {
     const source = this.sources.get(table.start);
     if (!source || isTable(source)) return undefined;
-    const [first, second] = this.#columnsOf(table).filter(
+    const matches = this.#columnsOf(table).filter(
       ({ field }) => isColumn(field) && isSameColumn(field, column) && field.name === column.name,
     );
-    if (second) this.rules.onSlip(ambiguousField(table.name as string, column.name));
-    return first?.as;
+    const tables = new Set(matches.map(({ field }) => getTableName((field as Column).table)));
+    if (tables.size > 1) this.rules.onSlip(ambiguousField(table.name as string, column.name));
+    return matches[0]?.as;
   }
 
   /** Whether a table's column can be read from this source, which has another name. */

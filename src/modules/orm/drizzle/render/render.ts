@@ -1,6 +1,6 @@
 import type { Query, SQL } from "drizzle-orm";
 import type { Placeholders, Slot } from "./parameters.js";
-import { resolveReferences, type Spelling } from "./references.js";
+import { type Reference, resolveReferences, type Spelling } from "./references.js";
 import { Renderer, type Syntax } from "./renderer.js";
 
 export interface Rendered extends Query {
@@ -20,11 +20,7 @@ export function render(
   out.visit(root);
   const { written: text, references, sources, spellings, parameters } = out;
 
-  // A stand-in's columns were written with its name, which only a subquery can make wrong.
-  const mayBeHidden = references.some(
-    ({ start, standIns }) => standIns?.[0] && hasSubquery(text, standIns.at(-1)?.from ?? start),
-  );
-  if (references.length > 0 && (out.hasDoubts || mayBeHidden)) {
+  if (references.length > 0 && (out.hasDoubts || hasSubqueryUnderStandIn(text, references))) {
     const isResolved = resolveReferences({ text, references, sources }, syntax);
     if (!isResolved && !needsFreshAlias) return render(root, syntax, placeholders, true);
   }
@@ -36,11 +32,10 @@ export function render(
   };
 }
 
-const SELECT = /select/gi;
-
-function hasSubquery(text: string, from: number): boolean {
-  SELECT.lastIndex = from;
-  return SELECT.test(text);
+/** A stand-in's columns were written with its name, which only a subquery can make wrong. */
+function hasSubqueryUnderStandIn(text: string, references: readonly Reference[]): boolean {
+  const spans = new Set(references.map(({ standIns }) => standIns?.at(-1)?.span));
+  return [...spans].some((span) => span && /select/i.test(text.slice(span.start, span.end)));
 }
 
 function respell(

@@ -7,14 +7,14 @@ import { type Field, type NameOf, nameOfField } from "../fields.js";
 import { Part, type Writer } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import { writeLimit, writeTerms, writeWith } from "./clauses.js";
-import { fieldsOf, mapOrdered, type SelectConfig, SelectPart, type SetOperator } from "./select.js";
+import { fieldsOf, mapOrdered, type SelectConfig, type SetOperator, selectOf } from "./select.js";
 
 /** A select, with any set operators. */
-export function selectPart(config: SelectConfig, syntax: Syntax): Part {
-  if (config.setOperators.length === 0) return new SelectPart(config, syntax);
+export function compoundOf(config: SelectConfig, syntax: Syntax): Part {
+  if (config.setOperators.length === 0) return selectOf(config, syntax);
   const { withList, setOperators } = config;
   const fields = fieldsOf(config);
-  let left: Part = new SelectPart({ ...config, withList: undefined }, syntax);
+  let left: Part = selectOf({ ...config, withList: undefined }, syntax);
   let isLeftClosed = hasEnding(config);
 
   for (const [at, given] of setOperators.entries()) {
@@ -25,7 +25,7 @@ export function selectPart(config: SelectConfig, syntax: Syntax): Part {
     if (isPinned) syntax.onSlip(UNGROUPED_UNION);
     const sides = [
       enclose(left, isLeftClosed),
-      enclose(selectPart(right, syntax), !isPinned && !canFollow(right, operator, isLast)),
+      enclose(compoundOf(right, syntax), !isPinned && !canFollow(right, operator, isLast)),
     ];
     left = new Part((out) => writeOperation(out, sides, operator, fields, syntax.nameOf));
     isLeftClosed = hasEnding(operator);

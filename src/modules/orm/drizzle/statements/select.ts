@@ -36,22 +36,17 @@ export function fieldsOf(config: SelectConfig): Field[] {
 }
 
 /** One SELECT, without its set operators. */
-export class SelectPart extends Part {
-  readonly fields: readonly Field[];
-
-  constructor(given: SelectConfig, syntax: Syntax) {
-    // A builder can change after a subquery was made of it.
-    const config = { ...given, joins: given.joins?.slice() };
-    const fields = fieldsOf(config);
-    const sources = [config.table, ...(config.joins ?? []).map(({ table }) => table)];
-    requireSources(fields, sources);
-    if (config.slip) syntax.onSlip(config.slip);
-    super((out) => {
-      const statement = { fields, sources, outer: out.context.statement };
-      out.within({ statement, isInSelection: false }, () => write(out, config, fields, syntax));
-    });
-    this.fields = fields;
-  }
+export function selectOf(given: SelectConfig, syntax: Syntax): Part {
+  // A builder can change after a subquery was made of it.
+  const config = { ...given, joins: given.joins?.slice() };
+  const fields = fieldsOf(config);
+  const sources = [config.table, ...(config.joins ?? []).map(({ table }) => table)];
+  requireSources(fields, sources);
+  if (config.slip) syntax.onSlip(config.slip);
+  return new Part((out) => {
+    const statement = { fields, sources, outer: out.context.statement };
+    out.within({ statement, isInSelection: false }, () => write(out, config, fields, syntax));
+  });
 }
 
 function write(out: Writer, config: SelectConfig, fields: Field[], { nameOf }: Syntax): void {

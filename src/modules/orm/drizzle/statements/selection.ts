@@ -1,7 +1,7 @@
 import { type Column, getTableName, type Table } from "drizzle-orm";
 import { escapeName, isAliased, isColumn, isSubquery, isTable } from "../entities.js";
 import { type Field, type NameOf, scalarOf } from "../fields.js";
-import { type Writer, writeList } from "../render/part.js";
+import { type Writer, withStandIns, writeList } from "../render/part.js";
 import { originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "./prebuilt.js";
 
@@ -54,9 +54,9 @@ export function writeReturning(
   // In RETURNING, SQLite knows the table by its own name and not by its alias.
   const name = originalNameOf(table) as string;
   const covers = (column: Column) => getTableName(column.table) === getTableName(table);
-  const standIns = name === getTableName(table) ? [] : [{ name, covers, from: out.length }];
+  const standIns = name === getTableName(table) ? [] : [{ name, covers }];
   out.text(" returning ");
-  out.within({ standIns }, () =>
+  withStandIns(out, standIns, () =>
     writeSelection(out, fields, { nameOf, only: table, qualifier: name }),
   );
 }

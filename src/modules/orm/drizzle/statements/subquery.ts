@@ -1,10 +1,10 @@
 import { type Column, SQL, Subquery, WithSubquery } from "drizzle-orm";
 import { SelectionProxyHandler } from "drizzle-orm/selection-proxy";
-import { isColumn } from "../entities.js";
+import { copyWith, isColumn } from "../entities.js";
 import { decoderOf, distinctNames, type Field, nameOfField, place } from "../fields.js";
 import type { Syntax } from "../render/renderer.js";
 import { subqueryOfField } from "../sources.js";
-import { mapSides, selectPart } from "./compound.js";
+import { compoundOf, mapSides } from "./compound.js";
 import { fieldsOf, type SelectConfig } from "./select.js";
 
 interface Naming {
@@ -28,7 +28,7 @@ export function toSubquery(config: SelectConfig, naming: Naming, syntax: Syntax)
   });
 
   const inner = { ...mapSides(config, (side) => ({ ...side, isInner: true })), fieldsFlat: inside };
-  const sql = new SQL([selectPart(inner, syntax)]);
+  const sql = new SQL([compoundOf(inner, syntax)]);
   return new Proxy(
     new (isWith ? WithSubquery : Subquery)(sql, outside, alias, isWith, usedTables),
     new SelectionProxyHandler({ alias, sqlAliasedBehavior: "alias", sqlBehavior: "error" }),
@@ -36,13 +36,7 @@ export function toSubquery(config: SelectConfig, naming: Naming, syntax: Syntax)
 }
 
 function renamed(column: Column, name: string | undefined): Column {
-  if (name === undefined) return column;
-  // A copy of the column as it is stored. The subquery's proxy gives it its table.
-  return Object.create(Object.getPrototypeOf(column), {
-    ...Object.getOwnPropertyDescriptors(column),
-    name: { value: name },
-    keyAsName: { value: false },
-  });
+  return name === undefined ? column : copyWith(column, { name, keyAsName: false });
 }
 
 /** Drizzle copies a named field at each use, but keeps its SQL, by which we find the subquery. */
