@@ -36,7 +36,8 @@ export interface Orm<Schema extends Record<string, unknown>>
 /**
  * Makes a Drizzle database over `db`, without D1's traps: inserts and `inArray` take any number of
  * values, `batch` maps every result correctly, and `transaction` works. On D1 a transaction's
- * callback may run more than once.
+ * callback may run more than once. Conditions, subqueries, joins and placeholders mean what was
+ * written, where Drizzle's own SQL would not.
  *
  * It does no I/O, so it is safe at module level.
  *
