@@ -177,7 +177,7 @@ test("grouped and conditional aggregates", async () => {
   expect(stats[0]).toEqual({ writer: "w1", all: 2, shelved: 1, mean: 3, withdrawn: 0 });
 });
 
-test("a transaction over three tables: returning() is refused, and reading first does the same", async () => {
+test("a transaction over three tables finds its row by returning(), or by reading first", async () => {
   const shelve = (id: string, find) =>
     orm.transaction(async (tx) => {
       const found = await find(tx, id);
@@ -193,14 +193,14 @@ test("a transaction over three tables: returning() is refused, and reading first
     tx.update(books).set({ onShelf: true }).where(eq(books.id, id)).returning().get();
   const byReading = (tx, id) => tx.select().from(books).where(eq(books.id, id)).get();
 
-  await expect(shelve("c", byWriting)).rejects.toMatchObject({
-    code: "TRANSACTION_RESULT_PENDING",
-  });
+  await expect(shelve("nope", byWriting)).rejects.toThrow("Rollback");
   await expect(shelve("nope", byReading)).rejects.toThrow("Rollback");
   await shelve("c", byReading);
   expect(
     await db.prepare("select shelved, detail from writers, history where id = 'w1'").raw(),
   ).toEqual([[1, '{"id":"c"}']]);
+  await shelve("c", byWriting);
+  expect(await db.prepare("select shelved from writers where id = 'w1'").raw()).toEqual([[2]]);
 });
 
 test("many rows updated by one CASE", async () => {
