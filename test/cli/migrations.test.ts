@@ -229,6 +229,19 @@ test("every command names the files that it skips, and --dry-run what is kept", 
   expect(await (await (await buildAndBoot(project)).fetch("/")).json()).toEqual([[1, 2]]);
 });
 
+test("--dry-run sees a table that is renamed away and made anew as one table", async () => {
+  const project = appWith(APP, {
+    "migrations/1_a.sql":
+      "alter table t rename to old; create table t (a); insert into t select a from old; drop table old;",
+  });
+  await project.sql("create table t (a, b); insert into t values (1, 2)");
+  const { stdout } = await project.fling(["db", "migrate", "--dry-run", "--json"]);
+  expect(JSON.parse(stdout)).toMatchObject({
+    tables: [{ name: "t", before: 1, after: 1 }],
+    dropped: { tables: [], columns: ["t.b"] },
+  });
+});
+
 test("a squashed history is accepted by name", async () => {
   const project = appWith(APP, {
     "migrations/0000_a.sql": "create table t (a);",

@@ -20,12 +20,13 @@ import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
 
 type Flags = Partial<CsvOptions> & YesFlag & PlatformFlags;
 
-const CSV_FLAGS = ["delimiter", "encoding", "decimal", "timestamps"] as const;
+const CSV_FLAGS = ["delimiter", "encoding", "decimal", "timestamps", "skipUnknown"] as const;
 
 export const command: Command = new Command("import")
   .description("load SQL, a SQLite file or CSV, gzipped or not, all or nothing")
   .argument("[file]", "default: standard input", "-")
   .option("--table <name>", "read the file as CSV, and add its rows to this table")
+  .option("--skip-unknown", "CSV: leave out the columns that the table lacks")
   .option("--delimiter <char>", "CSV: what parts the cells, if it is not , ; | or a tab", delimiter)
   .option("--encoding <name>", "CSV: a legacy encoding, such as windows-1252", encoding)
   .addOption(new Option("--decimal <mark>", "CSV: the decimal mark").choices([".", ","]))
@@ -93,8 +94,8 @@ async function importCsv(
 
 async function assertNotCsv(source: Source, flags: Flags): Promise<void> {
   const next = "Name the table that takes its rows, with --table NAME.";
-  const flag = CSV_FLAGS.find((each) => flags[each] !== undefined);
-  if (flag) throw usage(`--${flag} is for a CSV file.`, next);
+  if (CSV_FLAGS.some((flag) => flags[flag] !== undefined))
+    throw usage("An option for CSV files was given without a table.", next);
   if (await looksLikeCsv(source)) throw usage(`${source.name} looks like CSV, not SQL.`, next);
 }
 

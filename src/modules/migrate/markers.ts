@@ -40,6 +40,8 @@ export class Sections {
    */
   read(blank: string, verb: string | undefined): Comment | undefined {
     let suspect: Comment | undefined;
+    let doubt: Comment | undefined;
+    let plainDown: Comment | undefined;
     for (const comment of commentsIn(blank)) {
       const { text } = comment;
       const known = TOOL_DIVIDER.test(text) ? "down" : TOOL_MARKER.exec(text)?.[1]?.toLowerCase();
@@ -57,15 +59,21 @@ export class Sections {
         suspect = undefined;
       } else if (plain && this.#hasPlainUp && this.#hasRun) {
         this.#isDown = true;
+        plainDown = comment;
       } else if (looksLike(DOWN_WORD, text)) {
         suspect = comment;
       } else if (COMMENTED_SQL.test(text)) {
         // The heading belongs to advice that is commented out.
         suspect = undefined;
+        // So the SQL that follows may be more of the up part, or the rest of the down part.
+        doubt = plainDown;
       }
     }
-    if (this.#isDown) return undefined;
-    const isRisky = this.#hasRun || this.#hasPlainUp || /^(DROP|DELETE|ALTER)$/.test(verb ?? "");
+    if (this.#isDown) return doubt;
+    // A file that opens with "Revert 0004" is a step forward like any other.
+    const isAllDown =
+      /\bdown/i.test(suspect?.text ?? "") && /^(DROP|DELETE|ALTER)$/.test(verb ?? "");
+    const isRisky = this.#hasRun || this.#hasPlainUp || isAllDown;
     this.#hasRun = true;
     this.#opensWithDown ||= suspect !== undefined;
     return isRisky ? suspect : undefined;

@@ -45,14 +45,7 @@ const UNDOING = /\b(down[ -]migrations?|downgrade|roll(ing)? ?back|undo|revert)\
 
 /** The statements of a migration's up part, without BEGIN and COMMIT: it is one transaction anyway. */
 export function readScript(migration: SqlMigration): ScriptStatement[] {
-  const statements = [...splitStatements(upPartOf(migration), { breakpoints: true })]
-    .filter(({ tokens }) => !isTransactionBracket(tokens))
-    .map((statement): ScriptStatement => {
-      const action = actionOf(statement.tokens);
-      // One that runs on into the next statement must not be taken for a PRAGMA and left out.
-      const isTorn = action.kind === "pragma" && !isWholePragma(statement.tokens);
-      return { ...statement, action: isTorn ? { kind: "other" } : action };
-    });
+  const statements = [...statementsOf(migration)];
   assertUndoesNothing(migration, statements);
 
   for (const statement of statements) {
@@ -65,6 +58,17 @@ export function readScript(migration: SqlMigration): ScriptStatement[] {
     );
   }
   return statements;
+}
+
+/** The same, one at a time and unchecked. */
+export function* statementsOf(migration: SqlMigration): Generator<ScriptStatement> {
+  for (const statement of splitStatements(upPartOf(migration), { breakpoints: true })) {
+    if (isTransactionBracket(statement.tokens)) continue;
+    const action = actionOf(statement.tokens);
+    // One that runs on into the next statement must not be taken for a PRAGMA and left out.
+    const isTorn = action.kind === "pragma" && !isWholePragma(statement.tokens);
+    yield { ...statement, action: isTorn ? { kind: "other" } : action };
+  }
 }
 
 function changedNames(action: Action): string[] {

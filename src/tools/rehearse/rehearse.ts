@@ -4,6 +4,7 @@ import { withScratchFolder } from "../../core/project/scratch.js";
 import { quoteName } from "../../core/sql/quote.js";
 import { readColumn } from "../../core/sql/table-shape.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
+import { dropsTable, nextUseOfName } from "../../modules/migrate/plan/rebuilds.js";
 import type { Migration } from "../../modules/migrate/registry.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { readScript } from "../../modules/migrate/script.js";
@@ -114,7 +115,9 @@ function followRenames({ tables }: Inventory, pending: readonly Migration[]): vo
   const dropped = new Set<string>();
   for (const migration of pending) {
     if (!("sql" in migration)) continue;
-    for (const { action } of readScript(migration)) {
+    const script = readScript(migration);
+    for (const statement of script) {
+      const { action } = statement;
       const table = tables.get(action.name ?? "");
       if (action.kind === "renameColumn") renameColumn(action.name, action.from, action.to);
       // Dropped and added again, as when a generated column becomes a plain one, it is empty.
@@ -125,6 +128,11 @@ function followRenames({ tables }: Inventory, pending: readonly Migration[]): vo
           renameColumn(action.name, name, `${name}'s values`);
       }
       if (action.kind !== "renameTable" || !table) continue;
+      // Moved aside for a new table of its name, and then dropped, it has been rebuilt.
+      const isDropped = script.some(
+        (each) => dropsTable(each.action) && each.action.name === action.to,
+      );
+      if (isDropped && nextUseOfName(script, statement)) continue;
       tables.delete(action.name);
       tables.set(action.to, table);
     }

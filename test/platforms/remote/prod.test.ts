@@ -140,6 +140,18 @@ describe("db", () => {
     await cloud.sql("delete from member where id = 70");
   });
 
+  test("import refuses a rebuild that would cascade", async () => {
+    await cloud.sql("create table fan (team references team on delete cascade)");
+    project.write({
+      "rebuild.sql":
+        "create table n as select * from team; drop table team; alter table n rename to team;",
+    });
+    expect(await project.fails(["db", "import", "rebuild.sql", "--prod"])).toContain(
+      "deletes or unlinks rows of",
+    );
+    await cloud.sql("drop table fan");
+  });
+
   test("a dump by another tool replaces the database, and exports as it does on Node", async () => {
     await addTeams();
     await cloud.sql(

@@ -33,6 +33,7 @@ test.each([
   `${UP}\n-- ==== DOWN ====\n${DOWN}`,
   `${UP}\n/* rollback */ delete from t;`,
   `${UP}\n-- To undo this migration, run the following:\n${DOWN}`,
+  `-- Up\n${UP}\n-- Down\n-- drop table t;\ncreate index i on t (a);`,
   `-- Down migration\n${DOWN}`,
   `-- tool:down\ncreate table u (a);\n-- tool:up\n${UP}`,
 ])("an unknown down part is refused before anything runs: %j", async (sql) => {
@@ -43,6 +44,7 @@ test.each([
 });
 
 test.each([
+  `-- Revert 0004\n${DOWN} ${UP}`,
   `-- Rollback: drop table t\n${UP}`,
   `${UP}\n-- Down\n-- drop table t;`,
   `create table u (a);\n-- Rollback:\n-- drop table u;\n${UP}`,

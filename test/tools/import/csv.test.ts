@@ -50,6 +50,10 @@ test.each([
     CLEAN.replace("id,full_name,price,stock,note", " ID,Full Name ,Price,STOCK,note,"),
   ],
   [
+    "with a space after each comma",
+    'id, "full_name", price, stock, note\n1, Zoë, 1234.5, , "a,\n""b"""\n2, 007, -0.25, 3, \n',
+  ],
+  [
     "with semicolons and decimal commas",
     'id;fullName;price;stock;note\n1;Zoë;1.234,5;;"a,\n""b"""\n2;007;-0,25;3;\n',
   ],
@@ -102,6 +106,7 @@ test.each([
   ["integer", "2027-01-02T01:00:00+01:00", { timestamps: "s" }, Date.UTC(2027, 0, 2) / 1000],
   ["integer", "2027-01-02 00:00:00.5", { timestamps: "ms" }, Date.UTC(2027, 0, 2) + 500],
   ["datetime", "2027-01-02 03:04:05", {}, "2027-01-02 03:04:05"],
+  ["date", "2027/01/02", {}, "2027-01-02"],
   ["text", " 01/02/2027 ", {}, " 01/02/2027 "],
   ["text", "", {}, ""],
   ["blob", "0x00ff", {}, [0, 255]],
@@ -119,10 +124,20 @@ test.each([
   ["integer", "9223372036854775808", "is too large"],
   ["integer", "2027-01-02", "is a date, which the column could hold in seconds or in milli"],
   ["date", "01/02/2027", "is a date in a local form"],
+  ["date", "46389", "could be a spreadsheet's count of days"],
   ["date", "2027-02-30", "is no date"],
   ["blob", "cafe", "could be text, hex or base64"],
 ])("a column of type %s refuses %j", async (type, text, problem) => {
   await expect(cell(type, text)).rejects.toThrow(`in.csv, row 2, column v: "${text}" ${problem}`);
+});
+
+test("a column that the table lacks is left out only when asked", async () => {
+  const content = "colour,full_name\nred,a";
+  await expect(imported(content)).rejects.toThrow("--skip-unknown");
+  expect(await imported(content, { skipUnknown: true })).toEqual({
+    rows: [[1, "a", null, 7, null, "A"]],
+    notices: ["in.csv: skipped colour, which the table lacks."],
+  });
 });
 
 test("the file's other numbers settle an ambiguous one", async () => {

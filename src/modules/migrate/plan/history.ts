@@ -4,7 +4,7 @@ import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import { nextSibling } from "../../../core/sql/structure.js";
 import type { SqlMigration } from "../registry.js";
-import { derive, noticeAt, readScript, type ScriptStatement, sourcesOf } from "../script.js";
+import { derive, noticeAt, type ScriptStatement, sourcesOf, statementsOf } from "../script.js";
 import { upPartOf } from "../up-part.js";
 import { Copies, insertsRows } from "./copies.js";
 import { dropsTable } from "./rebuilds.js";
@@ -127,7 +127,16 @@ export function createsTrigger({ action }: ScriptStatement): boolean {
 
 /** The few statements of a migration that matter later. */
 function outlineOf(migration: SqlMigration): ScriptStatement[] {
-  const outline = outlines.get(migration) ?? scriptOrNothing(migration).filter(mattersLater);
+  const known = outlines.get(migration);
+  if (known) return known;
+  const outline: ScriptStatement[] = [];
+  try {
+    for (const statement of statementsOf(migration))
+      if (mattersLater(statement)) outline.push(statement);
+  } catch (error) {
+    // What was applied stays applied, even if it would be refused today.
+    if (!(error instanceof FlingError)) throw error;
+  }
   outlines.set(migration, outline);
   return outline;
 }
@@ -138,14 +147,4 @@ function mattersLater(statement: ScriptStatement): boolean {
   // Filling a table with some columns of another is how data is moved for good.
   const takesAll = tokens.some(({ key }, at) => key === "*" && tokens[at - 1]?.key === "SELECT");
   return takesAll && sourcesOf(statement).length > 0;
-}
-
-/** What was applied stays applied, even if it would be refused today. */
-function scriptOrNothing(migration: SqlMigration): ScriptStatement[] {
-  try {
-    return readScript(migration);
-  } catch (error) {
-    if (error instanceof FlingError) return [];
-    throw error;
-  }
 }

@@ -3,6 +3,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { FlingError, messageOf } from "../../../core/errors.js";
 import { unquote } from "../../../core/r2/conditions.js";
+import { foldName } from "../../../core/sql/ddl.js";
+import { Schema } from "../../../modules/migrate/plan/schema.js";
 import { textOf } from "../../../platforms/remote/api/client.js";
 import { unreachable } from "../../../platforms/remote/api/errors.js";
 import type { Production } from "../../../platforms/remote/production.js";
@@ -38,7 +40,8 @@ export async function importDump(
   { replaces }: { replaces: boolean },
 ): Promise<number> {
   if (replaces) return replaceWithDumpIn(production, { name, statements: read() });
-  const { total, hasDrops } = await survey(read());
+  const { total, hasDrops, droppedTables } = await survey(read());
+  await assertNoCascade(production, name, droppedTables);
   await withStagingFile(production, async (file) => {
     // SQL that builds on what production holds cannot be staged, and goes as it is.
     const isStaged = !hasDrops && (await stages(file, { name, statements: read() }));
@@ -56,15 +59,42 @@ export function replaceWithDumpIn(production: Production, dump: Dump): Promise<n
   });
 }
 
-async function survey(
-  statements: AsyncIterable<DumpStatement>,
-): Promise<{ total: number; hasDrops: boolean }> {
-  const found = { total: 0, hasDrops: false };
+interface Survey {
+  total: number;
+  hasDrops: boolean;
+  /** By folded name. */
+  readonly droppedTables: Set<string>;
+}
+
+async function survey(statements: AsyncIterable<DumpStatement>): Promise<Survey> {
+  const found: Survey = { total: 0, hasDrops: false, droppedTables: new Set() };
   for await (const { action } of statements) {
     found.total++;
-    found.hasDrops ||= action.kind === "drop";
+    if (action.kind !== "drop") continue;
+    found.hasDrops = true;
+    if (action.type === "TABLE") found.droppedTables.add(foldName(action.name));
   }
   return found;
+}
+
+/** A local import has foreign keys off. D1 cannot, so there the same drop would take rows along. */
+async function assertNoCascade(
+  { DB }: Production,
+  name: string,
+  dropped: Set<string>,
+): Promise<void> {
+  if (dropped.size === 0) return;
+  const schema = await Schema.read(DB);
+  for (const table of dropped) {
+    const { child } =
+      schema.deleteRulesTo(table).find((each) => !dropped.has(foldName(each.child.name))) ?? {};
+    if (!child) continue;
+    throw new FlingError(
+      "IMPORT_FAILED",
+      `${name} drops ${table}, which on D1 deletes or unlinks rows of ${child.name}.`,
+      { next: "Nothing was changed. Make the change in a migration, which keeps those rows." },
+    );
+  }
 }
 
 function statementsOf(file: string): Statements {

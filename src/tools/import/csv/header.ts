@@ -11,7 +11,8 @@ const DELIMITER_HINT = /^"?sep=(.)"?[\r\n]/i;
 export interface Header {
   readonly dialect: Dialect;
   readonly row: number;
-  /** The column of each cell. None where the heading is empty. */
+  readonly headings: readonly string[];
+  /** The column of each cell. None where the heading is empty, or is to be skipped. */
   readonly columns: readonly (Column | undefined)[];
   /** Rows above it that hold a title or a note. */
   readonly titles: readonly number[];
@@ -21,7 +22,7 @@ export interface Header {
 export async function findHeader(
   source: Source,
   table: Table,
-  given: { delimiter?: string; encoding?: string },
+  given: { delimiter?: string; encoding?: string; skipUnknown?: boolean },
 ): Promise<Header> {
   const head = await readHead(source, given.encoding);
   const hinted = DELIMITER_HINT.exec(head)?.[1];
@@ -35,9 +36,14 @@ export async function findHeader(
   const columns = headings.map((heading) => (heading ? columnFor(table, heading) : undefined));
   const place = `${source.name}, row ${row}`;
   const unknown = headings.filter((heading, at) => heading && !columns[at]);
-  if (unknown.length > 0) {
+  const isHeader = best.known > 0;
+  if (unknown.length > 0 && !(given.skipUnknown && isHeader)) {
     const names = unknown.map((heading) => JSON.stringify(heading.slice(0, 60))).join(", ");
-    throw badHeader(`${place}: ${table.name} has no column ${names}`, table);
+    throw badHeader(
+      `${place}: ${table.name} has no column ${names}`,
+      table,
+      isHeader ? " --skip-unknown leaves any others out." : "",
+    );
   }
   const twin = columns.find((column, at) => column && columns.indexOf(column) < at);
   if (twin) throw badHeader(`${place} names the column ${twin.name} twice`, table);
@@ -49,18 +55,22 @@ export async function findHeader(
     throw badHeader(`${place} lacks ${names}, for which ${table.name} has no default`, table);
   }
 
+  const written = raw.split(delimiter);
   const dialect: Dialect = {
     delimiter,
     encoding: given.encoding,
     hasConvertedBreaks: /\r\n?$/.test(raw),
-    quotesAll: raw.split(delimiter).every((cell) => cell.startsWith('"')),
+    quotesAll: written.every((cell) => cell.trimStart().startsWith('"')),
+    isSpaced:
+      delimiter !== "\t" &&
+      written.length > 1 &&
+      written.slice(1).every((cell) => cell.startsWith(" ")),
   };
-  return { dialect, row, columns, titles };
+  return { dialect, row, headings, columns, titles };
 }
 
-interface Candidate extends Pick<Header, "row" | "titles"> {
+interface Candidate extends Pick<Header, "row" | "headings" | "titles"> {
   readonly delimiter: string;
-  readonly headings: string[];
   readonly raw: string;
   /** How many of its cells hold anything, and how many name a column. */
   readonly width: number;
@@ -83,9 +93,9 @@ function candidates(head: string, delimiter: string, table: Table, skipped: numb
   return found;
 }
 
-function badHeader(problem: string, { name, columns }: Table): FlingError {
+function badHeader(problem: string, { name, columns }: Table, more = ""): FlingError {
   const names = columns.filter(({ isGenerated }) => !isGenerated).map((column) => column.name);
   return new FlingError("CSV_INVALID", `${problem}.`, {
-    next: `Nothing was changed. The first row names columns of ${name}: ${names.join(", ")}.`,
+    next: `Nothing was changed. The first row names columns of ${name}: ${names.join(", ")}.${more}`,
   });
 }

@@ -22,6 +22,8 @@ export interface Dialect {
   readonly hasConvertedBreaks: boolean;
   /** Every cell is quoted, so `""` says no more than an empty cell does. */
   readonly quotesAll: boolean;
+  /** Spaces follow each delimiter, and are no part of the cell. */
+  readonly isSpaced: boolean;
 }
 
 const PARSING: Options = {
@@ -42,7 +44,7 @@ export async function* readRecords(
   label?: string,
 ): AsyncGenerator<CsvRecord> {
   const options = { ...PARSING, delimiter: dialect.delimiter, relax_quotes: true };
-  const parser = parse({ ...options, raw: true });
+  const parser = parse({ ...options, ltrim: dialect.isSpaced, raw: true });
   // A failure on either side comes out of the reading.
   const records = pipeline(textOf(source, dialect.encoding, label), parser, () => {});
   let row = 0;
@@ -52,7 +54,8 @@ export async function* readRecords(
       raw: string;
     }>) {
       row++;
-      const isQuoted = raw.includes('"') ? quotedCells(raw, record, source, row) : [];
+      const isQuoted = raw.includes('"') ? quotedCells(raw, record, dialect) : [];
+      if (!isQuoted) throw badQuotes(source, row, "has a stray quote");
       const cells = record.map((cell, at) => {
         if (cell === "") return isQuoted[at] && !dialect.quotesAll ? "" : null;
         return dialect.hasConvertedBreaks ? normalizeLineBreaks(cell) : cell;
@@ -66,18 +69,21 @@ export async function* readRecords(
 }
 
 /**
- * Which cells were quoted. The parser is lenient so that `5" disk` reads, and would then also take a
+ * Which cells were quoted, or nothing if the quotes are amiss. The parser is lenient so that `5" disk` reads, and would then also take a
  * stray opening quote for the start of one cell that swallows the rows after it.
  */
-function quotedCells(raw: string, cells: string[], source: Source, row: number): boolean[] {
+function quotedCells(raw: string, cells: string[], { isSpaced }: Dialect): boolean[] | undefined {
+  const quoted: boolean[] = [];
   let at = 0;
-  return cells.map((cell) => {
+  for (const cell of cells) {
+    while (isSpaced && /[^\S\r\n]/.test(raw.charAt(at))) at++;
     const isQuoted = raw[at] === '"';
     const written = isQuoted ? `"${cell.replaceAll('"', '""')}"` : cell;
-    if (!raw.startsWith(written, at)) throw badQuotes(source, row, "has a stray quote");
+    if (!raw.startsWith(written, at)) return undefined;
     at += written.length + 1;
-    return isQuoted;
-  });
+    quoted.push(isQuoted);
+  }
+  return quoted;
 }
 
 /** The start of a file, enough to find its header. */
@@ -96,7 +102,12 @@ export function firstRecords(
   delimiter: string,
   count: number,
 ): { record: string[]; raw: string }[] {
-  const lenient = { relax_quotes: true, skip_records_with_error: true, raw: true };
+  const lenient = {
+    ltrim: delimiter !== "\t",
+    relax_quotes: true,
+    skip_records_with_error: true,
+    raw: true,
+  };
   return parseAll(head, { ...PARSING, ...lenient, delimiter, to: count }) as never;
 }
 

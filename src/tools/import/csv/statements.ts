@@ -18,6 +18,8 @@ export interface CsvOptions {
   readonly encoding?: string;
   readonly decimal?: DecimalMark;
   readonly timestamps?: "s" | "ms";
+  /** Leave out the columns that the table lacks, rather than refuse the file. */
+  readonly skipUnknown?: boolean;
 }
 
 /** A CSV file as the SQL that adds its rows, and then proves that the table has them. */
@@ -66,9 +68,11 @@ export async function readCsv(
   const { name } = source;
   const notices = [
     ...header.titles.map((row) => `${name}: skipped row ${row}, which is above the header.`),
-    ...header.columns.flatMap((column) =>
-      column?.isGenerated ? `${name}: skipped ${column.name}, which the table computes.` : [],
-    ),
+    ...header.headings.flatMap((heading, at) => {
+      const column = header.columns[at];
+      if (!heading || column?.isGenerated === false) return [];
+      return `${name}: skipped ${heading}, which the table ${column ? "computes" : "lacks"}.`;
+    }),
   ];
   const placeOf = (row: number): string => `${name}, row ${row}`;
   return { name, placeOf, table: table.name, rows, notices, statements: statements() };
@@ -118,7 +122,7 @@ function insertOf({ row, cells }: CsvRecord, reading: Reading): string {
     new FlingError("CSV_INVALID", `${source.name}, row ${row}${problem}.`, {
       next: `Nothing was changed. ${next}`,
     });
-  const width = header.columns.findLastIndex(Boolean) + 1;
+  const width = header.headings.findLastIndex(Boolean) + 1;
   if (cells.length < width) {
     throw refuse(
       ` has ${cells.length} of the header's ${width} cells`,
@@ -130,7 +134,7 @@ function insertOf({ row, cells }: CsvRecord, reading: Reading): string {
   const values: string[] = [];
   for (const [at, cell] of cells.entries()) {
     const column = header.columns[at];
-    if (!column && cell?.trim()) {
+    if (!header.headings[at] && cell?.trim()) {
       throw refuse(
         ` has a value in cell ${at + 1}, which has no heading`,
         "Name that column, or delete it. A value that holds the delimiter goes in quotes.",

@@ -21,6 +21,8 @@ const NULL_WORD = /^(null|\\N)$/i;
 const ISO_DATE =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
 const LOCAL_DATE = /^\d{1,4}([-./]) ?\w{1,3}\1 ?\d{1,4}\b/;
+/** Too small for a Unix time or a Julian day of any likely date. */
+const DAY_NUMBER = /^[1-9]\d{0,5}(\.\d+)?$/;
 const HEX = /^(?:x'((?:[\da-f]{2})*)'|(?:0x|\\x)((?:[\da-f]{2})*))$/i;
 const PLAIN_NUMBER = /^(0|-?[1-9]\d{0,14})$|^-?(0|[1-9]\d{0,8})\.\d{0,5}[1-9]$/;
 const WRITE_ISO = "Write dates as 2027-01-31 or 2027-01-31T09:30:00Z.";
@@ -35,10 +37,13 @@ export function literalOf(
   if (cell !== null && kind === "text") return quoteText(cell);
   if (cell !== null && kind === "any") return PLAIN_NUMBER.test(cell) ? cell : quoteText(cell);
 
-  const text = cell?.trim() ?? "";
+  // With the year first, no country reads a date another way.
+  const text = cell?.trim().replace(/^(\d{4})\/(\d\d)\/(\d\d)\b/, "$1-$2-$3") ?? "";
   if (text === "" || NULL_WORD.test(text)) return emptyValue(column);
   if (kind === "blob") return blobOf(text);
   if (kind === "date") {
+    if (DAY_NUMBER.test(text))
+      return { problem: "could be a spreadsheet's count of days", next: WRITE_ISO };
     if (/^-?\d+(\.\d+)?$/.test(text)) return text;
     return timeOf(text) === undefined ? notIsoDate(text) : quoteText(text);
   }
