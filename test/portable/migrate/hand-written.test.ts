@@ -31,6 +31,13 @@ describe("children that the file saves by itself", () => {
     ["in one file", [SAVE + REBUILD + PUT_BACK]],
     ["saved a file earlier", [SAVE, REBUILD + PUT_BACK]],
     ["put back a file later", [SAVE, REBUILD, PUT_BACK]],
+    [
+      "spelled out again",
+      [
+        `${REBUILD} insert into member values (1, 1), (2, 2);
+        insert into badge (member, title) values (1, 'x'), (1, 'x'), (2, 'y');`,
+      ],
+    ],
     ["forgetting the grandchildren", [save("member") + REBUILD + putBack("member")]],
     [
       "deleting them by hand, and forgetting the grandchildren",
@@ -53,6 +60,14 @@ describe("children that the file saves by itself", () => {
     expect(notices).toEqual([
       expect.stringMatching(/^a, line 3: kept the rows and links of badge/),
     ]);
+  });
+
+  test("new rows for a kept table go in as they are written", async () => {
+    await db.exec(SCHEMA + ROWS);
+    expect(
+      await deploy({ a: `${REBUILD} insert into badge values (2, 'z'), (2, 'z')` }),
+    ).toBeUndefined();
+    expect(await rows("select count(*) from badge")).toEqual([[5]]);
   });
 
   test("a change that the file means is made", async () => {

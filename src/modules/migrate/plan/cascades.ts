@@ -27,6 +27,8 @@ export class Cascades {
   readonly #script: readonly ScriptStatement[];
   readonly #copies: Copies;
   readonly #debts = new Map<string, Debt>();
+  /** Tables that a cascade would have emptied by now. */
+  readonly #spared = new Set<string>();
   #records = 0;
 
   constructor(schema: Schema, script: readonly ScriptStatement[], copies: Copies) {
@@ -61,6 +63,8 @@ export class Cascades {
     const rules = [...emptied].flatMap((parent) => this.#schema.deleteRulesTo(parent.name));
     const held = rules.filter(({ child, rule }) => rule === "SET" || !emptied.has(child));
     const kept = [...new Set(held.map(({ child }) => child))].filter((child) => child !== table);
+    for (const { name } of this.#cascadeFrom(table, () => true))
+      if (![...emptied].some((each) => each.name === name)) this.#spared.add(foldName(name));
     const notices = kept.map(({ name }) =>
       steps.notice(
         `kept the rows and links of ${name}, which D1 would have deleted or cleared along with ${table.name}.`,
@@ -75,6 +79,12 @@ export class Cascades {
       ({ child, rule }): steps.Shield => [child, rule === "SET" ? "UPDATE" : "DELETE"],
     );
     return [...recording, ...notices, ...steps.shielded([statement.text], shields)];
+  }
+
+  /** Whether this INSERT spells out rows for a table that its author may take for emptied. */
+  isReseed({ action, tokens }: ScriptStatement): boolean {
+    const isSpared = action.kind === "insert" && this.#spared.has(foldName(action.name));
+    return isSpared && tokens.some(({ key }) => key === "VALUES");
   }
 
   /** Notes a statement. If it was the last to refill a table, gives the check that all is back. */

@@ -2,11 +2,11 @@
 import { FlingError } from "../../../core/errors.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
-import { nextSibling } from "../../../core/sql/structure.js";
 import type { SqlMigration } from "../registry.js";
 import { derive, noticeAt, type ScriptStatement, sourcesOf, statementsOf } from "../script.js";
 import { upPartOf } from "../up-part.js";
 import { Copies, insertsRows } from "./copies.js";
+import { withoutKeptRows } from "./kept-rows.js";
 import { dropsTable } from "./rebuilds.js";
 import { tableAfterOn } from "./schema.js";
 
@@ -82,31 +82,6 @@ export function afterHistory(
     const isLateRefill = copiesBeforeDrop.isRefill(statement);
     return [...before, ...(isLateRefill ? withoutKeptRows(statement) : [statement])];
   });
-}
-
-/** An `INSERT … SELECT` that passes over the rows which the table has already. */
-function withoutKeptRows(statement: ScriptStatement): ScriptStatement[] {
-  const { action, tokens, text, start } = statement;
-  if (action.kind !== "insert" || tokens.some(({ key }) => key === "CONFLICT")) return [statement];
-  const open = tokens[action.nameAt + 1];
-  const selectAt = open?.key === "(" ? nextSibling(tokens, action.nameAt + 1) : action.nameAt + 1;
-  const select = tokens[selectAt];
-  if (!open || select?.key !== "SELECT") return [statement];
-
-  const table = quoteName(action.name);
-  const listed = text.slice(open.end - start, (tokens[selectAt - 1]?.start ?? 0) - start);
-  const rows = `SELECT * FROM (${text.slice(select.start - start)})`;
-  const hasRows = `EXISTS (SELECT 1 FROM ${table})`;
-  const missing = `${rows} EXCEPT SELECT ${open === select ? "*" : listed} FROM ${table}`;
-  const notice = `did not insert the rows that ${action.name} still has, since an earlier rebuild kept them.`;
-  return [
-    noticeAt(statement, notice, hasRows),
-    // EXCEPT also merges equal rows, so an empty table gets them as they are.
-    derive(
-      statement,
-      `${text.slice(0, select.start - start)} SELECT * FROM (${missing}) WHERE ${hasRows} UNION ALL ${rows} WHERE NOT ${hasRows}`,
-    ),
-  ];
 }
 
 /** The name of a migration that creates this table and has a down part. */

@@ -8,6 +8,7 @@ import { Cascades } from "./cascades.js";
 import type { Copies } from "./copies.js";
 import { checkedCopy, withoutOwnQualifier } from "./copy.js";
 import { withIndexExpressions } from "./drizzle-kit-fixes.js";
+import { withoutKeptRows } from "./kept-rows.js";
 import { chooseTriggers } from "./kept-triggers.js";
 import { switches } from "./legacy-rename.js";
 import {
@@ -184,6 +185,8 @@ export class Planner {
     const table = this.#schema.table(name);
     if (table && this.#isDeferred && this.#cascades.isMove(statement))
       return this.#cascades.remove(statement, table);
+    if (this.#hasKeys && this.#cascades.isReseed(statement))
+      return withoutKeptRows(statement).map((each) => ({ sql: each.text, notice: each.notice }));
     const removesRows = action.kind === "delete" || action.kind === "replace";
     const dependants = removesRows && !this.#hasKeys ? this.#dependants(name) : [];
     return table && dependants.length > 0 ? steps.withoutCascade(text, table, dependants) : [text];
