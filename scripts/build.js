@@ -24,7 +24,8 @@ if (!existsSync("node_modules/typescript")) {
 
 if (
   process.argv.includes("--tests") &&
-  !existsSync("test/node24/node_modules/.package-lock.json")
+  modified("test/node24/package-lock.json") >
+    modified("test/node24/node_modules/.package-lock.json")
 ) {
   run("npm ci --prefix test/node24 --loglevel error");
 }
