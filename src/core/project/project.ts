@@ -7,7 +7,11 @@ import type { Target } from "../platform.js";
 import { decodeText } from "../text/decode.js";
 import { CONFIG_FILES, findProjectRoot, stateDirOf } from "./paths.js";
 
-const DEFAULT_ENTRIES = ["src/worker/index.ts", "src/index.ts"];
+const USUAL_ENTRIES = ["src/worker/index.ts", "src/index.ts"];
+/** A Worker's own folder comes first, since beside one src/index.tsx is a front end. */
+const OTHER_ENTRIES = ["src/worker/index", "worker/index", "src/index"].flatMap((stem) =>
+  ["ts", "tsx", "mts", "js", "jsx", "mjs"].map((extension) => `${stem}.${extension}`),
+);
 
 /** An app on the disk. Paths are absolute. */
 export interface Project {
@@ -49,14 +53,14 @@ function loadConfig(root: string): Config {
 
 /** The app's entry file, if there is one. */
 export function findEntry({ root, config }: Project): string | undefined {
-  const candidates = config.entry ? [config.entry] : DEFAULT_ENTRIES;
+  const candidates = config.entry ? [config.entry] : [...USUAL_ENTRIES, ...OTHER_ENTRIES];
   return candidates.map((file) => resolve(root, file)).find((file) => existsSync(file));
 }
 
 export function requireEntry(project: Project): string {
   const entry = findEntry(project);
   if (entry) return entry;
-  const tried = project.config.entry ?? DEFAULT_ENTRIES.join(" or ");
+  const tried = project.config.entry ?? USUAL_ENTRIES.join(" or ");
   throw new FlingError("ENTRY_NOT_FOUND", `There is no app entry at ${tried} in ${project.root}.`, {
     next: "Create that file, set `entry` in fling.config.ts, or start a project with `fling init`.",
   });

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
@@ -9,6 +8,7 @@ import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
 import { runtime } from "../../core/runtime/host.js";
 import { maskConsole } from "../logs/capture.js";
 import { registerModuleHooks } from "./module-hooks.js";
+import { Tsconfigs } from "./tsconfig.js";
 
 /** Imports the app's entry, which registers its routes, migrations and jobs. */
 export async function loadApp(project: Project): Promise<void> {
@@ -33,18 +33,18 @@ export async function loadApp(project: Project): Promise<void> {
 
 let enabled: Promise<void> | undefined;
 
-/** Lets this process import the project's TypeScript. */
-export function enableTypeScript(root: string): Promise<void> {
+/** Lets this process import the project's TypeScript. `onImport` hears of each file that it reads. */
+export function enableTypeScript(root: string, onImport?: (file: string) => void): Promise<void> {
   enabled ??= (async () => {
     // Loaded first, since every module imported after tsx's hooks takes a trip to their thread.
     await import("../../platforms/node/main.js");
-    const tsconfig = join(root, "tsconfig.json");
-    if (existsSync(tsconfig)) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
+    const { mainPath } = new Tsconfigs(root);
+    if (mainPath) process.env.TSX_TSCONFIG_PATH = mainPath;
     const [esm, cjs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")]);
     process.setSourceMapsEnabled(true);
     cjs.register();
     esm.register();
-    registerModuleHooks();
+    registerModuleHooks(root, onImport);
   })();
   return enabled;
 }

@@ -1,11 +1,15 @@
 import { join, resolve } from "node:path";
-import { type BuildFailure, build, type Message, type Metafile, type Plugin } from "esbuild";
+import { type BuildFailure, build, type Message, type Metafile } from "esbuild";
 import { FlingError } from "../../core/errors.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
 import { jobs } from "../../modules/cron/registry.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
 import { assetSettings } from "../../server/assets/settings.js";
+import { IMPLIED_EXTENSIONS } from "../../server/loader/aliases.js";
+import { Tsconfigs } from "../../server/loader/tsconfig.js";
+import { appSources } from "./app-sources.js";
+import { dataImports } from "./data-imports.js";
 import { nodeImports } from "./node-imports.js";
 import { wasmImports } from "./wasm-imports.js";
 
@@ -25,6 +29,7 @@ export async function bundle(
   outDir: string,
 ): Promise<Bundle> {
   const contents = workerEntry(project, embedded);
+  const tsconfigs = new Tsconfigs(project.root);
   try {
     const { outputFiles, metafile } = await build({
       stdin: { contents, resolveDir: project.root, sourcefile: "worker-entry.js" },
@@ -35,7 +40,12 @@ export async function bundle(
       platform: "browser",
       conditions: ["workerd", "worker", "browser"],
       target: "es2024",
-      // Names stay, so that a stack in a log can be read.
+      tsconfigRaw: JSON.stringify({
+        compilerOptions: { ...tsconfigs.main?.emit, paths: tsconfigs.main?.paths },
+      }),
+      resolveExtensions: [...IMPLIED_EXTENSIONS],
+      // Names stay, so that a stack in a log can be read, and a class's `name` is what it is on Node.
+      keepNames: true,
       minifySyntax: true,
       minifyWhitespace: true,
       legalComments: "none",
@@ -45,7 +55,7 @@ export async function bundle(
       metafile: true,
       write: false,
       logLevel: "silent",
-      plugins: [wasmImports, keepAppEffects(project), nodeImports],
+      plugins: [wasmImports, dataImports, nodeImports, appSources(project.root, tsconfigs)],
     });
     return { files: outputFiles, sources: sourcesOf(project, metafile) };
   } catch (cause) {
@@ -71,24 +81,6 @@ function workerEntry(project: Project, embedded: Embedded): string {
     `import ${JSON.stringify(requireEntry(project))};`,
     `export default ${assetSettings(project).spa ? `asSinglePage(${worker})` : worker};`,
   ].join("\n");
-}
-
-/** An app's modules register routes as they load, whatever its package.json says of side effects. */
-function keepAppEffects({ root }: Project): Plugin {
-  const ourCode = join(PACKAGE_ROOT, "dist");
-  return {
-    name: "keep-app-effects",
-    setup(builder) {
-      builder.onResolve({ filter: /^[./]|^[A-Za-z]:/ }, async ({ path, pluginData, ...from }) => {
-        const isApp = (file: string): boolean =>
-          file.startsWith(root) && !file.includes("node_modules") && !file.startsWith(ourCode);
-        if (pluginData === root || !isApp(from.resolveDir)) return null;
-        const { kind, resolveDir, importer } = from;
-        const found = await builder.resolve(path, { kind, resolveDir, importer, pluginData: root });
-        return isApp(found.path) ? { ...found, sideEffects: true } : null;
-      });
-    },
-  };
 }
 
 function sourcesOf({ root }: Project, { outputs }: Metafile): string[] {

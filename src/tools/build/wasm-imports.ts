@@ -1,5 +1,5 @@
 import type { Plugin } from "esbuild";
-import { WASM_IMPORT, withoutSuffix } from "../../server/loader/wasm-hook.js";
+import { WASM_IMPORT, withoutSuffix } from "../../server/loader/file-modules.js";
 
 const SHIM = "wasm-shim";
 

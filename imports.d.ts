@@ -1,0 +1,22 @@
+// Add "flingkit/imports" to `types` in tsconfig.json.
+/// <reference path="./wasm.d.ts" />
+
+declare module "*.txt" {
+  const text: string;
+  export default text;
+}
+
+declare module "*.html" {
+  const text: string;
+  export default text;
+}
+
+declare module "*.sql" {
+  const text: string;
+  export default text;
+}
+
+declare module "*.bin" {
+  const bytes: ArrayBuffer;
+  export default bytes;
+}

@@ -1,0 +1,5 @@
+// `node --import flingkit/register script.ts` loads a script as `fling start` loads an app.
+import { findProjectRoot } from "../../core/project/paths.js";
+import { enableTypeScript } from "./load-app.js";
+
+await enableTypeScript(findProjectRoot());
