@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { Command, Option } from "commander";
 import { FlingError } from "../core/errors.js";
 import { nodePlatform } from "../platforms/node/host.js";
@@ -106,7 +107,7 @@ async function verify(path: string | undefined): Promise<void> {
     });
   }
   await withRereadable(path, (file) =>
-    withUnpacked(file, undefined, async (backup) => {
+    withUnpacked(file, tmpdir(), async (backup) => {
       const { warnings, missing, secrets } = backup;
       const extra = secrets ? ` It also holds ${count(secrets.size, "secret")}.` : "";
       say(`${file.name} restores ${describeContents(backup)}.${extra}`);

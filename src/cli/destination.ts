@@ -10,6 +10,7 @@ import {
 } from "node:fs";
 import { basename, dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { FlingError, messageOf } from "../core/errors.js";
 import type { Project } from "../core/project/project.js";
 import { withPartialFile } from "../core/project/scratch.js";
@@ -71,6 +72,8 @@ async function writeStandardOutput(content: Content): Promise<void> {
   for await (const chunk of content) {
     if (isFile) writeFileSync(process.stdout.fd, chunk);
     else if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+    // Writes to a file or a pipe are synchronous, and a signal is heard only between turns.
+    await nextTurn();
   }
 }
 

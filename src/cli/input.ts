@@ -8,6 +8,7 @@ import { decodeText } from "../core/text/decode.js";
 import { formatBytes } from "./output.js";
 import { showProgress } from "./progress.js";
 
+const CHUNK_BYTES = 256 * 1024;
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;
 
 export interface Input {
@@ -79,7 +80,9 @@ export async function withRereadable<T>(
 async function* readChunks(file: string, label?: string): AsyncGenerator<Uint8Array> {
   const progress = label ? showProgress(label, statSync(file).size) : undefined;
   try {
-    for await (const chunk of createReadStream(file) as AsyncIterable<Buffer>) {
+    for await (const chunk of createReadStream(file, {
+      highWaterMark: CHUNK_BYTES,
+    }) as AsyncIterable<Buffer>) {
       progress?.add(chunk.length);
       yield chunk;
     }

@@ -6,7 +6,9 @@ import { hasTables } from "../../platforms/node/database/snapshots.js";
 import { noData } from "../../tools/backup/no-data.js";
 import { exportDatabase } from "../../tools/dump/export.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
+import { LONGEST_STATEMENT } from "../../tools/dump/read.js";
 import { assertNotData, writeOutput } from "../destination.js";
+import { formatBytes, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 
 export const command: Command = new Command("export")
@@ -20,5 +22,20 @@ export const command: Command = new Command("export")
     const path = databasePath(project);
     const mayBeEmpty = file === "-" || !existsSync(file);
     if (!(await withDatabase(path, hasTables)) && !mayBeEmpty) throw noData(project, "table");
-    await writeOutput(file, exportDatabase(path));
+    await writeOutput(file, warnIfTooLong(exportDatabase(path)));
   });
+
+async function* warnIfTooLong(dump: AsyncIterable<string>): AsyncGenerator<string> {
+  let [length, longest] = [0, 0];
+  for await (const text of dump) {
+    // A large row comes in several pieces.
+    length += text.length;
+    longest = Math.max(longest, length);
+    if (text.endsWith("\n")) length = 0;
+    yield text;
+  }
+  if (longest <= LONGEST_STATEMENT) return;
+  say(
+    `Warning: one row takes ${formatBytes(longest)} as SQL, more than \`db import\` reads. \`fling backup\` has no such limit.`,
+  );
+}

@@ -1,7 +1,7 @@
-import { codeOf } from "../../core/errors.js";
 import { quoteName } from "../../core/sql/quote.js";
 import { count } from "../../core/text/amounts.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
+import { isSchemaTrouble } from "../../platforms/node/database/damage.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
 
 /** How much of the app's own a database holds. */
@@ -53,12 +53,12 @@ function tablesOf(connection: Connection): { name: string }[] {
   return connection.prepare<[], { name: string }>(sql).all();
 }
 
-/** A table may need a module that we lack, or refer to a key that is none. It is saved all the same. */
+/** A table that cannot be queried here is saved all the same. */
 function unlessUnsupported<T>(query: () => T): T | undefined {
   try {
     return query();
   } catch (error) {
-    if (codeOf(error)?.startsWith("SQLITE_ERROR")) return undefined;
+    if (isSchemaTrouble(error)) return undefined;
     throw error;
   }
 }

@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { FlingError, messageOf } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
@@ -11,6 +11,8 @@ import { listSnapshots } from "../../platforms/node/database/snapshots.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { DISK_INDEX, isBucketInUse } from "../../platforms/node/r2/open.js";
 import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
+import { logsPath } from "../../server/logs/store.js";
+import { explainDiskFailure } from "./disk-failures.js";
 import { assertIndexed, diskRecords } from "./disk-objects.js";
 import { dataFiles, noData } from "./no-data.js";
 import { Pins } from "./pins.js";
@@ -49,16 +51,19 @@ export async function withFrozenData<T>(
     }
   };
   // Inside the data folder, since a hard link cannot leave its file system.
-  return withScratchFolder("backup", inFolder, project.dataDir);
+  return withScratchFolder("backup", inFolder, project.dataDir).catch(
+    explainDiskFailure(project.dataDir),
+  );
 }
 
 function assertPresent(live: NodePlatform): void {
   const { project } = live;
   if (!project.config.storage) assertIndexed(project.dataDir);
   if (dataFiles(project).length === 0 && !isBucketInUse(live)) throw noData(project);
-  // An app may do without a database, but one that has snapshots did not.
+  // An app may do without a database, but one that has snapshots or has been served had one.
   const size = statSync(databasePath(project), { throwIfNoEntry: false })?.size;
-  if (!size && listSnapshots(project).length > 0) throw lostDatabase(project);
+  if (!size && (listSnapshots(project).length > 0 || existsSync(logsPath(project))))
+    throw lostDatabase(project);
 }
 
 function lostDatabase(project: Project): FlingError {

@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { FlingError, messageOf } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
 import { overwriteDatabase, withDatabase } from "../../platforms/node/database/copy.js";
 import { findDamage, setAsideIfCorrupt } from "../../platforms/node/database/damage.js";
 import { DATABASE_FILE, databasePath } from "../../platforms/node/database/file.js";
@@ -9,63 +11,78 @@ import { KV_FILE } from "../../platforms/node/kv/open.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { DISK_INDEX } from "../../platforms/node/r2/open.js";
 import { measureDatabase } from "./contents.js";
+import { explainDiskFailure } from "./disk-failures.js";
 import { withStagedObjects } from "./disk-restore.js";
 import { dataFiles } from "./no-data.js";
 import { countSurplus, deletingOthers, putObjects, type Restore } from "./restore.js";
 import type { UnpackedBackup } from "./unpack.js";
 
-/** `backup` must be unpacked on the data folder's file system. `onKept` is told where old data goes. */
+/** Told of each thing that is kept under another name. */
+type OnKept = (what: string, name: string) => void;
+
+/** `backup` must have been unpacked on the data folder's file system. */
 export async function planLocalRestore(
   live: NodePlatform,
   backup: UnpackedBackup,
-  onKept: (what: string, name: string) => void = () => {},
+  onKept: OnKept = () => {},
 ): Promise<Restore> {
   const { project } = live;
   const pathOf = (file: string): string => join(project.dataDir, file);
-  const sound: string[] = [];
-  for (const file of dataFiles(project)) if (!(await findDamage(pathOf(file)))) sound.push(file);
+  const [sound, damaged]: [string[], string[]] = [[], []];
+  for (const file of dataFiles(project))
+    ((await findDamage(pathOf(file))) ? damaged : sound).push(file);
   const isOnS3 = project.config.storage !== undefined;
   const bucket = isOnS3 || sound.includes(DISK_INDEX) ? live.BUCKET : undefined;
   const kv = sound.includes(KV_FILE) ? live.KV : undefined;
+  let hasBegun = false;
 
   /** Puts the unpacked file of that name in the live one's place. */
   const install = async (file: string): Promise<void> => {
-    const aside = sound.includes(file) ? undefined : await setAsideIfCorrupt(pathOf(file));
+    const aside = damaged.includes(file) && (await setAsideIfCorrupt(pathOf(file)));
     if (aside) onKept(`The damaged ${file}`, aside);
     await overwriteDatabase(join(backup.dataDir, file), pathOf(file));
   };
-  const replace = async (writeObjects: () => Promise<void>): Promise<void> => {
-    // A lock on any of the files is met here, while nothing has changed.
-    await whileLocked(sound.map(pathOf), () => {});
-    const kept = await replaceDatabase(project, databasePath(backup), "before-import");
-    if (kept) onKept("The old database", kept);
-    if (backup.kvKeys > 0 || existsSync(pathOf(KV_FILE))) await install(KV_FILE);
-    await writeObjects();
-  };
-  const restoreToDisk = (): Promise<void> =>
-    withStagedObjects(live, backup, bucket !== undefined, (commit) =>
-      deletingOthers(bucket, backup, () =>
-        replace(async () => {
-          if (!bucket && existsSync(pathOf(DISK_INDEX))) await mendIndex();
-          await commit();
-        }),
-      ),
-    );
-  const mendIndex = async (): Promise<void> => {
-    if (!(await findDamage(pathOf(DISK_INDEX)))) return;
-    const blank = new NodePlatform({ ...project, dataDir: backup.dataDir });
-    void blank.BUCKET;
-    blank.close();
-    await install(DISK_INDEX);
-  };
+  const replaceAll = (writeObjects: () => Promise<void>): Promise<void> =>
+    deletingOthers(bucket, backup, async () => {
+      // A lock on any of the files is met here, while nothing has changed.
+      await whileLocked(sound.map(pathOf), () => {});
+      const kept = await replaceDatabase(project, databasePath(backup), "before-import");
+      hasBegun = true;
+      if (kept) onKept("The old database", kept);
+      if (backup.kvKeys > 0 || existsSync(pathOf(KV_FILE))) await install(KV_FILE);
+      if (!isOnS3 && damaged.includes(DISK_INDEX)) {
+        createIndex({ ...project, dataDir: backup.dataDir });
+        await install(DISK_INDEX);
+      }
+      await writeObjects();
+    });
+  const run = (): Promise<void> =>
+    isOnS3
+      ? replaceAll(() => putObjects(live.BUCKET, backup))
+      : withStagedObjects(live, backup, bucket !== undefined, replaceAll);
 
   const database = sound.includes(DATABASE_FILE)
     ? await withDatabase(databasePath(project), measureDatabase)
     : undefined;
   return {
     surplus: { ...(await countSurplus({ bucket, kv }, backup)), database },
-    run: isOnS3
-      ? () => deletingOthers(bucket, backup, () => replace(() => putObjects(live.BUCKET, backup)))
-      : restoreToDisk,
+    run: () =>
+      run().catch((error) =>
+        hasBegun ? Promise.reject(unfinished(error)) : explainDiskFailure(project.dataDir)(error),
+      ),
   };
+}
+
+function createIndex(project: Project): void {
+  const platform = new NodePlatform(project);
+  void platform.BUCKET;
+  platform.close();
+}
+
+function unfinished(cause: unknown): FlingError {
+  return new FlingError(
+    "RESTORE_INCOMPLETE",
+    `The database was restored, but not all the rest: ${messageOf(cause).split("\n")[0]}`,
+    { next: "Fix that, and run the restore again to finish it.", cause },
+  );
 }

@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
 import type { BackupConfig } from "../../core/config/backup.js";
 import { codeOf } from "../../core/errors.js";
 import { appName } from "../../core/project/project.js";
@@ -7,6 +8,7 @@ import { withPartialFile } from "../../core/project/scratch.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { gzipped } from "./archive.js";
+import { explainDiskFailure } from "./disk-failures.js";
 import { withFrozenData } from "./freeze.js";
 import { noData } from "./no-data.js";
 import { openShelf, type Shelf } from "./shelves.js";
@@ -60,7 +62,9 @@ async function shelve(
 ): Promise<BackupReport & { name: string; bytes: number }> {
   const report = await withFrozenData(platform, async (source) => {
     const backup = writeBackup(source);
-    await writeFile(partial, gzipped(backup.bytes), { mode: 0o600, flag: "wx" });
+    await writeFile(partial, gzipped(backup.bytes), { mode: 0o600, flag: "wx" }).catch(
+      explainDiskFailure(dirname(partial)),
+    );
     return backup.report();
   });
   // A server on the wrong folder makes its tables afresh, and would push out every good archive.

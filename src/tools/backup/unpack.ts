@@ -12,6 +12,7 @@ import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { bytesOf, collect, jsonOf, unpackArchive } from "./archive.js";
 import { batchReader, type Item } from "./batches.js";
 import { type Contents, type DatabaseSize, danglingKeys, measureDatabase } from "./contents.js";
+import { explainDiskFailure } from "./disk-failures.js";
 import { DiskMap } from "./disk-map.js";
 import {
   DATABASE_ENTRY,
@@ -52,9 +53,10 @@ type Trailers = Pick<UnpackedBackup, "missing" | "secrets">;
 /** Unpacks a backup in a scratch folder under `parent`, and throws unless all of it is sound. */
 export function withUnpacked<T>(
   file: BackupFile,
-  parent: string | undefined,
+  parent: string,
   use: (backup: UnpackedBackup) => Promise<T>,
 ): Promise<T> {
+  let isUnpacked = false;
   const inFolder = async (dataDir: string): Promise<T> => {
     const keys = { objectKeys: new DiskMap(), valueKeys: new DiskMap() };
     try {
@@ -62,10 +64,12 @@ export function withUnpacked<T>(
       const { missing } = trailers;
       for (const key of missing) keys.objectKeys.add(key);
       const objects = keys.objectKeys.size - missing.size;
+      const opened = await openDatabase(file.name, dataDir);
+      isUnpacked = true;
       return await use({
         ...keys,
         ...trailers,
-        ...(await openDatabase(file.name, dataDir)),
+        ...opened,
         dataDir,
         objects,
         kvKeys: keys.valueKeys.size,
@@ -81,7 +85,9 @@ export function withUnpacked<T>(
       for (const map of Object.values(keys)) map.close();
     }
   };
-  return withScratchFolder("restore", inFolder, parent);
+  return withScratchFolder("restore", inFolder, parent).catch((error) =>
+    isUnpacked ? Promise.reject(error) : explainDiskFailure(parent)(error),
+  );
 }
 
 async function extract({ name, read }: BackupFile, folder: string, keys: Keys): Promise<Trailers> {

@@ -37,14 +37,14 @@ export interface Backup {
 export function writeBackup({ database, objects, kv, secrets }: BackupSource): Backup {
   const saved = { objects: 0, kvKeys: 0 };
   const losses: Loss[] = [];
-  async function* counted<Note>(
+  async function* counted<Note extends { key: string }>(
     kind: keyof typeof saved,
     items: AsyncIterable<Item<Note>>,
   ): AsyncGenerator<Item<Note>> {
     for await (const item of items) {
       yield item;
       // A large object proves to be damaged only as it is written.
-      if (kind === "kvKeys" || losses.at(-1)?.key !== (item.note as Loss).key) saved[kind]++;
+      if (kind === "kvKeys" || losses.at(-1)?.key !== item.note.key) saved[kind]++;
     }
   }
   async function* entries(): AsyncGenerator<Entry> {

@@ -8,7 +8,7 @@ import { Sections } from "../../modules/migrate/markers.js";
 import { DUMP_FORMAT, DUMP_HEADER, DUMP_TRAILER } from "./dump.js";
 import { lineFeedConverter } from "./line-breaks.js";
 
-const LONGEST_STATEMENT = 64 * 1024 * 1024;
+export const LONGEST_STATEMENT: number = 64 * 1024 * 1024;
 /** Dumps set these for the time of their loading, which we arrange ourselves. */
 const LOADING_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys", "writable_schema"]);
 

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { hurry, scribble } from "../../support/damage.js";
-import { REPO, TestProject, tempFolder } from "../../support/project.js";
+import { finished, REPO, TestProject, tempFolder } from "../../support/project.js";
 import { S3_SECRETS, startS3 } from "../../support/s3.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
 import { backUp, contentFile, keysIn, restore, shell, textOf } from "./support.js";
@@ -148,6 +148,11 @@ describe("restore", () => {
     ];
     const { path } = await backUp(onS3);
     await change(onS3);
+    const whole = readFileSync(path);
+    const cut = () => writeFileSync(path, whole.subarray(0, 2000));
+    await expect(restore(path, onS3, cut)).rejects.toThrow("was restored, but not all the rest");
+    writeFileSync(path, whole);
+    expect(await keysIn(onS3)).toContain("newer");
     for (const platform of [onS3, onDisk]) await restore(path, platform);
     expect([await stateOf(onS3), await stateOf(onDisk)]).toEqual([SAVED, SAVED]);
   });
@@ -170,6 +175,18 @@ describe("backup", () => {
       .exec("create index doubled on t (twice(a)); create table astray (a references t (a))");
     await restore((await backUp(platform)).path, other);
     expect(await stateOf(other)).toEqual(SAVED);
+  });
+
+  test("saves a full-text index that has lost its way", async () => {
+    const platform = await filled();
+    shell(platform)
+      .unsafeMode()
+      .exec(`create virtual table f using fts5(a); insert into f values ('fox');
+      update f_data set block = x'ffffffffffff' where id > 1; delete from f_docsize`);
+    const { path } = await backUp(platform);
+    await change(platform);
+    await restore(path, platform);
+    expect(await stateOf(platform)).toEqual(SAVED);
   });
 
   test("takes nothing that is missing for empty", async () => {
@@ -218,6 +235,34 @@ describe("the commands", () => {
     );
     expect([await stateOf(platform), await textOf(platform, "b")]).toEqual([SAVED, "stored again"]);
     expect(await run("storage check")).toMatch(/^0: Checked 2 objects .* None is damaged/);
+  });
+
+  test("change nothing on a full disk", async () => {
+    const project = new TestProject();
+    const platform = await filled({ root: project.path(".fling") });
+    await platform.BUCKET.put("large", new Uint8Array(1_500_000));
+    const { path } = await backUp(platform);
+    await platform.BUCKET.delete("large");
+    await change(platform);
+    await platform.DB.exec("create table large as select zeroblob(1500000)");
+    const [before, size] = [await stateOf(platform), statSync(path).size];
+    for (const args of [
+      ["restore", path, "--yes"],
+      ["backup", path],
+    ]) {
+      const limited = [
+        "-c",
+        'ulimit -f 1000 && exec "$0" "$@"',
+        process.execPath,
+        join(REPO, "bin/fling.js"),
+      ];
+      expect(await finished(project.spawn("sh", [...limited, ...args]))).toMatchObject({
+        code: 1,
+        stderr: expect.stringMatching(/Cannot work in .*\nNothing was changed/),
+      });
+    }
+    expect([await stateOf(platform), statSync(path).size]).toEqual([before, size]);
+    expect(readdirSync(platform.project.dataDir).join()).not.toContain("fling-");
   });
 
   test("write nothing for a wrong folder, or over the data; --verify needs no app", async () => {

@@ -11,6 +11,11 @@ export function isCorruption(error: unknown): boolean {
   return /CORRUPT|NOTADB/.test(codeOf(error) ?? "");
 }
 
+/** A sound file can have these: a function that only another program has, a full-text index out of step. */
+export function isSchemaTrouble(error: unknown): boolean {
+  return /^SQLITE_(ERROR|CORRUPT_VTAB)/.test(codeOf(error) ?? "");
+}
+
 /** What is wrong with a database's pages, if anything. A row that breaks a constraint is no damage. */
 export async function findDamage(source: string | Connection): Promise<string | undefined> {
   try {
@@ -19,9 +24,8 @@ export async function findDamage(source: string | Connection): Promise<string | 
     );
     return STRUCTURAL.test(report) ? report.replace(STRUCTURAL, "") : undefined;
   } catch (error) {
+    if (isSchemaTrouble(error)) return undefined;
     if (isCorruption(error)) return messageOf(error instanceof FlingError ? error.cause : error);
-    // The schema calls for a function or a collation that only another program has.
-    if (codeOf(error)?.startsWith("SQLITE_ERROR")) return undefined;
     throw error;
   }
 }
