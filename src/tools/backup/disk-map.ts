@@ -18,7 +18,7 @@ export class DiskMap<Value = null> {
     );
     this.#add = this.#connection.prepare("INSERT OR IGNORE INTO map VALUES (?, ?)");
     this.#has = this.#connection.prepare("SELECT 1 FROM map WHERE key = ?");
-    this.#page = this.#connection.prepare("SELECT * FROM map WHERE key > ? ORDER BY key LIMIT ?");
+    this.#page = this.#connection.prepare("SELECT * FROM map WHERE key >= ? ORDER BY key LIMIT ?");
   }
 
   /** A key that is there already keeps its value. */
@@ -31,10 +31,11 @@ export class DiskMap<Value = null> {
   }
 
   *pages(length: number): Generator<[key: string, value: Value][]> {
-    for (let after: Buffer | undefined = Buffer.alloc(0); after; ) {
-      const rows: { key: Buffer; value: string }[] = this.#page.all(after, length);
+    for (let from: Buffer | undefined = Buffer.alloc(0); from; ) {
+      const rows: { key: Buffer; value: string }[] = this.#page.all(from, length);
       if (rows.length > 0) yield rows.map(({ key, value }) => [key.toString(), JSON.parse(value)]);
-      after = rows.at(-1)?.key;
+      const last = rows.at(-1);
+      from = last && Buffer.concat([last.key, Buffer.of(0)]);
     }
   }
 

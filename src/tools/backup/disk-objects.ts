@@ -4,12 +4,13 @@ import {
   closeSync,
   existsSync,
   fstatSync,
+  mkdirSync,
   openSync,
   readdirSync,
   readSync,
   statSync,
 } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { codeOf, FlingError } from "../../core/errors.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
@@ -39,6 +40,29 @@ export function* diskRecords(context: BindingContext): Generator<ObjectRecord> {
     yield* page.records.filter(({ key }) => !isStagingKey(key));
     cursor = page.cursor;
   } while (cursor);
+}
+
+/** The keys alone, which costs a fraction of a listing. */
+export function* diskKeys(database: BucketDatabase): Generator<string> {
+  const sql = `SELECT key FROM objects WHERE key >= ? ORDER BY key LIMIT ${MAX_KEYS}`;
+  for (let from: Buffer | undefined = Buffer.alloc(0); from; ) {
+    const page: { key: Buffer }[] = database.all(sql, from);
+    yield* page.map(({ key }) => key.toString()).filter((key) => !isStagingKey(key));
+    const last = page.at(-1);
+    from = last && Buffer.concat([last.key, Buffer.of(0)]);
+  }
+}
+
+/** Gives a function like `contentPath` that also makes the folder for the file. */
+export function contentPathMaker(dataDir: string): (blob: string) => string {
+  const made = new Set<string>();
+  return (blob) => {
+    const path = contentPath(dataDir, blob);
+    const folder = dirname(path);
+    if (!made.has(folder)) mkdirSync(folder, { recursive: true });
+    made.add(folder);
+    return path;
+  };
 }
 
 /** A bucket that has lost its index would pass for an empty one. */

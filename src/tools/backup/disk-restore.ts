@@ -18,18 +18,17 @@ import { type StagedObject, stageObjects } from "./stage-objects.js";
 import type { UnpackedBackup } from "./unpack.js";
 
 /** A running app's own writes wait for one transaction at most. */
-const OBJECTS_PER_COMMIT = 2000;
+const OBJECTS_PER_COMMIT = 1000;
 
 /** Stages a backup's objects, and lends `use` the function that puts them in the bucket. */
 export function withStagedObjects(
   live: NodePlatform,
   backup: UnpackedBackup,
-  hasIndex: boolean,
+  present: BucketDatabase | undefined,
   use: (commit: () => Promise<void>) => Promise<void>,
 ): Promise<void> {
-  const folder = join(backup.dataDir, "staged");
-  mkdirSync(folder);
-  const index = hasIndex ? new ObjectIndex(new BucketDatabase(live, DISK_INDEX)) : undefined;
+  const folder = backup.dataDir;
+  const index = present && new ObjectIndex(present);
   return withDiskMap<StagedObject, void>(async (staged) => {
     const findLive = (key: string): ObjectRecord | null | undefined => index?.find(key);
     await stageObjects(backup.readObjects(), {
@@ -40,7 +39,7 @@ export function withStagedObjects(
     });
     await use(async () => {
       if (staged.size === 0) return;
-      const database = new BucketDatabase(live, DISK_INDEX);
+      const database = present ?? new BucketDatabase(live, DISK_INDEX);
       for (const page of staged.pages(OBJECTS_PER_COMMIT)) {
         await commit(
           database,
@@ -72,7 +71,7 @@ async function commit(
   const claims = changed.map(({ blob }) => blobs.claim(blob));
   const folders = new Set(changed.map(({ blob }) => dirname(contentPath(dataDir, blob))));
   for (const each of folders) mkdirSync(each, { recursive: true });
-  for (const { blob } of changed) renameSync(join(folder, blob), contentPath(dataDir, blob));
+  for (const { blob } of changed) renameSync(contentPath(folder, blob), contentPath(dataDir, blob));
   for (const each of [...folders, join(dataDir, DISK_CONTENT), dataDir]) syncFolder(each);
 
   const replaced: Claim[] = [];

@@ -1,15 +1,14 @@
-import { copyFileSync, linkSync, mkdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { copyFileSync, linkSync } from "node:fs";
 import { codeOf } from "../../core/errors.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
-import { contentPath } from "./disk-objects.js";
+import { contentPath, contentPathMaker } from "./disk-objects.js";
 
 /** Gives each object's content a second name in another data folder, which outlives its deletion. */
 export class Pins {
   readonly #index: Connection;
   readonly #from: string;
   readonly #to: string;
-  readonly #folders = new Set<string>();
+  readonly #newPath: (blob: string) => string;
   readonly #failed = new Set<string>();
 
   /** Pins what the index has now. */
@@ -17,6 +16,7 @@ export class Pins {
     this.#index = index;
     this.#from = from;
     this.#to = to;
+    this.#newPath = contentPathMaker(to);
     index.exec(
       "CREATE TEMP TABLE pinned (blob PRIMARY KEY) WITHOUT ROWID; INSERT OR IGNORE INTO pinned SELECT blob FROM objects",
     );
@@ -35,10 +35,7 @@ export class Pins {
 
   #pin(query: string): void {
     for (const blob of this.#index.prepare<[], string>(query).pluck().iterate()) {
-      const [source, target] = [contentPath(this.#from, blob), contentPath(this.#to, blob)];
-      if (!this.#folders.has(dirname(target))) mkdirSync(dirname(target), { recursive: true });
-      this.#folders.add(dirname(target));
-      if (!duplicate(source, target)) this.#failed.add(blob);
+      if (!duplicate(contentPath(this.#from, blob), this.#newPath(blob))) this.#failed.add(blob);
     }
   }
 }

@@ -9,12 +9,14 @@ import { whileLocked } from "../../platforms/node/database/locks.js";
 import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
 import { KV_FILE } from "../../platforms/node/kv/open.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
+import { BucketDatabase } from "../../platforms/node/r2/database.js";
 import { DISK_INDEX } from "../../platforms/node/r2/open.js";
 import { measureDatabase } from "./contents.js";
 import { explainDiskFailure } from "./disk-failures.js";
+import { diskKeys } from "./disk-objects.js";
 import { withStagedObjects } from "./disk-restore.js";
 import { dataFiles } from "./no-data.js";
-import { countSurplus, deletingOthers, putObjects, type Restore } from "./restore.js";
+import { countSurplus, deletingOthers, presentIn, putObjects, type Restore } from "./restore.js";
 import type { UnpackedBackup } from "./unpack.js";
 
 /** Told of each thing that is kept under another name. */
@@ -32,7 +34,11 @@ export async function planLocalRestore(
   for (const file of dataFiles(project))
     ((await findDamage(pathOf(file))) ? damaged : sound).push(file);
   const isOnS3 = project.config.storage !== undefined;
-  const bucket = isOnS3 || sound.includes(DISK_INDEX) ? live.BUCKET : undefined;
+  const index =
+    !isOnS3 && sound.includes(DISK_INDEX) ? new BucketDatabase(live, DISK_INDEX) : undefined;
+  const objects = isOnS3
+    ? presentIn(live.BUCKET)
+    : index && { ...presentIn(live.BUCKET), keys: () => diskKeys(index) };
   const kv = sound.includes(KV_FILE) ? live.KV : undefined;
   let hasBegun = false;
 
@@ -43,7 +49,7 @@ export async function planLocalRestore(
     await overwriteDatabase(join(backup.dataDir, file), pathOf(file));
   };
   const replaceAll = (writeObjects: () => Promise<void>): Promise<void> =>
-    deletingOthers(bucket, backup, async () => {
+    deletingOthers(objects, backup, async () => {
       // A lock on any of the files is met here, while nothing has changed.
       await whileLocked(sound.map(pathOf), () => {});
       const kept = await replaceDatabase(project, databasePath(backup), "before-import");
@@ -59,13 +65,13 @@ export async function planLocalRestore(
   const run = (): Promise<void> =>
     isOnS3
       ? replaceAll(() => putObjects(live.BUCKET, backup))
-      : withStagedObjects(live, backup, bucket !== undefined, replaceAll);
+      : withStagedObjects(live, backup, index, replaceAll);
 
   const database = sound.includes(DATABASE_FILE)
     ? await withDatabase(databasePath(project), measureDatabase)
     : undefined;
   return {
-    surplus: { ...(await countSurplus({ bucket, kv }, backup)), database },
+    surplus: { ...(await countSurplus(objects, kv, backup)), database },
     run: () =>
       run().catch((error) =>
         hasBegun ? Promise.reject(unfinished(error)) : explainDiskFailure(project.dataDir)(error),

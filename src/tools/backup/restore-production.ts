@@ -11,7 +11,7 @@ import { replaceWithDumpIn } from "../dump/production/import.js";
 import { readDump } from "../dump/read.js";
 import { collect } from "./archive.js";
 import { type KvNote, kvKeys } from "./layout.js";
-import { countSurplus, deletingOthers, putObjects, type Restore } from "./restore.js";
+import { countSurplus, deletingOthers, presentIn, putObjects, type Restore } from "./restore.js";
 import { kvValues } from "./sources.js";
 import type { UnpackedBackup } from "./unpack.js";
 
@@ -21,6 +21,7 @@ export async function planProductionRestore(
 ): Promise<Restore> {
   assertRoomIn(production, backup);
   const { bucket, kv } = production.stores;
+  const objects = bucket && presentIn(bucket);
   const replace = async (): Promise<void> => {
     await replaceWithDumpIn(production, dumpOf(backup));
     if (bucket) await putObjects(bucket, backup);
@@ -32,8 +33,8 @@ export async function planProductionRestore(
       );
   };
   return {
-    surplus: await countSurplus(production.stores, backup),
-    run: () => deletingOthers(bucket, backup, replace),
+    surplus: await countSurplus(objects, kv, backup),
+    run: () => deletingOthers(objects, backup, replace),
   };
 }
 

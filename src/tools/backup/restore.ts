@@ -1,6 +1,6 @@
+import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
-import type { Stores } from "../../core/platform.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
 import { streamOf, withLength } from "../../core/streams.js";
 import { pagesOf } from "../../modules/storage/list.js";
@@ -26,20 +26,30 @@ export interface Restore {
   run(): Promise<void>;
 }
 
-export async function countSurplus(
-  { bucket, kv }: Stores,
-  backup: UnpackedBackup,
-): Promise<Surplus> {
-  const surplus = { objects: 0, kvKeys: 0 };
-  if (bucket) for await (const _key of otherObjects(bucket, backup)) surplus.objects++;
-  if (kv) for await (const { key } of kvKeys(kv)) if (!backup.valueKeys.has(key)) surplus.kvKeys++;
-  return surplus;
+/** The objects that a restore finds in place. */
+export interface PresentObjects {
+  keys(): AsyncIterable<string> | Iterable<string>;
+  delete(keys: string[]): Promise<void>;
 }
 
-async function* otherObjects(bucket: R2Bucket, backup: UnpackedBackup): AsyncGenerator<string> {
-  for await (const page of pagesOf(bucket)) {
-    for (const { key } of page) if (!backup.objectKeys.has(key)) yield key;
-  }
+export function presentIn(bucket: R2Bucket): PresentObjects {
+  return {
+    async *keys() {
+      for await (const page of pagesOf(bucket)) for (const { key } of page) yield key;
+    },
+    delete: (keys) => bucket.delete(keys),
+  };
+}
+
+export async function countSurplus(
+  objects: PresentObjects | undefined,
+  kv: KVNamespace | undefined,
+  { objectKeys, valueKeys }: UnpackedBackup,
+): Promise<Surplus> {
+  const surplus = { objects: 0, kvKeys: 0 };
+  for await (const key of objects?.keys() ?? []) if (!objectKeys.has(key)) surplus.objects++;
+  for await (const { key } of kv ? kvKeys(kv) : []) if (!valueKeys.has(key)) surplus.kvKeys++;
+  return surplus;
 }
 
 /**
@@ -47,15 +57,15 @@ async function* otherObjects(bucket: R2Bucket, backup: UnpackedBackup): AsyncGen
  * the restored database may already refer to one that a running app stores meanwhile.
  */
 export async function deletingOthers(
-  bucket: R2Bucket | undefined,
-  backup: UnpackedBackup,
+  objects: PresentObjects | undefined,
+  { objectKeys }: UnpackedBackup,
   replace: () => Promise<void>,
 ): Promise<void> {
-  if (!bucket) return replace();
+  if (!objects) return replace();
   await withDiskMap(async (doomed) => {
-    for await (const key of otherObjects(bucket, backup)) doomed.add(key);
+    for await (const key of objects.keys()) if (!objectKeys.has(key)) doomed.add(key);
     await replace();
-    for (const page of doomed.pages(MAX_KEYS)) await bucket.delete(page.map(([key]) => key));
+    for (const page of doomed.pages(MAX_KEYS)) await objects.delete(page.map(([key]) => key));
   });
 }
 

@@ -1,12 +1,11 @@
 import { createHash } from "node:crypto";
 import { closeSync, fsync, openSync, unlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { promisify } from "node:util";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import type { Chunks } from "./archive.js";
 import type { Item } from "./batches.js";
 import type { DiskMap } from "./disk-map.js";
-import { checkContent, contentPath } from "./disk-objects.js";
+import { checkContent, contentPath, contentPathMaker } from "./disk-objects.js";
 import { matchesNote, type ObjectNote } from "./layout.js";
 import { duplicate } from "./pins.js";
 
@@ -15,7 +14,7 @@ const PARALLEL_SYNCS = 32;
 const MD5 = /^[\da-f]{32}$/;
 const sync = promisify(fsync);
 
-/** An object whose content waits in the staging folder, under the name of its new blob. */
+/** An object whose content waits in a scratch data folder, as a new blob. */
 export interface StagedObject {
   readonly note: ObjectNote;
   readonly size: number;
@@ -26,6 +25,7 @@ export interface StagedObject {
 }
 
 export interface Staging {
+  /** A scratch data folder. */
   readonly folder: string;
   readonly staged: DiskMap<StagedObject>;
   readonly liveDir: string;
@@ -37,6 +37,7 @@ export async function stageObjects(
   items: AsyncIterable<Item<ObjectNote>>,
   { folder, staged, liveDir, findLive }: Staging,
 ): Promise<void> {
+  const newPath = contentPathMaker(folder);
   const written: number[] = [];
   const syncWritten = async (): Promise<void> => {
     const outcomes = await Promise.allSettled(written.map((file) => sync(file)));
@@ -47,7 +48,7 @@ export async function stageObjects(
   try {
     for await (const { note, size, content } of items) {
       const blob = crypto.randomUUID().replaceAll("-", "");
-      const path = join(folder, blob);
+      const path = newPath(blob);
       const live = findLive(note.key);
       const twin = live?.size === size && matchesNote(live, note) ? live : undefined;
       // The index says what should be there. Only reading the file shows that it is.
