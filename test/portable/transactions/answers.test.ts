@@ -181,6 +181,55 @@ describe("the clock and random values", () => {
     expect(await rows("select count(distinct n) from d")).toEqual([[3]]);
   });
 
+  describe("in a trigger", () => {
+    const TRIGGERS = "select name, sql from sqlite_master where type = 'trigger' order by name";
+    beforeEach(() =>
+      db.exec(`create table note (id integer primary key, t references t on delete set null, body, at, trail default '');
+        insert into t (name) values ('a');
+        insert into note (t, body) values (1, 'a'), (1, 'b');
+        create trigger first after update of t, body on note begin update note set trail = trail || 1 where id = new.id; end;
+        create trigger touch after update of t, body on note begin update note set at = ${NOW}, trail = trail || 2 where id = new.id; end;
+        create trigger last after update of t, body on note begin update note set trail = trail || 3 where id = new.id; end;
+        create trigger renamed after update on t begin update or abort note set body = new.name; end`),
+    );
+
+    test.each([
+      "update note set body = 'c'",
+      "update note set body = 'c' returning *",
+      "update t set name = 'c'",
+      "delete from t",
+    ])("the time is stored as it was seen, and the triggers stay as they were: %s", async (sql) => {
+      const triggers = await rows(TRIGGERS);
+      const [changes, seen] = await db.transaction(async (tx) => {
+        const { changes } = (await run(tx, sql)).meta;
+        const notes = await raw(tx, "select at, trail from note");
+        await sleep(5);
+        return [changes, notes];
+      });
+      expect(await rows("select at, trail from note")).toEqual(seen);
+      expect([changes >= 8, seen[0][1]]).toEqual([true, "321"]);
+      expect(await rows(TRIGGERS)).toEqual(triggers);
+
+      await sleep(5);
+      await run(db, "update note set body = 'd'");
+      expect(await rows("select at > ?, trail from note limit 1", seen[0][0])).toEqual([
+        [1, "321321"],
+      ]);
+    });
+
+    test("a trigger that is dropped meanwhile is not brought back", async () => {
+      let runs = 0;
+      await db.transaction(async (tx) => {
+        await run(tx, "update note set body = 'c'");
+        await raw(tx, "select at from note");
+        await sleep(5);
+        if (++runs === 2) await db.exec("drop trigger touch");
+      });
+      expect((await rows(TRIGGERS)).map(([name]) => name)).toEqual(["first", "last", "renamed"]);
+      expect(await rows("select at, trail from note limit 1")).toEqual([[null, "31"]]);
+    });
+  });
+
   test("are refused by name where they cannot be pinned", async () => {
     await db.exec(`insert into d (id) values ('a'), ('b');
       create trigger stamp after insert on t begin update d set luck = random(); end`);
@@ -219,6 +268,25 @@ test.each([
     message: expect.stringContaining(why),
   });
   expect(await rows("select * from t")).toEqual([]);
+});
+
+const WIDE = Array.from({ length: 100 }, (_, at) => `c${at}`);
+
+test.each([
+  "with k(v) as (select 1) update p set n = 5 returning n, (select v from k)",
+  "with k(v) as (select 1) delete from p returning n in k",
+  "with k(v) as (select 1) insert into p (n) values (3) returning (select v from k)",
+  "insert into p values ('A', 1), ('b', 2) returning name = 'a', n = '2'",
+  "update p set n = n + 1 returning name = 'X', n < '3'",
+  "insert into wide (c0) values (1), (1) returning *",
+  "delete from wide returning *",
+])("RETURNING gives what it gives outside a transaction: %s", async (sql) => {
+  const script = `create table p (name text collate nocase, n integer); create table wide (${WIDE});
+    insert into p values ('x', 1), ('y', 2); insert into wide (c0) values (1), (1)`;
+  await resetTo(script);
+  const { results } = await run(db, sql);
+  await resetTo(script);
+  expect((await db.transaction((tx) => run(tx, sql))).results).toEqual(results);
 });
 
 test("a deferred foreign key may be mended before the commit", async () => {

@@ -5,8 +5,7 @@ import type { Caution } from "./caution.js";
 import { overtaken, resultPending } from "./errors.js";
 import { isCatchable, isSqlFailure } from "./failures.js";
 import { History } from "./history.js";
-import type { Defaults } from "./pinning/defaults.js";
-import { Rehearser, Stale } from "./rehearser.js";
+import { Rehearser, Stale, type Volatiles } from "./rehearser.js";
 import { type Counts, type Step, Write, writesOf } from "./steps.js";
 
 /** Why an attempt cannot go on: it met a conflict, it taught the next one something, or it failed. */
@@ -26,10 +25,10 @@ export class Attempt {
   ending: Ending | undefined;
   #writes = 0;
 
-  constructor(runner: QueryRunner, caution: Caution, defaults: Defaults) {
+  constructor(runner: QueryRunner, caution: Caution, volatiles: Volatiles) {
     this.runner = runner;
     this.caution = caution;
-    this.rehearser = new Rehearser(runner, defaults);
+    this.rehearser = new Rehearser(runner, volatiles);
     this.catalog = new Catalog(runner, this.rehearser);
   }
 

@@ -2,16 +2,15 @@
 // them to a scratch table instead, from which the abort carries them out.
 import { foldName } from "../../../core/sql/ddl.js";
 import { compose, type ParsedSql, type Sql } from "../../../core/sql/fragments.js";
-import { quoteName, quoteText, unquote } from "../../../core/sql/quote.js";
+import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { withoutAlias } from "../../../core/sql/result-terms.js";
 import { applyEdits, verbOf } from "../../../core/sql/structure.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
-import { toHex } from "../../../core/text/hex.js";
-import { binaryParts } from "../packing/json-values.js";
 import type { Carry } from "./answer.js";
 import type { Trigger } from "./catalog.js";
-import { lineOf } from "./lines.js";
-import { returnedValues, returningTerms } from "./returning.js";
+import { lineOf, withKey } from "./lines.js";
+import { withLiterals } from "./literals.js";
+import { returnedValues, returningTerms, withClauseOf } from "./returning.js";
 import { targetOf } from "./statements.js";
 import { MARK, SINCE_MARK } from "./steps.js";
 
@@ -60,16 +59,24 @@ export function logExactly(
   write: ParsedSql,
   { triggers, columns, key }: { triggers: Trigger[]; columns: string[]; key: string[] },
 ): Sql[] {
-  const values = [...returnedValues(write).map(withLiterals), ...key.map(quoteName)];
+  const values = returnedValues(write).map(withLiterals);
   const mentioned = new Set(tokenize(values.join()).map((token) => foldName(unquote(token))));
   const names = [...new Set([...columns, "rowid", "oid", "_rowid_"].map(foldName))]
     .filter((name) => mentioned.has(name))
     .map(quoteName);
   const table = quoteName(targetOf(write)?.name ?? "");
+  const keys = key.map(quoteName);
+  // Only in the table itself does a column compare by its type and collation. A deleted row has left it.
+  const stored = `${table} WHERE ${keys.map((name) => `${name} = NEW.${name}`).join(" AND ")}`;
+  const deleted = `(SELECT ${names.map((name) => `OLD.${name} AS ${name}`).join(", ") || 1}) AS ${table}`;
+  const select = `${withLiterals(withClauseOf(write))}SELECT ${lineOf(values).sql}`;
 
   const ours = eventsOf(write).flatMap((event) => {
-    const row = names.map((name) => `${rowOf(event)}.${name} AS ${name}`).join(", ");
-    const line = `(SELECT ${lineOf(values).sql} FROM (SELECT ${row}) AS ${table})`;
+    const returned = compose`(${select} FROM ${event === "DELETE" ? deleted : stored})`;
+    const line = withKey(
+      returned,
+      keys.map((name) => `${rowOf(event)}.${name}`),
+    ).sql;
     if (event === "INSERT") {
       return [trigger(write, "AFTER", event, `INSERT INTO ${LOG} VALUES (0, ${line})`)];
     }
@@ -114,21 +121,4 @@ function eventsOf({ tokens }: ParsedSql): Event[] {
 
 function rowOf(event: Event): string {
   return event === "DELETE" ? "OLD" : "NEW";
-}
-
-/** A trigger cannot have parameters. */
-function withLiterals({ sql, params }: Sql): string {
-  const edits = tokenize(sql)
-    .filter(({ kind }) => kind === "parameter")
-    .map(({ start, end }, at) => ({ start, end, text: literal(params[at]) }));
-  return applyEdits(sql, edits);
-}
-
-function literal(value: unknown): string {
-  if (typeof value === "string")
-    return `(${value.split("\0").map(quoteText).join(" || char(0) || ")})`;
-  if (value instanceof Uint8Array) return `x'${toHex(value)}'`;
-  if (typeof value !== "number") return "NULL";
-  const [digits, exponent] = binaryParts(value);
-  return `(${digits} * pow(2, ${exponent}))`;
 }

@@ -5,8 +5,7 @@ import type { QueryRunner } from "../driver.js";
 import { linesOf, readLine } from "./lines.js";
 import type { Rehearser } from "./rehearser.js";
 import { toQuery } from "./send.js";
-import { kindOf } from "./statements.js";
-import { type Step, writesOf } from "./steps.js";
+import { changeSchema, type Step } from "./steps.js";
 
 export interface Trigger {
   readonly name: string;
@@ -82,10 +81,6 @@ export class Catalog {
     const { lines } = await this.#rehearser.read(steps, linesOf(query, width), setUp);
     return lines.map(readLine) as string[][];
   }
-}
-
-function changeSchema(steps: readonly Step[]): boolean {
-  return writesOf(steps).some(({ written }) => kindOf(written) === "schema");
 }
 
 /** Not as a subquery, where columns are named by other rules. */

@@ -30,6 +30,11 @@ export class History {
     return this.steps.length > 0;
   }
 
+  /** Whether the callback saw anything that its own writes may have shaped. */
+  get hasSeenWrites(): boolean {
+    return [this, ...this.branches].some(({ steps }) => steps.some(isSeen));
+  }
+
   /** Undoes the steps after the first `forkAt`. */
   rollBackTo(forkAt: number): void {
     const steps = [...this.steps];
@@ -69,9 +74,7 @@ export class History {
   /** Whether the callback learned anything from a branch, beyond that its writes would run. */
   get dependsOnBranches(): boolean {
     return this.branches.some(
-      ({ steps, forkAt, failure }) =>
-        failure !== undefined ||
-        steps.slice(forkAt).some((step) => !(step instanceof Write) || step.isObserved),
+      ({ steps, forkAt, failure }) => failure !== undefined || steps.slice(forkAt).some(isSeen),
     );
   }
 
@@ -84,6 +87,10 @@ export class History {
       if (startsWith(branch, steps)) this.branches[at] = { ...branch, forkAt };
     }
   }
+}
+
+function isSeen(step: Step): boolean {
+  return !(step instanceof Write) || step.isObserved;
 }
 
 function startsWith(branch: Branch, steps: readonly Step[]): boolean {

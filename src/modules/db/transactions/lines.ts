@@ -22,6 +22,11 @@ export function lineOf(values: readonly (Sql | string)[]): Sql {
   return compose`(SELECT ${spell(columnNames(values.length))} FROM (SELECT ${joinSql(named)}))`;
 }
 
+/** A row's line followed by its key's. Apart, since the row alone may have all the columns allowed. */
+export function withKey(line: Sql, key: readonly string[]): Sql {
+  return key.length === 0 ? line : compose`(${line} || ',' || ${lineOf(key)})`;
+}
+
 function spell(columns: readonly string[]): string {
   const cells = columns.map((column) => {
     // As an integer and a power of two, since decimals can miss the last bit either way.

@@ -11,6 +11,7 @@ import { Lease } from "./lease.js";
 import { refuseUnrepeatable } from "./obstacles.js";
 import { pause } from "./pause.js";
 import { Defaults } from "./pinning/defaults.js";
+import { Triggers } from "./pinning/triggers.js";
 import { joinQueue } from "./queue.js";
 
 const MAX_ATTEMPTS = 24;
@@ -48,14 +49,15 @@ async function retry<T>(
   report: TransactionReport,
   work: (tx: FlingDatabase) => Promise<T>,
 ): Promise<T> {
-  const [caution, defaults, lease] = [new Caution(), new Defaults(), new Lease(runner)];
+  const [caution, lease] = [new Caution(), new Lease(runner)];
+  const volatiles = { defaults: new Defaults(), triggers: new Triggers() };
   let conflicts = 0;
   let elapsedMs = 0;
   while (report.attempts < MAX_ATTEMPTS) {
     // Only plain writes can still be in the way by now, and no lease stops those.
     if (conflicts >= CONFLICTS.toPause) await pause(conflicts - 1);
     const leaveQueue = conflicts >= CONFLICTS.toQueue ? await joinQueue(database) : undefined;
-    const attempt = new Attempt(runner, caution, defaults);
+    const attempt = new Attempt(runner, caution, volatiles);
     try {
       if (conflicts >= CONFLICTS.toLease) await lease.take(elapsedMs);
       Object.assign(report, { attempts: report.attempts + 1, statements: [] });
@@ -73,9 +75,10 @@ async function retry<T>(
 
     const { reason, error } = attempt.ending;
     if (reason === "failure") throw error;
-    if (reason === "conflict" && ++conflicts === CONFLICTS.toSuspectItself) {
-      await refuseUnrepeatable(runner, attempt.history.steps);
-    }
+    if (reason !== "conflict") continue;
+    if (++conflicts === CONFLICTS.toSuspectItself)
+      await refuseUnrepeatable(runner, attempt.history);
+    if (attempt.history.hasSeenWrites) await volatiles.triggers.learn(runner);
   }
   throw tooManyConflicts(
     `saw data that changed before it could commit, ${MAX_ATTEMPTS} times in a row`,

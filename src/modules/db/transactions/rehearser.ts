@@ -6,9 +6,10 @@ import { CONFLICT, isSqlFailure } from "./failures.js";
 import type { Defaults } from "./pinning/defaults.js";
 import { insertShape } from "./pinning/insert-shape.js";
 import { type Measure, pin } from "./pinning/pin.js";
+import type { Triggers } from "./pinning/triggers.js";
 import { send } from "./send.js";
 import { kindOf } from "./statements.js";
-import { type Step, Write } from "./steps.js";
+import { changeSchema, type Step, Write } from "./steps.js";
 
 /** For one run of a callback. Each replays all before it, so the work grows with the square. */
 export const MAX_REHEARSALS = 250;
@@ -31,6 +32,12 @@ export interface Rehearsed {
   readonly isPaged: boolean;
 }
 
+/** What a transaction has learned of the places in the schema where values vary by themselves. */
+export interface Volatiles {
+  readonly defaults: Defaults;
+  readonly triggers: Triggers;
+}
+
 /** Thrown when the data has changed under a rehearsal. */
 export class Stale extends Error {}
 
@@ -38,11 +45,13 @@ export class Stale extends Error {}
 export class Rehearser {
   readonly #runner: QueryRunner;
   readonly #defaults: Defaults;
+  readonly #triggers: Triggers;
   #left = MAX_REHEARSALS;
 
-  constructor(runner: QueryRunner, defaults: Defaults) {
+  constructor(runner: QueryRunner, { defaults, triggers }: Volatiles) {
     this.#runner = runner;
     this.#defaults = defaults;
+    this.#triggers = triggers;
   }
 
   /** The checks at a transaction's end are bounded by the rehearsals that came before them. */
@@ -89,8 +98,15 @@ export class Rehearser {
         const insert = insertShape(step.written);
         const defaults = insert ? this.#defaults.of(insert) : (step.pinned?.defaults ?? []);
         if (step.pinned?.defaults !== defaults) {
-          const measure = this.#measureAfter(steps.slice(0, at));
-          step.pinned = await pin(step.written, step.issuedAt, defaults, measure);
+          const earlier = steps.slice(0, at);
+          step.pinned = await pin(
+            step.written,
+            step.issuedAt,
+            defaults,
+            this.#measureAfter(earlier),
+          );
+          // The triggers are known only as they were committed.
+          if (!changeSchema(earlier)) step.swap = this.#triggers.pin(step.written, step.issuedAt);
         }
         batch.push(...checksFor(insert));
       }

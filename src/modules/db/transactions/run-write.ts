@@ -14,7 +14,7 @@ import { isSqlFailure } from "./failures.js";
 import { readLine } from "./lines.js";
 import { insertsOneRow, rehearseRow, rehearseWrite } from "./rehearse-write.js";
 import { type Outcome, writeMeta } from "./results.js";
-import { returningTerms, withoutWildcards } from "./returning.js";
+import { returningTerms, withClauseOf, withoutWildcards } from "./returning.js";
 import { aliasesOf, refuseRandom, type Wants } from "./run-read.js";
 import { kindOf, targetOf } from "./statements.js";
 import type { Write } from "./steps.js";
@@ -80,7 +80,10 @@ async function spellOutReturning(
   refuseRandom(terms.flat());
   const table = quoteName(targetOf(written)?.name ?? "");
   const namesOf = (columns: Sql | string): Promise<string[]> =>
-    catalog.namesOf(history.all, parseSql(compose`SELECT ${columns} FROM ${table}`));
+    catalog.namesOf(
+      history.all,
+      parseSql(compose`${withClauseOf(written)}SELECT ${columns} FROM ${table}`),
+    );
   const all = terms.some(isWildcard) ? await namesOf("*") : undefined;
   return {
     statement: all ? withoutWildcards(written, all) : written,

@@ -1,8 +1,9 @@
 import { actionOf } from "../../../core/sql/ddl.js";
-import { type ParsedSql, parseSql } from "../../../core/sql/fragments.js";
+import { type ParsedSql, parseSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
 import { readParameters } from "../../../core/sql/parameters.js";
 import { splitStatements } from "../../../core/sql/split.js";
-import { applyEdits, verbOf } from "../../../core/sql/structure.js";
+import { applyEdits, nextSibling, verbOf } from "../../../core/sql/structure.js";
+import type { Token } from "../../../core/sql/tokenize.js";
 import type { Query } from "../driver.js";
 import { d1Error } from "../errors.js";
 
@@ -28,6 +29,20 @@ export function kindOf({ tokens }: ParsedSql): Kind {
 export function targetOf({ tokens }: ParsedSql): { name: string; nameAt: number } | undefined {
   const action = actionOf(tokens);
   return "nameAt" in action && action.kind !== "create" ? action : undefined;
+}
+
+/** All that stands before a statement's verb: its WITH clause, or no text. */
+export function leadingWith(statement: ParsedSql): Sql {
+  const verb = verbOf(statement.tokens);
+  return sliceSql(statement, 0, outline(statement.tokens).find(({ key }) => key === verb)?.start);
+}
+
+/** The tokens outside any parentheses. */
+export function outline(tokens: readonly Token[]): Token[] {
+  const found: Token[] = [];
+  for (let at = 0; at < tokens.length; at = nextSibling(tokens, at))
+    found.push(tokens[at] as Token);
+  return found;
 }
 
 /** The statements of a query, with a bare `?` for each value, so that they can be taken apart. */

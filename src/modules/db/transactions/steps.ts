@@ -3,7 +3,9 @@ import { compose, type ParsedSql, type Sql } from "../../../core/sql/fragments.j
 import { CONFLICT } from "./failures.js";
 import { listOf } from "./lines.js";
 import type { Pinned } from "./pinning/pin.js";
+import { NO_SWAP, type Swap } from "./pinning/triggers.js";
 import { withGuardedRows } from "./returning.js";
+import { kindOf } from "./statements.js";
 
 /** Something that a callback did, which can be done again with a guard on all that it saw. */
 export type Step = Read | Write;
@@ -49,6 +51,8 @@ export class Write {
   readonly issuedAt: number = Date.now();
   /** Set once it is rehearsed. A write that nothing looks at commits as it was written. */
   pinned: Pinned | undefined;
+  /** Pins the clock of the triggers that it fires. */
+  swap: Swap = NO_SWAP;
   returned: Returned | undefined;
   counts: Counts | undefined;
   /** Only the counts that the callback looked at are guarded. */
@@ -70,7 +74,7 @@ export class Write {
 
   /** Where the write itself stands in `replay()`. */
   get offset(): number {
-    return this.seen.has("changes") ? 1 : 0;
+    return this.swap.before.length + (this.seen.has("changes") ? 1 : 0);
   }
 
   replay(): Sql[] {
@@ -85,12 +89,14 @@ export class Write {
         `last_insert_rowid() + 0.0 <> ${counts.lastRowId}`,
     ].filter(Boolean);
     return [
+      ...this.swap.before,
       isCounted && MARK,
       returned
         ? withGuardedRows(this.statement, returned.lines, returned.extraColumns)
         : this.statement,
       changed.length > 0 && compose`SELECT ${CONFLICT.raise()} WHERE ${changed.join(" OR ")}`,
       isCounted && compose`DROP TABLE _fling_mark`,
+      ...this.swap.after,
     ].filter((statement) => statement !== false);
   }
 }
@@ -101,4 +107,8 @@ export function replay(steps: readonly Step[]): Sql[] {
 
 export function writesOf(steps: readonly Step[]): Write[] {
   return steps.filter((step) => step instanceof Write);
+}
+
+export function changeSchema(steps: readonly Step[]): boolean {
+  return writesOf(steps).some(({ written }) => kindOf(written) === "schema");
 }

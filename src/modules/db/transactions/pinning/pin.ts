@@ -7,11 +7,11 @@ import {
   type Replacement,
   replaceSql,
   type Sql,
-  sliceSql,
   spanOf,
 } from "../../../../core/sql/fragments.js";
-import { nextSibling, resultTerms, verbOf } from "../../../../core/sql/structure.js";
+import { nextSibling, resultTerms } from "../../../../core/sql/structure.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
+import { leadingWith, outline } from "../statements.js";
 import { pinClock } from "./clock.js";
 import { type Default, withColumns } from "./defaults.js";
 import { type InsertShape, insertShape } from "./insert-shape.js";
@@ -76,9 +76,7 @@ function pinSource({ source, rows: listed }: InsertShape, rows: number): Replace
 }
 
 function countRows(statement: ParsedSql, { source }: InsertShape): Sql {
-  const verb = outline(statement.tokens).find(({ key }) => key === verbOf(statement.tokens));
-  const withClause = sliceSql(statement, 0, verb?.start);
-  return compose`(${withClause}SELECT count(*) FROM (${spanOf(statement, source)}))`;
+  return compose`(${leadingWith(statement)}SELECT count(*) FROM (${spanOf(statement, source)}))`;
 }
 
 /** The tokens of every SET clause: an update's, or an upsert's. */
@@ -90,13 +88,5 @@ function assignments(tokens: readonly Token[]): Token[] {
     if (/^(SET|FROM|WHERE|ON|RETURNING|ORDER|LIMIT)$/.test(key)) isInside = key === "SET";
     else if (isInside) found.push(...tokens.slice(at, nextSibling(tokens, at)));
   }
-  return found;
-}
-
-/** The tokens outside any parentheses. */
-function outline(tokens: readonly Token[]): Token[] {
-  const found: Token[] = [];
-  for (let at = 0; at < tokens.length; at = nextSibling(tokens, at))
-    found.push(tokens[at] as Token);
   return found;
 }
