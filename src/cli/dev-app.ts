@@ -5,6 +5,7 @@ import { enableDevWarnings } from "../core/runtime/dev-warnings.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";
 import { connect, nodePlatform } from "../platforms/node/host.js";
+import { exposeSecrets } from "../platforms/node/secrets/environment.js";
 import { type AppServer, startAppServer } from "../server/app-server.js";
 import type { FromApp, ToApp } from "../server/dev/messages.js";
 import { enableTypeScript, loadApp } from "../server/loader/load-app.js";
@@ -32,6 +33,7 @@ async function start(earlierRequests?: TracedRequest[]): Promise<void> {
   const found = loadProject();
   const project = { ...found, config: { ...found.config, url: undefined } };
   const platform = connect(project, { durable: false });
+  exposeSecrets(platform.secrets);
   await loadApp(project);
   const dashboard = new Dashboard(platform, earlierRequests);
   const server = await startAppServer(

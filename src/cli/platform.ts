@@ -2,6 +2,7 @@ import { Option } from "commander";
 import type { Platform } from "../core/platform.js";
 import { findEntry, loadProject, type Project } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
+import { exposeSecrets } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
 import { loadApp } from "../server/loader/load-app.js";
 
@@ -34,6 +35,10 @@ export async function openWorkspace(
   process.once("exit", () => platform.close());
   const remote = flags.prod ? await import("../platforms/remote/production.js") : undefined;
   const production = await remote?.connectProduction(project, platform);
-  if (app === "required" || (app === "optional" && findEntry(project))) await loadApp(project);
+  if (app === "required" || (app === "optional" && findEntry(project))) {
+    // A job or a migration may go on to run here.
+    if (!production) exposeSecrets(platform.secrets);
+    await loadApp(project);
+  }
   return { project, platform: production ?? platform, production };
 }

@@ -6,9 +6,10 @@ export function logAccess(outgoing: ServerResponse, clientAddress = "-"): void {
   const { method, url = "" } = outgoing.req;
   outgoing.once("close", () => {
     const [path] = url.split(/[?#]/, 1);
-    const status = outgoing.headersSent ? outgoing.statusCode : "-";
+    const wasUpgraded = outgoing.statusCode === 101;
+    const status = outgoing.headersSent || wasUpgraded ? outgoing.statusCode : "-";
     const ms = Math.round(performance.now() - started);
-    const ending = outgoing.writableFinished ? "" : " aborted";
+    const ending = outgoing.writableFinished || wasUpgraded ? "" : " aborted";
     console.log(`${clientAddress} ${method} ${path} ${status} ${ms}ms${ending}`);
   });
 }

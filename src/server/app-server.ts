@@ -1,9 +1,10 @@
 import type { Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { backgroundSettled } from "../core/runtime/background.js";
-import { app } from "../modules/http/app.js";
+import { answerRequest } from "../modules/http/exported.js";
 import { withAssets } from "./assets/index.js";
 import { withBodyLimit } from "./body-limit.js";
+import { announceUnserved, pointOutHiddenRoutes } from "./entry/notices.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { HttpServer } from "./http-server.js";
 import { requestListener } from "./request-listener.js";
@@ -31,7 +32,8 @@ export async function startAppServer(
   const early: (Stop | undefined)[] = [];
   const late: (Stop | undefined)[] = [];
   try {
-    const toApp = withBodyLimit((request, env) => app.fetch(request, env));
+    announceUnserved();
+    const toApp = withBodyLimit(pointOutHiddenRoutes(answerRequest));
     const handler = wrap(withAssets(platform.project, toApp, mode));
     // The config's address and proxies are production's.
     const listener = requestListener(handler, mode === "start" ? platform.project.config : {});
@@ -50,7 +52,7 @@ export async function startAppServer(
       const timer = new AbortController();
       await Promise.race([finished, sleep(graceMs, undefined, timer).catch(() => {})]);
       timer.abort();
-      http.server.closeAllConnections();
+      http.cutOff();
       await stopAll(early);
       platform.close();
     },

@@ -9,6 +9,7 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { healthAnswer, isHealthCheck } from "../modules/http/health.js";
 import { dropStalledUploads } from "./stalled-uploads.js";
+import { Upgrades, WebSocketAwareMessage } from "./websocket/upgrades.js";
 
 /** How long a client may be silent in the middle of a request. nginx allows the same. */
 const SILENCE_MS = 60_000;
@@ -20,10 +21,12 @@ const SILENCE_MS = 60_000;
 export class HttpServer {
   // Uploads may take longer than Node's five minutes, and a proxy's idle connections outlive 5 s.
   readonly server: Server = createServer({
+    IncomingMessage: WebSocketAwareMessage,
     requestTimeout: 0,
     headersTimeout: SILENCE_MS,
     keepAliveTimeout: 65_000,
   });
+  readonly #upgrades = new Upgrades(this.server);
   readonly #sockets = new Set<Socket>();
   readonly #waiting: [IncomingMessage, ServerResponse][] = [];
   #answer: RequestListener = (incoming, outgoing) => {
@@ -57,13 +60,19 @@ export class HttpServer {
   abandon(): void {
     this.open(answerStarting);
     this.server.close();
-    this.server.closeAllConnections();
+    this.cutOff();
   }
 
-  /** Refuses new connections, and ends the others as they fall idle. */
+  /** Ends every connection now, WebSockets included. */
+  cutOff(): void {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Refuses new connections, closes WebSockets, and ends the others as they fall idle. */
   async drain(): Promise<void> {
     this.server.close();
-    while (this.#sockets.size > 0) {
+    while (this.#sockets.size > 0 || this.#upgrades.count > 0) {
+      this.#upgrades.closeAll();
       this.server.closeIdleConnections();
       // A browser opens connections ahead of need, and Node does not count those as idle.
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();

@@ -4,9 +4,11 @@ import type { Config } from "../core/config/config.js";
 import { answerFailure } from "../modules/http/errors.js";
 import { logAccess } from "./access-log.js";
 import type { FetchHandler } from "./fetch-handler.js";
-import { asSentBy, clientOf } from "./proxy/client.js";
+import { asSentBy, clientOf, stampClient } from "./proxy/client.js";
 import { publicOrigin } from "./proxy/origin.js";
 import { trustOf } from "./proxy/trust.js";
+import { withWebSockets } from "./websocket/upgrades.js";
+import { addWorkersGlobals } from "./workers/globals.js";
 
 const ABSOLUTE_TARGET = /^https?:\/\/([^/?#]*)\/?(.*)$/;
 
@@ -15,9 +17,17 @@ type Settings = Pick<Config, "url" | "trustProxy" | "accessLog">;
 /** Gives Node's requests to `handler`, with the URL and the address that the client really has. */
 export function requestListener(handler: FetchHandler, settings: Settings): RequestListener {
   const { url, trustProxy, accessLog } = settings;
-  const listener = url || trustProxy || accessLog ? withClient(handler, settings) : adapt(handler);
+  const listener = url || trustProxy || accessLog ? withClient(handler, settings) : direct(handler);
   return (incoming, outgoing) => {
     if (incoming.url?.[0] !== "/") dropScheme(incoming);
+    listener(incoming, outgoing);
+  };
+}
+
+function direct(handler: FetchHandler): RequestListener {
+  const listener = adapt(handler);
+  return (incoming, outgoing) => {
+    stampClient(incoming, clientOf(incoming, undefined).address);
     listener(incoming, outgoing);
   };
 }
@@ -37,6 +47,7 @@ function withClient(handler: FetchHandler, settings: Settings): RequestListener 
 
   return (incoming, outgoing) => {
     const { address, proxies } = clientOf(incoming, trust);
+    stampClient(incoming, address);
     if (settings.accessLog) logAccess(outgoing, address);
     const origin = publicOrigin(incoming, proxies, configured);
     path = incoming.url ?? "";
@@ -55,7 +66,10 @@ function dropScheme(incoming: IncomingMessage): void {
 }
 
 function adapt(handler: FetchHandler): RequestListener {
-  return getRequestListener(handler, { errorHandler: answerOutsideApp });
+  const listener = getRequestListener(withWebSockets(handler), { errorHandler: answerOutsideApp });
+  // The adapter has just replaced `Response` with a faster one.
+  addWorkersGlobals();
+  return listener;
 }
 
 function answerOutsideApp(error: unknown): Response {

@@ -1,7 +1,9 @@
 import { resolvePort } from "../core/project/port.js";
 import { describeError } from "../core/runtime/describe-error.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
+import { defaultToProduction, exposeSecrets } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "./app-server.js";
+import { honourGiven } from "./entry/honour.js";
 import { HttpServer } from "./http-server.js";
 import { listen } from "./listen.js";
 
@@ -10,6 +12,8 @@ const GRACE_MS = 30_000;
 
 /** Options of {@link serve}. */
 export interface ServeOptions {
+  /** The default export of the app's entry: a Hono app, or a Worker's handlers. Default: `app`. */
+  app?: object;
   /** Default: the `PORT` variable, else 3210. With 0, any free port. */
   port?: number;
   /** Default: every interface. */
@@ -42,6 +46,14 @@ export async function serve(options: ServeOptions = {}): Promise<RunningServer> 
   const port = resolvePort(options.port);
   connectByDefault();
   const platform = nodePlatform();
+  defaultToProduction();
+  const late = exposeSecrets(platform.secrets);
+  if (late.length > 0) {
+    console.warn(
+      `The app loaded before process.env had ${late.join(", ")}, so a library may have missed it.\nStart it with \`node --import flingkit/register\`.`,
+    );
+  }
+  honourGiven(platform.project, options.app, "serve");
   // The port comes first: if another server has it, that one's data must not change under it.
   const http = new HttpServer();
   const url = await listen(http.server, port, options.host).catch((error: unknown) => {

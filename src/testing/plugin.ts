@@ -1,9 +1,12 @@
 import { isAbsolute, join, resolve, sep } from "node:path";
 import { PACKAGE_ROOT } from "../core/project/paths.js";
+import { findEntry, loadProject } from "../core/project/project.js";
 import { resolveAlias } from "../server/loader/aliases.js";
 import { COMPILED_FILE, compile, THIS_NODE } from "../server/loader/compile.js";
 import { fileModuleSource, isFileModule, withoutSuffix } from "../server/loader/file-modules.js";
 import { Tsconfigs } from "../server/loader/tsconfig.js";
+import { standInFor } from "../server/workers/stand-ins.js";
+import { selfReport } from "./entry-module.js";
 
 /** A Vite plugin, described without depending on Vite. */
 export interface FlingkitPlugin {
@@ -19,11 +22,13 @@ export interface FlingkitPlugin {
  */
 export function flingkit(): FlingkitPlugin {
   let tsconfigs: Tsconfigs;
+  let entry: string | undefined;
   const plugin = {
     name: "flingkit",
     enforce: "pre",
     config({ root = "." }: { root?: string }) {
       tsconfigs = new Tsconfigs(resolve(root));
+      entry = findEntry(loadProject(resolve(root)));
       return {
         test: {
           setupFiles: [join(PACKAGE_ROOT, "dist/testing/setup.js")],
@@ -33,14 +38,18 @@ export function flingkit(): FlingkitPlugin {
     },
     resolveId(specifier: string, importer = "") {
       if (!isAbsolute(importer)) return undefined;
-      return resolveAlias(tsconfigs, specifier, resolve(importer))?.replaceAll(sep, "/");
+      const file =
+        standInFor(specifier, importer) ?? resolveAlias(tsconfigs, specifier, resolve(importer));
+      return file?.replaceAll(sep, "/");
     },
     load: (id: string) =>
       isFileModule(withoutSuffix(id)) ? fileModuleSource(withoutSuffix(id)) : null,
-    transform: (source: string, id: string) =>
-      isAbsolute(id) && COMPILED_FILE.test(id) && !id.includes("?")
-        ? compileForTests(tsconfigs, source, resolve(id))
-        : null,
+    transform(source: string, id: string) {
+      if (!isAbsolute(id) || id.includes("?")) return null;
+      const code = resolve(id) === entry ? source + selfReport(id) : source;
+      if (COMPILED_FILE.test(id)) return compileForTests(tsconfigs, code, resolve(id));
+      return code === source ? null : { code, map: null };
+    },
   };
   return plugin;
 }

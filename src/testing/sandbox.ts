@@ -7,6 +7,8 @@ import { loadProject, type Project } from "../core/project/project.js";
 import { shared } from "../core/runtime/shared.js";
 import type { NodePlatformOptions } from "../platforms/node/binding-context.js";
 import { connect } from "../platforms/node/host.js";
+import { withdrawSecrets } from "../platforms/node/secrets/environment.js";
+import { addWorkersGlobals } from "../server/workers/globals.js";
 
 /** Values by name. One that is `undefined` is not set. */
 export type SecretValues = Record<string, string | undefined>;
@@ -18,6 +20,8 @@ export type SecretValues = Record<string, string | undefined>;
 export const project: Project = shared("testedProject", () => {
   const found = loadProject(process.env.FLING_TEST_PROJECT);
   connect(...sandboxOf(found, {}));
+  withdrawSecrets();
+  addWorkersGlobals();
   return found;
 });
 

@@ -2,17 +2,22 @@ import { rmSync } from "node:fs";
 import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
 import { type CronRun, runDueJobs, runJob } from "../modules/cron/run.js";
-import { app } from "../modules/http/app.js";
+import { answerRequest } from "../modules/http/exported.js";
 import { markMigrated } from "../modules/migrate/ensure.js";
 import { assertSecretName } from "../modules/secrets/names.js";
 import { connect } from "../platforms/node/host.js";
+import { exposeSecrets, withdrawSecrets } from "../platforms/node/secrets/environment.js";
 import { withAssets } from "../server/assets/index.js";
+import { CLIENT_HEADER } from "../server/proxy/client.js";
 import { BackgroundWork } from "./background-work.js";
+import { honourTested } from "./entry-module.js";
 import { copyMigratedDatabase } from "./migrated-database.js";
 import { project, sandboxOf } from "./sandbox.js";
 
 /** Options of {@link createTestApp}. */
 export interface TestAppOptions {
+  /** The default export of the app's entry. With the plugin for vitest, it is found by itself. */
+  app?: object;
   /** The app's only secrets: neither the environment nor `.fling/secrets` is read. */
   secrets?: Record<string, string>;
 }
@@ -52,13 +57,27 @@ export interface TestApp {
 export async function createTestApp(options: TestAppOptions = {}): Promise<TestApp> {
   const secrets = { ...options.secrets };
   Object.keys(secrets).forEach(assertSecretName);
+  honourTested(project, options.app);
   const database = await copyMigratedDatabase(secrets);
   const [sandbox, platformOptions] = sandboxOf(project, secrets);
   const platform = connect(sandbox, { ...platformOptions, database });
 
   const background = new BackgroundWork(platform);
-  const run = <T>(work: () => T): T => runInScope({ platform, context: background }, work);
-  const answer = withAssets(project, (request, env) => app.fetch(request, env, background), "dev");
+  const expose = (): void => {
+    withdrawSecrets();
+    exposeSecrets(platform.secrets, { replace: true });
+  };
+  const run = <T>(work: () => T): T => {
+    // Each time, since the test may have changed them, or made another app.
+    expose();
+    return runInScope({ platform, context: background }, work);
+  };
+  expose();
+  const answer = withAssets(
+    project,
+    (request, env) => answerRequest(request, env, background),
+    "dev",
+  );
   if (database) markMigrated(platform);
   else await run(() => withPlatform(async () => {}));
 
@@ -70,6 +89,7 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
     runDueJobs: (time) => run(() => runDueJobs(time)),
     run,
     close() {
+      withdrawSecrets();
       platform.close();
       database?.close();
       rmSync(sandbox.stateDir, { recursive: true, force: true });
@@ -82,12 +102,10 @@ function toRequest(
   { json, ...init }: TestRequestInit = {},
 ): Request {
   const target = input instanceof Request ? input : new URL(input, "http://localhost");
-  if (json === undefined) return new Request(target, init);
-  const request = new Request(target, {
-    method: "POST",
-    ...init,
-    body: Buffer.from(JSON.stringify(json)),
-  });
-  if (!request.headers.has("content-type")) request.headers.set("content-type", "application/json");
+  const body = json === undefined ? undefined : Buffer.from(JSON.stringify(json));
+  const request = new Request(target, body ? { method: "POST", ...init, body } : init);
+  const { headers } = request;
+  if (body && !headers.has("content-type")) headers.set("content-type", "application/json");
+  if (!headers.has(CLIENT_HEADER)) headers.set(CLIENT_HEADER, "127.0.0.1");
   return request;
 }

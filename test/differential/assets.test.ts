@@ -175,6 +175,7 @@ describe("a single-page app at the project's root", () => {
       `app.use("*", async (c, next) => next());
        app.use("/admin/*", async (c) => c.text("Sign in", 401));
        app.get("/api/env", (c) => c.json({ seesAssets: "flingAssets" in c.env }));
+       app.get("/own/*", (c) => c.env.ASSETS.fetch(c.req.raw));
        app.get("/login", (c) => c.redirect("/account"));
        app.get("/files/:name", (c) => c.notFound());
        app.get("/maybe/:name", (c, next) => next());
@@ -192,6 +193,7 @@ describe("a single-page app at the project's root", () => {
     ["/account/7", 200, "the page"],
     ["/users/j.doe", 200, "the page"],
     ["/contact", 200, "the page"],
+    ["/own/fallback", 200, "the page"],
     ["/apiary", 200, "the page"],
     ["/app.js", 200, "the script"],
     ["/api/env", 200, '{"seesAssets":false}'],

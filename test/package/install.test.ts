@@ -74,7 +74,7 @@ test("publint and the type-resolution check pass", { timeout: LONG }, async () =
   await run(project, `${bin("publint")} run "${tarball}" --strict`);
   await run(
     project,
-    `${bin("attw")} "${tarball}" --profile esm-only --no-definitely-typed --exclude-entrypoints wasm imports`,
+    `${bin("attw")} "${tarball}" --profile esm-only --no-definitely-typed --exclude-entrypoints wasm imports workers`,
   );
 });
 

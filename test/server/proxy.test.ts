@@ -22,6 +22,7 @@ const FROM_CADDY = {
 const app = new Hono()
   .post("/form", csrf(), async (c) => c.json(await c.req.parseBody()))
   .post("/raw", async (c) => c.json([c.env.incoming.url, `${await c.env.incoming.toArray()}`]))
+  .get("/cf", (c) => c.json([c.req.header("cf-connecting-ip"), c.req.header()["cf-connecting-ip"]]))
   .get("*", (c) => c.json({ url: c.req.url, ...getConnInfo(c).remote }));
 
 async function serverWith(settings) {
@@ -40,6 +41,16 @@ async function serverWith(settings) {
 }
 
 describe("the client's address", () => {
+  test.each([
+    [{}, "127.0.0.1"],
+    [{ trustProxy: true }, "203.0.113.7"],
+  ])("is in CF-Connecting-IP, whatever the client put there: %j", async (settings, address) => {
+    const { ask } = await serverWith(settings);
+    const claims = { "CF-Connecting-IP": ["198.51.100.1", "198.51.100.2"] };
+    expect(await ask("/cf", { ...FROM_CADDY, ...claims })).toEqual([address, address]);
+    expect(await ask("/cf", FROM_CADDY)).toEqual([address, address]);
+  });
+
   test.each([
     [false, "127.0.0.1", "203.0.113.7", "127.0.0.1"],
     [true, "::ffff:127.0.0.1", "203.0.113.7", "203.0.113.7"],

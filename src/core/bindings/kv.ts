@@ -57,11 +57,37 @@ export interface KVNamespace {
     keys: string[],
     options?: KVGetOptions<Type>,
   ): Promise<Map<string, KVValueTypes[Type] | null>>;
+  get<Json>(keys: string[], options: KVGetOptions<"json">): Promise<Map<string, Json | null>>;
   /** The value, and the metadata that was put with it. */
   getWithMetadata<Type extends keyof KVValueTypes = "text">(
     key: string,
     options?: KVGetOptions<Type>,
   ): Promise<KVEntry<KVValueTypes[Type]>>;
+  getWithMetadata<Metadata>(
+    key: string,
+    options?: KVGetOptions<"text">,
+  ): Promise<KVEntry<string, Metadata>>;
+  getWithMetadata<Json, Metadata = unknown>(
+    key: string,
+    options: KVGetOptions<"json">,
+  ): Promise<KVEntry<Json, Metadata>>;
+  getWithMetadata<Metadata>(
+    key: string,
+    options: KVGetOptions<"arrayBuffer">,
+  ): Promise<KVEntry<ArrayBuffer, Metadata>>;
+  getWithMetadata<Metadata>(
+    key: string,
+    options: KVGetOptions<"stream">,
+  ): Promise<KVEntry<ReadableStream, Metadata>>;
+  /** Up to 100 keys at once. As on Cloudflare, a missing key's entry is `null`, whatever its type says. */
+  getWithMetadata<Metadata = unknown>(
+    keys: string[],
+    options?: KVGetOptions<"text">,
+  ): Promise<Map<string, KVEntry<string, Metadata>>>;
+  getWithMetadata<Json = unknown, Metadata = unknown>(
+    keys: string[],
+    options?: KVGetOptions<"json">,
+  ): Promise<Map<string, KVEntry<Json, Metadata>>>;
   /** Replaces the value, its metadata and its expiry. A value holds up to 25 MiB. */
   put(
     key: string,

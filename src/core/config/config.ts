@@ -24,6 +24,8 @@ export interface Config {
   trustProxy?: TrustProxy;
   /** Whether `fling start` logs a line for each request. Default: false. */
   accessLog?: boolean;
+  /** When an exported `scheduled` handler runs, as in wrangler's `triggers.crons`. 1 is Sunday. */
+  crons?: string[];
   /** Static files. Default: the folder `public`, if there is one. */
   assets?: AssetsConfig;
   /** Where a self-hosted app keeps its objects. Default: the disk. */
@@ -47,6 +49,7 @@ const schema = z.strictObject({
   url: z.url({ protocol: /^https?$/ }).optional(),
   trustProxy: trustProxySchema.optional(),
   accessLog: z.boolean().optional(),
+  crons: z.array(z.string()).optional(),
   assets: assetsSchema.optional(),
   storage: storageSchema.optional(),
   backup: backupSchema.optional(),

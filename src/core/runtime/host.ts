@@ -36,6 +36,8 @@ export interface Host {
   platform(): Platform;
   /** The migrations at a path given to `migrate`: from the disk, or embedded by the build. */
   readMigrations(path: string): MigrationFile[];
+  /** What a Worker has been given beside the platform's bindings and its secrets. */
+  otherBindings?(): object;
 }
 
 interface Runtime {

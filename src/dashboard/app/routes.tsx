@@ -1,5 +1,5 @@
 import { inspectRoutes } from "hono/dev";
-import { app } from "../../modules/http/app.js";
+import { servedRoutes } from "../../modules/http/exported.js";
 import type { PageContext } from "../context.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Table, type Tone } from "../ui/parts.js";
@@ -45,7 +45,7 @@ export function routesPage(c: PageContext) {
 /** Hono lists each function of a route apart. Here those of one route make one entry. */
 export function listRoutes(): Route[] {
   const routes: Route[] = [];
-  for (const { method, path, isMiddleware } of inspectRoutes(app)) {
+  for (const { method, path, isMiddleware } of inspectRoutes(servedRoutes())) {
     let route = routes.at(-1);
     if (!route || route.hasHandler || route.method !== method || route.path !== path) {
       route = { method, path, middleware: 0, hasHandler: false };

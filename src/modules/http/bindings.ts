@@ -1,21 +1,29 @@
+import type {
+  CloudflareBucket,
+  CloudflareFetcher,
+  CloudflareKV,
+} from "../../core/bindings/cloudflare-types.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { codeOf } from "../../core/errors.js";
-import { currentPlatform } from "../../core/runtime/host.js";
+import { currentPlatform, runtime } from "../../core/runtime/host.js";
 import { db } from "../db/db.js";
 import type { FlingDatabase } from "../db/transactions/fling-database.js";
+import { type Assets, assets } from "./assets.js";
 
-/** `c.env` on every runtime: the three bindings, and each secret under its name. */
+/** `c.env` on every runtime: the bindings, and each secret under its name. */
 export type Bindings = {
   readonly DB: FlingDatabase;
-  readonly BUCKET: R2Bucket;
-  readonly KV: KVNamespace;
+  readonly BUCKET: R2Bucket & CloudflareBucket;
+  readonly KV: KVNamespace & CloudflareKV;
+  readonly ASSETS: Assets & CloudflareFetcher;
 } & { readonly [secret: Uppercase<string>]: string | undefined };
 
-export const BINDING_NAMES: readonly string[] = ["DB", "BUCKET", "KV"];
+export const BINDING_NAMES: readonly string[] = ["DB", "BUCKET", "KV", "ASSETS"];
 
 function lookUp(name: string | symbol): unknown {
   if (name === "DB") return db;
+  if (name === "ASSETS") return assets;
   if (name === "BUCKET" || name === "KV") return optional(() => currentPlatform()[name]);
   return typeof name === "string" ? currentPlatform().secrets.get(name) : undefined;
 }
@@ -47,6 +55,6 @@ const handler: ProxyHandler<object> = {
 };
 
 /** What the runtime passed as `env`, completed from the platform. */
-export function withBindings(given: object = {}): Bindings {
+export function withBindings(given: object = runtime.host?.otherBindings?.() ?? {}): Bindings {
   return new Proxy(given, handler) as Bindings;
 }

@@ -8,15 +8,19 @@ const PASSING_CODES = new Set<unknown>(["TRANSACTION_CONFLICT", "DATABASE_BUSY"]
 
 /** The app's default `onError`. */
 export async function answerError(error: Error, c: Context): Promise<Response> {
-  if ("getResponse" in error && typeof error.getResponse === "function") {
-    const response = error.getResponse() as Response;
-    return c.newResponse(response.body, response);
-  }
+  const response = responseIn(error);
+  if (response) return c.newResponse(response.body, response);
   if (await isMalformedBody(error, c)) return c.json(malformedJson(), 400);
   if (constraintText(error)) return answerConstraint(constraintOf(error), c);
   logFailure(c.req.raw, error);
   const { body, status, headers } = failureOf(error);
   return c.text(body, status, headers);
+}
+
+/** An `HTTPException` brings its own answer. */
+function responseIn(error: unknown): Response | undefined {
+  const { getResponse } = Object(error) as { getResponse?: unknown };
+  return typeof getResponse === "function" ? getResponse.call(error) : undefined;
 }
 
 interface Failure {
@@ -50,6 +54,8 @@ function answerConstraint(constraint: Constraint | undefined, c: Context): Respo
 
 /** The answer to a failure that no error handler saw, such as a thrown string. */
 export function answerFailure(request: Request | undefined, error: unknown): Response {
+  const response = responseIn(error);
+  if (response) return response;
   logFailure(request, error);
   const { body, ...init } = failureOf(error);
   return new Response(body, init);

@@ -1,5 +1,5 @@
 import { findTargetHandler, isMiddleware } from "hono/utils/handler";
-import { app } from "./app.js";
+import { servedRoutes } from "./exported.js";
 
 const NEVER_A_PAGE = /^\/(api|__fling)(\/|$)/;
 
@@ -9,8 +9,8 @@ const NEVER_A_PAGE = /^\/(api|__fling)(\/|$)/;
  */
 export function needsSinglePage(request: Request, response: Response): boolean {
   if (response.status !== 404 || !["GET", "HEAD"].includes(request.method)) return false;
-  const path = app.getPath(request);
-  return !NEVER_A_PAGE.test(path) && wantsPage(request, path) && !hasRoute(path);
+  const path = servedRoutes().getPath(request);
+  return !NEVER_A_PAGE.test(path) && wantsPage(request, path) && !hasRoute("GET", path);
 }
 
 /** A missing script or image stays a 404. */
@@ -19,10 +19,10 @@ function wantsPage(request: Request, path: string): boolean {
   return accept.includes("text/html") || (accept === "*/*" && !/\.[^/]*$/.test(path));
 }
 
-function hasRoute(path: string): boolean {
-  const [matches] = app.router.match("GET", path);
+export function hasRoute(method: string, path: string): boolean {
+  const [matches] = servedRoutes().router.match(method, path);
   return matches.some(([[handler, route]]) => {
-    const isExact = route.method === "GET" && !route.path.endsWith("*");
+    const isExact = route.method === method && !route.path.endsWith("*");
     return isExact || !isMiddleware(findTargetHandler(handler));
   });
 }

@@ -6,7 +6,7 @@ export function nameProblem(name: string): string | undefined {
   if (!/^[A-Z_][A-Z0-9_]*$/.test(name)) {
     return "a name has only capital letters, digits and underscores, and no digit first";
   }
-  if (BINDING_NAMES.includes(name) || name === "ASSETS") return "the name belongs to a binding";
+  if (BINDING_NAMES.includes(name)) return "the name belongs to a binding";
   return undefined;
 }
 

@@ -2,6 +2,9 @@ import { env } from "cloudflare:workers";
 import { FlingError } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
 import type { Host, MigrationFile } from "../../core/runtime/host.js";
+import { db } from "../../modules/db/db.js";
+import { assets } from "../../modules/http/assets.js";
+import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 
 /** What a Worker cannot read from a disk, as the build found it. */
 export interface Embedded {
@@ -39,8 +42,19 @@ const platform: Platform = {
   },
 };
 
+/** A Worker's `env` as the app sees it. */
+export function appBindings(given: object): object {
+  const { [RELEASE_BINDING]: _release, ...bindings } = given as Record<string, unknown>;
+  return { ...bindings, DB: db, ASSETS: assets };
+}
+
 export const workersHost: Host = {
   platform: () => platform,
+  // Without the secrets, which are read afresh each time.
+  otherBindings: () =>
+    appBindings(
+      Object.fromEntries(Object.entries(env).filter(([, value]) => typeof value !== "string")),
+    ),
   readMigrations(path) {
     const files = embedded.migrations.find(([each]) => each === path)?.[1];
     if (files) return files;

@@ -4,4 +4,8 @@ import { workersHost } from "./host.js";
 
 runtime.host ??= workersHost;
 
+// The build writes it into the code, but some libraries look it up by a name that they compute.
+const variables = globalThis.process?.env;
+if (variables) variables.NODE_ENV ??= "production";
+
 export * from "../../index.js";

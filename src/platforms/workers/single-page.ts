@@ -1,22 +1,18 @@
+import { assets, staticFiles } from "../../modules/http/assets.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
 import type { Worker } from "./worker.js";
 
-/** In lower case, so that no secret can have its name. */
-export const ASSETS_BINDING = "flingAssets";
-
-interface Env {
-  [ASSETS_BINDING]: { fetch(request: Request): Promise<Response> };
-}
+export const ASSETS_BINDING = "ASSETS";
 
 /** Adds the single-page fallback to a Worker. */
 export function asSinglePage(worker: Worker): Worker {
+  staticFiles.isSinglePage = true;
   return {
     ...worker,
     async fetch(request, env, context) {
-      const { [ASSETS_BINDING]: assets, ...bindings } = env as Env;
-      const response = await worker.fetch(request, bindings, context);
+      const response = await worker.fetch(request, env, context);
       if (!needsSinglePage(request, response)) return response;
-      return assets.fetch(new Request(new URL("/", request.url), request));
+      return assets.fetch(new URL("/", request.url), request);
     },
   };
 }

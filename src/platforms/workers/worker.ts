@@ -1,12 +1,15 @@
+import { env as workerEnv } from "cloudflare:workers";
 import type { ExecutionContext } from "hono";
-import { type Feature, features, type QueueMessage } from "../../core/runtime/features.js";
+import { type Feature, features } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
-import { db } from "../../modules/db/db.js";
-import { app } from "../../modules/http/app.js";
+import { type Assets, staticFiles } from "../../modules/http/assets.js";
+import { withBindings } from "../../modules/http/bindings.js";
 import { answerFailure } from "../../modules/http/errors.js";
+import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
 import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
-import { type Embedded, embedded } from "./host.js";
+import { compressedOnce } from "./compressed.js";
+import { appBindings, type Embedded, embedded } from "./host.js";
 import { answerTicket, type RunJob } from "./tickets.js";
 
 export type { Embedded };
@@ -23,19 +26,24 @@ export interface Worker {
     env: object,
     context: ExecutionContext,
   ): Promise<void>;
-  queue(batch: { messages: QueueMessage[] }, env: object, context: ExecutionContext): Promise<void>;
+  queue(batch: MessageBatch, env: object, context: ExecutionContext): Promise<void>;
 }
 
 export function createWorker(built: Embedded, runJob?: RunJob): Worker {
   Object.assign(embedded, built);
+  if (workerEnv.ASSETS)
+    staticFiles.answer = (request) => (workerEnv.ASSETS as Assets).fetch(request);
   return {
     async fetch(request, env, context) {
       try {
-        const { [RELEASE_BINDING]: release, ...bindings } = env as Env;
+        const release = (env as Env)[RELEASE_BINDING]?.id;
         const answer =
           request.url.endsWith(TICKET_PATH) &&
-          (await answerTicket(request, context, { release: release?.id, runJob }));
-        return answer || (await app.fetch(request, { ...bindings, DB: db }, context));
+          (await answerTicket(request, context, { release, runJob }));
+        if (answer) return answer;
+        // A copy, whose headers can be changed, as on Node.
+        const copy = new Request(request);
+        return await compressedOnce(await answerRequest(copy, appBindings(env), context));
       } catch (error) {
         return answerFailure(request, error);
       }
@@ -45,6 +53,28 @@ export function createWorker(built: Embedded, runJob?: RunJob): Worker {
     queue: ({ messages }, _env, context) =>
       eachFeature(context, (feature) => feature.queue?.(messages)),
   };
+}
+
+/** Gives the entry's `queue` handler every batch but those that feed `storage.on`. */
+export function withQueueHandler(worker: Worker, exported: Exported): Worker {
+  return {
+    ...worker,
+    async queue(batch, env, context) {
+      if (isStorageEvents(batch)) return worker.queue(batch, env, context);
+      const handle = async (): Promise<unknown> =>
+        exported.queue?.(batch, withBindings(appBindings(env)), context);
+      await runInScope({ context }, () => withPlatform(handle));
+    },
+  };
+}
+
+/** Not by the queue's whole name, which stays when an app is renamed. */
+function isStorageEvents({ queue, messages }: MessageBatch): boolean {
+  return (
+    queue.endsWith("-events") &&
+    [...features.values()].some((feature) => feature.queue) &&
+    messages.every(({ body }) => ["action", "bucket", "object"].every((key) => key in Object(body)))
+  );
 }
 
 async function eachFeature(

@@ -1,7 +1,8 @@
 import { codeOf } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
+import { staticFiles } from "../../modules/http/assets.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
-import type { FetchHandler } from "../fetch-handler.js";
+import { afterAnswer, type FetchHandler } from "../fetch-handler.js";
 import { findAsset, listAssets } from "./files.js";
 import { type AssetRoute, type FindFile, routeAsset } from "./route.js";
 import { sendFile } from "./send.js";
@@ -18,10 +19,21 @@ export function withAssets(
   app: FetchHandler,
   mode: "dev" | "start",
 ): FetchHandler {
-  const find = finderFor(project, mode);
+  const find = bindAssets(project, mode);
   if (!find) return app;
-  const behindFiles = assetSettings(project).spa ? withSinglePage(app, find) : app;
+  return withFiles(assetSettings(project).spa ? withSinglePage(app, find) : app, find);
+}
 
+/** Points `env.ASSETS` at the project's static files. Gives the way to find one, if it has any. */
+export function bindAssets(project: Project, mode: "dev" | "start"): FindFile | undefined {
+  const find = finderFor(project, mode);
+  const answer = find && withFiles(() => new Response(null, { status: 404 }), find);
+  staticFiles.answer = answer && ((request) => answer(request, {}));
+  staticFiles.isSinglePage = assetSettings(project).spa;
+  return find;
+}
+
+function withFiles(behindFiles: FetchHandler, find: FindFile): FetchHandler {
   return (request, env) => {
     const [, pathname = "/", query = ""] = PATH_AND_QUERY.exec(request.url) ?? [];
     const route = routeAsset(pathname, find);
@@ -47,11 +59,7 @@ function withSinglePage(app: FetchHandler, find: FindFile): FetchHandler {
     const page = needsSinglePage(request, response) && routeAsset("/", find);
     return page ? sendOr(request, page, () => response) : response;
   };
-  return (request, env) => {
-    const answer = app(request, env);
-    if (answer instanceof Promise) return answer.then((response) => fallBack(request, response));
-    return fallBack(request, answer);
-  };
+  return afterAnswer(app, fallBack);
 }
 
 /** A listed file may have been deleted since. */

@@ -6,15 +6,20 @@ import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
 import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
 import { runtime } from "../../core/runtime/host.js";
+import { withdrawSecrets } from "../../platforms/node/secrets/environment.js";
+import { honourModule } from "../entry/honour.js";
 import { maskConsole } from "../logs/capture.js";
+import { prepareForApp } from "../workers/prepare.js";
 import { registerModuleHooks } from "./module-hooks.js";
 import { Tsconfigs } from "./tsconfig.js";
 
-/** Imports the app's entry, which registers its routes, migrations and jobs. */
+/** Imports the app's entry, which registers its routes, migrations and jobs, or exports them. */
 export async function loadApp(project: Project): Promise<void> {
   const entry = requireEntry(project);
   await enableTypeScript(project.root);
   maskConsole();
+  // Only while it loads, unless the caller has exposed them: `push` must not use the app's tokens.
+  const exposed = prepareForApp(project);
 
   // A query that the entry does not await would otherwise fail out of sight.
   const failures: unknown[] = [];
@@ -22,10 +27,13 @@ export async function loadApp(project: Project): Promise<void> {
   process.on("unhandledRejection", remember);
   runtime.importing = true;
   try {
-    await import(pathToFileURL(entry).href).catch(remember);
+    await import(pathToFileURL(entry).href)
+      .then((module) => honourModule(project, module))
+      .catch(remember);
     await nextTurn();
   } finally {
     runtime.importing = false;
+    withdrawSecrets(exposed);
     process.off("unhandledRejection", remember);
   }
   if (failures.length > 0) throw loadFailure(relative(project.root, entry), failures[0]);

@@ -1,6 +1,10 @@
 import type { IncomingMessage } from "node:http";
-import { isIP, isIPv6 } from "node:net";
+import { isIP, isIPv6, type Socket } from "node:net";
 import type { Trust } from "./trust.js";
+
+export const CLIENT_HEADER = "cf-connecting-ip";
+
+const peers = new WeakMap<Socket, string | undefined>();
 
 export interface Client {
   /** Absent if the connection has already closed. */
@@ -14,7 +18,7 @@ export interface Client {
  * `X-Forwarded-For`, so the list is read from the end, for as long as the speaker is trusted.
  */
 export function clientOf(incoming: IncomingMessage, trust: Trust | undefined): Client {
-  let address = toAddress(incoming.socket.remoteAddress);
+  let address = peerOf(incoming.socket);
   let proxies = 0;
   if (!trust) return { address, proxies };
   const senders = listOf(incoming, "x-forwarded-for");
@@ -25,6 +29,26 @@ export function clientOf(incoming: IncomingMessage, trust: Trust | undefined): C
     address = sender;
   }
   return { address, proxies };
+}
+
+function peerOf(socket: Socket): string | undefined {
+  if (!peers.has(socket)) peers.set(socket, toAddress(socket.remoteAddress));
+  return peers.get(socket);
+}
+
+/** Names the client as Cloudflare does, in place of any name that the client gave itself. */
+export function stampClient(incoming: IncomingMessage, address: string | undefined): void {
+  const { headers } = incoming;
+  if (headers[CLIENT_HEADER] !== undefined) {
+    delete headers[CLIENT_HEADER];
+    // Names and values take turns.
+    incoming.rawHeaders = incoming.rawHeaders.filter(
+      (_text, at, all) => all[at - (at % 2)]?.toLowerCase() !== CLIENT_HEADER,
+    );
+  }
+  if (address === undefined) return;
+  headers[CLIENT_HEADER] = address;
+  incoming.rawHeaders.push(CLIENT_HEADER, address);
 }
 
 /** The entries of a header that proxies add to, the nearest proxy's last. */

@@ -1,17 +1,15 @@
 import { join, resolve } from "node:path";
 import { type BuildFailure, build, type Message, type Metafile } from "esbuild";
 import { FlingError } from "../../core/errors.js";
-import { PACKAGE_ROOT } from "../../core/project/paths.js";
-import { type Project, requireEntry } from "../../core/project/project.js";
-import { jobs } from "../../modules/cron/registry.js";
+import type { Project } from "../../core/project/project.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
-import { assetSettings } from "../../server/assets/settings.js";
 import { IMPLIED_EXTENSIONS } from "../../server/loader/aliases.js";
 import { Tsconfigs } from "../../server/loader/tsconfig.js";
 import { appSources } from "./app-sources.js";
 import { dataImports } from "./data-imports.js";
 import { nodeImports } from "./node-imports.js";
 import { wasmImports } from "./wasm-imports.js";
+import { workerEntry, workersBuiltin } from "./worker-entry.js";
 
 export const WORKER_FILE = "worker.js";
 
@@ -55,7 +53,13 @@ export async function bundle(
       metafile: true,
       write: false,
       logLevel: "silent",
-      plugins: [wasmImports, dataImports, nodeImports, appSources(project.root, tsconfigs)],
+      plugins: [
+        wasmImports,
+        dataImports,
+        workersBuiltin,
+        nodeImports,
+        appSources(project.root, tsconfigs),
+      ],
     });
     return { files: outputFiles, sources: sourcesOf(project, metafile) };
   } catch (cause) {
@@ -67,20 +71,6 @@ export async function bundle(
       cause,
     });
   }
-}
-
-function workerEntry(project: Project, embedded: Embedded): string {
-  const ours = (file: string): string =>
-    JSON.stringify(join(PACKAGE_ROOT, "dist/platforms/workers", file));
-  const worker = `createWorker(${JSON.stringify(embedded)}${jobs.size > 0 ? ", runJob" : ""})`;
-  return [
-    `import ${ours("main.js")};`,
-    `import { createWorker } from ${ours("worker.js")};`,
-    `import { asSinglePage } from ${ours("single-page.js")};`,
-    `import { runJob } from ${ours("../../modules/cron/run.js")};`,
-    `import ${JSON.stringify(requireEntry(project))};`,
-    `export default ${assetSettings(project).spa ? `asSinglePage(${worker})` : worker};`,
-  ].join("\n");
 }
 
 function sourcesOf({ root }: Project, { outputs }: Metafile): string[] {

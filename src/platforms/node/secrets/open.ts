@@ -2,6 +2,7 @@ import type { Project } from "../../../core/project/project.js";
 import { declared } from "../../../modules/secrets/declared.js";
 import type { TracedSecretSource } from "../../../modules/secrets/list.js";
 import { nameProblem } from "../../../modules/secrets/names.js";
+import { inheritedVariable } from "./environment.js";
 import { readStoredSecrets } from "./file.js";
 
 /**
@@ -35,5 +36,5 @@ export function openSecrets(project: Project): TracedSecretSource {
 
 /** An empty variable counts as unset: that is how Compose and CI systems pass on a missing one. */
 export function fromEnvironment(name: string): string | undefined {
-  return nameProblem(name) ? undefined : process.env[name] || undefined;
+  return nameProblem(name) ? undefined : inheritedVariable(name) || undefined;
 }

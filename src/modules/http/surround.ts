@@ -1,0 +1,45 @@
+import type { ExecutionContext } from "hono";
+import { runInBackground } from "../../core/runtime/background.js";
+import { features } from "../../core/runtime/features.js";
+import { currentPlatform, runtime } from "../../core/runtime/host.js";
+import { type Bindings, withBindings } from "./bindings.js";
+import { answerHealth, isHealthCheck } from "./health.js";
+
+export type Dispatch<Env = Bindings> = (
+  request: Request,
+  env: Env,
+  context: ExecutionContext,
+) => Response | Promise<Response>;
+
+const RESERVED_PATH = /^[^/]+\/\/[^/]+\/__fling\/([^/?#]*)/;
+
+/** For a runtime that has no execution context of its own. */
+export const DEFAULT_CONTEXT: ExecutionContext = {
+  waitUntil: runInBackground,
+  passThroughOnException() {},
+  props: {},
+};
+
+/** Adds what every app gets: its bindings, its migrations, and the paths under `/__fling/`. */
+export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
+  const route: Dispatch = (request, env, context) => {
+    const reserved = request.url.includes("/__fling/") && RESERVED_PATH.exec(request.url);
+    if (!reserved) return dispatch(request, env, context);
+    const feature = features.get(reserved[1] ?? "");
+    return feature?.fetch?.(request) ?? new Response("404 Not Found", { status: 404 });
+  };
+
+  return (request, env, context) => {
+    // Ahead of migrations, whose failure it reports.
+    if (isHealthCheck(request.url)) return answerHealth(request);
+    const bindings = withBindings(env);
+    const preparing = runtime.prepare?.(currentPlatform());
+    if (!preparing) return route(request, bindings, context);
+    return preparing.then(() => route(request, bindings, context), unavailable);
+  };
+}
+
+function unavailable(error: unknown): Response {
+  console.error(error instanceof Error ? error.message : error);
+  return new Response("Service Unavailable", { status: 503, headers: { "retry-after": "5" } });
+}

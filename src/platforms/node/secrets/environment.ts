@@ -1,0 +1,45 @@
+import type { SecretSource } from "../../../core/platform.js";
+import { shared } from "../../../core/runtime/shared.js";
+
+/** The variables that we have set, each with what it replaced. */
+const ours = shared(
+  "setVariables",
+  () => new Map<string, { value: string | undefined; replaced: string | undefined }>(),
+);
+
+/** A variable as it would be if we had set none, so that a secret keeps its true source. */
+export function inheritedVariable(name: string): string | undefined {
+  const set = ours.get(name);
+  const value = process.env[name];
+  return set && set.value === value ? set.replaced : value;
+}
+
+/** Libraries skip their checks for production without it. A Worker always has it. */
+export function defaultToProduction(): void {
+  if (!process.env.NODE_ENV) setVariable("NODE_ENV", "production");
+}
+
+/** Puts the secrets in `process.env`, where a Worker has them. Gives the names that were not there. */
+export function exposeSecrets(secrets: SecretSource, { replace = false } = {}): string[] {
+  const isThere = (name: string): boolean => ours.has(name) || Boolean(process.env[name]);
+  const names = secrets.names().filter((name) => replace || !isThere(name));
+  for (const name of names) setVariable(name, secrets.get(name) ?? "");
+  return names;
+}
+
+/** Undoes `exposeSecrets`, for these names or for all. */
+export function withdrawSecrets(names: readonly string[] = [...ours.keys()]): void {
+  for (const name of names) {
+    const inherited = inheritedVariable(name);
+    ours.delete(name);
+    if (inherited === undefined) delete process.env[name];
+    else process.env[name] = inherited;
+  }
+}
+
+function setVariable(name: string, value: string): void {
+  const replaced = inheritedVariable(name);
+  process.env[name] = value;
+  // Read back, since a variable ends at a NUL.
+  ours.set(name, { value: process.env[name], replaced });
+}

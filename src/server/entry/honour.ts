@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import { relative } from "node:path";
+import { findEntry, type Project } from "../../core/project/project.js";
+import { shared } from "../../core/runtime/shared.js";
+import { scheduleHandler } from "../../modules/cron/scheduled-handler.js";
+import { type Exported, serveExport } from "../../modules/http/exported.js";
+import { checkNamedExports, checkSchedule, handlersIn, takesRequests } from "./refusals.js";
+
+const DEFAULT_EXPORT = /^\s*export\s+default\b|^\s*export\s*\{[^}]*\bdefault\s*[,}]/m;
+const EXPORTS_APP = /^\s*export\s+default\s+app\s*;?\s*$/m;
+const IMPORTS_APP = /import\s*\{[^}]*\bapp\s*[,}][^;]*?from\s*["']flingk?it["']/;
+
+/** The handlers of the entry's default export, once it is known. */
+export const entry: { exported?: Exported; hasWarned?: boolean } = shared("entry", () => ({}));
+
+/** Serves what an entry exports, or refuses it. */
+export function honourModule(project: Project, module: { default?: unknown }): void {
+  // Compiled to CommonJS, a module's exports are one level down.
+  const exports = Object(module.default).__esModule ? Object(module.default) : module;
+  checkNamedExports(exports);
+  honour(project, exports.default);
+}
+
+/**
+ * For a caller that did not import the entry itself, and so must be handed its export. Importing it
+ * here could load the app a second time, or wait for the very code that is calling.
+ */
+export function honourGiven(project: Project, given: object | undefined, caller: string): void {
+  if (given) honour(project, given);
+  const file = findEntry(project);
+  if (entry.exported || entry.hasWarned || !file) return;
+  const text = readFileSync(file, "utf8");
+  if (!DEFAULT_EXPORT.test(text) || (EXPORTS_APP.test(text) && IMPORTS_APP.test(text))) return;
+  entry.hasWarned = true;
+  console.warn(
+    `${relative(project.root, file)} has a default export, which ${caller}() cannot see, so only flingkit's \`app\` answers.\nImport it, and pass it: ${caller}({ app: theExport }).`,
+  );
+}
+
+function honour({ config: { crons = [] } }: Project, value: unknown): void {
+  const exported = handlersIn(value);
+  checkSchedule(exported, crons);
+  serveExport(takesRequests(exported) ? exported : undefined);
+  scheduleHandler(exported, crons);
+  entry.exported = exported;
+}

@@ -1,0 +1,31 @@
+import { app } from "../../modules/http/app.js";
+import { served } from "../../modules/http/served.js";
+import { hasRoute } from "../../modules/http/single-page.js";
+import { isMounted } from "../../platforms/node/mounts.js";
+import { afterAnswer, type FetchHandler } from "../fetch-handler.js";
+import { entry } from "./honour.js";
+
+/** Says which handler only Cloudflare can call. */
+export function announceUnserved(): void {
+  if (!entry.exported?.queue) return;
+  console.warn(
+    "The exported queue handler runs only on Cloudflare, for a queue that you attach with `wrangler queues consumer add`. Node has no queues.",
+  );
+}
+
+/** Only a request can show that an exported function leaves out the routes on `app`. */
+export function pointOutHiddenRoutes(handler: FetchHandler): FetchHandler {
+  if (!served.fetch || served.routes || app.routes.length === 0 || isMounted(app)) return handler;
+  let hasWarned = false;
+  return afterAnswer(handler, (request, response) => {
+    if (hasWarned || served.hasReachedApp || response.status !== 404) return response;
+    const path = app.getPath(request);
+    hasWarned = hasRoute(request.method, path);
+    if (hasWarned) {
+      console.warn(
+        `${request.method} ${path} has a route on \`app\`, but the exported fetch answered 404 without asking it.\nEnd that handler with \`return app.fetch(request, env, ctx)\`.`,
+      );
+    }
+    return response;
+  });
+}

@@ -1,0 +1,18 @@
+// What an app gets for "cloudflare:workers" on Node.
+import { runInBackground } from "../../core/runtime/background.js";
+import { runtime } from "../../core/runtime/host.js";
+import { currentScope } from "../../core/runtime/scope.js";
+import { type Bindings, withBindings } from "../../modules/http/bindings.js";
+
+export { DurableObject, RpcTarget, WorkerEntrypoint, WorkflowEntrypoint } from "./classes.js";
+
+export const env: Bindings = withBindings();
+
+export function waitUntil(work: Promise<unknown>): void {
+  if (runtime.importing) {
+    throw new Error("Disallowed operation called within global scope: waitUntil needs a handler.");
+  }
+  const { context } = currentScope();
+  if (context) context.waitUntil(work);
+  else runInBackground(work);
+}

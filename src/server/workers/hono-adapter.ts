@@ -1,0 +1,24 @@
+// What an app gets for "hono/adapter" on Node, where Hono's own `env(c)` has no bindings.
+import type { Context } from "hono";
+import { type Runtime, env as stockEnv } from "hono/adapter";
+import { inheritedVariable } from "../../platforms/node/secrets/environment.js";
+
+export * from "hono/adapter";
+
+/** The process's environment, as Hono gives it, and then `c.env`, as a Worker does. */
+export function env(c: Context, runtime?: Runtime): object {
+  const bindings: object | undefined = c?.env;
+  if (runtime || !bindings) return stockEnv(c, runtime);
+  const get = (name: string | symbol): unknown =>
+    (typeof name === "string" && inheritedVariable(name)) ||
+    (Reflect.get(bindings, name) ?? Reflect.get(process.env, name));
+  const has = (name: string | symbol): boolean => name in process.env || name in bindings;
+  return new Proxy(process.env, {
+    get: (_variables, name) => get(name),
+    has: (_variables, name) => has(name),
+    ownKeys: (variables) => [...new Set([...Object.keys(variables), ...Object.keys(bindings)])],
+    getOwnPropertyDescriptor: (_variables, name) =>
+      has(name) ? { get: () => get(name), enumerable: true, configurable: true } : undefined,
+    set: (variables, name, value) => Reflect.set(variables, name, value),
+  });
+}

@@ -1,0 +1,43 @@
+import { join } from "node:path";
+import type { Plugin } from "esbuild";
+import { PACKAGE_ROOT } from "../../core/project/paths.js";
+import { type Project, requireEntry } from "../../core/project/project.js";
+import { jobs } from "../../modules/cron/registry.js";
+import { served } from "../../modules/http/served.js";
+import type { Embedded } from "../../platforms/workers/worker.js";
+import { assetSettings } from "../../server/assets/settings.js";
+import { entry } from "../../server/entry/honour.js";
+
+const WORKERS = join(PACKAGE_ROOT, "dist/platforms/workers");
+
+/** The Worker's main module. It calls only what the loaded app needs, and the rest is left out. */
+export function workerEntry(project: Project, embedded: Embedded): string {
+  const ours = (file: string): string => JSON.stringify(join(WORKERS, file));
+  const { scheduled, queue } = entry.exported ?? {};
+  const binding = served.fetch || scheduled || queue ? "exported from " : "";
+  let worker = `createWorker(${JSON.stringify(embedded)}${jobs.size > 0 ? ", runJob" : ""})`;
+  if (queue) worker = `withQueueHandler(${worker}, exported)`;
+  if (assetSettings(project).spa) worker = `asSinglePage(${worker})`;
+  return [
+    `import ${ours("main.js")};`,
+    `import { createWorker, withQueueHandler } from ${ours("worker.js")};`,
+    `import { asSinglePage } from ${ours("single-page.js")};`,
+    `import { runJob } from ${ours("../../modules/cron/run.js")};`,
+    `import { scheduleHandler } from ${ours("../../modules/cron/scheduled-handler.js")};`,
+    `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
+    `import ${binding}${JSON.stringify(requireEntry(project))};`,
+    served.fetch ? "serveExport(exported);" : "",
+    scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
+    `export default ${worker};`,
+  ].join("\n");
+}
+
+/** Gives the app our own "cloudflare:workers", which is the real one with another `env`. */
+export const workersBuiltin: Plugin = {
+  name: "workers-builtin",
+  setup(build) {
+    build.onResolve({ filter: /^cloudflare:workers$/ }, ({ resolveDir }) =>
+      resolveDir === WORKERS ? null : { path: join(WORKERS, "builtin.js") },
+    );
+  },
+};

@@ -1,0 +1,37 @@
+// Add "flingkit/workers" to `types` in tsconfig.json, unless the project has Cloudflare's own types.
+
+declare module "cloudflare:workers" {
+  /** The same as `c.env`. It can be read while a module loads, though data cannot. */
+  export const env: import("flingkit").Bindings;
+  /** Lets the work go on after the response, as `c.executionCtx.waitUntil` does. */
+  export function waitUntil(work: Promise<unknown>): void;
+}
+
+/** One end of a `WebSocketPair`. */
+interface PairedWebSocket extends WebSocket {
+  /** Starts using this end in the app. The other end goes into the response. */
+  accept(): void;
+}
+
+declare const WebSocketPair: new () => { 0: PairedWebSocket; 1: PairedWebSocket };
+
+interface ResponseInit {
+  /** The client's end of a `WebSocketPair`. The status must be 101. */
+  webSocket?: WebSocket | null;
+}
+
+interface Response {
+  readonly webSocket?: PairedWebSocket | null;
+}
+
+interface Request {
+  /** What Cloudflare knows of the client. On Node, these are placeholders. */
+  readonly cf?: {
+    readonly colo: string;
+    readonly country?: string;
+    readonly region?: string;
+    readonly city?: string;
+    readonly timezone?: string;
+    readonly [name: string]: unknown;
+  };
+}
