@@ -1,4 +1,5 @@
-import type { Context } from "hono";
+import type { Context, HonoRequest } from "hono";
+import { bufferToFormData } from "hono/utils/buffer";
 import { type InvalidRequest, invalidRequest, malformedJson } from "./invalid-request.js";
 
 const TYPES = {
@@ -22,12 +23,20 @@ export async function checkBody(
     return hasBody ? invalidRequest(target, [{ field: "", message }]) : undefined;
   }
   // Read here, since Hono's validator would call a body over the limit malformed.
-  if (target === "form") {
-    if (!req.bodyCache.formData) await req.arrayBuffer();
-    return undefined;
-  }
+  if (target === "form") return checkForm(req);
   return req.json().then(
     () => undefined,
     (error: unknown) => (error instanceof SyntaxError ? malformedJson() : Promise.reject(error)),
   );
+}
+
+async function checkForm(req: HonoRequest): Promise<InvalidRequest | undefined> {
+  if (req.bodyCache.formData) return undefined;
+  const bytes = await req.arrayBuffer();
+  try {
+    req.bodyCache.formData = await bufferToFormData(bytes, req.header("content-type") ?? "");
+    return undefined;
+  } catch {
+    return invalidRequest("form", [{ field: "", message: "Malformed form in request body" }]);
+  }
 }

@@ -283,6 +283,32 @@ test("one file is a list of one", async () => {
   });
 });
 
+test.each(['; filename=""\r\nContent-Type: application/octet-stream', ""])(
+  "a file input that was left empty has no value: %#",
+  async (rest) => {
+    const init = {
+      method: "POST",
+      headers: { "content-type": "multipart/form-data; boundary=x" },
+      body: `--x\r\nContent-Disposition: form-data; name="a"${rest}\r\n\r\n\r\n--x--\r\n`,
+    };
+    const image = z4.file().mime("image/png");
+    const sent = (a) => send("form", z4.object({ a }), "/", init);
+    expect(await sent(image.optional())).toEqual({});
+    expect(await sent(z4.array(image).default([]))).toEqual({ a: [] });
+    expect(await sent(image)).toEqual(refused("a"));
+  },
+);
+
+test("a blank field is no instance of File", async () => {
+  expect(await sendForm(z4.object({ a: z4.instanceof(File).optional() }), "a=")).toEqual({});
+});
+
+test("a malformed form gets the same 400 as other bad input", async () => {
+  const headers = { "content-type": "multipart/form-data; boundary=x" };
+  const init = { method: "POST", headers, body: "cut off" };
+  expect(await send("form", z4.object({}), "/", init)).toEqual(refused(""));
+});
+
 test("fields may have the names of an object's own members", async () => {
   const schema = z4.object({ n: z4.number(), constructor: z4.string().optional() });
   expect(Object.entries(await sendForm(schema, "n=1&__proto__=x&toString=y"))).toEqual([["n", 1]]);

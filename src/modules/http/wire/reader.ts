@@ -77,6 +77,7 @@ export class Reader {
     const isMissing = this.#wire === "text" && type !== "string" && isBlank(value);
     if (isMissing && (!coerces || passes?.(value) === false))
       return { value: undefined, misfit: 1 };
+    if (isUnchosenFile(value) && passes?.(value) === false) return { value: undefined, misfit: 1 };
 
     const isText = typeof value === "string" && !coerces;
     const isSpelled = isText && (this.#wire === "text" || NOT_IN_JSON.includes(type));
@@ -213,6 +214,11 @@ function distance({ value, misfit }: Reading, given: unknown): number {
 function isOfType(value: unknown, type: ScalarType): boolean {
   if (type === "date") return value instanceof Date;
   return type === "file" ? value instanceof Blob : typeof value === type;
+}
+
+/** What a browser sends for a file input that was left empty. */
+function isUnchosenFile(value: unknown): boolean {
+  return value instanceof File && value.name === "" && value.size === 0;
 }
 
 function isObject(value: unknown): value is Record<string, unknown> {

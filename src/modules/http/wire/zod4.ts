@@ -27,7 +27,9 @@ function describe(schema: $ZodType): Shape {
     case "template_literal":
       return scalar(schema, "string");
     case "custom":
-      return "Class" in bag && bag.Class === Date ? scalar(schema, "date") : OPAQUE();
+      if (!("Class" in bag)) return OPAQUE();
+      if (bag.Class === File || bag.Class === Blob) return scalar(schema, "file");
+      return bag.Class === Date ? scalar(schema, "date") : OPAQUE();
     case "enum":
     case "literal":
     case "null":
