@@ -14,6 +14,8 @@ export function findMissing(schema: SchemaOutline, migrated: Columns): string[] 
     .filter(({ name }) => !isSystemTable(name) && !BUILT_IN_TABLE.test(name))
     .flatMap((table) => {
       const columns = database.get(fold(table.name));
+      // A broken view tells no columns.
+      if (columns?.length === 0) return [];
       if (columns) return findMissingColumns(schema, table, columns);
       return `The migrated database has no ${table.kind} ${table.name}, which the schema has.\n${GENERATE}`;
     });

@@ -9,6 +9,7 @@ type Mode = NonNullable<ColumnOutline["mode"]>;
 
 const SECONDS = { unit: "seconds", ms: 1000, now: "sql`(unixepoch())`" };
 const MODES = {
+  text: { unit: "text", ms: 1, now: "sql`(current_timestamp)`" },
   number: { ...SECONDS, unit: "numbers" },
   timestamp: SECONDS,
   timestamp_ms: {
@@ -19,6 +20,10 @@ const MODES = {
 };
 
 const READS_CLOCK = /\bnow\b|\bcurrent_|\bsubsec|\(\s*\)|\(\s*'%s'\s*\)/i;
+const IS_CLOCK =
+  /^\(?(current_(timestamp|date|time)\)?$|(now|datetime|date|unixepoch|strftime)\()/i;
+/** How long before the check a schema may have been loaded. */
+const LOADING_MS = 10 * 60_000;
 
 /** Names each default that would store a time in the wrong unit or type. */
 export function findWrongDefaults(tables: readonly TableOutline[]): string[] {
@@ -29,9 +34,8 @@ export function findWrongDefaults(tables: readonly TableOutline[]): string[] {
       // Stored, since the column turns the digits that strftime gives into a number.
       scratch.prepare(`REPLACE INTO probe (rowid, value) VALUES (1, (${sql}\n))`).run();
       return scratch.prepare("SELECT value FROM probe").pluck().get();
-    } catch {
-      // It reads other columns, or is wrong in a way that its migration will show.
-      return undefined;
+    } catch (error) {
+      return error;
     }
   };
   const slips = tables.flatMap((table) =>
@@ -58,9 +62,18 @@ function faultOf(
       ? "is a Date, which drizzle-kit writes into the migration as quoted text"
       : `gives a JavaScript ${given.type}, where Drizzle needs a Date`;
   }
+  if ("constant" in given) {
+    if (isLoadTime(given.constant)) return "is fixed at the time when the schema was loaded";
+    const isQuoted = IS_CLOCK.test(String(given.constant));
+    return isQuoted ? "is SQL in quotes, which is stored as it is written" : undefined;
+  }
   const isClock = READS_CLOCK.test(given.sql);
-  if (mode === "number" && !isClock) return undefined;
+  if ((mode === "number" || mode === "text") && !isClock) return undefined;
   const value = evaluate(given.sql);
+  // SQLite takes such a default, and then fails each insert. Other failures show in the migration.
+  const unknown = value instanceof Error && /no such function: (\w+)/.exec(value.message);
+  if (unknown) return `calls ${unknown[1]}(), which SQLite lacks`;
+  if (mode === "text") return undefined;
   if (typeof value === "string") return `gives text: ${given.sql}`;
   if (typeof value !== "number" || mode === "number") return undefined;
 
@@ -73,10 +86,18 @@ function faultOf(
   return `is in another unit, and reads as ${reading}`;
 }
 
+/** As `Date.now()` or `new Date().toISOString()` gives, when it is called in the schema itself. */
+function isLoadTime(constant: string | number): boolean {
+  const times = typeof constant === "number" ? [constant, constant * 1000] : [Date.parse(constant)];
+  return times.some((time) => Math.abs(Date.now() - time) < LOADING_MS);
+}
+
 function fixFor(given: DefaultOutline, mode: Mode): string {
   if (given.method !== "default") return `Use .${given.method}(() => new Date()).`;
+  if ("constant" in given && isLoadTime(given.constant))
+    return "Use .$defaultFn(() => …), which runs for each row. Then run `npx drizzle-kit generate`.";
   const { now, unit } = MODES[mode];
-  const isFixed = "type" in given || !READS_CLOCK.test(given.sql);
+  const isFixed = "type" in given || ("sql" in given && !READS_CLOCK.test(given.sql));
   const otherwise = isFixed ? `, or for a fixed time its ${unit} since 1970 in sql\`…\`` : "";
   return `Use .default(${now})${otherwise}. Then run \`npx drizzle-kit generate\`.`;
 }

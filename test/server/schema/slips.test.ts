@@ -48,13 +48,33 @@ describe("defaults of times", () => {
     [ms().default(sql`(strftime('%s', 'now'))`), /the year 1970/],
     [ms().default(sql`(unixepoch() * 1000000000)`), /no date at all/],
     [integer().default(sql`CURRENT_TIMESTAMP`), /holds numbers, but its default gives text/],
+    [seconds().default(sql`(now())`), /calls now\(\), which SQLite lacks/],
+    [text().default(sql`(NOW())`), /calls NOW\(\).*\nUse .default\(sql`\(current_timestamp\)`/],
+    [text().default("CURRENT_TIMESTAMP"), /is SQL in quotes/],
+    [text().default("(datetime('now'))"), /is SQL in quotes/],
   ])("a wrong one is named with its fix: %#", (column, expected) => {
     const slips = slipsOfColumn(column);
     expect(slips).toEqual([expect.stringMatching(expected)]);
     expect(slips[0]).toMatch(/^t\.at holds/);
   });
 
+  test("the time at which the schema loaded is named", () => {
+    for (const column of [
+      text().default(new Date().toISOString()),
+      integer().default(Date.now()),
+      integer().default(Math.floor(Date.now() / 1000)),
+    ]) {
+      expect(slipsOfColumn(column)).toEqual([
+        expect.stringMatching(/schema was loaded.*\n.*\$defaultFn/),
+      ]);
+    }
+  });
+
   test.each([
+    text().default("2020-01-02T00:00:00Z"),
+    text().default("date"),
+    text().default(sql`(lower(hex(randomblob(4))))`),
+    integer().default(1_700_000_000),
     seconds().default(sql`(unixepoch())`),
     seconds().default(sql`(strftime('%s', 'now'))`),
     seconds().default(sql`(unixepoch('subsec'))`),
@@ -149,6 +169,20 @@ describe("what the migrated database lacks", () => {
         expect.stringMatching(`has no ${what}, .*\n.*drizzle-kit generate`),
       ),
     );
+  });
+
+  test("a view that has gained a field is named with it", () => {
+    const view = sqliteView("v").as((q) =>
+      q
+        .select({ id: posts.id, by: { id: posts.authorId }, n: sql`1`.as("n"), raw: sql`2` })
+        .from(posts),
+    );
+    const existing = sqliteView("w", { id: integer(), n: integer() }).existing();
+    const ddl = "create view v as select 1 as id; create view w as select 1 as id";
+    expect(against(ddl, outline([view, existing]))).toEqual([
+      expect.stringContaining("has no v.authorId, v.n, which"),
+      expect.stringContaining("has no w.n, which"),
+    ]);
   });
 
   test("what is there by another way raises no alarm", () => {

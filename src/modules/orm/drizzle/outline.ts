@@ -1,5 +1,5 @@
 // Describes a schema as plain data, with Drizzle 0.45 or 1.0, so that the checks need not know Drizzle.
-import { type Casing, type Column, is, SQL, sql } from "drizzle-orm";
+import { type Casing, Column, is, SQL, sql } from "drizzle-orm";
 import { toCamelCase, toSnakeCase } from "drizzle-orm/casing";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { npmVersion } from "drizzle-orm/version";
@@ -7,7 +7,6 @@ import { npmVersion } from "drizzle-orm/version";
 export interface TableOutline {
   readonly kind: "table" | "view";
   readonly name: string;
-  /** Empty for a view. */
   readonly columns: readonly ColumnOutline[];
   /** The parts of its definition that bind values, where drizzle-kit writes a `?`. */
   readonly bound: readonly { readonly part: string; readonly sql: string }[];
@@ -18,8 +17,8 @@ export interface ColumnOutline {
   readonly name: string;
   /** Whether that name comes from its key, by way of `casing`. */
   readonly followsCasing: boolean;
-  /** Only for an integer column that holds numbers or times. */
-  readonly mode?: "number" | "timestamp" | "timestamp_ms";
+  /** Only for a column that may hold times. */
+  readonly mode?: "text" | "number" | "timestamp" | "timestamp_ms";
   /** Those of such a column's defaults that could be wrong. */
   readonly defaults: readonly DefaultOutline[];
 }
@@ -28,6 +27,7 @@ export type DefaultOutline = { readonly method: "default" | "$defaultFn" | "$onU
   | { readonly sql: string }
   /** The type of a JavaScript value that Drizzle or drizzle-kit cannot write to the column. */
   | { readonly type: string }
+  | { readonly constant: string | number }
 );
 
 type Render = (query: SQL, source?: "indexes") => { sql: string; params: unknown[] };
@@ -39,7 +39,7 @@ const IS_ALIAS = Symbol.for("drizzle:IsAlias");
 export function outlineSchema(exports: readonly unknown[], casing?: string): TableOutline[] {
   return [...new Set(exports)].flatMap((each): TableOutline[] => {
     try {
-      if (is(each, sqlite.SQLiteView)) return outlineView(each, renderer(casing));
+      if (is(each, sqlite.SQLiteView)) return outlineView(each, casing);
       if (!is(each, sqlite.SQLiteTable) || Reflect.get(each, IS_ALIAS)) return [];
       return [outlineTable(each, casing)];
     } catch {
@@ -57,10 +57,22 @@ function renderer(casing: string | undefined): Render {
   return (query, source) => dialect.sqlToQuery(query, source);
 }
 
-function outlineView(view: sqlite.SQLiteView, render: Render): TableOutline[] {
-  const { name, query, isAlias } = sqlite.getViewConfig(view);
-  const bound = findBound("The query", query, render);
-  return isAlias ? [] : [{ kind: "view", name, columns: [], bound }];
+function outlineView(view: sqlite.SQLiteView, casing: string | undefined): TableOutline[] {
+  const { name, query, isAlias, selectedFields } = sqlite.getViewConfig(view);
+  const bound = findBound("The query", query, renderer(casing));
+  const columns = outlineFields(selectedFields, casing);
+  return isAlias ? [] : [{ kind: "view", name, columns, bound }];
+}
+
+function outlineFields(selection: object, casing: string | undefined): ColumnOutline[] {
+  // As they are stored, since a view's selection throws when asked for SQL that has no name.
+  return Object.values(Object.getOwnPropertyDescriptors(selection)).flatMap(({ value }) => {
+    if (is(value, Column))
+      return { name: nameOf(value, casing), followsCasing: value.keyAsName, defaults: [] };
+    if (is(value, SQL.Aliased))
+      return { name: value.fieldAlias, followsCasing: false, defaults: [] };
+    return value?.constructor === Object ? outlineFields(value, casing) : [];
+  });
 }
 
 function outlineTable(table: sqlite.SQLiteTable, casing: string | undefined): TableOutline {
@@ -104,9 +116,14 @@ function nameOf({ name, keyAsName }: Column, casing: string | undefined): string
 
 function outlineColumn(column: Column, name: string, render: Render): ColumnOutline {
   const named = { name, followsCasing: column.keyAsName };
-  if (is(column, sqlite.SQLiteInteger)) {
-    const given = is(column.default, SQL) ? outlineDefault("default", column.default, render) : [];
-    return { ...named, mode: "number", defaults: given };
+  const isText = column.columnType === "SQLiteText";
+  if (isText || is(column, sqlite.SQLiteInteger)) {
+    const given = column.default;
+    const defaults: DefaultOutline[] =
+      typeof given === "string" || typeof given === "number"
+        ? [{ method: "default", constant: given }]
+        : outlineDefault("default", is(given, SQL) ? given : undefined, render);
+    return { ...named, mode: isText ? "text" : "number", defaults };
   }
   if (!is(column, sqlite.SQLiteTimestamp)) return { ...named, defaults: [] };
   const defaults = [
