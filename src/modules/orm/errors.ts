@@ -42,6 +42,22 @@ export function ambiguousField(source: string, column: string): Slip {
   };
 }
 
+export function ambiguousViewField(view: string, field: string): Slip {
+  return {
+    code: "FIELD_AMBIGUOUS",
+    problem: `Drizzle cannot tell the field "${field}" of "${view}" from that of its alias, so both read the nearer one.`,
+    next: 'In place of alias(view, "name"), write orm.select().from(view).as("name").',
+  };
+}
+
+export function mistypedValue(table: string, column: string, type: string): Slip {
+  return {
+    code: "VALUE_MISTYPED",
+    problem: `The column "${table}"."${column}" was given a ${type}, which would not read back as the schema says.`,
+    next: "Convert the value to the column's type first.",
+  };
+}
+
 export const UNGROUPED_UNION: Slip = {
   code: "UNION_UNGROUPED",
   problem: "Drizzle reads a.except(b.unionAll(c)) from left to right, which adds the rows of c.",

@@ -102,3 +102,13 @@ test.each([
   const { sql: text } = new SQLiteAsyncDialect().sqlToQuery(condition);
   expect(orm.delete(post).where(condition).toSQL().sql).toBe(`delete from "post" where ${text}`);
 });
+
+test("a condition in a wrapper of the app's own keeps its meaning", async () => {
+  const either = { getSQL: () => sql`name = 'x' or name = 'y'`, shouldOmitSQLParens: () => true };
+  const query = (db) =>
+    db
+      .select({ id: post.id })
+      .from(post)
+      .where(and(either, eq(post.id, 11)));
+  expect(await valuesOf(query)).toEqual([11]);
+});

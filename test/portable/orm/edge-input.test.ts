@@ -1,5 +1,5 @@
 import { desc, eq, gt, isNull, sql } from "drizzle-orm";
-import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { integer, SQLiteAsyncDialect, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import { app, db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { json, rows } from "../support.js";
@@ -167,4 +167,12 @@ test("an upsert finds a partial index, and can follow a select", async () => {
       .onConflictDoNothing()
       .returning(),
   ).toEqual([]);
+});
+
+test("the session runs a query that another dialect wrote", async () => {
+  const query = new SQLiteAsyncDialect().sqlToQuery(
+    sql`select ${1} + ${sql.placeholder("n")} as n`,
+  );
+  const prepared = orm.session.prepareQuery(query, undefined, "all", false);
+  expect(await prepared.all({ n: 2 })).toEqual([{ n: 3 }]);
 });

@@ -1,5 +1,6 @@
-import { count, eq, sql } from "drizzle-orm";
-import { alias, integer, sqliteTableCreator, text } from "drizzle-orm/sqlite-core";
+import { count, eq, gt, sql } from "drizzle-orm";
+import { alias, integer, sqliteTable, sqliteTableCreator, text } from "drizzle-orm/sqlite-core";
+import { db as d1 } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { author, byline, orm, post, profile, read, reset, valuesOf } from "./blog.js";
 
@@ -81,5 +82,56 @@ test("a table with a prefix is not taken for one that may be missing", async () 
   expect(await valuesOf((db) => db.select({ p: { note: prefixed.note } }).from(prefixed))).toEqual([
     blank,
     blank,
+  ]);
+});
+
+test.each([
+  ["a view", "create view pair as select * from profile"],
+  [
+    "one without a rowid",
+    "create table pair (authorId primary key, bio) without rowid; insert into pair values (1, null)",
+  ],
+])("a table of the schema may be %s in the database", async (_, create) => {
+  const name = create.includes("view") ? "pair_view" : "pair_keyed";
+  await d1.exec(create.replaceAll("pair", name));
+  const pair = sqliteTable(name, { authorId: integer(), bio: text() });
+  const start = (db) => db.select({ p: { note: pair.bio } });
+  const on = loosely(pair.authorId, author.id);
+  expect(await valuesOf((db) => start(db).from(author).leftJoin(pair, on))).toEqual([blank, null]);
+  expect(await valuesOf((db) => start(db).from(pair).rightJoin(author, on))).toEqual([blank, null]);
+});
+
+test("a row with no value at all is told from no row", async () => {
+  const query = (db) =>
+    db
+      .select({ p: { note: profile.bio } })
+      .from(author)
+      .leftJoin(profile, sql`${profile.authorId} is null and ${author.id} = ${1}`);
+  expect(await valuesOf(query)).toEqual([null, null]);
+  await orm.insert(profile).values({});
+  expect(await valuesOf(query)).toEqual([blank, null]);
+});
+
+test("a join may search a full-text table", async () => {
+  await d1.exec(
+    "create virtual table search using fts5(body, note); insert into search values ('Ada', null)",
+  );
+  const search = sqliteTable("search", { body: text(), note: text() });
+  const query = orm
+    .select({ p: { note: search.note } })
+    .from(author)
+    .leftJoin(search, sql`${search} match ${author.name}`);
+  expect(await query).toEqual([{ p: blank }, { p: null }]);
+});
+
+test("every field of a view's alias is read from that alias", async () => {
+  const next = alias(byline, "next");
+  expect(await read((db) => db.select().from(next))).toEqual(await orm.select().from(byline));
+  const pairs = await read((db) =>
+    db.select().from(byline).leftJoin(next, gt(next.title, byline.title)),
+  );
+  expect(pairs.map((row) => [row.byline.title, row.next?.title ?? null])).toEqual([
+    ["x", "y"],
+    ["y", null],
   ]);
 });

@@ -1,5 +1,5 @@
 import { between, eq, gt, inArray, max, notInArray, sql } from "drizzle-orm";
-import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { customType, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import { db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { rows } from "../support.js";
@@ -116,4 +116,23 @@ test("defaults run once for each row of each execution, and never before", async
     [3, 30, "plain"],
     [4, 80, "again"],
   ]);
+});
+
+test("a placeholder in a comparison may still be given the value as it is stored", async () => {
+  const list = customType({
+    dataType: () => "text",
+    toDriver: (items) => items.join(),
+    fromDriver: (joined) => joined.split(","),
+  });
+  const listed = sqliteTable("post", { name: list() });
+  for (const [condition, stored, id] of [
+    [eq(post.doc, it), '{"a":1}', 10],
+    [eq(post.live, it), "0", 11],
+    [gt(post.at, it), "86400", 11],
+    [inArray(post.doc, [it]), '{"a":1}', 10],
+    [eq(listed.name, it), "y", 11],
+    [eq(listed.name, it), ["y"], 11],
+  ]) {
+    expect(await ids().where(condition).prepare().all({ it: stored })).toEqual([{ id }]);
+  }
 });

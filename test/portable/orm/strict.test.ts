@@ -1,15 +1,20 @@
-import { and, eq, gt, or } from "drizzle-orm";
+import { and, eq, gt, notExists, or } from "drizzle-orm";
 import { Cache } from "drizzle-orm/cache/core";
 import { alias, sqliteView } from "drizzle-orm/sqlite-core";
 import { createOrm, db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { logOf } from "../support.js";
-import { author, failureOf, orm, post, reset, schema } from "./blog.js";
+import { author, failureOf, orm, post, reset, schema, tally } from "./blog.js";
 
 const strict = createOrm(schema, { strict: true });
 const first = eq(post.id, 10);
 const second = eq(post.id, 11);
 const ids = (from) => from.select({ id: post.id }).from(post);
+const highest = (from, other) =>
+  from
+    .select()
+    .from(tally)
+    .where(notExists(from.select().from(other).where(gt(other.n, tally.n))));
 
 beforeEach(reset);
 
@@ -37,6 +42,11 @@ test.each([
   ["WHERE_REPLACED", (from) => ids(from).where(first).where(undefined)],
   ["WHERE_REPLACED", (from) => ids(from).groupBy(post.id).having(first).having(second)],
   ["WHERE_REPLACED", (from) => from.select().from(ids(from).where(first).where(second).as("sub"))],
+  ["VALUE_MISTYPED", (from) => from.update(post).set({ name: 12 })],
+  ["VALUE_MISTYPED", (from) => from.insert(post).values({ name: true })],
+  ["VALUE_MISTYPED", (from) => from.insert(post).values({ authorId: "Ada" })],
+  ["VALUE_MISTYPED", (from) => from.insert(post).values({ authorId: "" })],
+  ["FIELD_AMBIGUOUS", (from) => highest(from, alias(tally, "other"))],
   ["UNION_UNGROUPED", (from) => ids(from).except(ids(from).unionAll(ids(from)))],
 ])("strict refuses with %s, and otherwise the query runs in silence, %#", async (code, build) => {
   const before = await orm.select().from(post);
@@ -95,4 +105,9 @@ test("$cache is the cache itself, with invalidate", async () => {
   await $cache.invalidate({ tags: "a" });
   expect($cache).toBe(cache);
   expect(cache.mutations).toEqual([{ tags: "a" }]);
+});
+
+test("strict takes a number as digits, and a view compared with a subquery of itself", async () => {
+  await strict.insert(post).values({ authorId: "2" });
+  expect(await highest(strict, strict.select().from(tally).as("other"))).toEqual([{ id: 1, n: 2 }]);
 });

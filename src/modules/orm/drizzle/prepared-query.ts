@@ -7,7 +7,7 @@ import { explain } from "../errors.js";
 import type { Call, Executor } from "../executor.js";
 import type { Field } from "./fields.js";
 import type { Placeholders } from "./render/parameters.js";
-import type { Statement } from "./render/statement.js";
+import { bindForeign, Statement } from "./render/statement.js";
 import type { JoinedObject } from "./results/joined-objects.js";
 import { toObjects, withBuffer } from "./results/rows.js";
 import { BasePreparedQuery } from "./version.js";
@@ -65,19 +65,19 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
   }
 
   toCall(method: Method, placeholders: Placeholders = {}): Call & { shown: string } {
-    const statement = this.query as Statement;
-    const { sql, exact, params } = statement.bind(placeholders);
+    const statement = this.query instanceof Statement ? this.query : undefined;
+    const { sql, exact, params } =
+      statement?.bind(placeholders) ?? bindForeign(this.query, placeholders);
     this.#context.logger?.logQuery(sql, params);
     const isMapped = this.#fields !== undefined || this.#mapper !== undefined;
     const wants =
       method === "run" ? "result" : method === "values" || isMapped ? "arrays" : "objects";
-    const { selfReferencing } = statement;
     return {
       sql: exact,
       shown: sql,
       params,
       wants,
-      selfReferencing,
+      selfReferencing: statement?.selfReferencing,
       writtenTables: this.#writtenTables,
     };
   }

@@ -1,6 +1,13 @@
-import { getTableColumns, getTableName, type SQL, type Table } from "drizzle-orm";
+import {
+  aliasedTableColumn,
+  getTableColumns,
+  getTableName,
+  type SQL,
+  type Table,
+} from "drizzle-orm";
 import {
   hidden,
+  isColumn,
   isSubquery,
   isTable,
   isView,
@@ -8,7 +15,14 @@ import {
   stored,
   VIEW_CONFIG,
 } from "./entities.js";
-import { distinctNames, type Field, fieldsOfSubquery, flatten, type NameOf } from "./fields.js";
+import {
+  distinctNames,
+  type Field,
+  fieldsOfSubquery,
+  flatten,
+  type NameOf,
+  place,
+} from "./fields.js";
 
 /** What follows FROM or JOIN: a table, a view, a subquery or raw SQL. */
 export type Source = object;
@@ -33,6 +47,20 @@ export function nameOfSource(source: Source): string | undefined {
 export function originalNameOf(source: Source): string | undefined {
   if (isView(source)) return hidden<ViewConfig>(source, VIEW_CONFIG).originalName;
   return isTable(source) ? hidden(source, ORIGINAL_NAME) : undefined;
+}
+
+/** Drizzle leaves the selection of `alias(view)` pointing at the view. This gives it its own. */
+export function withOwnFields(source: Source): Source {
+  if (!isView(source)) return source;
+  const config = hidden<ViewConfig>(source, VIEW_CONFIG);
+  if (config.name === config.originalName) return source;
+  const selectedFields = {};
+  for (const { path, field } of flatten(config.selectedFields)) {
+    place(selectedFields, path, isColumn(field) ? aliasedTableColumn(field, config.name) : field);
+  }
+  return new Proxy(source, {
+    get: (view, key) => (key === VIEW_CONFIG ? { ...config, selectedFields } : hidden(view, key)),
+  });
 }
 
 /** A source's columns, each with its name in SQL. Empty where the schema does not say. */

@@ -3,7 +3,7 @@ import type { Dialect } from "../dialect.js";
 import { hidden, isSubquery, isTable, isView, VIEW_CONFIG } from "../entities.js";
 import type { PrepareArguments, PreparedQuery } from "../prepared-query.js";
 import { withWitnesses } from "../results/joined-objects.js";
-import type { Source } from "../sources.js";
+import { type Source, withOwnFields } from "../sources.js";
 import { fieldsOf, type SelectConfig } from "../statements/select.js";
 import { toSubquery } from "../statements/subquery.js";
 import { BaseSelect } from "../version.js";
@@ -21,11 +21,16 @@ interface StockSelect extends Origin {
   readonly config: SelectConfig;
   readonly cacheConfig: PrepareArguments[6];
   getUsedTables(): string[];
+  createJoin(type: string): (source: Source, on: unknown) => this;
   where(condition: unknown): this;
   having(condition: unknown): this;
 }
 
 class Select extends (BaseSelect as unknown as new (options: object) => StockSelect) {
+  override createJoin(type: string): (source: Source, on: unknown) => this {
+    return (source, on) => super.createJoin(type)(withOwnFields(source), on);
+  }
+
   override where(condition: unknown): this {
     const earlier = this.config.where;
     super.where(condition);
@@ -67,7 +72,7 @@ export function selectFrom(origin: Origin, fields: object | undefined, distinct?
     from: (table: Source): object =>
       new Select({
         table,
-        fields: fields ?? everyFieldOf(table),
+        fields: fields ?? everyFieldOf(withOwnFields(table)),
         isPartialSelect: Boolean(fields),
         session,
         dialect,

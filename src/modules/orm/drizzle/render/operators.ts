@@ -1,9 +1,8 @@
 // Drizzle's operators paste their operands in without brackets, so `and(a, sql`b or c`)` comes out
 // as `a and b or c`. They leave no mark on what they build: we know them by their text.
-import type { SQL } from "drizzle-orm";
+import { isSQLWrapper, type SQL, type SQLWrapper } from "drizzle-orm";
 import { BINDS, bindingOf, endsInComment } from "../../sql-text/precedence.js";
-import { isSql, textOf } from "../entities.js";
-import { Part } from "./part.js";
+import { isSql, kindOf, textOf } from "../entities.js";
 
 export interface Operator {
   readonly binds: number;
@@ -55,7 +54,7 @@ export function junctionOf({
 
 /** The text to put before and after an operand, so that it keeps its meaning. */
 export function enclosure(operand: unknown, needs: number, isLeft: boolean): [string, string] {
-  if (!isSql(operand) && !(operand instanceof Part)) return ["", ""];
+  if (!isSql(operand) && !isPasted(operand)) return ["", ""];
   const outline = outlineOf(operand);
   const binds = OUTLINES.includes(outline) ? OUTLINES.indexOf(outline) : bindingOf(outline);
   const newline = endsInComment(outline) ? "\n" : "";
@@ -72,11 +71,17 @@ const OUTLINES = ["select x", "x or x", "x and x", "not x", "x = x", "x < x", "x
 /** A chunk's text, with `x` for each value, name and bracketed whole. */
 export function outlineOf(chunk: unknown): string {
   if (chunk === undefined) return "";
-  if (chunk instanceof Part) return outlineOf(chunk.getSQL());
+  if (isPasted(chunk)) return outlineOf(chunk.getSQL());
   if (!isSql(chunk)) return textOf(chunk) ?? " x ";
   if (junctionOf(chunk)) return " x ";
   const operator = operatorOf(chunk);
   return operator
     ? (OUTLINES[operator.binds] as string)
     : chunk.queryChunks.map(outlineOf).join("");
+}
+
+/** Whether it is a wrapper whose SQL is written without brackets, as our own parts are. */
+function isPasted(chunk: unknown): chunk is SQLWrapper {
+  // A table or a subquery answers any property with a field.
+  return !kindOf(chunk) && isSQLWrapper(chunk) && chunk.shouldOmitSQLParens?.() === true;
 }

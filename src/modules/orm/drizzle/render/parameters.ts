@@ -2,7 +2,7 @@ import { type Column, isSQLWrapper, Param, type Placeholder, SQL } from "drizzle
 import { quoteText } from "../../../../core/sql/quote.js";
 import { hidden, isColumn, isPlaceholder, isSql, isSubquery, kindOf } from "../entities.js";
 import { type Writer, writeList } from "./part.js";
-import { toCompared } from "./values.js";
+import { comparedWith, toCompared } from "./values.js";
 
 export type Placeholders = Record<string, unknown>;
 type Encoder = Param["encoder"];
@@ -46,15 +46,16 @@ export class Parameters {
   /** A placeholder or a value, to be converted for a column if there is one. */
   value(chunk: unknown, column?: Column): void {
     const value = this.given(chunk);
+    const encoder = column && comparedWith(column);
     if (isPlaceholder(value)) {
-      this.slots.push({ at: this.values.length, name: value.name, encoder: column });
+      this.slots.push({ at: this.values.length, name: value.name, encoder });
       this.#push(value);
     } else if (Array.isArray(value) && this.out.follows(/\bin\s*$/i)) {
       this.list(value, () => column);
     } else if (kindOf(value)) {
       this.out.visit(value);
     } else {
-      this.bind(encode(value, column));
+      this.bind(encode(value, encoder));
     }
   }
 

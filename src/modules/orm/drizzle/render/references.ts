@@ -2,9 +2,17 @@
 // table that it was written with. Working from the text lets raw subqueries count like built ones.
 import { type Column, getTableName, type SQL } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
-import { ambiguousField, type OnSlip } from "../../errors.js";
+import { ambiguousField, ambiguousViewField, type OnSlip } from "../../errors.js";
 import { readScopes, type ScopedTable, visibleTables } from "../../sql-text/scopes.js";
-import { escapeName, isAlias, isAliased, isColumn, isSameColumn, isTable } from "../entities.js";
+import {
+  escapeName,
+  isAlias,
+  isAliased,
+  isColumn,
+  isSameColumn,
+  isTable,
+  isView,
+} from "../entities.js";
 import type { Field, NameOf } from "../fields.js";
 import {
   columnsOfSource,
@@ -120,6 +128,11 @@ class Resolver {
   #findField({ sql, fieldAlias: name }: SQL.Aliased, levels: ScopedTable[][]): Target {
     const subquery = subqueryOfField.get(sql);
     const isIt = ({ field }: Field) => isAliased(field) && field.sql === sql;
+    if (!subquery)
+      this.#requireOneView(
+        name,
+        levels.flat().filter((table) => this.#columnsOf(table).some(isIt)),
+      );
     for (const tables of levels) {
       if (subquery && tables.some((table) => table.name === subquery))
         return { name, table: subquery };
@@ -128,6 +141,15 @@ class Resolver {
       if (owner) return { name: this.#columnsOf(owner).find(isIt)?.as ?? name, table: owner.name };
     }
     return { name };
+  }
+
+  /** A view's named expression is the same object in each of the view's aliases. */
+  #requireOneView(field: string, owners: readonly ScopedTable[]): void {
+    const [view, ...others] = owners.filter(({ start }) => isView(this.sources.get(start)));
+    const hasAlias = others.some(
+      ({ name, original }) => original === view?.original && name !== view?.name,
+    );
+    if (hasAlias) this.rules.onSlip(ambiguousViewField(view?.original as string, field));
   }
 
   /** A view, or a subquery that Drizzle built alone, may hold several columns of one name. */

@@ -31,7 +31,7 @@ import { enclosure, junctionOf, type Operator, operatorOf } from "./operators.js
 import { type Output, Parameters, type Placeholders } from "./parameters.js";
 import { type Context, Part, writeList } from "./part.js";
 import type { Reference, Spelling } from "./references.js";
-import { toStored } from "./values.js";
+import { mistypeOf, toStored } from "./values.js";
 
 /** What rendering needs of a dialect. */
 export interface Syntax {
@@ -86,6 +86,8 @@ export class Renderer implements Output {
     if (isPlaceholder(value)) this.parameters.leaveOpen(value, column);
     else if (kindOf(value)) this.value(value);
     else this.parameters.bind(toStored(column, value));
+    const slip = mistypeOf(column, value);
+    if (slip) this.syntax.onSlip(slip);
   }
 
   value(chunk: unknown, isBare = false): void {

@@ -1,4 +1,4 @@
-import type { Query, SQL } from "drizzle-orm";
+import { fillPlaceholders, type Query, type SQL } from "drizzle-orm";
 import { fillSlots, type Placeholders } from "./parameters.js";
 import { type Rendered, render } from "./render.js";
 import type { Syntax } from "./renderer.js";
@@ -69,4 +69,9 @@ export class WriteStatement extends Statement {
   override get selfReferencing(): string | undefined {
     return this.#selfReferencing;
   }
+}
+
+/** The same as `bind`, for a query that a library wrote with a dialect of its own. */
+export function bindForeign({ sql, params }: Query, placeholders: Placeholders): Rendered {
+  return { sql, exact: sql, params: fillPlaceholders(params, placeholders), slots: [] };
 }

@@ -1,5 +1,5 @@
 import type { Column } from "drizzle-orm";
-import { invalidValue } from "../../errors.js";
+import { invalidValue, mistypedValue, type Slip } from "../../errors.js";
 import { hidden, isSql, ORIGINAL_NAME } from "../entities.js";
 
 const INT64 = 2n ** 63n;
@@ -13,6 +13,44 @@ export function toCompared(column: Column, value: unknown): unknown {
   const encoded = encode(column, value);
   if (!isBindable(encoded) && !Array.isArray(encoded)) throw refusal(column, describe(value));
   return encoded;
+}
+
+/**
+ * Converts a placeholder's value for a comparison. Drizzle itself binds that value as it is given,
+ * so apps give it as it is stored, and such a value must not be converted again.
+ */
+export function comparedWith(column: Column): { mapToDriverValue(value: unknown): unknown } {
+  return {
+    mapToDriverValue: (value) => (isAsStored(column, value) ? value : toCompared(column, value)),
+  };
+}
+
+function isAsStored(column: Column, value: unknown): boolean {
+  const { dataType } = column;
+  if (typeof value !== "string" && typeof value !== "number") return false;
+  if (dataType === "date" || dataType === "boolean") return spellsNumber(value);
+  if (dataType !== "json" && dataType !== "custom") return false;
+  // It is what the column would store for some object.
+  try {
+    const read = column.mapFromDriverValue(value);
+    return typeof read === "object" && read !== null && column.mapToDriverValue(read) === value;
+  } catch {
+    return false;
+  }
+}
+
+/** The slip, if SQLite takes a value whose type is not the column's: it stores 12 as "12.0". */
+export function mistypeOf(column: Column, value: unknown): Slip | undefined {
+  const isMistyped =
+    column.columnType === "SQLiteText"
+      ? typeof value === "number" || typeof value === "boolean"
+      : column.dataType === "number" && typeof value === "string" && !spellsNumber(value);
+  if (!isMistyped) return undefined;
+  return mistypedValue(hidden(column.table, ORIGINAL_NAME), column.name, typeof value);
+}
+
+function spellsNumber(value: string | number): boolean {
+  return typeof value === "number" || /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value);
 }
 
 /** A value as the database takes it, provided that reading the column would give it back. */

@@ -1,9 +1,20 @@
 // A nested object from an outer join is null when the join found no row. Its own values cannot
 // always show that, since a row that was found may hold NULL in each of them.
-import { type Column, getTableColumns, getTableName, type SQL, sql } from "drizzle-orm";
+import {
+  and,
+  type Column,
+  getTableColumns,
+  getTableName,
+  not,
+  or,
+  type SQL,
+  sql,
+  type Table,
+} from "drizzle-orm";
+import type { SQLiteSelectJoinConfig } from "drizzle-orm/sqlite-core";
 import { escapeName, isColumn, isSql, isTable, textOf } from "../entities.js";
 import type { Field } from "../fields.js";
-import { junctionOf, operatorOf } from "../render/operators.js";
+import { junctionOf, operatorOf, outlineOf } from "../render/operators.js";
 import { nameOfSource, type Source } from "../sources.js";
 import { MARK } from "../statements/clauses.js";
 import { mapSides } from "../statements/compound.js";
@@ -54,26 +65,42 @@ function addWitnesses(side: SelectConfig, wanted: readonly Optional[]): SelectCo
     const source = optional.find((object) => keyOf(object.path) === keyOf(path))?.source;
     if (!source) return { path: [], field: sql`1` };
     const [column] = neverNull(source, side);
-    if (!column && !isTable(source)) marked.add(source);
-    const fallback = `${escapeName(nameOfSource(source) as string)}.${isTable(source) ? "rowid" : MARK}`;
     // The same value for every row that was found, so that DISTINCT and UNION see no difference.
-    return {
-      path: [],
-      field: sql`case when ${column ?? sql.raw(fallback)} is not null then 1 end`,
-    };
+    const when = (found: SQL): Field => ({ path: [], field: sql`case when ${found} then 1 end` });
+    if (column) return when(sql`${column} is not null`);
+    if (isTable(source)) return when(isFound(source, side));
+    marked.add(source);
+    return when(sql.raw(`${escapeName(nameOfSource(source) as string)}.${MARK} is not null`));
   });
   return { ...side, fieldsFlat: [...fields, ...witnesses], marked };
 }
 
-function optionalObjects(
-  { table, joins = [] }: SelectConfig,
-  fields: readonly Field[],
-): Optional[] {
-  const optional = [table, ...joins.map((join) => join.table)].filter(
-    (_, at) =>
-      /left|full/.test(joins[at - 1]?.joinType ?? "") ||
-      joins.slice(at).some(({ joinType }) => /right|full/.test(joinType)),
+/**
+ * For a table with no column that is sure to hold a value. Its rowid would be simpler, but the
+ * database may have it as a view or WITHOUT ROWID, and a subquery would hide FTS5's own columns.
+ */
+function isFound(table: Table, config: SelectConfig): SQL {
+  const columns = Object.values<Column>(getTableColumns(table));
+  const isBlank = sql`${columns} is ${columns.map(() => sql`null`)}`;
+  const conditions = outerJoinsOf(table, config).map(({ on }) => on);
+  // MATCH cannot be selected, and finds no blank row.
+  if (conditions.some((on) => /\bmatch\b/i.test(outlineOf(on)))) return not(isBlank);
+  // A blank row was found if the join would take one, and the table has one.
+  const hasBlank = sql`exists (select 1 from ${table} where ${isBlank})`;
+  return or(not(isBlank), and(...conditions, hasBlank)) as SQL;
+}
+
+/** The joins that give NULL for a source's columns where they find no row in it. */
+function outerJoinsOf(source: Source, { joins = [] }: SelectConfig): SQLiteSelectJoinConfig[] {
+  const own = joins.findIndex(({ table }) => table === source);
+  return joins.filter(({ joinType }, at) =>
+    at === own ? /left|full/.test(joinType) : at > own && /right|full/.test(joinType),
   );
+}
+
+function optionalObjects(config: SelectConfig, fields: readonly Field[]): Optional[] {
+  const sources = [config.table, ...(config.joins ?? []).map(({ table }) => table)];
+  const optional = sources.filter((source) => outerJoinsOf(source, config).length > 0);
   if (optional.length === 0) return [];
 
   const objects = new Map<string, Omit<Optional, "source">>();
