@@ -1,7 +1,9 @@
 import { resultTerms } from "./structure.js";
 import type { Token } from "./tokenize.js";
 
-const OPERATOR_WORDS = new Set("AND OR NOT IS IN LIKE GLOB MATCH ESCAPE COLLATE FROM".split(" "));
+const OPERATOR_WORDS = new Set(
+  "AND OR NOT IS IN LIKE GLOB REGEXP MATCH ESCAPE COLLATE FROM OVER DISTINCT ALL".split(" "),
+);
 const ENDING_WORDS = new Set(["END", "ISNULL", "NOTNULL"]);
 
 /** Names for columns whose own names do not matter: c0, c1, … */

@@ -26,6 +26,8 @@ describe("tx serves", () => {
       "select * from t",
       "select NAME, rowid, id + 1, t.id, 1 as `2` from t",
       "values (1, 2)",
+      "select count(*) over w from t window w as ()",
+      "select distinct NAME from t",
     ];
     const read = (on) =>
       Promise.all(
@@ -270,6 +272,16 @@ test.each([
   expect(await rows("select * from t")).toEqual([]);
 });
 
+test.each([
+  "insert into t values (1)",
+  "insert into t (id) values (1, 2)",
+  "insert into t (id) values (1) on conflict (id, name) do nothing",
+  "update t set name = id from t as other",
+])("a write that does not compile can be caught at its statement: %s", async (sql) => {
+  const failure = await run(db, sql).catch(String);
+  expect(await db.transaction((tx) => run(tx, sql).catch(String))).toBe(failure);
+});
+
 const WIDE = Array.from({ length: 100 }, (_, at) => `c${at}`);
 
 test.each([
@@ -278,6 +290,7 @@ test.each([
   "with k(v) as (select 1) insert into p (n) values (3) returning (select v from k)",
   "insert into p values ('A', 1), ('b', 2) returning name = 'a', n = '2'",
   "update p set n = n + 1 returning name = 'X', n < '3'",
+  "insert into p (rowid) values (1), (3), (1), (3) on conflict do update set n = 0 returning rowid",
   "insert into wide (c0) values (1), (1) returning *",
   "delete from wide returning *",
 ])("RETURNING gives what it gives outside a transaction: %s", async (sql) => {

@@ -36,7 +36,7 @@ export async function rehearseRow(
       return [withReturning(write.statement, carry(line))];
     },
   });
-  write.returned = { lines: rehearsed.lines, extraColumns: [] };
+  write.noteRows(rehearsed.lines);
   return rehearsed;
 }
 
@@ -47,10 +47,7 @@ export async function rehearseWrite(
   write: Write,
 ): Promise<Rehearsed> {
   const table = targetOf(write.written)?.name ?? "";
-  const tryWith = async (
-    setUp: () => Sql[],
-    extraColumns?: string[],
-  ): Promise<Rehearsed | undefined> => {
+  const tryWith = async (setUp: () => Sql[], key?: string[]): Promise<Rehearsed | undefined> => {
     const { lines: all, isPaged } = await rehearser
       .ask(steps, {
         first: OPEN_LOG,
@@ -64,10 +61,11 @@ export async function rehearseWrite(
     const [counts = "", ...lines] = all;
     const [ownChanges, changes = 0, lastRowId = 0] = counts.split(",").map(Number);
     write.counts = { changes, lastRowId };
-    if (!extraColumns) return { lines, isPaged };
-    // The guard knows rows by their lines, so it could not tell equal ones apart.
-    if (lines.length !== ownChanges || new Set(lines).size < lines.length) return undefined;
-    write.returned = { lines, extraColumns };
+    if (!key) return { lines, isPaged };
+    // The guard knows rows by their lines, so equal ones need their keys to be told apart.
+    const isAmbiguous = key.length === 0 && new Set(lines).size < lines.length;
+    if (lines.length !== ownChanges || isAmbiguous) return undefined;
+    write.noteRows(lines, key);
     return { lines, isPaged };
   };
 
@@ -78,7 +76,7 @@ export async function rehearseWrite(
   const schema = await catalog.describe(steps, table);
   const exact = await tryWith(() => logExactly(write.statement, schema), schema.key);
   if (exact) return exact;
-  throw cannotReturn(table, "it skips a row that it has begun to change, or writes one twice");
+  throw cannotReturn(table, "it skips a row that it has begun to change");
 }
 
 function cannotReturn(table: string, reason: string): Error {

@@ -55,8 +55,8 @@ export function withoutWildcards(write: ParsedSql, columns: readonly string[]): 
 export function withGuardedRows(
   write: ParsedSql,
   lines: readonly string[],
-  extraColumns: readonly string[],
+  key: readonly string[],
 ): Sql {
-  const line = withKey(lineOf(returnedValues(write)), extraColumns.map(quoteName));
+  const line = withKey(lineOf(returnedValues(write)), key.map(quoteName));
   return withReturning(write, compose`iif(${line} IN ${listOf(lines)}, 1, ${CONFLICT.raise()})`);
 }

@@ -38,10 +38,11 @@ export interface Counts {
   readonly lastRowId: number;
 }
 
-/** The rows that a write returned, and the expressions that give them. */
+/** The rows that a write returned. */
 export interface Returned {
   readonly lines: readonly string[];
-  readonly extraColumns: readonly string[];
+  /** The write, made to abort if it would return any others. */
+  readonly guarded: Sql;
 }
 
 export class Write {
@@ -72,6 +73,11 @@ export class Write {
     return this.returned !== undefined || this.seen.size > 0;
   }
 
+  /** Notes the rows that a rehearsal returned. Their lines end in these columns of the table's key. */
+  noteRows(lines: readonly string[], key: readonly string[] = []): void {
+    this.returned = { lines, guarded: withGuardedRows(this.statement, lines, key) };
+  }
+
   /** Where the write itself stands in `replay()`. */
   get offset(): number {
     return this.swap.before.length + (this.seen.has("changes") ? 1 : 0);
@@ -91,9 +97,7 @@ export class Write {
     return [
       ...this.swap.before,
       isCounted && MARK,
-      returned
-        ? withGuardedRows(this.statement, returned.lines, returned.extraColumns)
-        : this.statement,
+      returned?.guarded ?? this.statement,
       changed.length > 0 && compose`SELECT ${CONFLICT.raise()} WHERE ${changed.join(" OR ")}`,
       isCounted && compose`DROP TABLE _fling_mark`,
       ...this.swap.after,
