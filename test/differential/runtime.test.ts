@@ -15,7 +15,8 @@ let worker: Awaited<ReturnType<typeof buildAndBoot>>;
 let upstream: string;
 
 beforeAll(async () => {
-  const server = createServer(({ url }, response) => {
+  const server = createServer(({ url, headers }, response) => {
+    if (url === "/client") return response.end(headers["cf-connecting-ip"] ?? "nobody");
     const body = url === "/br" ? brotliCompressSync(TEXT) : gzipSync(TEXT);
     response.writeHead(200, { "content-encoding": url.slice(1), "content-length": body.length });
     response.end(body);
@@ -135,6 +136,10 @@ describe("requests and responses", () => {
 
   test("Hono's compress() compresses once", async () => {
     expect(await answer("/compressed")).toEqual([200, "long ".repeat(500), null]);
+  });
+
+  test("on Node, the client's address is not passed on, since Cloudflare would refuse it", async () => {
+    expect(await (await get(node, `/proxy?to=${upstream}/client`)).text()).toBe("nobody");
   });
 
   test("on Node, an offer of HTTP/2 stays an ordinary request", async () => {

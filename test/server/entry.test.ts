@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { app, db, migrate } from "flingkit";
 import { createTestApp } from "flingkit/testing";
 import { Hono } from "hono";
@@ -97,6 +98,19 @@ test("an exported app gets our error handling, unless it has its own", async () 
   expect(await answersOf(own, "/clash")).toEqual(["mine"]);
   const fetch = () => Promise.reject(new HTTPException(403, { message: "No" }));
   expect(await answersOf({ fetch }, "/any")).toEqual(["No"]);
+});
+
+test("a test talks to the app's WebSocket through the response", async () => {
+  app.get("/echo", () => {
+    const [webSocket, server] = new WebSocketPair();
+    server.accept();
+    server.onmessage = ({ data }) => server.send(`${data}!`);
+    return new Response(null, { status: 101, webSocket });
+  });
+  const { webSocket } = await (await createTestApp({ app })).request("/echo");
+  webSocket.accept();
+  webSocket.send("Hello");
+  expect((await once(webSocket, "message"))[0].data).toBe("Hello!");
 });
 
 class OldCounter {

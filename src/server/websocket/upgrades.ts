@@ -89,8 +89,11 @@ export function withWebSockets(handler: FetchHandler): FetchHandler {
         'The app returned a WebSocket to a request without the header "Upgrade: websocket".',
       );
     }
-    bridge(outgoing.req, end, response.headers, (client) => upgrades.add(client));
-    outgoing.statusCode = 101;
+    bridge(outgoing.req, end, response.headers, (client) => {
+      // For the access log.
+      outgoing.statusCode = 101;
+      upgrades.add(client);
+    });
     // The connection has left HTTP, so the adapter must never write to it.
     return new Promise(() => {});
   });
