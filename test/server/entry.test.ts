@@ -134,7 +134,7 @@ test.each([
 ])("what would never run is refused: %#", (module, message) => {
   expect(() => honour(module)).toThrow(
     expect.objectContaining({
-      code: "APP_LOAD_FAILED",
+      code: "EXPORT_UNSUPPORTED",
       message: expect.stringContaining(message),
     }),
   );

@@ -19,7 +19,7 @@ const UNCALLED: Record<string, string> = {
 };
 
 function unsupported(problem: string, next: string): FlingError {
-  return new FlingError("APP_LOAD_FAILED", problem, { next });
+  return new FlingError("EXPORT_UNSUPPORTED", problem, { next });
 }
 
 /** Refuses a named export that only Cloudflare's own bindings could reach. */
@@ -84,7 +84,7 @@ export function takesRequests(exported: Exported): boolean {
   const names = [...new Set(hidden.map(({ method, path }) => `${method} ${path}`))];
   const list = names.slice(0, 5).join(", ") + (names.length > 5 ? " and more" : "");
   throw new FlingError(
-    "APP_LOAD_FAILED",
+    "ROUTES_HIDDEN",
     `The entry exports a Hono app, which would hide what is registered on flingkit's \`app\`: ${list}.`,
     {
       next: 'Mount one in the other once it has all of its routes: `yours.route("/", app)`. If yours calls `app.fetch` itself, export `{ fetch: (...args) => yours.fetch(...args) }`.',
