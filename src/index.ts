@@ -1,3 +1,5 @@
+// Nothing by name: this brings along the type of `caches.default`.
+export type {} from "./core/bindings/cache.js";
 export type {
   D1Database,
   D1DatabaseSession,

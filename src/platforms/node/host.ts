@@ -2,6 +2,7 @@ import { loadProject, type Project } from "../../core/project/project.js";
 import { type Host, type MigrationFile, runtime } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
 import type { NodePlatformOptions } from "./binding-context.js";
+import { installCaches } from "./cache/caches.js";
 import { readMigrationFiles } from "./migrations/files.js";
 import { NodePlatform } from "./platform.js";
 
@@ -21,11 +22,13 @@ export function nodePlatform(): NodePlatform {
 /** Lets `db` and the rest find the project by themselves, when they are first used. */
 export function connectByDefault(): void {
   runtime.host ??= nodeHost;
+  installCaches();
 }
 
 /** Points `db` and the rest at a project's local state. */
 export function connect(project: Project, options?: NodePlatformOptions): NodePlatform {
   current.platform = new NodePlatform(project, options);
   runtime.host = nodeHost;
+  installCaches();
   return current.platform;
 }
