@@ -7,6 +7,7 @@ import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
 import { FlingError } from "../../core/errors.js";
+import { packageManagerOf } from "../../core/project/package-manager.js";
 import { type Project, readManifest } from "../../core/project/project.js";
 
 /** The oldest that we test with, and the last that runs on Node 20. */
@@ -27,10 +28,10 @@ export interface WranglerRun {
 }
 
 /** The project's own wrangler. */
-export function findWrangler({ root }: Project): string {
+export function findWrangler({ root }: Pick<Project, "root">): string {
   const wanted =
     Number.parseInt(process.versions.node, 10) < 22 ? `wrangler@${OLDEST}` : "wrangler";
-  const next = `Install it with \`npm install --save-dev ${wanted}\`.`;
+  const next = `Install it with \`${packageManagerOf(root).addDev} ${wanted}\`.`;
   let folder: string;
   try {
     folder = dirname(createRequire(join(root, "package.json")).resolve("wrangler/package.json"));

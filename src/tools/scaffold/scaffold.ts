@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { codeOf } from "../../core/errors.js";
+import { type PackageManager, packageManagerOf } from "../../core/project/package-manager.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type PackageManifest, readManifest, toAppName } from "../../core/project/project.js";
 
@@ -36,7 +37,8 @@ export function scaffold(root: string): Scaffolded {
   }
   const ignore =
     kept.includes(".gitignore") && !readFileSync(join(root, ".gitignore")).includes(".fling");
-  const setUp = existing ? missingFrom(existing, manifest) : ["npm install"];
+  const manager = packageManagerOf(root);
+  const setUp = existing ? missingFrom(existing, manifest, manager) : [manager.install];
   return { written, kept, setUp: ignore ? ["echo .fling >> .gitignore", ...setUp] : setUp };
 }
 
@@ -75,7 +77,11 @@ function ownSource(): string {
   return spec && /^git|^https?:/.test(spec) ? spec : `^${readManifest(PACKAGE_ROOT)?.version}`;
 }
 
-function missingFrom(existing: PackageManifest, wanted: PackageManifest): string[] {
+function missingFrom(
+  existing: PackageManifest,
+  wanted: PackageManifest,
+  manager: PackageManager,
+): string[] {
   const has = { ...existing.dependencies, ...existing.devDependencies };
   const install = (command: string, packages: Record<string, string> = {}): string[] => {
     const missing = Object.entries(packages).filter(([name]) => !(name in has));
@@ -84,7 +90,7 @@ function missingFrom(existing: PackageManifest, wanted: PackageManifest): string
   };
   return [
     ...(existing.type === "module" ? [] : ["npm pkg set type=module"]),
-    ...install("npm install", wanted.dependencies),
-    ...install("npm install --save-dev", wanted.devDependencies),
+    ...install(manager.add, wanted.dependencies),
+    ...install(manager.addDev, wanted.devDependencies),
   ];
 }

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import type BetterSqlite3 from "better-sqlite3";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
+import { packageManagerOf } from "../../../core/project/package-manager.js";
 
 export type Connection = BetterSqlite3.Database;
 
@@ -79,7 +80,7 @@ function loadSqlite(): typeof BetterSqlite3 {
     // This pairing would end in a segmentation fault, with no message at all.
     if (Number.parseInt(version, 10) >= 13 && Number.parseInt(process.versions.node, 10) < 22) {
       throw new FlingError("NATIVE_BINARY", `better-sqlite3 ${version} needs Node 22 or later.`, {
-        next: "Run `npm install better-sqlite3@12`, or upgrade Node.",
+        next: `${packageManagerOf().pin("better-sqlite3", 12)}, or upgrade Node.`,
       });
     }
     const Sqlite = require("better-sqlite3") as typeof BetterSqlite3;
@@ -92,7 +93,7 @@ function loadSqlite(): typeof BetterSqlite3 {
     throw new FlingError(
       "NATIVE_BINARY",
       `The native binary of better-sqlite3 is missing, or was not built for Node ${process.versions.node}.`,
-      { next: "Run `npm rebuild better-sqlite3`, with install scripts allowed.", cause },
+      { next: `${packageManagerOf().rebuild("better-sqlite3")}.`, cause },
     );
   }
 }
