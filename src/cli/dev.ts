@@ -1,35 +1,56 @@
+import { join, relative } from "node:path";
 import { Command } from "commander";
 import { FlingError } from "../core/errors.js";
-import { findProjectRoot } from "../core/project/paths.js";
+import { findProjectRoot, stateDirOf, WORKERD_FOLDER } from "../core/project/paths.js";
 import { resolvePort } from "../core/project/port.js";
 import { BASE, isLocalHost } from "../dashboard/address.js";
 import { SchemaWatch } from "../server/dev/schema-watch.js";
 import { Supervisor } from "../server/dev/supervisor.js";
+import type { ProjectWatch } from "../server/dev/watch.js";
 import { listen } from "../server/listen.js";
+import type { AppSchema } from "../server/schema/app-schema.js";
 import { say } from "./output.js";
 
 /** At the first start, these mean the wrong folder or a broken set-up rather than a typo. */
-const FATAL_CODES = new Set(["ENTRY_NOT_FOUND", "CONFIG_INVALID", "NATIVE_BINARY"]);
+const FATAL_CODES = new Set([
+  "ENTRY_NOT_FOUND",
+  "CONFIG_INVALID",
+  "NATIVE_BINARY",
+  "TARGET_IS_NODE",
+  "WORKERD_UNAVAILABLE",
+]);
 
 export const command: Command = new Command("dev")
   .description("serve the app and its dashboard, and reload on every change")
   .option("--port <port>", "default: PORT, else 3210")
   .option("--host <address>", "the address to listen on", "127.0.0.1")
-  .action(async (flags: { port?: string; host: string }) => {
+  .option("--workerd", "serve the built Worker in Cloudflare's own runtime, through wrangler")
+  .action(async (flags: { port?: string; host: string; workerd?: boolean }) => {
     const root = findProjectRoot();
-    const supervisor = new Supervisor(new URL("./dev-app.js", import.meta.url), root);
+    if (flags.workerd) (await import("../platforms/remote/wrangler.js")).findWrangler({ root });
+    const entry = new URL(flags.workerd ? "./dev-workerd.js" : "./dev-app.js", import.meta.url);
+    const supervisor = new Supervisor(entry, root, (path, readAt) => {
+      // A file that has just gone is noticed by its folder.
+      watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
+    });
     const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
 
     const schemaWatch = new SchemaWatch(root, say);
+    let schema: AppSchema | undefined;
+    // It is only advice, and what would make it fail has stopped the app too.
+    const checkSchema = (changed?: readonly string[]): void =>
+      void schemaWatch.check(schema, changed).catch(() => {});
+
     let hasRun = false;
     const { promise: ended, end } = untilSignal();
     const reload = async (changed?: readonly string[]): Promise<void> => {
-      const afresh = changed?.some((file) => /(tsconfig.*|package(-lock)?)\.json$/.test(file));
+      const afresh = changed?.some((file) => file.endsWith(".json"));
       const outcome = await supervisor.reload({ afresh });
-      // It is only advice, and what would make it fail has stopped the app too.
-      schemaWatch.check(outcome?.schema, changed).catch(() => {});
+      schema = outcome?.schema;
+      checkSchema(changed);
       if (outcome?.type === "ready") {
-        say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greeting(url));
+        const greet = flags.workerd ? workerdGreeting : greeting;
+        say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greet(url, root));
         hasRun = true;
       } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
         end(new FlingError(outcome.code, outcome.message));
@@ -38,15 +59,30 @@ export const command: Command = new Command("dev")
       }
     };
 
+    const onChange = async (changed: readonly string[]): Promise<void> => {
+      const watch = await watching;
+      const inputs = changed.filter((file) => watch.isInput(file));
+      // Until the app has loaded, any file may be the one that it lacks.
+      if (inputs.length > 0 || !supervisor.isServing) await reload([...inputs, ...changed]);
+      else if (changed.some((file) => schemaWatch.isOfSchema(file))) checkSchema(changed);
+    };
+
     void reload();
     // Imported while the app process boots, which is the slow part.
-    const { watchProject } = await import("../server/dev/watch.js");
-    const stopWatching = await watchProject(root, reload);
+    const watching: Promise<ProjectWatch> = import("../server/dev/watch.js").then(
+      (loaded) => new loaded.ProjectWatch(root, onChange),
+    );
     const failure = await ended;
-    await Promise.all([stopWatching(), supervisor.stop()]);
+    await (await watching).stop();
+    await supervisor.stop();
     schemaWatch.stop();
     if (failure) throw failure;
   });
+
+function workerdGreeting({ origin }: URL, root: string): string {
+  const data = relative(process.cwd(), join(stateDirOf(root), WORKERD_FOLDER, ".wrangler"));
+  return `Listening on ${origin}\nThis is workerd. It has no dashboard, and data of its own in ${data}.`;
+}
 
 function greeting({ origin, hostname }: URL): string {
   const dashboard = isLocalHost(hostname)

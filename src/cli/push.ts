@@ -1,7 +1,8 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { FlingError } from "../core/errors.js";
+import { codeOf, FlingError, messageOf } from "../core/errors.js";
 import { isSkipped } from "../modules/migrate/registry.js";
 import { DEPLOYMENT_FILE, resourceName } from "../platforms/remote/deployment.js";
+import { bootLocally } from "../tools/push/boot.js";
 import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
@@ -17,6 +18,7 @@ const FORMER_GZIP_LIMIT = 3 * 1024 * 1024;
 interface Flags extends YesFlag {
   dryRun?: boolean;
   adopt?: boolean;
+  boot: boolean;
   wait: number;
 }
 
@@ -25,6 +27,7 @@ export const command: Command = new Command("push")
   .option("--dry-run", "make the checks that need no account, and print the plan")
   .option("-y, --yes", "do not ask before a migration that drops a table or a column")
   .option("--adopt", "take over a Worker or a database that already has the app's name")
+  .option("--no-boot", "do not try the Worker in local workerd first")
   .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
   // There is nowhere else to push to, so it changes nothing.
   .addOption(new Option("--prod").hideHelp())
@@ -38,11 +41,26 @@ export const command: Command = new Command("push")
       say("A free plan may refuse a Worker of over 3 MiB gzipped.");
     if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
 
-    if (flags.dryRun) return printPlan(plan);
-    const url = await push(plan, operatorFor(flags), flags.wait * 1000);
+    if (flags.dryRun) {
+      if (flags.boot) await bootIfPossible(plan);
+      return printPlan(plan);
+    }
+    const url = await push(plan, operatorFor(flags), {
+      waitMs: flags.wait * 1000,
+      boot: flags.boot,
+    });
     say("Deployed.");
     print(url);
   });
+
+async function bootIfPossible(plan: Plan): Promise<void> {
+  try {
+    await bootLocally(plan, plan.inheritedSecrets, say);
+  } catch (error) {
+    if (codeOf(error) !== "WRANGLER_MISSING") throw error;
+    say(`The Worker was not tried in local workerd. ${messageOf(error)}`);
+  }
+}
 
 function parseSeconds(text: string): number {
   if (/^\d{1,5}$/.test(text)) return Number(text);

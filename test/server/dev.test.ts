@@ -1,6 +1,9 @@
+import { once } from "node:events";
+import { get as httpGet } from "node:http";
+import { connect, createServer } from "node:net";
 import { expect, test } from "vitest";
 import { appWith, entry } from "../support/apps.js";
-import { eventually } from "../support/project.js";
+import { eventually, TestProject } from "../support/project.js";
 
 const saying = (word: string) => `
   migrate("./migrations");
@@ -56,6 +59,60 @@ test("it survives a syntax error, a failed migration and a crash", async () => {
   await server.waitFor(/The app ended \(exit code 3\)/);
   project.write({ "src/index.ts": entry(saying("three")) });
   await eventually(async () => expect(await get("/")).toBe("three"));
+});
+
+test.each(["module", undefined])(
+  "it reloads for what an app of type %s imports, a sibling package too, and not for a front end",
+  async (type) => {
+    const sibling = new TestProject({
+      "package.json": JSON.stringify({ type, exports: "./index.ts" }),
+      "index.ts": 'export const word = "one";',
+    });
+    const project = appWith(
+      `import { word } from "shared"; import page from "./page.html";
+       app.get("/", (c) => c.text(word + page));`,
+      { "package.json": JSON.stringify({ type }), "src/page.html": "!", "src/client/App.tsx": "" },
+    );
+    project.link("shared", sibling.root);
+    const server = await project.serve("dev");
+    const get = async () => (await server.fetch("/", { headers: { connection: "close" } })).text();
+
+    project.write({ "src/client/App.tsx": "export {};", "index.html": "" });
+    sibling.write({ "unused.ts": "" });
+    // Long enough for a needless reload to begin, which the next answer would wait for.
+    await new Promise((resolve) => setTimeout(resolve, 500));
+    expect(await get()).toBe("one!");
+    expect(server.stderr).not.toContain("Reloaded");
+
+    sibling.write({ "index.ts": 'export { word } from "./later";' });
+    await eventually(async () => expect(await get()).toContain("Cannot load"));
+    sibling.write({ "later.ts": 'export const word = "two";' });
+    await eventually(async () => expect(await get()).toBe("two!"));
+    project.write({ "src/page.html": "?" });
+    await eventually(async () => expect(await get()).toBe("two?"));
+  },
+);
+
+test("a connection that was opened while the app was broken is sent on to the mended app", async () => {
+  const project = appWith(
+    'import { connect } from "cloudflare:sockets"; new HTMLRewriter(connect);',
+  );
+  const free = createServer().listen(0, "127.0.0.1");
+  await once(free, "listening");
+  const { port } = free.address();
+  await once(free.close(), "close");
+  const server = project.spawnFling(["dev", "--port", `${port}`]);
+  await server.waitFor(/HTMLRewriter is not defined\n.*fling dev --workerd.*Waiting for a change/s);
+  const early = connect(port, "127.0.0.1");
+  await once(early, "connect");
+  // Connections are taken in order, so the early one is with the failure page by now.
+  expect((await fetch(`http://127.0.0.1:${port}/`)).status).toBe(503);
+
+  project.write({ "src/index.ts": entry("") });
+  await server.waitFor(/Listening on/);
+  const request = httpGet({ path: "/a?b", createConnection: () => early });
+  const [{ statusCode, headers }] = await once(request, "response");
+  expect([statusCode, headers.location, headers.connection]).toEqual([307, "/a?b", "close"]);
 });
 
 test.each(["SIGINT", "SIGTERM", "SIGKILL"] as const)(

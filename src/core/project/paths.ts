@@ -9,6 +9,9 @@ export const CONFIG_FILES: readonly string[] = ["ts", "mts", "js", "mjs"].map(
   (extension) => `fling.config.${extension}`,
 );
 
+/** Inside the state folder: the build and the data of `fling dev --workerd`. */
+export const WORKERD_FOLDER = "workerd";
+
 /** The nearest folder with a config file or a package.json, else `from` itself. */
 export function findProjectRoot(from: string = process.cwd()): string {
   for (let folder = resolve(from); ; folder = dirname(folder)) {

@@ -1,10 +1,12 @@
 import { causeChain } from "../errors.js";
+import { workersOnlyHint } from "./workers-only.js";
 
 /** An error's message without the bound values that Drizzle and D1 put into theirs. */
 export function safeMessage(error: Error): string {
-  return error.message
+  const text = error.message
     .replace(/(Failed query: .*?)\nparams: .*/s, "$1")
     .replace(/(Type '\w+' not supported) for value .*/s, "$1");
+  return text.includes("--workerd") ? text : text + workersOnlyHint(error);
 }
 
 /** The `at …` lines of an error's stack. */

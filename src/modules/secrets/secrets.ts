@@ -4,6 +4,7 @@ import { currentPlatform } from "../../core/runtime/host.js";
 import { type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
 import { declared, howToSet, parseSecret } from "./declared.js";
 import { assertSecretName } from "./names.js";
+import { standInFor } from "./stand-ins.js";
 
 /** What `secrets.define` returns: each secret, as its schema parses it. */
 export type DefinedSecrets<Shape extends Record<string, $ZodType>> = {
@@ -41,7 +42,7 @@ export interface Secrets {
 export const secrets: Secrets = {
   get(name) {
     assertSecretName(name);
-    const value = read(name);
+    const value = read(name) ?? standInFor(name);
     if (value === undefined) throw notSet(name);
     return value;
   },
@@ -77,7 +78,11 @@ function reader(name: string, schema: $ZodType): () => unknown {
 function parse(name: string, schema: $ZodType, text: string | undefined): unknown {
   const parsed = parseSecret(name, schema, text);
   if (!parsed.problem) return parsed.value;
-  if (parsed.problem.kind === "missing") throw notSet(name);
+  if (parsed.problem.kind === "missing") {
+    const retried = parseSecret(name, schema, standInFor(name));
+    if (retried.problem) throw notSet(name);
+    return retried.value;
+  }
   const problem = `The secret ${name} is invalid: ${parsed.problem.reason}`;
   throw new FlingError("SECRETS_INVALID", problem, { next: howToSet(name) });
 }

@@ -5,6 +5,9 @@ import type { FromApp, Outcome, ToApp } from "./messages.js";
 /** For an app that is stuck in a loop, and so cannot hear "stop". */
 const KILL_AFTER_MS = 3000;
 
+/** Hears of a file or a folder that the app is made from, which it read no earlier than `readAt`. */
+export type OnInput = (path: string, readAt: number) => void;
+
 /** The supervisor's hold on one app process. */
 export class AppHandle {
   /** Resolves when the process has ended, with how it did. */
@@ -21,17 +24,20 @@ export class AppHandle {
     // Sending to a process that has just died fails; `exited` reports the death.
     this.#child.on("error", () => {});
     this.exited = new Promise((resolve) => {
-      this.#child.once("exit", (code, signal) => resolve(signal ?? `exit code ${code}`));
+      // Unlike "exit", this comes after the last of its messages.
+      this.#child.once("close", (code, signal) => resolve(signal ?? `exit code ${code}`));
     });
   }
 
   /** Loads the app and starts its server. */
-  start(handover: unknown): Promise<Outcome> {
+  start(handover: unknown, onInput: OnInput): Promise<Outcome> {
+    const startedAt = Date.now();
     this.#send({ type: "start", handover });
     return Promise.race([
       new Promise<Outcome>((resolve) => {
         this.#child.on("message", (message: FromApp) => {
-          if (message.type !== "handover") resolve(message);
+          if (message.type === "input") onInput(message.path, startedAt);
+          else if (message.type !== "handover") resolve(message);
         });
       }),
       this.exited.then((how): Outcome => ({ type: "failed", message: `The app ended (${how}).` })),

@@ -10,4 +10,5 @@ export type Outcome = { schema?: AppSchema } & (
 );
 
 /** From an app process to the supervisor, which passes a handover on to the next one, unread. */
-export type FromApp = Outcome | { type: "handover"; handover: unknown };
+export type FromApp =
+  Outcome | { type: "handover"; handover: unknown } | { type: "input"; path: string };

@@ -20,7 +20,7 @@ export class SchemaWatch {
   /** After each start of the app, with the files whose change caused it. */
   async check(app: AppSchema = { schemas: [] }, changed: readonly string[] = []): Promise<void> {
     const generation = ++this.#generation;
-    if (!this.#configured || changed.some((file) => this.#isOfSchema(file))) this.#readConfig();
+    if (!this.#configured || changed.some((file) => this.isOfSchema(file))) this.#readConfig();
     const { findDatabaseSlips, findSchemaSlips } = await import("../schema/slips.js");
     const name = (schemas: readonly SchemaOutline[]): string[] => {
       const slips = findSchemaSlips(schemas);
@@ -45,7 +45,7 @@ export class SchemaWatch {
     this.#reading.abort();
   }
 
-  #isOfSchema(file: string): boolean {
+  isOfSchema(file: string): boolean {
     // Until the schema has loaded, only a file's name can tell.
     return /schema|drizzle\.config/i.test(file) || this.#files.includes(resolve(this.#root, file));
   }

@@ -1,7 +1,6 @@
-import { createServer as createHttpServer } from "node:http";
 import { createServer, type Server, type Socket } from "node:net";
-import { healthAnswer, isHealthCheck } from "../../modules/http/health.js";
-import { AppHandle } from "./app-handle.js";
+import { AppHandle, type OnInput } from "./app-handle.js";
+import { createFailurePage } from "./failure-page.js";
 import type { Outcome } from "./messages.js";
 
 /**
@@ -13,6 +12,7 @@ export class Supervisor {
   readonly server: Server = createServer({ pauseOnConnect: true }, (socket) => this.#route(socket));
   readonly #entry: URL;
   readonly #root: string;
+  readonly #onInput: OnInput;
   readonly #waiting: Socket[] = [];
   #app: AppHandle | undefined;
   /** Has flingkit loaded already, so a reload only pays for the app's own code. */
@@ -20,26 +20,19 @@ export class Supervisor {
   #state: Outcome | undefined;
   #handover: unknown;
   #generation = 0;
-
-  readonly #failurePage = createHttpServer((request, response) => {
-    if (isHealthCheck(request.url ?? "")) {
-      const { status, headers, body } = healthAnswer(["app"]);
-      response.writeHead(status, { ...headers, connection: "close" }).end(body);
-      return;
-    }
-    const message = this.#state?.type === "failed" ? this.#state.message : "";
-    response.writeHead(503, {
-      "content-type": "text/plain; charset=utf-8",
-      "x-content-type-options": "nosniff",
-      connection: "close",
-    });
-    response.end(`${message}\n`);
-  });
+  readonly #failurePage = createFailurePage(() =>
+    this.#state?.type === "failed" ? this.#state.message : undefined,
+  );
 
   /** `entry` is the module that each app process runs. */
-  constructor(entry: URL, root: string) {
+  constructor(entry: URL, root: string, onInput: OnInput) {
+    this.#onInput = onInput;
     this.#entry = entry;
     this.#root = root;
+  }
+
+  get isServing(): boolean {
+    return this.#state?.type === "ready";
   }
 
   /**
@@ -61,7 +54,7 @@ export class Supervisor {
     const app = this.#spare ?? new AppHandle(this.#entry, this.#root);
     this.#app = app;
     this.#spare = undefined;
-    const outcome = await app.start(this.#handover);
+    const outcome = await app.start(this.#handover, this.#onInput);
     if (!isCurrent()) return undefined;
 
     this.#settle(outcome);

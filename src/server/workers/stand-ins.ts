@@ -5,6 +5,9 @@ import { fileURLToPath } from "node:url";
 const HERE = dirname(fileURLToPath(import.meta.url));
 const FILES = new Map([
   ["cloudflare:workers", join(HERE, "builtin.js")],
+  ["cloudflare:email", join(HERE, "unavailable.js")],
+  ["cloudflare:sockets", join(HERE, "unavailable.js")],
+  ["cloudflare:workflows", join(HERE, "unavailable.js")],
   ["hono/adapter", join(HERE, "hono-adapter.js")],
 ]);
 

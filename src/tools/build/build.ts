@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -6,6 +7,7 @@ import type { Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { loadApp } from "../../server/loader/load-app.js";
 import { bundle } from "./bundle.js";
+import { withInertGlobals } from "./inert-globals.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
 import { stageAssets } from "./stage-assets.js";
 import { type WranglerConfig, wranglerConfig } from "./wrangler-config.js";
@@ -14,23 +16,27 @@ export interface Build {
   readonly configPath: string;
   readonly config: WranglerConfig;
   readonly usage: Usage;
+  /** The files that put code into the Worker. */
+  readonly sources: readonly string[];
+  /** Changes when the code does. */
+  readonly digest: string;
   readonly bytes: number;
   readonly gzipBytes: number;
 }
 
-/** Loads the app, and writes its Worker and wrangler.json to `.fling/build`. */
-export async function buildWorker(project: Project): Promise<Build> {
+/** Loads the app, and writes its Worker and wrangler.json to a folder in `.fling`. */
+export async function buildWorker(project: Project, folder = "build"): Promise<Build> {
   if (project.target === "node") {
     throw new FlingError("TARGET_IS_NODE", 'An app with target: "node" cannot run on Cloudflare.', {
       next: "Serve it with `fling start`, or remove `target` from fling.config.ts.",
     });
   }
-  await loadApp(project);
+  await withInertGlobals(() => loadApp(project));
   ensureStateFolder(project);
-  const outDir = join(project.stateDir, "build");
+  const outDir = join(project.stateDir, folder);
   const { files, sources } = await bundle(project, readEmbedded(project), outDir);
   const usage = detectUsage(sources);
-  const config = wranglerConfig(project, usage, stageAssets(project));
+  const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`));
   const configPath = join(outDir, "wrangler.json");
 
   clear(outDir);
@@ -41,7 +47,16 @@ export async function buildWorker(project: Project): Promise<Build> {
   writeFileSync(configPath, `${JSON.stringify(config, null, 2)}\n`);
 
   const all = Buffer.concat(files.map((file) => file.contents));
-  return { configPath, config, usage, bytes: all.length, gzipBytes: gzipSync(all).length };
+  const digest = createHash("sha256").update(all).digest("hex");
+  return {
+    configPath,
+    config,
+    usage,
+    sources,
+    digest,
+    bytes: all.length,
+    gzipBytes: gzipSync(all).length,
+  };
 }
 
 // Dot files stay: `wrangler dev` keeps its local data and its .dev.vars beside the config.

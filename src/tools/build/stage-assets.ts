@@ -5,19 +5,19 @@ import { ASSETS_BINDING } from "../../platforms/workers/single-page.js";
 import { listAssets } from "../../server/assets/files.js";
 import { assetSettings } from "../../server/assets/settings.js";
 
-/** Beside the build, since wrangler would take an HTML or text file inside it for a module. */
-const FOLDER = "build-assets";
-
 export interface WranglerAssets {
   /** Relative to wrangler.json. */
   directory: string;
   binding?: string;
 }
 
-/** Copies the files that Node would serve, and no others, to the folder that wrangler uploads. */
-export function stageAssets(project: Project): WranglerAssets | undefined {
+/**
+ * Copies the files that Node would serve, and no others, to the folder that wrangler uploads. It is
+ * beside the build, since wrangler would take an HTML or text file inside that for a module.
+ */
+export function stageAssets(project: Project, staged: string): WranglerAssets | undefined {
   const files = listAssets(project);
-  const folder = join(project.stateDir, FOLDER);
+  const folder = join(project.stateDir, staged);
   rmSync(folder, { recursive: true, force: true });
   if (files.size === 0) return undefined;
   for (const [name, file] of files) {
@@ -26,7 +26,7 @@ export function stageAssets(project: Project): WranglerAssets | undefined {
     copyFileSync(file, copy, constants.COPYFILE_FICLONE);
   }
   return {
-    directory: `../${FOLDER}`,
+    directory: `../${staged}`,
     ...(assetSettings(project).spa && { binding: ASSETS_BINDING }),
   };
 }

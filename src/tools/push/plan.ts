@@ -1,8 +1,9 @@
-import { FlingError } from "../../core/errors.js";
+import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { listMigrations, type Migration } from "../../modules/migrate/registry.js";
 import { assertSecrets, declared, findSecretProblems } from "../../modules/secrets/declared.js";
+import { allowStandIns, STAND_IN_PREFIX } from "../../modules/secrets/stand-ins.js";
 import {
   DEPLOYMENT_FILE,
   type Deployment,
@@ -32,6 +33,8 @@ export interface Plan {
   readonly secrets: ChosenSecrets;
   /** Required, and not set here, so the deployed Worker must have them already. */
   readonly inheritedSecrets: readonly string[];
+  /** What the app was given for each of those that it read here. */
+  readonly standIns: ReadonlyMap<string, string>;
 }
 
 /** Builds the app, and makes every check that needs no account. */
@@ -41,7 +44,13 @@ export async function planPush(
   warn: Warn,
 ): Promise<Plan> {
   const deployment = readDeployment(project);
-  const build = await buildWorker(project);
+  // Before the first push, there is no production to have a secret.
+  const standIns = deployment ? allowStandIns() : new Map<string, string>();
+  const build = await buildWorker(project).catch((error: unknown) => {
+    throw standIns.size > 0 && codeOf(error) !== "BUILD_FAILED"
+      ? needsRealSecrets([...standIns.keys()], messageOf(error))
+      : error;
+  });
   const worker = build.config.name;
   if (deployment && deployment.worker !== worker) {
     throw new FlingError(
@@ -63,7 +72,7 @@ export async function planPush(
   }
 
   const secrets = chooseSecrets(project, localSecrets, build.usage.bucket);
-  const inheritedSecrets = findSecretProblems(sourceOf(secrets.values))
+  const missing = findSecretProblems(sourceOf(secrets.values))
     .filter(({ kind }) => kind === "missing")
     .map(({ name }) => name);
   // Until the account can be asked, a deployed Worker is taken to have whatever is not set here.
@@ -73,6 +82,10 @@ export async function planPush(
   await checkSchemaAndMigrations(project, warn);
 
   const rules = bucketSettings();
+  const settings = JSON.stringify([build.config, rules]);
+  if (settings.includes(STAND_IN_PREFIX)) {
+    throw needsRealSecrets([...standIns.keys()], "A storage rule is made from a secret.");
+  }
   const uses = { database: true, ...build.usage, queue: rules.notifications.length > 0 };
   const needs = RESOURCE_KINDS.filter((kind) => uses[kind]);
   return {
@@ -82,12 +95,20 @@ export async function planPush(
     deployment,
     needs,
     rules,
-
     migrations,
     localSecrets,
     secrets,
-    inheritedSecrets,
+    inheritedSecrets: [...new Set([...missing, ...standIns.keys()])],
+    standIns,
   };
+}
+
+function needsRealSecrets(names: readonly string[], problem: string): FlingError {
+  return new FlingError(
+    "SECRET_NOT_SET",
+    `${problem}\nThe app reads ${names.join(", ")} as it loads. That is not set here, so it was given a stand-in.`,
+    { next: "Set it in this environment too, or read it inside a handler." },
+  );
 }
 
 /** Checks the declared secrets against those to be uploaded, and those that will be kept. */

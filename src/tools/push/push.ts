@@ -10,6 +10,7 @@ import { workerUrl } from "../../platforms/remote/worker/ask.js";
 import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { changeSecrets } from "../secrets/edit.js";
+import { bootLocally } from "./boot.js";
 import { applyBucketSettings, setEventRules } from "./bucket.js";
 import { createBucketKey } from "./bucket-key.js";
 import { reviewMigrations } from "./migrations.js";
@@ -22,8 +23,19 @@ import { assertNoCredential } from "./secrets.js";
 import { uploadWorker } from "./upload.js";
 import { verifyRelease } from "./verify.js";
 
+export interface PushOptions {
+  /** How long the new version may take to answer. */
+  readonly waitMs: number;
+  /** Whether to try the Worker in local workerd first. */
+  readonly boot: boolean;
+}
+
 /** Carries out a plan, and gives the app's URL. Every step can be repeated after an interruption. */
-export async function push(plan: Plan, operator: Operator, waitMs: number): Promise<string> {
+export async function push(
+  plan: Plan,
+  operator: Operator,
+  { waitMs, boot }: PushOptions,
+): Promise<string> {
   const { project, worker, rules } = plan;
   const hasBucket = plan.needs.includes("bucket");
   findWrangler(project);
@@ -31,6 +43,7 @@ export async function push(plan: Plan, operator: Operator, waitMs: number): Prom
   const url = await workerUrl(account.api, worker);
   const kept = await deployedSecrets(account.api, worker);
   const secrets = secretsToUpload(plan, account, kept);
+  if (boot) await bootLocally(plan, kept.names(), operator.say);
 
   const deployment = await ensureResources(plan, account, operator);
   const production = new Production(project, account, deployment, plan.localSecrets);

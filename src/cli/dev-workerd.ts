@@ -1,0 +1,47 @@
+// One run of the app under `fling dev --workerd`: it builds the Worker, and passes connections on to it.
+import { connect as dial, type Socket } from "node:net";
+import { join } from "node:path";
+import { findProjectRoot, stateDirOf, WORKERD_FOLDER } from "../core/project/paths.js";
+import { connect } from "../platforms/node/host.js";
+import { assetSettings } from "../server/assets/settings.js";
+import { obeySupervisor, reportInput, stopProcess } from "../server/dev/app-process.js";
+import { isInstalled } from "../server/loader/tsconfig.js";
+import { readAppSchema } from "../server/schema/app-schema.js";
+import { buildWorker } from "../tools/build/build.js";
+import { chooseSecrets } from "../tools/push/secrets.js";
+import { LocalWorkerd } from "../tools/workerd/local-workerd.js";
+import { say } from "./output.js";
+
+const root = findProjectRoot();
+const workerd = new LocalWorkerd(root, join(stateDirOf(root), WORKERD_FOLDER), (line) => {
+  // That address is the inner one, which changes with each reload.
+  if (!line.includes("] Ready on http")) say(line);
+});
+
+obeySupervisor(async (project) => {
+  const { secrets: local } = connect(project);
+  const { directory } = assetSettings(project);
+  if (directory) reportInput(directory);
+  const { configPath, sources } = await buildWorker(project, WORKERD_FOLDER);
+  for (const source of sources) if (!isInstalled(source)) reportInput(source);
+
+  // Without S3 keys, so that a presigned URL leads to the local bucket and not to production's.
+  const secrets = [...chooseSecrets(project, local, true).values];
+  const url = await workerd.boot({ configPath, secrets, persist: true }).catch(async (error) => {
+    await workerd.stop();
+    throw error;
+  });
+  void workerd.ended.then(stopProcess);
+  return {
+    schema: readAppSchema(),
+    accept: (socket) => relay(socket, url),
+    stop: () => workerd.stop(),
+  };
+});
+
+function relay(socket: Socket, { hostname, port }: URL): void {
+  const upstream = dial({ host: hostname, port: Number(port), noDelay: true });
+  socket.on("error", () => upstream.destroy());
+  upstream.on("error", () => socket.destroy());
+  socket.pipe(upstream).pipe(socket);
+}

@@ -1,0 +1,76 @@
+import type { Socket } from "node:net";
+import { resolve } from "node:path";
+import { codeOf, messageOf } from "../../core/errors.js";
+import { findProjectRoot } from "../../core/project/paths.js";
+import { loadProject, type Project } from "../../core/project/project.js";
+import { registered } from "../../modules/migrate/registry.js";
+import { enableTypeScript } from "../loader/load-app.js";
+import { type AppSchema, readAppSchema } from "../schema/app-schema.js";
+import type { FromApp, ToApp } from "./messages.js";
+
+/** An app that has started, on Node or in workerd. */
+export interface StartedApp {
+  readonly schema: AppSchema;
+  accept(socket: Socket): void;
+  /** Gives what the next process should start with. */
+  stop(): Promise<unknown>;
+}
+
+let app: StartedApp | undefined;
+let stopping: Promise<void> | undefined;
+
+/** Makes this process one run of the app under `fling dev`. It waits for the word to start. */
+export function obeySupervisor(
+  start: (project: Project, handover: unknown) => Promise<StartedApp>,
+): void {
+  const root = findProjectRoot();
+  // What any app needs is done while this process is still the spare.
+  const warmedUp = enableTypeScript(root, reportInput);
+  // A failure is reported by the start.
+  warmedUp.catch(() => {});
+
+  const begin = async (handover: unknown): Promise<FromApp> => {
+    try {
+      await warmedUp;
+      // The configured address is production's, and presigned URLs must lead here.
+      const found = loadProject();
+      app = await start({ ...found, config: { ...found.config, url: undefined } }, handover);
+      return { type: "ready", schema: app.schema };
+    } catch (error) {
+      const [code, message] = [codeOf(error), messageOf(error)];
+      return { type: "failed", code, message, schema: readAppSchema() };
+    } finally {
+      for (const path of registered) if (typeof path === "string") reportInput(resolve(root, path));
+    }
+  };
+  process.on("message", (message: ToApp, socket?: unknown) => {
+    if (message.type === "connection" && socket) app?.accept(socket as Socket);
+    else if (message.type === "stop") void stopProcess();
+    else if (message.type === "start") void begin(message.handover).then(report);
+  });
+  // The channel closes however the supervisor ends, SIGKILL included.
+  process.on("disconnect", stopProcess);
+  if (!process.connected) void stopProcess();
+}
+
+export function stopProcess(): Promise<void> {
+  stopping ??= (async () => {
+    if (app) await report({ type: "handover", handover: await app.stop() });
+  })().finally(() => process.exit());
+  return stopping;
+}
+
+const reported = new Set<string>();
+
+/** Names a file or a folder that the app is made from, so that a change to it reloads the app. */
+export function reportInput(path: string): void {
+  if (!reported.has(path)) void report({ type: "input", path });
+  reported.add(path);
+}
+
+function report(message: FromApp): Promise<unknown> {
+  return new Promise((sent) => {
+    if (process.connected) process.send?.(message, sent);
+    else sent(undefined);
+  });
+}

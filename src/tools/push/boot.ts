@@ -1,0 +1,59 @@
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { codeOf, FlingError, messageOf } from "../../core/errors.js";
+import { readManifest } from "../../core/project/project.js";
+import { findWrangler } from "../../platforms/remote/wrangler.js";
+import { LocalWorkerd } from "../workerd/local-workerd.js";
+import type { Plan } from "./plan.js";
+
+/** In the build's folder. It holds the fingerprint of the last Worker that passed. */
+const PASSED_FILE = ".booted";
+
+/**
+ * Starts the built Worker in local workerd on empty data, and fails if it does not migrate and
+ * report its health. `deployed` names the secrets that production has, or is taken to have.
+ */
+export async function bootLocally(
+  plan: Plan,
+  deployed: readonly string[],
+  say: (text: string) => void,
+): Promise<void> {
+  const { configPath } = plan.build;
+  const unknown = deployed.filter((name) => !plan.secrets.values.has(name));
+  const standIns = [...plan.standIns].filter(([name]) => unknown.includes(name));
+  const secrets = [...plan.secrets.values, ...standIns];
+  const passed = join(dirname(configPath), PASSED_FILE);
+  const fingerprint = fingerprintOf(plan, secrets);
+  if (existsSync(passed) && readFileSync(passed, "utf8") === fingerprint) {
+    return say("This same Worker has already started and migrated in local workerd.");
+  }
+
+  const workerd = new LocalWorkerd(plan.project.root, dirname(configPath));
+  try {
+    await workerd.boot({ configPath, secrets, persist: false });
+    writeFileSync(passed, fingerprint);
+    say("The Worker started, migrated and was healthy in local workerd.");
+  } catch (cause) {
+    const problem = messageOf(cause);
+    const suspects = unknown.filter((name) => plan.standIns.has(name) || problem.includes(name));
+    if (codeOf(cause) === "BOOT_FAILED" && suspects.length === 0) {
+      const next =
+        "Nothing was deployed. Look into it with `fling dev --workerd`, or push with --no-boot if it fails only here.";
+      throw new FlingError("BOOT_FAILED", problem, { next, cause });
+    }
+    // A doubt must not stop a deploy, which is checked again once it is uploaded.
+    const excuse =
+      suspects.length > 0 ? ` It needs ${suspects.join(", ")}, set only in production.` : "";
+    say(`The Worker could not be checked in local workerd.${excuse}\n${problem}`);
+  } finally {
+    await workerd.stop();
+  }
+}
+
+/** Of the secrets it has only the names, since a hash of a weak value can be guessed from. */
+function fingerprintOf({ project, build }: Plan, secrets: readonly [string, string][]): string {
+  const wrangler = readManifest(join(findWrangler(project), "../.."))?.version;
+  const parts = [build.digest, build.config, wrangler, secrets.map(([name]) => name)];
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
+}

@@ -1,0 +1,54 @@
+import { rmSync } from "node:fs";
+import { expect, test } from "vitest";
+import { entry } from "../../support/apps.js";
+import { CloudProject } from "../../support/cloudflare/deployed.js";
+
+const withEntry = (code: string) => ({
+  "src/index.ts": entry(`import { secrets, storage } from "flingkit"; ${code}`),
+});
+
+test("a Worker that cannot start is refused before anything is created", async () => {
+  const project = await CloudProject.create(withEntry("globalThis.id = crypto.randomUUID();"));
+  expect(await project.fails(["push"])).toMatch(
+    /does not start in workerd.*global scope.*Nothing was deployed/s,
+  );
+  expect(project.cloud.writes).toEqual([]);
+  await project.ok(["push", "--dry-run", "--no-boot"]);
+});
+
+test.each(["oldest", "newest"] as const)(
+  "a dry run with the %s wrangler finds a migration that fails only in workerd, and shows no secret",
+  async (wrangler) => {
+    const files = withEntry(`migrate("1", () => {
+      if (globalThis.navigator?.userAgent === "Cloudflare-Workers") throw new Error("Bad " + secrets.get("KEY"));
+    });`);
+    const project = await CloudProject.create(
+      { ...files, ".fling/secrets": "KEY=not-for-logs" },
+      wrangler,
+    );
+    const stderr = await project.fails(["push", "--dry-run"]);
+    expect(stderr).toMatch(/not healthy in workerd.*MIGRATION FAILED: 1.*Bad \[secret KEY]/s);
+    expect(project.filesWith("not-for-logs")).toEqual(["secrets"]);
+    expect(project.cloud.requests).toEqual([]);
+  },
+);
+
+test("an app that reads a secret as it loads can be pushed from where only production has it", async () => {
+  const reading = (more: string) => withEntry(`const key = secrets.get("KEY"); ${more}`);
+  const project = await CloudProject.create({ ...reading(""), ".fling/secrets": "KEY=real" });
+  expect((await project.ok(["push"])).stderr).toContain("was healthy in local workerd");
+  expect((await project.ok(["push", "--dry-run"])).stderr).toContain("has already started");
+
+  rmSync(project.path(".fling"), { recursive: true });
+  project.write(reading('app.get("/", (c) => c.text(key));'));
+  await project.ok(["push"]);
+  expect(await (await project.cloud.fetch("/")).text()).toBe("real");
+
+  project.write(reading('secrets.get("NOWHERE");'));
+  expect(await project.fails(["push"])).toMatch(/does not start.*NOWHERE is not set/s);
+  project.write(reading("JSON.parse(key);"));
+  expect(await project.fails(["push"])).toMatch(/reads KEY as it loads.*\nSet it in this/);
+  project.write(reading('storage.scope({ prefix: key + "/", expireAfterDays: 1 });'));
+  expect(await project.fails(["push"])).toContain("reads KEY as it loads");
+  expect(project.worker.versions).toHaveLength(2);
+});
