@@ -57,6 +57,12 @@ export async function* readDump(
       continue;
     }
 
+    if (verb === "ROLLBACK" && tokens.some(({ key }) => key === "TO"))
+      throw unusable(
+        name,
+        `rolls back to a savepoint on line ${line}`,
+        "Delete that, and the statements that it undoes.",
+      );
     if (verb === "ROLLBACK")
       throw unusable(name, "ends in ROLLBACK, so the tool that wrote it met an error");
     if (verb === "ATTACH" || verb === "VACUUM")
@@ -141,8 +147,8 @@ function unknownDownPart(name: string, comment: string, line: number): FlingErro
   );
 }
 
-function unusable(name: string, problem: string): FlingError {
+function unusable(name: string, problem: string, next = "Export the database again."): FlingError {
   return new FlingError("DUMP_INVALID", `${name} ${problem}.`, {
-    next: "Nothing was changed. Export the database again.",
+    next: `Nothing was changed. ${next}`,
   });
 }

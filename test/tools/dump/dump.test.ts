@@ -127,6 +127,7 @@ test("a bad dump is refused by name, and changes nothing", async () => {
     [`${add}insert into c values (9);`, "rows of c would refer to rows of t"],
     [dump.slice(0, dump.indexOf("INSERT")), "was cut short"],
     [`BEGIN TRANSACTION;\n${add}`, "was cut short"],
+    [`savepoint s; ${add}rollback to s;`, "rolls back to a savepoint on line 2"],
     [dump.replace("format 1", "format 2"), "is in format 2"],
     [Buffer.from(`${add}insert into t values ('é');`, "latin1"), "not valid UTF-8 text (line 2)"],
     [source().serialize().subarray(0, 5000), "is damaged or was cut short"],

@@ -140,6 +140,15 @@ test("a column that the table lacks is left out only when asked", async () => {
   });
 });
 
+test("so is one without a heading, such as the index that pandas saves", async () => {
+  await expect(imported(",full_name\n0,a")).rejects.toThrow("--skip-unknown");
+  expect(await imported(",full_name\n0,a", { skipUnknown: true })).toEqual({
+    rows: [[1, "a", null, 7, null, "A"]],
+    notices: ["in.csv: skipped column 1, which has no heading."],
+  });
+  await expect(imported("full_name,\na,b", { skipUnknown: true })).rejects.toThrow("no heading");
+});
+
 test("the file's other numbers settle an ambiguous one", async () => {
   await expect(imported("full_name;price\na;1.234")).rejects.toThrow("could be 1.234 or 1234");
   const { rows } = await imported("full_name;price\na;1.234\nb;0,5");

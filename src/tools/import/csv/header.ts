@@ -14,6 +14,8 @@ export interface Header {
   readonly headings: readonly string[];
   /** The column of each cell. None where the heading is empty, or is to be skipped. */
   readonly columns: readonly (Column | undefined)[];
+  /** Cells, from 0, that are to be skipped though they have no heading, as pandas and R save an index. */
+  readonly unnamed: readonly number[];
   /** Rows above it that hold a title or a note. */
   readonly titles: readonly number[];
 }
@@ -66,7 +68,10 @@ export async function findHeader(
       written.length > 1 &&
       written.slice(1).every((cell) => cell.startsWith(" ")),
   };
-  return { dialect, row, headings, columns, titles };
+  // A value past the last heading is more likely the rest of a cell that lacks its quotes.
+  const skippable = given.skipUnknown ? headings.slice(0, headings.findLastIndex(Boolean)) : [];
+  const unnamed = skippable.flatMap((heading, at) => (heading ? [] : at));
+  return { dialect, row, headings, columns, unnamed, titles };
 }
 
 interface Candidate extends Pick<Header, "row" | "headings" | "titles"> {

@@ -68,6 +68,7 @@ export async function readCsv(
   const { name } = source;
   const notices = [
     ...header.titles.map((row) => `${name}: skipped row ${row}, which is above the header.`),
+    ...header.unnamed.map((at) => `${name}: skipped column ${at + 1}, which has no heading.`),
     ...header.headings.flatMap((heading, at) => {
       const column = header.columns[at];
       if (!heading || column?.isGenerated === false) return [];
@@ -134,10 +135,12 @@ function insertOf({ row, cells }: CsvRecord, reading: Reading): string {
   const values: string[] = [];
   for (const [at, cell] of cells.entries()) {
     const column = header.columns[at];
-    if (!header.headings[at] && cell?.trim()) {
+    if (!header.headings[at] && cell?.trim() && !header.unnamed.includes(at)) {
       throw refuse(
         ` has a value in cell ${at + 1}, which has no heading`,
-        "Name that column, or delete it. A value that holds the delimiter goes in quotes.",
+        at < width
+          ? "Name that column, or leave it out with --skip-unknown."
+          : "Name that column, or delete it. A value that holds the delimiter goes in quotes.",
       );
     }
     const literal =
