@@ -10,7 +10,7 @@ const PLAIN_MARKER = /^[\s=*#-]*(up|down)(?: migration)?[\s:=*#-]*$/i;
 const DOWN_WORD = /^(downs?|downgrade|rollback|undo|revert|reverse|backwards?)$/;
 const UP_WORD = /^(ups?|upgrade|apply|deploy|forwards?)$/;
 const FILLER =
-  /^(migrat\w+|script|section|part|step|sql|statements?|changes|begin|start|below|here|the|this|db|schema|\d+)$/;
+  /^(migrat\w+|script|section|part|step|sql|statements?|changes|begin|start|below|here|write|your|the|this|db|schema|\d+)$/;
 /** Such as `+tool`, `@tool` or `tool:`, at the start of a comment. */
 const TOOL_PREFIX = /^(?:[+@!][\w-]+\s+|[\w-]+\s*[:.]\s*)(?=\w)/;
 const COMMENT = /--([^\n]*)|\/\*([\s\S]*?)(?:\*\/|$)/g;
@@ -99,7 +99,10 @@ function looksLike(word: RegExp, comment: string): boolean {
     const words = text.replace(/\(.*\)|\broll back\b/g, asWords).match(/[\p{L}\d]+/gu) ?? [];
     return words.some((each) => word.test(each)) && words.every((each) => isFor(word, each));
   };
-  const lower = comment.toLowerCase().replace(/^[\s=*#/-]+/, "");
+  const lower = comment
+    .replace(/(?<=[a-z])(?=Up|Down)/g, " ")
+    .toLowerCase()
+    .replace(/^[\s=*#/-]+/, "");
   return isHeading(lower) || isHeading(lower.replace(TOOL_PREFIX, ""));
 }
 

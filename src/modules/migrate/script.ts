@@ -32,16 +32,29 @@ export function noticeAt(from: ScriptStatement, notice: string, condition = "1")
   return { ...derive(from, `SELECT 1 WHERE ${condition}`), notice };
 }
 
+const ENDS_FROM = /^(SELECT|WITH|VALUES|WHERE|GROUP|WINDOW|ORDER|LIMIT|SET|RETURNING)$/;
+
 /** The folded names of the tables that a statement reads rows from. */
 export function sourcesOf({ tokens }: ScriptStatement): string[] {
-  return tokens.flatMap(({ key }, at) => {
-    const name = tokens[tokens[at + 2]?.key === "." ? at + 3 : at + 1];
-    return (key === "FROM" || key === "JOIN") && name ? foldName(unquote(name)) : [];
+  // For each open parenthesis, whether it is in a FROM clause, where a comma parts tables.
+  const inFrom = [false];
+  let expectsTable = false;
+  return tokens.flatMap((token, at) => {
+    const { key } = token;
+    const isTable = expectsTable && key !== "(" && !ENDS_FROM.test(key);
+    if (key === "(") inFrom.push(expectsTable);
+    else if (key === ")") inFrom.pop();
+    else if (key === "FROM" || ENDS_FROM.test(key)) inFrom.splice(-1, 1, key === "FROM");
+    expectsTable = !!inFrom.at(-1) && /^(FROM|JOIN|[,(])$/.test(key);
+    return isTable
+      ? foldName(unquote((tokens[at + 1]?.key === "." && tokens[at + 2]) || token))
+      : [];
   });
 }
 
 const RESERVED_NAME = /^(_migrations$|_fling_)/i;
-const UNDOING = /\b(down[ -]migrations?|downgrade|roll(ing)? ?back|undo|revert)\b|\bdown\W*$/i;
+const UNDOING =
+  /\b(down[ -]migrations?|downgrade|tear ?down|roll(ing)? ?(it |this )?back|undo|revert|reverse)\b|\bdown\W*$|^\W*down\b/i;
 
 /** The statements of a migration's up part, without BEGIN and COMMIT: it is one transaction anyway. */
 export function readScript(migration: SqlMigration): ScriptStatement[] {
@@ -79,9 +92,10 @@ function changedNames(action: Action): string[] {
   return changesSchema && action.name ? [action.name] : [];
 }
 
-/** Refuses a file that speaks of undoing, and there drops a table that it made and never read. */
+/** Refuses a file that speaks of undoing, and there drops a table or a column that it made and never used. */
 function assertUndoesNothing(migration: SqlMigration, script: readonly ScriptStatement[]): void {
   const unread = new Set<string>();
+  const newColumns = new Set<string>();
   let remark: { text: string; at: number } | undefined;
   for (const [at, statement] of script.entries()) {
     const { action, start } = statement;
@@ -90,12 +104,25 @@ function assertUndoesNothing(migration: SqlMigration, script: readonly ScriptSta
       UNDOING.test(text),
     );
     if (said) remark = { text: said.text, at: from + said.at };
-    else if (action.kind !== "drop") remark = undefined;
+    else if (action.kind !== "drop" && action.kind !== "dropColumn") remark = undefined;
 
     for (const source of sourcesOf(statement)) unread.delete(source);
-    if (!("type" in action) || action.type !== "TABLE") continue;
-    if (action.kind === "create") unread.add(foldName(action.name));
-    else if (remark && unread.has(foldName(action.name)))
-      throw unknownDownPart(migration, remark.text, remark.at);
+    // Any statement on rows may have used a new column.
+    if (/^(insert|replace|update|delete)$/.test(action.kind)) newColumns.clear();
+    const [made, name] =
+      "type" in action ? [unread, tableOf(action)] : [newColumns, columnOf(action)];
+    if (name === undefined) continue;
+    if (action.kind === "create" || action.kind === "addColumn") made.add(name);
+    else if (remark && made.has(name)) throw unknownDownPart(migration, remark.text, remark.at);
   }
+}
+
+function tableOf({ type, name }: { type: string; name: string }): string | undefined {
+  return type === "TABLE" ? foldName(name) : undefined;
+}
+
+function columnOf(action: Action): string | undefined {
+  if (action.kind === "dropColumn") return foldName(`${action.name}.${action.column}`);
+  const added = action.kind === "addColumn" ? action.definition[0] : undefined;
+  return added && foldName(`${action.name}.${unquote(added)}`);
 }

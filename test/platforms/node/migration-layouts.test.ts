@@ -47,6 +47,9 @@ test.each([
   ["Postgrator", ["1.do.a.sql"], ["1.undo.a.sql"]],
   ["Flyway", ["V1__a.sql", "V1_1__b.sql", "V2__c.sql", "V10__d.sql", "R__e.sql"], ["U1__a.sql"]],
   ["wrangler", ["9_a.sql", "10_scale_down.sql", "11_undo_a.sql", "seed.sql"], ["old/x/1_a.sql"]],
+  ["camel case", ["1_usersUp.sql"], ["1_usersDown.sql"]],
+  ["other pairs", ["1.forward.sql", "2.next.sql"], ["1.reverse.sql", "2.prev.sql"]],
+  ["a name that ends in up", ["1_sign_up.sql", "2_reverse_index.sql", "seed.sql"], []],
   ["dates", ["20231231120000_a.sql", "20240101_b.sql"], []],
 ])("%s: the migrations run in order, and every other file is named", async (_, runs, skips) => {
   const { ran, notices } = await folderOf([...runs, ...skips]).run();

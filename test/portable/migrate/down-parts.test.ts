@@ -35,6 +35,11 @@ test.each([
   `${UP}\n-- To undo this migration, run the following:\n${DOWN}`,
   `-- Up\n${UP}\n-- Down\n-- drop table t;\ncreate index i on t (a);`,
   `-- Down migration\n${DOWN}`,
+  `-- MigrateUp\n${UP}\n-- MigrateDown\ndelete from t;`,
+  `${UP}\n-- Write your down SQL migration here\ndelete from t;`,
+  `${UP}\n-- teardown\n${DOWN}`,
+  "alter table u add b; create index i on u (b);\n-- DOWN: undo the above\ndrop index i; alter table u drop b;",
+  "alter table u add b;\n-- To roll this back, run:\nalter table u drop column b;",
   `-- tool:down\ncreate table u (a);\n-- tool:up\n${UP}`,
 ])("an unknown down part is refused before anything runs: %j", async (sql) => {
   expect(await deploy({ a: "create table u (a)", b: sql })).toMatch(
@@ -47,6 +52,7 @@ test.each([
   `-- Revert 0004\n${DOWN} ${UP}`,
   `-- Rollback: drop table t\n${UP}`,
   `${UP}\n-- Down\n-- drop table t;`,
+  `${UP} alter table t add b; update t set b = a;\n-- No rollback needs it now\nalter table t drop b;`,
   `create table u (a);\n-- Rollback:\n-- drop table u;\n${UP}`,
   `${UP}\n-- Break the totals down by day\ncreate table u (\n  up int, -- up\n  down int -- down\n);`,
   `${UP} create trigger v after insert on t begin\n-- down\nupdate t set a = 1; end;`,

@@ -8,9 +8,10 @@ export const SQL_FILE = /\.sql$/i;
 /** In a migration's own folder: drizzle-kit 1.0's and Prisma's name, then diesel's. */
 export const NESTED_FILES = [/^migration\.sql$/i, /^up\.sql$/i];
 
-/** golang-migrate, sqlx and diesel; yoyo; Postgrator; Flyway. */
-const DOWN_FILE = /(^|\.)(down|rollback)\.sql$|^\d+\.undo\.|^U\d[\d._]*__/i;
-const UP_FILE = /(^|[._-])up\.sql$|^V\d[\d._]*__/i;
+/** golang-migrate, sqlx, diesel and yoyo, and the like by other words; Postgrator; Flyway. */
+const DOWN_FILE =
+  /(^|\.)(down|rollback)\.sql$|\.(reverse|backwards?|prev)\.sql$|^\d+\.undo\.|^U\d[\d._]*__/i;
+const UP_FILE = /(^|\.)up\.sql$|^V\d[\d._]*__/i;
 const DOWN_WORD = /(^|[._ -])(down|downgrade|rollback|undo|revert)(?=[._ -])/i;
 const DEEPEST_SEARCH = 4;
 
@@ -34,14 +35,14 @@ export function surveyFolder(folder: string, isMarked: (path: string) => boolean
   // And these know a migration by its number, which a `schema.sql` lacks.
   const needsNumber = (): boolean =>
     nested.some((path) => /\/up\.sql$/i.test(path)) ||
-    flat.some((path) => numberOf(path) && (UP_FILE.test(path) || isMarked(path)));
+    flat.some((path) => numberOf(path) && (isUpFile(path, flat) || isMarked(path)));
 
   const judge = (path: string): Omit<Found, "path"> => {
     if (nested.includes(path) || journal?.includes(path.normalize("NFC"))) return {};
     if (isDownFile(path, flat)) return { skipped: "down" };
     if (path.includes("/")) return { skipped: "nested" };
     if (journal) return { skipped: "unlisted" };
-    if (UP_FILE.test(path) || /^R__/.test(path)) return {};
+    if (isUpFile(path, flat) || /^R__/.test(path)) return {};
     if (isFoldersOnly || (!numberOf(path) && !isMarked(path) && needsNumber()))
       return { skipped: "stray" };
     return looksLikeDown(path, flat) ? { looksLikeDown: true } : {};
@@ -54,9 +55,18 @@ export function surveyFolder(folder: string, isMarked: (path: string) => boolean
   ];
 }
 
-/** By a tool's rule, or as `a_down.sql` beside `a.sql` or `a_up.sql`. */
+/** `1_sign_up.sql` is marked as up only if there is a `1_sign_down.sql`. */
+function isUpFile(path: string, siblings: readonly string[]): boolean {
+  const twin = path.replace(/(?<=[_-])up(?=\.sql$)/i, "down").toLowerCase();
+  return (
+    UP_FILE.test(path) || siblings.some((each) => each !== path && each.toLowerCase() === twin)
+  );
+}
+
+/** By a tool's rule, or as `a_down.sql` beside `a.sql` or `a_up.sql`, or `aDown.sql` beside `aUp.sql`. */
 export function isDownFile(path: string, siblings: readonly string[] = []): boolean {
   if (DOWN_FILE.test(path.slice(path.lastIndexOf("/") + 1))) return true;
+  if (path.includes("Down") && siblings.includes(path.replace(/(.*)Down/, "$1Up"))) return true;
   return (
     DOWN_WORD.test(path) &&
     ["", "$1up"].some((up) => siblings.includes(path.replace(DOWN_WORD, up)))
