@@ -3,6 +3,7 @@ import { codeOf, FlingError, messageOf } from "../core/errors.js";
 import { isSkipped } from "../modules/migrate/registry.js";
 import { DEPLOYMENT_FILE, resourceName } from "../platforms/remote/deployment.js";
 import { bootLocally } from "../tools/push/boot.js";
+import { foreseeNotices } from "../tools/push/migrations.js";
 import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
@@ -43,6 +44,7 @@ export const command: Command = new Command("push")
 
     if (flags.dryRun) {
       if (flags.boot) await bootIfPossible(plan);
+      for (const notice of await foreseeNotices(plan)) say(notice);
       return printPlan(plan);
     }
     const url = await push(plan, operatorFor(flags), {

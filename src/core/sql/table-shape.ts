@@ -13,6 +13,8 @@ export interface ColumnShape {
 
 export interface ForeignKey {
   parent: string;
+  /** The child's own, folded, as they were named when the key was made. */
+  readonly columns: readonly string[];
   /** `SET` stands for SET NULL and SET DEFAULT. The other rules change no row. */
   readonly onDelete: "CASCADE" | "SET" | undefined;
 }
@@ -79,7 +81,10 @@ export function foreignKeysIn(definition: readonly Token[]): ForeignKey[] {
       (_, next) => next > at && definition[next - 1]?.key === "DELETE",
     )?.key;
     const onDelete = rule === "CASCADE" || rule === "SET" ? rule : undefined;
-    return [{ parent: foldName(unquote(token)), onDelete }];
+    const open = definition.findIndex(({ key }) => key === "FOREIGN") + 2;
+    const named = open > 1 ? listItems(definition, open) : [definition];
+    const columns = named.flatMap(([name]) => (name ? foldName(unquote(name)) : []));
+    return [{ parent: foldName(unquote(token)), columns, onDelete }];
   });
 }
 

@@ -24,6 +24,8 @@ export interface Application {
   /** The migrations before it, in order. */
   readonly earlier: readonly SqlMigration[];
   notify(notice: string): void;
+  /** Hears the notices that were not given only because a table has no rows. */
+  readonly foresee?: (notice: string) => void;
 }
 
 /** Applies a migration and records it, in one batch. Gives false if someone else was first. */
@@ -31,7 +33,7 @@ export async function applySql(
   { DB: database, target }: Pick<Platform, "DB" | "target">,
   application: Application,
 ): Promise<boolean> {
-  const { migration, checksum, earlier, notify } = application;
+  const { migration, checksum, earlier, notify, foresee } = application;
   const { name } = migration;
   // Only SQLite can say whether a trigger still fits. One that we meant to keep is then let go.
   for (const brokenTriggers = new Set<string>(); ; ) {
@@ -42,9 +44,10 @@ export async function applySql(
         ...steps.map(({ sql }) => database.prepare(sql)),
         ...record(database, { name, checksum }),
       ]);
-      for (const [at, { notice, origin }] of steps.entries()) {
-        if (!notice || !results[at]?.results.length) continue;
-        notify(`${origin ? placeOf(migration, origin) : (migration.file ?? name)}: ${notice}`);
+      for (const [at, { notice, origin, needsRows }] of steps.entries()) {
+        if (!notice) continue;
+        const tell = results[at]?.results.length ? notify : needsRows && foresee;
+        tell?.(`${origin ? placeOf(migration, origin) : (migration.file ?? name)}: ${notice}`);
       }
       return true;
     } catch (error) {

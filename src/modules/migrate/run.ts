@@ -12,13 +12,15 @@ import type { MigrationStatus } from "./status.js";
 
 /**
  * Applies what `statuses` shows as pending, in order, and stops at the first failure. `notify` hears
- * of whatever is kept, dropped or skipped beyond the text of the files.
+ * of whatever is kept, dropped or skipped beyond the text of the files, and `foresee` of what else
+ * would be if the tables had rows.
  */
 export async function runMigrations(
   platform: Platform,
   statuses: readonly MigrationStatus[],
   onApplied?: (name: string) => void,
   notify: (notice: string) => void = (notice) => console.warn(notice),
+  foresee?: (notice: string) => void,
 ): Promise<void> {
   const { DB } = platform;
   reportSkipped(statuses, notify);
@@ -51,7 +53,7 @@ export async function runMigrations(
         await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));
         snapshot = undefined;
         return migration && "sql" in migration
-          ? applySql(platform, { migration, checksum, earlier, notify })
+          ? applySql(platform, { migration, checksum, earlier, notify, foresee })
           : applyFunction(platform, migration as FunctionMigration);
       }),
     ).catch((error: unknown) => {

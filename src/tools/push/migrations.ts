@@ -46,6 +46,12 @@ export async function reviewMigrations(
   };
 }
 
+/** The notices of the whole history, for when there is no database to say which part is pending. */
+export async function foreseeNotices({ project, migrations }: Plan): Promise<string[]> {
+  const running = migrations.filter((each) => !isSkipped(each));
+  return (await rehearse(project, running, { applied: [] })).notices;
+}
+
 /** Those of `names` that the database has by now. */
 export async function appliedOf(
   { migrations }: Plan,

@@ -71,7 +71,17 @@ async function rehearseIn(
     );
     const before = takeInventory(database);
     const notices: string[] = [];
-    await runMigrations(platform, statuses, undefined, (notice) => notices.push(notice));
+    const notify = (notice: string): void => void notices.push(notice);
+    // An empty database stands in for one that has rows.
+    const foresee = (notice: string): void =>
+      notify(`${notice} This applies only if there are rows.`);
+    await runMigrations(
+      platform,
+      statuses,
+      undefined,
+      notify,
+      "applied" in baseline ? foresee : undefined,
+    );
     inspect?.(database);
     followRenames(before, pending);
     return {

@@ -23,11 +23,12 @@ export const handWritten = fc
     swap: fc.constantFrom("rename", "recreate", "empty first"),
     save: fc.constantFrom("none", "select", "select", "insert", "delete", "drop"),
     verb: fc.constantFrom("insert", "insert", "insert or ignore", "insert or replace"),
-    trigger: fc.constantFrom("same", "other"),
+    trigger: fc.constantFrom("same", "other", "same, dropped first"),
+    source: fc.constantFrom("#", "#", "(#)", "(select 1), #", "main.#"),
   })
   .map(toScripts);
 
-function toScripts({ children, opening, swap, save, verb, trigger }) {
+function toScripts({ children, opening, swap, save, verb, trigger, source }) {
   const tables = children.map((each, at) => {
     const links = each.parents.map(
       ({ to, rule }, link) => `link${link} references t${to % (at + 1)} (id) on delete ${rule}`,
@@ -47,18 +48,20 @@ function toScripts({ children, opening, swap, save, verb, trigger }) {
     `insert into ${name} values ${IDS.map((id) => `(${columns.map(() => id)})`)}`;
   const watchChild = ({ name }) => watch(`${name}_added`, name, "insert");
 
+  const from = (name: string) => `from ${source.replace("#", name)}`;
+
   const saved = save === "none" ? [] : tables.filter(({ isForgotten }) => !isForgotten);
   const copyAside = ({ name, columns }) =>
     save === "insert"
       ? [
           `create table saved_${name} (${columns})`,
-          `insert into saved_${name} select ${columns} from ${name}`,
+          `insert into saved_${name} select ${columns} ${from(name)}`,
         ]
-      : [`create table saved_${name} as select * from ${name}`];
+      : [`create table saved_${name} as select ${name}.* ${from(name)}`];
   const clear = ({ name }) =>
     ({ delete: [`delete from ${name}`], drop: [`drop table ${name}`] })[save] ?? [];
   const putBack = (table) => [
-    `${verb} into ${table.name} ${save === "insert" ? `(${table.columns})` : ""} select * from saved_${table.name}`,
+    `${verb} into ${table.name} ${save === "insert" ? `(${table.columns})` : ""} select saved_${table.name}.* ${from(`saved_${table.name}`)}`,
     `drop table saved_${table.name}`,
   ];
 
@@ -92,7 +95,9 @@ function toScripts({ children, opening, swap, save, verb, trigger }) {
       ...saved.flatMap(copyAside),
       ...saved.toReversed().flatMap(clear),
       ...swaps[swap],
-      watch(trigger, "t0", "update"),
+      "update t0 set label = label",
+      ...(trigger.includes("dropped") ? ["drop trigger if exists same"] : []),
+      watch(trigger.split(",")[0], "t0", "update"),
       ...(save === "drop" ? saved.flatMap((table) => [table.create, watchChild(table)]) : []),
       ...saved.flatMap(putBack),
       "pragma defer_foreign_keys = off",

@@ -38,6 +38,46 @@ describe("children that the file saves by itself", () => {
         insert into badge (member, title) values (1, 'x'), (1, 'x'), (2, 'y');`,
       ],
     ],
+    [
+      "through a list of tables, and one in brackets",
+      [
+        `create table saved_member as select * from (member);
+        create table saved_badge as select b.* from member m, badge b where b.member = m.id;
+        ${REBUILD} ${putBack("member")}
+        insert into badge select s.* from member, saved_badge s where s.member = member.id;`,
+      ],
+    ],
+    [
+      "read through a view",
+      [
+        "create view every_badge as select * from badge",
+        `${save("member")} create table saved_badge as select * from every_badge; ${REBUILD} ${PUT_BACK}`,
+      ],
+    ],
+    [
+      "saved column by column, and put back a file later",
+      [
+        `create table saved_member (id, team); insert into saved_member select id, team from member;`,
+        REBUILD,
+        "with saved as (select id, team from saved_member) insert into member select * from saved",
+      ],
+    ],
+    [
+      "spelled out again with a rule for conflicts",
+      [
+        `${REBUILD} replace into member values (1, 1), (2, 2);
+        insert or ignore into badge values (1, 'x'), (1, 'x'), (2, 'y');`,
+      ],
+    ],
+    [
+      "spelled out again by the next file",
+      [REBUILD, "insert into member values (1, 1); insert into badge values (2, 'y')"],
+    ],
+    [
+      "spelled out with their keys, after a file that switched foreign keys off",
+      [`pragma foreign_keys = off; ${REBUILD}`, "insert into member (id, team) values (1, 1)"],
+    ],
+    ["derived again from the parent", [`${REBUILD} insert into member select id, id from team`]],
     ["forgetting the grandchildren", [save("member") + REBUILD + putBack("member")]],
     [
       "deleting them by hand, and forgetting the grandchildren",
@@ -70,6 +110,61 @@ describe("children that the file saves by itself", () => {
     expect(await rows("select count(*) from badge")).toEqual([[5]]);
   });
 
+  test.each([[[`pragma foreign_keys = off; ${REBUILD}`]], [[REBUILD, "select 1"]]])(
+    "a row may be added once more, where its author expects no cascade: %#",
+    async (files) => {
+      await db.exec(SCHEMA + ROWS);
+      expect(await deploy({ ...[...files, "insert into badge values (2, 'y')"] })).toBeUndefined();
+      expect(await rows("select count(*) from badge")).toEqual([[4]]);
+    },
+  );
+
+  test("rows may come back changed, if nothing that we kept refers to them", async () => {
+    await db.exec(SCHEMA + ROWS);
+    const changed = `insert into member select id + 1, team from saved_member;
+      insert into badge select member + 1, upper(title) from saved_badge;`;
+    expect(await deploy({ a: SAVE + REBUILD + changed })).toBeUndefined();
+    expect((await children()).join(" ")).toBe("2,1,3,2 2,X,2,X,3,Y");
+  });
+
+  test("rows that refer to their own table come back once", async () => {
+    await db.exec(`create table t (id integer primary key, up references t on delete cascade);
+      insert into t values (1, null), (2, 1), (3, 2)`);
+    const failure = await deploy({
+      a: `${save("t", "where up is not null")}
+      create table next (id integer primary key, up references t on delete cascade);
+      insert into next select * from t; drop table t; alter table next rename to t; ${putBack("t")}`,
+    });
+    expect(failure).toBeUndefined();
+    expect((await rows("select * from t")).join(" ")).toBe("1, 2,1 3,2");
+  });
+
+  test.each([
+    ["all", "", /^$/, "2,3"],
+    ["some", "and rowid = 1", /not all of them are set again/, "1,2"],
+  ])("links that the file sets again where they were cleared: %s", async (_, only, said, left) => {
+    await db.exec(`create table team (id integer primary key, name);
+      create table fan (team references team on delete set null);
+      insert into team values (1, 'a'), (2, 'b'); insert into fan values (1), (2)`);
+    const failure = await deploy({
+      a: `create table links as select rowid as fan, team from fan;
+      ${REBUILD.replace("select id,", "select id + 1,")}
+      update fan set team = (select team + 1 from links where fan = fan.rowid) where team is null ${only}`,
+    });
+    expect(failure ?? "").toMatch(said);
+    expect((await rows("select * from fan")).join()).toBe(left);
+  });
+
+  test("with foreign keys off, a parent may be deleted before its children", async () => {
+    await db.exec(SCHEMA + ROWS);
+    const failure = await deploy({
+      a: `pragma foreign_keys = off; delete from team where id = 1;
+      delete from member where team = 1; update badge set member = 2`,
+    });
+    expect(failure).toBeUndefined();
+    expect((await children()).join(" ")).toBe("2,2 2,x,2,x,2,y");
+  });
+
   test("a change that the file means is made", async () => {
     await db.exec(SCHEMA + ROWS);
     const deduplicated = "delete from badge; insert into badge select distinct * from saved_badge;";
@@ -85,6 +180,11 @@ describe("children that the file saves by itself", () => {
     [
       `${save("member")} ${REBUILD} insert into member select id + 2, team from saved_member`,
       /Rows of member are deleted along with their parents/,
+    ],
+    [
+      `pragma foreign_keys = off; ${SAVE + REBUILD + putBack("member")}
+      insert into badge select member, 'one more' from saved_badge`,
+      /Rows of badge are deleted along with their parents/,
     ],
     [save("badge") + REBUILD + putBack("badge"), /badge would get its rows twice/],
   ])("a loss or a doubling is refused: %#", async (sql, reason) => {
@@ -122,6 +222,38 @@ describe("triggers", () => {
     expect(await triggers()).toEqual(left);
     expect(notices.join("\n")).toMatch(notice);
     await db.exec("insert into team values (3, 'c')");
+  });
+
+  const BACKFILL = "update team set name = upper(name);";
+  const audit = trigger("a", undefined, "update");
+  test.each([
+    ["in a file that says nothing of it", [REBUILD + BACKFILL]],
+    [
+      "before the file makes it again",
+      [`${REBUILD + BACKFILL} drop trigger if exists a; ${audit}`],
+    ],
+    ["before the next file makes it again", [REBUILD, BACKFILL + audit]],
+  ])("one that the author took for gone does not fire %s", async (_when, files) => {
+    await db.exec(SCHEMA + ROWS);
+    expect(await deploy({ ...[audit, ...files] })).toBeUndefined();
+    expect(await rows("select * from log")).toEqual([]);
+    expect(await triggers()).toEqual(["a"]);
+  });
+
+  test("one that we kept still keeps a full-text index in step", async () => {
+    const index = trigger("a", "insert into search values (new.name)", "update");
+    await db.exec(`${SCHEMA + ROWS} create virtual table search using fts5(name); ${index}`);
+    expect(await deploy({ a: REBUILD + BACKFILL })).toBeUndefined();
+    expect(await rows("select * from search")).toEqual([["A"], ["B"]]);
+  });
+
+  test.each([
+    ["the next file's own, for the same event", [trigger("b")], ["b"]],
+    ["none for another event", [trigger("b", undefined, "delete")], ["a", "b"]],
+    ["none that is added later", ["select 1", trigger("b")], ["a", "b"]],
+  ])("one that we kept gives way to %s", async (_what, files, left) => {
+    expect(await deploy({ ...[SCHEMA + trigger("a"), REBUILD, ...files] })).toBeUndefined();
+    expect(await triggers()).toEqual(left);
   });
 
   test("a later file may create one that we kept, or drop a column that it reads", async () => {

@@ -42,6 +42,17 @@ test("--dry-run prints the plan, with no account and no wrangler", async () => {
   expect(existsSync(project.path("fling.cloudflare.json"))).toBe(false);
 });
 
+test("--dry-run says what a rebuild keeps, though it has no rows to try it on", async () => {
+  const files = {
+    ...smallApp(),
+    "migrations/0002_u.sql": "create table u (a references t (a) on delete cascade);",
+    "migrations/0003_t.sql": "create table n (a unique); drop table t; alter table n rename to t;",
+  };
+  const project = await CloudProject.create(files, "none");
+  const { stderr } = await project.ok(["push", "--dry-run"], WITHOUT_TOKEN);
+  expect(stderr).toMatch(/0003_t\.sql:1: kept the rows and links of u.* only if there are rows/);
+});
+
 test.each([
   [
     '/* c.env.KV */ interface Env { BUCKET: unknown } app.get("/", (c) => c.text("No KV, no BUCKET"));',

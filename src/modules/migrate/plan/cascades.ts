@@ -1,11 +1,13 @@
 import { foldName } from "../../../core/sql/ddl.js";
-import { quoteName, unquote } from "../../../core/sql/quote.js";
-import { listItems } from "../../../core/sql/structure.js";
+import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
-import type { ScriptStatement } from "../script.js";
-import { Copies, emptiesTable, findRefills } from "./copies.js";
+import { type ScriptStatement, sourcesOf } from "../script.js";
+import { Copies, emptiesTable, findRefills, insertsRows, selectsAll } from "./copies.js";
+import { listedColumns } from "./kept-rows.js";
+import { switchesKeysOff } from "./legacy-rename.js";
 import { dropsTable, findRebuilds, nextUseOfName } from "./rebuilds.js";
-import type { Schema } from "./schema.js";
+import { Relinks } from "./relinks.js";
+import type { DeleteRule, Schema } from "./schema.js";
 import * as steps from "./steps.js";
 
 /** A table whose rows the migration has promised to put back. */
@@ -26,6 +28,11 @@ export class Cascades {
   readonly #schema: Schema;
   readonly #script: readonly ScriptStatement[];
   readonly #copies: Copies;
+  /** Those of earlier migrations, which may be out of date. */
+  readonly #oldCopies: Copies;
+  /** A file that switches foreign keys off may have been written for a SQLite where that works. */
+  readonly #expectsActions: boolean;
+  readonly #relinks = new Relinks();
   readonly #debts = new Map<string, Debt>();
   /** Tables that a cascade would have emptied by now. */
   readonly #spared = new Set<string>();
@@ -35,6 +42,8 @@ export class Cascades {
     this.#schema = schema;
     this.#script = script;
     this.#copies = new Copies(copies);
+    this.#oldCopies = copies;
+    this.#expectsActions = !switchesKeysOff(script);
   }
 
   /** Whether this is a DELETE of rows that were copied aside, and that come back under this name. */
@@ -54,45 +63,82 @@ export class Cascades {
       ? new Map<string, ScriptStatement>()
       : this.#refillsAfter(statement);
     const isRefilled = ({ name }: TableShape): boolean => refills.has(foldName(name));
-    const emptied = this.#cascadeFrom(table, isRefilled);
-    const recording = [...this.#cascadeFrom(table, () => true)].flatMap((each) => {
+    const emptied = this.#schema.cascadeFrom(table, isRefilled);
+    const recording = [...this.#schema.cascadeFrom(table)].flatMap((each) => {
       const refill = each === table ? undefined : refills.get(foldName(each.name));
-      return refill ? this.#expect(each, refill, emptied.has(each)) : [];
+      if (!refill) return [];
+      const mayChange = this.#mayChange(each, statement, isRefilled);
+      const columns = mayChange ? [] : identifyingColumns(each, refill);
+      return this.#expect(each, { refill, columns, wasEmptied: emptied.has(each) });
     });
 
-    const rules = [...emptied].flatMap((parent) => this.#schema.deleteRulesTo(parent.name));
-    const held = rules.filter(({ child, rule }) => rule === "SET" || !emptied.has(child));
+    const later = isPostponed ? [] : this.#after(statement);
+    const held: DeleteRule[] = [];
+    const counts: string[] = [];
+    for (const parent of emptied) {
+      for (const { child, rule } of this.#schema.deleteRulesTo(parent.name)) {
+        const mayRelink = this.#expectsActions && rule === "SET" && !emptied.has(child);
+        const counting = mayRelink && this.#relinks.expect(child, parent, this.#copies, later);
+        if (counting) counts.push(...counting);
+        else if (rule === "SET" || !emptied.has(child)) held.push({ child, rule });
+      }
+    }
     const kept = [...new Set(held.map(({ child }) => child))].filter((child) => child !== table);
-    for (const { name } of this.#cascadeFrom(table, () => true))
+    for (const { name } of this.#schema.cascadeFrom(table))
       if (![...emptied].some((each) => each.name === name)) this.#spared.add(foldName(name));
     const notices = kept.map(({ name }) =>
-      steps.notice(
+      steps.noticeIfRows(
         `kept the rows and links of ${name}, which D1 would have deleted or cleared along with ${table.name}.`,
-        `${steps.hasRows(name)} AND ${steps.hasRows(table.name)}`,
+        [name, table.name],
       ),
     );
-    if (dropsTable(statement.action) && emptied.size === 1) {
+    if (dropsTable(statement.action) && emptied.size === 1 && counts.length === 0) {
       const children = this.#schema.childrenOf(table.name);
       return [...recording, ...notices, ...steps.dropShielded(statement.text, table, children)];
     }
-    const shields = held.map(
-      ({ child, rule }): steps.Shield => [child, rule === "SET" ? "UPDATE" : "DELETE"],
-    );
-    return [...recording, ...notices, ...steps.shielded([statement.text], shields)];
+    return [
+      ...recording,
+      ...counts,
+      ...notices,
+      ...steps.shielded([statement.text], held.map(shieldFor)),
+    ];
   }
 
-  /** Whether this INSERT spells out rows for a table that its author may take for emptied. */
-  isReseed({ action, tokens }: ScriptStatement): boolean {
-    const isSpared = action.kind === "insert" && this.#spared.has(foldName(action.name));
-    return isSpared && tokens.some(({ key }) => key === "VALUES");
+  /** Whether this INSERT fills a table that its author may take for emptied. */
+  isReseed(statement: ScriptStatement): boolean {
+    const name = foldName(statement.action.name ?? "");
+    const isSpared = insertsRows(statement) && this.#spared.has(name);
+    // drizzle-kit switches foreign keys back on early, so there only rows that are spelled out count.
+    const isMeant = this.#expectsActions || statement.tokens.some(({ key }) => key === "VALUES");
+    return isSpared && isMeant && !this.#debts.has(name) && !sourcesOf(statement).includes(name);
+  }
+
+  /**
+   * The steps for a DELETE that believes foreign keys are off, if the migration goes on to see to
+   * the dependent rows itself. The closing check proves that it did.
+   */
+  deleteAhead(statement: ScriptStatement, table: TableShape): string[] | undefined {
+    const rules = this.#schema.deleteRulesTo(table.name);
+    const isSeenTo = ({ name }: TableShape): boolean =>
+      this.#after(statement).some(
+        ({ action }) =>
+          (action.kind === "delete" || action.kind === "update") &&
+          foldName(action.name) === foldName(name),
+      );
+    const isAhead = rules.every(({ child }) => child !== table && isSeenTo(child));
+    if (statement.action.kind !== "delete" || !isAhead) return undefined;
+    return steps.shielded([statement.text], rules.map(shieldFor));
   }
 
   /** Notes a statement. If it was the last to refill a table, gives the check that all is back. */
   follow(statement: ScriptStatement): string[] {
     this.#copies.follow(statement);
-    const name = foldName(statement.action.name ?? "");
+    const { action } = statement;
+    const name = foldName(action.name ?? "");
+    if (action.kind === "renameTable" && this.#spared.has(name))
+      this.#spared.add(foldName(action.to));
     const debt = this.#debts.get(name);
-    if (debt?.refill !== statement) return [];
+    if (debt?.refill !== statement) return this.#relinks.checksAfter(statement);
     this.#debts.delete(name);
     const table = this.#schema.table(name);
     const columns = debt.columns.filter((column) => table?.columns?.has(foldName(column)));
@@ -119,37 +165,51 @@ export class Cascades {
     return refills;
   }
 
-  /** A table, and those that ON DELETE CASCADE reaches from it through tables that pass `test`. */
-  #cascadeFrom(table: TableShape, test: (child: TableShape) => boolean): Set<TableShape> {
-    const reached = new Set([table]);
-    for (const parent of reached) {
-      for (const { child, rule } of this.#schema.deleteRulesTo(parent.name))
-        if (rule === "CASCADE" && test(child)) reached.add(child);
-    }
-    return reached;
+  /**
+   * Whether a table's rows may come back with other keys or values, so that only their number is
+   * checked. That takes a fresh backup of them, no other rows that could make up the number, and
+   * no rows of our keeping that refer to them.
+   */
+  #mayChange(
+    table: TableShape,
+    removal: ScriptStatement,
+    isRefilled: (child: TableShape) => boolean,
+  ): boolean {
+    const name = foldName(table.name);
+    const inserts = this.#after(removal).filter(
+      (each) => insertsRows(each) && foldName(each.action.name ?? "") === name,
+    );
+    const isBackup = (each: ScriptStatement): boolean =>
+      selectsAll(each) && sourcesOf(each).includes(name);
+    return (
+      this.#expectsActions &&
+      this.#script.some(isBackup) &&
+      inserts.length === 1 &&
+      !this.#oldCopies.hasCopyOf(name) &&
+      this.#schema.childrenOf(name).every(isRefilled)
+    );
   }
 
-  #expect(table: TableShape, refill: ScriptStatement, isEmptied: boolean): string[] {
+  #expect(table: TableShape, debt: Omit<Debt, "record">): string[] {
     const known = this.#debts.get(foldName(table.name));
     if (known) {
-      known.wasEmptied ||= isEmptied;
+      known.wasEmptied ||= debt.wasEmptied;
       return [];
     }
     const record = `_fling_expected_${this.#records++}`;
-    const columns = identifyingColumns(table, refill);
-    this.#debts.set(foldName(table.name), { refill, record, columns, wasEmptied: isEmptied });
-    const selected = ["1 AS _fling_row", ...columns.map(quoteName)].join(", ");
+    this.#debts.set(foldName(table.name), { ...debt, record });
+    const selected = ["1 AS _fling_row", ...debt.columns.map(quoteName)].join(", ");
     return [`CREATE TABLE ${record} AS SELECT ${selected} FROM ${quoteName(table.name)}`];
   }
 }
 
+function shieldFor({ child, rule }: DeleteRule): steps.Shield {
+  return [child, rule === "SET" ? "UPDATE" : "DELETE"];
+}
+
 /** The primary key if the refill brings it back, and else all the columns that it does. */
-function identifyingColumns(table: TableShape, { action, tokens }: ScriptStatement): string[] {
-  const open = "nameAt" in action ? action.nameAt + 1 : 0;
-  const listed =
-    tokens[open]?.key === "("
-      ? listItems(tokens, open).map(([token]) => foldName(token ? unquote(token) : ""))
-      : undefined;
+function identifyingColumns(table: TableShape, refill: ScriptStatement): string[] {
+  const listed = listedColumns(refill);
   const columns = [...(table.columns ?? [])];
   const given = columns.filter(
     ([key, { isGenerated }]) => !isGenerated && (listed?.includes(key) ?? true),

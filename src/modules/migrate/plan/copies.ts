@@ -1,14 +1,18 @@
 // Finds the tables that a migration copies aside, to put their rows back after a cascade.
 import { foldName } from "../../../core/sql/ddl.js";
+import type { Token } from "../../../core/sql/tokenize.js";
 import { type ScriptStatement, sourcesOf } from "../script.js";
 import { dropsTable } from "./rebuilds.js";
 
 /** Which tables hold rows that were read from which. All names are folded. */
 export class Copies {
   readonly #origins: Map<string, Set<string>>;
+  /** A view holds no rows, but a copy of it is a copy of the tables that it reads. */
+  readonly #views: Map<string, string[]>;
 
   constructor(from?: Copies) {
     this.#origins = new Map(from ? from.#origins : []);
+    this.#views = new Map(from ? from.#views : []);
   }
 
   /** Notes a statement's effect. With `onlyOfCopies`, reading a table itself no longer counts. */
@@ -16,13 +20,16 @@ export class Copies {
     const { action } = statement;
     const name = foldName(action.name ?? "");
     const known = this.#origins.get(name);
+    if (action.kind === "create" && action.type === "VIEW")
+      this.#views.set(name, this.#tablesReadBy(statement));
+    if (action.kind === "drop" && action.type === "VIEW") this.#views.delete(name);
     if (dropsTable(action) || action.kind === "renameTable") this.#origins.delete(name);
     // A rebuilt table has taken its original's place, and is no copy of it.
     if (action.kind === "renameTable" && known && !known.has(foldName(action.to)))
       this.#origins.set(foldName(action.to), known);
     if (!insertsRows(statement) && !(action.kind === "create" && action.type === "TABLE")) return;
 
-    const read = sourcesOf(statement).flatMap((source) => [
+    const read = this.#tablesReadBy(statement).flatMap((source) => [
       ...(onlyOfCopies ? [] : [source]),
       ...(this.#origins.get(source) ?? []),
     ]);
@@ -35,10 +42,26 @@ export class Copies {
 
   /** Whether a statement inserts into a table from a copy of that table. */
   isRefill(statement: ScriptStatement): boolean {
+    return insertsRows(statement) && this.#readsCopy(statement);
+  }
+
+  /** Whether it updates a table from a copy of it, and looks for values that have been cleared. */
+  isRelink(statement: ScriptStatement): boolean {
+    const { action, tokens } = statement;
+    const seeksNull = ({ key }: Token, at: number): boolean =>
+      /^(COALESCE|IFNULL|ISNULL)$/.test(key) || (key === "IS" && tokens[at + 1]?.key === "NULL");
+    return action.kind === "update" && tokens.some(seeksNull) && this.#readsCopy(statement);
+  }
+
+  #readsCopy(statement: ScriptStatement): boolean {
     const table = foldName(statement.action.name ?? "");
     const isCopy = (source: string): boolean =>
       source !== table && (this.#origins.get(source)?.has(table) ?? false);
-    return insertsRows(statement) && sourcesOf(statement).some(isCopy);
+    return this.#tablesReadBy(statement).some(isCopy);
+  }
+
+  #tablesReadBy(statement: ScriptStatement): string[] {
+    return sourcesOf(statement).flatMap((source) => this.#views.get(source) ?? source);
   }
 }
 
@@ -58,6 +81,10 @@ export function findRefills(
 
 export function insertsRows({ action }: ScriptStatement): boolean {
   return action.kind === "insert" || action.kind === "replace";
+}
+
+export function selectsAll({ tokens }: ScriptStatement): boolean {
+  return tokens.some(({ key }, at) => key === "*" && tokens[at - 1]?.key === "SELECT");
 }
 
 /** A DELETE with no condition. */

@@ -5,19 +5,31 @@ import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import type { SqlMigration } from "../registry.js";
 import { derive, noticeAt, type ScriptStatement, sourcesOf, statementsOf } from "../script.js";
 import { upPartOf } from "../up-part.js";
-import { Copies, insertsRows } from "./copies.js";
-import { withoutKeptRows } from "./kept-rows.js";
-import { dropsTable } from "./rebuilds.js";
-import { tableAfterOn } from "./schema.js";
+import { Copies, insertsRows, selectsAll } from "./copies.js";
+import { isLateReseed, type LatestDrops, withoutKeptRows } from "./kept-rows.js";
+import { switchesKeysOff } from "./legacy-rename.js";
+import { dropsTable, findRebuilds, isByHand } from "./rebuilds.js";
+import { type Schema, tableAfterOn } from "./schema.js";
+import { eventOf } from "./trigger.js";
 
 /** What earlier migrations left behind. All names are folded. */
 export interface History {
   /** Tables that hold a whole copy of another. */
   readonly copies: Copies;
-  /** The same, for those made before some table was last dropped. */
+  /** Those that hold any rows of another, and were made before some table was last dropped. */
   readonly copiesBeforeDrop: Copies;
-  /** Triggers that went with their table as the files are written, and the table of each. */
-  readonly lapsedTriggers: ReadonlyMap<string, string>;
+  /** Triggers that went with their table as the files are written. */
+  readonly lapsedTriggers: ReadonlyMap<string, PastTrigger>;
+  readonly latestDrops: LatestDrops;
+}
+
+interface PastTrigger {
+  table: string;
+  readonly event: string | undefined;
+  /** The statement that dropped its table. */
+  lapsedAt?: ScriptStatement;
+  /** That was a rebuild by hand in the latest migration, which the next one may well complete. */
+  isAwaited?: boolean;
 }
 
 const outlines = new WeakMap<SqlMigration, ScriptStatement[]>();
@@ -25,34 +37,43 @@ const outlines = new WeakMap<SqlMigration, ScriptStatement[]>();
 export function readHistory(earlier: readonly SqlMigration[]): History {
   const copies = new Copies();
   const copiesBeforeDrop = new Copies();
-  const triggers = new Map<string, { table: string; hasLapsed: boolean }>();
+  const triggers = new Map<string, PastTrigger>();
   const unseen: ScriptStatement[] = [];
   for (const statement of earlier.flatMap(outlineOf)) {
     const { action, tokens } = statement;
     const name = foldName(action.name ?? "");
-    copies.follow(statement);
+    // Filling a table with some columns of another is how data is moved for good.
+    if (!insertsRows(statement) || selectsAll(statement)) copies.follow(statement);
     unseen.push(statement);
     if (dropsTable(action)) for (const each of unseen.splice(0)) copiesBeforeDrop.follow(each);
 
     if (createsTrigger(statement))
-      triggers.set(name, { table: foldName(tableAfterOn(tokens)), hasLapsed: false });
+      triggers.set(name, { table: foldName(tableAfterOn(tokens)), event: eventOf(tokens) });
     if (action.kind === "drop" && action.type === "TRIGGER") triggers.delete(name);
     for (const trigger of triggers.values()) {
       if (trigger.table !== name) continue;
       if (action.kind === "renameTable") trigger.table = foldName(action.to);
-      trigger.hasLapsed ||= dropsTable(action);
+      if (dropsTable(action)) trigger.lapsedAt ??= statement;
     }
   }
-  const lapsed = [...triggers].filter(([, { hasLapsed }]) => hasLapsed);
-  const lapsedTriggers = new Map(lapsed.map(([name, { table }]) => [name, table]));
-  return { copies, copiesBeforeDrop, lapsedTriggers };
+  const latest = earlier.slice(-1).flatMap(outlineOf);
+  const latestDrops = {
+    tables: latest.flatMap(({ action }) => (dropsTable(action) ? foldName(action.name ?? "") : [])),
+    expectsActions: !switchesKeysOff(latest),
+  };
+  const byHand = findRebuilds(latest).filter(isByHand);
+  for (const trigger of triggers.values())
+    trigger.isAwaited = byHand.some(({ drop }) => drop === trigger.lapsedAt);
+  const lapsedTriggers = new Map([...triggers].filter(([, { lapsedAt }]) => lapsedAt));
+  return { copies, copiesBeforeDrop, lapsedTriggers, latestDrops };
 }
 
 /** Makes a script work whether or not the rows and triggers that it thinks are gone were kept. */
 export function afterHistory(
   script: readonly ScriptStatement[],
-  { copiesBeforeDrop, lapsedTriggers }: History,
+  { copiesBeforeDrop, lapsedTriggers, latestDrops }: History,
   brokenTriggers: ReadonlySet<string>,
+  schema: Schema,
 ): ScriptStatement[] {
   const exists = (trigger: string): string =>
     `EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger' AND lower(name) = ${quoteText(trigger)})`;
@@ -64,24 +85,39 @@ export function afterHistory(
     ),
     derive(at, `DROP TRIGGER IF EXISTS ${quoteName(trigger)}`),
   ];
-  const created = script.filter(createsTrigger).map(({ action }) => foldName(action.name ?? ""));
+  const creations = script.filter(createsTrigger);
+  const isAbout = (trigger: string) => (each: ScriptStatement) =>
+    foldName(each.action.name ?? "") === trigger;
 
-  return script.flatMap((statement, at) => {
-    const name = foldName(statement.action.name ?? "");
-    const broken = at > 0 ? [] : [...brokenTriggers].filter((each) => lapsedTriggers.has(each));
-    const before = broken.flatMap((each) => drop(statement, each, "since it no longer fits"));
-    if (createsTrigger(statement) && lapsedTriggers.has(name)) {
-      before.push(...drop(statement, name, "for this one to take its place"));
-    } else if (createsTrigger(statement)) {
-      for (const [other, table] of lapsedTriggers) {
-        if (table !== foldName(tableAfterOn(statement.tokens)) || created.includes(other)) continue;
-        const notice = `${table} also has the trigger ${other}, which an earlier rebuild kept. Drop it if this one replaces it.`;
-        before.push(noticeAt(statement, notice, exists(other)));
-      }
-    }
-    const isLateRefill = copiesBeforeDrop.isRefill(statement);
-    return [...before, ...(isLateRefill ? withoutKeptRows(statement) : [statement])];
+  // These come first, so that a trigger which the file replaces does not fire for its writes.
+  const opening = [...lapsedTriggers].flatMap(([name, { table, event, isAwaited }]) => {
+    const [first] = script;
+    if (first && brokenTriggers.has(name)) return drop(first, name, "since it no longer fits");
+    // Its DROP TRIGGER needs one to drop.
+    const own = script.find((each) => isAbout(name)(each) && "type" in each.action);
+    if (own?.action.kind === "drop" && own.tokens[2]?.key !== "IF") return [];
+    const siblings = creations.filter(({ tokens }) => foldName(tableAfterOn(tokens)) === table);
+    const heir =
+      creations.find(isAbout(name)) ??
+      siblings.find(
+        ({ action, tokens }) =>
+          isAwaited &&
+          eventOf(tokens) === event &&
+          !lapsedTriggers.has(foldName(action.name ?? "")),
+      );
+    if (heir) return drop(heir, name, "for this one to take its place");
+    const notice = `${table} also has the trigger ${name}, which an earlier rebuild kept. Drop it if this one replaces it.`;
+    return own ? [] : siblings.slice(0, 1).map((each) => noticeAt(each, notice, exists(name)));
   });
+  // From its own first drop on, the planner sees to the file's inserts.
+  const firstDrop = script.find(({ action }) => dropsTable(action))?.start ?? Infinity;
+  const bringsBack = (each: ScriptStatement): boolean =>
+    copiesBeforeDrop.isRefill(each) ||
+    (each.start < firstDrop && isLateReseed(each, latestDrops, schema));
+  return [
+    ...opening,
+    ...script.flatMap((each) => (bringsBack(each) ? withoutKeptRows(each) : each)),
+  ];
 }
 
 /** The name of a migration that creates this table and has a down part. */
@@ -117,9 +153,8 @@ function outlineOf(migration: SqlMigration): ScriptStatement[] {
 }
 
 function mattersLater(statement: ScriptStatement): boolean {
-  const { action, tokens } = statement;
+  const { action } = statement;
+  if (switchesKeysOff([statement])) return true;
   if (!insertsRows(statement)) return ["create", "drop", "renameTable"].includes(action.kind);
-  // Filling a table with some columns of another is how data is moved for good.
-  const takesAll = tokens.some(({ key }, at) => key === "*" && tokens[at - 1]?.key === "SELECT");
-  return takesAll && sourcesOf(statement).length > 0;
+  return sourcesOf(statement).length > 0;
 }

@@ -1,13 +1,14 @@
 // SQLite drops a table's triggers with it. Which of them a rebuild gets back is decided here.
 import { foldName } from "../../../core/sql/ddl.js";
+import { quoteName, unquote } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
-import { type Token, tokenize } from "../../../core/sql/tokenize.js";
+import { tokenize } from "../../../core/sql/tokenize.js";
 import type { ScriptStatement } from "../script.js";
 import { createsTrigger } from "./history.js";
-import type { Rebuild } from "./rebuilds.js";
-import { tableAfterOn } from "./schema.js";
+import { isByHand, type Rebuild } from "./rebuilds.js";
+import { type Schema, tableAfterOn } from "./schema.js";
 import { notice, type Part, verifyTrigger } from "./steps.js";
-import { renameColumnIn, type Trigger } from "./trigger.js";
+import { eventOf, renameColumnIn, type Trigger } from "./trigger.js";
 
 export interface Replacement {
   readonly script: readonly ScriptStatement[];
@@ -71,8 +72,8 @@ function reasonToDrop(
   const isOn = (table: string) => (each: ScriptStatement) =>
     createsTrigger(each) && foldName(tableAfterOn(each.tokens)) === table;
   const own = [...script.filter(isOn(rebuild.temporary)), ...later.filter(isOn(rebuild.table))];
-  // drizzle-kit knows nothing of triggers, so one that was added to its file speaks only for its like.
-  const replacing = rebuild.temporary.startsWith("__new_")
+  // A trigger that was added to drizzle-kit's file speaks only for its like.
+  const replacing = !isByHand(rebuild)
     ? own.filter(
         ({ action, tokens }) =>
           eventOf(tokens) === eventOf(tokenize(trigger.sql)) &&
@@ -83,6 +84,28 @@ function reasonToDrop(
   return `since the file creates its own: ${replacing.map(({ action }) => action.name).join(", ")}`;
 }
 
-function eventOf(tokens: readonly Token[]): string | undefined {
-  return tokens.find(({ key }) => ["INSERT", "UPDATE", "DELETE"].includes(key))?.key;
+/**
+ * The steps of a write that follows a rebuild, with the triggers that we kept out of their way: its
+ * author wrote for a table that had lost them. One that feeds a full-text index has to fire.
+ */
+export function withoutFiring(
+  kept: readonly Trigger[],
+  { action }: ScriptStatement,
+  parts: Part[],
+  schema: Schema,
+): Part[] {
+  if (!/^(insert|replace|update|delete)$/.test(action.kind)) return parts;
+  const feedsIndex = ({ sql }: Trigger): boolean =>
+    tokenize(sql).some((token) =>
+      /^create virtual/i.test(schema.definitionOf(unquote(token)) ?? ""),
+    );
+  // One that the file has since made anew, or that a rename has changed, is another object.
+  const idle = schema
+    .triggersOn(action.name ?? "")
+    .filter((trigger) => kept.includes(trigger) && !feedsIndex(trigger));
+  return [
+    ...idle.map(({ name }) => `DROP TRIGGER ${quoteName(name)}`),
+    ...parts,
+    ...idle.map(({ sql }) => sql),
+  ];
 }

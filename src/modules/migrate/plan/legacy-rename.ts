@@ -43,3 +43,7 @@ export function withLegacyRenamesAsCopies(script: readonly ScriptStatement[]): S
     ].map((sql) => derive(statement, sql));
   });
 }
+
+export function switchesKeysOff(script: readonly ScriptStatement[]): boolean {
+  return script.some((statement) => switches(statement, "foreign_keys") === false);
+}

@@ -2,6 +2,7 @@ import type { D1Database } from "../../../core/bindings/d1.js";
 import type { Target } from "../../../core/platform.js";
 import type { SqlMigration } from "../registry.js";
 import { readScript } from "../script.js";
+import { insertsRows } from "./copies.js";
 import { fixDrizzleKitScript } from "./drizzle-kit-fixes.js";
 import { afterHistory, readHistory } from "./history.js";
 import { withoutHousekeeping } from "./housekeeping.js";
@@ -31,11 +32,15 @@ export async function planMigration(
   const history = readHistory(earlier);
   const written = withoutHousekeeping(readScript(migration), target);
   const mended = withLegacyRenamesAsCopies(fixDrizzleKitScript(written, notes));
-  const script = afterHistory(mended, history, brokenTriggers);
+  // Most migrations do without this query.
+  const needsSchema =
+    needsPlanner(mended) || (history.latestDrops.tables.length > 0 && mended.some(insertsRows));
+  const schema = needsSchema ? await Schema.read(database) : new Schema();
+  const script = afterHistory(mended, history, brokenTriggers, schema);
 
   const input = { script, notes, copies: history.copies, brokenTriggers };
   const steps = needsPlanner(script)
-    ? new Planner(await Schema.read(database), input).plan()
+    ? new Planner(schema, input).plan()
     : script.map((each) => ({ sql: each.text, notice: each.notice, origin: each.written ?? each }));
   // The setting belongs to the connection, and would change how the next migration renames.
   const leavesLegacy = script.some((statement) => switches(statement, "legacy_alter_table"));

@@ -9,11 +9,12 @@ import type { Copies } from "./copies.js";
 import { checkedCopy, withoutOwnQualifier } from "./copy.js";
 import { withIndexExpressions } from "./drizzle-kit-fixes.js";
 import { withoutKeptRows } from "./kept-rows.js";
-import { chooseTriggers } from "./kept-triggers.js";
+import { chooseTriggers, withoutFiring } from "./kept-triggers.js";
 import { switches } from "./legacy-rename.js";
 import {
   dropsTable,
   findRebuilds,
+  isByHand,
   isNamedInBodies,
   nextUseOfName,
   type Rebuild,
@@ -103,9 +104,9 @@ export class Planner {
       if (isWritten || !this.#schema.table(table)?.columns?.has(foldName(from))) continue;
       this.#add([
         `ALTER TABLE ${quoteName(table)} RENAME COLUMN ${quoteName(from)} TO ${quoteName(to)}`,
-        steps.notice(
+        steps.noticeIfRows(
           `kept the values of ${table}.${from} as ${to}, a rename that only drizzle-kit's snapshot has.`,
-          steps.hasRows(table),
+          [table],
         ),
       ]);
       this.#schema.apply({ kind: "renameColumn", name: table, from, to }, "", []);
@@ -133,7 +134,10 @@ export class Planner {
       return [];
     }
 
-    const translated = this.#rewrite(statement);
+    const kept = this.#rebuilds.flatMap((each) =>
+      each.isDone && isByHand(each) ? (each.triggers ?? []) : [],
+    );
+    const translated = withoutFiring(kept, statement, this.#rewrite(statement), this.#schema);
     this.#schema.apply(action, statement.text, statement.tokens);
     return translated;
   }
@@ -189,7 +193,10 @@ export class Planner {
       return withoutKeptRows(statement).map((each) => ({ sql: each.text, notice: each.notice }));
     const removesRows = action.kind === "delete" || action.kind === "replace";
     const dependants = removesRows && !this.#hasKeys ? this.#dependants(name) : [];
-    return table && dependants.length > 0 ? steps.withoutCascade(text, table, dependants) : [text];
+    if (!table || dependants.length === 0) return [text];
+    return (
+      this.#cascades.deleteAhead(statement, table) ?? steps.withoutCascade(text, table, dependants)
+    );
   }
 
   /** The migration may reuse the name of something that it has dropped, and that we still have. */

@@ -32,6 +32,11 @@ export function findRebuilds(script: readonly ScriptStatement[]): Rebuild[] {
   });
 }
 
+/** Neither drizzle-kit's, which knows nothing of triggers, nor one of our own making. */
+export function isByHand({ temporary }: Rebuild): boolean {
+  return !temporary.startsWith("__new_") && temporary !== TEMPORARY;
+}
+
 /** The first statement after a drop that gives the dropped name to something else. */
 export function nextUseOfName(
   script: readonly ScriptStatement[],

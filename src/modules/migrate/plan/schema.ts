@@ -11,6 +11,11 @@ import { type Token, tokenize } from "../../../core/sql/tokenize.js";
 import { definitionOf, withColumn } from "./add-column.js";
 import { renameColumnIn, renameTableIn, type Trigger } from "./trigger.js";
 
+export interface DeleteRule {
+  readonly child: TableShape;
+  readonly rule: "CASCADE" | "SET";
+}
+
 /** The database's tables, indexes and triggers, kept in step with a migration that has not run yet. */
 export class Schema {
   readonly #tables = new Map<string, TableShape>();
@@ -49,12 +54,25 @@ export class Schema {
   }
 
   /** What deleting this table's rows does to the rows of each table that refers to it. */
-  deleteRulesTo(name: string): { child: TableShape; rule: "CASCADE" | "SET" }[] {
+  deleteRulesTo(name: string): DeleteRule[] {
     return this.tablesWithKeys().flatMap((child) =>
       child.foreignKeys.flatMap(({ parent, onDelete }) =>
         parent === foldName(name) && onDelete ? { child, rule: onDelete } : [],
       ),
     );
+  }
+
+  /** A table, and those that ON DELETE CASCADE reaches from it through tables that pass `test`. */
+  cascadeFrom(
+    table: TableShape,
+    test: (child: TableShape) => boolean = () => true,
+  ): Set<TableShape> {
+    const reached = new Set([table]);
+    for (const parent of reached) {
+      for (const { child, rule } of this.deleteRulesTo(parent.name))
+        if (rule === "CASCADE" && test(child)) reached.add(child);
+    }
+    return reached;
   }
 
   /** The folded name of the table that an index or a trigger belongs to. */

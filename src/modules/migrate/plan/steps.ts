@@ -15,6 +15,8 @@ export interface Step {
   readonly hint?: string;
   /** For a query of ours: what to tell the user if it gives a row. */
   readonly notice?: string;
+  /** The notice's only condition is that some tables have rows. */
+  readonly needsRows?: true;
 }
 
 /** A step, or only its SQL. */
@@ -64,6 +66,10 @@ export function hasRows(table: string): string {
 
 export function notice(text: string, condition = "1"): Step {
   return { sql: `SELECT 1 WHERE ${condition}`, notice: text };
+}
+
+export function noticeIfRows(text: string, tables: readonly string[]): Step {
+  return { ...notice(text, tables.map(hasRows).join(" AND ")), needsRows: true };
 }
 
 export function refuseWhen(condition: string, reason: string): string {
@@ -147,21 +153,19 @@ export function checkStranded(child: string, parent: string): Part[] {
   ];
 }
 
+/** Counts a table's rows, and its values that are not NULL. A cascade or a SET NULL lowers it. */
+function fullness({ name, columns }: TableShape): string {
+  const counts = [...(columns?.values() ?? [])].map((column) => `count(${quoteName(column.name)})`);
+  return `(SELECT ${["count(*)", ...counts].join(" + ")} FROM ${quoteName(name)})`;
+}
+
 /** Refuses a write that relies on `foreign_keys = OFF` to spare the rows that depend on its own. */
 export function withoutCascade(
   write: string,
   table: TableShape,
   children: readonly TableShape[],
 ): string[] {
-  // Rows and values that are not NULL: a cascade or a SET NULL lowers the sum.
-  const measure = children
-    .map(({ name, columns }) => {
-      const counts = [...(columns?.values() ?? [])].map(
-        (column) => `count(${quoteName(column.name)})`,
-      );
-      return `(SELECT ${["count(*)", ...counts].join(" + ")} FROM ${quoteName(name)})`;
-    })
-    .join(" + ");
+  const measure = children.map(fullness).join(" + ");
   return [
     `UPDATE ${SCRATCH} SET noted = ${measure}`,
     write,

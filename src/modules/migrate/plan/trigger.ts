@@ -62,3 +62,8 @@ function names(token: Token | undefined, name: string): boolean {
   const isName = token?.kind === "word" || token?.kind === "quoted";
   return isName && foldName(unquote(token)) === foldName(name);
 }
+
+/** INSERT, UPDATE or DELETE, from the tokens of a CREATE TRIGGER. */
+export function eventOf(tokens: readonly Token[]): string | undefined {
+  return tokens.find(({ key }) => ["INSERT", "UPDATE", "DELETE"].includes(key))?.key;
+}
