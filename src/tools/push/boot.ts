@@ -36,7 +36,7 @@ export async function bootLocally(
     say("The Worker started, migrated and was healthy in local workerd.");
   } catch (cause) {
     const problem = messageOf(cause);
-    const suspects = unknown.filter((name) => plan.standIns.has(name) || problem.includes(name));
+    const suspects = suspectsOf(problem, unknown, plan);
     if (codeOf(cause) === "BOOT_FAILED" && suspects.length === 0) {
       const next =
         "Nothing was deployed. Look into it with `fling dev --workerd`, or push with --no-boot if it fails only here.";
@@ -49,6 +49,14 @@ export async function bootLocally(
   } finally {
     await workerd.stop();
   }
+}
+
+/** Which of the secrets that only production has may be why the Worker failed here. */
+function suspectsOf(problem: string, unknown: readonly string[], { standIns }: Plan): string[] {
+  const unset = /The secret (\w+) is not set/.exec(problem)?.[1];
+  if (unset) return unknown.filter((name) => name === unset);
+  if (problem.includes("Disallowed operation called within global scope")) return [];
+  return unknown.filter((name) => standIns.has(name) || problem.includes(name));
 }
 
 /** Of the secrets it has only the names, since a hash of a weak value can be guessed from. */

@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { entry } from "../../support/apps.js";
 import { CloudProject } from "../../support/cloudflare/deployed.js";
 
@@ -33,22 +33,32 @@ test.each(["oldest", "newest"] as const)(
   },
 );
 
-test("an app that reads a secret as it loads can be pushed from where only production has it", async () => {
+describe("an app that reads a secret as it loads", () => {
   const reading = (more: string) => withEntry(`const key = secrets.get("KEY"); ${more}`);
-  const project = await CloudProject.create({ ...reading(""), ".fling/secrets": "KEY=real" });
-  expect((await project.ok(["push"])).stderr).toContain("was healthy in local workerd");
-  expect((await project.ok(["push", "--dry-run"])).stderr).toContain("has already started");
+  let project: CloudProject;
+  beforeAll(async () => {
+    project = await CloudProject.create({ ...reading(""), ".fling/secrets": "KEY=real" });
+  });
 
-  rmSync(project.path(".fling"), { recursive: true });
-  project.write(reading('app.get("/", (c) => c.text(key));'));
-  await project.ok(["push"]);
-  expect(await (await project.cloud.fetch("/")).text()).toBe("real");
+  test("is tried in workerd once", async () => {
+    expect((await project.ok(["push", "--dry-run"])).stderr).toContain("was healthy in local");
+    expect((await project.ok(["push"])).stderr).toContain("has already started");
+  });
 
-  project.write(reading('secrets.get("NOWHERE");'));
-  expect(await project.fails(["push"])).toMatch(/does not start.*NOWHERE is not set/s);
-  project.write(reading("JSON.parse(key);"));
-  expect(await project.fails(["push"])).toMatch(/reads KEY as it loads.*\nSet it in this/);
-  project.write(reading('storage.scope({ prefix: key + "/", expireAfterDays: 1 });'));
-  expect(await project.fails(["push"])).toContain("reads KEY as it loads");
-  expect(project.worker.versions).toHaveLength(2);
+  test("can be pushed from where only production has the secret", async () => {
+    rmSync(project.path(".fling"), { recursive: true });
+    project.write(reading('app.get("/", (c) => c.text(key));'));
+    expect((await project.ok(["push"])).stderr).toContain("was healthy in local workerd");
+    expect(await (await project.cloud.fetch("/")).text()).toBe("real");
+  });
+
+  test.each([
+    ['secrets.get("NOWHERE");', /does not start.*NOWHERE is not set/s],
+    ["JSON.parse(key);", /reads KEY as it loads.*\nSet it in this/],
+    ['storage.scope({ prefix: key + "/", expireAfterDays: 1 });', /reads KEY as it loads/],
+  ])("is refused if it goes on to %s", async (code, message) => {
+    project.write(reading(code));
+    expect(await project.fails(["push"])).toMatch(message);
+    expect(project.worker.versions).toHaveLength(2);
+  });
 });
