@@ -1,5 +1,5 @@
 // Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a
-// fresh clone. With --force it always builds, and with --tests it adds the Node 24 toolchain.
+// fresh clone. With --force it always builds, and with --tests it adds what only tests need.
 import { execSync } from "node:child_process";
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -22,12 +22,17 @@ if (!existsSync("node_modules/typescript")) {
   run("npm ci --include=dev --no-dry-run --no-global", { FLINGKIT_INSTALLING: "1" });
 }
 
-if (
-  process.argv.includes("--tests") &&
-  modified("test/node24/package-lock.json") >
-    modified("test/node24/node_modules/.package-lock.json")
-) {
-  run("npm ci --prefix test/node24 --loglevel error");
+if (process.argv.includes("--tests")) {
+  for (const folder of ["test/node24", "test/stacks"]) {
+    const installed = modified(`${folder}/node_modules/.package-lock.json`);
+    if (modified(`${folder}/package-lock.json`) > installed) {
+      run(`npm ci --prefix ${folder} --loglevel error`);
+    }
+  }
+  // An app has one copy of each, so the stacks' libraries must find the repository's.
+  for (const name of ["hono", "zod", "drizzle-orm"]) {
+    rmSync(`test/stacks/node_modules/${name}`, { recursive: true, force: true });
+  }
 }
 
 const inputs = [

@@ -8,13 +8,16 @@ node scripts/build.js --tests
 newest="$PWD/test/node24/node_modules"
 copy="$(mktemp -d)"
 trap 'rm -rf "$copy"' EXIT
-git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$copy"
+# Times are kept, or the lockfiles would look newer than what is installed.
+git ls-files -z --cached --others --exclude-standard | xargs -0 cp -p --parents -t "$copy"
 cp -a node_modules/ "$copy/node_modules"
 for package in better-sqlite3 hono; do
   rm -r "${copy:?}/node_modules/$package"
   cp -a "$newest/$package" "$copy/node_modules/"
 done
 ln -s "$newest" "$copy/test/node24/node_modules"
+# Through a link, these libraries would find this checkout's packages rather than the copy's.
+cp -a test/stacks/node_modules/ "$copy/test/stacks/node_modules"
 
 cd "$copy"
 # A test installs the package from a repository, and asks git which files are ours.

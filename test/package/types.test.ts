@@ -6,7 +6,8 @@ import { finished, REPO, TestProject } from "../support/project.js";
 const PAGES = [
   "README.md",
   ...readdirSync(join(REPO, "docs"))
-    .filter((file) => file.endsWith(".md"))
+    // The recipes need other libraries, so test/stacks checks them.
+    .filter((file) => file.endsWith(".md") && file !== "recipes.md")
     .map((file) => `docs/${file}`),
 ];
 const read = (file: string) => readFileSync(join(REPO, file), "utf8");

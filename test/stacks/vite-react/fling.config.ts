@@ -1,0 +1,3 @@
+import { defineConfig } from "flingkit/config";
+
+export default defineConfig({ entry: "worker/index.ts", assets: { directory: "dist", spa: true } });
