@@ -15,6 +15,11 @@ interface PairedWebSocket extends WebSocket {
 
 declare const WebSocketPair: new () => { 0: PairedWebSocket; 1: PairedWebSocket };
 
+interface SubtleCrypto {
+  /** Compares bytes in constant time. It throws if their lengths differ. */
+  timingSafeEqual(a: ArrayBuffer | ArrayBufferView, b: ArrayBuffer | ArrayBufferView): boolean;
+}
+
 interface ResponseInit {
   /** The client's end of a `WebSocketPair`. The status must be 101. */
   webSocket?: WebSocket | null;

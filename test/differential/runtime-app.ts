@@ -101,6 +101,16 @@ const app = new Hono({ strict: false })
     const { TOKEN, DB: bound } = env(c);
     return c.json([atLoad, TOKEN, bound === c.env.DB, DB === c.env.DB, c.executionCtx.props]);
   })
+  .get("/subtle", async (c) => {
+    const bytes = new TextEncoder().encode("abab");
+    const [ab, ba] = [bytes.subarray(2), bytes.subarray(1, 3)];
+    const pairs = [[ab, bytes.buffer.slice(0, 2)], [ab, ba], [ab, bytes], ["ab", "ab"]];
+    const inputs = [["MD5", ab], [{ name: "md5" }, bytes.buffer], ["SHA-1", ab], ["MD5", "ab"], ["MD4", ab]];
+    const digests = inputs.map((input) =>
+      crypto.subtle.digest(...input).then((hash) => Buffer.from(hash).toString("hex", 0, 4), ({ name }) => name));
+    const equal = pairs.map((pair) => String(attempt(() => crypto.subtle.timingSafeEqual(...pair))).split(":")[0]);
+    return c.json([equal, await Promise.all(digests)]);
+  })
   .get("/later", (c) => { waitUntil(note("later")); return c.text("soon"); })
   .get("/runs", async (c) => c.json((await DB.prepare("select what from runs").raw()).flat()))
   .get("/client", (c) => {

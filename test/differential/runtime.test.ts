@@ -101,6 +101,13 @@ describe("the environment", () => {
     expect(await json("/env")).toEqual([atLoad, TOKEN, true, true, {}]);
   });
 
+  test("has timingSafeEqual and MD5", async () => {
+    expect(await json("/subtle")).toEqual([
+      ["true", "false", "TypeError", "TypeError"],
+      ["187ef443", "585adf88", "da23614e", "TypeError", "NotSupportedError"],
+    ]);
+  });
+
   test("has waitUntil", async () => {
     await answer("/later");
     for (const server of [node, worker]) {

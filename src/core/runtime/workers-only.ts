@@ -1,5 +1,5 @@
 const MISSING_API =
-  /^(HTMLRewriter|FixedLengthStream|IdentityTransformStream|URLPattern|scheduler) is not defined$|crypto\.(DigestStream|subtle\.timingSafeEqual) is not a/;
+  /^(HTMLRewriter|FixedLengthStream|IdentityTransformStream|URLPattern|scheduler) is not defined$|crypto\.DigestStream is not a/;
 
 /**
  * What to add to Node's own error for an API that only Workers has. Node is not given a stub in its

@@ -4,12 +4,14 @@ import { READY_STATES, WebSocketPair } from "../websocket/socket.js";
 import { loadWs } from "../websocket/ws.js";
 import { addRequestCf } from "./cf.js";
 import { proxyingFetch } from "./fetch.js";
+import { extendSubtleCrypto } from "./subtle.js";
 
-/** Gives Node what a Worker's requests, responses and sockets have. It is safe to call again. */
+/** Gives Node what a Worker's requests, responses, sockets and crypto have. It is safe to call again. */
 export function addWorkersGlobals(): void {
   acceptWebSocketInResponse();
   shared("workersGlobals", () => {
     addRequestCf();
+    extendSubtleCrypto();
     globalThis.fetch = proxyingFetch(globalThis.fetch);
     define("WebSocketPair", WebSocketPair);
     if (globalThis.WebSocket) addStateNames(WebSocket);
