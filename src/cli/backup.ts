@@ -1,18 +1,22 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
+import { resolve } from "node:path";
 import { Command, Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { servedFolderOf } from "../platforms/node/backup-target.js";
 import { nodePlatform } from "../platforms/node/host.js";
 import { readStoredSecrets } from "../platforms/node/secrets/file.js";
 import { gzipped } from "../tools/backup/archive.js";
 import { describeContents } from "../tools/backup/contents.js";
 import { withFrozenData } from "../tools/backup/freeze.js";
+import { noData } from "../tools/backup/no-data.js";
 import { runScheduledBackup } from "../tools/backup/scheduled.js";
 import { bucketObjects } from "../tools/backup/sources.js";
 import { withUnpacked } from "../tools/backup/unpack.js";
 import {
   type BackupReport,
   type BackupSource,
+  holdsNothing,
   incompleteName,
   timeStamp,
   writeBackup,
@@ -58,12 +62,15 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
   const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
   const write = async (source: BackupSource): Promise<void> => {
     const { bytes, report } = writeBackup({ ...source, secrets });
-    await writeOutput(
-      file,
-      /\.t?gz$/.test(file) ? gzipped(bytes) : bytes,
-      // The file that is there may have the only copy of what this one lacks.
-      (path) => (report().losses.length > 0 && existsSync(path) ? incompleteName(path) : path),
-    );
+    // The file that is there may have the only copy of what this one lacks.
+    const spareExisting = (path: string): string => {
+      if (!existsSync(path)) return path;
+      if (holdsNothing(report()) && statSync(path).size > 0) throw noData(project);
+      return report().losses.length > 0 ? incompleteName(path) : path;
+    };
+    await writeOutput(file, /\.t?gz$/.test(file) ? gzipped(bytes) : bytes, spareExisting);
+    const served = file !== "-" && servedFolderOf(project, resolve(file));
+    if (served) say(`Warning: it is inside ${served}, whose files anyone can download. Move it.`);
     conclude(report(), production ? "production" : project.dataDir);
   };
   if (!production) return withFrozenData(nodePlatform(), write);
@@ -89,6 +96,11 @@ async function backUpAsScheduled(file: string | undefined): Promise<void> {
   if (!backup) return say(`There is no data to back up yet in ${project.dataDir}.`);
   say(`Wrote ${formatBytes(backup.bytes)} to ${backup.address}, and verified it.`);
   if (backup.pruned.length > 0) say(`Deleted ${count(backup.pruned.length, "older archive")}.`);
+  if (backup.spared.length > 0) {
+    say(
+      `Warning: kept ${count(backup.spared.length, "larger archive")} from before this data folder was in use. Check FLING_DIR, or delete by hand: ${backup.spared.join(", ")}`,
+    );
+  }
   conclude(backup, project.dataDir);
 }
 

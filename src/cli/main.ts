@@ -40,7 +40,11 @@ const commandLine = normalizeArguments(process.argv.slice(2));
 // A server outlives its log's full disk. Elsewhere, a reader that has seen enough is no failure.
 process.stderr.on("error", () => {});
 process.stdout.on("error", (error) => {
-  if (commandLine[0] !== "start") process.exit(codeOf(error) === "EPIPE" ? 0 : 1);
+  if (commandLine[0] === "start") return;
+  // Part of an archive is of no use to anyone.
+  const isBackup = commandLine[0] === "backup";
+  if (isBackup) console.error(`The backup was cut short: ${error.message}`);
+  process.exit(codeOf(error) === "EPIPE" && !isBackup ? 0 : 1);
 });
 
 run(commandLine)

@@ -58,7 +58,8 @@ async function restore(
   await run();
   if (secrets) await changeSecrets(project, secrets);
   say(`Restored ${contents}.`);
-  if (production) say(RESTART_ADVICE);
+  // Nobody was asked under --yes, so nobody has seen which folder this is.
+  say(production ? RESTART_ADVICE : `The data is in ${project.dataDir}.`);
   if (backup.secrets && !secrets) say("The backup also holds secrets. Add --secrets to set them.");
 }
 

@@ -6,7 +6,7 @@ import { check } from "../../core/runtime/check.js";
 import { presignHints } from "../../modules/storage/presign-hints.js";
 import { endpointFromEnvironment, locateS3, s3Driver } from "../../platforms/s3/open.js";
 import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
-import { assertIndexed } from "../../tools/backup/disk-objects.js";
+import { assertIndexed, checkContent, contentPath } from "../../tools/backup/disk-objects.js";
 import { dataFiles, noData } from "../../tools/backup/no-data.js";
 import { bucketSide } from "../../tools/sync/bucket-side.js";
 import { FolderSide, realPath } from "../../tools/sync/folder-side.js";
@@ -54,7 +54,10 @@ function openDisk(
     // Asked first, since opening the bucket creates an empty one.
     if (role === "source") assertIndexed(project.dataDir);
     if (role === "source" && dataFiles(project).length === 0) throw noData(project);
-    return bucketSide(platform.BUCKET, prefix, true);
+    return bucketSide(platform.BUCKET, prefix, true, ({ key, size, version, checksums }) => {
+      const record = { key, size, checksums: checksums.toJSON() };
+      return checkContent(contentPath(project.dataDir, version), record) !== undefined;
+    });
   };
   const address = `storage:${prefix}`;
   return { open, address, location: `${address} (${project.dataDir})` };
@@ -111,6 +114,6 @@ function openFolder(path: string, role: "source" | "target", { project }: Worksp
   return { open: () => side, address, location: resolve(path) };
 }
 
-function asFolder(path: string): string {
+export function asFolder(path: string): string {
   return join(realPath(path), sep);
 }

@@ -15,7 +15,7 @@ import {
 } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { showProgress } from "../progress.js";
-import { openPlace, type S3Flags } from "./places.js";
+import { asFolder, openPlace, type S3Flags } from "./places.js";
 
 interface Flags extends S3Flags, JsonFlag, YesFlag, PlatformFlags {
   delete?: boolean;
@@ -40,6 +40,11 @@ export const command: Command = new Command("sync")
     if (source.address.startsWith(target.address) || target.address.startsWith(source.address)) {
       throw new FlingError("USAGE", `${from} and ${to} overlap.`, {
         next: "Choose a target outside the source.",
+      });
+    }
+    if (flags.delete && asFolder(workspace.project.root).startsWith(target.address)) {
+      throw new FlingError("USAGE", `${to} holds the project, whose files --delete would remove.`, {
+        next: "Name a folder of its own as the target.",
       });
     }
     const sides = [source.open(), target.open()] as const;

@@ -9,12 +9,12 @@ export type BackupTarget =
   { readonly folder: string } | { readonly bucket: StorageConfig; readonly prefix: string };
 
 /** Where scheduled backups go. It throws for a place where they would not be safe. */
-export function backupTarget({ root, config }: Project, to: BackupConfig["to"]): BackupTarget {
+export function backupTarget(project: Project, to: BackupConfig["to"]): BackupTarget {
+  const { root, config } = project;
   if (typeof to === "string" && !to.startsWith("s3://")) {
     const folder = resolve(root, to);
-    const { assets = {} } = config;
-    const served = typeof assets === "object" ? (assets.directory ?? "public") : assets;
-    if (served && (folder + sep).startsWith(resolve(root, served) + sep))
+    const served = servedFolderOf(project, folder);
+    if (served)
       throw unusable(
         `is inside ${served}, whose files anyone can download`,
         "Choose another folder.",
@@ -30,6 +30,13 @@ export function backupTarget({ root, config }: Project, to: BackupConfig["to"]):
       "Choose another bucket.",
     );
   return { bucket, prefix: prefix.replace(/^\/+/, "").replace(/(?<=[^/])$/, "/") };
+}
+
+/** The folder of static files, if an absolute path lies in it. */
+export function servedFolderOf({ root, config }: Project, path: string): string | undefined {
+  const { assets = {} } = config;
+  const served = typeof assets === "object" ? (assets.directory ?? "public") : assets;
+  return served && (path + sep).startsWith(resolve(root, served) + sep) ? served : undefined;
 }
 
 function parseAddress(

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
@@ -9,6 +10,7 @@ import { Database } from "../../modules/db/database.js";
 import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { snapshotBeforeMigrations } from "./database/deploys.js";
 import { DATABASE_FILE } from "./database/file.js";
+import { DATA_FILES, recordIfGone, rememberFiles } from "./known-files.js";
 import { openKv } from "./kv/open.js";
 import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
@@ -23,6 +25,7 @@ export class NodePlatform implements Platform, BindingContext {
   readonly url: string | undefined;
   readonly secrets: SecretSource;
   readonly #connections: Connection[] = [];
+  readonly #inodes = new Map<string, bigint | undefined>();
   #driver: SqliteDriver | undefined;
   #database: D1Database | undefined;
   #bucket: R2Bucket | undefined;
@@ -64,16 +67,37 @@ export class NodePlatform implements Platform, BindingContext {
   };
 
   openSqlite(file: string): Connection {
-    if (!this.options.inMemory) ensureDataFolder(this.project);
-    const path = this.options.inMemory ? ":memory:" : join(this.project.dataDir, file);
-    const connection = openConnection(path, this.options);
+    const connection = this.options.inMemory
+      ? openConnection(":memory:", this.options)
+      : this.#openFile(file);
     this.#connections.push(connection);
     return connection;
   }
 
+  /** The paths of the open data files that have since been deleted, moved or replaced. */
+  displacedFiles(): string[] {
+    return [...this.#inodes]
+      .filter(([path, inode]) => inodeOf(path) !== inode)
+      .map(([path]) => path);
+  }
+
   close(): void {
     for (const connection of this.#connections.splice(0)) connection.close();
+    this.#inodes.clear();
     this.#driver = this.#database = this.#bucket = this.#kv = undefined;
+  }
+
+  #openFile(file: string): Connection {
+    const { dataDir } = this.project;
+    const path = join(dataDir, file);
+    ensureDataFolder(this.project);
+    if (!DATA_FILES.includes(file)) return openConnection(path, this.options);
+    if (recordIfGone(dataDir, file))
+      console.warn(`${path} is gone, so it starts empty. If that was not meant, restore a backup.`);
+    const connection = openConnection(path, this.options);
+    rememberFiles(dataDir);
+    this.#inodes.set(path, inodeOf(path));
+    return connection;
   }
 
   get #sqlite(): SqliteDriver {
@@ -83,4 +107,8 @@ export class NodePlatform implements Platform, BindingContext {
     );
     return this.#driver;
   }
+}
+
+function inodeOf(path: string): bigint | undefined {
+  return statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 }

@@ -1,5 +1,6 @@
 import { backupService, backupSettingsService } from "./backup.js";
 import { cronService } from "./cron.js";
+import { dataFilesService } from "./data-files.js";
 import { insightService } from "./insight.js";
 import { logService } from "./logs.js";
 import { migrationService } from "./migrations.js";
@@ -20,6 +21,7 @@ export const EARLY_SERVICES: readonly Service[] = [
 export const SERVICES: readonly Service[] = [
   insightService,
   walService,
+  dataFilesService,
   storageService,
   cronService,
   backupService,

@@ -85,9 +85,16 @@ export async function* unpackArchive(
   pipeline(unzipped(bytes), archive as unknown as NodeJS.WritableStream).catch(() => {});
   const hash = createHash("sha256");
   let hasHeader = false;
+  let isWhole = false;
+  let lastAppended: number | undefined;
   try {
     for await (const source of archive) {
       const { name: entryName, size = 0 } = source.header;
+      if (isWhole) {
+        if (entryName === HEADER) lastAppended = (source as unknown as { offset: number }).offset;
+        source.resume();
+        continue;
+      }
       const chunks = (source as AsyncIterable<Uint8Array>)[Symbol.asyncIterator]();
       // Without a `return`, so that a reader who stops early does not end the archive.
       const content: AsyncIterable<Uint8Array> = {
@@ -101,7 +108,8 @@ export async function* unpackArchive(
       };
       const entry = { name: entryName, size, content };
       if (entryName === CHECKSUM && hasHeader) {
-        if (hash.copy().digest("hex") === (await bytesOf(entry)).toString()) return;
+        isWhole = hash.copy().digest("hex") === (await bytesOf(entry)).toString();
+        if (isWhole) continue;
         throw new Error("its checksum does not match");
       }
 
@@ -111,18 +119,31 @@ export async function* unpackArchive(
       hasHeader = true;
       for await (const _unread of content);
     }
-    throw new Error("it was cut short");
+    if (!isWhole) throw new Error("it was cut short");
   } catch (cause) {
-    if (cause instanceof FlingError) throw cause;
-    if (cause instanceof Error && "syscall" in cause) throw cause;
-    const problem = hasHeader
-      ? `${name} is damaged: ${messageOf(cause)}.`
-      : `${name} is not a flingkit backup.`;
-    throw new FlingError("BACKUP_INVALID", problem, {
-      next: "Use another file made by `fling backup`.",
-      cause,
-    });
+    // Padding after the checksum does no harm.
+    if (!isWhole) throw unreadable(cause, name, hasHeader);
   }
+  if (lastAppended !== undefined) throw joined(name, lastAppended);
+}
+
+function unreadable(cause: unknown, name: string, hasHeader: boolean): Error {
+  if (cause instanceof FlingError) return cause;
+  if (cause instanceof Error && "syscall" in cause) return cause;
+  const problem = hasHeader
+    ? `${name} is damaged: ${messageOf(cause)}.`
+    : `${name} is not a flingkit backup.`;
+  return new FlingError("BACKUP_INVALID", problem, {
+    next: "Use another file made by `fling backup`.",
+    cause,
+  });
+}
+
+/** What `fling backup - >> file` makes. Reading it as it comes would restore the oldest. */
+function joined(name: string, lastOffset: number): FlingError {
+  return new FlingError("BACKUP_INVALID", `${name} holds several backups, one after another.`, {
+    next: `Cut the last one out, and use that: gzip -dcf FILE | tail -c +${lastOffset + 1} > last.tar`,
+  });
 }
 
 async function checkHeader(entry: Entry, name: string): Promise<void> {

@@ -1,22 +1,14 @@
 // The disk bucket's files, read without the streams and claims that a server's reads need.
 import { createHash } from "node:crypto";
-import {
-  closeSync,
-  existsSync,
-  fstatSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readSync,
-  statSync,
-} from "node:fs";
+import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf, FlingError } from "../../core/errors.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
 import { isStagingKey } from "../../modules/storage/staging.js";
 import type { BindingContext } from "../../platforms/node/binding-context.js";
-import { blobPath } from "../../platforms/node/r2/blobs.js";
+import { assertNotLost } from "../../platforms/node/known-files.js";
+import { blobPath, hasBlobs } from "../../platforms/node/r2/blobs.js";
 import { BucketDatabase } from "../../platforms/node/r2/database.js";
 import { ObjectIndex } from "../../platforms/node/r2/object-index.js";
 import { DISK_CONTENT, DISK_INDEX } from "../../platforms/node/r2/open.js";
@@ -68,12 +60,12 @@ export function contentPathMaker(dataDir: string): (blob: string) => string {
 /** A bucket that has lost its index would pass for an empty one. */
 export function assertIndexed(dataDir: string): void {
   const [index, content] = [join(dataDir, DISK_INDEX), join(dataDir, DISK_CONTENT)];
-  if ((statSync(index, { throwIfNoEntry: false })?.size ?? 0) > 0 || !existsSync(content)) return;
-  const folders = readdirSync(content).filter((name) => /^[\da-f]{2}$/.test(name));
-  if (folders.every((name) => readdirSync(join(content, name)).length === 0)) return;
-  throw new FlingError("STORAGE_DAMAGED", `${content} holds content, but ${index} is gone.`, {
-    next: "Put that file back, or restore a backup. To give the objects up, delete the folder.",
-  });
+  if (!statSync(index, { throwIfNoEntry: false })?.size && hasBlobs(content)) {
+    throw new FlingError("STORAGE_DAMAGED", `${content} holds content, but ${index} is gone.`, {
+      next: "Put that file back, or restore a backup. To give the objects up, delete the folder.",
+    });
+  }
+  assertNotLost(dataDir, DISK_INDEX);
 }
 
 /** Yields a content file, and throws `STORAGE_DAMAGED` unless it has the size and MD5 on record. */

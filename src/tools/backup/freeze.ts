@@ -8,6 +8,8 @@ import { findDamage, isCorruption } from "../../platforms/node/database/damage.j
 import { DATABASE_FILE, databasePath } from "../../platforms/node/database/file.js";
 import { whileLocked } from "../../platforms/node/database/locks.js";
 import { listSnapshots } from "../../platforms/node/database/snapshots.js";
+import { assertNotLost } from "../../platforms/node/known-files.js";
+import { KV_FILE } from "../../platforms/node/kv/open.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { DISK_INDEX, isBucketInUse } from "../../platforms/node/r2/open.js";
 import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
@@ -64,6 +66,7 @@ function assertPresent(live: NodePlatform): void {
   const size = statSync(databasePath(project), { throwIfNoEntry: false })?.size;
   if (!size && (listSnapshots(project).length > 0 || existsSync(logsPath(project))))
     throw lostDatabase(project);
+  for (const file of [DATABASE_FILE, KV_FILE]) assertNotLost(project.dataDir, file);
 }
 
 function lostDatabase(project: Project): FlingError {

@@ -7,6 +7,7 @@ import { findDamage, setAsideIfCorrupt } from "../../platforms/node/database/dam
 import { DATABASE_FILE, databasePath } from "../../platforms/node/database/file.js";
 import { whileLocked } from "../../platforms/node/database/locks.js";
 import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
+import { isLost, recordIfGone, settleLoss } from "../../platforms/node/known-files.js";
 import { KV_FILE } from "../../platforms/node/kv/open.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { BucketDatabase } from "../../platforms/node/r2/database.js";
@@ -31,8 +32,11 @@ export async function planLocalRestore(
   const { project } = live;
   const pathOf = (file: string): string => join(project.dataDir, file);
   const [sound, damaged]: [string[], string[]] = [[], []];
-  for (const file of dataFiles(project))
+  for (const file of dataFiles(project)) {
+    // Opening a file that was cut to nothing makes a sound, empty one of it.
+    recordIfGone(project.dataDir, file);
     ((await findDamage(pathOf(file))) ? damaged : sound).push(file);
+  }
   const isOnS3 = project.config.storage !== undefined;
   const index =
     !isOnS3 && sound.includes(DISK_INDEX) ? new BucketDatabase(live, DISK_INDEX) : undefined;
@@ -40,12 +44,17 @@ export async function planLocalRestore(
     ? presentIn(live.BUCKET)
     : index && { ...presentIn(live.BUCKET), keys: () => diskKeys(index) };
   const kv = sound.includes(KV_FILE) ? live.KV : undefined;
+  const hadFile = (file: string): boolean =>
+    existsSync(pathOf(file)) || isLost(project.dataDir, file);
+  const needsIndex = !isOnS3 && !index && hadFile(DISK_INDEX);
+  if (needsIndex) createIndex({ ...project, dataDir: backup.dataDir });
   let hasBegun = false;
 
   /** Puts the unpacked file of that name in the live one's place. */
   const install = async (file: string): Promise<void> => {
     const aside = damaged.includes(file) && (await setAsideIfCorrupt(pathOf(file)));
     if (aside) onKept(`The damaged ${file}`, aside);
+    recordIfGone(project.dataDir, file);
     await overwriteDatabase(join(backup.dataDir, file), pathOf(file));
   };
   const replaceAll = (writeObjects: () => Promise<void>): Promise<void> =>
@@ -55,12 +64,11 @@ export async function planLocalRestore(
       const kept = await replaceDatabase(project, databasePath(backup), "before-import");
       hasBegun = true;
       if (kept) onKept("The old database", kept);
-      if (backup.kvKeys > 0 || existsSync(pathOf(KV_FILE))) await install(KV_FILE);
-      if (!isOnS3 && damaged.includes(DISK_INDEX)) {
-        createIndex({ ...project, dataDir: backup.dataDir });
-        await install(DISK_INDEX);
-      }
+      if (backup.kvKeys > 0 || hadFile(KV_FILE)) await install(KV_FILE);
+      if (needsIndex) await install(DISK_INDEX);
       await writeObjects();
+      for (const file of isOnS3 ? [KV_FILE] : [KV_FILE, DISK_INDEX])
+        settleLoss(project.dataDir, file);
     });
   const run = (): Promise<void> =>
     isOnS3

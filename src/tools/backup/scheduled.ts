@@ -6,6 +6,7 @@ import { codeOf } from "../../core/errors.js";
 import { appName } from "../../core/project/project.js";
 import { withPartialFile } from "../../core/project/scratch.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
+import { knownSince } from "../../platforms/node/known-files.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { gzipped } from "./archive.js";
 import { explainDiskFailure } from "./disk-failures.js";
@@ -13,14 +14,24 @@ import { withFrozenData } from "./freeze.js";
 import { noData } from "./no-data.js";
 import { openShelf, type Shelf } from "./shelves.js";
 import { withUnpacked } from "./unpack.js";
-import { type BackupReport, incompleteName, timeStamp, writeBackup } from "./write.js";
+import {
+  type BackupReport,
+  holdsNothing,
+  incompleteName,
+  timeStamp,
+  writeBackup,
+} from "./write.js";
 
 const DEFAULT_KEEP = 7;
+/** Two archives of the same data differ in size by less than this factor. */
+const NOTABLY_LARGER = 1.1;
 
 export interface ShelvedBackup extends BackupReport {
   readonly address: string;
   readonly bytes: number;
   readonly pruned: readonly string[];
+  /** Due to be pruned, but older than the data folder and larger than the new archive. */
+  readonly spared: readonly string[];
 }
 
 /** Writes an archive, verifies it, and only then prunes. It gives nothing for an app that is new. */
@@ -47,11 +58,20 @@ export async function runScheduledBackup(
   const { name, ...backup } = stored;
   const isWhole = (each: string): boolean => !each.includes(".incomplete");
   const peers = earlier.filter((each) => each !== name && isWhole(each) === isWhole(name));
-  const pruned = peers.slice(0, Math.max(0, peers.length + 1 - keep));
-  const oldestKept = peers[pruned.length] ?? name;
-  if (isWhole(name)) pruned.push(...earlier.filter((each) => !isWhole(each) && each < oldestKept));
+  const due = peers.slice(0, Math.max(0, peers.length + 1 - keep));
+  const oldestKept = peers[due.length] ?? name;
+  if (isWhole(name)) due.push(...earlier.filter((each) => !isWhole(each) && each < oldestKept));
+
+  // A server on the wrong folder soon has some data, and would push out every archive of the real.
+  const firstOwn = `${app}-${timeStamp(knownSince(project.dataDir))}`;
+  const [pruned, spared]: [string[], string[]] = [[], []];
+  for (const each of due) {
+    const isPrecious =
+      each < firstOwn && (await shelf.sizeOf(each)) > backup.bytes * NOTABLY_LARGER;
+    (isPrecious ? spared : pruned).push(each);
+  }
   for (const each of pruned) await shelf.remove(each);
-  return { ...backup, address: shelf.addressOf(name), pruned };
+  return { ...backup, address: shelf.addressOf(name), pruned, spared };
 }
 
 async function shelve(
@@ -67,11 +87,9 @@ async function shelve(
     );
     return backup.report();
   });
-  // A server on the wrong folder makes its tables afresh, and would push out every good archive.
-  const { database, objects, kvKeys, losses } = report;
-  if (!database?.rows && objects + kvKeys + losses.length === 0) throw noData(platform.project);
+  if (holdsNothing(report)) throw noData(platform.project);
 
-  const name = losses.length > 0 ? incompleteName(wholeName) : wholeName;
+  const name = report.losses.length > 0 ? incompleteName(wholeName) : wholeName;
   const { size: bytes } = statSync(partial);
   await shelf.store(partial, name, (read) =>
     withUnpacked({ name, read }, platform.project.dataDir, async () => {}),

@@ -17,6 +17,8 @@ export interface Shelf {
   readonly workFolder?: string;
   addressOf(name: string): string;
   names(): Promise<string[]>;
+  /** Zero for one that has gone. */
+  sizeOf(name: string): Promise<number>;
   /** Takes a file in. It does not stay unless `verify` accepts the bytes that the shelf has. */
   store(file: string, name: string, verify: Verify): Promise<void>;
   remove(name: string): Promise<void>;
@@ -34,6 +36,7 @@ function folderShelf(folder: string): Shelf {
     workFolder: folder,
     addressOf: (name) => join(folder, name),
     names: async () => readdirSync(folder),
+    sizeOf: async (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0,
     async store(file, name, verify) {
       await verify(() => createReadStream(file));
       publishFile(file, join(folder, name));
@@ -56,6 +59,7 @@ function bucketShelf(bucket: S3Bucket, bucketName: string, prefix: string): Shel
         names.push(...page.map(({ key }) => key.slice(prefix.length)));
       return names;
     },
+    sizeOf: async (name) => (await bucket.head(prefix + name))?.size ?? 0,
     async store(file, name, verify) {
       const body = withLength(streamOf(createReadStream(file)), statSync(file).size);
       await putContent(bucket, prefix + name, body, {

@@ -70,9 +70,14 @@ export function writeBackup({ database, objects, kv, secrets }: BackupSource): B
   };
 }
 
-/** The present time, for a name that sorts by it. */
-export function timeStamp(): string {
-  return new Date().toISOString().replace(/[-:]|\.\d+/g, "");
+/** An app that runs on the wrong folder makes its tables afresh, so tables alone count for nothing. */
+export function holdsNothing({ database, objects, kvKeys, losses }: BackupReport): boolean {
+  return database?.rows === 0 && objects + kvKeys + losses.length === 0;
+}
+
+/** A time, for a name that sorts by it. */
+export function timeStamp(time: Date = new Date()): string {
+  return time.toISOString().replace(/[-:]|\.\d+/g, "");
 }
 
 /** The name for an archive that lacks something, so that it cannot pass for a whole one. */

@@ -12,8 +12,16 @@ export function hasTrueMd5(bucket: R2Bucket): boolean {
   return !(bucket instanceof S3Bucket);
 }
 
-/** The objects under a prefix. With `isOurs`, it takes only keys that `storage` can read back. */
-export function bucketSide(bucket: R2Bucket, prefix: string, isOurs: boolean): Side {
+/**
+ * The objects under a prefix. With `isOurs`, it takes only keys that `storage` can read back.
+ * `isDamaged` is for a bucket that does not look after its content.
+ */
+export function bucketSide(
+  bucket: R2Bucket,
+  prefix: string,
+  isOurs: boolean,
+  isDamaged?: (object: R2Object) => boolean,
+): Side {
   const md5Of = ({ checksums }: R2Object): string | undefined =>
     hasTrueMd5(bucket) ? checksums.toJSON().md5 : undefined;
   return {
@@ -21,7 +29,8 @@ export function bucketSide(bucket: R2Bucket, prefix: string, isOurs: boolean): S
     async list() {
       const entries = new Map<string, Entry>();
       for await (const page of pagesOf(bucket, prefix)) {
-        for (const { key, size, uploaded: modified, checksums } of page) {
+        for (const object of page) {
+          const { key, size, uploaded: modified, checksums } = object;
           // Consoles make such an object to stand for a folder.
           if (size === 0 && key.endsWith("/")) continue;
           const { md5 } = checksums.toJSON();
@@ -29,6 +38,7 @@ export function bucketSide(bucket: R2Bucket, prefix: string, isOurs: boolean): S
             size,
             modified,
             md5: md5 ? async () => md5 : undefined,
+            isDamaged: isDamaged && (() => isDamaged(object)),
           });
         }
       }

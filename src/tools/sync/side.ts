@@ -7,6 +7,8 @@ export interface Entry {
   readonly modified: Date;
   /** In hex. Absent if it cannot be had without a download. It may be slow. */
   readonly md5?: () => Promise<string>;
+  /** Whether the content is not what the listing says. It may be slow. */
+  readonly isDamaged?: () => boolean;
 }
 
 export interface Item {

@@ -33,7 +33,7 @@ export async function planSync(source: Side, target: Side): Promise<SyncPlan> {
     const existing = to.get(name);
     // One that cannot be read for the comparison fails again, and is reported, as it is copied.
     const isSame = existing && (await matches(entry, existing, target).catch(() => false));
-    return isSame ? [] : [{ name, size: entry.size }];
+    return isSame && !existing.isDamaged?.() ? [] : [{ name, size: entry.size }];
   });
   const copy = changed.flat();
   const passedOver = new Set(skipped.map(({ name }) => name));

@@ -4,10 +4,11 @@ import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
 import type { Project } from "../../../core/project/project.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { isSystemTable } from "../../../modules/db/system-tables.js";
+import { recordIfGone, settleLoss } from "../known-files.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { copyDatabase, overwriteDatabase } from "./copy.js";
 import { findDamage, setAsideIfCorrupt } from "./damage.js";
-import { databasePath, publishFile } from "./file.js";
+import { DATABASE_FILE, databasePath, publishFile } from "./file.js";
 import { whileLocked } from "./locks.js";
 
 const KEPT = 5;
@@ -78,6 +79,7 @@ export async function replaceDatabase(
     });
   }
   const path = databasePath(project);
+  recordIfGone(project.dataDir, DATABASE_FILE);
   const aside = await setAsideIfCorrupt(path);
   // Under the lock, so that the snapshot has the transaction that was waited for.
   const snapshot = aside ? undefined : await whileLocked([path], () => write(project, reason));
@@ -86,6 +88,7 @@ export async function replaceDatabase(
     if (snapshot && codeOf(error) === "DATABASE_UNAVAILABLE") rmSync(snapshot.path);
     throw error;
   });
+  settleLoss(project.dataDir, DATABASE_FILE);
   // Only now, since the source may be the oldest snapshot.
   prune(project);
   return aside ?? snapshot?.name;

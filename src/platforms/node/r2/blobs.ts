@@ -20,6 +20,13 @@ export function blobPath(folder: string, blob: string): string {
   return join(folder, blob.slice(0, 2), blob);
 }
 
+/** Whether a content folder holds any blob. */
+export function hasBlobs(folder: string): boolean {
+  return (existsSync(folder) ? readdirSync(folder) : []).some(
+    (name) => /^[\da-f]{2}$/.test(name) && readdirSync(join(folder, name)).length > 0,
+  );
+}
+
 /**
  * Content on the disk, in files that have generated names and never change. A blob is claimed
  * before it is written and before it leaves the index, so a sweep looks at the claims alone, and

@@ -1,0 +1,86 @@
+// SQLite creates a file that is missing, so a lost one would pass for an app that stored nothing.
+// Each data file therefore has a marker. It is empty, until a new file takes a lost one's place.
+import { mkdirSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
+import { dirname, join, parse } from "node:path";
+import { FlingError } from "../../core/errors.js";
+import { DATABASE_FILE } from "./database/file.js";
+import { KV_FILE } from "./kv/open.js";
+import { hasBlobs } from "./r2/blobs.js";
+import { DISK_CONTENT, DISK_INDEX } from "./r2/open.js";
+
+/** The SQLite files that hold an app's data. */
+export const DATA_FILES: readonly string[] = [DATABASE_FILE, DISK_INDEX, KV_FILE];
+
+/** Marks each data file that exists. */
+export function rememberFiles(dataDir: string): void {
+  for (const file of DATA_FILES) {
+    if (statOf(join(dataDir, file))?.size && !statOf(markerOf(dataDir, file)))
+      mark(dataDir, file, "");
+  }
+}
+
+/** Call it before a data file is opened. True if the file is gone, which is then remembered. */
+export function recordIfGone(dataDir: string, file: string): boolean {
+  if (!isGone(dataDir, file)) return false;
+  mark(dataDir, file, "lost\n");
+  return true;
+}
+
+/** Whether a data file is gone, or has been started afresh since it was. */
+export function isLost(dataDir: string, file: string): boolean {
+  return Boolean(statOf(markerOf(dataDir, file))?.size) || isGone(dataDir, file);
+}
+
+export function assertNotLost(dataDir: string, file: string): void {
+  if (!isLost(dataDir, file)) return;
+  const problem = isGone(dataDir, file) ? "is gone" : "was lost, and the app has begun a new one";
+  throw new FlingError("DATA_LOST", `${join(dataDir, file)} ${problem}.`, {
+    next: `Restore a backup. To go on with the data as it is now, delete ${markerOf(dataDir, file)}.`,
+  });
+}
+
+/** Call it once a data file's content has been replaced on purpose. */
+export function settleLoss(dataDir: string, file: string): void {
+  if (isLost(dataDir, file)) {
+    rmSync(markerOf(dataDir, file), { force: true });
+    console.warn(`${join(dataDir, file)} had been lost. Restart the app if it runs.`);
+  }
+  rememberFiles(dataDir);
+}
+
+/** Since when the folder is known to have held data. */
+export function knownSince(dataDir: string): Date {
+  const times = DATA_FILES.flatMap((file) => statOf(markerOf(dataDir, file))?.mtimeMs ?? []);
+  return new Date(times.length > 0 ? Math.min(...times) : Date.now());
+}
+
+function isGone(dataDir: string, file: string): boolean {
+  // The marker first, since another process may be creating both.
+  const isMarked = statOf(markerOf(dataDir, file)) !== undefined;
+  if (statOf(join(dataDir, file))?.size) return false;
+  return isMarked || (file === DISK_INDEX && hasBlobs(join(dataDir, DISK_CONTENT)));
+}
+
+/** Named so that `rm kv.db*` and `rm *.db` both miss it. */
+function markerOf(dataDir: string, file: string): string {
+  return join(dataDir, "known", parse(file).name);
+}
+
+function mark(dataDir: string, file: string, text: string): void {
+  const marker = markerOf(dataDir, file);
+  try {
+    mkdirSync(dirname(marker), { recursive: true });
+    writeFileSync(marker, text, { flag: "a" });
+  } catch {
+    // A full or read-only disk is reported by whatever goes on to write there.
+  }
+}
+
+/** A folder that cannot be read is reported by whatever goes on to open the file. */
+function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}

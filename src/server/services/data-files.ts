@@ -1,0 +1,27 @@
+import { reportHealth } from "../../modules/http/health.js";
+import { repeat } from "./repeat.js";
+import type { Service } from "./service.js";
+
+const CHECK_MS = 2000;
+
+/** SQLite goes on writing to a file that has lost its name, and those writes end with the process. */
+export const dataFilesService: Service = ({ platform }) => {
+  const stopping = new AbortController();
+  const reported = new Set<string>();
+  const check = async (): Promise<void> => {
+    const displaced = platform.displacedFiles();
+    reportHealth("files", displaced.length > 0 ? "failing" : "ok");
+    for (const path of displaced.filter((each) => !reported.has(each))) {
+      reported.add(path);
+      console.error(
+        `${path} was deleted or replaced while the server had it open, so WHAT THE APP WRITES TO IT NOW WILL BE LOST.\nRestart the server. To replace data under a running one, use \`fling restore\` or \`fling db import\`.`,
+      );
+    }
+  };
+  const { finished } = repeat("Checking the data files", CHECK_MS, check, stopping.signal);
+  return async () => {
+    stopping.abort();
+    await finished;
+    reportHealth("files", "ok");
+  };
+};
