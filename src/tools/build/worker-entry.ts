@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import type { Plugin } from "esbuild";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
@@ -32,12 +32,17 @@ export function workerEntry(project: Project, embedded: Embedded): string {
   ].join("\n");
 }
 
-/** Gives the app our own "cloudflare:workers", which is the real one with another `env`. */
+/**
+ * Gives the app our own "cloudflare:workers", which is the real one with another `env`. A package
+ * gets the real one, since it may count on the very bindings that workerd makes.
+ */
 export const workersBuiltin: Plugin = {
   name: "workers-builtin",
   setup(build) {
     build.onResolve({ filter: /^cloudflare:workers$/ }, ({ resolveDir }) =>
-      resolveDir === WORKERS ? null : { path: join(WORKERS, "builtin.js") },
+      resolveDir === WORKERS || resolveDir.split(sep).includes("node_modules")
+        ? null
+        : { path: join(WORKERS, "builtin.js") },
     );
   },
 };
