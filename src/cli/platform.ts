@@ -5,6 +5,7 @@ import { connect } from "../platforms/node/host.js";
 import { exposeSecrets } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
 import { loadApp } from "../server/loader/load-app.js";
+import { warnIfNotOwner } from "./other-user.js";
 
 export interface PlatformFlags {
   prod?: boolean;
@@ -30,6 +31,7 @@ export async function openWorkspace(
   app?: "required" | "optional",
 ): Promise<Workspace> {
   const project = loadProject();
+  if (!flags.prod) warnIfNotOwner(project);
   const platform = connect(project);
   // Closing folds the write-ahead log into the database's file, so that the file is whole by itself.
   process.once("exit", () => platform.close());

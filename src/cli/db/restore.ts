@@ -12,6 +12,7 @@ import {
 import { bookmarkAt, parsePoint, restoreBookmark } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import { warnIfNotOwner } from "../other-user.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
@@ -34,6 +35,7 @@ export const command: Command = new Command("restore")
     const snapshots = listSnapshots(project);
     if (flags.list) return list(snapshots, flags);
 
+    warnIfNotOwner(project);
     const snapshot = choose(snapshots, name ?? (await latestUndo(project))?.name, project);
     // No snapshot is taken of an empty database, so this one has lost its content.
     if (!(await withDatabase(snapshot.path, hasTables))) {

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import {
+  chownSync,
   readdirSync,
   readFileSync,
   renameSync,
@@ -157,6 +158,12 @@ describe("the commands", () => {
     expect(await run("backup public/app.tar", env)).toMatch(/^1: .*There is no data in /s);
     expect(project.read("public/app.tar")).toBe(good);
     expect(await run("restore public/app.tar --yes", env)).toContain(wrong.project.dataDir);
+  });
+
+  test.runIf(process.getuid?.() === 0)("warn root of a folder that is another user's", async () => {
+    const { platform, run } = await filledProject();
+    chownSync(platform.project.dataDir, 1234, 1234);
+    expect(await run("backup app.tar")).toMatch(/^0: Warning: .*chown -R 1234:1234/);
   });
 
   test("fail a backup whose reader went away", async () => {
