@@ -1,7 +1,7 @@
 import { readdirSync, renameSync, rmSync } from "node:fs";
 import { expect, test } from "vitest";
 import { appWith, OUR_STACK } from "../support/apps.js";
-import { TestProject } from "../support/project.js";
+import { eventually, TestProject } from "../support/project.js";
 import { buildAndBoot } from "../support/workerd.js";
 
 const APP = `migrate("./migrations");
@@ -88,7 +88,7 @@ test("a Worker checks with one query when cold and none when warm, and answers 5
     const response = await worker.fetch("/count");
     expect([response.status, await response.text()]).toEqual([503, "Service Unavailable"]);
   }
-  await expect.poll(worker.log).toContain("At: migrations/0001_bad.sql:2");
+  await eventually(() => expect(worker.log()).toContain("At: migrations/0001_bad.sql:2"));
 });
 
 test("an edited or missing file stops start and status; dev goes on; --repair accepts it", async () => {

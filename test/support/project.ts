@@ -196,11 +196,15 @@ export class TestProject {
     return server;
   }
 
-  /** The rows of a query, through `fling db sql`. */
-  async sql(query: string) {
-    const { code, stdout, stderr } = await this.fling(["db", "sql", "--json", query]);
-    if (code !== 0) throw new Error(stderr);
-    return JSON.parse(stdout);
+  /** Runs SQL on the project's database, in this process, and gives its last statement's rows. */
+  async sql(script: string) {
+    const { openDatabase } = await import("../../dist/platforms/node/open-database.js");
+    const database = openDatabase(this.path(".fling/data/local.db"));
+    try {
+      return (await database.prepare(script).all()).results;
+    } finally {
+      database.close();
+    }
   }
 }
 

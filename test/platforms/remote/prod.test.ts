@@ -117,6 +117,7 @@ describe("db", () => {
   });
 
   test("import takes CSV and a SQLite file, and believes the database rather than the poll", async () => {
+    await addTeams();
     project.write({
       "good.csv": "id;team id\r\n70;2\r\n",
       "bad.csv": "id,team_id\n71,2\n72,99\n",
@@ -137,7 +138,6 @@ describe("db", () => {
     expect(await cloud.sql("select 1 from sqlite_master where name glob '_fling_import*'")).toEqual(
       [],
     );
-    await cloud.sql("delete from member where id = 70");
   });
 
   test("import refuses a rebuild that would cascade", async () => {
@@ -149,7 +149,6 @@ describe("db", () => {
     expect(await project.fails(["db", "import", "rebuild.sql", "--prod"])).toContain(
       "deletes or unlinks rows of",
     );
-    await cloud.sql("drop table fan");
   });
 
   test("a dump by another tool replaces the database, and exports as it does on Node", async () => {

@@ -24,6 +24,8 @@ export class CloudProject extends TestProject {
   /** Its HOME, its temporary folder and wrangler's logs. */
   readonly home = tempFolder();
   readonly cloud: StandIn;
+  /** Whether `push` tries the Worker in local workerd first. That takes seconds, so few tests do. */
+  boots = false;
   readonly #node: string;
 
   constructor(cloud: StandIn, files = {}, wrangler: "oldest" | "newest" | "none" = "oldest") {
@@ -62,7 +64,8 @@ export class CloudProject extends TestProject {
       CLOUDFLARE_ACCOUNT_ID: ACCOUNT,
       ...options.env,
     };
-    return this.spawn(this.#node, [this.path("node_modules/flingkit/bin/fling.js"), ...args], {
+    const all = args[0] === "push" && !this.boots ? [...args, "--no-boot"] : args;
+    return this.spawn(this.#node, [this.path("node_modules/flingkit/bin/fling.js"), ...all], {
       ...options,
       env,
     });

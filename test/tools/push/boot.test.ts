@@ -3,12 +3,15 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { entry } from "../../support/apps.js";
 import { CloudProject } from "../../support/cloudflare/deployed.js";
 
+const booting = async (...given: Parameters<typeof CloudProject.create>) =>
+  Object.assign(await CloudProject.create(...given), { boots: true });
+
 const withEntry = (code: string) => ({
   "src/index.ts": entry(`import { secrets, storage } from "flingkit"; ${code}`),
 });
 
 test("a Worker that cannot start is refused before anything is created", async () => {
-  const project = await CloudProject.create(withEntry("globalThis.id = crypto.randomUUID();"));
+  const project = await booting(withEntry("globalThis.id = crypto.randomUUID();"));
   expect(await project.fails(["push"])).toMatch(
     /does not start in workerd.*global scope.*Nothing was deployed/s,
   );
@@ -22,10 +25,7 @@ test.each(["oldest", "newest"] as const)(
     const files = withEntry(`migrate("1", () => {
       if (globalThis.navigator?.userAgent === "Cloudflare-Workers") throw new Error("Bad " + secrets.get("KEY"));
     });`);
-    const project = await CloudProject.create(
-      { ...files, ".fling/secrets": "KEY=not-for-logs" },
-      wrangler,
-    );
+    const project = await booting({ ...files, ".fling/secrets": "KEY=not-for-logs" }, wrangler);
     const stderr = await project.fails(["push", "--dry-run"]);
     expect(stderr).toMatch(/not healthy in workerd.*MIGRATION FAILED: 1.*Bad \[secret KEY]/s);
     expect(project.filesWith("not-for-logs")).toEqual(["secrets"]);
@@ -37,7 +37,7 @@ describe("an app that reads a secret as it loads", () => {
   const reading = (more: string) => withEntry(`const key = secrets.get("KEY"); ${more}`);
   let project: CloudProject;
   beforeAll(async () => {
-    project = await CloudProject.create({ ...reading(""), ".fling/secrets": "KEY=real" });
+    project = await booting({ ...reading(""), ".fling/secrets": "KEY=real" });
   });
 
   test("is tried in workerd once", async () => {

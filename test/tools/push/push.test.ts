@@ -18,6 +18,7 @@ describe.each(["oldest", "newest"] as const)(
     const get = async (path: string) => (await project.cloud.fetch(path)).text();
     beforeAll(async () => {
       project = await CloudProject.create(FULL_APP, wrangler);
+      project.boots = true;
     });
 
     test("a first push, on wrangler's login, creates what the app uses and serves it", async () => {
