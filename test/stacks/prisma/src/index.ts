@@ -11,7 +11,10 @@ app.get("/users", async (c) => {
 });
 
 app.post("/users", async (c) => {
-  const { email, posts } = await c.req.json();
+  const { email, posts } = await c.req.json<{
+    email: string;
+    posts: Prisma.PostCreateWithoutAuthorInput[];
+  }>();
   try {
     const user = await prisma(c.env).user.create({ data: { email, posts: { create: posts } } });
     return c.json(user, 201);
