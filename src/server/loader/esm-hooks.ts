@@ -1,6 +1,7 @@
 // Each hook works both synchronously and on Node's hooks thread, and runs ahead of tsx's.
 import type { LoadHook, ResolveFnOutput, ResolveHook } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { resolveAsBundler } from "./bundler-packages.js";
 import { fileModuleSource, isFileModule, withoutSuffix } from "./file-modules.js";
 import { Loader, type LoaderSettings, withoutQuery } from "./loader.js";
 
@@ -12,9 +13,20 @@ export function initialize(settings: LoaderSettings): void {
 
 export const resolve: ResolveHook = (specifier, context, next) => {
   if (isRequire(context)) return next(specifier, context);
-  const alias = loader.alias(specifier, pathOf(context.parentURL));
-  const found = next(alias ? pathToFileURL(alias).href : withoutSuffix(specifier), context);
-  return found instanceof Promise ? found.then(redirect) : redirect(found);
+  const importer = pathOf(context.parentURL);
+  const alias = loader.alias(specifier, importer);
+  const retry = (error: unknown): ReturnType<ResolveHook> => {
+    const file = resolveAsBundler(specifier, importer);
+    if (!file) throw error;
+    return next(pathToFileURL(file).href, context);
+  };
+  let found: ReturnType<ResolveHook>;
+  try {
+    found = next(alias ? pathToFileURL(alias).href : withoutSuffix(specifier), context);
+  } catch (error) {
+    found = retry(error);
+  }
+  return found instanceof Promise ? found.catch(retry).then(redirect) : redirect(found);
 };
 
 export const load: LoadHook = (url, context, next) => {

@@ -1,5 +1,6 @@
 import Module, { createRequire } from "node:module";
 import { isAbsolute } from "node:path";
+import { resolveAsBundler } from "./bundler-packages.js";
 import { FILE_EXTENSIONS, readFileModule } from "./file-modules.js";
 import { type Loader, withoutQuery } from "./loader.js";
 
@@ -15,12 +16,13 @@ export function hookRequire(loader: Loader): void {
   const resolve = internals._resolveFilename;
   internals._resolveFilename = (specifier, parent, ...rest) => {
     const importer = parent?.filename ? withoutQuery(parent.filename) : undefined;
-    const found = resolve.call(
-      Module,
-      loader.alias(specifier, importer) ?? specifier,
-      parent,
-      ...rest,
-    );
+    let found: string | undefined;
+    try {
+      found = resolve.call(Module, loader.alias(specifier, importer) ?? specifier, parent, ...rest);
+    } catch (error) {
+      found = resolveAsBundler(specifier, importer);
+      if (!found) throw error;
+    }
     if (isAbsolute(found)) loader.noteImport(withoutQuery(found));
     return found;
   };

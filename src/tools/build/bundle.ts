@@ -4,6 +4,7 @@ import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
 import { IMPLIED_EXTENSIONS } from "../../server/loader/aliases.js";
+import { WORKER_RESOLUTION } from "../../server/loader/bundler-packages.js";
 import { Tsconfigs } from "../../server/loader/tsconfig.js";
 import { appSources } from "./app-sources.js";
 import { dataImports } from "./data-imports.js";
@@ -35,8 +36,7 @@ export async function bundle(
       outfile: join(outDir, WORKER_FILE),
       bundle: true,
       format: "esm",
-      platform: "browser",
-      conditions: ["workerd", "worker", "browser"],
+      ...WORKER_RESOLUTION,
       target: "es2024",
       tsconfigRaw: JSON.stringify({
         compilerOptions: { ...tsconfigs.main?.emit, paths: tsconfigs.main?.paths },

@@ -149,6 +149,37 @@ test("a CommonJS package's default export is the same on both, through an alias 
   expect(await (await (await buildAndBoot(project)).fetch("/")).json()).toEqual({ default: 1 });
 });
 
+test.each(["module", "commonjs"])(
+  "an app of type %s imports packages that were made only for bundlers",
+  async (type) => {
+    const manifests = {
+      field: { type: "module", module: "lib/main.js" },
+      untyped: { module: "lib/main.js" },
+      "@edge/condition": { type: "module", exports: { workerd: "./lib/main.js" } },
+      esm: { type: "module", exports: { import: "./lib/main.js" } },
+      both: { type: "module", exports: { workerd: "./missing.js", default: "./lib/main.js" } },
+    };
+    const names = Object.keys(manifests);
+    const project = new TestProject({
+      "package.json": json({ type }),
+      "script.ts": `${names.map((name, at) => `import { name as n${at} } from "${name}";`).join("")}
+        console.log(${names.map((_, at) => `n${at}`)});
+        import("field/missing").catch(({ code }) => console.log(code));`,
+    });
+    for (const [name, manifest] of Object.entries(manifests)) {
+      project.write({
+        [`node_modules/${name}/package.json`]: json(manifest),
+        [`node_modules/${name}/lib/main.js`]: `import "node:util"; export const name = "${name}";`,
+      });
+    }
+    for (const node of [process.execPath, NODE_24]) {
+      const args = ["--import", "flingkit/register", "script.ts"];
+      const { stdout, stderr } = await finished(project.spawn(node, args));
+      expect([stdout, stderr]).toEqual([`${names.join(" ")}\nERR_MODULE_NOT_FOUND\n`, ""]);
+    }
+  },
+);
+
 test("flingkit/imports types each kind of file", async () => {
   const project = new TestProject({
     "tsconfig.json": json({
