@@ -2,8 +2,6 @@ import { assets, staticFiles } from "../../modules/http/assets.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
 import type { Worker } from "./worker.js";
 
-export const ASSETS_BINDING = "ASSETS";
-
 /** Adds the single-page fallback to a Worker. */
 export function asSinglePage(worker: Worker): Worker {
   staticFiles.isSinglePage = true;

@@ -1,14 +1,12 @@
 import { constants, copyFileSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Project } from "../../core/project/project.js";
-import { ASSETS_BINDING } from "../../platforms/workers/single-page.js";
 import { listAssets } from "../../server/assets/files.js";
-import { assetSettings } from "../../server/assets/settings.js";
 
 export interface WranglerAssets {
   /** Relative to wrangler.json. */
   directory: string;
-  binding?: string;
+  binding: "ASSETS";
 }
 
 /**
@@ -25,8 +23,5 @@ export function stageAssets(project: Project, staged: string): WranglerAssets | 
     mkdirSync(dirname(copy), { recursive: true });
     copyFileSync(file, copy, constants.COPYFILE_FICLONE);
   }
-  return {
-    directory: `../${staged}`,
-    ...(assetSettings(project).spa && { binding: ASSETS_BINDING }),
-  };
+  return { directory: `../${staged}`, binding: "ASSETS" };
 }

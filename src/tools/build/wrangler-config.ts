@@ -1,7 +1,6 @@
 import { appName, type Project } from "../../core/project/project.js";
 import { cronTriggers } from "../../modules/cron/triggers.js";
 import { resourceName } from "../../platforms/remote/deployment.js";
-import { ASSETS_BINDING } from "../../platforms/workers/single-page.js";
 import { bucketSettings } from "./bucket-settings.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
@@ -50,6 +49,6 @@ export function wranglerConfig(
     }),
     ...(usage.kv && { kv_namespaces: [{ binding: "KV" }] }),
     ...(notifications.length > 0 && { queues: { consumers: [consumer] } }),
-    ...(assets && { assets: { ...assets, binding: ASSETS_BINDING } }),
+    ...(assets && { assets }),
   };
 }
