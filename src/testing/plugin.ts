@@ -2,6 +2,7 @@ import { isAbsolute, join, resolve, sep } from "node:path";
 import { PACKAGE_ROOT } from "../core/project/paths.js";
 import { findEntry, loadProject } from "../core/project/project.js";
 import { resolveAlias } from "../server/loader/aliases.js";
+import { resolveAsBundler } from "../server/loader/bundler-packages.js";
 import { COMPILED_FILE, compile, THIS_NODE } from "../server/loader/compile.js";
 import { fileModuleSource, isFileModule, withoutSuffix } from "../server/loader/file-modules.js";
 import { Tsconfigs } from "../server/loader/tsconfig.js";
@@ -11,6 +12,11 @@ import { selfReport } from "./entry-module.js";
 /** A Vite plugin, described without depending on Vite. */
 export interface FlingkitPlugin {
   readonly name: string;
+}
+
+interface Resolver {
+  /** Asks Vite and the other plugins. */
+  resolve(specifier: string, importer: string, options?: object): Promise<unknown>;
 }
 
 /**
@@ -36,11 +42,14 @@ export function flingkit(): FlingkitPlugin {
         },
       };
     },
-    resolveId(specifier: string, importer = "") {
+    async resolveId(this: Resolver, specifier: string, importer = "", options?: object) {
       if (!isAbsolute(importer)) return undefined;
       const file =
         standInFor(specifier, importer) ?? resolveAlias(tsconfigs, specifier, resolve(importer));
-      return file?.replaceAll(sep, "/");
+      if (file) return file.replaceAll(sep, "/");
+      // If neither finds it, Vite looks again and reports why.
+      const usual = await this.resolve(specifier, importer, options).catch(() => null);
+      return usual ?? resolveAsBundler(specifier, resolve(importer))?.replaceAll(sep, "/");
     },
     load: (id: string) =>
       isFileModule(withoutSuffix(id)) ? fileModuleSource(withoutSuffix(id)) : null,

@@ -1,6 +1,6 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: a file holds this text
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { findEntry, loadProject } from "../../../dist/core/project/project.js";
 import { NODE_24 } from "../../support/node24.js";
 import { finished, REPO, TestProject } from "../../support/project.js";
@@ -149,36 +149,59 @@ test("a CommonJS package's default export is the same on both, through an alias 
   expect(await (await (await buildAndBoot(project)).fetch("/")).json()).toEqual({ default: 1 });
 });
 
-test.each(["module", "commonjs"])(
-  "an app of type %s imports packages that were made only for bundlers",
-  async (type) => {
-    const manifests = {
-      field: { type: "module", module: "lib/main.js" },
-      untyped: { module: "lib/main.js" },
-      "@edge/condition": { type: "module", exports: { workerd: "./lib/main.js" } },
-      esm: { type: "module", exports: { import: "./lib/main.js" } },
-      both: { type: "module", exports: { workerd: "./missing.js", default: "./lib/main.js" } },
-    };
-    const names = Object.keys(manifests);
+describe("packages that were made only for bundlers", () => {
+  const MANIFESTS = {
+    field: { type: "module", module: "lib/main.js" },
+    untyped: { module: "lib/main.js" },
+    "@edge/condition": { type: "module", exports: { workerd: "./lib/main.js" } },
+    esm: { type: "module", exports: { import: "./lib/main.js" } },
+    both: { type: "module", exports: { workerd: "./missing.js", default: "./lib/main.js" } },
+  };
+  const NAMES = Object.keys(MANIFESTS);
+
+  function importingThem(type: string) {
     const project = new TestProject({
       "package.json": json({ type }),
-      "script.ts": `${names.map((name, at) => `import { name as n${at} } from "${name}";`).join("")}
-        console.log(${names.map((_, at) => `n${at}`)});
-        import("field/missing").catch(({ code }) => console.log(code));`,
+      "script.ts": `${NAMES.map((name, at) => `import { name as n${at} } from "${name}";`).join("")}
+        export const names = [${NAMES.map((_, at) => `n${at}`)}];
+        console.log(...names);`,
     });
-    for (const [name, manifest] of Object.entries(manifests)) {
+    for (const [name, manifest] of Object.entries(MANIFESTS)) {
       project.write({
         [`node_modules/${name}/package.json`]: json(manifest),
         [`node_modules/${name}/lib/main.js`]: `import "node:util"; export const name = "${name}";`,
       });
     }
+    return project;
+  }
+
+  test.each(["module", "commonjs"])("load on both Nodes, in an app of type %s", async (type) => {
+    const project = importingThem(type);
+    project.write({
+      "main.ts":
+        'import "./script"; import("field/missing").catch(({ code }) => console.log(code));',
+    });
     for (const node of [process.execPath, NODE_24]) {
-      const args = ["--import", "flingkit/register", "script.ts"];
+      const args = ["--import", "flingkit/register", "main.ts"];
       const { stdout, stderr } = await finished(project.spawn(node, args));
-      expect([stdout, stderr]).toEqual([`${names.join(" ")}\nERR_MODULE_NOT_FOUND\n`, ""]);
+      expect([stdout, stderr]).toEqual([`${NAMES.join(" ")}\nERR_MODULE_NOT_FOUND\n`, ""]);
     }
-  },
-);
+  });
+
+  test("load in the test kit", async () => {
+    const project = importingThem("module");
+    project.write({
+      "vitest.config.ts": `import { flingkit } from "flingkit/testing";
+        export default { plugins: [flingkit()] };`,
+      "names.test.ts": `import { expect, test } from "vitest";
+        import { names } from "./script";
+        test("names", () => expect(names).toEqual(${json(NAMES)}));`,
+    });
+    const vitest = project.spawn(process.execPath, ["node_modules/vitest/vitest.mjs", "run"]);
+    const { code, stderr } = await finished(vitest);
+    expect(code, stderr).toBe(0);
+  });
+});
 
 test("flingkit/imports types each kind of file", async () => {
   const project = new TestProject({
