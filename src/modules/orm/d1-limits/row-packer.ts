@@ -44,7 +44,7 @@ export class RowPacker {
   /** A row as JSON, or nothing if it must be sent as it was written. */
   pack({ sql, params }: Sql): string | undefined {
     const shape = this.#shapes.get(sql);
-    if (!shape || params.some(isLong)) return undefined;
+    if (!shape || params.some(mustBeBound)) return undefined;
     const items: (string | number)[] = [];
     let next = 0;
     for (const [at, { spellings, carriers }] of this.#columns.entries()) {
@@ -109,10 +109,10 @@ function costOf(cell: string): number {
   return cell.length + 16 + 32 * (cell.split("?").length - 1);
 }
 
-/** Spares the encoding of a value that is sure to be too long. */
-function isLong(value: unknown): boolean {
-  const length = ArrayBuffer.isView(value) ? value.byteLength : 0;
-  return (typeof value === "string" ? value.length : length) > LONGEST_PACKED;
+/** A long value, or half of a surrogate pair, which each driver stores in its own way. */
+function mustBeBound(value: unknown): boolean {
+  if (typeof value === "string") return value.length > LONGEST_PACKED || /\p{Cs}/u.test(value);
+  return ArrayBuffer.isView(value) && value.byteLength > LONGEST_PACKED;
 }
 
 function readValue(index: number, carriers: ReadonlySet<Carrier>): string {
