@@ -76,7 +76,14 @@ describe.each(["oldest", "newest"] as const)(
       expect(await get("/")).toBe("<h1>one</h1>");
       expect(await get("/key")).toBe(API_KEY);
       expect(await get("/wasm")).toBe("true");
-      expect(JSON.parse(await get("/env"))).toEqual(["API_KEY", "BUCKET", "DB", "KV", "OLD_KEY"]);
+      expect(JSON.parse(await get("/env"))).toEqual([
+        "API_KEY",
+        "ASSETS",
+        "BUCKET",
+        "DB",
+        "KV",
+        "OLD_KEY",
+      ]);
 
       expect(stderr).not.toContain("k3y");
       expect(project.filesWith("k3y with")).toEqual(["secrets"]);
