@@ -1,5 +1,6 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { FlingError } from "../../core/errors.js";
+import { sleep } from "../../core/runtime/sleep.js";
 import { systemTables } from "../db/system-tables.js";
 import { isRecorded, record } from "./ledger.js";
 
@@ -61,7 +62,7 @@ async function acquire(
   for (const wait of WAITS_MS) {
     if (await claim.first()) return true;
     if (await isRecorded(database, name)) return false;
-    await new Promise((resolve) => setTimeout(resolve, wait));
+    await sleep(wait);
   }
   throw new FlingError("MIGRATION_BUSY", `The migration ${name} is still running elsewhere.`, {
     next: "Try again when it has finished.",

@@ -2,6 +2,7 @@ import { FlingError, messageOf } from "../../core/errors.js";
 import { sizeOf } from "../../core/r2/arguments.js";
 import type { Content } from "../../core/r2/driver.js";
 import { isR2Failure, type R2Operation, r2Error } from "../../core/r2/errors.js";
+import { sleep } from "../../core/runtime/sleep.js";
 import type { S3Location } from "../../core/s3/location.js";
 import { type Query, signS3, urlOf } from "../../core/s3/signature.js";
 import { type ByteStream, readAll } from "../../core/streams.js";
@@ -93,7 +94,7 @@ export class S3Client {
         if (!mayResend || request.once) throw this.#unreachable(request, cause);
       }
       const delay = FIRST_DELAY_MS * 2 ** (attempt - 1) * (1 + Math.random());
-      await new Promise((resolve) => setTimeout(resolve, delay));
+      await sleep(delay);
     }
   }
 

@@ -1,10 +1,11 @@
 import { bound, compose, type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
-import { applyEdits, nextSibling } from "../../../core/sql/structure.js";
+import { applyEdits } from "../../../core/sql/structure.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 import type { QueryRunner } from "../driver.js";
 import { linesOf, readLine } from "./lines.js";
 import type { Rehearser } from "./rehearser.js";
 import { toQuery } from "./send.js";
+import { outline } from "./statements.js";
 import { changeSchema, type Step } from "./steps.js";
 
 export interface Trigger {
@@ -85,13 +86,11 @@ export class Catalog {
 
 /** Not as a subquery, where columns are named by other rules. */
 function withoutRows(query: ParsedSql): Sql {
-  const { tokens } = query;
-  let at = 0;
-  let last = "";
-  for (; at < tokens.length && tokens[at]?.key !== "LIMIT"; at = nextSibling(tokens, at)) {
-    if (/^(SELECT|VALUES)$/.test(tokens[at]?.key ?? "")) last = tokens[at]?.key ?? "";
-  }
+  const clauses = outline(query.tokens);
   // VALUES takes no LIMIT.
-  if (last === "VALUES") return compose`SELECT * FROM (${query}) LIMIT 0`;
-  return compose`${sliceSql(query, 0, tokens[at]?.start)} LIMIT 0`;
+  if (clauses.findLast(({ key }) => key === "SELECT" || key === "VALUES")?.key === "VALUES") {
+    return compose`SELECT * FROM (${query}) LIMIT 0`;
+  }
+  const limit = clauses.find(({ key }) => key === "LIMIT");
+  return compose`${sliceSql(query, 0, limit?.start)} LIMIT 0`;
 }

@@ -1,5 +1,5 @@
 import { shared } from "../../../core/runtime/shared.js";
-import { sleep } from "./pause.js";
+import { sleep } from "../../../core/runtime/sleep.js";
 
 /** After this long the next in line starts anyway. A Worker's request can end without a word. */
 const TURN_MS = 1000;
