@@ -1,5 +1,6 @@
 import type { D1Database } from "./bindings/d1.js";
 import type { KVNamespace } from "./bindings/kv.js";
+import type { BindingList } from "./bindings/names.js";
 import type { R2Bucket } from "./bindings/r2.js";
 
 /**
@@ -22,6 +23,14 @@ export interface Platform {
   readonly DB: D1Database;
   readonly BUCKET: R2Bucket;
   readonly KV: KVNamespace;
+  /** The names of the app's resources. `DB`, `BUCKET` and `KV` above are the first of each kind. */
+  readonly bindings: BindingList;
+  /**
+   * The app's platform, with the resource of that name as its `DB`, `BUCKET` or `KV`, so that what
+   * is written for one resource serves any. A name always gives the same object, and opens nothing.
+   * The first of a kind gives the app's platform itself.
+   */
+  named(name: string): Platform;
   readonly secrets: SecretSource;
   readonly target: Target;
   /** The app's public address, if the config gives one. */

@@ -1,8 +1,10 @@
 import * as z from "zod/v4";
+import type { BindingNames } from "../bindings/names.js";
 import type { Target } from "../platform.js";
 import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";
 import { type BackupConfig, backupSchema } from "./backup.js";
+import { bindingsSchema, checkVarNames, type Vars, varsSchema } from "./bindings.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
 import { type StorageConfig, storageSchema } from "./storage.js";
 import { type TrustProxy, trustProxySchema } from "./trust-proxy.js";
@@ -20,6 +22,10 @@ export interface Config {
   target?: Target;
   /** The app's public address, for links made outside a request or behind a proxy. */
   url?: string;
+  /** Your own names for the database, the bucket and the KV namespace, or several of each. */
+  bindings?: BindingNames;
+  /** Settings on `c.env`, as JSON values. They are not secret. */
+  vars?: Vars;
   /** The proxies in front of `fling start`, whose word on the URL and the client it takes. */
   trustProxy?: TrustProxy;
   /** Whether `fling start` logs a line for each request. Default: false. */
@@ -47,6 +53,8 @@ const schema = z.strictObject({
   entry: z.string().min(1).optional(),
   target: z.enum(["cloudflare", "node"]).optional(),
   url: z.url({ protocol: /^https?$/ }).optional(),
+  bindings: bindingsSchema.optional(),
+  vars: varsSchema.optional(),
   trustProxy: trustProxySchema.optional(),
   accessLog: z.boolean().optional(),
   crons: z.array(z.string()).optional(),
@@ -63,7 +71,7 @@ const schema = z.strictObject({
  * export default defineConfig({ name: "notes", entry: "server/index.ts" });
  */
 export function defineConfig(config: Config): Config {
-  return check(schema, config, {
+  return check(schema.superRefine(checkVarNames), config, {
     code: "CONFIG_INVALID",
     subject: "settings in fling.config.ts",
     next: `The settings are ${Object.keys(schema.shape).join(", ")}.`,

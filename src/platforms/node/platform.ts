@@ -2,8 +2,10 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import { type Binding, type BindingKind, BindingList } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { Platform, SecretSource, Target } from "../../core/platform.js";
+import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
 import { Database } from "../../modules/db/database.js";
@@ -17,6 +19,12 @@ import { openSecrets } from "./secrets/open.js";
 import { type Connection, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
 
+/** What makes a platform stand for one of the further resources of an app. */
+interface Part {
+  readonly of: NodePlatform;
+  readonly binding: Binding;
+}
+
 /** Cloudflare's bindings on SQLite and the disk. Each opens on first use. */
 export class NodePlatform implements Platform, BindingContext {
   readonly project: Project;
@@ -24,6 +32,9 @@ export class NodePlatform implements Platform, BindingContext {
   readonly target: Target;
   readonly url: string | undefined;
   readonly secrets: SecretSource;
+  readonly bindings: BindingList;
+  readonly #part: Part | undefined;
+  readonly #parts = new Map<Binding, NodePlatform>();
   readonly #connections: Connection[] = [];
   readonly #inodes = new Map<string, bigint | undefined>();
   #driver: SqliteDriver | undefined;
@@ -31,27 +42,45 @@ export class NodePlatform implements Platform, BindingContext {
   #bucket: R2Bucket | undefined;
   #kv: KVNamespace | undefined;
 
-  constructor(project: Project, options: NodePlatformOptions = {}) {
+  constructor(project: Project, options: NodePlatformOptions = {}, part?: Part) {
     this.project = project;
     this.options = options;
     this.target = project.target;
     this.url = project.config.url;
     this.secrets = options.secrets ?? openSecrets(project);
+    this.bindings = part?.of.bindings ?? new BindingList(project.config.bindings);
+    this.#part = part;
+  }
+
+  named(name: string): NodePlatform {
+    if (this.#part) return this.#part.of.named(name);
+    const binding = this.bindings.require(name);
+    if (binding.isFirst) return this;
+    let platform = this.#parts.get(binding);
+    if (!platform) {
+      const options = { ...this.options, database: undefined, secrets: this.secrets };
+      platform = new NodePlatform(projectOf(this.project, binding), options, { of: this, binding });
+      this.#parts.set(binding, platform);
+    }
+    return platform;
   }
 
   get DB(): D1Database {
-    this.#database ??= new Database(this.#sqlite);
-    return this.#database;
+    const owner = this.#ownerOf("d1");
+    owner.#database ??= new Database(owner.#sqlite);
+    return owner.#database;
   }
 
   get BUCKET(): R2Bucket {
-    this.#bucket ??= openBucket(this);
-    return this.#bucket;
+    const owner = this.#ownerOf("r2");
+    owner.#bucket ??= openBucket(owner);
+    return owner.#bucket;
   }
 
   get KV(): KVNamespace {
-    this.#kv ??= openKv(this);
-    return this.#kv;
+    const owner = this.#ownerOf("kv");
+    owner.#kv ??= openKv(owner);
+    return owner.#kv;
   }
 
   /** The app's database without D1's rules, for snapshots and tools. */
@@ -62,8 +91,9 @@ export class NodePlatform implements Platform, BindingContext {
   readonly transaction = <T>(work: () => Promise<T>): Promise<T> => this.#sqlite.transaction(work);
 
   readonly snapshot = async (migrations: readonly string[]): Promise<void> => {
-    if (this.connection.memory || this.options.database) return;
-    await snapshotBeforeMigrations(this.project, migrations);
+    const { connection, options, project } = this.#ownerOf("d1");
+    if (connection.memory || options.database) return;
+    await snapshotBeforeMigrations(project, migrations);
   };
 
   openSqlite(file: string): Connection {
@@ -76,20 +106,27 @@ export class NodePlatform implements Platform, BindingContext {
 
   /** The paths of the open data files that have since been deleted, moved or replaced. */
   displacedFiles(): string[] {
-    return [...this.#inodes]
-      .filter(([path, inode]) => inodeOf(path) !== inode)
-      .map(([path]) => path);
+    return [
+      ...[...this.#inodes].filter(([path, inode]) => inodeOf(path) !== inode).map(([path]) => path),
+      ...[...this.#parts.values()].flatMap((part) => part.displacedFiles()),
+    ];
   }
 
   close(): void {
+    for (const part of this.#parts.values()) part.close();
     for (const connection of this.#connections.splice(0)) connection.close();
     this.#inodes.clear();
     this.#driver = this.#database = this.#bucket = this.#kv = undefined;
   }
 
+  #ownerOf(kind: BindingKind): NodePlatform {
+    return this.#part && this.#part.binding.kind !== kind ? this.#part.of : this;
+  }
+
   #openFile(file: string): Connection {
     const { dataDir } = this.project;
     const path = join(dataDir, file);
+    if (this.#part) ensureDataFolder(this.#part.of.project);
     ensureDataFolder(this.project);
     if (!DATA_FILES.includes(file)) return openConnection(path, this.options);
     if (recordIfGone(dataDir, file))
@@ -101,11 +138,12 @@ export class NodePlatform implements Platform, BindingContext {
   }
 
   get #sqlite(): SqliteDriver {
-    this.#driver ??= new SqliteDriver(
-      this.options.database ?? this.openSqlite(DATABASE_FILE),
-      this.target,
+    const owner = this.#ownerOf("d1");
+    owner.#driver ??= new SqliteDriver(
+      owner.options.database ?? owner.openSqlite(DATABASE_FILE),
+      owner.target,
     );
-    return this.#driver;
+    return owner.#driver;
   }
 }
 

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/v4";
+import type { Binding } from "../../core/bindings/names.js";
 import { accountIdSchema } from "../../core/config/cloudflare.js";
 import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
@@ -21,9 +22,22 @@ export interface Resource {
 }
 
 /** Where an app lives on Cloudflare. It holds nothing secret, and belongs in git. */
-export type Deployment = { account: string; worker: string } & {
-  [Kind in ResourceKind]?: Resource;
+export type Deployment = Resources & {
+  account: string;
+  worker: string;
+  /** The resources that are not the first of their kind, by their names in the config. */
+  bindings?: Record<string, Resources>;
 };
+
+type Resources = { [Kind in ResourceKind]?: Resource };
+
+export const RESOURCE_OF = { d1: "database", r2: "bucket", kv: "kv" } as const;
+
+/** The deployment with this binding's resource in the place of the first of its kind. */
+export function deploymentOf(deployment: Deployment, { name, kind, isFirst }: Binding): Deployment {
+  const key = RESOURCE_OF[kind];
+  return isFirst ? deployment : { ...deployment, [key]: deployment.bindings?.[name]?.[key] };
+}
 
 // These go into the paths of requests, and into wrangler's arguments.
 const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");

@@ -1,8 +1,10 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import { type Binding, BindingList } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
 import type { Platform, SecretSource, Stores } from "../../core/platform.js";
+import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { Bucket } from "../../core/r2/bucket.js";
 import { currentHost, runtime } from "../../core/runtime/host.js";
@@ -17,6 +19,7 @@ import { remoteDatabase } from "./d1/database.js";
 import {
   DEPLOYMENT_FILE,
   type Deployment,
+  deploymentOf,
   type ResourceKind,
   readDeployment,
 } from "./deployment.js";
@@ -32,15 +35,38 @@ export class Production implements Platform {
   readonly api: CloudflareApi;
   /** This machine's. Cloudflare never gives a secret back, and `deployedSecrets` has the names. */
   readonly secrets: SecretSource;
+  readonly bindings: BindingList;
+  #whole: Production = this;
+  readonly #parts = new Map<Binding, Production>();
   #database: D1Database | undefined;
   #bucket: R2Bucket | undefined;
   #kv: KVNamespace | undefined;
 
-  constructor(project: Project, { api }: Account, deployment: Deployment, secrets: SecretSource) {
+  constructor(
+    project: Project,
+    { api }: Pick<Account, "api">,
+    deployment: Deployment,
+    secrets: SecretSource,
+  ) {
     this.project = project;
     this.deployment = deployment;
     this.api = api;
     this.secrets = secrets;
+    this.bindings = new BindingList(project.config.bindings);
+  }
+
+  named(name: string): Production {
+    if (this.#whole !== this) return this.#whole.named(name);
+    const binding = this.bindings.require(name);
+    if (binding.isFirst) return this;
+    let part = this.#parts.get(binding);
+    if (!part) {
+      const deployment = deploymentOf(this.deployment, binding);
+      part = new Production(projectOf(this.project, binding), this, deployment, this.secrets);
+      part.#whole = this;
+      this.#parts.set(binding, part);
+    }
+    return part;
   }
 
   get DB(): D1Database {

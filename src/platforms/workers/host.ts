@@ -1,6 +1,15 @@
 import { env } from "cloudflare:workers";
+import type { D1Database } from "../../core/bindings/d1.js";
+import type { KVNamespace } from "../../core/bindings/kv.js";
+import {
+  type Binding,
+  type BindingKind,
+  BindingList,
+  type BindingNames,
+} from "../../core/bindings/names.js";
+import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
-import type { Platform } from "../../core/platform.js";
+import type { Platform, SecretSource } from "../../core/platform.js";
 import type { Host, MigrationFile } from "../../core/runtime/host.js";
 import { db } from "../../modules/db/db.js";
 import { assets } from "../../modules/http/assets.js";
@@ -11,36 +20,66 @@ export interface Embedded {
   /** The files at each path given to `migrate`. */
   migrations: [path: string, files: MigrationFile[]][];
   url?: string;
+  bindings?: BindingNames;
 }
 
 export const embedded: Embedded = { migrations: [] };
 
-function binding<Name extends "DB" | "BUCKET" | "KV">(name: Name): Platform[Name] {
-  if (env[name]) return env[name] as Platform[Name];
+function bound<Resource>({ name }: Binding): Resource {
+  if (env[name]) return env[name] as Resource;
   throw new FlingError("BINDING_MISSING", `This Worker has no ${name} binding.`, {
     next: "Deploy with `fling push`, or with the wrangler.json that `fling build` writes.",
   });
 }
 
-const platform: Platform = {
-  get DB() {
-    return binding("DB");
-  },
-  get BUCKET() {
-    return binding("BUCKET");
-  },
-  get KV() {
-    return binding("KV");
-  },
-  secrets: {
-    get: (name) => (typeof env[name] === "string" ? env[name] : undefined),
-    names: () => Object.keys(env).filter((name) => typeof env[name] === "string"),
-  },
-  target: "cloudflare",
-  get url() {
-    return embedded.url;
-  },
+const secrets: SecretSource = {
+  get: (name) => (typeof env[name] === "string" ? env[name] : undefined),
+  names: () => Object.keys(env).filter((name) => typeof env[name] === "string"),
 };
+
+let list: { from?: BindingNames; bindings: BindingList } | undefined;
+const parts = new Map<Binding, Platform>();
+
+/** `embedded` is filled in after the app has loaded, which may already have read a secret. */
+function bindings(): BindingList {
+  if (!list || list.from !== embedded.bindings)
+    list = { from: embedded.bindings, bindings: new BindingList(embedded.bindings) };
+  return list.bindings;
+}
+
+function named(name: string): Platform {
+  const binding = bindings().require(name);
+  if (binding.isFirst) return platform;
+  if (!parts.has(binding)) parts.set(binding, createPlatform(binding));
+  return parts.get(binding) as Platform;
+}
+
+function createPlatform(own?: Binding): Platform {
+  const resource = <Resource>(kind: BindingKind): Resource =>
+    bound(own?.kind === kind ? own : bindings().first(kind));
+  return {
+    get DB(): D1Database {
+      return resource("d1");
+    },
+    get BUCKET(): R2Bucket {
+      return resource("r2");
+    },
+    get KV(): KVNamespace {
+      return resource("kv");
+    },
+    get bindings() {
+      return bindings();
+    },
+    named,
+    secrets,
+    target: "cloudflare",
+    get url() {
+      return embedded.url;
+    },
+  };
+}
+
+const platform: Platform = createPlatform();
 
 /** A Worker's `env` as the app sees it. */
 export function appBindings(given: object): object {

@@ -22,6 +22,7 @@ export function readEmbedded({ config }: Project): Embedded {
   return {
     migrations: paths.map((path) => [path, currentHost().readMigrations(path)]),
     url: config.url,
+    bindings: config.bindings,
   };
 }
 
