@@ -6,7 +6,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadProject } from "../dist/core/project/project.js";
 import { NodePlatform } from "../dist/platforms/node/platform.js";
-import { FLING, scratchProject } from "./support.js";
+import { chosen, FLING, scratchProject } from "./support.js";
 
 type Fill = (platform: NodePlatform) => unknown;
 
@@ -58,9 +58,9 @@ function measure(cwd: string, stateDir: string, args: string[]): string {
   return `${cpu} s of CPU, ${elapsed} s elapsed, ${Math.round((usage.maxRSS * 1024) / 1e6)} MB`;
 }
 
-const named = process.argv.slice(2);
+const named = chosen(process.argv.slice(2), Object.keys(CASES));
 for (const [name, fill] of Object.entries(CASES)) {
-  if (named.length > 0 && !named.includes(name)) continue;
+  if (!named.includes(name)) continue;
   const root = scratchProject();
   writeFileSync(join(root, "package.json"), "{}");
   const platform = new NodePlatform(loadProject(root), { durable: false });

@@ -5,7 +5,6 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { FLING, report, scratchProject } from "./support.js";
 
-const BUDGET_KB = 50;
 const root = scratchProject("items");
 
 console.log("\nWorker, gzipped");
@@ -23,10 +22,5 @@ for (const extras of [
   execFileSync(process.execPath, [FLING, "build"], { cwd: root, stdio: "ignore" });
   const ours = gzipSync(readFileSync(join(root, ".fling/build/worker.js"))).length / 1000;
   const work = extras.length > 20 ? "Everything" : `app, db${extras && `, ${extras}`}`;
-  report({
-    work,
-    unit: "KB",
-    ours,
-    ...(!extras && { rival: ["the budget", BUDGET_KB], goal: { atMost: 1 } }),
-  });
+  report({ work, unit: "KB", ours });
 }

@@ -1,13 +1,12 @@
 // Prints how long the dashboard takes over a million rows and 100,000 objects.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { db, storage } from "flingkit";
 import { loadProject } from "../dist/core/project/project.js";
 import { connect } from "../dist/platforms/node/host.js";
+import { median, scratchProject } from "./support.js";
 
 const ROUNDS = 9;
 
@@ -57,8 +56,7 @@ async function measure(): Promise<void> {
       const first = await time(base + path, proof);
       const later: number[] = [];
       while (later.length < ROUNDS) later.push(await time(base + path, proof));
-      const median = later.sort((a, b) => a - b)[(ROUNDS - 1) / 2];
-      console.log(`${name}: ${first} ms, then ${median} ms`);
+      console.log(`${name}: ${first} ms, then ${median(later)} ms`);
     }
   } finally {
     dev.kill();
@@ -66,12 +64,7 @@ async function measure(): Promise<void> {
   }
 }
 
-const folder = mkdtempSync(join(tmpdir(), "flingkit-bench-"));
-process.env.FLING_DIR = folder;
-try {
-  console.log("\nDashboard");
-  await seed();
-  await measure();
-} finally {
-  rmSync(folder, { recursive: true, force: true });
-}
+process.env.FLING_DIR = join(scratchProject(), ".fling");
+console.log("\nDashboard");
+await seed();
+await measure();

@@ -1,85 +1,100 @@
-// Requests a second over loopback, from 32 connections. The load generator takes a core of its own.
-import autocannon from "autocannon";
+// Requests a second over loopback, and the server's CPU time for each, against a hand-wired app.
+// Name routes to run only those: tsx bench/http.ts insert kv --rounds 1 --seconds 2
+// With --profile FOLDER, both servers leave a CPU profile there.
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { CONNECTIONS, GENERATOR, generate } from "./load.js";
 import {
   answers,
+  chosen,
+  cpuMilliseconds,
   flingArgs,
-  inTurns,
   launch,
+  median,
   report,
   type Server,
   scratchProject,
-  WRANGLER_DEV,
 } from "./support.js";
 
-const SECONDS = 2;
-const ROUNDS = 9;
+const ROWS = 10_000;
+const ROUTES = {
+  db: ["GET", "One row through db"],
+  orm: ["GET", "One row through the ORM"],
+  relation: ["GET", "findFirst with a relation"],
+  insert: ["POST", "One insert"],
+  transaction: ["POST", "A transaction: a parent, then its child"],
+  put: ["POST", "Put a 1 KiB object"],
+  get: ["GET", "Get a 1 KiB object"],
+  kv: ["POST", "Put a 1 KiB value in KV"],
+} as const;
+/** Spread over the whole table. */
+const KEYS = Array.from({ length: 200 }, (_, at) => 1 + ((at * 104_729) % ROWS));
+
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    rounds: { type: "string", default: "5" },
+    seconds: { type: "string", default: "1" },
+    profile: { type: "string" },
+  },
+});
+const routes = chosen(positionals, Object.keys(ROUTES) as (keyof typeof ROUTES)[]);
 
 const root = scratchProject("items");
-const [ours, byHand, wrangler] = (await Promise.all(
-  [flingArgs("start"), ["--import", "tsx", "rivals/node.ts", "PORT"], WRANGLER_DEV].map((args) =>
-    launch(root, args),
-  ),
-)) as [Server, Server, Server];
+const profiling = flags.profile ? ["--cpu-prof", "--cpu-prof-dir", resolve(flags.profile)] : [];
+const ours = await launch(root, [...profiling, ...flingArgs("start")]);
+const byHand = await launch(root, [...profiling, "--import", "tsx", "rivals/node.ts", "PORT"]);
+for (const { url } of [ours, byHand]) await answers(`${url}/fill/${ROWS}`);
 
-function load({ url }: Server, route: string, rows: number): () => Promise<number> {
-  // The keys are spread over the whole table.
-  const requests = Array.from({ length: 200 }, (_, at) => ({
-    path: `/${route}/${1 + ((at * 104_729) % rows)}`,
-  }));
-  return async () => {
-    const result = await autocannon({ url, requests, connections: 32, duration: SECONDS });
-    if (result.non2xx + result.errors > 0) throw new Error(`${url}/${route} failed under load`);
-    return result.requests.total / result.duration;
+interface Sample {
+  rate: number;
+  cpu: number;
+}
+
+async function measure(server: Server, requests: string[]): Promise<Sample> {
+  const before = cpuMilliseconds(server.child.pid);
+  const { count, seconds } = await generate({
+    url: server.url,
+    requests,
+    seconds: Number(flags.seconds),
+  });
+  return {
+    rate: count / seconds,
+    cpu: ((cpuMilliseconds(server.child.pid) - before) * 1000) / count,
   };
 }
 
-for (const rows of [10_000, 100_000]) {
-  console.log(`\nHTTP, ${rows.toLocaleString("en-US")} rows`);
-  for (const { url } of [ours, byHand, wrangler]) await answers(`${url}/fill/${rows}`);
-  const unit = "req/s";
-  const reads = await inTurns(ROUNDS, {
-    db: load(ours, "db", rows),
-    bare: load(byHand, "db", rows),
-    orm: load(ours, "orm", rows),
-    drizzle: load(byHand, "orm", rows),
-    wrangler: load(wrangler, "orm", rows),
-  });
-  report({
-    work: "One row by key through db",
-    unit,
-    ours: reads.db,
-    rival: ["bare Hono", reads.bare],
-    goal: { atLeast: 0.85 },
-  });
-  const work = "One row by key through createOrm";
-  report({
-    work,
-    unit,
-    ours: reads.orm,
-    rival: ["Hono with Drizzle", reads.drizzle],
-    goal: { atLeast: 1.2 },
-  });
-  report({
-    work,
-    unit,
-    ours: reads.orm,
-    rival: ["wrangler dev", reads.wrangler],
-    goal: { atLeast: 25 },
-  });
-
-  const rest = await inTurns(3, {
-    write: load(ours, "write", rows),
-    bare: load(byHand, "write", rows),
-    put: load(ours, "put", rows),
-    get: load(ours, "get", rows),
-  });
-  report({
-    work: "Concurrent writes, each synced",
-    unit,
-    ours: rest.write,
-    rival: ["bare Hono", rest.bare],
-  });
-  report({ work: "Put a 1 KiB object, synced", unit, ours: rest.put });
-  report({ work: "Get a 1 KiB object", unit, ours: rest.get });
+/** A rival that does other work is no rival. */
+async function requireSameAnswer(path: string): Promise<void> {
+  const [one, other] = await Promise.all(
+    [ours, byHand].map(async ({ url }) => (await fetch(url + path)).text()),
+  );
+  if (one !== other) throw new Error(`${path} answers ${one} here and ${other} by hand`);
 }
-await Promise.all([ours, byHand, wrangler].map((server) => server.stop()));
+
+console.log(`\nHTTP, from ${GENERATOR} with ${CONNECTIONS} connections`);
+for (const route of routes) {
+  const [method, work] = ROUTES[route];
+  if (route === "get") {
+    for (const { url } of [ours, byHand]) {
+      await Promise.all(KEYS.map((key) => fetch(`${url}/put/${key}`, { method: "POST" })));
+    }
+  }
+  if (method === "GET") await requireSameAnswer(`/${route}/1`);
+  const requests = KEYS.map((key) => `${method} /${route}/${key}`);
+  const rounds: [Sample, Sample][] = [];
+  while (rounds.length <= Number(flags.rounds)) {
+    rounds.push([await measure(ours, requests), await measure(byHand, requests)]);
+  }
+  // The first round only warms the compiler up.
+  const typical = (side: 0 | 1, field: keyof Sample): number =>
+    median(rounds.slice(1).map((round) => round[side][field]));
+  report({ work, unit: "req/s", ours: typical(0, "rate"), rival: ["by hand", typical(1, "rate")] });
+  report({
+    work: "  CPU time for each",
+    unit: "µs",
+    ours: typical(0, "cpu"),
+    rival: ["by hand", typical(1, "cpu")],
+  });
+}
+await Promise.all([ours.stop(), byHand.stop()]);

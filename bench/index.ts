@@ -2,6 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
+import { chosen } from "./support.js";
 
 const ALL = [
   "http",
@@ -14,12 +15,10 @@ const ALL = [
   "dashboard",
   "soak",
 ];
-const named = process.argv.slice(2);
-const unknown = named.find((name) => !ALL.includes(name));
-if (unknown) throw new Error(`There is no benchmark "${unknown}". Choose from ${ALL.join(", ")}.`);
+const names = chosen(process.argv.slice(2), ALL);
 
 console.log(`Node ${process.versions.node}, ${cpus().length} x ${cpus()[0]?.model}`);
-for (const name of named.length > 0 ? named : ALL) {
+for (const name of names) {
   const script = fileURLToPath(new URL(`./${name}.ts`, import.meta.url));
   execFileSync(process.execPath, ["--import", "tsx", script], { stdio: "inherit" });
 }

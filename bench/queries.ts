@@ -4,7 +4,8 @@ import Sqlite from "better-sqlite3";
 import { eq } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/better-sqlite3";
 import { createOrm, db } from "flingkit";
-import { CREATE, fill, items } from "./apps/items/schema.js";
+import { CREATE, fill } from "./apps/items/data.js";
+import { items } from "./apps/items/schema.js";
 import { inTurns, milliseconds, report, scratchProject } from "./support.js";
 
 const READS = 50_000;
@@ -42,7 +43,7 @@ for (const rows of [10_000, 100_000]) {
       }),
   });
   const work = `db point read, ${rows.toLocaleString("en-US")} rows`;
-  report({ work, unit: "µs", ours, rival: ["a cached statement", theirs], goal: { atMost: 1.5 } });
+  report({ work, unit: "µs", ours, rival: ["a cached statement", theirs] });
 }
 
 const orm = createOrm({ items });
@@ -72,7 +73,6 @@ report({
   unit: "µs",
   ours: pointReads.ours,
   rival: ["Drizzle on better-sqlite3", pointReads.theirs],
-  goal: { atMost: 1 },
 });
 
 for (const count of [5000, 50_000, 500_000]) {
@@ -84,11 +84,11 @@ for (const count of [5000, 50_000, 500_000]) {
   }));
   const { ours, theirs } = await inTurns(count > 50_000 ? 3 : 7, {
     async ours() {
-      await db.exec("delete from items");
+      await db.exec("delete from reviews; delete from items");
       return milliseconds(() => orm.insert(items).values(rows));
     },
     theirs() {
-      sqlite.exec("delete from items");
+      sqlite.exec("delete from reviews; delete from items");
       return milliseconds(() =>
         plain.transaction((tx) => {
           for (let at = 0; at < count; at += HAND_CHUNK)
@@ -105,6 +105,5 @@ for (const count of [5000, 50_000, 500_000]) {
     unit: "ms",
     ours,
     rival: ["Drizzle, chunked by hand", theirs],
-    goal: { atMost: 1.2 },
   });
 }

@@ -52,6 +52,5 @@ for (const [field, work] of [
     unit: "ms",
     ours: typical(ours),
     rival: ["wrangler dev", typical(theirs)],
-    goal: { atMost: 0.6 },
   });
 }

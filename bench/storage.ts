@@ -1,9 +1,7 @@
 // Prints how storage scales on the disk bucket.
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
 import { type IncomingMessage, request } from "node:http";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
@@ -11,7 +9,7 @@ import { app, storage } from "flingkit";
 import { serve } from "flingkit/node";
 import { loadProject } from "../dist/core/project/project.js";
 import { connect } from "../dist/platforms/node/host.js";
-import { median } from "./support.js";
+import { median, scratchProject } from "./support.js";
 
 const MiB = 1024 * 1024;
 const GiB = 1024 * MiB;
@@ -88,15 +86,10 @@ async function timePage(objects: number): Promise<number> {
 
 if (process.argv[2] === "server") await runServer();
 else {
-  const folder = mkdtempSync(join(tmpdir(), "flingkit-bench-"));
-  process.env.FLING_DIR = folder;
-  try {
-    console.log("\nStorage on the disk");
-    await measure("upload", upload);
-    await measure("download", download);
-    const [few, many] = [await timePage(1000), await timePage(100_000)];
-    console.log(`Ratio: ${(many / few).toFixed(2)}`);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  process.env.FLING_DIR = join(scratchProject(), ".fling");
+  console.log("\nStorage on the disk");
+  await measure("upload", upload);
+  await measure("download", download);
+  const [few, many] = [await timePage(1000), await timePage(100_000)];
+  console.log(`Ratio: ${(many / few).toFixed(2)}`);
 }

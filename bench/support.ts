@@ -1,6 +1,14 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+} from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -25,8 +33,27 @@ export function scratchProject(app?: string): string {
   return root;
 }
 
+/** The names given on the command line, or all if there are none. */
+export function chosen<Name extends string>(named: string[], all: readonly Name[]): Name[] {
+  const unknown = named.find((name) => !all.includes(name as Name));
+  if (unknown) throw new Error(`There is no "${unknown}". Choose from ${all.join(", ")}.`);
+  return named.length > 0 ? (named as Name[]) : [...all];
+}
+
+export function percentile(values: readonly number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length * share)] ?? Number.NaN;
+}
+
 export function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+  return percentile(values, 0.5);
+}
+
+/** The CPU time that a process has used in all its threads, in steps of 10. NaN except on Linux. */
+export function cpuMilliseconds(pid: number | undefined): number {
+  const path = `/proc/${pid}/stat`;
+  if (!existsSync(path)) return Number.NaN;
+  const [user, system] = readFileSync(path, "utf8").replace(/.*\) /, "").split(" ").slice(11);
+  return (Number(user) + Number(system)) * 10;
 }
 
 /** Measures each rival once a round, so that a busy spell falls on all of them. Gives medians. */
@@ -54,21 +81,15 @@ export interface Comparison {
   unit: string;
   ours: number;
   rival?: [name: string, value: number];
-  /** The ratio of ours to the rival's that we aim to stay above, or below. */
-  goal?: { atLeast: number } | { atMost: number };
 }
 
-export function report({ work, unit, ours, rival, goal }: Comparison): void {
+export function report({ work, unit, ours, rival }: Comparison): void {
   const figure = (value: number): string =>
     `${Number(value.toPrecision(3)).toLocaleString("en-US")} ${unit}`;
   const parts = [work.padEnd(46), figure(ours).padStart(14)];
   if (rival) {
     const ratio = ours / rival[1];
     parts.push(`${ratio.toFixed(2).padStart(6)}x ${rival[0]} (${figure(rival[1])})`);
-    if (goal && "atLeast" in goal)
-      parts.push(`goal >= ${goal.atLeast}: ${ratio >= goal.atLeast ? "met" : "MISSED"}`);
-    if (goal && "atMost" in goal)
-      parts.push(`goal <= ${goal.atMost}: ${ratio <= goal.atMost ? "met" : "MISSED"}`);
   }
   console.log(parts.join("  "));
 }

@@ -2,7 +2,7 @@
 import { migrate } from "flingkit";
 import { createTestApp } from "flingkit/testing";
 import "../example/index.js";
-import { milliseconds } from "./support.js";
+import { milliseconds, percentile } from "./support.js";
 
 const ROUNDS = 200;
 
@@ -10,8 +10,7 @@ async function measure(label: string, work: () => Promise<unknown>): Promise<voi
   const first = await milliseconds(work);
   const times: number[] = [];
   while (times.length < ROUNDS) times.push(await milliseconds(work));
-  times.sort((a, b) => a - b);
-  const at = (share: number): string => `${times[Math.floor(ROUNDS * share)]?.toFixed(2)} ms`;
+  const at = (share: number): string => `${percentile(times, share).toFixed(2)} ms`;
   console.log(`${label}: median ${at(0.5)}, p95 ${at(0.95)}, first ${first.toFixed(0)} ms`);
 }
 

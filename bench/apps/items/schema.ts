@@ -1,3 +1,4 @@
+import { relations } from "drizzle-orm";
 import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 
 export const items = sqliteTable("items", {
@@ -7,9 +8,15 @@ export const items = sqliteTable("items", {
   note: text("note"),
 });
 
-export const CREATE =
-  "create table items (id integer primary key, name text not null, price integer not null, note text)";
+export const reviews = sqliteTable("reviews", {
+  id: integer("id").primaryKey(),
+  itemId: integer("item_id")
+    .notNull()
+    .references(() => items.id),
+  stars: integer("stars").notNull(),
+});
 
-export function fill(rows: number): string {
-  return `with recursive n(i) as (select 1 union all select i + 1 from n limit ${rows}) insert or ignore into items select i, 'item ' || i, i % 997, 'a short note' from n`;
-}
+export const itemRelations = relations(items, ({ many }) => ({ reviews: many(reviews) }));
+export const reviewRelations = relations(reviews, ({ one }) => ({
+  item: one(items, { fields: [reviews.itemId], references: [items.id] }),
+}));
