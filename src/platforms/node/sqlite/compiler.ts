@@ -1,10 +1,10 @@
 import type { Target } from "../../../core/platform.js";
 import { splitStatements } from "../../../core/sql/split.js";
-import { isQuery, verbOf } from "../../../core/sql/structure.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 import { d1Error } from "../../../modules/db/errors.js";
 import { CompiledStatement } from "./compiled-statement.js";
 import type { Connection } from "./connection.js";
+import { type Needs, needsOf } from "./needs.js";
 import { withholdFunctions } from "./rules/functions.js";
 import { registerPatternGuard } from "./rules/patterns.js";
 
@@ -12,12 +12,9 @@ const CACHED_STATEMENTS = 500;
 const LONGEST_CACHED_SQL = 20_000;
 const LEADING_SPACE = /^[ \t\n\r\v\f]+/;
 
-/** What a statement needs of a transaction. */
-export type Access = "none" | "read" | "write";
-
 interface Entry {
   readonly statement: CompiledStatement;
-  readonly access: Access;
+  readonly needs: Needs;
 }
 
 /** Turns SQL into compiled statements, and keeps a bounded number of them. */
@@ -32,17 +29,8 @@ export class Compiler {
     this.#target = target;
   }
 
-  /** The transaction that `sql` needs when it runs alone. */
-  accessOf(sql: string): Access {
-    const cached = this.#cache.get(sql);
-    if (cached) return cached.access;
-    const statements = [...splitStatements(sql)].map(({ tokens }) => tokens);
-    if (statements.every(isQuery)) return statements.length > 1 ? "read" : "none";
-    if (statements.length > 1) return "write";
-    // On D1 even these are inside a transaction, where VACUUM fails and foreign keys stay on.
-    const verb = verbOf(statements[0] ?? []);
-    if (this.#target === "node" && (verb === "PRAGMA" || verb === "VACUUM")) return "none";
-    return verb === "PRAGMA" && !/optimize/.test(sql) ? "read" : "write";
+  needsOf(sql: string): Needs {
+    return this.#cache.get(sql)?.needs ?? needsOf(sql, this.#target);
   }
 
   /** Compiles the last statement of `sql`. As on D1, those before it are run on the way. */
@@ -101,7 +89,7 @@ export class Compiler {
       const [oldest] = this.#cache.keys();
       this.#cache.delete(oldest as string);
     }
-    this.#cache.set(sql, { statement, access: this.accessOf(sql) });
+    this.#cache.set(sql, { statement, needs: this.needsOf(sql) });
   }
 
   #equip(): void {

@@ -40,6 +40,15 @@ export function openConnection(
   }
 }
 
+/** Has `finish` run whenever the connection is about to close, whoever closes it. */
+export function beforeClose(connection: Connection, finish: () => void): void {
+  const close = connection.close.bind(connection);
+  connection.close = () => {
+    if (connection.open) finish();
+    return close();
+  };
+}
+
 // Switching to WAL ignores the busy timeout, so processes that race to create a file must retry.
 function enableWal(connection: Connection): void {
   const deadline = Date.now() + LOCK_TIMEOUT_MS;

@@ -1,6 +1,7 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { codeOf } from "../../../core/errors.js";
 import type { Target } from "../../../core/platform.js";
+import { currentScope } from "../../../core/runtime/scope.js";
 import { isAbort } from "../../../modules/db/abort.js";
 import {
   type Driver,
@@ -17,7 +18,7 @@ import { type Connection, isBusy } from "./connection.js";
 import { toD1Error } from "./errors.js";
 import { Meter } from "./meter.js";
 import { queryListeners } from "./query-events.js";
-import { Transactions } from "./transactions.js";
+import { Transactions, type Turn } from "./transactions.js";
 
 /** Runs queries on SQLite the way D1 runs them. */
 export class SqliteDriver implements Driver {
@@ -30,7 +31,7 @@ export class SqliteDriver implements Driver {
     this.connection = connection;
     this.#compiler = new Compiler(connection, target);
     this.#meter = new Meter(connection);
-    this.#transactions = new Transactions(connection);
+    this.#transactions = new Transactions(connection, () => this.#meter.resync());
   }
 
   all(query: Query): Promise<D1Result<Row>> {
@@ -58,7 +59,7 @@ export class SqliteDriver implements Driver {
     const queries = all.filter((query) => !isBlank(query.statement));
     return this.#call(queries, () => {
       if (queries.length === 0) throw noStatements();
-      const writes = queries.map((query) => this.#compiler.accessOf(query.statement) === "write");
+      const writes = queries.map((query) => this.#compiler.needsOf(query.statement).writes);
       return this.#transactions.atomically(writes.includes(true), () =>
         queries.map((query, at) => this.#measured(query, writes[at] === true)),
       );
@@ -89,15 +90,25 @@ export class SqliteDriver implements Driver {
   }
 
   async #call<T>(queries: readonly Query[], run: () => T): Promise<T> {
+    let durationMs = 0;
+    const timed = (): T => {
+      const started = performance.now();
+      try {
+        return run();
+      } finally {
+        durationMs = performance.now() - started;
+      }
+    };
     let error: unknown;
     try {
-      const result = this.#transactions.inTurn(
-        () => queries.some(({ statement }) => this.#compiler.accessOf(statement) === "write"),
-        () => this.#attempt(queries, run),
-      );
+      const work = queryListeners.size > 0 ? timed : run;
+      const result = this.#transactions.inTurn(this.#turnOf(queries), () => this.#attempt(work));
       return result instanceof Promise ? await result : result;
     } catch (thrown) {
       error = thrown;
+    } finally {
+      for (const listener of queryListeners)
+        listener({ connection: this.connection, queries, durationMs, error });
     }
     // After a tick, the stack shows the code that awaits this query instead of our own depths.
     await undefined;
@@ -105,32 +116,34 @@ export class SqliteDriver implements Driver {
     throw error;
   }
 
-  #attempt<T>(queries: readonly Query[], run: () => T): T {
-    const started = queryListeners.size > 0 ? performance.now() : undefined;
-    let error: unknown;
+  #turnOf(queries: readonly Query[]): Turn {
+    let writes = false;
+    let alone = false;
+    for (const { statement } of queries) {
+      const needs = this.#compiler.needsOf(statement);
+      writes ||= needs.writes;
+      alone ||= needs.alone;
+    }
+    // While its commit waited for a group, others would rehearse with the same next id.
+    return { writes, alone: alone || (writes && currentScope().sentBy !== undefined) };
+  }
+
+  #attempt<T>(run: () => T): T {
     try {
       return run();
-    } catch (thrown) {
+    } catch (error) {
       // A statement that another process's migration broke is compiled afresh next time.
-      if (codeOf(thrown) === "SQLITE_ERROR" && !isAbort(thrown)) this.#compiler.forget();
-      if (this.connection.open) this.#meter.resync();
+      if (codeOf(error) === "SQLITE_ERROR" && !isAbort(error)) this.#compiler.forget();
+      this.#meter.resync();
       // A call that met a lock has not happened yet, and is made again.
-      error = isBusy(thrown) ? thrown : toD1Error(thrown);
-      throw error;
-    } finally {
-      if (started !== undefined && !isBusy(error)) {
-        const durationMs = performance.now() - started;
-        const event = { connection: this.connection, queries, durationMs, error };
-        for (const listener of queryListeners) listener(event);
-      }
+      throw isBusy(error) ? error : toD1Error(error);
     }
   }
 
   #alone<T>({ statement }: Query, run: (writes: boolean) => T): T {
     if (isBlank(statement)) throw noStatements();
-    const access = this.#compiler.accessOf(statement);
-    if (access === "none") return run(false);
-    return this.#transactions.atomically(access === "write", () => run(access === "write"));
+    const { writes, transaction } = this.#compiler.needsOf(statement);
+    return transaction ? this.#transactions.atomically(writes, () => run(writes)) : run(false);
   }
 
   #unmeasured<T>(query: Query, run: () => T): T {

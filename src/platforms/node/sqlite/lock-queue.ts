@@ -1,104 +1,191 @@
 import { basename } from "node:path";
+// Not the globals, which a test's fake timers would stop.
+import { setImmediate, setTimeout } from "node:timers";
 import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
-import { type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
+import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
+import { GroupCommit, type Outcome, outcomeOf } from "./group-commit.js";
 
 const LONGEST_PAUSE_MS = 20;
-/** How often a call that is not first in line looks at its deadline. */
-const GLANCE_MS = 250;
+const LARGEST_GROUP = 256;
+const SYNCS_EVERY_COMMIT = 2;
 
-export interface WaitOptions {
-  /** Default: what the scope allows, else five seconds. */
+export interface CallOptions {
+  /** How long to wait for another process. Default: what the scope allows, else five seconds. */
   patienceMs?: number;
-  /** What in this process the call must wait for before each try. That wait has no limit. */
+  /** Keeps a read out of the transaction that the writes around it share. */
+  alone?: boolean;
+}
+
+export interface QueueHooks {
+  /** What in this process the line must wait for before each try. That wait has no limit. */
   obstacle?(): Promise<void> | undefined;
+  /** Called when calls have been undone, before they are made again. */
+  undone?(): void;
 }
 
 interface Waiter {
-  wake?(): void;
+  readonly call: () => unknown;
+  readonly writes: boolean;
+  readonly alone: boolean;
+  readonly deadline: number;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
 }
 
 /**
- * Waits for a lock that another process holds, where SQLite itself would put the whole thread to
- * sleep. A call runs at once if it can. Otherwise it is tried again in the order of arrival, so it
- * must be synchronous and change nothing when it fails.
+ * Puts the calls to one connection in order. It waits for a lock that another process holds, where
+ * SQLite itself would put the whole thread to sleep, and commits concurrent writes together. No
+ * transaction stays open between two turns of the event loop, so nothing uncommitted is ever seen.
+ *
+ * A call may be made more than once, and outside its caller's scope. So it must be synchronous,
+ * change nothing but the database, and change nothing when it fails.
  */
 export class LockQueue {
-  readonly #file: string;
+  readonly #connection: Connection;
+  readonly #hooks: QueueHooks;
   readonly #line = new Set<Waiter>();
-  /** As of the latest try. A call that is merely behind others does not give up. */
-  #isLocked = false;
+  /** Without a sync to share, a group would gain nothing. */
+  readonly #syncs: boolean;
+  #group: GroupCommit | undefined;
+  #hasTurnComing = false;
+  /** Zero unless the latest try met a lock. */
+  #pauseMs = 0;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, hooks: QueueHooks = {}) {
     connection.pragma("busy_timeout = 0");
-    this.#file = basename(connection.name);
+    this.#connection = connection;
+    this.#hooks = hooks;
+    this.#syncs =
+      !connection.memory &&
+      Number(connection.pragma("synchronous", { simple: true })) >= SYNCS_EVERY_COMMIT;
+    beforeClose(connection, () => {
+      while (this.#line.size > 0 && !hooks.obstacle?.() && this.#advance());
+    });
   }
 
-  get isEmpty(): boolean {
-    return this.#line.size === 0;
+  /** Follows earlier writes, unless they are waiting for a lock, which does not keep readers out. */
+  read<T>(call: () => T, options?: CallOptions): T | Promise<T> {
+    const mayGo = this.#line.size === 0 || this.#pauseMs > 0;
+    return mayGo ? this.#try(call, false, options) : this.#join(call, false, options);
   }
 
-  /** Goes ahead of waiting writes, since a write lock does not keep readers out. */
-  read<T>(call: () => T, options?: WaitOptions): T | Promise<T> {
+  /** Makes a call that shares its transaction with no other. */
+  write<T>(call: () => T, options?: CallOptions): T | Promise<T> {
+    const alone = { ...options, alone: true };
+    return this.#line.size === 0 ? this.#try(call, true, alone) : this.#join(call, true, alone);
+  }
+
+  /**
+   * Makes a write at once if it is the only one, and otherwise in one commit with the others of this
+   * turn of the event loop. Either way its outcome is given only once it is on the disk. `call`
+   * changes rows only, and is atomic both by itself and inside a transaction, as one statement is,
+   * or `connection.transaction(work).immediate`.
+   */
+  writeTogether<T>(call: () => T): T | Promise<T> {
+    if (!this.#syncs) return this.write(call);
+    if (this.#hasTurnComing) return this.#join(call, true);
+    try {
+      return this.#try(call, true);
+    } finally {
+      this.#planTurn();
+    }
+  }
+
+  #try<T>(call: () => T, writes: boolean, options?: CallOptions): T | Promise<T> {
     try {
       return call();
     } catch (error) {
       if (!isBusy(error)) throw error;
-      return this.#wait(call, options);
+      this.#pauseMs ||= 1;
+      return this.#join(call, writes, options);
     }
   }
 
-  write<T>(call: () => T, options?: WaitOptions): T | Promise<T> {
-    return this.isEmpty ? this.read(call, options) : this.#wait(call, options);
-  }
-
-  async #wait<T>(call: () => T, options: WaitOptions = {}): Promise<T> {
-    const { obstacle, patienceMs = currentScope().lockPatienceMs ?? LOCK_TIMEOUT_MS } = options;
+  #join<T>(call: () => T, writes: boolean, options: CallOptions = {}): Promise<T> {
+    const { alone = false, patienceMs = currentScope().lockPatienceMs ?? LOCK_TIMEOUT_MS } =
+      options;
     const deadline = performance.now() + patienceMs;
-    const waiter: Waiter = {};
-    this.#line.add(waiter);
+    this.#planTurn();
+    return new Promise((resolve, reject) => {
+      this.#line.add({ call, writes, alone, deadline, resolve, reject });
+    });
+  }
+
+  #planTurn(): void {
+    if (this.#hasTurnComing) return;
+    this.#hasTurnComing = true;
+    if (this.#pauseMs > 0) setTimeout(this.#takeTurn, this.#pauseMs);
+    else setImmediate(this.#takeTurn);
+  }
+
+  /** One step a turn, so that a long line does not hold up the event loop. */
+  readonly #takeTurn = (): void => {
+    const obstacle = this.#line.size > 0 && this.#hooks.obstacle?.();
+    if (obstacle) return void obstacle.then(this.#takeTurn);
+    this.#hasTurnComing = false;
+    if (this.#line.size === 0) return;
+    if (this.#advance()) this.#pauseMs = 0;
+    else this.#meetLock();
+    // Even for an empty line: under load the next turn brings more writes to gather.
+    this.#planTurn();
+  };
+
+  /** Serves the front of the line. False if another process is in the way. */
+  #advance(): boolean {
+    const front = this.#front();
+    if (front.length === 1 || !front[0]?.writes) return front.every((each) => this.#serve(each));
+    let outcomes: Outcome[] = [];
     try {
-      for (let pauseMs = 1; ; pauseMs = Math.min(pauseMs * 2, LONGEST_PAUSE_MS)) {
-        const isFirst = this.#first() === waiter;
-        if (isFirst) {
-          this.#isLocked = false;
-          for (let wait = obstacle?.(); wait; wait = obstacle?.()) await wait;
-          try {
-            return call();
-          } catch (error) {
-            if (!isBusy(error)) throw error;
-            this.#isLocked = true;
-          }
-        }
-        if (this.#isLocked && performance.now() >= deadline) throw stillLocked(this.#file);
-        await pause(waiter, isFirst ? pauseMs : GLANCE_MS);
-      }
-    } finally {
-      this.#line.delete(waiter);
-      // In a turn of its own, so that a long line does not hold up the event loop either.
-      setImmediate(() => this.#first()?.wake?.());
+      this.#group ??= new GroupCommit(this.#connection);
+      outcomes = this.#group.run(front.map(({ call }) => call));
+    } catch (error) {
+      if (isBusy(error)) return false;
     }
+    for (const [at, outcome] of outcomes.entries()) this.#settle(front[at] as Waiter, outcome);
+    if (outcomes.length > 0) return true;
+    this.#hooks.undone?.();
+    return front.every((each) => this.#serve(each));
   }
 
-  #first(): Waiter | undefined {
-    return this.#line.values().next().value;
+  /** The first in line, and those behind it that can go with it. */
+  #front(): Waiter[] {
+    const front: Waiter[] = [];
+    for (const waiter of this.#line) {
+      const [first] = front;
+      if (first && (first.alone || waiter.alone || (waiter.writes && !first.writes))) break;
+      if (front.push(waiter) === LARGEST_GROUP) break;
+    }
+    return front;
+  }
+
+  #serve(waiter: Waiter): boolean {
+    const outcome = outcomeOf(waiter.call);
+    if ("error" in outcome && isBusy(outcome.error)) return false;
+    this.#settle(waiter, outcome);
+    return true;
+  }
+
+  #meetLock(): void {
+    const now = performance.now();
+    for (const waiter of this.#line) {
+      if (!waiter.writes && this.#serve(waiter)) continue;
+      if (now >= waiter.deadline) this.#settle(waiter, { error: stillLocked(this.#connection) });
+    }
+    this.#pauseMs = this.#line.size === 0 ? 0 : Math.min(this.#pauseMs * 2 || 1, LONGEST_PAUSE_MS);
+  }
+
+  #settle(waiter: Waiter, outcome: Outcome): void {
+    this.#line.delete(waiter);
+    if ("error" in outcome) waiter.reject(outcome.error);
+    else waiter.resolve(outcome.value);
   }
 }
 
-function pause(waiter: Waiter, ms: number): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, ms);
-    waiter.wake = () => {
-      clearTimeout(timer);
-      resolve();
-    };
-  });
-}
-
-function stillLocked(file: string): FlingError {
+function stillLocked({ name }: Connection): FlingError {
   return new FlingError(
     "DATABASE_BUSY",
-    `Another process is holding ${file} (database is locked: SQLITE_BUSY).`,
+    `Another process is holding ${basename(name)} (database is locked: SQLITE_BUSY).`,
     { next: "Nothing was written. Try again, or end the transaction that the other one has open." },
   );
 }

@@ -53,7 +53,7 @@ export class Meter {
 
   /** Notes a write that was not measured, or one that was rolled back. */
   resync(): void {
-    this.#lastRowId = (this.#counters.get() as Counters)[1];
+    if (this.#counters.database.open) this.#lastRowId = (this.#counters.get() as Counters)[1];
     this.#size = undefined;
   }
 

@@ -3,7 +3,7 @@ import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
 import { type Connection, isBusy } from "./connection.js";
 import { toCommitError, toD1Error } from "./errors.js";
-import { LockQueue, type WaitOptions } from "./lock-queue.js";
+import { type CallOptions, LockQueue } from "./lock-queue.js";
 import type { NativeStatement } from "./prepare.js";
 
 /** Outside a request, how long a transaction waits for another process's, such as a migration. */
@@ -20,30 +20,35 @@ interface Hold {
   isOpen: boolean;
 }
 
+/** How a call takes its turn. */
+export interface Turn extends CallOptions {
+  readonly writes: boolean;
+}
+
 const holds = new AsyncLocalStorage<Hold>();
 
 /** Shares one connection between atomic calls and interactive transactions. */
 export class Transactions {
   readonly #connection: Connection;
   readonly #queue: LockQueue;
-  readonly #waiting: WaitOptions = { obstacle: () => this.#obstacle() };
   readonly #commands = new Map<string, NativeStatement>();
   /** The open interactive transaction and its savepoints, outermost first. */
   readonly #open: Hold[] = [];
 
-  constructor(connection: Connection) {
+  /** `undone` is called when calls that had run were rolled back, to be made again. */
+  constructor(connection: Connection, undone: () => void) {
     this.#connection = connection;
-    this.#queue = new LockQueue(connection);
+    this.#queue = new LockQueue(connection, { obstacle: () => this.#open[0]?.ended, undone });
   }
 
   /** Makes a call once the connection is free for it, and no other process is in its way. */
-  inTurn<T>(writes: () => boolean, call: () => T, options = this.#waiting): T | Promise<T> {
+  inTurn<T>(turn: Turn, call: () => T): T | Promise<T> {
     const obstacle = this.#obstacle();
-    if (obstacle) return obstacle.then(() => this.inTurn(writes, call, options));
+    if (obstacle) return obstacle.then(() => this.inTurn(turn, call));
     // The caller's own transaction has the lock, and those in the queue are waiting for its end.
     if (this.#open.length > 0) return call();
-    const mayGoAhead = this.#queue.isEmpty || !writes();
-    return mayGoAhead ? this.#queue.read(call, options) : this.#queue.write(call, options);
+    if (!turn.writes) return this.#queue.read(call, turn);
+    return turn.alone ? this.#queue.write(call, turn) : this.#queue.writeTogether(call);
   }
 
   /** What the caller must wait for before it uses the connection. Ask again afterwards. */
@@ -59,7 +64,7 @@ export class Transactions {
 
   /** Runs synchronous work so that all of it takes effect or none. */
   atomically<T>(writes: boolean, work: () => T): T {
-    const isNested = this.#open.length > 0;
+    const isNested = this.#connection.inTransaction;
     this.#run(isNested ? "SAVEPOINT fling" : writes ? "BEGIN IMMEDIATE" : "BEGIN");
     try {
       const result = work();
@@ -75,11 +80,8 @@ export class Transactions {
   async interactively<T>(work: () => Promise<T>): Promise<T> {
     const { request, migrating } = currentScope();
     const patienceMs = request && !migrating ? undefined : TURN_TIMEOUT_MS;
-    const begun = this.inTurn(
-      () => true,
-      () => this.#begin(),
-      { ...this.#waiting, patienceMs },
-    );
+    const outer = holds.getStore();
+    const begun = this.inTurn({ writes: true, alone: true, patienceMs }, () => this.#begin(outer));
     const hold = begun instanceof Promise ? await begun : begun;
     const { isNested } = hold;
     try {
@@ -104,7 +106,7 @@ export class Transactions {
     }
   }
 
-  #begin(): Hold {
+  #begin(outer: Hold | undefined): Hold {
     const isNested = this.#open.length > 0;
     try {
       this.#run(isNested ? "SAVEPOINT fling" : "BEGIN IMMEDIATE");
@@ -115,7 +117,7 @@ export class Transactions {
     const ended = new Promise<void>((resolve) => {
       release = resolve;
     });
-    const hold = { owner: this, outer: holds.getStore(), isNested, ended, release, isOpen: true };
+    const hold = { owner: this, outer, isNested, ended, release, isOpen: true };
     this.#open.push(hold);
     return hold;
   }
