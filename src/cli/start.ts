@@ -2,7 +2,12 @@ import { Command } from "commander";
 import { resolvePort } from "../core/project/port.js";
 import { loadProject } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
+import type { NodePlatform } from "../platforms/node/platform.js";
 import { defaultToProduction, exposeSecrets } from "../platforms/node/secrets/environment.js";
+import { parseWorkerCount } from "../server/cluster/count.js";
+import { takeRole } from "../server/cluster/messages.js";
+import { Primary } from "../server/cluster/primary.js";
+import { serveAsWorker } from "../server/cluster/worker.js";
 import { loadApp } from "../server/loader/load-app.js";
 import { serve } from "../server/serve.js";
 import { say } from "./output.js";
@@ -11,14 +16,32 @@ export const command: Command = new Command("start")
   .description("serve the app in production")
   .option("--port <port>", "default: PORT, else 3210")
   .option("--host <address>", "default: every interface")
-  .action(async (flags: { port?: string; host?: string }) => {
+  .option("--workers <count>", "serve from this many processes, to use several cores")
+  .action(async ({ host, ...flags }: { port?: string; host?: string; workers?: string }) => {
     const port = resolvePort(flags.port);
-    defaultToProduction();
-    const project = loadProject();
-    exposeSecrets(connect(project).secrets);
-    await loadApp(project);
-    const { url } = await serve({ port, host: flags.host });
-    say(`Listening on ${url}`);
+    const role = takeRole();
+    if (role) await serveAsWorker(role, load);
+    else if (flags.workers === undefined) {
+      await load();
+      onListening((await serve({ port, host })).url);
+    } else {
+      const count = parseWorkerCount(flags.workers);
+      process.exitCode = await new Primary({ count, port, host, onListening }).run();
+      return;
+    }
     // The server ends the process, once a signal has drained it.
     await new Promise(() => {});
   });
+
+async function load(): Promise<NodePlatform> {
+  defaultToProduction();
+  const project = loadProject();
+  const platform = connect(project);
+  exposeSecrets(platform.secrets);
+  await loadApp(project);
+  return platform;
+}
+
+function onListening(url: string): void {
+  say(`Listening on ${url}`);
+}

@@ -32,7 +32,7 @@ export async function startAppServer(
   const early: (Stop | undefined)[] = [];
   const late: (Stop | undefined)[] = [];
   try {
-    announceUnserved();
+    if (!context.isJoining) announceUnserved();
     const toApp = withBodyLimit(pointOutHiddenRoutes(answerRequest));
     const handler = wrap(withAssets(platform.project, toApp, mode));
     // The config's address and proxies are production's.

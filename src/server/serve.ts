@@ -4,11 +4,9 @@ import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
 import { defaultToProduction, exposeSecrets } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "./app-server.js";
 import { honourGiven } from "./entry/honour.js";
+import { GRACE_MS } from "./grace.js";
 import { HttpServer } from "./http-server.js";
 import { listen } from "./listen.js";
-
-/** How long a shutdown waits for requests and jobs: what Workers grants `waitUntil`. */
-const GRACE_MS = 30_000;
 
 /** Options of {@link serve}. */
 export interface ServeOptions {

@@ -12,7 +12,7 @@ const CHECK_MS = 5000;
 const RETRY_MS = 60 * 60 * 1000;
 
 /** Makes the backups that the config asks for, including one that fell due while no server ran. */
-export const backupService: Service = async ({ platform, mode }) => {
+export const backupService: Service = async ({ platform, mode, isOnDuty = () => true }) => {
   const { project } = platform;
   sweepTemporaries(project.dataDir);
   const schedule = mode === "start" && readBackupSchedule(project);
@@ -35,6 +35,7 @@ export const backupService: Service = async ({ platform, mode }) => {
   const backUpIfDue = async (): Promise<void> => {
     const last = await attempts.last();
     showHealth(last);
+    if (!isOnDuty()) return;
     const attempt: Attempt = { ...last, started: Date.now(), finished: 0 };
     if (!isDue(last, attempt.started) || !(await attempts.replace(last, attempt))) return;
     const { isDone, output } = await runBackupProcess(project, stopping.signal);

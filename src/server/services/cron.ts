@@ -14,7 +14,10 @@ const LOCK_PATIENCE_MS = 5 * MINUTE_MS;
 /** Short of the server's own grace, so that a run which is cut off can still be recorded. */
 const GRACE_MS = { dev: 500, start: 25_000 };
 
-/** Does what Cloudflare's triggers do: asks, each minute, for the jobs that are due. */
+/**
+ * Does what Cloudflare's triggers do: asks, each minute, for the jobs that are due. Every worker
+ * asks, and the database gives each run to one of them.
+ */
 export const cronService: Service = async ({ platform, mode }) => {
   await noteSchedules(platform.DB);
   const shutdown = new AbortController();

@@ -5,14 +5,16 @@ import { driftError, readStatus } from "../../modules/migrate/status.js";
 import type { Service } from "./service.js";
 
 /** Migrates before a server starts. A production server refuses a history that was tampered with. */
-export const migrationService: Service = async ({ platform, mode }) => {
+export const migrationService: Service = async ({ platform, mode, isJoining }) => {
   const statuses = await readStatus(platform.DB, listMigrations());
   const drift = driftError(statuses);
   if (drift && mode === "start") throw drift;
   if (drift) console.warn(drift.message);
-  await runMigrations(platform, statuses, (name) =>
-    process.stderr.write(`Applied migration ${name}\n`),
-  );
+  if (!isJoining || statuses.some(({ state }) => state === "pending")) {
+    await runMigrations(platform, statuses, (name) =>
+      process.stderr.write(`Applied migration ${name}\n`),
+    );
+  }
   markMigrated(platform);
   return undefined;
 };

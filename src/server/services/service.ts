@@ -3,6 +3,10 @@ import type { NodePlatform } from "../../platforms/node/platform.js";
 export interface ServiceContext {
   readonly platform: NodePlatform;
   readonly mode: "dev" | "start";
+  /** Whether another worker has started before this one, and has given the notices of a start. */
+  readonly isJoining?: boolean;
+  /** Whether it falls to this process, at present, to do what only one worker should. Default: yes. */
+  readonly isOnDuty?: () => boolean;
 }
 
 /** Stops a service, and resolves when its work in hand is done. */

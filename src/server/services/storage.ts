@@ -16,7 +16,7 @@ const POLL_MS = 500;
 const SWEEP_MS = 60 * 60 * 1000;
 
 /** Delivers storage events and sweeps the bucket. It creates nothing for an app without storage. */
-export const storageService: Service = async ({ platform }) => {
+export const storageService: Service = async ({ platform, isOnDuty = () => true }) => {
   const rules = eventRules();
   const isInUse = s3ConfigOf(platform) !== undefined || rules.length > 0 || isBucketInUse(platform);
   const driver = isInUse ? driverOf(platform) : undefined;
@@ -24,9 +24,11 @@ export const storageService: Service = async ({ platform }) => {
 
   const stopping = new AbortController();
   const { signal } = stopping;
-  const deliver = (): Promise<unknown> => deliverEvents(platform, Date.now, signal);
+  const deliver = async (): Promise<unknown> =>
+    isOnDuty() && deliverEvents(platform, Date.now, signal);
   const delivery = repeat("Storage delivery", POLL_MS, deliver, signal);
-  const sweepNow = (): Promise<unknown> => sweepStorage(platform, Date.now(), signal);
+  const sweepNow = async (): Promise<unknown> =>
+    isOnDuty() && sweepStorage(platform, Date.now(), signal);
   const sweep = repeat("Storage sweep", SWEEP_MS, sweepNow, signal);
 
   if (driver) driver.outbox.onEvent = delivery.wake;
