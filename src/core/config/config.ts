@@ -4,8 +4,10 @@ import type { Target } from "../platform.js";
 import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";
 import { type BackupConfig, backupSchema } from "./backup.js";
-import { bindingsSchema, checkVarNames, type Vars, varsSchema } from "./bindings.js";
+import { bindingsSchema, type Vars, varsSchema } from "./bindings.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
+import { checkEnvNames } from "./env-names.js";
+import { type Environments, environmentsSchema, urlSchema } from "./environments.js";
 import { type StorageConfig, storageSchema } from "./storage.js";
 import { type TrustProxy, trustProxySchema } from "./trust-proxy.js";
 
@@ -40,6 +42,8 @@ export interface Config {
   backup?: BackupConfig;
   /** Settings for `fling push`. */
   cloudflare?: CloudflareConfig;
+  /** Further deployments, such as `staging`, by the name that `--env` takes. */
+  environments?: Environments;
 }
 
 const schema = z.strictObject({
@@ -52,7 +56,7 @@ const schema = z.strictObject({
     .optional(),
   entry: z.string().min(1).optional(),
   target: z.enum(["cloudflare", "node"]).optional(),
-  url: z.url({ protocol: /^https?$/ }).optional(),
+  url: urlSchema.optional(),
   bindings: bindingsSchema.optional(),
   vars: varsSchema.optional(),
   trustProxy: trustProxySchema.optional(),
@@ -62,6 +66,7 @@ const schema = z.strictObject({
   storage: storageSchema.optional(),
   backup: backupSchema.optional(),
   cloudflare: cloudflareSchema.optional(),
+  environments: environmentsSchema.optional(),
 }) satisfies z.ZodType<Config>;
 
 /**
@@ -71,7 +76,7 @@ const schema = z.strictObject({
  * export default defineConfig({ name: "notes", entry: "server/index.ts" });
  */
 export function defineConfig(config: Config): Config {
-  return check(schema.superRefine(checkVarNames), config, {
+  return check(schema.superRefine(checkEnvNames), config, {
     code: "CONFIG_INVALID",
     subject: "settings in fling.config.ts",
     next: `The settings are ${Object.keys(schema.shape).join(", ")}.`,

@@ -21,6 +21,8 @@ export interface Project {
   readonly dataDir: string;
   readonly config: Config;
   readonly target: Target;
+  /** The one of the config's `environments` that `config` has been resolved for. */
+  readonly environment?: string;
 }
 
 /** Finds the project around a folder and reads its config. */

@@ -7,13 +7,13 @@ import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { check } from "../../core/runtime/check.js";
 import { decodeText } from "../../core/text/decode.js";
+import { RESOURCE_OF, type ResourceKind } from "./names.js";
 
 export const DEPLOYMENT_FILE = "fling.cloudflare.json";
 const FORMAT = 1;
 const REPAIR = "Restore it from git. Or delete it, and `fling push` offers to adopt what it finds.";
 
-export const RESOURCE_KINDS = ["database", "bucket", "kv", "queue"] as const;
-export type ResourceKind = (typeof RESOURCE_KINDS)[number];
+export { RESOURCE_KINDS, RESOURCE_OF, type ResourceKind, resourceName } from "./names.js";
 
 /** Without an id, a push set out to create it and was cut short. */
 export interface Resource {
@@ -30,8 +30,6 @@ export type Deployment = Resources & {
 };
 
 type Resources = { [Kind in ResourceKind]?: Resource };
-
-export const RESOURCE_OF = { d1: "database", r2: "bucket", kv: "kv" } as const;
 
 /** The deployment with this binding's resource in the place of the first of its kind. */
 export function deploymentOf(deployment: Deployment, { name, kind, isFirst }: Binding): Deployment {
@@ -77,9 +75,4 @@ export function saveDeployment({ root }: Project, deployment: Deployment): void 
   const text = JSON.stringify({ format: FORMAT, ...deployment }, null, 2);
   writeFileSync(partial, `${text}\n`, { flush: true });
   renameSync(partial, path);
-}
-
-/** The name that a new resource gets. Stock wrangler would choose the same for the KV namespace. */
-export function resourceName(worker: string, kind: ResourceKind): string {
-  return `${worker}-${{ database: "db", bucket: "files", kv: "kv", queue: "events" }[kind]}`;
 }

@@ -35,7 +35,7 @@ export async function buildWorker(project: Project, folder = "build"): Promise<B
   ensureStateFolder(project);
   const outDir = join(project.stateDir, folder);
   const { files, sources } = await bundle(project, readEmbedded(project), outDir);
-  const usage = detectUsage(sources);
+  const usage = detectUsage(project, sources);
   const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`));
   const configPath = join(outDir, "wrangler.json");
 

@@ -26,8 +26,8 @@ export function readEmbedded({ config }: Project): Embedded {
   };
 }
 
-/** A binding is in use if our module for it survived bundling, or other code reads it. */
-export function detectUsage(sources: readonly string[]): Usage {
+/** A binding is in use if our module for it survived bundling, other code reads it, or it is listed. */
+export function detectUsage({ config }: Project, sources: readonly string[]): Usage {
   const ourCode = join(PACKAGE_ROOT, "dist") + sep;
   const theirCode = sources
     .filter((file) => !file.startsWith(ourCode) && /\.[cm]?[jt]sx?$/.test(file) && existsSync(file))
@@ -42,7 +42,10 @@ export function detectUsage(sources: readonly string[]): Usage {
       theirCode.some((code) => read.test(code))
     );
   };
-  return { bucket: uses("storage", "BUCKET"), kv: uses("kv", "KV") };
+  return {
+    bucket: config.bindings?.r2 !== undefined || uses("storage", "BUCKET"),
+    kv: config.bindings?.kv !== undefined || uses("kv", "KV"),
+  };
 }
 
 function withoutCommentsOrTypes({ file, text }: { file: string; text: string }): string {

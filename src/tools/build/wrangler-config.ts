@@ -1,6 +1,9 @@
-import { appName, type Project } from "../../core/project/project.js";
+import { type Binding, BindingList, DEFAULT_NAMES } from "../../core/bindings/names.js";
+import type { Vars } from "../../core/config/bindings.js";
+import { entriesAt, type WranglerEntry } from "../../core/config/wrangler.js";
+import type { Project } from "../../core/project/project.js";
 import { cronTriggers } from "../../modules/cron/triggers.js";
-import { resourceName } from "../../platforms/remote/deployment.js";
+import { resourceName, resourceNameOf, workerName } from "../../platforms/remote/names.js";
 import { bucketSettings } from "./bucket-settings.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
@@ -9,7 +12,7 @@ import type { WranglerAssets } from "./stage-assets.js";
 /** The newest date that the workerd we test against accepts in full. */
 const COMPATIBILITY_DATE = "2026-04-26";
 
-/** The part of wrangler's configuration that we write. */
+/** The part of wrangler's configuration that we write. `cloudflare.wrangler` adds to it. */
 export interface WranglerConfig {
   name: string;
   main: string;
@@ -18,10 +21,11 @@ export interface WranglerConfig {
   compatibility_flags: string[];
   observability: { enabled: boolean };
   triggers: { crons: string[] };
-  d1_databases: { binding: "DB"; database_name: string; database_id?: string }[];
-  r2_buckets?: { binding: "BUCKET"; bucket_name: string }[];
-  kv_namespaces?: { binding: "KV"; id?: string }[];
-  queues?: { consumers: { queue: string; max_retries: number }[] };
+  vars?: Vars;
+  d1_databases: { binding: string; database_name: string; preview_database_id?: string }[];
+  r2_buckets?: { binding: string; bucket_name: string }[];
+  kv_namespaces?: { binding: string; preview_id?: string }[];
+  queues?: { consumers: WranglerEntry[] };
   assets?: WranglerAssets;
 }
 
@@ -31,24 +35,53 @@ export function wranglerConfig(
   usage: Usage,
   assets?: WranglerAssets,
 ): WranglerConfig {
-  const name = appName(project);
+  const { vars, cloudflare: { wrangler: passed = {} } = {} } = project.config;
+  const name = workerName(project);
+  const bindings = new BindingList(project.config.bindings);
   const { notifications, maxRetries } = bucketSettings();
-  const consumer = { queue: resourceName(name, "queue"), max_retries: maxRetries };
+  const consumers = [
+    ...(notifications.length > 0
+      ? [{ queue: resourceName(name, "queue"), max_retries: maxRetries }]
+      : []),
+    ...entriesAt(passed, "queues", "consumers"),
+  ];
+  const flags = (passed.compatibility_flags ?? []) as string[];
   return {
+    ...passed,
     name,
     main: WORKER_FILE,
     no_bundle: true,
     compatibility_date: COMPATIBILITY_DATE,
-    compatibility_flags: ["nodejs_compat"],
-    observability: { enabled: true },
+    compatibility_flags: [...new Set(["nodejs_compat", ...flags])],
+    observability: { ...entriesAt(passed, "observability")[0], enabled: true },
     // Always present: leaving it out would keep the triggers of an earlier deployment.
     triggers: { crons: cronTriggers() },
-    d1_databases: [{ binding: "DB", database_name: resourceName(name, "database") }],
+    ...(vars && { vars }),
+    d1_databases: bindings.ofKind("d1").map((each) => ({
+      binding: each.name,
+      database_name: resourceNameOf(name, each),
+      preview_database_id: localIdOf(each),
+    })),
     ...(usage.bucket && {
-      r2_buckets: [{ binding: "BUCKET", bucket_name: resourceName(name, "bucket") }],
+      r2_buckets: bindings
+        .ofKind("r2")
+        .map((each) => ({ binding: each.name, bucket_name: resourceNameOf(name, each) })),
     }),
-    ...(usage.kv && { kv_namespaces: [{ binding: "KV" }] }),
-    ...(notifications.length > 0 && { queues: { consumers: [consumer] } }),
+    ...(usage.kv && {
+      kv_namespaces: bindings
+        .ofKind("kv")
+        .map((each) => ({ binding: each.name, preview_id: localIdOf(each) })),
+    }),
+    ...(consumers.length > 0 && { queues: { ...entriesAt(passed, "queues")[0], consumers } }),
     ...(assets && { assets }),
   };
+}
+
+/**
+ * Local workerd files data under the binding's name, unless it is given an id. The first of a kind
+ * has the data of the default name, as it has on Node.
+ */
+function localIdOf({ name, kind, isFirst }: Binding): string | undefined {
+  if (!isFirst) return `named-${name}`;
+  return name === DEFAULT_NAMES[kind] ? undefined : DEFAULT_NAMES[kind];
 }

@@ -54,7 +54,7 @@ function configFor({ build }: Plan, deployment: Deployment, release: string): ob
     workers_dev: true,
     // A preview would keep old code reachable, on the live data.
     preview_urls: false,
-    vars: { [RELEASE_BINDING]: { id: release } },
+    vars: { ...config.vars, [RELEASE_BINDING]: { id: release } },
     d1_databases: config.d1_databases.map((each) => ({
       ...each,
       database_name: database?.name,

@@ -1,0 +1,33 @@
+import type * as z from "zod/v4";
+import { BindingList, type BindingNames } from "../bindings/names.js";
+import { checkVarNames } from "./bindings.js";
+import type { EnvironmentConfig, Environments } from "./environments.js";
+import { passedBindings } from "./wrangler.js";
+
+interface Settings extends EnvironmentConfig {
+  bindings?: BindingNames;
+  environments?: Environments;
+}
+
+/** Reports each name that two settings would put on `c.env`, in the app or in an environment. */
+export function checkEnvNames(app: Settings, context: z.RefinementCtx): void {
+  const { bindings, environments = {} } = app;
+  const check = ({ vars, cloudflare }: EnvironmentConfig, at: string[]): void => {
+    checkVarNames({ bindings, vars }, context, [...at, "vars"]);
+    const taken = new Set([
+      "ASSETS",
+      ...new BindingList(bindings).names(),
+      ...Object.keys({ ...app.vars, ...vars }),
+    ]);
+    for (const { name, setting } of passedBindings(cloudflare?.wrangler)) {
+      if (taken.has(name) || /^_*FLING_/i.test(name)) {
+        const message = `${name} is taken by \`bindings\`, \`vars\`, \`assets\` or another binding`;
+        const path = [...at, "cloudflare", "wrangler", setting];
+        context.addIssue({ code: "custom", path, message });
+      }
+      taken.add(name);
+    }
+  };
+  check(app, []);
+  for (const [name, own] of Object.entries(environments)) check(own, ["environments", name]);
+}

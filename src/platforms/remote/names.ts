@@ -1,0 +1,45 @@
+import { createHash } from "node:crypto";
+import type { Binding } from "../../core/bindings/names.js";
+import { appName, type Project } from "../../core/project/project.js";
+
+export const RESOURCE_KINDS = ["database", "bucket", "kv", "queue"] as const;
+export type ResourceKind = (typeof RESOURCE_KINDS)[number];
+
+export const RESOURCE_OF = { d1: "database", r2: "bucket", kv: "kv" } as const;
+
+const SUFFIXES = { database: "db", bucket: "files", kv: "kv", queue: "events" };
+/** For a bucket, a queue, and a label of a host name. */
+const LONGEST_NAME = 63;
+/** It leaves room for any suffix. */
+const LONGEST_WORKER_NAME = 54;
+
+/** The name that a new Worker gets: the app's, followed by the environment's. */
+export function workerName(project: Project): string {
+  const name = [appName(project), project.environment].filter(Boolean).join("-");
+  return name.length > LONGEST_WORKER_NAME ? marked(name, LONGEST_WORKER_NAME) : name;
+}
+
+/** The name that a new resource gets. Stock wrangler would choose the same for the KV namespace. */
+export function resourceName(worker: string, kind: ResourceKind): string {
+  return `${worker}-${SUFFIXES[kind]}`;
+}
+
+/** The name that a binding's new resource gets. It is none of those that are `taken`. */
+export function resourceNameOf(
+  worker: string,
+  { name, kind, isFirst }: Binding,
+  taken: readonly string[] = [],
+): string {
+  const attempt = (count: number): string =>
+    marked(`${worker}-${name}`, LONGEST_NAME, `${worker} ${name} ${count}`);
+  let chosen = isFirst ? resourceName(worker, RESOURCE_OF[kind]) : attempt(0);
+  for (let count = 1; taken.includes(chosen); count++) chosen = attempt(count);
+  return chosen;
+}
+
+/** Case, punctuation and length are lost, so a digest of `identity` keeps such names apart. */
+function marked(text: string, longest: number, identity: string = text): string {
+  const mark = createHash("sha256").update(identity).digest("hex").slice(0, 8);
+  const plain = text.toLowerCase().replace(/[^a-z0-9]+/g, "-");
+  return `${plain.slice(0, longest - mark.length - 1).replace(/-$/, "")}-${mark}`;
+}
