@@ -35,9 +35,9 @@ export default defineConfig({
             remoteBindings: false,
             miniflare: {
               ...WORKERD,
-              d1Databases: ["DB"],
-              r2Buckets: ["BUCKET"],
-              kvNamespaces: ["KV"],
+              d1Databases: ["DB", "ACME", "GLOBEX", "REPLICA"],
+              r2Buckets: ["BUCKET", "AVATARS"],
+              kvNamespaces: ["KV", "SESSIONS"],
             },
           }),
         ],

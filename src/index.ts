@@ -8,10 +8,11 @@ export type {
   D1PreparedStatement,
   D1Result,
 } from "./core/bindings/d1.js";
+export type { DatabaseName, Register } from "./core/config/register.js";
 export { FlingError } from "./core/errors.js";
 export * from "./modules/cron/index.js";
 export { type Constraint, constraintOf } from "./modules/db/constraint.js";
-export { db } from "./modules/db/db.js";
+export { database, db } from "./modules/db/db.js";
 export type { FlingDatabase } from "./modules/db/transactions/fling-database.js";
 export { type AppEnv, app } from "./modules/http/app.js";
 export type { Bindings } from "./modules/http/bindings.js";
@@ -20,7 +21,7 @@ export type {} from "./modules/http/cookies.js";
 export type { InvalidField, InvalidRequest } from "./modules/http/invalid-request.js";
 export { validate } from "./modules/http/validate.js";
 export * from "./modules/kv/index.js";
-export { migrate } from "./modules/migrate/migrate.js";
+export { type MigrateOptions, migrate } from "./modules/migrate/migrate.js";
 export { createOrm, type Orm, type OrmOptions } from "./modules/orm/create-orm.js";
 export * from "./modules/secrets/index.js";
 export * from "./modules/storage/index.js";

@@ -26,10 +26,15 @@ async function migrateOnce(secrets: SecretValues): Promise<OpenCopy | undefined>
   let usedMore = false;
   const [sandbox, options] = sandboxOf(project, secrets);
   const platform = new NodePlatform(sandbox, options);
-  const watched = new Proxy(platform, {
+  const watched: NodePlatform = new Proxy(platform, {
     get(target, name) {
       usedMore ||= name === "BUCKET" || name === "KV" || name === "secrets";
-      return Reflect.get(target, name);
+      if (name !== "named") return Reflect.get(target, name);
+      return (binding: string) => {
+        const part = target.named(binding);
+        usedMore ||= part !== target;
+        return part === target ? watched : part;
+      };
     },
   });
   try {

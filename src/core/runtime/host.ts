@@ -72,11 +72,17 @@ function assertNotImporting(): void {
   );
 }
 
-/** Calls `use` once pending migrations have run. It never throws, and adds no tick when ready. */
-export function withPlatform<T>(use: (platform: Platform) => Promise<T>): Promise<T> {
+/**
+ * Calls `use` once the pending migrations of the platform's database have run. It never throws, and
+ * adds no tick when ready.
+ */
+export function withPlatform<T>(
+  use: (platform: Platform) => Promise<T>,
+  find: () => Platform = currentPlatform,
+): Promise<T> {
   try {
     assertNotImporting();
-    const platform = currentPlatform();
+    const platform = find();
     const preparing = runtime.prepare?.(platform);
     return preparing ? preparing.then(() => use(platform)) : use(platform);
   } catch (error) {

@@ -19,8 +19,8 @@ export interface Scope {
   readonly request?: Request;
   /** The name of the running cron job. */
   readonly job?: string;
-  /** Set inside a migration, whose queries must not wait for migrations. */
-  readonly migrating?: boolean;
+  /** Inside a migration: the databases being migrated, on which its queries must not wait. */
+  readonly migrating?: readonly Platform[];
   /** Identifies the interactive transaction that the code is inside. */
   readonly transaction?: object;
   /** The callback of an optimistic transaction that the code is inside. */

@@ -1,47 +1,8 @@
-import type { Platform } from "../../core/platform.js";
-import { warnInDev } from "../../core/runtime/dev-warnings.js";
-import { withPlatform } from "../../core/runtime/host.js";
-import { currentScope } from "../../core/runtime/scope.js";
-import { Database } from "./database.js";
-import { type Driver, delegatingRunner, initialBookmark, type SessionRunner } from "./driver.js";
-import { type FlingDatabase, withTransactions } from "./transactions/fling-database.js";
-import { interactively } from "./transactions/interactive.js";
-import { runOptimistically } from "./transactions/optimistic.js";
-
-// The platform is looked up as each query runs, so statements can be prepared at module level.
-const driver: Driver = {
-  ...delegatingRunner((call) => withPlatform((platform) => call(driverOf(platform)))),
-  session(constraintOrBookmark) {
-    let session: SessionRunner | undefined;
-    return {
-      ...delegatingRunner((call) =>
-        withPlatform((platform) => {
-          session ??= driverOf(platform).session(constraintOrBookmark);
-          return call(session);
-        }),
-      ),
-      getBookmark: () => (session ? session.getBookmark() : initialBookmark(constraintOrBookmark)),
-    };
-  },
-};
-
-function driverOf(platform: Platform): Driver {
-  if (currentScope().callback?.isOpen) {
-    warnInDev(
-      "A transaction's callback used `db` or the ORM instead of its `tx`. That query runs outside the transaction: it does not see its writes, is not rolled back with it, and is repeated if the callback runs again.",
-    );
-  }
-  return Database.driverOf(platform.DB);
-}
-
-function transaction<T>(work: (tx: FlingDatabase) => Promise<T>): Promise<T> {
-  return withPlatform((platform) =>
-    // Node could always be interactive, but then code would pass there and fail on D1.
-    platform.target === "node" && platform.transaction
-      ? interactively(platform.transaction, driverOf(platform))(work)
-      : runOptimistically(platform.DB, driverOf(platform), work),
-  );
-}
+import type { CheckedDatabaseName } from "../../core/config/register.js";
+import { currentPlatform } from "../../core/runtime/host.js";
+import { shared } from "../../core/runtime/shared.js";
+import { createHandle } from "./handle.js";
+import type { FlingDatabase } from "./transactions/fling-database.js";
 
 /**
  * The app's database: D1 on Cloudflare, and on Node a SQLite file that behaves like it.
@@ -50,4 +11,34 @@ function transaction<T>(work: (tx: FlingDatabase) => Promise<T>): Promise<T> {
  * @example
  * const user = await db.prepare("select * from users where id = ?").bind(id).first();
  */
-export const db: FlingDatabase = withTransactions(driver, transaction);
+export const db: FlingDatabase = createHandle("`db`", currentPlatform);
+
+const handles = new Map<string, FlingDatabase>();
+const names = shared("databaseNames", () => new WeakMap<object, string>());
+
+/**
+ * One of the databases that the config lists under `bindings.d1`. It is like `db` in every way, has
+ * migrations of its own, and is safe at module level. A name that is not listed throws.
+ *
+ * @example
+ * const events = database("ANALYTICS");
+ * await events.prepare("insert into visits (path) values (?)").bind(path).run();
+ */
+export function database<Name extends string>(name: CheckedDatabaseName<Name>): FlingDatabase;
+export function database(name: string): FlingDatabase {
+  const binding = currentPlatform().bindings.require(name, "d1");
+  const handle = binding.isFirst ? db : (handles.get(name) ?? addHandle(name));
+  names.set(handle, binding.name);
+  return handle;
+}
+
+function addHandle(name: string): FlingDatabase {
+  const handle = createHandle(`\`database("${name}")\``, () => currentPlatform().named(name));
+  handles.set(name, handle);
+  return handle;
+}
+
+/** The name of the binding behind `db` or a `database(name)`. Any other database has none. */
+export function nameOfDatabase(handle: object): string | undefined {
+  return handle === db ? currentPlatform().bindings.first("d1").name : names.get(handle);
+}

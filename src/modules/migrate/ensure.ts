@@ -1,7 +1,7 @@
 import type { Platform } from "../../core/platform.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
-import { listMigrations, registered } from "./registry.js";
+import { databaseOf, listMigrations, registered, sourcesOf } from "./registry.js";
 import { runMigrations } from "./run.js";
 import { driftError, readStatus } from "./status.js";
 
@@ -19,11 +19,11 @@ interface Progress {
 
 const progressOf = shared("migrated", () => new WeakMap<Platform, Progress>());
 
-/** Runs pending migrations. Returns nothing when there is nothing to wait for. */
+/** Runs the pending migrations of the platform's database. Returns nothing when there is nothing to wait for. */
 export function ensureMigrated(platform: Platform): Promise<void> | undefined {
   const known = progressOf.get(platform);
   const progress = known?.count === registered.length ? known : { count: registered.length };
-  if (progress.isDone || currentScope().migrating) return undefined;
+  if (progress.isDone || currentScope().migrating?.includes(platform)) return undefined;
   if (progress.failure && Date.now() < progress.failure.retryAt)
     return Promise.reject(progress.failure.error);
   if (progress.running) return progress.running;
@@ -47,7 +47,9 @@ export function markMigrated(platform: Platform): void {
 async function attempt(platform: Platform, progress: Progress): Promise<void> {
   const started = Date.now();
   try {
-    const statuses = await readStatus(platform.DB, listMigrations());
+    const db = databaseOf(platform);
+    const statuses =
+      sourcesOf(db).length > 0 ? await readStatus(platform.DB, listMigrations(db)) : [];
     // Not an error here: a script may register only some, and a Worker may have been rolled back.
     const drift = driftError(statuses.filter(({ state }) => state === "changed"));
     if (drift) console.warn(drift.message);

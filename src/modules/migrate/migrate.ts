@@ -1,7 +1,16 @@
+import type { CheckedDatabaseName } from "../../core/config/register.js";
 import { FlingError } from "../../core/errors.js";
 import { runtime } from "../../core/runtime/host.js";
+import { createHandle } from "../db/handle.js";
+import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import { ensureMigrated } from "./ensure.js";
-import { duplicateName, registered } from "./registry.js";
+import { duplicateName, keyOf, registered, type Source, sourcesOf } from "./registry.js";
+
+/** Options of {@link migrate}. */
+export interface MigrateOptions<Name extends string = string> {
+  /** The database to migrate, or several, by their names in `bindings.d1`. Each has its own ledger. */
+  db: CheckedDatabaseName<Name> | readonly CheckedDatabaseName<Name>[];
+}
 
 /**
  * Registers the `.sql` files in a folder, or one file. The path is relative to the project root.
@@ -9,29 +18,56 @@ import { duplicateName, registered } from "./registry.js";
  *
  * @example
  * migrate("./migrations");
+ * migrate("./tenant-migrations", { db: ["ACME", "GLOBEX"] });
  */
+export function migrate<Name extends string>(path: string, options: MigrateOptions<Name>): void;
+/** Registers SQL for these databases. */
+export function migrate<Name extends string>(
+  name: string,
+  sql: string,
+  options: MigrateOptions<Name>,
+): void;
+/** Registers a function that runs once for each of these databases, and is given that database. */
+export function migrate<Name extends string>(
+  name: string,
+  run: (database: FlingDatabase) => unknown,
+  options: MigrateOptions<Name>,
+): void;
+/** Registers the `.sql` files in a folder, or one file, for `db`. */
 export function migrate(path: string): void;
 /** Registers SQL. It runs atomically, together with its entry in the ledger. */
 export function migrate(name: string, sql: string): void;
 /** Registers a function. It is atomic on Node, but not on D1: write it so that it can run again. */
 export function migrate(name: string, run: () => unknown): void;
-export function migrate(name: string, ...rest: [body?: string | (() => unknown)]): void {
+export function migrate(name: string, ...rest: unknown[]): void {
+  if (typeof name !== "string" || name.trim() === "") throw wrongCall();
   const [body] = rest;
-  const isPath = rest.length === 0;
   const hasBody = typeof body === "string" || typeof body === "function";
-  if (typeof name !== "string" || name.trim() === "" || !(isPath || hasBody)) {
-    throw new FlingError("MIGRATION_INVALID", "migrate() was called with the wrong arguments.", {
-      next: "Call migrate(path), migrate(name, sql) or migrate(name, async () => { … }).",
-    });
-  }
+  const options = rest.slice(hasBody ? 1 : 0);
+  const databases = options.length === 0 ? [undefined] : readDatabases(options[0]);
 
+  let source: Source = name;
+  if (typeof body === "string") source = { name, sql: body };
+  else if (typeof body === "function" && options.length === 0) source = { name, run: () => body() };
+  else if (typeof body === "function")
+    source = { name, run: (platform) => body(createHandle("its database", () => platform)) };
+
+  const isNamesake = (other: Source): boolean => typeof other !== "string" && other.name === name;
+  if (hasBody && databases.some((db) => sourcesOf(db).some(isNamesake))) throw duplicateName(name);
   runtime.prepare = ensureMigrated;
-  if (!hasBody) {
-    if (!registered.includes(name)) registered.push(name);
-    return;
-  }
-  if (registered.some((other) => typeof other !== "string" && other.name === name)) {
-    throw duplicateName(name);
-  }
-  registered.push(typeof body === "string" ? { name, sql: body } : { name, run: body });
+  for (const db of databases) if (!sourcesOf(db).includes(source)) registered.push({ source, db });
+}
+
+function readDatabases(options: unknown): (string | undefined)[] {
+  const { db, ...unknown } = Object(options) as { db?: unknown };
+  const names = [db].flat();
+  if (Object.keys(unknown).length > 0 || names.length === 0) throw wrongCall();
+  if (!names.every((name) => typeof name === "string")) throw wrongCall();
+  return names.map(keyOf);
+}
+
+function wrongCall(): FlingError {
+  return new FlingError("MIGRATION_INVALID", "migrate() was called with the wrong arguments.", {
+    next: 'Call migrate(path), migrate(name, sql) or migrate(name, async () => { … }). For other databases, add { db: "NAME" } or { db: ["ONE", "TWO"] }.',
+  });
 }

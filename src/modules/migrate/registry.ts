@@ -1,24 +1,75 @@
 import { FlingError } from "../../core/errors.js";
-import { currentHost, type MigrationFile, type SkipReason } from "../../core/runtime/host.js";
+import type { Platform } from "../../core/platform.js";
+import {
+  currentHost,
+  currentPlatform,
+  type MigrationFile,
+  type SkipReason,
+} from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
 import { inRunningOrder } from "./order.js";
 
 /** A migration, ready to run: SQL from a file or a string, or a function. */
 export type Migration = SqlMigration | FunctionMigration;
 export type SqlMigration = Partial<MigrationFile> & { name: string; sql: string };
-export type FunctionMigration = { name: string; run: () => unknown };
+export type FunctionMigration = { name: string; run: (platform: Platform) => unknown };
 
-/** Each call of `migrate`, in order. A string is a path, which is read only when needed. */
-export const registered: (Migration | string)[] = shared("migrations", () => []);
+/** A migration, or a path, which is read only when needed. */
+export type Source = Migration | string;
 
-/** Every registered migration in running order, and then the files that are skipped. */
-export function listMigrations(): Migration[] {
-  const folders = registered
+export interface Registration {
+  readonly source: Source;
+  /** The database's name. The first database goes without one. */
+  readonly db: string | undefined;
+}
+
+/** What each call of `migrate` gave to each database, in order. */
+export const registered: Registration[] = shared("migrations", () => []);
+
+/** What is registered for the database of that name, or else for the first. */
+export function sourcesOf(db?: string): Source[] {
+  const key = keyOf(db);
+  return registered.flatMap((each) => (each.db === key ? [each.source] : []));
+}
+
+export function keyOf(db: string | undefined): Registration["db"] {
+  return db === undefined || currentPlatform().bindings.require(db, "d1").isFirst ? undefined : db;
+}
+
+/** Every path that was given to `migrate`, once, however many databases it serves. */
+export function migrationPaths(): string[] {
+  return [
+    ...new Set(registered.flatMap(({ source }) => (typeof source === "string" ? source : []))),
+  ];
+}
+
+/** The names of the databases that have migrations, in the config's order. */
+export function migratedDatabases(): string[] {
+  const keys = new Set(registered.map(({ db }) => db));
+  return currentPlatform()
+    .bindings.ofKind("d1")
+    .flatMap(({ name, isFirst }) => (keys.has(isFirst ? undefined : name) ? name : []));
+}
+
+/** The name of the database that is a platform's `DB`. */
+export function databaseOf(platform: Platform): string {
+  const { bindings } = platform;
+  const own = bindings.ofKind("d1").find(({ name }) => platform.named(name) === platform);
+  return (own ?? bindings.first("d1")).name;
+}
+
+/**
+ * A database's migrations in running order, and then the files that are skipped. Without a name,
+ * those of the first database.
+ */
+export function listMigrations(db?: string): Migration[] {
+  const sources = sourcesOf(db);
+  const folders = sources
     .filter((source) => typeof source === "string")
     .map((path) => currentHost().readMigrations(path));
   const migrations = inRunningOrder<Migration>(
     folders.map((files) => files.filter((file) => !file.skipped)),
-    registered.filter((source) => typeof source !== "string"),
+    sources.filter((source) => typeof source !== "string"),
   );
   const names = new Set<string>();
   for (const { name } of migrations) {

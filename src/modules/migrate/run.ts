@@ -1,6 +1,6 @@
 import { codeOf } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
-import { runInScope } from "../../core/runtime/scope.js";
+import { currentScope, runInScope } from "../../core/runtime/scope.js";
 import { applySql } from "./apply-sql.js";
 import { runUnderLease } from "./lease.js";
 import { isRecorded, prepareLedger, record } from "./ledger.js";
@@ -40,6 +40,11 @@ export async function runMigrations(
   const latest = statuses.findLast(
     ({ state, migration }) => state !== "pending" && migration && !isSkipped(migration),
   );
+  // In a function, `db` stays the first database, which is migrated before it is used.
+  const scope = {
+    platform: platform.named(platform.bindings.first("d1").name),
+    migrating: [...(currentScope().migrating ?? []), platform],
+  };
   let snapshot = platform.snapshot;
   for (const status of pending) {
     const { name, migration, checksum } = status;
@@ -47,7 +52,7 @@ export async function runMigrations(
     const earlier = before.flatMap((each) =>
       each.migration && "sql" in each.migration && each.state !== "skipped" ? each.migration : [],
     );
-    const isApplied = await runInScope({ platform, migrating: true }, () =>
+    const isApplied = await runInScope(scope, () =>
       exclusively(async () => {
         if (platform.transaction && (await isRecorded(DB, name))) return false;
         await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));
@@ -71,12 +76,10 @@ export async function runMigrations(
   }
 }
 
-async function applyFunction(
-  { DB, transaction }: Platform,
-  migration: FunctionMigration,
-): Promise<boolean> {
+async function applyFunction(platform: Platform, migration: FunctionMigration): Promise<boolean> {
+  const { DB, transaction } = platform;
   const { name } = migration;
-  const run = async (): Promise<void> => void (await migration.run());
+  const run = async (): Promise<void> => void (await migration.run(platform));
   if (!transaction) return runUnderLease(DB, name, run);
   await run();
   await DB.batch(record(DB, { name, checksum: null }));

@@ -1,7 +1,9 @@
 import { DefaultLogger, type DrizzleConfig } from "drizzle-orm";
 import type { BatchItem, BatchResponse } from "drizzle-orm/batch";
 import type { BaseSQLiteDatabase } from "drizzle-orm/sqlite-core";
-import type { D1Database, D1Result } from "../../core/bindings/d1.js";
+import type { D1Database, D1DatabaseSession, D1Result } from "../../core/bindings/d1.js";
+import { FlingError } from "../../core/errors.js";
+import { adoptDatabase, type D1Shaped, isD1Shaped } from "../db/adopt.js";
 import { db } from "../db/db.js";
 import { declareSchema } from "./declared.js";
 import { directExecutor } from "./direct.js";
@@ -11,8 +13,14 @@ import { warnOfMiswrittenViews } from "./drizzle/statements/prebuilt.js";
 import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
 import { refuseSlip, warnOfSlip } from "./errors.js";
 
-/** Drizzle's own options (`casing`, `logger` and `cache`), and `strict`. */
+/** Drizzle's own options (`casing`, `logger` and `cache`), `db` and `strict`. */
 export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
+  /**
+   * The database to query: a `database(name)`, a session, or any other with D1's interface.
+   *
+   * @default db
+   */
+  db?: D1Shaped;
   /**
    * Refuses an update or a delete whose `where` was given nothing, and a second `where` that would
    * drop the first. Without it they run as in Drizzle, and `fling dev` warns.
@@ -23,16 +31,21 @@ export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
 };
 
 /** Drizzle's database, typed by a schema. */
-export interface Orm<Schema extends Record<string, unknown>>
+export interface Orm<Schema extends Record<string, unknown>, Client = D1Database>
   extends BaseSQLiteDatabase<"async", D1Result, Schema> {
   /** Runs queries in one transaction and one round trip. Each gives what it would give alone. */
   batch<Item extends BatchItem<"sqlite">, Items extends Readonly<[Item, ...Item[]]>>(
     queries: Items,
   ): Promise<BatchResponse<Items>>;
-  /** The `db` underneath. */
-  $client: D1Database;
+  /** The database underneath. */
+  $client: Client;
 }
 
+/** Makes a Drizzle database over a session, which is then its `$client`. */
+export function createOrm<Schema extends Record<string, unknown>>(
+  schema: Schema,
+  options: OrmOptions & { db: D1DatabaseSession },
+): Orm<Schema, D1DatabaseSession>;
 /**
  * Makes a Drizzle database over `db`, without D1's traps: inserts and `inArray` take any number of
  * values, `batch` maps every result correctly, and `transaction` works. On D1 a transaction's
@@ -47,13 +60,21 @@ export interface Orm<Schema extends Record<string, unknown>>
  */
 export function createOrm<Schema extends Record<string, unknown>>(
   schema: Schema,
+  options?: OrmOptions,
+): Orm<Schema>;
+export function createOrm<Schema extends Record<string, unknown>>(
+  schema: Schema,
   options: OrmOptions = {},
-): Orm<Schema> {
+): Orm<Schema, D1Shaped> {
   requireSupportedDrizzle();
+  const client = clientOf(options);
   declareSchema(schema, options);
   const { casing, cache, strict } = options;
   const logger = options.logger === true ? new DefaultLogger() : options.logger || undefined;
-  const executor = directExecutor(cache && ((written) => cache.onMutate({ tables: written })));
+  const executor = directExecutor(
+    adoptDatabase(client),
+    cache && ((written) => cache.onMutate({ tables: written })),
+  );
 
   warnOfMiswrittenViews(schema);
 
@@ -63,5 +84,15 @@ export function createOrm<Schema extends Record<string, unknown>>(
     { executor, logger, cache },
   );
   if (cache) orm.$cache = Object.assign(cache, { invalidate: cache.onMutate });
-  return Object.assign(orm, { $client: db }) as unknown as Orm<Schema>;
+  return Object.assign(orm, { $client: client }) as unknown as Orm<Schema>;
+}
+
+/** `db: undefined` is refused, or a tenant that was not found would get the first database. */
+function clientOf(options: OrmOptions): D1Shaped {
+  if (!("db" in options)) return db;
+  if (isD1Shaped(options.db)) return options.db;
+  const given = options.db === undefined ? "undefined" : "not a database";
+  throw new FlingError("BINDING_UNKNOWN", `The \`db\` that createOrm was given is ${given}.`, {
+    next: 'Pass { db: database("NAME") }, a session or another D1 database, or leave `db` out.',
+  });
 }

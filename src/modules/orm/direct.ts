@@ -1,10 +1,9 @@
-import { db } from "../db/db.js";
 import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import type { Call, Executor, OnWritten } from "./executor.js";
 import { runAlone, runTogether } from "./run.js";
 
 /** The executor outside any transaction. */
-export function directExecutor(onWritten?: OnWritten): Executor {
+export function directExecutor(db: FlingDatabase, onWritten?: OnWritten): Executor {
   /** Tells the cache what was written, once it is committed. */
   const reporting = async <T>(run: (executor: Executor) => Promise<T>): Promise<T> => {
     const written = new Set<string>();

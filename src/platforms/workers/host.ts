@@ -11,6 +11,7 @@ import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
 import type { Platform, SecretSource } from "../../core/platform.js";
 import type { Host, MigrationFile } from "../../core/runtime/host.js";
+import { shared } from "../../core/runtime/shared.js";
 import { db } from "../../modules/db/db.js";
 import { assets } from "../../modules/http/assets.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
@@ -21,9 +22,13 @@ export interface Embedded {
   migrations: [path: string, files: MigrationFile[]][];
   url?: string;
   bindings?: BindingNames;
+  /** Which of the Worker's variables are `vars`, and so no secrets. */
+  varNames?: string[];
 }
 
-export const embedded: Embedded = { migrations: [] };
+/** The Worker's first line has left it there. */
+const embedded = shared<Embedded>("embedded", () => ({ migrations: [] }));
+const bindings = new BindingList(embedded.bindings);
 
 function bound<Resource>({ name }: Binding): Resource {
   if (env[name]) return env[name] as Resource;
@@ -37,18 +42,10 @@ const secrets: SecretSource = {
   names: () => Object.keys(env).filter((name) => typeof env[name] === "string"),
 };
 
-let list: { from?: BindingNames; bindings: BindingList } | undefined;
 const parts = new Map<Binding, Platform>();
 
-/** `embedded` is filled in after the app has loaded, which may already have read a secret. */
-function bindings(): BindingList {
-  if (!list || list.from !== embedded.bindings)
-    list = { from: embedded.bindings, bindings: new BindingList(embedded.bindings) };
-  return list.bindings;
-}
-
 function named(name: string): Platform {
-  const binding = bindings().require(name);
+  const binding = bindings.require(name);
   if (binding.isFirst) return platform;
   if (!parts.has(binding)) parts.set(binding, createPlatform(binding));
   return parts.get(binding) as Platform;
@@ -56,7 +53,7 @@ function named(name: string): Platform {
 
 function createPlatform(own?: Binding): Platform {
   const resource = <Resource>(kind: BindingKind): Resource =>
-    bound(own?.kind === kind ? own : bindings().first(kind));
+    bound(own?.kind === kind ? own : bindings.first(kind));
   return {
     get DB(): D1Database {
       return resource("d1");
@@ -67,15 +64,11 @@ function createPlatform(own?: Binding): Platform {
     get KV(): KVNamespace {
       return resource("kv");
     },
-    get bindings() {
-      return bindings();
-    },
+    bindings,
     named,
     secrets,
     target: "cloudflare",
-    get url() {
-      return embedded.url;
-    },
+    url: embedded.url,
   };
 }
 

@@ -9,7 +9,7 @@ import { answerFailure } from "../../modules/http/errors.js";
 import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
 import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
 import { compressedOnce } from "./compressed.js";
-import { appBindings, type Embedded, embedded } from "./host.js";
+import { appBindings, type Embedded } from "./host.js";
 import { answerTicket, type RunJob } from "./tickets.js";
 
 export type { Embedded };
@@ -29,8 +29,7 @@ export interface Worker {
   queue(batch: MessageBatch, env: object, context: ExecutionContext): Promise<void>;
 }
 
-export function createWorker(built: Embedded, runJob?: RunJob): Worker {
-  Object.assign(embedded, built);
+export function createWorker(runJob?: RunJob): Worker {
   if (workerEnv.ASSETS)
     staticFiles.answer = (request) => (workerEnv.ASSETS as Assets).fetch(request);
   return {

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { codeOf, messageOf } from "../../core/errors.js";
 import { findProjectRoot } from "../../core/project/paths.js";
 import { loadProject, type Project } from "../../core/project/project.js";
-import { registered } from "../../modules/migrate/registry.js";
+import { migrationPaths } from "../../modules/migrate/registry.js";
 import { enableTypeScript } from "../loader/load-app.js";
 import { type AppSchema, readAppSchema } from "../schema/app-schema.js";
 import type { FromApp, ToApp } from "./messages.js";
@@ -40,7 +40,7 @@ export function obeySupervisor(
       const [code, message] = [codeOf(error), messageOf(error)];
       return { type: "failed", code, message, schema: readAppSchema() };
     } finally {
-      for (const path of registered) if (typeof path === "string") reportInput(resolve(root, path));
+      for (const path of migrationPaths()) reportInput(resolve(root, path));
     }
   };
   process.on("message", (message: ToApp, socket?: unknown) => {

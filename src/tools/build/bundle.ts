@@ -10,7 +10,7 @@ import { appSources } from "./app-sources.js";
 import { dataImports } from "./data-imports.js";
 import { nodeImports } from "./node-imports.js";
 import { wasmImports } from "./wasm-imports.js";
-import { workerEntry, workersBuiltin } from "./worker-entry.js";
+import { embedding, workerEntry, workersBuiltin } from "./worker-entry.js";
 
 export const WORKER_FILE = "worker.js";
 
@@ -27,13 +27,14 @@ export async function bundle(
   embedded: Embedded,
   outDir: string,
 ): Promise<Bundle> {
-  const contents = workerEntry(project, embedded);
+  const contents = workerEntry(project);
   const tsconfigs = new Tsconfigs(project.root);
   try {
     const { outputFiles, metafile } = await build({
       stdin: { contents, resolveDir: project.root, sourcefile: "worker-entry.js" },
       absWorkingDir: project.root,
       outfile: join(outDir, WORKER_FILE),
+      banner: { js: embedding(embedded) },
       bundle: true,
       format: "esm",
       ...WORKER_RESOLUTION,

@@ -4,7 +4,11 @@ import { type Loader, transformSync } from "esbuild";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { currentHost } from "../../core/runtime/host.js";
-import { listMigrations, registered } from "../../modules/migrate/registry.js";
+import {
+  listMigrations,
+  migratedDatabases,
+  migrationPaths,
+} from "../../modules/migrate/registry.js";
 import { skipNotices } from "../../modules/migrate/skipped.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
 
@@ -17,12 +21,13 @@ export interface Usage {
 /** What the loaded app registered that a Worker must carry with it. */
 export function readEmbedded({ config }: Project): Embedded {
   // Listing them refuses duplicate names now, rather than in production.
-  for (const notice of skipNotices(listMigrations())) console.warn(notice);
-  const paths = registered.filter((source) => typeof source === "string");
+  const notices = migratedDatabases().flatMap((db) => skipNotices(listMigrations(db)));
+  for (const notice of new Set(notices)) console.warn(notice);
   return {
-    migrations: paths.map((path) => [path, currentHost().readMigrations(path)]),
+    migrations: migrationPaths().map((path) => [path, currentHost().readMigrations(path)]),
     url: config.url,
     bindings: config.bindings,
+    varNames: Object.keys(config.vars ?? {}),
   };
 }
 

@@ -11,11 +11,11 @@ import { entry } from "../../server/entry/honour.js";
 const WORKERS = join(PACKAGE_ROOT, "dist/platforms/workers");
 
 /** The Worker's main module. It calls only what the loaded app needs, and the rest is left out. */
-export function workerEntry(project: Project, embedded: Embedded): string {
+export function workerEntry(project: Project): string {
   const ours = (file: string): string => JSON.stringify(join(WORKERS, file));
   const { scheduled, queue } = entry.exported ?? {};
   const binding = served.fetch || scheduled || queue ? "exported from " : "";
-  let worker = `createWorker(${JSON.stringify(embedded)}${jobs.size > 0 ? ", runJob" : ""})`;
+  let worker = `createWorker(${jobs.size > 0 ? "runJob" : ""})`;
   if (queue) worker = `withQueueHandler(${worker}, exported)`;
   if (assetSettings(project).spa) worker = `asSinglePage(${worker})`;
   return [
@@ -30,6 +30,11 @@ export function workerEntry(project: Project, embedded: Embedded): string {
     scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
     `export default ${worker};`,
   ].join("\n");
+}
+
+/** The Worker's first line. It runs before the app's modules, which may already use the names. */
+export function embedding(embedded: Embedded): string {
+  return `globalThis[Symbol.for("flingkit.embedded")] = ${JSON.stringify(embedded)};`;
 }
 
 /**

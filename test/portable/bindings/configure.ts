@@ -1,0 +1,20 @@
+const inWorkerd = globalThis.navigator?.userAgent === "Cloudflare-Workers";
+
+/** Gives this test file's app a config. Await it before flingkit is imported. */
+export async function configure(config) {
+  if (inWorkerd) {
+    const { env } = await import("cloudflare:workers");
+    Object.assign(env, config.vars);
+    globalThis[Symbol.for("flingkit.embedded")] = {
+      migrations: [],
+      bindings: config.bindings,
+      varNames: Object.keys(config.vars ?? {}),
+      readReplication: config.cloudflare?.readReplication,
+    };
+    return;
+  }
+  const dist = (path) => import(/* @vite-ignore */ `../../../dist/${path}.js`);
+  const project = (await dist("core/project/project")).loadProject();
+  const { connect } = await dist("platforms/node/host");
+  connect({ ...project, config: { ...project.config, ...config } });
+}
