@@ -8,6 +8,7 @@ import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
 import { SERVICES } from "../tools/push/resources.js";
+import { foreseeSecretUpload } from "../tools/push/secret-upload.js";
 import { consoleToStderr } from "./app-console.js";
 import { confirm, type YesFlag } from "./confirm.js";
 import { formatBytes, print, say } from "./output.js";
@@ -21,6 +22,7 @@ interface Flags extends YesFlag {
   adopt?: boolean;
   boot: boolean;
   wait: number;
+  replaceSecret?: string[];
 }
 
 export const command: Command = new Command("push")
@@ -29,6 +31,7 @@ export const command: Command = new Command("push")
   .option("-y, --yes", "do not ask before a migration that drops a table or a column")
   .option("--adopt", "take over a Worker or a database that already has the app's name")
   .option("--no-boot", "do not try the Worker in local workerd first")
+  .option("--replace-secret <NAME...>", "upload these secrets even if they were set with --prod")
   .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
   // There is nowhere else to push to, so it changes nothing.
   .addOption(new Option("--prod").hideHelp())
@@ -42,14 +45,18 @@ export const command: Command = new Command("push")
       say("A free plan may refuse a Worker of over 3 MiB gzipped.");
     if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
 
+    const replaceSecrets = flags.replaceSecret ?? [];
     if (flags.dryRun) {
+      const upload = await foreseeSecretUpload(plan, replaceSecrets);
+      for (const notice of upload.notices) say(notice);
       if (flags.boot) await bootIfPossible(plan);
       for (const notice of await foreseeNotices(plan)) say(notice);
-      return printPlan(plan);
+      return printPlan(plan, [...upload.values.keys()]);
     }
     const url = await push(plan, operatorFor(flags), {
       waitMs: flags.wait * 1000,
       boot: flags.boot,
+      replaceSecrets,
     });
     say("Deployed.");
     print(url);
@@ -90,7 +97,7 @@ function operatorFor({ yes, adopt }: Flags): Operator {
   };
 }
 
-function printPlan(plan: Plan): void {
+function printPlan(plan: Plan, secrets: readonly string[]): void {
   const line = (label: string, items: readonly string[]): void => {
     if (items.length > 0) print(`${label.padEnd(14)}${items.join(", ")}`);
   };
@@ -109,8 +116,10 @@ function printPlan(plan: Plan): void {
     plan.build.config.triggers.crons.map((cron) => `"${cron}"`),
   );
   line("Secrets", [
-    ...plan.secrets.values.keys(),
+    ...secrets,
     ...plan.inheritedSecrets.map((name) => `${name} (must be set in production already)`),
   ]);
-  say("The migrations ran on an empty database under D1's rules. Nothing was sent to Cloudflare.");
+  say(
+    "The migrations ran on an empty database under D1's rules. Nothing was changed on Cloudflare.",
+  );
 }

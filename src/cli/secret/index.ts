@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { command as importFile } from "./import.js";
 import { command as list } from "./list.js";
+import { command as release } from "./release.js";
 import { command as remove } from "./remove.js";
 import { command as set } from "./set.js";
 
@@ -9,4 +10,5 @@ export const command: Command = new Command("secret")
   .addCommand(set)
   .addCommand(list)
   .addCommand(remove)
-  .addCommand(importFile);
+  .addCommand(importFile)
+  .addCommand(release);

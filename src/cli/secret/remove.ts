@@ -3,10 +3,9 @@ import { FlingError } from "../../core/errors.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
 import { readStoredSecrets, secretsPath } from "../../platforms/node/secrets/file.js";
 import type { Production } from "../../platforms/remote/production.js";
-import { deployedSecrets, removeDeployedSecret } from "../../platforms/remote/worker/secrets.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
-import { say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { changeProduction, secretsOf } from "./production.js";
 import { save } from "./save.js";
 
 export const command: Command = new Command("remove")
@@ -23,21 +22,12 @@ export const command: Command = new Command("remove")
     await save(project, new Map(names.map((name) => [name, null])));
   });
 
-async function removeFrom(
-  { api, deployment, project }: Production,
-  names: string[],
-  flags: YesFlag,
-): Promise<void> {
-  const stored = readStoredSecrets(project);
-  assertAllSet(names, (await deployedSecrets(api, deployment.worker)).names(), "production");
+async function removeFrom(production: Production, names: string[], flags: YesFlag): Promise<void> {
+  const deployed = await secretsOf(production);
+  assertAllSet(names, [...deployed.names(), ...deployed.owned], "production");
   await confirm(`This removes ${names.join(", ")} from the running Worker.`, flags);
-  for (const name of names) {
-    await removeDeployedSecret(api, deployment.worker, name);
-    const note = stored.has(name)
-      ? ", but it is still set here, so the next push brings it back"
-      : "";
-    say(`Removed ${name}${note}`);
-  }
+  const changes = names.map((name) => ({ name, value: null, isOwned: false }));
+  await changeProduction(production, deployed, changes);
 }
 
 function assertAllSet(names: readonly string[], set: readonly string[], where: string): void {

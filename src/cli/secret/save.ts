@@ -1,7 +1,13 @@
-import type { Project } from "../../core/project/project.js";
+import { loadProject, type Project } from "../../core/project/project.js";
 import { fromEnvironment } from "../../platforms/node/secrets/open.js";
 import { changeSecrets, type SecretChanges } from "../../tools/secrets/edit.js";
 import { say } from "../output.js";
+import { openWorkspace, type PlatformFlags, type Workspace } from "../platform.js";
+
+/** The project, and with `--prod` its Worker. Editing the file needs no platform. */
+export async function openSecrets(flags: PlatformFlags): Promise<Omit<Workspace, "platform">> {
+  return flags.prod ? openWorkspace(flags) : { project: loadProject() };
+}
 
 /** Changes the secrets file, and says so by name. */
 export async function save(project: Project, changes: SecretChanges): Promise<void> {

@@ -1,19 +1,22 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
-import { loadProject } from "../../core/project/project.js";
 import { nameProblem } from "../../modules/secrets/names.js";
 import { readInput } from "../input.js";
+import { type PlatformFlags, prodOption } from "../platform.js";
 import { askHidden } from "./ask-hidden.js";
-import { save } from "./save.js";
+import { saveInProduction } from "./production.js";
+import { openSecrets, save } from "./save.js";
 
 export const command: Command = new Command("set")
   .description("set secrets; a name alone takes its value from standard input or a hidden prompt")
   .argument("<NAME=value...>")
-  .action(async (args: string[]) => {
-    const project = loadProject();
+  .addOption(prodOption())
+  .action(async (args: string[], flags: PlatformFlags) => {
+    const { project, production } = await openSecrets(flags);
     const [first = ""] = args;
     const nameAlone = args.length === 1 && !first.includes("=");
-    await save(project, new Map(nameAlone ? [await readValue(first)] : args.map(splitPair)));
+    const values = new Map(nameAlone ? [await readValue(first)] : args.map(splitPair));
+    await (production ? saveInProduction(production, values) : save(project, values));
   });
 
 function splitPair(arg: string): [string, string] {

@@ -10,6 +10,7 @@ import {
   RESOURCE_KINDS,
   type ResourceKind,
   readDeployment,
+  resourceName,
 } from "../../platforms/remote/deployment.js";
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
 import { type BucketSettings, bucketSettings } from "../build/bucket-settings.js";
@@ -75,8 +76,10 @@ export async function planPush(
   const missing = findSecretProblems(sourceOf(secrets.values))
     .filter(({ kind }) => kind === "missing")
     .map(({ name }) => name);
-  // Until the account can be asked, a deployed Worker is taken to have whatever is not set here.
-  assertSecretsWith(secrets, deployment ? [...declared.keys()] : []);
+  // Until the account can be asked, a deployed Worker is taken to have whatever is not set here,
+  // and a value that is wrong here may be one that production has no use for.
+  const kept = deployment ? [...declared.keys()] : [];
+  if (!mayBeRunning(deployment)) assertSecretsWith(secrets, kept);
 
   const migrations = listMigrations();
   await checkSchemaAndMigrations(project, warn);
@@ -101,6 +104,15 @@ export async function planPush(
     inheritedSecrets: [...new Set([...missing, ...standIns.keys()])],
     standIns,
   };
+}
+
+/** A Worker is uploaded only once its database exists. */
+export function mayBeRunning(deployment: Deployment | undefined): boolean {
+  return deployment?.database?.id !== undefined;
+}
+
+export function bucketOf({ deployment, worker }: Plan): string {
+  return deployment?.bucket?.name ?? resourceName(worker, "bucket");
 }
 
 function needsRealSecrets(names: readonly string[], problem: string): FlingError {

@@ -1,25 +1,24 @@
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
-import type { SecretSource } from "../../core/platform.js";
 import { noteSchedules } from "../../modules/cron/run-records.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { bookmarkAt } from "../../platforms/remote/d1/time-travel.js";
-import { resourceName } from "../../platforms/remote/deployment.js";
 import { Production } from "../../platforms/remote/production.js";
-import { HOW_TO_GET_KEYS, R2_SECRETS, s3SecretsFor } from "../../platforms/remote/r2/s3-keys.js";
+import { HOW_TO_GET_KEYS } from "../../platforms/remote/r2/s3-keys.js";
 import { workerUrl } from "../../platforms/remote/worker/ask.js";
 import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { changeSecrets } from "../secrets/edit.js";
+import { assertNoCredential } from "../secrets/worker-rules.js";
 import { bootLocally } from "./boot.js";
 import { applyBucketSettings, setEventRules } from "./bucket.js";
 import { createBucketKey } from "./bucket-key.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
-import { assertSecretsWith, type Plan } from "./plan.js";
+import { bucketOf, type Plan } from "./plan.js";
 import { type Before, recover } from "./recover.js";
 import { ensureResources } from "./resources.js";
 import { takeCheckpoint } from "./rollback.js";
-import { assertNoCredential } from "./secrets.js";
+import { assertNoNewOwner, planSecretUpload } from "./secret-upload.js";
 import { uploadWorker } from "./upload.js";
 import { verifyRelease } from "./verify.js";
 
@@ -28,13 +27,15 @@ export interface PushOptions {
   readonly waitMs: number;
   /** Whether to try the Worker in local workerd first. */
   readonly boot: boolean;
+  /** Secrets to upload even if they belong to production. */
+  readonly replaceSecrets: readonly string[];
 }
 
 /** Carries out a plan, and gives the app's URL. Every step can be repeated after an interruption. */
 export async function push(
   plan: Plan,
   operator: Operator,
-  { waitMs, boot }: PushOptions,
+  { waitMs, boot, replaceSecrets }: PushOptions,
 ): Promise<string> {
   const { project, worker, rules } = plan;
   const hasBucket = plan.needs.includes("bucket");
@@ -42,7 +43,9 @@ export async function push(
   const account = await openAccount(project, plan.deployment?.account);
   const url = await workerUrl(account.api, worker);
   const kept = await deployedSecrets(account.api, worker);
-  const secrets = secretsToUpload(plan, account, kept);
+  const { values: secrets, notices } = planSecretUpload(plan, account.id, kept, replaceSecrets);
+  assertNoCredential(secrets, account.credentials);
+  for (const notice of notices) operator.say(notice);
   if (boot) await bootLocally(plan, kept.names(), operator.say);
 
   const deployment = await ensureResources(plan, account, operator);
@@ -68,6 +71,7 @@ export async function push(
   };
   operator.say(`The database before this push is bookmark ${before.bookmark}.`);
 
+  assertNoNewOwner(kept, await deployedSecrets(account.api, worker));
   const release = crypto.randomUUID();
   let uploaded: string | undefined;
   try {
@@ -89,18 +93,7 @@ export async function push(
     const next = `The new version is live at ${url}. Push again to finish setting it up.`;
     throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
   }
-  reportLeftovers(kept, secrets, operator);
   return url;
-}
-
-function secretsToUpload(plan: Plan, account: Account, kept: SecretSource): Map<string, string> {
-  assertSecretsWith(plan.secrets, kept.names());
-  const keys = plan.needs.includes("bucket")
-    ? s3SecretsFor(plan.project, plan.localSecrets, { account: account.id, bucket: bucketOf(plan) })
-    : [];
-  const secrets = new Map([...plan.secrets.values, ...keys]);
-  assertNoCredential(secrets, account.credentials);
-  return secrets;
 }
 
 async function addBucketKey(
@@ -122,20 +115,4 @@ async function addBucketKey(
   say(
     `Created S3 keys for ${bucketOf(plan)} alone, and stored them as R2_ secrets. Presigned URLs can now lead straight to it.`,
   );
-}
-
-function reportLeftovers(
-  kept: SecretSource,
-  uploaded: ReadonlyMap<string, string>,
-  { say }: Operator,
-): void {
-  const names = kept.names().filter((name) => !uploaded.has(name) && !R2_SECRETS.includes(name));
-  if (names.length === 0) return;
-  say(
-    `Set in production but not here, and kept: ${names.join(", ")}. \`fling secret remove --prod\` removes one.`,
-  );
-}
-
-function bucketOf({ deployment, worker }: Plan): string {
-  return deployment?.bucket?.name ?? resourceName(worker, "bucket");
 }

@@ -15,7 +15,7 @@ const LONGEST_LIMITED_MS = 6 * 60_000;
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN"];
 
 export interface ApiRequest {
-  readonly method?: "GET" | "POST" | "PUT" | "DELETE";
+  readonly method?: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   readonly query?: Record<string, string | number | undefined>;
   readonly headers?: HeadersInit;
   readonly json?: unknown;

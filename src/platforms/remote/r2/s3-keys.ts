@@ -3,10 +3,11 @@ import type { SecretSource } from "../../../core/platform.js";
 import type { Project } from "../../../core/project/project.js";
 import { r2LocationFrom } from "../../../core/s3/location.js";
 
+export const R2_KEYS: readonly string[] = ["R2_ACCESS_KEY_ID", "R2_SECRET_ACCESS_KEY"];
+
 /** The secrets by which a Worker finds its bucket's S3 API. */
 export const R2_SECRETS: readonly string[] = [
-  "R2_ACCESS_KEY_ID",
-  "R2_SECRET_ACCESS_KEY",
+  ...R2_KEYS,
   "R2_SESSION_TOKEN",
   "R2_ENDPOINT",
   "R2_ACCOUNT_ID",

@@ -165,15 +165,25 @@ export function workerRoutes(cloud: StandIn) {
   });
 
   on("GET", "/secrets", ({ live }) => withoutValues(live.metadata.bindings.filter(isSecret)));
-  on("DELETE", "/secrets/:secret", async (worker, c) => {
+  async function changeSecrets(worker, changes: Record<string, object | null>) {
     const { live, versions } = worker;
     if (live !== versions.at(-1))
       return refuse(400, 10215, "The latest version of your Worker isn't currently deployed.");
-    const bindings = live.metadata.bindings.filter(({ name }) => name !== c.req.param("secret"));
+    if (Object.keys(changes).length > 100) return refuse(400, 10026, "Too many secrets at once");
+    const bindings = live.metadata.bindings.filter(({ name }) => !(name in changes));
+    bindings.push(...Object.values(changes).filter(Boolean));
     versions.push({ ...live, id: randomUUID(), metadata: { ...live.metadata, bindings } });
     await deploy(worker, versions.at(-1));
     return null;
-  });
+  }
+  on("DELETE", "/secrets/:secret", (worker, c) =>
+    changeSecrets(worker, { [c.req.param("secret")]: null }),
+  );
+  on("PATCH", "/secrets-bulk", async (worker, c) =>
+    c.req.header("content-type") === "application/merge-patch+json"
+      ? changeSecrets(worker, (await c.req.json()).secrets)
+      : refuse(415, 10001, "Content-Type must be application/merge-patch+json"),
+  );
 
   on("GET", "/subdomain", ({ subdomain }) => subdomain);
   on("POST", "/subdomain", async ({ subdomain }, c) =>

@@ -1,0 +1,51 @@
+import { allowStandIns } from "../../modules/secrets/stand-ins.js";
+import { readStoredSecrets } from "../../platforms/node/secrets/file.js";
+import type { Production } from "../../platforms/remote/production.js";
+import {
+  changeDeployedSecrets,
+  type DeployedChange,
+  type DeployedSecrets,
+  deployedSecrets,
+} from "../../platforms/remote/worker/secrets.js";
+import type { SecretChanges } from "../../tools/secrets/edit.js";
+import { planProductionSecrets } from "../../tools/secrets/production.js";
+import { say } from "../output.js";
+import { loadDeclarations } from "./declarations.js";
+
+export function secretsOf({ api, deployment }: Production): Promise<DeployedSecrets> {
+  return deployedSecrets(api, deployment.worker);
+}
+
+/** Sets secrets on the running Worker, as its own. `approve` hears first of those that it has already. */
+export async function saveInProduction(
+  production: Production,
+  values: SecretChanges,
+  approve?: (replaced: string[]) => Promise<void>,
+): Promise<void> {
+  allowStandIns();
+  await loadDeclarations(production.project, "The values may not be checked against its schemas.");
+  const deployed = await secretsOf(production);
+  const changes = await planProductionSecrets(production, deployed, values);
+  await approve?.(deployed.names().filter((name) => values.has(name)));
+  await changeProduction(production, deployed, changes);
+}
+
+/** Makes the changes, and says by name what the next push will do to each. */
+export async function changeProduction(
+  { api, deployment, project }: Production,
+  deployed: DeployedSecrets,
+  changes: readonly DeployedChange[],
+): Promise<void> {
+  const stored = readStoredSecrets(project);
+  for await (const change of changeDeployedSecrets(api, deployment.worker, deployed, changes)) {
+    say(describe(change, stored.has(change.name)));
+  }
+}
+
+function describe({ name, value, isOwned }: DeployedChange, isSetHere: boolean): string {
+  if (isOwned) return `Set ${name} in production, where push will leave it alone`;
+  if (value === null) {
+    return `Removed ${name}${isSetHere ? ", but it is still set here, so the next push brings it back" : ""}`;
+  }
+  return `Released ${name}: the next push ${isSetHere ? "from here" : "that has a value for it"} replaces it`;
+}
