@@ -4,7 +4,7 @@ import { appWith, entry } from "../support/apps.js";
 import { eventually, type Running, type TestProject } from "../support/project.js";
 
 const LEDGER = `
-  import { kv } from "flingkit";
+  import { kv, storage } from "flingkit";
   migrate("001", "create table debits (id text primary key, pad blob); create table credits (id text primary key)");
   app.post("/:id", async (c) => {
     const id = c.req.param("id");
@@ -12,14 +12,15 @@ const LEDGER = `
       db.prepare("insert into debits values (?, randomblob(9000))").bind(id),
       db.prepare("insert into credits values (?)").bind(id),
     ]);
-    await kv.put(id, id);
+    await Promise.all([kv.put(id, id), storage.put(id, id), storage.put("latest", id)]);
     return c.text(id);
   });
   app.get("/", async (c) => c.json({
     debits: (await db.prepare("select id from debits order by id").raw()).flat(),
     credits: (await db.prepare("select id from credits order by id").raw()).flat(),
     keys: (await kv.list()).keys.map((key) => key.name),
-  }));`;
+  }));
+  app.get("/objects/:key", async (c) => c.text(await (await c.env.BUCKET.get(c.req.param("key"))).text()));`;
 
 /** Posts from four clients until the server dies or each has sent `most`. */
 function hammer(server: Running, prefix: string, acknowledged: string[], most: number) {
@@ -55,7 +56,11 @@ test("SIGKILL during writes loses nothing acknowledged and tears no batch", asyn
     await server.stop("SIGKILL");
     await clients;
   }
-  const { debits, credits, keys } = await (await (await project.serve()).fetch("/")).json();
+  const server = await project.serve();
+  const { debits, credits, keys } = await (await server.fetch("/")).json();
+  const read = async (key: string) => (await server.fetch(`/objects/${key}`)).text();
+  expect(await Promise.all(acknowledged.map(read))).toEqual(acknowledged);
+  expect(debits).toContain(await read("latest"));
   expect(credits).toEqual(debits);
   expect(debits).toEqual(expect.arrayContaining(acknowledged));
   expect(keys).toEqual(expect.arrayContaining(acknowledged));

@@ -71,7 +71,7 @@ export class KvStore {
 
   async put({ value, ...rest }: Entry): Promise<void> {
     let bytes = value;
-    const waiting = this.#queue.write(() => this.#put({ ...rest, value: bytes }));
+    const waiting = this.#queue.writeTogether(() => this.#put({ ...rest, value: bytes }));
     if (!waiting) return;
     // The caller is free to reuse its buffer meanwhile.
     bytes = new Uint8Array(value);
@@ -79,7 +79,7 @@ export class KvStore {
   }
 
   async delete(key: Uint8Array): Promise<void> {
-    await this.#queue.write(() => this.#delete.run(key));
+    await this.#queue.writeTogether(() => this.#delete.run(key));
   }
 
   /** The entries that start with `prefix` and sort after `after`. */

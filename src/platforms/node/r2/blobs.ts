@@ -1,11 +1,13 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { mkdir, open, rm, writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
-import { codeOf } from "../../../core/errors.js";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import type { ByteRange } from "../../../core/r2/range.js";
 import type { ByteStream } from "../../../core/streams.js";
+import { BlobWriter } from "./blob-writer.js";
 import { abandonedBlob, claimName } from "./in-use-markers.js";
 import { readBlob } from "./read-blob.js";
+
+const NAMES_PER_RUN = 256;
 
 /** A blob that the index may or may not name. A file on the disk says so, in case of a crash. */
 export interface Claim {
@@ -35,26 +37,21 @@ export function hasBlobs(folder: string): boolean {
 export class Blobs {
   readonly #folder: string;
   readonly #claims: string;
-  readonly #durable: boolean;
+  readonly #writer: BlobWriter;
+  #named = 0;
+  #prefix = "";
 
   constructor(folder: string, durable: boolean) {
     this.#folder = folder;
     this.#claims = join(folder, "claims");
-    this.#durable = durable;
+    this.#writer = new BlobWriter(durable);
   }
 
   /** Writes a new blob. If `chunks` fails, nothing is left. */
   async write(chunks: AsyncIterable<Uint8Array>): Promise<Claim> {
-    const claim = this.claim(crypto.randomUUID().replaceAll("-", ""));
-    const path = this.#path(claim.blob);
+    const claim = this.claim(this.#newName());
     try {
-      const isNewFolder = await mkdir(dirname(path), { recursive: true });
-      await writeFile(path, chunks, { flag: "wx", flush: this.#durable });
-      await this.#syncFolder(dirname(path));
-      if (isNewFolder)
-        await Promise.all(
-          [this.#folder, dirname(this.#folder)].map((each) => this.#syncFolder(each)),
-        );
+      await this.#writer.write(this.#path(claim.blob), chunks);
       return claim;
     } catch (error) {
       await claim.discard();
@@ -105,16 +102,10 @@ export class Blobs {
     return join(this.#claims, claimName(blob));
   }
 
-  async #syncFolder(path: string): Promise<void> {
-    // Windows cannot open a folder, and has no need to.
-    if (!this.#durable || process.platform === "win32") return;
-    const folder = await open(path, "r");
-    try {
-      await folder.sync();
-    } catch (error) {
-      if (codeOf(error) !== "EINVAL") throw error;
-    } finally {
-      await folder.close();
-    }
+  /** A run of names begins alike, so that concurrent writes meet in one folder and share its sync. */
+  #newName(): string {
+    const random = crypto.randomUUID().replaceAll("-", "");
+    if (this.#named++ % NAMES_PER_RUN === 0) this.#prefix = random.slice(0, 2);
+    return this.#prefix + random.slice(2);
   }
 }

@@ -44,12 +44,15 @@ const FORMATS = [
 export class BucketDatabase {
   readonly #connection: Connection;
   readonly #queue: LockQueue;
+  readonly #atomically: <T>(work: () => T) => T;
   readonly #statements = new Map<string, ReturnType<Connection["prepare"]>>();
 
   constructor(context: BindingContext, file: string) {
     this.#connection = context.openSqlite(file);
     ensureFormat(this.#connection, FORMATS);
     this.#queue = new LockQueue(this.#connection);
+    const { immediate } = this.#connection.transaction((work: () => unknown) => work());
+    this.#atomically = immediate as <T>(work: () => T) => T;
   }
 
   get<Row>(sql: string, ...values: unknown[]): Row | undefined {
@@ -70,7 +73,15 @@ export class BucketDatabase {
 
   /** Runs `work` as one transaction, holding the write lock against other processes throughout. */
   async write<T>(work: () => T): Promise<T> {
-    return this.#queue.write(this.#connection.transaction(work).immediate);
+    return this.#queue.write(() => this.#atomically(work));
+  }
+
+  /**
+   * Like `write`, but concurrent calls share a commit. `work` may see their changes before those are
+   * final, and is undone and run again if the commit fails.
+   */
+  async writeTogether<T>(work: () => T): Promise<T> {
+    return this.#queue.writeTogether(() => this.#atomically(work));
   }
 
   /** Runs reads, and again if the file was briefly closed to readers. */

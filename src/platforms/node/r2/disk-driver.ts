@@ -105,7 +105,7 @@ export class DiskDriver implements LocalDriver {
 
   async createUpload(key: string, attributes: Attributes): Promise<string> {
     const uploadId = crypto.randomUUID();
-    await this.#database.write(() => this.uploads.add({ key, uploadId }, attributes));
+    await this.#database.writeTogether(() => this.uploads.add({ key, uploadId }, attributes));
     return uploadId;
   }
 
@@ -230,13 +230,18 @@ export class DiskDriver implements LocalDriver {
   /** Changes the index, and removes the blobs that it dropped once the change is safe. */
   async #change<T>(change: (drop: Drop) => T): Promise<T> {
     const dropped: Claim[] = [];
+    const keepDropped = (): void => {
+      for (const claim of dropped.splice(0)) claim.keep();
+    };
     let result: T;
     try {
-      result = await this.#database.write(() =>
-        change((blob) => dropped.push(this.#blobs.claim(blob))),
-      );
+      result = await this.#database.writeTogether(() => {
+        // An earlier try was undone, so the index still names what that one dropped.
+        keepDropped();
+        return change((blob) => dropped.push(this.#blobs.claim(blob)));
+      });
     } catch (error) {
-      for (const claim of dropped) claim.keep();
+      keepDropped();
       throw error;
     }
     await Promise.all(dropped.map((claim) => claim.discard()));

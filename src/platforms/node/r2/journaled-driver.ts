@@ -55,7 +55,7 @@ export class JournaledDriver implements LocalDriver {
 
   async createUpload(key: string, attributes: Attributes): Promise<string> {
     const uploadId = await this.#remote.createUpload(key, attributes);
-    await this.#database.write(() => this.uploads.add({ key, uploadId }, attributes));
+    await this.#database.writeTogether(() => this.uploads.add({ key, uploadId }, attributes));
     return uploadId;
   }
 
@@ -73,7 +73,7 @@ export class JournaledDriver implements LocalDriver {
 
   /** The bucket has changed by now, so a lock must not fail the call. A later check catches up. */
   async #tidy(change: () => unknown): Promise<void> {
-    await this.#database.write(change).catch((error: unknown) => {
+    await this.#database.writeTogether(change).catch((error: unknown) => {
       if (codeOf(error) !== "DATABASE_BUSY") throw error;
     });
   }
@@ -85,7 +85,7 @@ export class JournaledDriver implements LocalDriver {
     write: () => Promise<Result>,
   ): Promise<Result> {
     const started = Date.now();
-    const notes = await this.#database.write(() =>
+    const notes = await this.#database.writeTogether(() =>
       keys.flatMap(
         (key) => this.outbox.record({ type, key, time: started }, started + UNCONFIRMED_MS) ?? [],
       ),

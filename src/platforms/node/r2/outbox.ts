@@ -69,7 +69,7 @@ export class Outbox {
     // An idle poll takes no lock.
     const isDue = (): unknown => database.get("SELECT 1 FROM events WHERE due <= ?", dueBy);
     if (!(await database.read(isDue))) return [];
-    const rows = await database.write(() =>
+    const rows = await database.writeTogether(() =>
       database.all<{ id: number; event: string; attempts: number; confirmed: number }>(
         `UPDATE events SET due = ?, attempts = attempts + 1 WHERE id IN
            (SELECT id FROM events WHERE id > ? AND due <= ? ORDER BY id LIMIT ?) RETURNING *`,
@@ -84,11 +84,11 @@ export class Outbox {
   async postpone(ids: readonly number[], due: number): Promise<void> {
     if (ids.length === 0) return;
     const sql = "UPDATE events SET due = ? WHERE id IN (SELECT value FROM json_each(?))";
-    await this.#database.write(() => this.#database.run(sql, due, JSON.stringify(ids)));
+    await this.#database.writeTogether(() => this.#database.run(sql, due, JSON.stringify(ids)));
   }
 
   async remove(ids: readonly number[]): Promise<void> {
-    if (ids.length > 0) await this.#database.write(() => this.forget(ids));
+    if (ids.length > 0) await this.#database.writeTogether(() => this.forget(ids));
   }
 
   /** Removes events as part of the caller's transaction. */
