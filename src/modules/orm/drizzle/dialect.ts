@@ -1,6 +1,7 @@
 import { type Column, getTableName, type Query, SQL, type SQLWrapper } from "drizzle-orm";
 import {
   getTableConfig,
+  type SQLiteAsyncDialect,
   type SQLiteDialectConfig,
   type SQLiteInsertConfig,
   type SQLiteSelectConfig,
@@ -9,13 +10,15 @@ import {
 import type { OnSlip } from "../errors.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
-import {
-  type RelationalConfig,
-  type RelationalQuery,
-  relationalQuery,
-} from "./relational/query.js";
+import { planned } from "./plans/cache.js";
+import { RELATIONAL } from "./plans/relational.js";
+import { SELECT } from "./plans/select.js";
+import { type RelationalConfig, readLevels } from "./relational/levels.js";
+import { relationalQuery } from "./relational/query.js";
+import { Part } from "./render/part.js";
 import type { Syntax } from "./render/renderer.js";
-import { FixedStatement, WriteStatement } from "./render/statement.js";
+import { FixedStatement, type Statement, WriteStatement } from "./render/statement.js";
+import type { RowReader } from "./results/rows.js";
 import { compoundOf } from "./statements/compound.js";
 import type { SelectConfig } from "./statements/select.js";
 import {
@@ -32,8 +35,22 @@ interface Casing {
   getColumnCasing: NameOf;
 }
 
+type RelationalQuery = ReturnType<SQLiteAsyncDialect["buildRelationalQuery"]>;
+
+/** A relational query that has a plan. It is only written out as a part of other SQL. */
+class PlannedPart extends Part {
+  constructor(
+    readonly dialect: Dialect,
+    readonly statement: Statement,
+    build: () => SQL,
+  ) {
+    super((out) => out.visit(build()));
+  }
+}
+
 /** Turns what Drizzle's builders gather into SQL. */
 export class Dialect extends BaseDialect implements Syntax {
+  readonly casingName: string | undefined;
   readonly nameOf: NameOf;
   /** The inserts and updates, each with its table if that is needed to split it. */
   readonly #writes = new WeakMap<SQL, { selfReferencing?: string }>();
@@ -46,6 +63,7 @@ export class Dialect extends BaseDialect implements Syntax {
     const casing = hidden<Casing>(this, "casing");
     // Drizzle remembers these by table, and so loses those of a view over several tables.
     casing.getColumnCasing = rememberNames(casing.convert);
+    this.casingName = config.casing;
     this.nameOf = casing.getColumnCasing;
   }
 
@@ -56,10 +74,21 @@ export class Dialect extends BaseDialect implements Syntax {
 
   override sqlToQuery(sql: SQL, invokeSource?: "indexes"): Query {
     if (invokeSource) return super.sqlToQuery(sql, invokeSource);
+    const [first] = sql.queryChunks;
+    const isAsBuilt = sql.queryChunks.length === 1 && !hidden(sql, "shouldInlineParams");
+    if (isAsBuilt && first instanceof PlannedPart && first.dialect === this) return first.statement;
     const write = this.#writes.get(sql);
     return write
       ? new WriteStatement(sql, this, write.selfReferencing)
       : new FixedStatement(sql, this);
+  }
+
+  /** A select that is about to run. */
+  prepareSelect(config: SelectConfig): { statement: Statement; reading: RowReader } {
+    const found = planned(SELECT, config, this);
+    if (found) return found;
+    const { sql, reading } = SELECT.build(config, this);
+    return { statement: new FixedStatement(sql, this), reading };
   }
 
   override buildSelectQuery(config: SQLiteSelectConfig | SelectConfig): SQL {
@@ -86,7 +115,17 @@ export class Dialect extends BaseDialect implements Syntax {
   }
 
   override buildRelationalQuery(config: RelationalConfig): RelationalQuery {
-    return relationalQuery(config, this);
+    const level = readLevels(config, config.tableAlias);
+    const build = () =>
+      relationalQuery(level, this, () => readLevels(config, `${config.tableAlias}_row`));
+    const found = planned(RELATIONAL, level, this);
+    const { sql, selection } = found
+      ? {
+          sql: new SQL([new PlannedPart(this, found.statement, () => build().sql)]),
+          selection: found.reading,
+        }
+      : build();
+    return { tableTsKey: level.config.tsName, sql, selection } as RelationalQuery;
   }
 }
 

@@ -11,6 +11,7 @@ import {
   type View,
 } from "drizzle-orm";
 
+export const COLUMNS = Symbol.for("drizzle:Columns");
 export const IS_ALIAS = Symbol.for("drizzle:IsAlias");
 export const ORIGINAL_NAME = Symbol.for("drizzle:OriginalName");
 export const VIEW_CONFIG = Symbol.for("drizzle:ViewBaseConfig");

@@ -8,8 +8,7 @@ import type { Call, Executor } from "../executor.js";
 import type { Field } from "./fields.js";
 import type { Placeholders } from "./render/parameters.js";
 import { bindForeign, Statement } from "./render/statement.js";
-import type { JoinedObject } from "./results/joined-objects.js";
-import { toObjects, withBuffer } from "./results/rows.js";
+import { type RowReader, rowReader, withBuffer } from "./results/rows.js";
 import { BasePreparedQuery } from "./version.js";
 
 export type Method = "run" | "all" | "get" | "values";
@@ -31,11 +30,10 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
   /** How `execute` and a batch run it. */
   readonly method: Method;
   readonly #context: QueryContext;
-  readonly #fields: Field[] | undefined;
   readonly #mapper: PrepareArguments[4];
   readonly #writtenTables: string[] | undefined;
-  /** For a select: the nested objects that an outer join may leave null. */
-  joinedObjects: readonly JoinedObject[] = [];
+  /** A select brings its own. */
+  reader: RowReader | undefined;
   declare queryWithCache: <T>(sql: string, params: unknown[], run: () => Promise<T>) => Promise<T>;
 
   constructor(context: QueryContext, ...args: PrepareArguments) {
@@ -43,7 +41,7 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
     super("async", method, query, context.cache, metadata, cacheConfig);
     this.method = method;
     this.#context = context;
-    this.#fields = fields as Field[] | undefined;
+    this.reader = fields && rowReader(fields as Field[]);
     this.#mapper = mapper;
     this.#writtenTables = metadata?.type === "select" ? undefined : metadata?.tables;
   }
@@ -69,7 +67,7 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
     const { sql, exact, params } =
       statement?.bind(placeholders) ?? bindForeign(this.query, placeholders);
     this.#context.logger?.logQuery(sql, params);
-    const isMapped = this.#fields !== undefined || this.#mapper !== undefined;
+    const isMapped = this.reader !== undefined || this.#mapper !== undefined;
     const wants =
       method === "run" ? "result" : method === "values" || isMapped ? "arrays" : "objects";
     return {
@@ -85,16 +83,12 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
   /** Turns what the executor gave for `toCall(method)` into what Drizzle promises. */
   toAnswer(method: Method, outcome: D1Result | unknown[]): unknown {
     if (!Array.isArray(outcome)) return outcome;
-    const fields = this.#fields;
-    if (method === "values") {
-      // Without the columns that were added to show whether a join found a row.
-      const hasMore = fields && this.joinedObjects.length > 0;
-      return hasMore ? (outcome as unknown[][]).map((row) => row.slice(0, fields.length)) : outcome;
-    }
+    const { reader } = this;
+    if (method === "values") return reader?.toValues(outcome as unknown[][]) ?? outcome;
     if (method === "get" && outcome.length === 0) return undefined;
     const rows = (method === "get" ? outcome.slice(0, 1) : outcome) as unknown[][];
     if (this.#mapper) return this.#mapper(rows.map((row) => row.map(withBuffer)));
-    const mapped = fields ? toObjects(rows, fields, this.joinedObjects) : rows;
+    const mapped = reader ? rows.map(reader.toObject) : rows;
     return method === "get" ? mapped[0] : mapped;
   }
 

@@ -2,9 +2,8 @@ import { getTableColumns, type Subquery } from "drizzle-orm";
 import type { Dialect } from "../dialect.js";
 import { hidden, isSubquery, isTable, isView, VIEW_CONFIG } from "../entities.js";
 import type { PrepareArguments, PreparedQuery } from "../prepared-query.js";
-import { withWitnesses } from "../results/joined-objects.js";
 import { type Source, withOwnFields } from "../sources.js";
-import { fieldsOf, type SelectConfig } from "../statements/select.js";
+import type { SelectConfig } from "../statements/select.js";
 import { toSubquery } from "../statements/subquery.js";
 import { BaseSelect } from "../version.js";
 import { noteReplaced } from "./conditions.js";
@@ -51,17 +50,17 @@ class Select extends (BaseSelect as unknown as new (options: object) => StockSel
   }
 
   _prepare(): PreparedQuery {
-    const { config, objects } = withWitnesses(this.config);
+    const { statement, reading } = this.dialect.prepareSelect(this.config);
     const query = this.session.prepareQuery(
-      this.dialect.sqlToQuery(this.dialect.buildSelectQuery(config)),
-      fieldsOf(config).filter(({ path }) => path.length > 0) as PrepareArguments[1],
+      statement,
+      undefined,
       "all",
       true,
       undefined,
       { type: "select", tables: this.getUsedTables() },
       this.cacheConfig,
     );
-    query.joinedObjects = objects;
+    query.reader = reading;
     return query;
   }
 }

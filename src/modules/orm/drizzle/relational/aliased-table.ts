@@ -1,9 +1,8 @@
 import { type Column, getTableColumns, getTableName, type Table } from "drizzle-orm";
-import { copyWith, hidden, IS_ALIAS, isAlias, ORIGINAL_NAME } from "../entities.js";
+import { COLUMNS, copyWith, hidden, IS_ALIAS, isAlias, ORIGINAL_NAME } from "../entities.js";
 import type { StandIn } from "../render/part.js";
 
 const NAME = Symbol.for("drizzle:Name");
-const COLUMNS = Symbol.for("drizzle:Columns");
 /** Aliases follow the paths of `with`, which an app may take from a request. */
 const REMEMBERED = 200;
 

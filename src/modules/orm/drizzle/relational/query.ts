@@ -11,30 +11,18 @@ import {
   SQL,
   sql,
   type Table,
-  type TableRelationalConfig,
 } from "drizzle-orm";
-import type { SQLiteAsyncDialect } from "drizzle-orm/sqlite-core";
-import { copyWith, escapeName, kindOf } from "../entities.js";
-import type { Field } from "../fields.js";
-import { type Part, type StandIn, sqlOf, writeList } from "../render/part.js";
+import { copyWith, escapeName, isAliased, kindOf } from "../entities.js";
+import { decoderOf, type Field } from "../fields.js";
+import { type Part, type StandIn, sqlOf, withStandIns, writeList } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import { type SelectConfig, selectOf } from "../statements/select.js";
 import { relations } from "../version.js";
-import { aliasOf, standInFor } from "./aliased-table.js";
+import { standInFor } from "./aliased-table.js";
 import { readingJsonItem, writeJsonItem } from "./json-items.js";
-import { type Options, readOptions } from "./options.js";
+import type { Level } from "./levels.js";
 
-export type RelationalConfig = Parameters<SQLiteAsyncDialect["buildRelationalQuery"]>[0];
-export type RelationalQuery = ReturnType<SQLiteAsyncDialect["buildRelationalQuery"]>;
-type Selection = BuildRelationalQueryResult["selection"];
-
-interface Level {
-  /** Under this level's alias. */
-  readonly table: Table;
-  readonly config: TableRelationalConfig;
-  readonly options: Options;
-  readonly enclosing: readonly StandIn[];
-}
+export type Selection = BuildRelationalQueryResult["selection"];
 
 /** A level's query, and how Drizzle reads its rows. */
 interface Built {
@@ -44,46 +32,37 @@ interface Built {
 
 const EVERY_COLUMN: Field[] = [{ path: [], field: sql.raw("*") }];
 
-export function relationalQuery(root: RelationalConfig, syntax: Syntax): RelationalQuery {
-  const { table, tableAlias, tableConfig: config, queryConfig } = root;
-  const options = queryConfig === true ? {} : queryConfig;
-  const build = (alias: string): Built =>
-    buildLevel({ table: aliasOf(table, alias), config, options, enclosing: [] }, root, syntax);
-  const { select, selection } = build(tableAlias);
+/** `renamed` gives the levels under another alias, for when a subquery's table hides the first. */
+export function relationalQuery(
+  level: Level,
+  syntax: Syntax,
+  renamed: () => Level,
+): { sql: SQL; selection: Selection } {
+  const { select, selection } = buildLevel(level, [], syntax);
   const query = sqlOf((out) =>
-    out.visit(selectOf(out.needsFreshAlias ? build(`${tableAlias}_row`).select : select, syntax)),
+    out.visit(
+      selectOf(out.needsFreshAlias ? buildLevel(renamed(), [], syntax).select : select, syntax),
+    ),
   );
-  return { tableTsKey: config.tsName, sql: query, selection } as RelationalQuery;
+  return { sql: query, selection };
 }
 
-function buildLevel(level: Level, root: RelationalConfig, syntax: Syntax): Built {
-  const { table, config, options, enclosing } = level;
-  const levels = [standInFor(table, enclosing), ...enclosing];
-  const { fields, where, orderBy } = readOptions(options, getTableColumns(table), levels);
-  const selection: Selection = fields.map(([key, field]) => entry(key, field));
+function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax): Built {
+  const { table, config, limit, offset } = level;
+  const standIns = [standInFor(table, enclosing), ...enclosing];
+  const columns: Record<string, Column> = getTableColumns(table);
+  const selection = level.columns.map((key) => entry(key, columns[key] as Column));
 
-  for (const [key, given] of Object.entries(options.with ?? {})) {
-    if (!given) continue;
-    const relation = Object.hasOwn(config.relations, key) ? config.relations[key] : undefined;
-    if (!relation) {
-      throw new DrizzleError({
-        message: `"${config.tsName}" has no relation "${key}". Declare it with relations(), and pass that to createOrm with the tables.`,
-      });
-    }
-    const related = root.tableNamesMap[
-      `public.${getTableName(relation.referencedTable)}`
-    ] as string;
-    const nested: Level = {
-      table: aliasOf(relation.referencedTable, `${getTableName(table)}_${key}`),
-      config: root.schema[related] as TableRelationalConfig,
-      options: {
-        ...(given === true ? {} : given),
-        ...(kindOf(relation) === "One" && { limit: 1 }),
-      },
-      enclosing: levels,
-    };
-    const on = joinCondition(relation, table, nested.table, root);
-    const built = buildLevel(nested, root, syntax);
+  for (const [key, extra] of level.extras) {
+    const [expression, name] = isAliased(extra) ? [extra.sql, extra.fieldAlias] : [extra, key];
+    const scoped = inLevels(expression, standIns, enclosing.length === 0).mapWith(decoderOf(extra));
+    selection.push(entry(key, new SQL.Aliased(scoped, name)));
+  }
+
+  for (const [key, nested] of level.related) {
+    const relation = config.relations[key] as Relation;
+    const on = joinCondition(relation, level, nested.table);
+    const built = buildLevel(nested, standIns, syntax);
     const field = sql`(${asJson(built, on, kindOf(relation) === "Many", syntax)})`.as(key);
     const inner = built.selection.map((each) => ({
       ...each,
@@ -91,7 +70,7 @@ function buildLevel(level: Level, root: RelationalConfig, syntax: Syntax): Built
     }));
     selection.push({
       ...entry(key, field),
-      relationTableTsKey: related,
+      relationTableTsKey: nested.config.tsName,
       isJson: true,
       selection: inner as Selection,
     });
@@ -104,9 +83,15 @@ function buildLevel(level: Level, root: RelationalConfig, syntax: Syntax): Built
     });
   }
   const fieldsFlat = selection.map(({ field }) => ({ path: [], field }) as Field);
-  const { limit, offset } = options;
+  const where = level.where ? inLevels(level.where, standIns) : undefined;
+  const orderBy = level.orderBy.map((term) => inLevels(term, standIns));
   const select = { table, fields: {}, fieldsFlat, where, orderBy, limit, offset, setOperators: [] };
   return { select: select as Built["select"], selection };
+}
+
+/** An expression in which each level's columns take its alias, and all others keep their table. */
+function inLevels(chunk: unknown, levels: readonly StandIn[], isBare = false): SQL {
+  return sqlOf((out) => withStandIns(out, levels, () => out.visit(chunk, isBare)));
 }
 
 function entry(key: string, field: Column | SQL.Aliased): Selection[number] {
@@ -120,7 +105,7 @@ function entry(key: string, field: Column | SQL.Aliased): Selection[number] {
   };
 }
 
-function joinCondition(relation: Relation, parent: Table, child: Table, root: RelationalConfig) {
+function joinCondition(relation: Relation, { table: parent, schema: root }: Level, child: Table) {
   const { fields, references } = relations.normalize(root.schema, root.tableNamesMap, relation);
   const within = (table: Table, column: Column): Column =>
     Object.values<Column>(getTableColumns(table)).find(({ name }) => name === column.name) ??

@@ -111,7 +111,7 @@ function valueFor(name: string, placeholders: Placeholders): unknown {
   throw new Error(`No value for placeholder "${name}" was provided`);
 }
 
-function encode(value: unknown, encoder: Encoder | undefined): unknown {
+export function encode(value: unknown, encoder: Encoder | undefined): unknown {
   if (isColumn(encoder)) return toCompared(encoder, value);
   return value === null || !encoder ? value : encoder.mapToDriverValue(value);
 }

@@ -35,6 +35,8 @@ import { mistypeOf, toStored } from "./values.js";
 
 /** What rendering needs of a dialect. */
 export interface Syntax {
+  /** The `casing` option, which `nameOf` follows. */
+  readonly casingName: string | undefined;
   readonly nameOf: NameOf;
   readonly onSlip: OnSlip;
   /** A wrapper's SQL. A select is built by this dialect, whichever one its builder has. */

@@ -17,6 +17,22 @@ export abstract class Statement implements Query {
   }
 }
 
+/** One whose text and values are already known. */
+export class BoundStatement extends Statement {
+  readonly #rendered: Rendered;
+
+  constructor(rendered: Rendered) {
+    super();
+    this.#rendered = rendered;
+    this.sql = rendered.sql;
+    this.params = rendered.params;
+  }
+
+  bind(): Rendered {
+    return this.#rendered;
+  }
+}
+
 /** Rendered once, and again only for a placeholder's value that changes the SQL. */
 export class FixedStatement extends Statement {
   readonly #root: SQL;

@@ -80,7 +80,8 @@ export function writeTerms(out: Writer, keyword: string, terms: readonly unknown
 export function writeLimit(out: Writer, limit: unknown, offset?: unknown): void {
   const [most, skipped] = [limit, offset].map((count) => toRowCount(out.given(count)));
   if (most !== undefined) {
-    out.text(" limit ");
+    // SQLite compiles a statement with a bare `limit ?` again each time that it runs.
+    out.text(" limit ", " limit +");
     out.visit(most);
   }
   if (skipped) {

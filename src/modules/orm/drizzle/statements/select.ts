@@ -70,7 +70,7 @@ export function mapOrdered(term: unknown, map: (key: unknown) => unknown): unkno
   if (!isSql(term)) return map(term);
   const [before, key, direction, more] = term.queryChunks;
   const isDirected =
-    !more && textOf(before) === "" && /^ (asc|desc)\b/i.test(textOf(direction) ?? "");
+    more === undefined && textOf(before) === "" && /^ (asc|desc)\b/i.test(textOf(direction) ?? "");
   const mapped = isDirected ? map(key) : key;
   return mapped === key ? term : new SQL([mapped as SQL, direction]);
 }
