@@ -11,6 +11,8 @@ export const D1_LIMITS = {
   expressionDepth: 100,
   /** Nominally 25,000, but SQLite doubles a program's room and the next step is past that. */
   instructions: 21_504,
+  /** For a query or a whole batch. */
+  durationMs: 30_000,
   /** A batch counts as one. */
   queriesPerRequest: { free: 50, paid: 1000 },
 } as const;

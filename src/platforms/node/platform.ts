@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import { join } from "node:path";
 import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
@@ -16,7 +15,7 @@ import { DATA_FILES, recordIfGone, rememberFiles } from "./known-files.js";
 import { openKv } from "./kv/open.js";
 import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
-import { type Connection, openConnection } from "./sqlite/connection.js";
+import { type Connection, inodeOf, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
 
 /** What makes a platform stand for one of the further resources of an app. */
@@ -145,8 +144,4 @@ export class NodePlatform implements Platform, BindingContext {
     );
     return owner.#driver;
   }
-}
-
-function inodeOf(path: string): bigint | undefined {
-  return statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 }

@@ -24,13 +24,13 @@ const SCHEMA_VERBS = new Set(["CREATE", "ALTER", "DROP"]);
 
 /** One statement, checked against D1's rules and compiled. It can run any number of times. */
 export class CompiledStatement {
+  readonly sql: string;
   readonly parameterCount: number;
   readonly changesSchema: boolean;
   /** False where compiling has an effect, or where the meaning rests on the schema of the moment. */
   readonly isReusable: boolean;
 
   readonly #connection: Connection;
-  readonly #sql: string;
   readonly #hasLimits: boolean;
   readonly #native: NativeStatement;
   readonly #edits: readonly Edit[];
@@ -65,7 +65,7 @@ export class CompiledStatement {
       : prepared.native;
     this.#names = clashes ? numberedNames(parameters) : parameters.names;
     this.#connection = connection;
-    this.#sql = source.sql;
+    this.sql = source.sql;
     this.#fixedColumns =
       this.#edits.length > 0 || columns.includes("__proto__") ? columns : undefined;
     this.parameterCount = parameters.count;
@@ -102,11 +102,17 @@ export class CompiledStatement {
     return this.#native.reader ? this.#native.columns().map((column) => column.name) : [];
   }
 
+  /** SQLite's account of how it would run the statement. */
+  explain<Step>(command: "EXPLAIN" | "EXPLAIN QUERY PLAN"): Step[] {
+    const nulls = this.#arguments(new Array(this.parameterCount).fill(null));
+    return this.#connection.prepare(`${command} ${this.#native.source}`).all(...nulls) as Step[];
+  }
+
   #run<T>(native: NativeStatement, values: readonly SqlValue[]): T[] {
     if (values.length !== this.parameterCount) {
       throw d1Error("Wrong number of parameter bindings for SQL query.");
     }
-    if (this.#hasLimits) checkValueSizes(this.#sql, values);
+    if (this.#hasLimits) checkValueSizes(this.sql, values);
     if (native.reader) return this.#read(native, this.#arguments(values));
     native.run(...this.#arguments(values));
     this.#afterRun?.();
@@ -143,7 +149,7 @@ export class CompiledStatement {
   #withGuards(): NativeStatement {
     const edits = [...this.#edits, ...(this.#patterns?.guards ?? [])];
     try {
-      this.#guarded ??= this.#connection.prepare(applyEdits(this.#sql, edits));
+      this.#guarded ??= this.#connection.prepare(applyEdits(this.sql, edits));
     } catch {
       // LIKE was a column's name rather than the operator.
       return this.#inMode(true);

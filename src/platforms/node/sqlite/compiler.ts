@@ -19,6 +19,8 @@ interface Entry {
 
 /** Turns SQL into compiled statements, and keeps a bounded number of them. */
 export class Compiler {
+  /** Goes up whenever all that was compiled is dropped. */
+  era = 0;
   readonly #connection: Connection;
   readonly #target: Target;
   readonly #cache = new Map<string, Entry>();
@@ -67,6 +69,7 @@ export class Compiler {
   /** Drops every compiled statement, since the schema they were checked against may be gone. */
   forget(): void {
     this.#cache.clear();
+    this.era++;
   }
 
   #compileOne(sql: string): CompiledStatement {

@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import { mkdirSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import type BetterSqlite3 from "better-sqlite3";
@@ -40,6 +40,11 @@ export function openConnection(
   }
 }
 
+/** Opens a file that another connection has set up. It never writes, not even as it closes. */
+export function openReadOnly(path: string): Connection {
+  return new (loadSqlite())(path, { readonly: true, timeout: 0 });
+}
+
 /** Has `finish` run whenever the connection is about to close, whoever closes it. */
 export function beforeClose(connection: Connection, finish: () => void): void {
   const close = connection.close.bind(connection);
@@ -61,6 +66,11 @@ function enableWal(connection: Connection): void {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
     }
   }
+}
+
+/** Tells a file from another that later takes its path. */
+export function inodeOf(path: string): bigint | undefined {
+  return statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 }
 
 export function isBusy(error: unknown): boolean {

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { setImmediate, setTimeout } from "node:timers";
 import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
+import { atExit } from "./at-exit.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
 import { GroupCommit, type Outcome, outcomeOf } from "./group-commit.js";
 
@@ -59,9 +60,7 @@ export class LockQueue {
     this.#syncs =
       !connection.memory &&
       Number(connection.pragma("synchronous", { simple: true })) >= SYNCS_EVERY_COMMIT;
-    beforeClose(connection, () => {
-      while (this.#line.size > 0 && !hooks.obstacle?.() && this.#advance());
-    });
+    beforeClose(connection, this.#finish);
   }
 
   /** Follows earlier writes, unless they are waiting for a lock, which does not keep readers out. */
@@ -106,6 +105,7 @@ export class LockQueue {
     const { alone = false, patienceMs = currentScope().lockPatienceMs ?? LOCK_TIMEOUT_MS } =
       options;
     const deadline = performance.now() + patienceMs;
+    atExit.add(this.#finish);
     this.#planTurn();
     return new Promise((resolve, reject) => {
       this.#line.add({ call, writes, alone, deadline, resolve, reject });
@@ -129,6 +129,11 @@ export class LockQueue {
     else this.#meetLock();
     // Even for an empty line: under load the next turn brings more writes to gather.
     this.#planTurn();
+  };
+
+  /** Writes that nobody awaited are not dropped just because they were waiting for a group. */
+  readonly #finish = (): void => {
+    while (this.#line.size > 0 && !this.#hooks.obstacle?.() && this.#advance());
   };
 
   /** Serves the front of the line. False if another process is in the way. */
@@ -177,6 +182,7 @@ export class LockQueue {
 
   #settle(waiter: Waiter, outcome: Outcome): void {
     this.#line.delete(waiter);
+    if (this.#line.size === 0) atExit.delete(this.#finish);
     if ("error" in outcome) waiter.reject(outcome.error);
     else waiter.resolve(outcome.value);
   }

@@ -51,6 +51,14 @@ export class Meter {
     return { success: true, meta, results };
   }
 
+  /** Gives a result from another connection the figures that only this one knows. */
+  adopt({ meta }: D1Result<Row>): void {
+    Object.assign(meta, {
+      last_row_id: this.#lastRowId,
+      size_after: this.#size ?? meta.size_after,
+    });
+  }
+
   /** Notes a write that was not measured, or one that was rolled back. */
   resync(): void {
     if (this.#counters.database.open) this.#lastRowId = (this.#counters.get() as Counters)[1];

@@ -10,7 +10,7 @@ export interface QueryEvent {
   readonly error?: unknown;
 }
 
-/** Called in the caller's scope after each call. While there are none, nothing is timed. */
+/** Called in the caller's scope after each call. */
 export const queryListeners: Set<(event: QueryEvent) => void> = shared(
   "queryListeners",
   () => new Set(),

@@ -1,10 +1,12 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
+import type { Brackets } from "./brackets.js";
 import { type Connection, isBusy } from "./connection.js";
-import { toCommitError, toD1Error } from "./errors.js";
+import { toD1Error } from "./errors.js";
+import type { Executor } from "./executor.js";
 import { type CallOptions, LockQueue } from "./lock-queue.js";
-import type { NativeStatement } from "./prepare.js";
+import { CallerOrder } from "./readers/caller-order.js";
 
 /** Outside a request, how long a transaction waits for another process's, such as a migration. */
 const TURN_TIMEOUT_MS = 10 * 60_000;
@@ -31,19 +33,23 @@ const holds = new AsyncLocalStorage<Hold>();
 export class Transactions {
   readonly #connection: Connection;
   readonly #queue: LockQueue;
-  readonly #commands = new Map<string, NativeStatement>();
+  readonly #brackets: Brackets;
+  readonly #order = new CallerOrder();
   /** The open interactive transaction and its savepoints, outermost first. */
   readonly #open: Hold[] = [];
 
-  /** `undone` is called when calls that had run were rolled back, to be made again. */
-  constructor(connection: Connection, undone: () => void) {
+  constructor(connection: Connection, { brackets, meter }: Executor) {
+    this.#brackets = brackets;
     this.#connection = connection;
-    this.#queue = new LockQueue(connection, { obstacle: () => this.#open[0]?.ended, undone });
+    this.#queue = new LockQueue(connection, {
+      obstacle: () => this.#open[0]?.ended,
+      undone: () => meter.resync(),
+    });
   }
 
   /** Makes a call once the connection is free for it, and no other process is in its way. */
   inTurn<T>(turn: Turn, call: () => T): T | Promise<T> {
-    const obstacle = this.#obstacle();
+    const obstacle = this.#obstacle(turn.writes);
     if (obstacle) return obstacle.then(() => this.inTurn(turn, call));
     // The caller's own transaction has the lock, and those in the queue are waiting for its end.
     if (this.#open.length > 0) return call();
@@ -51,29 +57,38 @@ export class Transactions {
     return turn.alone ? this.#queue.write(call, turn) : this.#queue.writeTogether(call);
   }
 
+  /**
+   * Has another connection make a read, once this one has committed all that came before it. `read`
+   * says when it has begun, and gives nothing if it could not. Then it is made `here`, as it is in
+   * a transaction, which only this connection can see.
+   */
+  async elsewhere<T>(
+    read: (begun: () => void) => Promise<{ value: T } | undefined>,
+    here: () => T,
+  ): Promise<T> {
+    for (let wait = this.#obstacle(false); wait; wait = this.#obstacle(false)) await wait;
+    if (this.#connection.inTransaction) return here();
+    const begun = this.#order.hold();
+    try {
+      await this.#queue.read(() => {}, { alone: true });
+      const answer = await read(begun);
+      if (answer) return answer.value;
+      while (this.#open[0]) await this.#open[0].ended;
+      return await this.#queue.read(here);
+    } finally {
+      begun();
+    }
+  }
+
   /** What the caller must wait for before it uses the connection. Ask again afterwards. */
-  #obstacle(): Promise<void> | undefined {
+  #obstacle(writes: boolean): Promise<void> | undefined {
     const innermost = this.#open.at(-1);
-    if (!innermost) return undefined;
+    if (!innermost) return this.#order.obstacle(writes);
     let hold = holds.getStore();
     while (hold && !(hold.isOpen && hold.owner === this)) hold = hold.outer;
     if (hold !== innermost) return innermost.ended;
     this.#assertIntact();
     return undefined;
-  }
-
-  /** Runs synchronous work so that all of it takes effect or none. */
-  atomically<T>(writes: boolean, work: () => T): T {
-    const isNested = this.#connection.inTransaction;
-    this.#run(isNested ? "SAVEPOINT fling" : writes ? "BEGIN IMMEDIATE" : "BEGIN");
-    try {
-      const result = work();
-      this.#commit(isNested);
-      return result;
-    } catch (error) {
-      this.#rollBack(isNested);
-      throw error;
-    }
   }
 
   /** Keeps a transaction open while `work` runs. Its own queries join in, and others wait. */
@@ -94,10 +109,10 @@ export class Transactions {
         }
       });
       this.#assertIntact();
-      this.#commit(isNested);
+      this.#brackets.commit(isNested);
       return result;
     } catch (error) {
-      this.#rollBack(isNested);
+      this.#brackets.rollBack(isNested);
       throw error;
     } finally {
       hold.isOpen = false;
@@ -107,9 +122,9 @@ export class Transactions {
   }
 
   #begin(outer: Hold | undefined): Hold {
-    const isNested = this.#open.length > 0;
+    let isNested: boolean;
     try {
-      this.#run(isNested ? "SAVEPOINT fling" : "BEGIN IMMEDIATE");
+      isNested = this.#brackets.begin(true);
     } catch (error) {
       throw isBusy(error) ? error : toD1Error(error);
     }
@@ -132,28 +147,5 @@ export class Transactions {
         next: "Nothing was written. Let the first error end the transaction instead of catching it.",
       },
     );
-  }
-
-  #commit(isNested: boolean): void {
-    try {
-      this.#run(isNested ? "RELEASE fling" : "COMMIT");
-    } catch (error) {
-      throw toCommitError(error);
-    }
-  }
-
-  #rollBack(isNested: boolean): void {
-    if (!this.#connection.inTransaction) return;
-    this.#run(isNested ? "ROLLBACK TO fling" : "ROLLBACK");
-    if (isNested) this.#run("RELEASE fling");
-  }
-
-  #run(sql: string): void {
-    let command = this.#commands.get(sql);
-    if (!command) {
-      command = this.#connection.prepare(sql);
-      this.#commands.set(sql, command);
-    }
-    command.run();
   }
 }

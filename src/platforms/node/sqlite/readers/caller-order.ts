@@ -1,0 +1,54 @@
+import { currentScope } from "../../../../core/runtime/scope.js";
+
+/** One caller's reads that no reader has begun yet. */
+interface Gate {
+  reads: number;
+  holdsWrite: boolean;
+  readonly opened: Promise<void>;
+  open(): void;
+}
+
+/**
+ * Keeps a write from overtaking a read that the same request or job sent to a reader before it. The
+ * write waits only until the reader has its snapshot, and other callers do not wait at all.
+ */
+export class CallerOrder {
+  readonly #gates = new Map<unknown, Gate>();
+
+  /** Notes a read. Gives the function to call, once or more, when writes can no longer change it. */
+  hold(): () => void {
+    const caller = currentCaller();
+    const gate = this.#gates.get(caller) ?? newGate();
+    this.#gates.set(caller, gate);
+    gate.reads++;
+    let isHeld = true;
+    return () => {
+      if (!isHeld) return;
+      isHeld = false;
+      if (--gate.reads > 0) return;
+      this.#gates.delete(caller);
+      gate.open();
+    };
+  }
+
+  /** What the caller's next call must wait for. Ask again afterwards. */
+  obstacle(writes: boolean): Promise<void> | undefined {
+    const gate = this.#gates.size > 0 ? this.#gates.get(currentCaller()) : undefined;
+    if (!gate) return undefined;
+    gate.holdsWrite ||= writes;
+    return gate.holdsWrite ? gate.opened : undefined;
+  }
+}
+
+function currentCaller(): unknown {
+  const { request, job } = currentScope();
+  return request ?? job;
+}
+
+function newGate(): Gate {
+  let open = (): void => {};
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  return { reads: 0, holdsWrite: false, opened, open };
+}

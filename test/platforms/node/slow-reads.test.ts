@@ -1,0 +1,223 @@
+import { copyFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { openDatabase } from "flingkit/node";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { D1_LIMITS } from "../../../dist/modules/db/limits.js";
+import { readerPool } from "../../../dist/platforms/node/sqlite/readers/pool.js";
+import { eventually, TestProject, tempFolder } from "../../support/project.js";
+import { platformWith } from "../../support/storage.js";
+
+const count = (to: string | number) =>
+  `with recursive n(i) as (select 1 union all select i + 1 from n where i < ${to})`;
+/** Recursion may never end, so this takes any query to a reader. */
+const AWAY = `${count(1)} select`;
+const ENDLESS = `${count("1e99")} select count(*) from n`;
+
+async function open(options = {}) {
+  const path = join(tempFolder(), "test.db");
+  const database = openDatabase(path, options);
+  onTestFinished(() => database.close());
+  await database.exec("create table t (a); insert into t values ('x'), ('y')");
+  const sent = vi.spyOn(readerPool(), "add");
+  onTestFinished(() => sent.mockRestore());
+  const prepare = (sql: string, ...values) => database.prepare(sql).bind(...values);
+  return { path, database, prepare, sent: () => sent.mock.calls.length };
+}
+
+test("a read goes to a reader if its plan and its tables allow it to be slow", async () => {
+  const { database, prepare, sent } = await open();
+  await database.exec(`
+    create table big (id integer primary key, code unique, kind, body);
+    create index by_kind on big (kind);
+    create table mid (id integer primary key, a);
+    create table keyed (k primary key) without rowid;
+    create table sparse (id integer primary key);
+    create view pairs as select x.a from mid x, mid y;
+    create virtual table words using fts5(body);
+    ${count(110_000)} insert into big select i, i, i / 3, 'text' from n;
+    ${count(400)} insert into mid select i, i from n;
+    insert into keyed select id from mid;
+    insert into words select 'word' from mid;
+    insert into sparse values (1), (1e15)`);
+  const places = {
+    "select 1": "here",
+    "select * from big where id = 5": "here",
+    "select * from big where code in (5, 6)": "here",
+    "select * from mid join big on big.code = mid.a": "here",
+    "select count(*) from mid union all select count(*) from mid": "here",
+    "select * from sparse a, sparse b": "here",
+    "select * from words where words match 'word'": "here",
+    "select count(*) from big where body like '%z%'": "away",
+    "select count(*) from big where id between 1 and 5": "away",
+    "select * from big where kind = 5": "away",
+    "select count(*) from mid a, mid b": "away",
+    "select count(*) from pairs": "away",
+    "select count(*) from keyed a, keyed b": "away",
+    "select count(*) from words a, words b": "away",
+    "select (select count(*) from mid b where b.a < a.a) from mid a": "away",
+    "with m as materialized (select * from mid) select count(*) from m a, m b": "away",
+    [`${AWAY} * from n`]: "away",
+    "select 1; select 2": "away",
+  };
+  const found = {};
+  for (const sql of Object.keys(places)) {
+    const before = sent();
+    await prepare(sql).all();
+    found[sql] = sent() > before ? "away" : "here";
+  }
+  expect(found).toEqual(places);
+
+  // An index lookup and a page come back once they have shown themselves quick. A range never does.
+  const staysHere = async (sql: string) => {
+    const before = sent();
+    await prepare(sql, 5).all();
+    return sent() === before;
+  };
+  for (const sql of ["select * from big where kind = ?", "select * from big where id > ? limit 9"])
+    await eventually(async () => expect(await staysHere(sql)).toBe(true));
+  for (let run = 0; run < 3; run++)
+    expect(await staysHere("select count(*) from big where id < ?")).toBe(false);
+});
+
+test("a join that was quick on a small table goes to a reader once the table has grown", async () => {
+  const { prepare, sent } = await open();
+  const pairs = prepare("select count(*) as n from t a, t b");
+  expect([await pairs.first("n"), sent()]).toEqual([4, 0]);
+  await prepare(`${count(398)} insert into t select i from n`).run();
+  expect([await pairs.first("n"), sent()]).toEqual([160_000, 1]);
+});
+
+describe("a reader gives the answers and errors of the server itself", () => {
+  const CALLS = {
+    all: (statement) =>
+      statement.all().then(({ meta, ...rest }) => [rest, { ...meta, duration: 0 }]),
+    first: (statement) => statement.first(),
+    column: (statement) => statement.first("missing"),
+    raw: (statement) => statement.raw({ columnNames: true }),
+    batch: async (statement, database) =>
+      (await database.batch([statement, statement])).map(({ results }) => results),
+  };
+  test.each([
+    [`a, x'00ff' as b, 1e999 as c, "text", 1 as __proto__, ? as d from t`, [Uint8Array.of(1)]],
+    ["a from t where a like 'X'", []],
+    ["json(a) from t", []],
+    ["a like ? from t", ["%".repeat(51)]],
+    ["? from t", []],
+    ["zeroblob(2000001) from t", []],
+    ["last_insert_rowid() from t", []],
+  ])("select %s", async (rest, values) => {
+    const { database, prepare } = await open();
+    await database.exec("pragma case_sensitive_like = on; pragma reverse_unordered_selects = on");
+    for (const call of Object.values(CALLS)) {
+      const outcome = (sql: string) =>
+        call(prepare(sql, ...values), database).then(
+          JSON.stringify,
+          ({ name, message, code, cause }) => [name, message, code, cause?.message],
+        );
+      expect(await outcome(`${AWAY} ${rest.replace("from t", "from n, t")}`)).toEqual(
+        await outcome(`select ${rest}`),
+      );
+    }
+  });
+});
+
+test("an error of our own keeps its code and its next step", async () => {
+  const { prepare } = await open();
+  const huge = prepare(`${count(40)} select printf('%1900000s', '') from n`);
+  await expect(huge.raw()).rejects.toMatchObject({
+    name: "FlingError",
+    code: "RESULT_TOO_LARGE",
+    message: expect.stringMatching(/^The query's result is over 64 MB.*\nRead it in pages.*$/),
+  });
+});
+
+test("a read sees its caller's earlier writes and not its later ones", async () => {
+  const { prepare, sent } = await open();
+  const write = () => prepare("insert into t values (1)").run();
+  const away = () => prepare(`${AWAY} count(*) as n from t, n`).first("n");
+  const here = () => prepare("select count(*) as n from t").first("n");
+  const calls = [write(), write(), away(), write(), here(), away(), write(), away()];
+  const counts = (await Promise.all(calls)).filter((each) => typeof each === "number");
+  expect([counts, sent()]).toEqual([[4, 5, 5, 6], 3]);
+});
+
+test("a read in an open transaction sees its writes, and one outside does not", async () => {
+  const platform = platformWith();
+  const rows = () => platform.DB.prepare(`${AWAY} count(*) as n from t, n`).first("n");
+  await platform.DB.exec("create table t (a)");
+  const doomed = platform.transaction(async () => {
+    await platform.DB.exec("insert into t values (1)");
+    throw await rows();
+  });
+  expect(await Promise.all([doomed.catch((seen) => seen), rows()])).toEqual([1, 0]);
+});
+
+test("temporary tables and a deleted file are still read", async () => {
+  const temporary = await open({ target: "node" });
+  await temporary.database.exec("create temp table t (a)");
+  const deleted = await open();
+  rmSync(deleted.path);
+  const rows = ({ prepare }) => prepare(`${AWAY} count(*) as n from t, n`).first("n");
+  expect([await rows(temporary), await rows(deleted)]).toEqual([0, 2]);
+});
+
+test("the file alone holds everything once it is closed", async () => {
+  const { path, database, prepare } = await open();
+  await prepare(`${AWAY} * from t, n`).all();
+  database.close();
+  copyFileSync(path, `${path}.copy`);
+  const copy = new Sqlite(`${path}.copy`);
+  expect(copy.prepare("select a from t").pluck().all()).toEqual(["x", "y"]);
+  copy.close();
+});
+
+test("endless queries are stopped at the limit, and meanwhile other calls are answered", async () => {
+  const { prepare, sent } = await open();
+  const limit = D1_LIMITS.durationMs;
+  Object.assign(D1_LIMITS, { durationMs: 1000 });
+  const endless = prepare(ENDLESS).first();
+  await eventually(() => expect(sent()).toBe(1));
+  Object.assign(D1_LIMITS, { durationMs: limit });
+  const other = prepare("select a from t").first("a");
+  expect(await Promise.race([endless, other])).toBe("x");
+  await expect(endless).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
+  expect(await prepare(`${AWAY} i from n`).first("i")).toBe(1);
+});
+
+describe("a script", () => {
+  const start = (body: string) => {
+    const project = new TestProject({
+      "script.mjs": `
+        import { openDatabase } from "flingkit/node";
+        const database = openDatabase("test.db");
+        await database.exec("create table t (a)");
+        ${body}`,
+    });
+    return { project, script: project.spawn(process.execPath, ["script.mjs"]) };
+  };
+
+  test("waits for a reader's answer, and exits with its unawaited writes stored", async () => {
+    const { project, script } = start(`
+      await database.prepare("${AWAY} i from n").first();
+      for (const n of [1, 2, 3]) database.prepare("insert into t values (?)").bind(n).run();
+      process.exit(7);`);
+    expect(await script.exited).toBe(7);
+    const stored = new Sqlite(project.path("test.db"));
+    expect(stored.prepare("select a from t").pluck().all()).toEqual([1, 2, 3]);
+    stored.close();
+  });
+
+  test("that is killed leaves no query running", async () => {
+    const { project, script } = start(`
+      database.prepare("${ENDLESS} left join t").first();
+      await database.exec("insert into t values (1)");
+      console.log("begun");`);
+    await script.waitFor(/begun/);
+    await script.stop("SIGKILL");
+    // The query's snapshot keeps the log from being emptied for as long as it runs.
+    const other = new Sqlite(project.path("test.db"), { timeout: 0 });
+    await eventually(() => expect(other.pragma("wal_checkpoint(truncate)")[0].busy).toBe(0));
+    other.close();
+  });
+});
