@@ -8,10 +8,11 @@ import {
   type WriteStream,
   writeFileSync,
 } from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { FlingError, messageOf } from "../core/errors.js";
+import { dataFolders } from "../core/project/binding-folders.js";
 import type { Project } from "../core/project/project.js";
 import { withPartialFile } from "../core/project/scratch.js";
 import { publishFile } from "../platforms/node/database/file.js";
@@ -78,14 +79,15 @@ async function writeStandardOutput(content: Content): Promise<void> {
 }
 
 /** Refuses an output file that would take the place of the app's own data. */
-export function assertNotData(path: string, { dataDir, stateDir }: Project): void {
+export function assertNotData(path: string, { stateDir }: Project): void {
   if (path === "-" || !existsSync(path)) return;
   const real = realpathSync(path);
   const isIn = (folder: string): boolean =>
     existsSync(folder) && dirname(real) === realpathSync(folder);
-  if (
-    isIn(dataDir) ? /\.db(-wal|-shm)?$/.test(real) : isIn(stateDir) && basename(real) === "secrets"
-  ) {
+  const isOurs = dataFolders(join(stateDir, "data")).some(isIn)
+    ? /\.db(-wal|-shm)?$|^bindings\.json$/.test(basename(real))
+    : isIn(stateDir) && basename(real) === "secrets";
+  if (isOurs) {
     throw new FlingError("CANNOT_WRITE", `${path} is the app's own data.`, {
       next: "Name the file to write the copy to.",
     });

@@ -5,6 +5,7 @@ import { codeOf } from "../core/errors.js";
 import { PACKAGE_ROOT } from "../core/project/paths.js";
 import { safeMessage } from "../core/runtime/describe-error.js";
 import { normalizeArguments } from "./arguments.js";
+import { noteBinding, repeatBinding } from "./repeat-binding.js";
 
 // Only the command that was asked for is loaded, which keeps each quick to start.
 const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
@@ -26,7 +27,8 @@ async function run(args: string[]): Promise<void> {
   const manifest = readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8");
   const program = new Command("fling")
     .description("Run, inspect and deploy a flingkit app.")
-    .version((JSON.parse(manifest) as { version: string }).version);
+    .version((JSON.parse(manifest) as { version: string }).version)
+    .hook("preAction", (_program, command) => noteBinding(command));
 
   const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
   for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) {
@@ -49,7 +51,7 @@ process.stdout.on("error", (error) => {
 
 run(commandLine)
   .catch((error: unknown) => {
-    const text = error instanceof Error ? safeMessage(error) : error;
+    const text = error instanceof Error ? repeatBinding(safeMessage(error)) : error;
     console.error(process.env.FLING_DEBUG ? error : text);
     process.exitCode = 1;
   })

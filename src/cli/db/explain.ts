@@ -2,15 +2,17 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { explain, formatPlan } from "../../modules/db/query-plan.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { type JsonFlag, jsonOption, print, printJson } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 
 export const command: Command = new Command("explain")
   .description("show how SQLite would run a statement, without running it")
   .argument("<sql>", "one statement; placeholders need no values")
   .addOption(jsonOption())
+  .addOption(bindingOption("d1"))
   .addOption(prodOption())
-  .action(async (sql: string, flags: JsonFlag & PlatformFlags) => {
+  .action(async (sql: string, flags: JsonFlag & BindingFlags) => {
     const [statement, another] = splitStatements(sql);
     // A second statement would really run.
     if (!statement || another) {
@@ -18,7 +20,7 @@ export const command: Command = new Command("explain")
         next: 'For example: fling db explain "select * from notes where title = ?"',
       });
     }
-    const steps = await explain((await openWorkspace(flags)).platform.DB, statement.text);
+    const steps = await explain((await openResource("d1", flags)).platform.DB, statement.text);
     if (flags.json) printJson(steps);
     else for (const line of formatPlan(steps)) print(line);
   });

@@ -7,16 +7,18 @@ import { noData } from "../../tools/backup/no-data.js";
 import { exportDatabase } from "../../tools/dump/export.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
 import { LONGEST_STATEMENT } from "../../tools/dump/read.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { assertNotData, writeOutput } from "../destination.js";
 import { formatBytes, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 
 export const command: Command = new Command("export")
   .description("write the database as SQL")
   .argument("[file]", "default: standard output", "-")
+  .addOption(bindingOption("d1"))
   .addOption(prodOption())
-  .action(async (file: string, flags: PlatformFlags) => {
-    const { project, production } = await openWorkspace(flags);
+  .action(async (file: string, flags: BindingFlags) => {
+    const { project, production } = await openResource("d1", flags);
     assertNotData(file, project);
     if (production) return withProductionDump(production, (dump) => writeOutput(file, dump));
     const path = databasePath(project);

@@ -1,8 +1,11 @@
 import { Command } from "commander";
-import { loadProject } from "../../core/project/project.js";
 import { databasePath } from "../../platforms/node/database/file.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { print } from "../output.js";
 
 export const command: Command = new Command("path")
   .description("print where the local database is")
-  .action(() => print(databasePath(loadProject())));
+  .addOption(bindingOption("d1"))
+  .action(async (flags: BindingFlags) =>
+    print(databasePath((await openResource("d1", flags)).project)),
+  );

@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
-import { loadProject, type Project } from "../../core/project/project.js";
+import type { Project } from "../../core/project/project.js";
 import { withDatabase } from "../../platforms/node/database/copy.js";
 import { latestUndo } from "../../platforms/node/database/deploys.js";
 import {
@@ -11,13 +11,13 @@ import {
 } from "../../platforms/node/database/snapshots.js";
 import { bookmarkAt, parsePoint, restoreBookmark } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
-import { warnIfNotOwner } from "../other-user.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
 
-type Flags = { list?: boolean } & JsonFlag & YesFlag & PlatformFlags;
+type Flags = { list?: boolean } & JsonFlag & YesFlag & BindingFlags;
 
 export const command: Command = new Command("restore")
   .description("put the database back as it was at a snapshot, or with --prod at any time")
@@ -28,14 +28,14 @@ export const command: Command = new Command("restore")
   .option("--list", "list the snapshots instead")
   .addOption(jsonOption())
   .addOption(yesOption())
+  .addOption(bindingOption("d1"))
   .addOption(prodOption())
   .action(async (name: string | undefined, flags: Flags) => {
     if (flags.prod) return travel(name, flags);
-    const project = loadProject();
+    const { project, which } = await openResource("d1", flags);
     const snapshots = listSnapshots(project);
     if (flags.list) return list(snapshots, flags);
 
-    warnIfNotOwner(project);
     const snapshot = choose(snapshots, name ?? (await latestUndo(project))?.name, project);
     // No snapshot is taken of an empty database, so this one has lost its content.
     if (!(await withDatabase(snapshot.path, hasTables))) {
@@ -43,7 +43,7 @@ export const command: Command = new Command("restore")
         next: "Nothing was changed. Restore another snapshot, or a backup.",
       });
     }
-    await confirm(`This replaces the local database with ${snapshot.name}.`, flags);
+    await confirm(`This replaces the local database${which} with ${snapshot.name}.`, flags);
     const kept = await replaceDatabase(project, snapshot.path, "before-restore");
     say(`Restored ${snapshot.name}.${kept ? ` What it replaced is kept as ${kept}.` : ""}`);
     say("Migrations that it lacks will run at the next start, so fix or remove a bad one first.");
@@ -60,15 +60,16 @@ async function travel(given: string | undefined, flags: Flags): Promise<void> {
     );
   }
   const point = parsePoint(given);
-  const production = (await openWorkspace(flags)).production as Production;
+  const { which, ...workspace } = await openResource("d1", flags);
+  const production = workspace.production as Production;
   const bookmark = point instanceof Date ? await bookmarkAt(production, point) : point;
   const when = point instanceof Date ? point.toISOString() : `bookmark ${point}`;
   await confirm(
-    `This puts the production database back to ${when}, undoing every write since.`,
+    `This puts the production database${which} back to ${when}, undoing every write since.`,
     flags,
   );
   await withUndoHint(production, () => restoreBookmark(production, bookmark));
-  say(`Restored the database to ${when}. ${RESTART_ADVICE}`);
+  say(`Restored the database${which} to ${when}. ${RESTART_ADVICE}`);
 }
 
 function list(snapshots: Snapshot[], { json }: JsonFlag): void {

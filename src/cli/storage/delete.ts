@@ -4,30 +4,33 @@ import { FlingError } from "../../core/errors.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { pagesOf } from "../../modules/storage/list.js";
 import { deleteAll } from "../../modules/storage/write.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { count, printable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 
 export const command: Command = new Command("delete")
   .description("delete objects")
   .argument("[keys...]")
   .option("--prefix <prefix>", "delete every key that begins with this")
   .addOption(yesOption())
+  .addOption(bindingOption("r2"))
   .addOption(prodOption())
-  .action(async (given: string[], flags: { prefix?: string } & YesFlag & PlatformFlags) => {
+  .action(async (given: string[], flags: { prefix?: string } & YesFlag & BindingFlags) => {
     // An empty prefix is refused too: it is what a shell makes of an unset variable.
     if (given.length > 0 === Boolean(flags.prefix)) {
       throw new FlingError("USAGE", "Give either the keys to delete, or --prefix.", {
         next: "For example: fling storage delete old-file.txt",
       });
     }
-    const { BUCKET } = (await openWorkspace(flags)).platform;
+    const { platform, which } = await openResource("r2", flags);
+    const { BUCKET } = platform;
     const keys = flags.prefix
       ? await keysUnder(BUCKET, flags.prefix)
       : await present(BUCKET, given);
     if (keys.length === 0) return say("Nothing to delete.");
     const what = keys.length === 1 ? printable(keys[0] ?? "") : count(keys.length, "object");
-    await confirm(`This deletes ${what} for good.`, flags);
+    await confirm(`This deletes ${what}${which && ` from${which}`} for good.`, flags);
     await deleteAll(BUCKET, keys);
     say(`Deleted ${what}`);
   });

@@ -3,22 +3,25 @@ import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { runInScope } from "../../core/runtime/scope.js";
 import { type ByteStream, chunksOf } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
 import { writeBeside } from "../../tools/sync/partial-files.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 import { withProgress } from "./transfer.js";
 
 export const command: Command = new Command("get")
   .description("download an object")
   .argument("<key>")
   .argument("[file]", "a file or a folder to save it in, or - for standard output", "-")
+  .addOption(bindingOption("r2"))
   .addOption(prodOption())
-  .action(async (key: string, file: string, flags: PlatformFlags) => {
-    await openWorkspace(flags);
-    const object = await storage.get(key);
+  .action(async (key: string, file: string, flags: BindingFlags) => {
+    const { platform } = await openResource("r2", flags);
+    const object = await runInScope({ platform }, () => storage.get(key));
     if (!object) {
       throw new FlingError("OBJECT_NOT_FOUND", `The key ${JSON.stringify(key)} was not found.`, {
         next: "See what there is with `fling storage list`.",

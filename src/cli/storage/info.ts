@@ -3,15 +3,17 @@ import { Command } from "commander";
 import type { Project } from "../../core/project/project.js";
 import { measureUsage } from "../../modules/storage/list.js";
 import { DISK_CONTENT } from "../../platforms/node/r2/open.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { formatBytes, type JsonFlag, jsonOption, print, printJson } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 
 export const command: Command = new Command("info")
   .description("show where objects are kept, how many there are and their size")
   .addOption(jsonOption())
+  .addOption(bindingOption("r2"))
   .addOption(prodOption())
-  .action(async (flags: JsonFlag & PlatformFlags) => {
-    const { project, platform } = await openWorkspace(flags);
+  .action(async (flags: JsonFlag & BindingFlags) => {
+    const { project, platform } = await openResource("r2", flags);
     const location = flags.prod ? "Cloudflare R2" : locationOf(project);
     const { objects, bytes } = await measureUsage(platform.BUCKET);
     if (flags.json) return printJson({ location, objects, bytes });

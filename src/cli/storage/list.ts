@@ -1,7 +1,9 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { runInScope } from "../../core/runtime/scope.js";
 import { storage } from "../../modules/storage/storage.js";
 import type { StorageObject } from "../../modules/storage/types.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import {
   count,
   formatBytes,
@@ -11,21 +13,24 @@ import {
   printTable,
   say,
 } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 
 export const command: Command = new Command("list")
   .description("list objects")
   .argument("[prefix]", "only the keys that begin with this")
   .option("--limit <count>", "stop after this many", parseLimit)
   .addOption(jsonOption())
+  .addOption(bindingOption("r2"))
   .addOption(prodOption())
   .action(
-    async (prefix: string | undefined, flags: { limit?: number } & JsonFlag & PlatformFlags) => {
-      await openWorkspace(flags);
+    async (prefix: string | undefined, flags: { limit?: number } & JsonFlag & BindingFlags) => {
+      const { platform } = await openResource("r2", flags);
       const objects: StorageObject[] = [];
-      for await (const object of storage.listAll({ prefix, limit: flags.limit })) {
-        if (objects.push(object) === flags.limit) break;
-      }
+      await runInScope({ platform }, async () => {
+        for await (const object of storage.listAll({ prefix, limit: flags.limit })) {
+          if (objects.push(object) === flags.limit) break;
+        }
+      });
       if (flags.json) return printJson(objects);
       const rows = objects.map((o) => [o.key, formatBytes(o.size), o.contentType, o.uploaded]);
       if (rows.length > 0) printTable(["key", "size", "type", "uploaded"], rows);

@@ -1,10 +1,12 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { runInScope } from "../../core/runtime/scope.js";
 import { streamOf, withLength } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { openInput } from "../input.js";
 import { formatBytes, printable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 import { withProgress } from "./transfer.js";
 
 export const command: Command = new Command("put")
@@ -12,12 +14,13 @@ export const command: Command = new Command("put")
   .argument("<key>")
   .argument("[file]", "the file, or - for standard input")
   .option("--content-type <type>", "default: that of the key's extension")
+  .addOption(bindingOption("r2"))
   .addOption(prodOption())
   .action(
     async (
       key: string,
       file: string | undefined,
-      flags: { contentType?: string } & PlatformFlags,
+      flags: { contentType?: string } & BindingFlags,
     ) => {
       // Reading an idle or empty input by default could replace an object with nothing.
       if (file === undefined) {
@@ -25,11 +28,11 @@ export const command: Command = new Command("put")
           next: "For example: fling storage put images/logo.png ./logo.png",
         });
       }
-      await openWorkspace(flags);
+      const { platform } = await openResource("r2", flags);
       const { stream, size } = openInput(file);
       const content = size === undefined ? streamOf(stream) : withLength(streamOf(stream), size);
       const stored = await withProgress(key, content, (body) =>
-        storage.put(key, body, { contentType: flags.contentType }),
+        runInScope({ platform }, () => storage.put(key, body, { contentType: flags.contentType })),
       );
       say(`Stored ${printable(key)} (${formatBytes(stored.size)}, ${stored.contentType})`);
     },

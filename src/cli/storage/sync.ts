@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import type { Side } from "../../tools/sync/side.js";
 import { copyPlanned, planSync, type SyncPlan } from "../../tools/sync/sync.js";
+import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import {
   count,
@@ -13,11 +14,11 @@ import {
   printJson,
   say,
 } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
 import { showProgress } from "../progress.js";
 import { asFolder, openPlace, type S3Flags } from "./places.js";
 
-interface Flags extends S3Flags, JsonFlag, YesFlag, PlatformFlags {
+interface Flags extends S3Flags, JsonFlag, YesFlag, BindingFlags {
   delete?: boolean;
   dryRun?: boolean;
 }
@@ -32,11 +33,21 @@ export const command: Command = new Command("sync")
   .option("--region <region>", "the region of an s3:// bucket")
   .addOption(yesOption())
   .addOption(jsonOption())
+  .addOption(bindingOption("r2"))
   .addOption(prodOption())
   .action(async (from: string, to: string, flags: Flags) => {
-    const workspace = await openWorkspace(flags);
+    const workspace = await openResource("r2", flags);
     const source = openPlace(from, "source", workspace, flags);
     const target = openPlace(to, "target", workspace, flags);
+    if (flags.binding !== undefined && ![from, to].some((end) => end.startsWith("storage:"))) {
+      throw new FlingError(
+        "USAGE",
+        "--binding says which bucket storage: is, and neither end is that.",
+        {
+          next: "Leave it out, or name storage: as one end.",
+        },
+      );
+    }
     if (source.address.startsWith(target.address) || target.address.startsWith(source.address)) {
       throw new FlingError("USAGE", `${from} and ${to} overlap.`, {
         next: "Choose a target outside the source.",
@@ -61,7 +72,8 @@ export const command: Command = new Command("sync")
     }
     if (flags.dryRun) return showPlan(plan, doomed, flags);
     if (doomed.length > 0) {
-      await confirm(`This deletes ${count(doomed.length, "file")} from ${to}.`, flags);
+      const which = to.startsWith("storage:") && workspace.which ? ` in${workspace.which}` : "";
+      await confirm(`This deletes ${count(doomed.length, "file")} from ${to}${which}.`, flags);
     }
     await carryOut(...sides, plan, doomed, flags);
   });

@@ -1,7 +1,13 @@
 // The first resource of a kind is found by its position, and each further one by its name. A change
 // to the lists could therefore hand a name another resource's data, or an empty one.
 import { FlingError } from "../errors.js";
-import { type Binding, type BindingList, DEFAULT_NAMES, KIND_NOUNS } from "./names.js";
+import {
+  type Binding,
+  type BindingList,
+  DEFAULT_NAMES,
+  isSameResource,
+  KIND_NOUNS,
+} from "./names.js";
 
 /** A resource, under the name that it had when its data was last used. */
 export interface RecordedBinding extends Binding {
@@ -68,10 +74,6 @@ export function namesMoved(
   return new FlingError("BINDING_MOVED", [heading, ...moved.map(describeMove)].join("\n"), {
     next: `Nothing was changed. ${onPurpose}`,
   });
-}
-
-function isSameResource(a: Binding, b: Binding): boolean {
-  return a.kind === b.kind && a.isFirst === b.isFirst && (a.isFirst || a.name === b.name);
 }
 
 function describeMove({ name, was, now }: MovedName): string {

@@ -28,6 +28,16 @@ export const DEFAULT_NAMES = { d1: "DB", r2: "BUCKET", kv: "KV" } as const;
 
 export const KIND_NOUNS = { d1: "database", r2: "bucket", kv: "KV namespace" } as const;
 
+/** The first of a kind is known by its position, and each further one by its name. */
+export function isSameResource(a: Binding, b: Binding): boolean {
+  return a.kind === b.kind && a.isFirst === b.isFirst && (a.isFirst || a.name === b.name);
+}
+
+/** Such as "the database ACME". */
+export function describeBinding({ kind, name }: Binding): string {
+  return `the ${KIND_NOUNS[kind]} ${name}`;
+}
+
 /** An app's bindings, by their names. */
 export class BindingList {
   /** Each resource once, the first of a kind before the rest. */

@@ -1,3 +1,4 @@
+import type { Binding } from "../../core/bindings/names.js";
 import type { SecretSource } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import type { Connection, ConnectionOptions } from "./sqlite/connection.js";
@@ -9,6 +10,10 @@ export interface NodePlatformOptions extends ConnectionOptions {
   database?: Connection;
   /** Stands in for the project's secrets. */
   secrets?: SecretSource;
+  /** The data is a copy that will be thrown away, so it gets no snapshots. */
+  isScratch?: boolean;
+  /** Called before a file is opened, with the further resource in whose folder it is, if any. */
+  beforeOpen?(file: string, further?: Binding): void;
 }
 
 /** What a Node binding is built from. */

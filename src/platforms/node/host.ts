@@ -4,6 +4,7 @@ import { shared } from "../../core/runtime/shared.js";
 import type { NodePlatformOptions } from "./binding-context.js";
 import { installCaches } from "./cache/caches.js";
 import { readMigrationFiles } from "./migrations/files.js";
+import { guardNames } from "./names/settle.js";
 import { NodePlatform } from "./platform.js";
 
 const current = shared<{ platform?: NodePlatform }>("nodeHost", () => ({}));
@@ -15,7 +16,7 @@ const nodeHost: Host = {
 
 /** The process's platform: the one last connected, else that of the surrounding project. */
 export function nodePlatform(): NodePlatform {
-  current.platform ??= new NodePlatform(loadProject());
+  current.platform ??= guarded(loadProject());
   return current.platform;
 }
 
@@ -27,8 +28,13 @@ export function connectByDefault(): void {
 
 /** Points `db` and the rest at a project's local state. */
 export function connect(project: Project, options?: NodePlatformOptions): NodePlatform {
-  current.platform = new NodePlatform(project, options);
+  current.platform = guarded(project, options);
   runtime.host = nodeHost;
   installCaches();
   return current.platform;
+}
+
+function guarded(project: Project, options?: NodePlatformOptions): NodePlatform {
+  const beforeOpen = options?.inMemory ? undefined : guardNames(project);
+  return new NodePlatform(project, { ...options, beforeOpen });
 }

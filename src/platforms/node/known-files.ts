@@ -2,20 +2,33 @@
 // Each data file therefore has a marker. It is empty, until a new file takes a lost one's place.
 import { mkdirSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
 import { dirname, join, parse } from "node:path";
+import type { BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 import { DATABASE_FILE } from "./database/file.js";
 import { KV_FILE } from "./kv/open.js";
 import { hasBlobs } from "./r2/blobs.js";
 import { DISK_CONTENT, DISK_INDEX } from "./r2/open.js";
 
+/** The SQLite file of each kind of resource. */
+export const FILE_OF: Record<BindingKind, string> = {
+  d1: DATABASE_FILE,
+  r2: DISK_INDEX,
+  kv: KV_FILE,
+};
+
 /** The SQLite files that hold an app's data. */
-export const DATA_FILES: readonly string[] = [DATABASE_FILE, DISK_INDEX, KV_FILE];
+export const DATA_FILES: readonly string[] = Object.values(FILE_OF);
+
+/** Marks a data file that is known to have existed. */
+export function expectFile(dataDir: string, file: string): void {
+  mark(dataDir, file, "");
+}
 
 /** Marks each data file that exists. */
 export function rememberFiles(dataDir: string): void {
   for (const file of DATA_FILES) {
     if (statOf(join(dataDir, file))?.size && !statOf(markerOf(dataDir, file)))
-      mark(dataDir, file, "");
+      expectFile(dataDir, file);
   }
 }
 

@@ -91,7 +91,7 @@ export class NodePlatform implements Platform, BindingContext {
 
   readonly snapshot = async (migrations: readonly string[]): Promise<void> => {
     const { connection, options, project } = this.#ownerOf("d1");
-    if (connection.memory || options.database) return;
+    if (connection.memory || options.database || options.isScratch) return;
     await snapshotBeforeMigrations(project, migrations);
   };
 
@@ -125,6 +125,7 @@ export class NodePlatform implements Platform, BindingContext {
   #openFile(file: string): Connection {
     const { dataDir } = this.project;
     const path = join(dataDir, file);
+    this.options.beforeOpen?.(file, this.#part?.binding);
     if (this.#part) ensureDataFolder(this.#part.of.project);
     ensureDataFolder(this.project);
     if (!DATA_FILES.includes(file)) return openConnection(path, this.options);

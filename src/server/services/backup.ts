@@ -1,3 +1,4 @@
+import { dataFolders } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { sweepTemporaries } from "../../core/project/scratch.js";
 import { Schedule, UTC } from "../../modules/cron/schedule.js";
@@ -14,7 +15,7 @@ const RETRY_MS = 60 * 60 * 1000;
 /** Makes the backups that the config asks for, including one that fell due while no server ran. */
 export const backupService: Service = async ({ platform, mode, isOnDuty = () => true }) => {
   const { project } = platform;
-  sweepTemporaries(project.dataDir);
+  for (const folder of dataFolders(project.dataDir)) sweepTemporaries(folder);
   const schedule = mode === "start" && readBackupSchedule(project);
   if (!schedule) return undefined;
   const attempts = new Attempts(platform);

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { dataFolders } from "../../core/project/binding-folders.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { repeat } from "./repeat.js";
 import type { Service } from "./service.js";
@@ -14,7 +15,9 @@ const LARGE_BYTES = 16 * 1024 * 1024;
  */
 export const walService: Service = ({ platform }) => {
   const stopping = new AbortController();
-  const shrink = async (): Promise<void> => shrinkLargeLogs(platform.project.dataDir);
+  const shrink = async (): Promise<void> => {
+    for (const folder of dataFolders(platform.project.dataDir)) shrinkLargeLogs(folder);
+  };
   const { finished } = repeat("Shrinking a write-ahead log", CHECK_MS, shrink, stopping.signal);
   return () => {
     stopping.abort();

@@ -11,6 +11,8 @@ import { describeObject, type KvNote, kvKeys, type ObjectNote } from "./layout.j
 export interface Loss {
   readonly key: string;
   readonly problem: string;
+  /** Its bucket, if that needs saying. */
+  readonly binding?: string;
 }
 
 /** Yields every object that can be read, and tells `onLoss` of the others. */

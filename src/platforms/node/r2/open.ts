@@ -19,7 +19,7 @@ import type { LocalDriver } from "./local-driver.js";
 /** What a platform's bucket occupies in the data folder. */
 export const DISK_INDEX = "objects.db";
 export const DISK_CONTENT = "objects";
-const S3_JOURNAL = "s3-journal.db";
+export const S3_JOURNAL = "s3-journal.db";
 
 interface State {
   driver?: LocalDriver;

@@ -1,0 +1,55 @@
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import * as z from "zod/v4";
+import { BINDING_KINDS, BindingList } from "../../../core/bindings/names.js";
+import { bindingsSchema } from "../../../core/config/bindings.js";
+import { FlingError, messageOf, newerFormat } from "../../../core/errors.js";
+import { ownerTag } from "../../../core/project/owner.js";
+import type { Project } from "../../../core/project/project.js";
+import { ensureDataFolder } from "../../../core/project/state-folder.js";
+import { decodeText } from "../../../core/text/decode.js";
+import { syncFolder } from "../database/file.js";
+
+const FORMAT = 1;
+const recordSchema = z.object({ format: z.literal(FORMAT), bindings: bindingsSchema });
+
+/** The names under which the data folder was last used. Without a record, the default ones. */
+export function readRecord(project: Project): BindingList {
+  const path = recordPath(project);
+  if (!existsSync(path)) return new BindingList();
+  let format = FORMAT;
+  try {
+    const record = JSON.parse(decodeText(readFileSync(path), path)) as { format: number };
+    format = record.format;
+    return new BindingList(recordSchema.parse(record).bindings);
+  } catch (cause) {
+    if (format > FORMAT) throw newerFormat(path, format, FORMAT);
+    const reason = cause instanceof z.ZodError ? "it is not a list of names" : messageOf(cause);
+    throw new FlingError("CONFIG_INVALID", `Cannot read ${path}: ${reason}.`, {
+      next: "Check that `bindings` in fling.config.ts is as it was when the app last ran, and delete the file.",
+      cause,
+    });
+  }
+}
+
+export function writeRecord(project: Project, list: BindingList): void {
+  const names = BINDING_KINDS.map((kind) => [kind, list.ofKind(kind).map(({ name }) => name)]);
+  const text = JSON.stringify({ format: FORMAT, bindings: Object.fromEntries(names) }, null, 2);
+  const partial = join(project.dataDir, `.fling-partial.${ownerTag()}`);
+  ensureDataFolder(project);
+  try {
+    writeFileSync(partial, `${text}\n`, { flush: true });
+    renameSync(partial, recordPath(project));
+    syncFolder(project.dataDir);
+  } catch (cause) {
+    const problem = `Cannot record the names of the app's bindings in ${project.dataDir}: ${messageOf(cause)}.`;
+    throw new FlingError("CANNOT_WRITE", problem, {
+      next: "Check that the folder is writable, and that the disk has room.",
+      cause,
+    });
+  }
+}
+
+function recordPath({ dataDir }: Project): string {
+  return join(dataDir, "bindings.json");
+}
