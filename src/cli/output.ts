@@ -20,6 +20,14 @@ export function say(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
+const said = new Set<string>();
+
+/** For a notice that many databases may give alike. */
+export function sayOnce(text: string): void {
+  if (!said.has(text)) say(text);
+  said.add(text);
+}
+
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2));
 }

@@ -1,21 +1,24 @@
 import { Command, Option } from "commander";
 import { FlingError } from "../../core/errors.js";
-import type { Platform } from "../../core/platform.js";
+import type { Project } from "../../core/project/project.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { runMigrations } from "../../modules/migrate/run.js";
-import { driftError, hasDrifted, readStatus, repairLedger } from "../../modules/migrate/status.js";
+import { driftError, readStatus } from "../../modules/migrate/status.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { type Rehearsal, rehearse } from "../../tools/rehearse/rehearse.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
+import { type BindingFlags, bindingOption, openData, type ResourceWorkspace } from "../binding.js";
+import { type YesFlag, yesOption } from "../confirm.js";
 import { type JsonFlag, jsonOption, print, printJson, printTable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { prodOption } from "../platform.js";
+import { chooseDatabases, forEachDatabase } from "./each-database.js";
+import { repair } from "./repair.js";
 
 type Flags = { dryRun?: boolean; repair?: boolean; markApplied?: string[] } & JsonFlag &
   YesFlag &
-  PlatformFlags;
+  BindingFlags;
 
 export const command: Command = new Command("migrate")
-  .description("apply pending migrations to the local database")
+  .description("apply pending migrations to the local databases")
   .option("--dry-run", "rehearse them on a copy, and show what they would do")
   .addOption(
     new Option(
@@ -33,6 +36,7 @@ export const command: Command = new Command("migrate")
   )
   .addOption(jsonOption())
   .addOption(yesOption())
+  .addOption(bindingOption("d1", "all"))
   .addOption(prodOption())
   .action(async (flags: Flags) => {
     if (flags.prod && !flags.repair) {
@@ -44,59 +48,58 @@ export const command: Command = new Command("migrate")
         },
       );
     }
-    const { project, platform } = await openWorkspace(flags, "required");
-    if (flags.repair) return repair(platform, flags);
-    if (!flags.dryRun) return migrateNow(platform);
-
-    const rehearsal = await rehearse(project, listMigrations(), { file: databasePath(project) });
-    if (flags.json) printJson(rehearsal);
-    else printRehearsal(rehearsal);
-    const drift = driftError(await readStatus(platform.DB, listMigrations()));
-    if (drift) throw drift;
+    const workspace = await openData(flags, "required");
+    const databases = chooseDatabases(workspace, flags);
+    if (flags.repair) return repair(databases, flags);
+    return flags.dryRun ? rehearseEach(workspace.project, databases, flags) : migrateNow(databases);
   });
 
-/** Applies what is pending, unless applied migrations have been tampered with. */
-export async function migrateNow(platform: Platform): Promise<void> {
-  const statuses = await readStatus(platform.DB, listMigrations());
-  const drift = driftError(statuses);
-  if (drift) throw drift;
-  await runMigrations(platform, statuses, (name) => say(`Applied migration ${name}`), say);
-  say("The database is up to date.");
+/** Applies what is pending, except where applied migrations have been tampered with. */
+export async function migrateNow(databases: readonly ResourceWorkspace[]): Promise<void> {
+  await forEachDatabase(databases, async ({ platform, binding, which }) => {
+    const statuses = await readStatus(platform.DB, listMigrations(binding.name));
+    const drift = driftError(statuses);
+    if (drift) throw drift;
+    const onApplied = (name: string): void =>
+      say(`Applied migration ${name}${which && ` to${which}`}`);
+    await runMigrations(platform, statuses, onApplied, (notice) =>
+      say(databases.length > 1 ? `${binding.name}: ${notice}` : notice),
+    );
+  });
+  if (databases.length > 1) say(`${databases.length} databases are up to date.`);
+  else say(`The database${databases[0]?.which} is up to date.`);
 }
 
-async function repair({ DB }: Platform, flags: Flags): Promise<void> {
-  const statuses = await readStatus(DB, listMigrations());
-  const pending = statuses.filter(({ state }) => state === "pending");
-  const { markApplied = [] } = flags;
-  const unknown = markApplied.find((name) => !pending.some((status) => status.name === name));
-  if (unknown) {
-    throw new FlingError("USAGE", `No pending migration is named ${unknown}.`, {
-      next: "`fling db status` lists them.",
-    });
-  }
-
-  const accepted = statuses.filter(
-    (status) => hasDrifted(status) || markApplied.includes(status.name),
+async function rehearseEach(
+  app: Project,
+  databases: readonly ResourceWorkspace[],
+  { json }: JsonFlag,
+): Promise<void> {
+  const isSeveral = databases.length > 1;
+  const rehearsals: (Rehearsal & { binding: string })[] = [];
+  await forEachDatabase(
+    databases,
+    async ({ project, platform, binding: { name } }) => {
+      const migrations = listMigrations(name);
+      const rehearsal = await rehearse(app, migrations, { file: databasePath(project), db: name });
+      rehearsals.push({ binding: name, ...rehearsal });
+      if (!json) printRehearsal(rehearsal, isSeveral ? name : undefined);
+      else if (!isSeveral) printJson(rehearsal);
+      const drift = driftError(await readStatus(platform.DB, migrations));
+      if (drift) throw drift;
+    },
+    () => json && isSeveral && printJson(rehearsals),
   );
-  if (accepted.length > 0) {
-    const names = accepted.map(({ name, state }) => `${name} (${state})`).join(", ");
-    await confirm(
-      `This makes the ledger accept ${names}. The schema itself does not change.`,
-      flags,
-    );
-    await repairLedger(DB, accepted);
-  }
-  say(accepted.length > 0 ? "The ledger is repaired." : "The ledger needs no repair.");
-  const left = pending.filter((status) => !accepted.includes(status)).map(({ name }) => name);
-  if (left.length > 0)
-    say(
-      `Still to run: ${left.join(", ")}. If one only squashes applied ones, name it with --mark-applied.`,
-    );
+  if (json) return;
+  const isPending = rehearsals.some(({ migrations }) => migrations.length > 0);
+  say(
+    isPending ? "That was a rehearsal on a copy. Nothing was changed." : "No migration is pending.",
+  );
 }
 
-function printRehearsal({ migrations, tables, dropped, notices }: Rehearsal): void {
+function printRehearsal({ migrations, tables, dropped, notices }: Rehearsal, db?: string): void {
   if (migrations.length > 0) {
-    print(`Would apply: ${migrations.join(", ")}\n`);
+    print(`Would apply${db ? ` to ${db}` : ""}: ${migrations.join(", ")}\n`);
     const rows = tables.map(({ name, before, after }) => [name, before ?? "-", after ?? "-"]);
     printTable(["Table", "Rows before", "Rows after"], rows);
     for (const [kind, names] of Object.entries(dropped)) {
@@ -104,9 +107,5 @@ function printRehearsal({ migrations, tables, dropped, notices }: Rehearsal): vo
     }
   }
   if (notices.length > 0) print(`\n${notices.join("\n")}`);
-  say(
-    migrations.length > 0
-      ? "That was a rehearsal on a copy. Nothing was changed."
-      : "No migration is pending.",
-  );
+  if (db && migrations.length + notices.length > 0) print("");
 }

@@ -11,11 +11,12 @@ export const command: Command = new Command("reset")
   .addOption(yesOption())
   .addOption(bindingOption("d1"))
   .action(async (flags: YesFlag & BindingFlags) => {
-    const { project, platform, which } = await openResource("d1", flags, "optional");
+    const database = await openResource("d1", flags, "optional");
+    const { project, which } = database;
     await confirm(`This deletes every table and row of the local database${which}.`, flags);
     // A write gives the empty database a first page to copy.
     const empty = openConnection(":memory:").exec("PRAGMA user_version = 0");
     const kept = await replaceDatabase(project, empty, "before-reset");
     if (kept) say(`The old database is kept as ${kept}.`);
-    await migrateNow(platform);
+    await migrateNow([database]);
   });

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import type { Project } from "../../core/project/project.js";
 import { withScratchFolder } from "../../core/project/scratch.js";
 import { quoteName } from "../../core/sql/quote.js";
@@ -11,8 +11,8 @@ import { readScript } from "../../modules/migrate/script.js";
 import { readStatus } from "../../modules/migrate/status.js";
 import { copyDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
-import { NodePlatform } from "../../platforms/node/platform.js";
-import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
+import { scratchPlatform } from "./scratch-platform.js";
 
 /** What pending migrations would do. */
 export interface Rehearsal {
@@ -30,7 +30,10 @@ interface Inventory {
 }
 
 /** Where a rehearsal starts: a copy of a SQLite file, or an empty database after some migrations. */
-export type Baseline = { file: string } | { applied: readonly Migration[] };
+export type Baseline = ({ file: string } | { applied: readonly Migration[] }) & {
+  /** The database that the migrations are for. Default: the first. */
+  db?: string;
+};
 
 /** Runs the pending migrations on a scratch copy, with scratch storage and KV. `inspect` sees it after. */
 export function rehearse(
@@ -51,14 +54,14 @@ async function rehearseIn(
   baseline: Baseline,
   inspect?: (database: Connection) => void,
 ): Promise<Rehearsal> {
-  const scratch = { ...project, dataDir, config: { ...project.config, storage: undefined } };
-  let database: Connection | undefined;
-  let platform: NodePlatform | undefined;
+  const app = scratchPlatform(project, dataDir, "file" in baseline);
   try {
-    if ("file" in baseline && existsSync(baseline.file))
-      await copyDatabase(baseline.file, databasePath(scratch));
-    database = openConnection(databasePath(scratch), { durable: false });
-    platform = new NodePlatform(scratch, { database, durable: false });
+    const platform = baseline.db === undefined ? app : app.named(baseline.db);
+    if ("file" in baseline && existsSync(baseline.file)) {
+      mkdirSync(platform.project.dataDir, { recursive: true });
+      await copyDatabase(baseline.file, databasePath(platform.project));
+    }
+    const database = platform.connection;
     if ("applied" in baseline) {
       // A file that is skipped today is part of this history, if it ran.
       const applied = baseline.applied.map((each) => ({ ...each, skipped: undefined }));
@@ -90,8 +93,7 @@ async function rehearseIn(
       notices,
     };
   } finally {
-    platform?.close();
-    database?.close();
+    app.close();
   }
 }
 

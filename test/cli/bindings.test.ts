@@ -1,0 +1,96 @@
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { beforeAll, expect, test } from "vitest";
+import { TestProject } from "../support/project.js";
+
+const configOf = (d1: string[]) => ({
+  "fling.config.ts": `export default ${JSON.stringify({ bindings: { d1, r2: ["FILES", "PHOTOS"] } })};`,
+});
+
+const project = new TestProject({
+  ...configOf(["MAIN", "ACME", "GLOBEX"]),
+  "tenants/1_notes.sql": "create table notes (title text);",
+  "script.ts": `import { db } from "flingkit"; await db.exec("delete from plans");`,
+  "src/index.ts": `import { db, migrate } from "flingkit";
+    migrate("plans", "create table plans as select 'free' as name");
+    migrate("./tenants", { db: ["ACME", "GLOBEX"] });
+    if (process.env.COPY) migrate("copy", async (tenant) => {
+      const { results } = await db.prepare("select name from plans").all();
+      for (const { name } of results) await tenant.prepare("insert into notes values (?)").bind(name).run();
+    }, { db: "ACME" });`,
+});
+
+async function fling(...args: string[]) {
+  const result = await project.fling(args);
+  expect(result.code, result.stderr).toBe(0);
+  return result;
+}
+const json = async (...args: string[]) => JSON.parse((await fling(...args, "--json")).stdout);
+
+beforeAll(async () => {
+  const { stderr } = await fling("db", "migrate");
+  expect(stderr).toMatch(/plans to MAIN\n.*1_notes to ACME\n.*to GLOBEX\n3 databases are up/);
+  await fling("db", "sql", "--binding", "ACME", "insert into notes values ('a'), ('a')");
+  await project.sql("insert into plans values ('paid')");
+});
+
+test("a rehearsal of one database sees copies of the others", async () => {
+  const args = ["db", "migrate", "--dry-run", "--json", "--binding", "ACME"];
+  const { stdout } = await project.fling(args, { env: { COPY: "1" } });
+  expect(JSON.parse(stdout).tables).toEqual([{ name: "notes", before: 2, after: 4 }]);
+});
+
+test("a migration that fails in one database still reaches the others", async () => {
+  project.write({ "tenants/2_unique.sql": "create unique index one on notes (title);" });
+  const { code, stderr } = await project.fling(["db", "migrate"]);
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/2_unique to GLOBEX\nACME: [\s\S]*failed for 1 of 3 databases: ACME\./);
+  const pending = (await json("db", "status")).filter(({ state }) => state === "pending");
+  expect(pending).toMatchObject([{ binding: "ACME", name: "2_unique" }]);
+});
+
+test("reset and restore touch only the database that is named", async () => {
+  await fling("db", "reset", "--binding", "ACME", "--yes");
+  await fling("db", "restore", "before-reset", "--binding", "ACME", "--yes");
+  expect((await fling("db", "export", "--binding", "ACME")).stdout).toContain("(2, 'a')");
+  expect(await project.sql("select * from plans")).toHaveLength(2);
+  expect(existsSync(project.path(".fling/data/snapshots"))).toBe(false);
+});
+
+test("a suggested command names the same database", async () => {
+  project.write({ "tenants/1_notes.sql": "create table notes (title text, body text);" });
+  const all = await project.fling(["db", "status"]);
+  expect(all.stdout).toMatch(/MAIN +1 +0 +0\nACME +0 +1 +1\nGLOBEX +1 +0 +1\n/);
+  expect(all.stderr).toContain("`fling db reset --binding GLOBEX`");
+  const one = await project.fling(["db", "migrate", "--binding", "ACME"]);
+  expect(one.stderr).toContain("`fling db migrate --binding ACME --repair`");
+  expect((await fling("db", "migrate", "--repair", "--yes")).stderr).toMatch(
+    /ledger of ACME is repaired.\nThe ledger of GLOBEX is repaired/,
+  );
+});
+
+test("storage commands take a bucket's name, and check covers every bucket", async () => {
+  await fling("storage", "put", "a.txt", "script.ts", "--binding", "PHOTOS");
+  expect(await json("storage", "list", "--binding", "PHOTOS")).toMatchObject([{ key: "a.txt" }]);
+  expect(await json("storage", "list")).toEqual([]);
+  const wrong = await project.fling(["storage", "get", "a.txt", "--binding", "ACME"]);
+  expect(wrong.stderr).toContain('no bucket named "ACME".\nIt has FILES, PHOTOS.');
+
+  const content = project.path(".fling/data/bindings/PHOTOS/objects");
+  const file = readdirSync(content, { recursive: true }).find((path) => /\w{32}$/.test(path));
+  writeFileSync(`${content}/${file}`, "spoilt");
+  const { code, stdout } = await project.fling(["storage", "check"]);
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/^PHOTOS: .*"a.txt"/)]);
+});
+
+test("a reordered list stops the server, a command and a script alike", async () => {
+  project.write(configOf(["ACME", "MAIN", "GLOBEX"]));
+  for (const { code, stderr } of [
+    await project.fling(["start", "--port", "0", "--host", "127.0.0.1"]),
+    await project.fling(["db", "reset", "--yes"]),
+    await project.tsx("script.ts"),
+  ]) {
+    expect(stderr).toContain("list MAIN first in `bindings.d1`");
+    expect(code).toBe(1);
+  }
+  expect(await project.sql("select * from plans")).toHaveLength(2);
+});
