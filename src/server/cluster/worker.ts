@@ -1,7 +1,8 @@
 import cluster from "node:cluster";
 import type { Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { NodePlatform } from "../../platforms/node/platform.js";
-import { startAppServer } from "../app-server.js";
+import { type AppServer, startAppServer } from "../app-server.js";
 import { GRACE_MS } from "../grace.js";
 import { HttpServer } from "../http-server.js";
 import { manageProcess } from "../serve.js";
@@ -30,7 +31,7 @@ export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform
     const close = (): Promise<void> => {
       http = undefined;
       tell("draining");
-      closing ??= server.stop(GRACE_MS);
+      closing ??= drain(server);
       return closing;
     };
     manageProcess(close);
@@ -51,6 +52,12 @@ function answerOffer(socket: Socket | undefined, http: HttpServer | undefined): 
   // As on the sockets that an HTTP server accepts itself.
   socket.allowHalfOpen = true;
   http.server.emit("connection", socket);
+}
+
+async function drain(server: AppServer): Promise<void> {
+  // A connection that was just taken is read in the next full turn, and would pass for idle until then.
+  await nextTurn().then(() => nextTurn());
+  await server.stop(GRACE_MS);
 }
 
 function drainIfOrphaned(close: () => Promise<void>): void {
