@@ -1,9 +1,9 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { openDatabase } from "flingkit/node";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { TestProject } from "../../support/project.js";
+import { commitsIn } from "../../support/wal.js";
 
 async function open(schema = "", options = {}) {
   const path = join(new TestProject({}).root, "test.db");
@@ -20,13 +20,7 @@ async function open(schema = "", options = {}) {
         .run(),
     /** What another connection sees, and so what is committed. */
     stored: (sql = "select a from t order by id") => other.prepare(sql).pluck().all(),
-    /** A frame of the log that ends a commit holds the database's size. */
-    commits() {
-      const log = readFileSync(`${path}-wal`);
-      let count = 0;
-      for (let at = 32; at < log.length; at += 24 + 4096) if (log.readUInt32BE(at + 4)) count++;
-      return count;
-    },
+    commits: () => commitsIn(path),
   };
 }
 
