@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { countWrites, warnOfDailyRows } from "../../platforms/remote/d1/daily-rows.js";
 import { addDump, replaceWithDump } from "../../tools/dump/import.js";
 import { hasRows, overlaps } from "../../tools/dump/overlap.js";
 import { addToProduction, importDump } from "../../tools/dump/production/import.js";
@@ -61,18 +62,24 @@ async function importSql(
   flags: Flags,
 ): Promise<void> {
   const replaces = await overlaps(platform.DB, () => readDump(read(), name));
-  if (replaces && (await hasRows(platform.DB))) {
+  const losesRows = replaces && (await hasRows(platform.DB));
+  const ask = async (): Promise<void> => {
+    if (!losesRows) return;
     await confirm(
       `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database.`,
       flags,
     );
-  }
+  };
+  // For production it is asked later, after any warning about the import's size.
+  if (!production) await ask();
   // A set, since production reads the file more than once.
   const notices = new Set<string>();
   const statements = () => readDump(read("Importing"), name, (notice) => notices.add(notice));
   const total = production
-    ? await withUndoHint(production, () =>
-        importDump(production, { name, read: statements }, { replaces }),
+    ? await importDump(
+        production,
+        { name, read: statements },
+        { replaces, around: (change) => ask().then(() => withUndoHint(production, change)) },
       )
     : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
   for (const notice of notices) say(notice);
@@ -86,8 +93,11 @@ async function importCsv(
   options: CsvOptions,
 ): Promise<void> {
   const csv = await readCsv(platform.DB, source, options);
-  if (production) await withUndoHint(production, () => addToProduction(production, csv.statements));
-  else await addDump(project, csv);
+  if (production) {
+    const added = new Map([[csv.table, csv.rows]]);
+    warnOfDailyRows("This import", await countWrites(production.DB, added));
+    await withUndoHint(production, () => addToProduction(production, csv.statements));
+  } else await addDump(project, csv);
   for (const notice of csv.notices) say(notice);
   say(`Imported ${count(csv.rows, "row")} into ${csv.table}.`);
 }

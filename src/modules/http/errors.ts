@@ -2,6 +2,7 @@ import type { Context } from "hono";
 import { causeChain, codeOf } from "../../core/errors.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import { type Constraint, constraintOf, constraintText } from "../db/constraint.js";
+import { isPassingD1Fault } from "../db/errors.js";
 import { type InvalidRequest, malformedJson } from "./invalid-request.js";
 
 const PASSING_CODES = new Set<unknown>(["TRANSACTION_CONFLICT", "DATABASE_BUSY"]);
@@ -29,9 +30,10 @@ interface Failure {
   readonly headers?: Record<string, string>;
 }
 
-/** A 503 if others were in the way, so that the same request may well succeed in a moment. */
+/** A 503 if others were in the way or D1 faltered, so that the same request may well succeed in a moment. */
 export function failureOf(error: unknown): Failure {
-  return causeChain(error).some((link) => PASSING_CODES.has(codeOf(link)))
+  const wasBusy = causeChain(error).some((link) => PASSING_CODES.has(codeOf(link)));
+  return wasBusy || isPassingD1Fault(error)
     ? { body: "Service Unavailable", status: 503, headers: { "retry-after": "1" } }
     : { body: "Internal Server Error", status: 500 };
 }

@@ -1,6 +1,5 @@
 import type {
   KVEntry,
-  KVKey,
   KVListOptions,
   KVListResult,
   KVNamespace,
@@ -12,7 +11,9 @@ import { fromBytes, toBytes } from "../../core/kv/values.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { readAll } from "../../core/streams.js";
 import { fromUtf8 } from "../../core/text/encoding.js";
+import { PageGuard } from "../s3/page-guard.js";
 import { type CloudflareApi, unlessMissing } from "./api/client.js";
+import type { KeysQuery, KvWrite, KvWriteResult, ListedKey } from "./api/shapes.js";
 
 /** The API refuses to list fewer. */
 const SMALLEST_PAGE = 10;
@@ -22,6 +23,7 @@ type GetOptions = string | { type?: string } | undefined;
 /** A KV namespace over the REST API. */
 export function remoteKv(api: CloudflareApi, id: string): KVNamespace {
   const path = `/storage/kv/namespaces/${id}`;
+  const pages = new PageGuard("CLOUDFLARE_FAILED");
   const pathOf = (part: string, key: string): string =>
     `${path}/${part}/${encodeURIComponent(fromUtf8(toKey("GET", key)))}`;
 
@@ -50,14 +52,14 @@ export function remoteKv(api: CloudflareApi, id: string): KVNamespace {
     async put(key: string, value: unknown, options: KVPutOptions = {}): Promise<void> {
       const bytes = toBytes(value instanceof ReadableStream ? await readAll(value) : value);
       const expiration = toExpiration(options) ?? undefined;
-      const entry = {
+      const entry: KvWrite = {
         key: fromUtf8(toKey("PUT", key)),
         value: Buffer.from(bytes).toString("base64"),
         base64: true,
         metadata: JSON.parse(toMetadata(options.metadata) ?? "null") ?? undefined,
         ...(options.expirationTtl ? { expiration_ttl: options.expirationTtl } : { expiration }),
       };
-      const result = await api.call<{ unsuccessful_keys?: string[] } | null>(`${path}/bulk`, {
+      const result = await api.call<KvWriteResult | null>(`${path}/bulk`, {
         method: "PUT",
         json: [entry],
       });
@@ -73,13 +75,18 @@ export function remoteKv(api: CloudflareApi, id: string): KVNamespace {
     },
 
     async list({ prefix, cursor, limit }: KVListOptions = {}): Promise<KVListResult> {
-      const query = {
+      const query: KeysQuery = {
         prefix: prefix ?? undefined,
         cursor: cursor ?? undefined,
         limit: Math.max(toListLimit(limit), SMALLEST_PAGE),
       };
-      const { result: keys, result_info: info } = await api.envelope<KVKey[]>(`${path}/keys`, {
+      const { result: keys, result_info: info } = await api.envelope<ListedKey[]>(`${path}/keys`, {
         query,
+      });
+      pages.check(query.cursor, {
+        firstKey: keys[0]?.name,
+        cursor: info?.cursor,
+        isTruncated: false,
       });
       return info?.cursor
         ? { keys, cacheStatus: null, list_complete: false, cursor: info.cursor }

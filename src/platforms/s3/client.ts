@@ -32,6 +32,8 @@ export interface S3Request {
   readonly key?: string;
   readonly query?: Query;
   readonly headers?: HeadersInit;
+  /** Left out of the signature, since Cloudflare rewrites it on the way. */
+  readonly acceptEncoding?: string;
   /** A stream must have a known length, and is never sent twice. */
   readonly body?: Content;
   /** Statuses that are answers rather than failures. */
@@ -42,6 +44,7 @@ export interface S3Request {
 
 const ATTEMPTS = 4;
 const FIRST_DELAY_MS = 200;
+const IN_DOUBT = "The write may or may not have taken effect, so check before you repeat it.";
 
 /** Signs requests to one bucket, retries those that are safe to, and words the failures. */
 export class S3Client {
@@ -65,16 +68,18 @@ export class S3Client {
   }
 
   /** The error for a reply: R2's own where it has one. */
-  failure({ operation }: S3Request, status: number, xml: string): Error {
+  failure({ operation, once }: S3Request, status: number, xml: string): Error {
     const code = textOf(xml, "Code") ?? "";
     if (isR2Failure(code)) return r2Error(operation, code);
     // The rest of the reply stays out: it may quote the request and its credentials.
     const reason = [status, code, textOf(xml, "Message")].filter(Boolean).join(" ");
     const isPassing = status >= 500 || status === 429;
+    const next = isPassing
+      ? "Try again later."
+      : "Check the endpoint, the bucket's name, the region and the access keys.";
+    const isInDoubt = once && isPassing && !wasTurnedAway(status, xml);
     return new FlingError("S3_FAILED", `${operation}: ${this.#name} answered ${reason}`, {
-      next: isPassing
-        ? "Try again later."
-        : "Check the endpoint, the bucket's name, the region and the access keys.",
+      next: isInDoubt ? IN_DOUBT : next,
     });
   }
 
@@ -86,8 +91,7 @@ export class S3Client {
         const { status } = reply;
         if (status < 300 || request.expect?.includes(status)) return await read(reply);
         const xml = await textIn(reply);
-        // These two mean that the server did nothing. After any other failure, it may have.
-        const isSafe = status === 429 || status === 503 || (status >= 500 && !request.once);
+        const isSafe = wasTurnedAway(status, xml) || (status >= 500 && !request.once);
         if (!mayResend || !isSafe) throw this.failure(request, status, xml);
       } catch (cause) {
         if (!(cause instanceof NetworkError)) throw cause;
@@ -98,17 +102,25 @@ export class S3Client {
     }
   }
 
-  async #send({ method, key, query, headers, body }: S3Request): Promise<HttpReply> {
+  async #send({
+    method,
+    key,
+    query,
+    headers,
+    body,
+    acceptEncoding,
+  }: S3Request): Promise<HttpReply> {
     const location = this.#locate();
     const url = urlOf(location, key, query);
     const signed = await signS3(location, { method, url, headers });
+    if (acceptEncoding) signed.headers.set("accept-encoding", acceptEncoding);
     if (body) signed.headers.set("content-length", String(sizeOf(body)));
     return this.#transport(url, { method, headers: signed.headers, body });
   }
 
-  #unreachable({ operation }: S3Request, cause: Error): FlingError {
+  #unreachable({ operation, once }: S3Request, cause: Error): FlingError {
     const problem = `${operation}: Cannot reach ${this.#name}: ${messageOf(cause)}`;
-    const next = "Check the endpoint and the network, then try again.";
+    const next = `Check the endpoint and the network${once ? `. ${IN_DOUBT}` : ", then try again."}`;
     return new FlingError("S3_UNREACHABLE", problem, { next, cause });
   }
 
@@ -116,6 +128,11 @@ export class S3Client {
     const { bucket, endpoint } = this.#locate();
     return `the bucket ${bucket} at ${new URL(endpoint).host}`;
   }
+}
+
+/** Whether the server surely did nothing. A bare 503 can be a gateway's, that gave up waiting. */
+function wasTurnedAway(status: number, xml: string): boolean {
+  return status === 429 || (status === 503 && textOf(xml, "Code") === "SlowDown");
 }
 
 async function textIn({ body }: HttpReply): Promise<string> {

@@ -59,7 +59,7 @@ export function recordFromListing(key: string, xml: string): ObjectRecord {
 type Facts = Record<"size" | "etag" | "modified" | "storageClass", string | null | undefined>;
 
 function bareRecord(key: string, facts: Facts): ObjectRecord {
-  const etag = unquote(facts.etag ?? "");
+  const etag = unquote(facts.etag?.replace(/^W\//, "") ?? "");
   return {
     key,
     etag,

@@ -18,10 +18,12 @@ import { r2Error, unknownLength } from "../../core/r2/errors.js";
 import { resolveRange } from "../../core/r2/range.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { fitsInUrl } from "../../core/s3/signature.js";
-import { inspect, knownToHave, readAll, streamOfBytes } from "../../core/streams.js";
+import { inspect, knownToHave, readAll, streamOfBytes, withLength } from "../../core/streams.js";
 import { utf8 } from "../../core/text/encoding.js";
 import { PART_BYTES } from "../../modules/storage/put-content.js";
+import { openAsStored } from "./as-stored.js";
 import type { S3Client, S3Request } from "./client.js";
+import { PageGuard } from "./page-guard.js";
 import { recordFromHeaders, recordFromListing, toHeaders } from "./records.js";
 import { elements, escapeXml, textOf } from "./xml.js";
 
@@ -38,6 +40,7 @@ const READ_ATTEMPTS = 5;
 export class S3Driver implements BucketDriver {
   readonly #client: S3Client;
   readonly #createHash: CreateHash;
+  readonly #pages = new PageGuard("S3_FAILED");
 
   constructor(client: S3Client, createHash: CreateHash) {
     this.#client = client;
@@ -46,8 +49,9 @@ export class S3Driver implements BucketDriver {
 
   async head(key: string): Promise<ObjectRecord | null> {
     const request = { operation: "head", method: "HEAD", key, expect: [404] } as const;
-    const { status, headers } = await this.#client.call(request);
-    return status === 404 ? null : recordFromHeaders(key, headers);
+    const { status, headers, body } = await openAsStored(this.#client, request);
+    await readAll(body);
+    return status === 404 ? null : this.#recordOf(key, headers);
   }
 
   // Servers differ on the edges of ranges and conditions, so those are judged here, after a look.
@@ -61,7 +65,12 @@ export class S3Driver implements BucketDriver {
       if (length === 0)
         return { record, content: { range, body: streamOfBytes(new Uint8Array()) } };
       const part = length < record.size && { range: `bytes=${offset}-${offset + length - 1}` };
-      const found = await this.#read(key, { "if-match": `"${record.etag}"`, ...part }, offset);
+      const found = await this.#read(
+        key,
+        { "if-match": `"${record.etag}"`, ...part },
+        offset,
+        length,
+      );
       if (found) return found;
     }
     throw r2Error("get", "InternalError");
@@ -122,6 +131,9 @@ export class S3Driver implements BucketDriver {
     const listed = elements(text, "Contents").map((xml) =>
       recordFromListing(decode(textOf(xml, "Key")), xml),
     );
+    const cursor = textOf(text, "NextContinuationToken") || undefined;
+    const isTruncated = textOf(text, "IsTruncated") === "true";
+    this.#pages.check(request.cursor, { firstKey: listed[0]?.key, cursor, isTruncated });
     // S3 lists no metadata. A key that is gone by the time it is looked up is left out.
     const records = request.withMetadata
       ? await mapConcurrently(listed, PARALLEL_REQUESTS, async (record) =>
@@ -131,7 +143,7 @@ export class S3Driver implements BucketDriver {
     return {
       records: records.filter((record) => record !== null),
       prefixes: elements(text, "CommonPrefixes").map((xml) => decode(textOf(xml, "Prefix"))),
-      cursor: textOf(text, "NextContinuationToken"),
+      cursor,
     };
   }
 
@@ -200,17 +212,33 @@ export class S3Driver implements BucketDriver {
   }
 
   /** `null` if the object is missing, or fails the test in `headers`. */
-  async #read(key: string, headers: HeadersInit, offset = 0): Promise<ReadResult | null> {
+  async #read(
+    key: string,
+    headers: HeadersInit,
+    offset = 0,
+    wanted?: number,
+  ): Promise<ReadResult | null> {
     const request = { operation: "get", method: "GET", key, headers, expect: [404, 412] } as const;
-    const reply = await this.#client.open(request);
+    const reply = await openAsStored(this.#client, request);
     if (reply.status >= 300) {
       const xml = new TextDecoder().decode(await readAll(reply.body));
       if (textOf(xml, "Code") !== "NoSuchBucket") return null;
       throw this.#client.failure(request, reply.status, xml);
     }
-    const length = Number(reply.headers.get("content-length"));
-    const content = { range: { offset, length }, body: knownToHave(length, reply.body) };
-    return { record: recordFromHeaders(key, reply.headers), content };
+    const record = await this.#recordOf(key, reply.headers);
+    if (!record) return reply.body.cancel().then(() => null);
+    const stated = reply.headers.get("content-length");
+    const length = Number(stated ?? wanted ?? record.size);
+    const body = stated ? knownToHave(length, reply.body) : withLength(reply.body, length);
+    return { record, content: { range: { offset, length }, body } };
+  }
+
+  /** A reply that states no size says nothing of it, whereas a listing always does. */
+  async #recordOf(key: string, headers: Headers): Promise<ObjectRecord | null> {
+    const record = recordFromHeaders(key, headers);
+    if (headers.has("content-length") || headers.has("content-range")) return record;
+    const [listed] = (await this.list({ prefix: key, limit: 1, withMetadata: false })).records;
+    return listed?.key === key ? { ...record, size: listed.size } : null;
   }
 
   /** Checks the digest, and reads a short stream into memory so that its request can be retried. */

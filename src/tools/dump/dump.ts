@@ -1,5 +1,7 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { tokenize } from "../../core/sql/tokenize.js";
+import { dumpTogether, refersAhead } from "./cycles.js";
+import { parentsFirst, readLinks } from "./references.js";
 import { dumpRows } from "./rows.js";
 import { dumpVirtual } from "./virtual.js";
 
@@ -14,6 +16,8 @@ export const UNEXPORTED_ROWS: RegExp = /^_fling_(signing_key|leases|tickets)$/;
 export interface DumpOptions {
   /** Copy full-text indexes page for page, rather than have the import build them again. */
   readonly indexesAsStored?: boolean;
+  /** Have foreign keys hold after every statement, even in cycles, for a load with no transaction. */
+  readonly keepsKeys?: boolean;
 }
 
 interface SchemaObject {
@@ -30,7 +34,7 @@ interface SchemaObject {
  */
 export async function* dumpDatabase(
   database: D1Database,
-  { indexesAsStored = false }: DumpOptions = {},
+  { indexesAsStored = false, keepsKeys = false }: DumpOptions = {},
 ): AsyncGenerator<string> {
   const { results: objects } = await database
     .prepare(
@@ -51,8 +55,10 @@ export async function* dumpDatabase(
   yield `-- flingkit dump, format ${DUMP_FORMAT}\nPRAGMA defer_foreign_keys = on;\n`;
   yield definitions([...tables, ...ofType("index").filter(isUnique), ...ofType("view")]);
 
-  for (const { name, kind } of tables) {
-    if (kind === "table" && !UNEXPORTED_ROWS.test(name)) yield* dumpRows(database, name);
+  const stored = tables.filter(({ name, kind }) => kind === "table" && !UNEXPORTED_ROWS.test(name));
+  for (const group of parentsFirst(stored.map(readLinks))) {
+    if (keepsKeys && (await refersAhead(database, group))) yield* dumpTogether(database, group);
+    else for (const { name } of group) yield* dumpRows(database, name);
   }
   for (const { name, sql } of tables.filter(({ kind }) => kind === "virtual")) {
     const shadows = objects

@@ -23,9 +23,13 @@ interface Column {
 }
 
 /** Yields a table's rows as INSERT statements, one to a line, with every value exact. */
-export async function* dumpRows(database: D1Database, table: string): AsyncGenerator<string> {
-  const { columns, keys } = await describe(database, table);
-  const insert = `INSERT INTO ${quoteName(table)} (${columns.join(", ")}) VALUES`;
+export async function* dumpRows(
+  database: D1Database,
+  table: string,
+  into: string = table,
+): AsyncGenerator<string> {
+  const { columns, keys } = await describeTable(database, table);
+  const insert = `INSERT INTO ${quoteName(into)} (${columns.join(", ")}) VALUES`;
   const readable = columns.map((column) => readableCell(column, keys.includes(column)));
   let after = "";
   let limit = FIRST_PAGE_ROWS;
@@ -113,7 +117,7 @@ async function* largeRow(
 }
 
 /** The columns to write, and those of them that order the rows. */
-async function describe(
+export async function describeTable(
   database: D1Database,
   table: string,
 ): Promise<{ columns: string[]; keys: string[] }> {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, messageOf } from "../../core/errors.js";
-import { D1_TRANSIENT } from "../../modules/db/errors.js";
+import { causeChain, codeOf, FlingError, messageOf } from "../../core/errors.js";
+import { isPassingD1Fault } from "../../modules/db/errors.js";
 import { readLedger } from "../../modules/migrate/ledger.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { askWorker } from "../../platforms/remote/worker/ask.js";
@@ -11,6 +11,10 @@ const LONGEST_PAUSE_MS = 5000;
 const PASSING_CODES = ["WORKER_UNREACHABLE", "OUTCOME_UNKNOWN", "MIGRATION_BUSY"];
 /** One request has run out of queries. The next one carries on from there. */
 const OUT_OF_QUERIES = /Too many (API requests|subrequests)/i;
+/** A name that does not resolve, or that has no certificate. */
+const NO_ADDRESS_YET = /^(ENOTFOUND|EAI_AGAIN|EPROTO|ERR_SSL_|ERR_TLS_)/;
+/** A new workers.dev subdomain can take minutes to get both, so it has this many times as long. */
+const NEW_ADDRESS_FACTOR = 5;
 
 /**
  * Returns once the Worker of this release has answered with its migrations applied. It gives up at
@@ -20,24 +24,40 @@ export async function verifyRelease(
   production: Production,
   { url, release, waitMs }: { url: string; release: string; waitMs: number },
 ): Promise<void> {
-  let deadline = Date.now() + waitMs;
+  let since = Date.now();
   let applied = 0;
+  let hasWarned = false;
   for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
     try {
       return await askWorker(production, url, { kind: "check" }, release);
     } catch (error) {
       if (!mayPass(error)) throw error;
-      const { length } = await readLedger(production.DB);
-      if (length > applied) [applied, deadline] = [length, Date.now() + waitMs];
-      if (Date.now() >= deadline) throw error;
+      // A long migration keeps the database from answering, and that is no reason to give up.
+      const { length } = await readLedger(production.DB).catch(() => []);
+      if (length > applied) [applied, since] = [length, Date.now()];
+      const isNew = causeChain(error).some((link) => NO_ADDRESS_YET.test(codeOf(link) ?? ""));
+      const patience = isNew ? waitMs * NEW_ADDRESS_FACTOR : waitMs;
+      if (isNew && !hasWarned) {
+        console.warn(`${url} is not ready. Waiting up to ${Math.ceil(patience / 1000)} s.`);
+        hasWarned = true;
+      }
+      if (Date.now() >= since + patience) throw isNew ? addressNotReady(error) : error;
     }
     await sleep(pause);
   }
 }
 
 function mayPass(error: unknown): boolean {
-  const isPassing = (pattern: RegExp): boolean => pattern.test(messageOf(error));
   return (
-    PASSING_CODES.includes(codeOf(error) ?? "") || [OUT_OF_QUERIES, D1_TRANSIENT].some(isPassing)
+    PASSING_CODES.includes(codeOf(error) ?? "") ||
+    OUT_OF_QUERIES.test(messageOf(error)) ||
+    isPassingD1Fault(error)
   );
+}
+
+function addressNotReady(cause: unknown): FlingError {
+  return new FlingError("WORKER_UNREACHABLE", messageOf(cause), {
+    next: "A new workers.dev subdomain can take a while to get its name and its certificate. That is no fault of the app: push again later.",
+    cause,
+  });
 }

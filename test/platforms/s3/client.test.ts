@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { gzipSync } from "node:zlib";
+import { gunzipSync, gzipSync } from "node:zlib";
 import { storage } from "flingkit";
 import { expect, test } from "vitest";
+import { measureUsage } from "../../../dist/modules/storage/list.js";
 import { deliverStorageEvents } from "../../../dist/server/storage/deliver.js";
 import { sweepStorage } from "../../../dist/server/storage/sweep.js";
 import { atEnd } from "../../support/project.js";
@@ -18,7 +19,8 @@ async function scripted(...replies) {
   const server = createServer(async (request, response) => {
     const body = Buffer.concat(await request.toArray().catch(() => []));
     requests.push(`${request.method} ${request.url} ${body}`.trim());
-    const reply = replies.shift() ?? [500];
+    const next = replies.shift() ?? [500];
+    const reply = typeof next === "function" ? next(request.headers) : next;
     if (reply === "drop") return void request.socket.destroy();
     const [status, content = "", headers = { etag: '"e"' }] = reply;
     response.writeHead(status, headers).end(content);
@@ -39,11 +41,74 @@ test("a write is sent again, whole, after a dropped connection or a 5xx", async 
 });
 
 test("a conditional write is sent again only if the server surely did nothing", async () => {
-  const { bucket, requests } = await scripted([404], [503], "drop");
+  const { bucket, requests } = await scripted([404], [503, error("SlowDown")], "drop");
   await expect(bucket.put("k", "x", { onlyIf: { etagDoesNotMatch: "*" } })).rejects.toMatchObject({
     code: "S3_UNREACHABLE",
   });
   expect(requests).toEqual(["HEAD /b/k", "PUT /b/k x", "PUT /b/k x"]);
+});
+
+test("a gateway's 503 does not show that a conditional write was left undone", async () => {
+  const { bucket, requests } = await scripted([404], [503], [412]);
+  await expect(bucket.put("k", "x", { onlyIf: { etagDoesNotMatch: "*" } })).rejects.toThrow(
+    "may or may not have taken effect",
+  );
+  expect(requests).toEqual(["HEAD /b/k", "PUT /b/k x"]);
+});
+
+test("a listing that goes in circles, or stops short, is a failure", async () => {
+  const page = (key: string, token = "") => [
+    200,
+    `<ListBucketResult><IsTruncated>true</IsTruncated><Contents><Key>${key}</Key><Size>1</Size></Contents>${token && `<NextContinuationToken>${token}</NextContinuationToken>`}</ListBucketResult>`,
+  ];
+  const { bucket } = await scripted(page("a", "1"), page("b", "2"), page("a", "3"), page("a"));
+  await expect(measureUsage(bucket)).rejects.toThrow("a page that it had given");
+  await expect(measureUsage(bucket)).rejects.toThrow("no way to ask for the rest");
+});
+
+/** R2 converts an object to the encoding that was asked for, and then gives no length. */
+function converting(stored: Buffer, encoding?: string) {
+  return ({ "accept-encoding": accepted = "", authorization, range }) => {
+    if (authorization.includes("accept-encoding")) return [403, error("SignatureDoesNotMatch")];
+    if (accepted.includes("gzip") !== (encoding === "gzip")) {
+      const headers = { etag: 'W/"e"', ...(!encoding && { "content-encoding": "gzip" }) };
+      return [200, (encoding ? gunzipSync : gzipSync)(stored), headers];
+    }
+    const part = range ? stored.subarray(1, 3) : stored;
+    const headers = {
+      ...FOUND,
+      "content-length": part.length,
+      ...(encoding && { "content-encoding": encoding }),
+      ...(range && { "content-range": `bytes 1-2/${stored.length}` }),
+    };
+    return [range ? 206 : 200, part, headers];
+  };
+}
+
+test.each([
+  ["gzip", gzipSync("some text")],
+  [undefined, Buffer.from("some text")],
+])("an object in the encoding %s keeps its bytes and its size on R2", async (encoding, stored) => {
+  const { bucket } = await scripted(...Array(9).fill(converting(stored, encoding)));
+  const facts = { size: stored.length, etag: "e" };
+  const [head, whole] = [await bucket.head("k"), await bucket.get("k")];
+  expect([head, whole]).toMatchObject([facts, facts]);
+  expect(head.httpMetadata.contentEncoding).toBe(encoding);
+  expect(Buffer.from(await whole.bytes())).toEqual(stored);
+  const part = await bucket.get("k", { range: { offset: 1, length: 2 } });
+  expect(Buffer.from(await part.bytes())).toEqual(stored.subarray(1, 3));
+});
+
+test("a length that no reply gives is taken from a listing, and held to", async () => {
+  const listing = (size: number) => [
+    200,
+    `<ListBucketResult><Contents><Key>k</Key><Size>${size}</Size></Contents></ListBucketResult>`,
+  ];
+  const bare = [200, "text"];
+  const { bucket } = await scripted(bare, bare, listing(4), bare, bare, listing(3));
+  const object = await bucket.get("k");
+  expect([object.size, await object.text()]).toEqual([4, "text"]);
+  await expect((await bucket.get("k")).text()).rejects.toThrow();
 });
 
 test("a refusal is not retried, and its message holds no key", async () => {

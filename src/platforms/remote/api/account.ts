@@ -5,6 +5,7 @@ import { check } from "../../../core/runtime/check.js";
 import { DEPLOYMENT_FILE } from "../deployment.js";
 import { CloudflareApi } from "./client.js";
 import { type Credentials, readCredentials } from "./login.js";
+import type { AccountInfo } from "./shapes.js";
 
 /** A Cloudflare account that we are logged in to. */
 export interface Account {
@@ -46,7 +47,7 @@ function fromEnvironment(): string | undefined {
 }
 
 async function onlyAccount(api: CloudflareApi): Promise<string> {
-  const accounts = await api.list<{ id: string; name: string }>("/accounts");
+  const accounts = await api.list<AccountInfo>("/accounts");
   if (accounts[0] && accounts.length === 1) return accounts[0].id;
   const lines = accounts.map(({ id, name }) => `  ${id}  ${name}`);
   const problem =

@@ -7,6 +7,7 @@ import { type HttpReply, NetworkError } from "../../s3/client.js";
 import { httpTransport } from "../../s3/http-transport.js";
 import { explainRefusal, outcomeUnknown, Refusal, refusalOf, unreachable } from "./errors.js";
 import { authHeaders, type Credentials } from "./login.js";
+import type { PageQuery } from "./shapes.js";
 
 const READ_ATTEMPTS = 4;
 const FIRST_DELAY_MS = 250;
@@ -27,7 +28,13 @@ export interface ApiRequest {
 
 export interface Envelope<T> {
   result: T;
-  result_info?: { cursor?: string; is_truncated?: boolean; delimited?: string[] };
+  result_info?: {
+    cursor?: string;
+    is_truncated?: boolean;
+    delimited?: string[];
+    total_count?: number;
+    total_pages?: number;
+  };
 }
 
 /**
@@ -56,15 +63,29 @@ export class CloudflareApi {
     return unlessMissing(this.call<T>(path, request));
   }
 
-  /** Every item of a listing with numbered pages. */
+  /** Whether it acts on a `wrangler login`, whose permissions the user cannot choose. */
+  get isLogin(): boolean {
+    return this.#credentials.type === "oauth";
+  }
+
+  /** Every item of a listing with numbered pages. Some listings ignore the number, and repeat. */
   async list<T>(path: string, query?: ApiRequest["query"]): Promise<T[]> {
-    const items: T[] = [];
+    const items = new Map<string, T>();
     for (let page = 1, size = 0; ; page++) {
-      const found = await this.call<T[]>(path, { query: { ...query, page, per_page: 50 } });
-      items.push(...found);
+      const paging: PageQuery = { page, per_page: 50 };
+      const { result, result_info: info } = await this.envelope<T[] | null>(path, {
+        query: { ...query, ...paging },
+      });
+      const [found, known] = [result ?? [], items.size];
+      for (const item of found) items.set(JSON.stringify(item), item);
       // The API may choose a smaller page than it was asked for, so the first one sets the size.
       size ||= found.length;
-      if (found.length === 0 || found.length < size) return items;
+      const isLast = info?.total_count
+        ? items.size >= info.total_count
+        : info?.total_pages
+          ? page >= info.total_pages
+          : found.length < size;
+      if (isLast || items.size === known) return [...items.values()];
     }
   }
 
@@ -90,21 +111,22 @@ export class CloudflareApi {
     const { method = "GET", isRead = method === "GET" } = request;
     let failures = 0;
     let limitedMs = 0;
-    let mayRenew = this.#credentials.type === "oauth";
+    let mayRenew = this.isLogin;
     for (;;) {
       try {
         const reply = await this.#send(path, request);
         if (reply.status < 300) return await read(reply);
         const refusal = new Refusal(reply.status, await textOf(reply));
-        if (reply.status === 429 && limitedMs < LONGEST_LIMITED_MS) {
-          limitedMs += await waitOutLimit(reply, limitedMs);
+        const mayWait = refusal.isRateLimit || (refusal.isBlocked && isRead);
+        if (mayWait && limitedMs < LONGEST_LIMITED_MS) {
+          limitedMs += await waitOutLimit(reply, refusal, limitedMs);
         } else if (refusal.isUnauthenticated && mayRenew) {
           mayRenew = false;
           this.#credentials = await this.#renew();
         } else throw refusal;
       } catch (error) {
         if (!(error instanceof Refusal || error instanceof NetworkError)) throw error;
-        const isPassing = error instanceof NetworkError || error.status >= 500;
+        const isPassing = error instanceof NetworkError || (error.isPassing && !error.isRateLimit);
         if (isPassing && !isRead && !wasNeverSent(error)) {
           throw outcomeUnknown(`${method} ${path}`, error);
         }
@@ -163,10 +185,15 @@ function wasNeverSent(error: Error): boolean {
 }
 
 /** Waits as long as the reply asks, else a little longer each time. Gives the time it waited. */
-async function waitOutLimit({ headers }: HttpReply, waitedMs: number): Promise<number> {
+async function waitOutLimit(
+  { headers }: HttpReply,
+  { isBlocked }: Refusal,
+  waitedMs: number,
+): Promise<number> {
   const askedMs = Number(headers.get("retry-after")) * 1000;
   const ms = Math.min(askedMs > 0 ? askedMs : waitedMs + FIRST_DELAY_MS, LONGEST_LIMITED_MS);
-  if (ms >= 5000) console.warn(`Cloudflare's rate limit: waiting ${Math.round(ms / 1000)} s.`);
+  const reason = isBlocked ? "D1 is busy with an import or an export" : "Cloudflare's rate limit";
+  if (ms >= 5000) console.warn(`${reason}: waiting ${Math.round(ms / 1000)} s.`);
   await sleep(ms);
   return ms;
 }

@@ -1,4 +1,8 @@
 import { causeChain, FlingError, messageOf } from "../../../core/errors.js";
+import { isPassingD1Fault } from "../../../modules/db/errors.js";
+
+/** The API's own limit (three codes), and R2's on writes to one key. */
+const RATE_LIMITED = [971, 1015, 10429, 10058];
 
 /** What the API said when it turned a request down. It is the cause of the error that we throw. */
 export class Refusal extends Error {
@@ -14,6 +18,27 @@ export class Refusal extends Error {
 
   has(...codes: number[]): boolean {
     return codes.some((code) => this.codes.includes(code));
+  }
+
+  /** Whether it was turned away unread. D1 also answers 429, for a query that it gave up halfway. */
+  get isRateLimit(): boolean {
+    const saysSo = this.has(...RATE_LIMITED) || /rate.?limit|throttl/i.test(this.message);
+    return this.status === 429 && (saysSo || this.codes.length === 0);
+  }
+
+  /** Whether the database answers nothing until an import or an export is over. */
+  get isBlocked(): boolean {
+    return this.message.startsWith("Currently processing a long-running");
+  }
+
+  /** Whether Cloudflare itself faltered, which says nothing of whether a write went through. */
+  get isPassing(): boolean {
+    return (
+      this.status >= 500 ||
+      [408, 429].includes(this.status) ||
+      /^internal error/i.test(this.message) ||
+      isPassingD1Fault(this)
+    );
   }
 
   /** Whether the credentials themselves are bad, rather than short of a permission. */
@@ -71,11 +96,10 @@ export function explainRefusal(cause: Refusal, method: string, path: string): Fl
       `Set CLOUDFLARE_API_TOKEN to a token with "${permission ?? "Account Settings: Read"}" on this account. Tokens are at https://dash.cloudflare.com/profile/api-tokens.`,
     );
   }
-  const isPassing = cause.status >= 500 || cause.status === 429;
   return failure(
     "CLOUDFLARE_FAILED",
     `Cloudflare refused ${method} ${path}: ${said}`,
-    isPassing ? "Try again in a few minutes." : "Fix that, then try again.",
+    cause.isPassing ? "Try again in a few minutes." : "Fix that, then try again.",
   );
 }
 

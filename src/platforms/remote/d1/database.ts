@@ -7,36 +7,30 @@ import {
   type QueryRunner,
   type Row,
 } from "../../../modules/db/driver.js";
-import { D1_TRANSIENT, d1Error } from "../../../modules/db/errors.js";
+import { d1Error } from "../../../modules/db/errors.js";
 import type { CloudflareApi } from "../api/client.js";
 import { outcomeUnknown, refusalOf } from "../api/errors.js";
+import type { SqlRequest, SqlResult } from "../api/shapes.js";
 import { toScript } from "./sql.js";
 
 const SQL_FAILED = 7500;
 
-interface RawResult {
-  meta: D1Result["meta"];
-  results?: { columns?: string[]; rows?: unknown[][] };
-}
-
 /** A D1 database over the REST API. */
 export function remoteDatabase(api: CloudflareApi, id: string): D1Database {
-  const run = async (queries: readonly Query[]): Promise<RawResult[]> => {
+  const run = async (queries: readonly Query[]): Promise<SqlResult[]> => {
     const { sql, params, resultAt, isRead } = toScript(queries);
-    const json = params.length > 0 ? { sql, params } : { sql };
+    const json: SqlRequest = params.length > 0 ? { sql, params } : { sql };
     const results = await api
-      .call<RawResult[]>(`/d1/database/${id}/raw`, { method: "POST", json, isRead })
+      .call<SqlResult[] | undefined>(`/d1/database/${id}/raw`, { method: "POST", json, isRead })
       .catch((error: unknown) => {
         const refusal = refusalOf(error);
-        if (!refusal?.has(SQL_FAILED) || refusal.status >= 500) throw error;
-        const isInDoubt = !isRead && D1_TRANSIENT.test(refusal.message);
-        throw isInDoubt ? outcomeUnknown("The SQL", refusal) : d1Error(refusal.message);
+        throw refusal?.has(SQL_FAILED) && !refusal.isPassing ? d1Error(refusal.message) : error;
       });
     return resultAt.map(
-      (at) => results[at] ?? raise(outcomeUnknown("The SQL", "D1 gave too few results")),
+      (at) => results?.[at] ?? raise(outcomeUnknown("The SQL", "D1 gave too few results")),
     );
   };
-  const runOne = async (query: Query): Promise<RawResult> => (await run([query]))[0] as RawResult;
+  const runOne = async (query: Query): Promise<SqlResult> => (await run([query]))[0] as SqlResult;
 
   const runner: QueryRunner = {
     all: async (query) => toResult(await runOne(query)),
@@ -52,7 +46,7 @@ export function remoteDatabase(api: CloudflareApi, id: string): D1Database {
   return new Database({ ...runner, session });
 }
 
-function toResult({ meta, results: { columns = [], rows = [] } = {} }: RawResult): D1Result<Row> {
+function toResult({ meta, results: { columns = [], rows = [] } = {} }: SqlResult): D1Result<Row> {
   const results = rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
   return { success: true, meta, results };
 }

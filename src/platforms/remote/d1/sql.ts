@@ -10,6 +10,7 @@ import type { Token } from "../../../core/sql/tokenize.js";
 import type { Query } from "../../../modules/db/driver.js";
 import { d1Error } from "../../../modules/db/errors.js";
 import type { SqlValue } from "../../../modules/db/values.js";
+import { plainBlocks, plainGap } from "./splitter.js";
 
 /** Longer blobs travel as hex in a parameter, where they can, to spare the statement's 100 KB. */
 const LONGEST_INLINE_BLOB = 256;
@@ -50,16 +51,14 @@ function render(statement: SqlStatement, values: readonly SqlValue[], params?: s
     return spelled.get(index) as string;
   };
 
-  // The API's splitter is known to lose track of a trigger with a lower-case BEGIN or with CRLF.
   const action = actionOf(statement.tokens);
-  if (action.kind === "create" && action.type === "TRIGGER") {
-    const shout = ({ key, text }: Token): string => (/^(BEGIN|CASE|END)$/.test(key) ? key : text);
-    return rewrite(statement, shout, (gap) => gap.replaceAll("\r\n", "\n"));
-  }
-  return rewrite(statement, (token) => {
+  const isTrigger = action.kind === "create" && action.type === "TRIGGER";
+  const respelled = isTrigger ? plainBlocks(statement.tokens) : undefined;
+  const forToken = (token: Token): string => {
     const index = indexOf.get(token);
-    return index === undefined ? token.text : spell(index);
-  });
+    return index === undefined ? (respelled?.get(token) ?? token.text) : spell(index);
+  };
+  return rewrite(statement, forToken, plainGap);
 }
 
 /** A statement's text with each token, and each gap between two, replaced. */

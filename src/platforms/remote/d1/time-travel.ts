@@ -1,14 +1,15 @@
 import { FlingError } from "../../../core/errors.js";
 import { parseSince } from "../../../modules/logs/filter.js";
+import type { BookmarkInfo, BookmarkQuery, RestoreQuery } from "../api/shapes.js";
 import type { Production } from "../production.js";
 
 const BOOKMARK = /^[\da-f]{8}(-[\da-f]{8,}){2,}$/;
 
 /** D1's name for the database as it is now, or as it was at a time. */
 export async function bookmarkAt({ api, databasePath }: Production, time?: Date): Promise<string> {
-  const query = { timestamp: time?.toISOString() };
+  const query: BookmarkQuery = { timestamp: time?.toISOString() };
   const path = `${databasePath}/time_travel/bookmark`;
-  return (await api.call<{ bookmark: string }>(path, { query })).bookmark;
+  return (await api.call<BookmarkInfo>(path, { query })).bookmark;
 }
 
 /** Reads a bookmark, an age such as `15m`, or a time. */
@@ -27,7 +28,7 @@ export function parsePoint(text: string): string | Date {
 
 export async function restoreBookmark(production: Production, bookmark: string): Promise<void> {
   const path = `${production.databasePath}/time_travel/restore`;
-  await production.api.call(path, { method: "POST", query: { bookmark } });
+  await production.api.call(path, { method: "POST", query: { bookmark } satisfies RestoreQuery });
 }
 
 export function restoreCommand(bookmark: string): string {

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import type { R2HTTPMetadata } from "../../../core/bindings/r2.js";
 import { FlingError } from "../../../core/errors.js";
 import { sizeOf } from "../../../core/r2/arguments.js";
 import { holds, unquote } from "../../../core/r2/conditions.js";
@@ -21,28 +20,21 @@ import { fitsInUrl } from "../../../core/s3/signature.js";
 import { chunksOf, inspect, withLength } from "../../../core/streams.js";
 import { toByteString, utf8 } from "../../../core/text/encoding.js";
 import { STAGING_PREFIX } from "../../../modules/storage/staging.js";
+import { PageGuard } from "../../s3/page-guard.js";
 import { type CloudflareApi, unlessMissing } from "../api/client.js";
+import type { ListedObject, ObjectsQuery } from "../api/shapes.js";
 import { withSpooled } from "../spool.js";
 import { HOW_TO_GET_KEYS } from "./s3-keys.js";
 
 const MAX_UPLOAD_BYTES = 300_000_000;
 const READ_ATTEMPTS = 3;
 
-interface Listed {
-  key: string;
-  size: number | string;
-  etag: string;
-  last_modified: string;
-  http_metadata?: R2HTTPMetadata;
-  custom_metadata?: Record<string, string>;
-  storage_class?: string;
-}
-
 /** An R2 bucket over the REST API, which needs no S3 keys but can do less. */
 export class RestBucketDriver implements BucketDriver {
   readonly #api: CloudflareApi;
   readonly #path: string;
   readonly #spoolFolder: string;
+  readonly #pages = new PageGuard("CLOUDFLARE_FAILED");
   #metadataProbe: Promise<void> | undefined;
 
   constructor(api: CloudflareApi, bucket: string, spoolFolder: string) {
@@ -100,13 +92,20 @@ export class RestBucketDriver implements BucketDriver {
   }
 
   async list({ prefix, limit, delimiter, cursor, startAfter }: ListRequest): Promise<ListResult> {
-    const query = { prefix, delimiter, cursor, start_after: startAfter, per_page: limit };
-    const { result, result_info: info } = await this.#api.envelope<Listed[]>(this.#path, { query });
-    return {
-      records: result.map(toRecord),
-      prefixes: info?.delimited ?? [],
-      cursor: (info?.is_truncated !== false && info?.cursor) || undefined,
+    const query: ObjectsQuery = {
+      prefix,
+      delimiter,
+      cursor,
+      start_after: startAfter,
+      per_page: limit,
     };
+    const { result, result_info: info } = await this.#api.envelope<ListedObject[]>(this.#path, {
+      query,
+    });
+    const next = (info?.is_truncated !== false && info?.cursor) || undefined;
+    const isTruncated = info?.is_truncated === true;
+    this.#pages.check(cursor, { firstKey: result[0]?.key, cursor: next, isTruncated });
+    return { records: result.map(toRecord), prefixes: info?.delimited ?? [], cursor: next };
   }
 
   readonly createUpload = refuseParts;
@@ -172,15 +171,19 @@ function toHeaders({ httpMetadata, customMetadata, storageClass }: Attributes): 
   return headers;
 }
 
-function toRecord(listed: Listed): ObjectRecord {
+function toRecord(listed: ListedObject): ObjectRecord {
   const etag = unquote(listed.etag);
+  const { cacheExpiry, ...headers } = listed.http_metadata ?? {};
   return {
     key: listed.key,
     size: Number(listed.size),
     etag,
     version: etag,
     uploaded: new Date(listed.last_modified),
-    httpMetadata: readHttpMetadata(listed.http_metadata ?? {}),
+    httpMetadata: readHttpMetadata({
+      ...headers,
+      ...(cacheExpiry && { cacheExpiry: new Date(cacheExpiry) }),
+    }),
     customMetadata: listed.custom_metadata ?? {},
     storageClass: listed.storage_class ?? "Standard",
     // The etag of a multipart upload is no hash of its content.

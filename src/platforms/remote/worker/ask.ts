@@ -9,11 +9,12 @@ import {
 import { httpTransport } from "../../s3/http-transport.js";
 import { type CloudflareApi, textOf } from "../api/client.js";
 import { outcomeUnknown } from "../api/errors.js";
+import type { SubdomainInfo } from "../api/shapes.js";
 import type { Production } from "../production.js";
 
 /** Where a Worker of this name answers, or will. */
 export async function workerUrl(api: CloudflareApi, worker: string): Promise<string> {
-  const found = await api.find<{ subdomain?: string }>("/workers/subdomain");
+  const found = await api.find<SubdomainInfo>("/workers/subdomain");
   if (found?.subdomain) return `https://${worker}.${found.subdomain}.workers.dev`;
   throw new FlingError(
     "NO_SUBDOMAIN",
@@ -37,7 +38,8 @@ export async function askWorker<T>(
   try {
     outcome = await present(address, ticket);
   } catch (cause) {
-    if (!(await revokeTicket(DB, ticket))) throw outcomeUnknown(`The request to ${address}`, cause);
+    const wasUnused = await revokeTicket(DB, ticket).catch(() => false);
+    if (!wasUnused) throw outcomeUnknown(`The request to ${address}`, cause);
     const problem = `The Worker at ${address} did not take the request: ${messageOf(cause)}`;
     throw new FlingError("WORKER_UNREACHABLE", problem, {
       next: "Look at `fling logs --prod`. If workers.dev is blocked here, set FLING_WORKER_URL to another address of the Worker.",

@@ -5,6 +5,8 @@ import { startWrangler } from "../wrangler.js";
 
 /** What one invocation of the Worker logged and threw. */
 export interface TailEvent {
+  outcome?: string;
+  eventTimestamp?: number;
   logs?: { timestamp: number; level: string; message: unknown }[];
   exceptions?: { timestamp: number; name: string; message: string }[];
 }

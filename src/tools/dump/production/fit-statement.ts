@@ -35,6 +35,7 @@ export function* fitStatement(text: string): Generator<string> {
     throw tooLarge(text, "has a value larger than the 2 MB that D1 allows");
   }
 
+  yield `DROP TABLE IF EXISTS ${PIECES}`;
   yield `CREATE TABLE ${PIECES} (id INTEGER PRIMARY KEY, bytes BLOB)`;
   for (const [index, bytes] of values.entries()) {
     for (let at = 0; at < bytes.length; at += PIECE_BYTES) {

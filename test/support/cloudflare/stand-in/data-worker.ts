@@ -25,6 +25,17 @@ async function runSql(database, queries) {
   }
 }
 
+/** What users report that the API cuts in the wrong place. */
+function tripsSplitter(statement: string) {
+  const pieces = statement.match(/'[^']*'|"[^"]*"|`[^`]*`|--.*|\/\*[\s\S]*?\*\//g) ?? [];
+  if (pieces.some((piece) => /^(--|\/\*)/.test(piece) && /[';]/.test(piece))) return true;
+  const code = statement.replace(/'[^']*'/g, "''");
+  return (
+    /^create trigger/i.test(code) &&
+    (code.includes("\r") || !code.includes("BEGIN") || /\sEND\s*;/i.test(code))
+  );
+}
+
 app.post("/database/:binding/raw", async (c) => {
   const { sql, params = [] } = await c.req.json();
   if (typeof sql !== "string" || params.some((value) => typeof value !== "string")) {
@@ -38,13 +49,7 @@ app.post("/database/:binding/raw", async (c) => {
       "The request is malformed: params with multiple statements is not supported",
     );
   }
-  if (
-    statements.some(
-      (text) => /^create trigger/i.test(text) && (text.includes("\r") || !text.includes("BEGIN")),
-    )
-  ) {
-    return refuse(400, 7500, "incomplete input: SQLITE_ERROR");
-  }
+  if (statements.some(tripsSplitter)) return refuse(400, 7500, "incomplete input: SQLITE_ERROR");
   const results = await runSql(
     bindingOf(c),
     statements.map((text) => ({ sql: text, params })),
@@ -53,12 +58,13 @@ app.post("/database/:binding/raw", async (c) => {
 });
 
 app.post("/database/:binding/ingest", async (c) => {
-  const statements = [...splitStatements(await c.req.text())];
-  const { error } = await runSql(
-    bindingOf(c),
-    statements.map(({ text }) => ({ sql: text })),
-  );
-  return c.json({ error });
+  const queries = [...splitStatements(await c.req.text())].map(({ text }) => ({ sql: text }));
+  const transactions = c.req.query("as") === "whole" ? [queries] : queries.map((each) => [each]);
+  for (const transaction of transactions) {
+    const { error } = await runSql(bindingOf(c), transaction);
+    if (error) return c.json({ error });
+  }
+  return c.json({});
 });
 
 app.get("/bucket/:binding/objects", async (c) => {

@@ -15,6 +15,8 @@ function textFrame(text: string) {
 export class Logs {
   readonly tails = new Set();
   readonly newestFirst = [];
+  /** Cloudflare keeps the results of each query that is not a dry run. */
+  savedQueries = 0;
 
   // By hand, since wrangler sends a frame without a mask, which WebSocket libraries refuse.
   readonly openTail = ({ headers }, socket) => {
@@ -41,6 +43,7 @@ export class Logs {
     const store = (timestamp: number, metadata: object) =>
       this.newestFirst.unshift({
         timestamp,
+        $workers: { outcome: trace.outcome },
         $metadata: { id: crypto.randomUUID(), service: "test-app", requestId, ...metadata },
       });
     store(trace.eventTimestamp, {
@@ -54,13 +57,15 @@ export class Logs {
   };
 
   readonly routes = new Hono().post("/workers/observability/telemetry/query", async (c) => {
-    const { timeframe, parameters, offset, limit } = await c.req.json();
+    const { timeframe, parameters, offset, limit, dry } = await c.req.json();
+    if (!dry) this.savedQueries++;
     const passes = (event) =>
       event.timestamp >= timeframe.from &&
       event.timestamp <= timeframe.to &&
       parameters.filters.every(
         ({ key, operation, value }) =>
-          (event.$metadata[key.split(".")[1]] === value) === (operation === "eq"),
+          (key.split(".").reduce((part, name) => part?.[name], event) === value) ===
+          (operation === "eq"),
       );
     const events = this.newestFirst.filter(passes);
     const start = events.findIndex(({ $metadata }) => $metadata.id === offset) + 1;

@@ -62,7 +62,7 @@ export function resourceRoutes(cloud: StandIn) {
     });
     app.get(path, (c) => {
       const names = c.req.queries("name");
-      const page = Number(c.req.query("page") ?? 1);
+      const page = cloud.ignoresPaging ? 1 : Number(c.req.query("page") ?? 1);
       const found = all.filter(({ name }) => !names || names.includes(name));
       return ok(found.slice(page * 2 - 2, page * 2).map(show), {
         page,
@@ -82,7 +82,9 @@ export function resourceRoutes(cloud: StandIn) {
 
   const forward = async (c, kind: string) => {
     const { id, slot } = c.get("found");
-    const { pathname, search } = new URL(c.req.url);
+    const url = new URL(c.req.url);
+    if (cloud.ignoresPaging) url.searchParams.delete("cursor");
+    const { pathname, search } = url;
     const rest = pathname.slice(pathname.indexOf(`/${id}/`) + id.length + 1);
     const { method, headers } = c.req.raw;
     const body = method === "GET" ? undefined : await c.req.arrayBuffer();
@@ -93,6 +95,8 @@ export function resourceRoutes(cloud: StandIn) {
 
   app.post("/d1/database/:id/raw", async (c) => {
     const { sql = "" } = await c.req.raw.clone().json();
+    if (c.get("found").isBlocked)
+      return refuse(400, 7500, "Currently processing a long-running import.");
     await cloud.beforeQuery?.(sql);
     if (/\b(insert|update|delete|create|drop|alter)\b/i.test(sql)) cloud.runtime.remember();
     return forward(c, "database");
@@ -118,10 +122,10 @@ export function resourceRoutes(cloud: StandIn) {
     const file = cloud.uploads.get(etag);
     if (action === "init" && !file)
       return ok({ success: true, filename: `${etag}.sql`, upload_url: `${cloud.url}/uploads` });
-    cloud.runtime.remember();
-    database.importing = cloud.runtime
-      .data(`/database/${database.slot}/ingest`, { method: "POST", body: file })
-      .then((reply) => reply.json());
+    database.isBlocked = true;
+    database.importing = runImport(cloud, database, file).finally(() => {
+      database.isBlocked = false;
+    });
     return ok({ ...state, status: "active", at_bookmark: cloud.runtime.bookmarkAt() });
   });
 
@@ -194,6 +198,16 @@ export function resourceRoutes(cloud: StandIn) {
     return ok(c.get("found").consumers[0]);
   });
   return app;
+}
+
+/** A file is not one SQLite transaction: D1 undoes a failed one by Time Travel. */
+async function runImport({ runtime, importsAs, undoesImports }: StandIn, { slot }, body) {
+  const before = runtime.bookmarkAt();
+  runtime.remember();
+  const path = `/database/${slot}/ingest?as=${importsAs}`;
+  const outcome = await (await runtime.data(path, { method: "POST", body })).json();
+  if (outcome.error && undoesImports) await runtime.restore(before);
+  return outcome;
 }
 
 export const md5 = (bytes: Uint8Array) => createHash("md5").update(bytes).digest("hex");

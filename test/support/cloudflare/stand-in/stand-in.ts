@@ -16,6 +16,8 @@ export interface Fault {
   /** Matched against a request's method and its path within the account, as in `POST /queues`. */
   on: RegExp;
   times?: number;
+  /** How many such requests pass first. */
+  skips?: number;
   /** A status, an error code and a message. Without it, the connection is cut. */
   reply?: [number, number, string, HeadersInit?];
   /** Whether the request takes effect all the same. */
@@ -34,6 +36,11 @@ export class StandIn {
   lag = 0;
   /** What a poll says in place of the truth, once an import has ended. */
   importVerdict: object | undefined;
+  /** Whether each statement of an imported file commits by itself, or all of them together. */
+  importsAs: "statements" | "whole" = "statements";
+  undoesImports = true;
+  /** Whether every listing gives its first page, whichever was asked for. */
+  ignoresPaging = false;
   faults: Fault[] = [];
   /** Runs before each query, to stand for what the app does meanwhile. */
   beforeQuery: ((sql: string) => unknown) | undefined;
@@ -95,6 +102,12 @@ export class StandIn {
     const account = new Hono()
       .route("/", resourceRoutes(this))
       .route("/", workerRoutes(this))
+      // `wrangler login` asks for no scope that covers it.
+      .use("/workers/observability/*", async (c, next) =>
+        c.req.header("authorization")?.includes(OAUTH_TOKEN)
+          ? refuse(401, 10000, "Authentication error")
+          : next(),
+      )
       .route("/", this.logs.routes)
       .use("/tokens/*", async (_, next) =>
         this.mayCreateTokens
@@ -111,24 +124,25 @@ export class StandIn {
         this.tokens.push(await c.req.json());
         return ok({ id: "narrow-token-id", value: "narrow-token-value" });
       });
-    return new Hono()
-      .use(this.#withFaults)
-      .put("/uploads", async (c) => {
-        const bytes = Buffer.from(await c.req.arrayBuffer());
-        this.uploads.set(md5(bytes), bytes);
-        return new Response(null, { headers: { etag: `"${md5(bytes)}"` } });
-      })
-      .use(async (c, next) => {
-        const token = c.req.header("authorization")?.replace("Bearer ", "");
-        const isKnown =
-          token === API_TOKEN || token === OAUTH_TOKEN || c.req.path.includes("/assets/upload");
-        return isKnown ? next() : refuse(401, 10000, "Authentication error");
-      })
-      .get("/client/v4/accounts", (c) =>
-        ok(Number(c.req.query("page") ?? 1) > 1 ? [] : this.accounts),
-      )
-      .route(`/client/v4/accounts/${ACCOUNT}`, account)
-      .notFound((c) => refuse(400, 7003, `No route for ${c.req.method} ${c.req.path}`));
+    return (
+      new Hono()
+        .use(this.#withFaults)
+        .put("/uploads", async (c) => {
+          const bytes = Buffer.from(await c.req.arrayBuffer());
+          this.uploads.set(md5(bytes), bytes);
+          return new Response(null, { headers: { etag: `"${md5(bytes)}"` } });
+        })
+        .use(async (c, next) => {
+          const token = c.req.header("authorization")?.replace("Bearer ", "");
+          const isKnown =
+            token === API_TOKEN || token === OAUTH_TOKEN || c.req.path.includes("/assets/upload");
+          return isKnown ? next() : refuse(401, 10000, "Authentication error");
+        })
+        // Every page of it is the first.
+        .get("/client/v4/accounts", () => ok(this.accounts))
+        .route(`/client/v4/accounts/${ACCOUNT}`, account)
+        .notFound((c) => refuse(400, 7003, `No route for ${c.req.method} ${c.req.path}`))
+    );
   }
 
   #workersDev() {
@@ -148,7 +162,7 @@ export class StandIn {
     const line = `${c.req.method} ${c.req.path.replace(`/client/v4/accounts/${ACCOUNT}`, "")}`;
     this.requests.push(line);
     const fault = this.faults.find(({ on, times = 1 }) => times > 0 && on.test(line));
-    if (!fault) return next();
+    if (!fault || (fault.skips && fault.skips-- > 0)) return next();
     fault.times = (fault.times ?? 1) - 1;
     if (fault.takesEffect) await next();
     if (!fault.reply) c.env.incoming.socket.destroy();

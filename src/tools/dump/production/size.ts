@@ -1,0 +1,41 @@
+import { quoteName } from "../../../core/sql/quote.js";
+import { scan } from "../../../core/sql/tokenize.js";
+import { Database } from "../../../modules/db/database.js";
+import { openConnection } from "../../../platforms/node/sqlite/connection.js";
+import { SqliteDriver } from "../../../platforms/node/sqlite/driver.js";
+import { countWrites } from "../../../platforms/remote/d1/daily-rows.js";
+
+/** About how many rows D1 would write to take in a SQLite file. */
+export async function writesToLoad(file: string): Promise<number> {
+  const connection = openConnection(file);
+  try {
+    const tables = connection
+      .prepare<[], string>("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0")
+      .pluck()
+      .all();
+    const rowsOf = (table: string): number =>
+      Number(
+        connection
+          .prepare(`SELECT count(*) FROM ${quoteName(table)}`)
+          .pluck()
+          .get(),
+      );
+    const rows = new Map(tables.map((table) => [table, rowsOf(table)]));
+    return await countWrites(new Database(new SqliteDriver(connection, "node")), rows);
+  } finally {
+    connection.close();
+  }
+}
+
+/** How many rows an INSERT lists. One that selects its rows counts as one. */
+export function rowsInserted(insert: string): number {
+  let rows = 1;
+  let depth = 0;
+  let previous = "";
+  for (const { key } of scan(insert)) {
+    if (key === "(" && depth++ === 0 && previous === ",") rows++;
+    if (key === ")") depth--;
+    previous = key;
+  }
+  return rows;
+}
