@@ -20,3 +20,9 @@ declare module "*.bin" {
   const bytes: ArrayBuffer;
   export default bytes;
 }
+
+/** Stands in for a config that the project does not have yet, which fling-env.d.ts imports. */
+declare module "*/fling.config" {
+  const config: unknown;
+  export default config;
+}

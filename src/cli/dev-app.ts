@@ -27,7 +27,7 @@ obeySupervisor(async (project, earlierRequests) => {
   );
   manageProcess(stopProcess);
   return {
-    schema: readAppSchema(() => platform.connection),
+    schema: readAppSchema((db) => platform.named(db).connection),
     accept(socket) {
       server.http.emit("connection", socket);
       socket.resume();

@@ -32,6 +32,12 @@ export interface Platform {
    */
   named(name: string): Platform;
   readonly secrets: SecretSource;
+  /** The config's `vars`. */
+  readonly vars?: Readonly<Record<string, unknown>>;
+  /** What takes the place of the bindings that only workerd has. */
+  readonly standIns?: Readonly<Record<string, unknown>>;
+  /** Whether requests read from D1's replicas. */
+  readonly readReplication?: boolean;
   readonly target: Target;
   /** The app's public address, if the config gives one. */
   readonly url?: string;
@@ -42,6 +48,13 @@ export interface Platform {
   readonly transaction?: <T>(work: () => Promise<T>) => Promise<T>;
   /** Keeps a copy of the database before these migrations change it, where the platform does not itself. */
   readonly snapshot?: (migrations: readonly string[]) => Promise<void>;
+}
+
+/** The name of the database that is a platform's `DB`. */
+export function databaseOf(platform: Platform): string {
+  const { bindings } = platform;
+  const own = bindings.ofKind("d1").find(({ name }) => platform.named(name) === platform);
+  return (own ?? bindings.first("d1")).name;
 }
 
 /** The stores beside the database. An app may have neither. */

@@ -9,12 +9,15 @@ import { project, type SecretValues, sandboxOf } from "./sandbox.js";
 
 type OpenCopy = () => Connection;
 
+/** What a migration may use that a copy of the first database would not carry. */
+const BEYOND_THE_DATABASE = new Set<unknown>(["BUCKET", "KV", "secrets", "vars"]);
+
 /** By the number of calls of `migrate` so far, since a test may register more. */
 const images = new Map<number, Promise<OpenCopy | undefined>>();
 
 /**
- * A private copy of the migrated database. There is none if the migrations use storage, KV or a
- * secret, since a copy of the database would not be all that they did.
+ * A private copy of the first database, migrated. There is none if the migrations use another
+ * resource, a var or a secret, since a copy of the database would not be all that they did.
  */
 export async function copyMigratedDatabase(secrets: SecretValues): Promise<Connection | undefined> {
   const image = images.get(registered.length) ?? migrateOnce(secrets);
@@ -26,15 +29,15 @@ async function migrateOnce(secrets: SecretValues): Promise<OpenCopy | undefined>
   let usedMore = false;
   const [sandbox, options] = sandboxOf(project, secrets);
   const platform = new NodePlatform(sandbox, options);
+  const named = (name: string): NodePlatform => {
+    const part = platform.named(name);
+    usedMore ||= part !== platform;
+    return part === platform ? watched : part;
+  };
   const watched: NodePlatform = new Proxy(platform, {
     get(target, name) {
-      usedMore ||= name === "BUCKET" || name === "KV" || name === "secrets";
-      if (name !== "named") return Reflect.get(target, name);
-      return (binding: string) => {
-        const part = target.named(binding);
-        usedMore ||= part !== target;
-        return part === target ? watched : part;
-      };
+      usedMore ||= BEYOND_THE_DATABASE.has(name);
+      return name === "named" ? named : Reflect.get(target, name);
     },
   });
   try {

@@ -7,7 +7,7 @@ import { loadProject, type Project } from "../core/project/project.js";
 import { shared } from "../core/runtime/shared.js";
 import type { NodePlatformOptions } from "../platforms/node/binding-context.js";
 import { connect } from "../platforms/node/host.js";
-import { withdrawSecrets } from "../platforms/node/secrets/environment.js";
+import { exposeVars, withdrawSecrets } from "../platforms/node/secrets/environment.js";
 import { addWorkersGlobals } from "../server/workers/globals.js";
 
 /** Values by name. One that is `undefined` is not set. */
@@ -21,6 +21,7 @@ export const project: Project = shared("testedProject", () => {
   const found = loadProject(process.env.FLING_TEST_PROJECT);
   connect(...sandboxOf(found, {}));
   withdrawSecrets();
+  exposeVars(found.config.vars);
   addWorkersGlobals();
   return found;
 });

@@ -1,15 +1,20 @@
 import { rmSync } from "node:fs";
+import type { JsonValue, Vars } from "../core/config/bindings.js";
 import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
 import { type CronRun, runDueJobs, runJob } from "../modules/cron/run.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { markMigrated } from "../modules/migrate/ensure.js";
-import { assertSecretName } from "../modules/secrets/names.js";
 import { connect } from "../platforms/node/host.js";
-import { exposeSecrets, withdrawSecrets } from "../platforms/node/secrets/environment.js";
+import {
+  exposeSecrets,
+  exposeVars,
+  withdrawSecrets,
+} from "../platforms/node/secrets/environment.js";
 import { withAssets } from "../server/assets/index.js";
 import { CLIENT_HEADER } from "../server/proxy/client.js";
 import { BackgroundWork } from "./background-work.js";
+import { checkNames } from "./check-names.js";
 import { honourTested } from "./entry-module.js";
 import { copyMigratedDatabase } from "./migrated-database.js";
 import { project, sandboxOf } from "./sandbox.js";
@@ -20,6 +25,10 @@ export interface TestAppOptions {
   app?: object;
   /** The app's only secrets: neither the environment nor `.fling/secrets` is read. */
   secrets?: Record<string, string>;
+  /** Values that replace or add to the config's `vars`. */
+  vars?: Vars;
+  /** Your own objects in place of the bindings of `cloudflare.wrangler`, which Node does not have. */
+  bindings?: Record<string, object>;
 }
 
 /** The options of `fetch`, and a short way to send JSON. */
@@ -28,10 +37,12 @@ export interface TestRequestInit extends RequestInit {
   json?: unknown;
 }
 
-/** The registered app, with a database, storage, KV and secrets that belong to one test. */
+/** The registered app, with databases, storage, KV, vars and secrets that belong to one test. */
 export interface TestApp {
   /** Assign to a name to change that secret, or delete it to unset it. */
   readonly secrets: Record<string, string | undefined>;
+  /** Assign to a name to change that var. */
+  readonly vars: Record<string, JsonValue>;
   /** Answers a path or a `Request` as the server would, static files included. */
   request(input: string | URL | Request, init?: TestRequestInit): Promise<Response>;
   /** Waits for `waitUntil` work, and hands pending storage events to their handlers. */
@@ -56,16 +67,24 @@ export interface TestApp {
  */
 export async function createTestApp(options: TestAppOptions = {}): Promise<TestApp> {
   const secrets = { ...options.secrets };
-  Object.keys(secrets).forEach(assertSecretName);
+  const vars: Record<string, JsonValue> = structuredClone({
+    ...project.config.vars,
+    ...options.vars,
+  });
+  const config = { ...project.config, vars };
+  checkNames(config, options);
   honourTested(project, options.app);
-  const database = await copyMigratedDatabase(secrets);
-  const [sandbox, platformOptions] = sandboxOf(project, secrets);
+  // A migration may read a var from `process.env`, where nobody sees it.
+  const database = options.vars ? undefined : await copyMigratedDatabase(secrets);
+  const [sandbox, platformOptions] = sandboxOf({ ...project, config }, secrets);
   const platform = connect(sandbox, { ...platformOptions, database });
+  Object.assign(platform.standIns, options.bindings);
 
   const background = new BackgroundWork(platform);
   const expose = (): void => {
     withdrawSecrets();
     exposeSecrets(platform.secrets, { replace: true });
+    exposeVars(vars);
   };
   const run = <T>(work: () => T): T => {
     // Each time, since the test may have changed them, or made another app.
@@ -83,6 +102,7 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
 
   return {
     secrets,
+    vars,
     request: async (input, init) => run(() => answer(toRequest(input, init), {})),
     settled: () => run(() => background.settled()),
     runJob: (name, { scheduledFor } = {}) => run(() => runJob(name, { scheduledFor })),
@@ -90,6 +110,7 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
     run,
     close() {
       withdrawSecrets();
+      exposeVars(project.config.vars);
       platform.close();
       database?.close();
       rmSync(sandbox.stateDir, { recursive: true, force: true });

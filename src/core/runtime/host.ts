@@ -46,9 +46,16 @@ interface Runtime {
   importing: boolean;
   /** Brings a platform up to date, or returns nothing if it already is. `migrate` sets it. */
   prepare?: (platform: Platform) => Promise<void> | undefined;
+  /** Set once a further database has migrations. A request then waits only for those that it uses. */
+  preparesOnUse?: boolean;
+  /** The platforms on which `prepare` last failed. */
+  readonly unprepared: WeakSet<Platform>;
 }
 
-export const runtime: Runtime = shared<Runtime>("runtime", () => ({ importing: false }));
+export const runtime: Runtime = shared<Runtime>("runtime", () => ({
+  importing: false,
+  unprepared: new WeakSet(),
+}));
 
 export function currentHost(): Host {
   if (runtime.host) return runtime.host;

@@ -39,8 +39,11 @@ export function constraintOf(error: unknown): Constraint | undefined {
 
 /** The database's own text, if it refused a write: for a constraint, a strict type or a trigger. */
 export function constraintText(error: unknown): string | undefined {
+  const chain = causeChain(error);
+  // A query fails when a migration ahead of it does, but has then broken no constraint itself.
+  if (chain.some((link) => codeOf(link) === "MIGRATION_FAILED")) return undefined;
   // Innermost first: a wrapper may quote the query.
-  for (const link of causeChain(error).reverse()) {
+  for (const link of chain.reverse()) {
     const code = codeOf(link) ?? "";
     const text = code.startsWith("SQLITE_") ? `${link.message}: ${code}` : safeMessage(link);
     if (/: SQLITE_[A-Z]+/.test(text)) return /: SQLITE_CONSTRAINT/.test(text) ? text : undefined;

@@ -7,7 +7,7 @@ import type {
 } from "../../core/bindings/d1.js";
 import { FlingError } from "../../core/errors.js";
 import { bindingDriver } from "./binding-driver.js";
-import type { Driver, Query, QueryRunner } from "./driver.js";
+import type { Driver, Query, QueryRunner, SessionRunner } from "./driver.js";
 import { d1Error } from "./errors.js";
 import { execScript } from "./exec.js";
 import { Statement } from "./statement.js";
@@ -38,17 +38,20 @@ export class Database implements D1Database {
   }
 
   withSession(constraintOrBookmark?: string): D1DatabaseSession {
-    const session = this.#driver.session(constraintOrBookmark);
-    return {
-      prepare: (query) => new Statement(session, query),
-      batch: (statements) => runBatch(session, statements),
-      getBookmark: () => session.getBookmark(),
-    };
+    return sessionOver(this.#driver.session(constraintOrBookmark));
   }
 
   async dump(): Promise<ArrayBuffer> {
     throw d1Error("dump() is only for alpha databases. Use `fling db export`.", "D1_DUMP_ERROR");
   }
+}
+
+export function sessionOver(session: SessionRunner): D1DatabaseSession {
+  return {
+    prepare: (query) => new Statement(session, query),
+    batch: (statements) => runBatch(session, statements),
+    getBookmark: () => session.getBookmark(),
+  };
 }
 
 async function runBatch<T>(runner: QueryRunner, statements: unknown[]): Promise<D1Result<T>[]> {

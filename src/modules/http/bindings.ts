@@ -4,28 +4,40 @@ import type {
   CloudflareKV,
 } from "../../core/bindings/cloudflare-types.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import type { Binding } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
+import type { NameOf, RegisteredValues } from "../../core/config/register.js";
 import { codeOf } from "../../core/errors.js";
+import type { Platform } from "../../core/platform.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
-import { db } from "../db/db.js";
+import { database, db } from "../db/db.js";
 import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import { type Assets, assets } from "./assets.js";
 
-/** `c.env` on every runtime: the bindings, and each secret under its name. */
-export type Bindings = {
-  readonly DB: FlingDatabase;
-  readonly BUCKET: R2Bucket & CloudflareBucket;
-  readonly KV: KVNamespace & CloudflareKV;
+/** `c.env` on every runtime: the bindings, the `vars`, and each secret under its name. */
+export type Bindings = { readonly [Name in NameOf<"d1">]: FlingDatabase } & {
+  readonly [Name in NameOf<"r2">]: R2Bucket & CloudflareBucket;
+} & { readonly [Name in NameOf<"kv">]: KVNamespace & CloudflareKV } & {
   readonly ASSETS: Assets & CloudflareFetcher;
-} & { readonly [secret: Uppercase<string>]: string | undefined };
+} & RegisteredValues & { readonly [secret: Uppercase<string>]: string | undefined };
 
+/** The names that every app has. */
 export const BINDING_NAMES: readonly string[] = ["DB", "BUCKET", "KV", "ASSETS"];
 
 function lookUp(name: string | symbol): unknown {
-  if (name === "DB") return db;
+  if (typeof name !== "string") return undefined;
   if (name === "ASSETS") return assets;
-  if (name === "BUCKET" || name === "KV") return optional(() => currentPlatform()[name]);
-  return typeof name === "string" ? currentPlatform().secrets.get(name) : undefined;
+  const platform = currentPlatform();
+  const binding = platform.bindings.find(name);
+  if (binding) return resourceOf(platform, binding);
+  const { vars, standIns, secrets } = platform;
+  if (vars && Object.hasOwn(vars, name)) return vars[name];
+  return standIns && Object.hasOwn(standIns, name) ? standIns[name] : secrets.get(name);
+}
+
+function resourceOf(platform: Platform, { name, kind, isFirst }: Binding): unknown {
+  if (kind === "d1") return isFirst ? db : database(name);
+  return optional(() => platform.named(name)[kind === "r2" ? "BUCKET" : "KV"]);
 }
 
 /** A Worker only has the bindings that its code names, but `{ ...c.env }` reads them all. */
@@ -39,16 +51,21 @@ function optional<T>(open: () => T): T | undefined {
 }
 
 function exists(name: string | symbol): boolean {
-  return BINDING_NAMES.includes(name as string) || lookUp(name) !== undefined;
+  const isBinding = typeof name === "string" && currentPlatform().bindings.find(name);
+  return Boolean(isBinding) || lookUp(name) !== undefined;
+}
+
+function allNames(): string[] {
+  const { bindings, vars, standIns, secrets } = currentPlatform();
+  const values = Object.keys({ ...vars, ...standIns });
+  return [...bindings.names(), "ASSETS", ...values, ...secrets.names()];
 }
 
 // A proxy, so that a binding opens only when used and a changed secret shows at once.
 const handler: ProxyHandler<object> = {
   get: (given, name) => (name in given ? Reflect.get(given, name) : lookUp(name)),
   has: (given, name) => name in given || exists(name),
-  ownKeys: (given) => [
-    ...new Set([...Reflect.ownKeys(given), ...BINDING_NAMES, ...currentPlatform().secrets.names()]),
-  ],
+  ownKeys: (given) => [...new Set([...Reflect.ownKeys(given), ...allNames()])],
   getOwnPropertyDescriptor: (given, name) =>
     Reflect.getOwnPropertyDescriptor(given, name) ??
     (exists(name) ? { get: () => lookUp(name), enumerable: true, configurable: true } : undefined),

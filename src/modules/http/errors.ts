@@ -5,7 +5,12 @@ import { type Constraint, constraintOf, constraintText } from "../db/constraint.
 import { isPassingD1Fault } from "../db/errors.js";
 import { type InvalidRequest, malformedJson } from "./invalid-request.js";
 
-const PASSING_CODES = new Set<unknown>(["TRANSACTION_CONFLICT", "DATABASE_BUSY"]);
+const PASSING_CODES = new Set<unknown>([
+  "TRANSACTION_CONFLICT",
+  "DATABASE_BUSY",
+  "MIGRATION_BUSY",
+  "MIGRATION_FAILED",
+]);
 
 /** The app's default `onError`. */
 export async function answerError(error: Error, c: Context): Promise<Response> {

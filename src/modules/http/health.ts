@@ -1,5 +1,5 @@
 import { messageOf } from "../../core/errors.js";
-import { withPlatform } from "../../core/runtime/host.js";
+import { currentPlatform, runtime, withPlatform } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
 
 /** Under the ten seconds after which most monitors give up without an answer. */
@@ -44,10 +44,19 @@ export function healthAnswer(failing: readonly string[]): HealthAnswer {
   return { status: 503, headers: { ...headers, "retry-after": "5" }, body };
 }
 
+/** Only those that have failed here: a Worker could not afford to check every tenant. */
+async function retryFurtherMigrations(): Promise<void> {
+  const app = currentPlatform();
+  for (const { name } of app.bindings.ofKind("d1")) {
+    if (runtime.unprepared.has(app.named(name))) await runtime.prepare?.(app.named(name));
+  }
+}
+
 /** Gives the part that fails, if one does. */
 function checkDatabase(): Promise<string[]> {
   let part = "migrations";
   const probe = withPlatform(async ({ DB }) => {
+    await retryFurtherMigrations();
     part = "database";
     await DB.prepare("SELECT 1 FROM sqlite_master LIMIT 1").first();
   });

@@ -2,8 +2,10 @@ import type { ExecutionContext } from "hono";
 import { runInBackground } from "../../core/runtime/background.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
+import { currentScope } from "../../core/runtime/scope.js";
 import { type Bindings, withBindings } from "./bindings.js";
 import { answerHealth, isHealthCheck } from "./health.js";
+import { answerInSessions } from "./replicas/answer.js";
 
 export type Dispatch<Env = Bindings> = (
   request: Request,
@@ -20,7 +22,7 @@ export const DEFAULT_CONTEXT: ExecutionContext = {
   props: {},
 };
 
-/** Adds what every app gets: its bindings, its migrations, and the paths under `/__fling/`. */
+/** Adds what every app gets: its bindings, its migrations, its sessions and the paths under `/__fling/`. */
 export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
   const route: Dispatch = (request, env, context) => {
     const reserved = request.url.includes("/__fling/") && RESERVED_PATH.exec(request.url);
@@ -29,13 +31,19 @@ export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
     return feature?.fetch?.(request) ?? new Response("404 Not Found", { status: 404 });
   };
 
+  const routeInSessions: Dispatch = (request, env, context) =>
+    answerInSessions(request, context, (watched) => route(request, env, watched));
+
   return (request, env, context) => {
     // Ahead of migrations, whose failure it reports.
     if (isHealthCheck(request.url)) return answerHealth(request);
     const bindings = withBindings(env);
-    const preparing = runtime.prepare?.(currentPlatform());
-    if (!preparing) return route(request, bindings, context);
-    return preparing.then(() => route(request, bindings, context), unavailable);
+    const platform = currentPlatform();
+    // A request that the app makes to itself is part of the outer one.
+    const answer = platform.readReplication && !currentScope().sessions ? routeInSessions : route;
+    const preparing = !runtime.preparesOnUse && runtime.prepare?.(platform);
+    if (!preparing) return answer(request, bindings, context);
+    return preparing.then(() => answer(request, bindings, context), unavailable);
   };
 }
 

@@ -1,7 +1,9 @@
-import type { Platform } from "../../core/platform.js";
+import { databaseOf, type Platform } from "../../core/platform.js";
+import { runtime } from "../../core/runtime/host.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
-import { databaseOf, listMigrations, registered, sourcesOf } from "./registry.js";
+import { listMigrations, registered, sourcesOf } from "./registry.js";
+import { aboutDatabase, inDatabase } from "./report.js";
 import { runMigrations } from "./run.js";
 import { driftError, readStatus } from "./status.js";
 
@@ -52,14 +54,16 @@ async function attempt(platform: Platform, progress: Progress): Promise<void> {
       sourcesOf(db).length > 0 ? await readStatus(platform.DB, listMigrations(db)) : [];
     // Not an error here: a script may register only some, and a Worker may have been rolled back.
     const drift = driftError(statuses.filter(({ state }) => state === "changed"));
-    if (drift) console.warn(drift.message);
+    if (drift) console.warn(aboutDatabase(platform, drift.message));
     // Skipped files are named when something runs, and not on each cold start.
     const isIdle = statuses.every(({ state }) => state !== "pending");
     await runMigrations(platform, statuses, undefined, isIdle ? () => {} : undefined);
     progress.isDone = true;
+    runtime.unprepared.delete(platform);
   } catch (error) {
     const rest = Math.min((Date.now() - started) * REST_FACTOR, LONGEST_REST_MS);
     progress.failure = { error, retryAt: Date.now() + rest };
-    throw error;
+    runtime.unprepared.add(platform);
+    throw inDatabase(platform, error);
   }
 }

@@ -51,11 +51,14 @@ export function migratedDatabases(): string[] {
     .flatMap(({ name, isFirst }) => (keys.has(isFirst ? undefined : name) ? name : []));
 }
 
-/** The name of the database that is a platform's `DB`. */
-export function databaseOf(platform: Platform): string {
-  const { bindings } = platform;
-  const own = bindings.ofKind("d1").find(({ name }) => platform.named(name) === platform);
-  return (own ?? bindings.first("d1")).name;
+/** The same names, in groups that have the same migrations, so that one can stand for the rest. */
+export function alikeDatabases(): [string, ...string[]][] {
+  const groups = new Map<string, [string, ...string[]]>();
+  for (const name of migratedDatabases()) {
+    const key = JSON.stringify(sourcesOf(name));
+    groups.set(key, [...(groups.get(key) ?? []), name] as [string, ...string[]]);
+  }
+  return [...groups.values()];
 }
 
 /**

@@ -1,7 +1,22 @@
 import { causeChain, codeOf, FlingError } from "../../core/errors.js";
+import { databaseOf, type Platform } from "../../core/platform.js";
 import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
 
 const RULE = "=".repeat(60);
+
+/** Says which database a message is about, unless it is the first. */
+export function aboutDatabase(platform: Platform, message: string): string {
+  const db = databaseOf(platform);
+  return !platform.bindings.require(db).isFirst
+    ? `In the database ${db}:${message.includes("\n") ? "\n" : " "}${message}`
+    : message;
+}
+
+/** The same error, whose message now says which database it is about. */
+export function inDatabase<Thrown>(platform: Platform, error: Thrown): Thrown {
+  if (error instanceof Error) error.message = aboutDatabase(platform, error.message);
+  return error;
+}
 
 /** The error for a failed migration. Its message is the whole report. */
 export function migrationFailure(

@@ -5,7 +5,7 @@ import { applySql } from "./apply-sql.js";
 import { runUnderLease } from "./lease.js";
 import { isRecorded, prepareLedger, record } from "./ledger.js";
 import { type FunctionMigration, isSkipped } from "./registry.js";
-import { migrationFailure } from "./report.js";
+import { aboutDatabase, migrationFailure } from "./report.js";
 import { readScript } from "./script.js";
 import { reportSkipped } from "./skipped.js";
 import type { MigrationStatus } from "./status.js";
@@ -19,7 +19,7 @@ export async function runMigrations(
   platform: Platform,
   statuses: readonly MigrationStatus[],
   onApplied?: (name: string) => void,
-  notify: (notice: string) => void = (notice) => console.warn(notice),
+  notify: (notice: string) => void = (notice) => console.warn(aboutDatabase(platform, notice)),
   foresee?: (notice: string) => void,
 ): Promise<void> {
   const { DB } = platform;

@@ -68,7 +68,7 @@ export function createOrm<Schema extends Record<string, unknown>>(
 ): Orm<Schema, D1Shaped> {
   requireSupportedDrizzle();
   const client = clientOf(options);
-  declareSchema(schema, options);
+  declareSchema(schema, options.casing, client);
   const { casing, cache, strict } = options;
   const logger = options.logger === true ? new DefaultLogger() : options.logger || undefined;
   const executor = directExecutor(

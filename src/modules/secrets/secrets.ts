@@ -5,6 +5,7 @@ import { type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.j
 import { declared, howToSet, parseSecret } from "./declared.js";
 import { assertSecretName } from "./names.js";
 import { standInFor } from "./stand-ins.js";
+import { assertNameFree } from "./taken.js";
 
 /** What `secrets.define` returns: each secret, as its schema parses it. */
 export type DefinedSecrets<Shape extends Record<string, $ZodType>> = {
@@ -42,6 +43,7 @@ export interface Secrets {
 export const secrets: Secrets = {
   get(name) {
     assertSecretName(name);
+    assertNameFree(name, currentPlatform());
     const value = read(name) ?? standInFor(name);
     if (value === undefined) throw notSet(name);
     return value;
@@ -89,6 +91,7 @@ function parse(name: string, schema: $ZodType, text: string | undefined): unknow
 
 function assertDeclarable(name: string, schema: $ZodType | undefined): void {
   assertSecretName(name);
+  assertNameFree(name, currentPlatform());
   if (isSchema(schema)) return;
   throw new FlingError("SECRET_SCHEMA_INVALID", `secrets.define() has no zod schema for ${name}.`, {
     next: `Give one, such as { ${name}: z.string() }.`,

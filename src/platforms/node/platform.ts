@@ -17,6 +17,7 @@ import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
 import { type Connection, inodeOf, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
+import { standInsFor } from "./stand-ins.js";
 
 /** What makes a platform stand for one of the further resources of an app. */
 interface Part {
@@ -32,6 +33,7 @@ export class NodePlatform implements Platform, BindingContext {
   readonly url: string | undefined;
   readonly secrets: SecretSource;
   readonly bindings: BindingList;
+  readonly standIns: Record<string, unknown>;
   readonly #part: Part | undefined;
   readonly #parts = new Map<Binding, NodePlatform>();
   readonly #connections: Connection[] = [];
@@ -48,7 +50,16 @@ export class NodePlatform implements Platform, BindingContext {
     this.url = project.config.url;
     this.secrets = options.secrets ?? openSecrets(project);
     this.bindings = part?.of.bindings ?? new BindingList(project.config.bindings);
+    this.standIns = part?.of.standIns ?? standInsFor(project.config);
     this.#part = part;
+  }
+
+  get vars(): Platform["vars"] {
+    return this.project.config.vars;
+  }
+
+  get readReplication(): boolean | undefined {
+    return this.project.config.cloudflare?.readReplication;
   }
 
   named(name: string): NodePlatform {

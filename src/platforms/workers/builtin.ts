@@ -1,6 +1,15 @@
 // What the build gives an app for "cloudflare:workers", so that its `env` is the same as `c.env`.
+import { waitUntil as workerdWaitUntil } from "cloudflare:workers";
+import { currentScope } from "../../core/runtime/scope.js";
 import { type Bindings, withBindings } from "../../modules/http/bindings.js";
 
 export * from "cloudflare:workers";
 
 export const env: Bindings = withBindings();
+
+/** Through the request's context where there are sessions, which must hear of the work. */
+export function waitUntil(work: Promise<unknown>): void {
+  const { sessions, context } = currentScope();
+  if (sessions && context) context.waitUntil(work);
+  else workerdWaitUntil(work);
+}

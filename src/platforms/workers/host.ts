@@ -12,7 +12,7 @@ import { FlingError } from "../../core/errors.js";
 import type { Platform, SecretSource } from "../../core/platform.js";
 import type { Host, MigrationFile } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
-import { db } from "../../modules/db/db.js";
+import { database } from "../../modules/db/db.js";
 import { assets } from "../../modules/http/assets.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 
@@ -24,6 +24,7 @@ export interface Embedded {
   bindings?: BindingNames;
   /** Which of the Worker's variables are `vars`, and so no secrets. */
   varNames?: string[];
+  readReplication?: boolean;
 }
 
 /** The Worker's first line has left it there. */
@@ -37,9 +38,14 @@ function bound<Resource>({ name }: Binding): Resource {
   });
 }
 
+const vars = Object.fromEntries(embedded.varNames?.map((name) => [name, env[name]]) ?? []);
+
+const isSecret = (name: string): boolean =>
+  typeof env[name] === "string" && !Object.hasOwn(vars, name);
+
 const secrets: SecretSource = {
-  get: (name) => (typeof env[name] === "string" ? env[name] : undefined),
-  names: () => Object.keys(env).filter((name) => typeof env[name] === "string"),
+  get: (name) => (isSecret(name) ? (env[name] as string) : undefined),
+  names: () => Object.keys(env).filter(isSecret),
 };
 
 const parts = new Map<Binding, Platform>();
@@ -67,6 +73,8 @@ function createPlatform(own?: Binding): Platform {
     bindings,
     named,
     secrets,
+    vars,
+    readReplication: embedded.readReplication,
     target: "cloudflare",
     url: embedded.url,
   };
@@ -74,10 +82,13 @@ function createPlatform(own?: Binding): Platform {
 
 const platform: Platform = createPlatform();
 
+let ours: object | undefined;
+
 /** A Worker's `env` as the app sees it. */
 export function appBindings(given: object): object {
-  const { [RELEASE_BINDING]: _release, ...bindings } = given as Record<string, unknown>;
-  return { ...bindings, DB: db, ASSETS: assets };
+  const { [RELEASE_BINDING]: _release, ...theirs } = given as Record<string, unknown>;
+  ours ??= Object.fromEntries(bindings.ofKind("d1").map(({ name }) => [name, database(name)]));
+  return { ...theirs, ...ours, ASSETS: assets };
 }
 
 export const workersHost: Host = {

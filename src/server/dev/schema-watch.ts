@@ -21,10 +21,10 @@ export class SchemaWatch {
   async check(app: AppSchema = { schemas: [] }, changed: readonly string[] = []): Promise<void> {
     const generation = ++this.#generation;
     if (!this.#configured || changed.some((file) => this.isOfSchema(file))) this.#readConfig();
-    const { findDatabaseSlips, findSchemaSlips } = await import("../schema/slips.js");
+    const { findMigratedSlips, findSchemaSlips } = await import("../schema/slips.js");
     const name = (schemas: readonly SchemaOutline[]): string[] => {
       const slips = findSchemaSlips(schemas);
-      if (app.migrated) slips.push(...findDatabaseSlips(schemas, app.migrated));
+      if (app.migrated) slips.push(...findMigratedSlips(schemas, app.migrated));
       for (const slip of slips) {
         if (!this.#named.has(slip)) this.#warn(slip);
         this.#named.add(slip);

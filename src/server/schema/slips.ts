@@ -1,5 +1,5 @@
 import type { TableOutline } from "../../modules/orm/drizzle/outline.js";
-import type { Columns, SchemaOutline } from "./app-schema.js";
+import type { Columns, Migrated, SchemaOutline } from "./app-schema.js";
 import { findMissing } from "./missing.js";
 import { findWrongDefaults } from "./time-defaults.js";
 
@@ -11,8 +11,33 @@ export function findSchemaSlips(schemas: readonly SchemaOutline[]): string[] {
 
 /** What the schemas have and the migrated database lacks, each as a warning with its likely cause. */
 export function findDatabaseSlips(schemas: readonly SchemaOutline[], migrated: Columns): string[] {
+  return findMigratedSlips(schemas, [
+    { databases: schemas.flatMap(({ db }) => db ?? []), columns: migrated },
+  ]);
+}
+
+/** The same for several databases, where each schema is held against its own. */
+export function findMigratedSlips(
+  schemas: readonly SchemaOutline[],
+  migrated: readonly Migrated[],
+): string[] {
   const forDb = withoutRepeats(schemas).filter((schema) => schema.isForDb);
-  return [...new Set(forDb.flatMap((schema) => findMissing(schema, migrated)))];
+  const slips = forDb.flatMap((schema) => {
+    const { db } = schema;
+    const built = migrated.filter(({ databases }) => db === undefined || databases.includes(db));
+    const where = db && migrated.length > 1 ? `In the database ${built[0]?.databases[0]}: ` : "";
+    // Without migrations, the tables are made some other way.
+    return built.length === 0 ? [] : findMissing(schema, merge(built)).map((slip) => where + slip);
+  });
+  return [...new Set(slips)];
+}
+
+/** For a schema that does not name its database, a table or a column in any of them will do. */
+function merge(built: readonly Migrated[]): Columns {
+  const tables = new Map<string, string[]>();
+  for (const [name, columns] of built.flatMap((each) => each.columns))
+    tables.set(name, [...(tables.get(name) ?? []), ...columns]);
+  return [...tables];
 }
 
 /** A table that the app gave to `createOrm` is checked as the app will use it, and only so. */

@@ -1,20 +1,33 @@
+import type { Platform } from "../../core/platform.js";
 import { markMigrated } from "../../modules/migrate/ensure.js";
-import { listMigrations } from "../../modules/migrate/registry.js";
+import { listMigrations, migratedDatabases } from "../../modules/migrate/registry.js";
+import { inDatabase } from "../../modules/migrate/report.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
 import type { Service } from "./service.js";
 
 /** Migrates before a server starts. A production server refuses a history that was tampered with. */
-export const migrationService: Service = async ({ platform, mode, isJoining }) => {
-  const statuses = await readStatus(platform.DB, listMigrations());
-  const drift = driftError(statuses);
-  if (drift && mode === "start") throw drift;
-  if (drift) console.warn(drift.message);
-  if (!isJoining || statuses.some(({ state }) => state === "pending")) {
-    await runMigrations(platform, statuses, (name) =>
-      process.stderr.write(`Applied migration ${name}\n`),
-    );
+export const migrationService: Service = async ({ platform: app, mode, isJoining }) => {
+  const first = app.bindings.first("d1").name;
+  const names = new Set([first, ...migratedDatabases()]);
+
+  // Every ledger is read first, so that a refusal leaves all of the databases as they were.
+  const work = [];
+  for (const name of names) {
+    const platform: Platform = app.named(name);
+    const statuses = await readStatus(platform.DB, listMigrations(name));
+    const drift = inDatabase(platform, driftError(statuses));
+    if (drift && mode === "start") throw drift;
+    if (drift) console.warn(drift.message);
+    work.push({ platform, statuses, where: name === first ? "" : ` to ${name}` });
   }
-  markMigrated(platform);
+  for (const { platform, statuses, where } of work) {
+    if (!isJoining || statuses.some(({ state }) => state === "pending")) {
+      await runMigrations(platform, statuses, (name) =>
+        process.stderr.write(`Applied migration ${name}${where}\n`),
+      ).catch((error: unknown) => Promise.reject(inDatabase(platform, error)));
+    }
+    markMigrated(platform);
+  }
   return undefined;
 };

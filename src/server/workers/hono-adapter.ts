@@ -1,17 +1,21 @@
 // What an app gets for "hono/adapter" on Node, where Hono's own `env(c)` has no bindings.
 import type { Context } from "hono";
 import { type Runtime, env as stockEnv } from "hono/adapter";
+import { currentPlatform } from "../../core/runtime/host.js";
+import { ownerOfName } from "../../modules/secrets/taken.js";
 import { inheritedVariable } from "../../platforms/node/secrets/environment.js";
 
 export * from "hono/adapter";
 
-/** The process's environment, as Hono gives it, and then `c.env`, as a Worker does. */
+/** The process's environment, as Hono gives it, and then `c.env`, as a Worker does. What the config names comes from `c.env` alone. */
 export function env(c: Context, runtime?: Runtime): object {
   const bindings: object | undefined = c?.env;
   if (runtime || !bindings) return stockEnv(c, runtime);
   const get = (name: string | symbol): unknown =>
-    (typeof name === "string" && inheritedVariable(name)) ||
-    (Reflect.get(bindings, name) ?? Reflect.get(process.env, name));
+    typeof name === "string" && ownerOfName(name, currentPlatform())
+      ? Reflect.get(bindings, name)
+      : (typeof name === "string" && inheritedVariable(name)) ||
+        (Reflect.get(bindings, name) ?? Reflect.get(process.env, name));
   const has = (name: string | symbol): boolean => name in process.env || name in bindings;
   return new Proxy(process.env, {
     get: (_variables, name) => get(name),

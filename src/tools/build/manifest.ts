@@ -27,6 +27,7 @@ export function readEmbedded({ config }: Project): Embedded {
     migrations: migrationPaths().map((path) => [path, currentHost().readMigrations(path)]),
     url: config.url,
     bindings: config.bindings,
+    readReplication: config.cloudflare?.readReplication,
     varNames: Object.keys(config.vars ?? {}),
   };
 }

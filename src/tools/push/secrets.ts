@@ -38,7 +38,7 @@ export function chooseSecrets(
     const value = local.get(name);
     const isForBucket = hasBucket && R2_SECRETS.includes(name) && !declared.has(name);
     if (value === undefined || isAccountName(name) || isForBucket) continue;
-    assertStorable(name, value, project.target);
+    assertStorable(name, value, project);
     values.set(name, value);
   }
   assertRoomFor(values.size);

@@ -1,15 +1,16 @@
 import { FlingError } from "../../core/errors.js";
-import type { Target } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { type Assignment, quoteValue } from "../../modules/secrets/dotenv.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
+import { assertNameFree } from "../../modules/secrets/taken.js";
 import {
   fileFailure,
   readSecretsFile,
   secretsPath,
   withFormatLine,
 } from "../../platforms/node/secrets/file.js";
+import { ownersIn } from "../../platforms/node/secrets/taken.js";
 import { rewritePrivately } from "./rewrite.js";
 
 const CLOUDFLARE_SECRET_BYTES = 5 * 1024;
@@ -20,7 +21,7 @@ export type SecretChanges = ReadonlyMap<string, string | null>;
 /** Makes all of the changes to the project's file, or none. Its comments and order are kept. */
 export async function changeSecrets(project: Project, changes: SecretChanges): Promise<void> {
   for (const [name, value] of changes) {
-    if (value !== null) assertStorable(name, value, project.target);
+    if (value !== null) assertStorable(name, value, project);
   }
   const path = secretsPath(project);
   ensureStateFolder(project);
@@ -33,8 +34,13 @@ export async function changeSecrets(project: Project, changes: SecretChanges): P
 }
 
 /** Refuses a secret that the target would refuse. */
-export function assertStorable(name: string, value: string, target: Target): void {
+export function assertStorable(
+  name: string,
+  value: string,
+  { target, config }: Pick<Project, "target" | "config">,
+): void {
   assertSecretName(name);
+  assertNameFree(name, ownersIn(config));
   const bytes = Buffer.byteLength(value);
   if (target === "node" || bytes <= CLOUDFLARE_SECRET_BYTES) return;
   throw new FlingError(

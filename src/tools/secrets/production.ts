@@ -16,7 +16,7 @@ export async function planProductionSecrets(
   const values = new Map<string, string>();
   for (const [name, value] of given) if (value !== null) values.set(name, value);
   for (const [name, value] of bucketKeysIn(values, production)) values.set(name, value);
-  for (const [name, value] of values) assertUploadable(name, value);
+  for (const [name, value] of values) assertUploadable(name, value, production);
   assertNoCredential(values, await readCredentials(production.project));
   assertAsDeclared(values);
 
@@ -27,8 +27,8 @@ export async function planProductionSecrets(
   return [...all].map(([name, value]) => ({ name, value, isOwned: value !== null }));
 }
 
-function assertUploadable(name: string, value: string): void {
-  assertStorable(name, value, "cloudflare");
+function assertUploadable(name: string, value: string, { project }: Production): void {
+  assertStorable(name, value, { ...project, target: "cloudflare" });
   if (!isAccountName(name)) return;
   throw new FlingError("SECRET_IS_CREDENTIAL", `${name} is a name that is never uploaded.`, {
     next: "Such names hold the account's own credentials. Leave it out, or give the app a narrow token under another name.",

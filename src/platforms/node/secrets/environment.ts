@@ -27,7 +27,17 @@ export function exposeSecrets(secrets: SecretSource, { replace = false } = {}): 
   return names;
 }
 
-/** Undoes `exposeSecrets`, for these names or for all. */
+/** Puts `vars` in `process.env` as a Worker has them: text as it is, and other values as JSON. */
+export function exposeVars(vars: Readonly<Record<string, unknown>> = {}): void {
+  for (const [name, value] of Object.entries(vars))
+    if (value !== undefined) setVariable(name, varText(value));
+}
+
+export function varText(value: unknown): string {
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+/** Undoes `exposeSecrets` and `exposeVars`, for these names or for all. */
 export function withdrawSecrets(names: readonly string[] = [...ours.keys()]): void {
   for (const name of names) {
     const inherited = inheritedVariable(name);

@@ -1,0 +1,139 @@
+import { messageOf } from "../../../core/errors.js";
+import type { Platform } from "../../../core/platform.js";
+import { shared } from "../../../core/runtime/shared.js";
+import { splitStatements } from "../../../core/sql/split.js";
+import { isQuery } from "../../../core/sql/structure.js";
+import { Database } from "../database.js";
+import type { Query, QueryRunner } from "../driver.js";
+
+type Call<T> = (runner: QueryRunner) => Promise<T>;
+
+/** For each database, a bookmark from after its migrations. A replica behind it may lack a table. */
+const floors = shared("bookmarkFloors", () => new WeakMap<Platform, string>());
+
+/**
+ * One request's way to one database. Each read sees at least what the client has written, and what
+ * the request has seen. A D1 session is nothing but a bookmark, so each call opens its own, and no
+ * write ever rests on a bookmark that a client sent.
+ */
+export class RequestSession {
+  /** Reads from a replica, and writes to the primary. */
+  readonly runner: QueryRunner = this.#runner(false);
+  /** Does both on the primary. */
+  readonly primary: QueryRunner = this.#runner(true);
+  /** Whether the client's bookmark is out of date. */
+  hasNews = false;
+  /** The latest of D1's own, which sort as text. */
+  bookmark: string | undefined;
+
+  readonly #platform: Platform;
+  #claimed: string | undefined;
+  #isPinned = false;
+  #running = 0;
+  /** Counts the writes that gave no bookmark, and how many of them a later one has made up for. */
+  #lost = 0;
+  #recovered = 0;
+
+  constructor(platform: Platform, claimed: string | undefined) {
+    this.#platform = platform;
+    this.#claimed = claimed;
+  }
+
+  /** Whether `bookmark` covers every write that has begun. */
+  get isSettled(): boolean {
+    return this.#running === 0 && this.#lost === this.#recovered;
+  }
+
+  /** Sends every further read to the primary. */
+  pin(): void {
+    this.#isPinned = true;
+  }
+
+  /** Keeps track of a write, made here or in a session of the app's own. */
+  async noteWrite<T>(write: Promise<T>, bookmarkAfter: () => string | null): Promise<T> {
+    const lost = this.#lost;
+    let bookmark: string | null = null;
+    this.hasNews = true;
+    this.#running++;
+    try {
+      const result = await write;
+      bookmark = bookmarkAfter();
+      return result;
+    } finally {
+      this.#running--;
+      // A write that failed may have been applied, or have met a row that a replica lacks.
+      if (bookmark) this.#reach(bookmark, lost);
+      else this.#lost++;
+    }
+  }
+
+  #runner(isPrimary: boolean): QueryRunner {
+    return watchingRunner((call, writes) => {
+      if (writes) return this.#write(call);
+      return isPrimary ? this.#readPrimary(call) : this.#read(call);
+    });
+  }
+
+  #write<T>(call: Call<T>): Promise<T> {
+    const session = Database.driverOf(this.#platform.DB).session("first-primary");
+    return this.noteWrite(call(session), () => session.getBookmark());
+  }
+
+  async #read<T>(call: Call<T>): Promise<T> {
+    const floor = floors.get(this.#platform);
+    if (!floor || this.#isPinned || !this.isSettled) return this.#readPrimary(call);
+    const known = latest(floor, this.bookmark);
+    const start = latest(known, this.#claimed);
+    const session = Database.driverOf(this.#platform.DB).session(start);
+    try {
+      const result = await call(session);
+      // A session gives back what it was started with, if that sorts later.
+      const reached = session.getBookmark();
+      if (reached && reached !== start) this.bookmark = latest(reached, this.bookmark);
+      return result;
+    } catch (error) {
+      if (start === known || messageOf(error).includes("SQLITE_")) throw error;
+      // The client's bookmark may be forged, or another database's. It gets a true one.
+      this.hasNews = true;
+      return this.#readPrimary(call);
+    }
+  }
+
+  async #readPrimary<T>(call: Call<T>): Promise<T> {
+    const lost = this.#lost;
+    const session = Database.driverOf(this.#platform.DB).session("first-primary");
+    const result = await call(session);
+    const bookmark = session.getBookmark();
+    if (bookmark) this.#reach(bookmark, lost);
+    return result;
+  }
+
+  /** The primary's bookmark covers the client's, and the writes that were lost before the call. */
+  #reach(bookmark: string, lost: number): void {
+    this.bookmark = latest(bookmark, this.bookmark);
+    this.#claimed = undefined;
+    this.#recovered = Math.max(this.#recovered, lost);
+    if (!floors.has(this.#platform)) floors.set(this.#platform, bookmark);
+  }
+}
+
+/** A runner that tells `around` whether each call may write. */
+export function watchingRunner(
+  around: <T>(call: Call<T>, writes: boolean) => Promise<T>,
+): QueryRunner {
+  return {
+    all: (query) => around((runner) => runner.all(query), mayWrite(query)),
+    first: (query, column) => around((runner) => runner.first(query, column), mayWrite(query)),
+    raw: (query, names) => around((runner) => runner.raw(query, names), mayWrite(query)),
+    batch: (queries) => around((runner) => runner.batch(queries), queries.some(mayWrite)),
+  };
+}
+
+function mayWrite({ statement }: Query): boolean {
+  if (/^\s*select\b[^;]*$/i.test(statement)) return false;
+  return ![...splitStatements(statement)].every(({ tokens }) => isQuery(tokens));
+}
+
+function latest(one: string, other: string | undefined): string {
+  return other !== undefined && other > one ? other : one;
+}

@@ -1,0 +1,47 @@
+import { databaseOf, type Platform } from "../../../core/platform.js";
+import { currentScope } from "../../../core/runtime/scope.js";
+import { RequestSession } from "./session.js";
+
+/** A request's sessions, one for each database that it has used. */
+export class RequestSessions {
+  readonly #claimed: ReadonlyMap<string, string>;
+  readonly #opened = new Map<Platform, RequestSession>();
+  #isPinned = false;
+
+  /** `claimed` holds the client's bookmarks, by the names of their databases. */
+  constructor(claimed: ReadonlyMap<string, string>) {
+    this.#claimed = claimed;
+  }
+
+  of(platform: Platform): RequestSession {
+    let session = this.#opened.get(platform);
+    if (!session) {
+      session = new RequestSession(platform, this.#claimed.get(databaseOf(platform)));
+      if (this.#isPinned) session.pin();
+      this.#opened.set(platform, session);
+    }
+    return session;
+  }
+
+  /** Sends every further read to the primaries. */
+  pin(): void {
+    this.#isPinned = true;
+    for (const session of this.#opened.values()) session.pin();
+  }
+
+  /** What the client needs to read its writes, by database: a bookmark, if one covers them all. */
+  news(): [db: string, bookmark: string | undefined][] {
+    return [...this.#opened]
+      .filter(([, { hasNews }]) => hasNews)
+      .map(([platform, each]) => [
+        databaseOf(platform),
+        each.isSettled ? each.bookmark : undefined,
+      ]);
+  }
+}
+
+/** The running request's session on a database, if it has sessions. A migration has none. */
+export function currentSession(platform: Platform): RequestSession | undefined {
+  const { sessions, migrating } = currentScope();
+  return sessions && !migrating ? (sessions as RequestSessions).of(platform) : undefined;
+}

@@ -1,0 +1,10 @@
+import { BindingList } from "../../../core/bindings/names.js";
+import type { Config } from "../../../core/config/config.js";
+import type { NameOwners } from "../../../modules/secrets/taken.js";
+import { standInsFor } from "../stand-ins.js";
+
+/** The names that a config takes, which no secret can have. */
+export function ownersIn(config: Config): NameOwners {
+  const { bindings, vars } = config;
+  return { bindings: new BindingList(bindings), vars, standIns: standInsFor(config) };
+}

@@ -1,0 +1,33 @@
+import type { Config } from "../../core/config/config.js";
+import { type PassedBinding, passedBindings } from "../../core/config/wrangler.js";
+import { FlingError } from "../../core/errors.js";
+import { runtime } from "../../core/runtime/host.js";
+
+/** What `await`, JSON and `console` ask of any object. */
+const IDLE_QUESTIONS = new Set(["then", "toJSON", "constructor"]);
+
+/** For each binding that only workerd has, an object that can be passed around and fails in use. */
+export function standInsFor({ cloudflare }: Config): Record<string, unknown> {
+  return Object.fromEntries(
+    passedBindings(cloudflare?.wrangler).map((binding) => [binding.name, standIn(binding)]),
+  );
+}
+
+function standIn({ name, setting }: PassedBinding): object {
+  const refuse = (): never => {
+    const problem = `${name} is a binding from cloudflare.wrangler.${setting}, which Workers has and Node does not.`;
+    throw new FlingError("WORKERS_ONLY", problem, {
+      next: "Run the app with `fling dev --workerd`.",
+    });
+  };
+  return new Proxy(
+    {},
+    {
+      get(plain, key) {
+        if (typeof key === "symbol" || IDLE_QUESTIONS.has(key)) return Reflect.get(plain, key);
+        // A Worker may read a property as it loads, and the build loads the app here.
+        return runtime.importing ? refuse : refuse();
+      },
+    },
+  );
+}

@@ -1,0 +1,69 @@
+import { expect, test } from "vitest";
+import { z } from "zod";
+import { configure } from "./configure.js";
+
+const vars = { GREETING: "hello there", LIMIT: 0, flags: { beta: [true, null] } };
+await configure({
+  // The first namespace is not called KV, and a further bucket takes no default name.
+  bindings: { d1: ["ACME", "GLOBEX"], r2: ["BUCKET", "AVATARS"], kv: ["SESSIONS"] },
+  vars,
+});
+const { app, database, db, kv, migrate, secrets, storage } = await import("flingkit");
+const { logOf, inWorkerd } = await import("../support.js");
+
+let isBroken = true;
+const ran = [];
+migrate("001", () => void ran.push("first"));
+migrate("001", "create table notes (body not null)", { db: "GLOBEX" });
+migrate("002", (own) => isBroken && own.exec("insert into notes values (null)"), { db: "GLOBEX" });
+
+let env = {};
+app.get("/env", (c) => {
+  env = c.env;
+  return c.json(Object.keys({ ...c.env }));
+});
+app.get("/notes", async (c) => c.json(await c.env.GLOBEX.prepare("select * from notes").raw()));
+
+test("a request migrates only the databases that it uses, and a failure stops only those", async () => {
+  let status = 0;
+  const log = await logOf(async () => {
+    status = (await app.request("/notes")).status;
+  });
+  expect([status, ran]).toEqual([503, []]);
+  expect(log).toMatch(/In the database GLOBEX:\n=+\nMIGRATION FAILED: 002/);
+  expect(await db.prepare("select 1").raw()).toEqual([[1]]);
+
+  const health = async () => (await app.request("/__fling/health")).json();
+  await logOf(async () => expect((await health()).failing).toEqual(["migrations"]));
+  isBroken = false;
+  await expect.poll(health, { timeout: 60_000 }).toEqual({ status: "ok" });
+  expect(await (await app.request("/notes")).json()).toEqual([]);
+});
+
+test("c.env has each listed name, and the default ones for the first of each kind", async () => {
+  const names = await (await app.request("/env")).json();
+  expect(names).toEqual(
+    expect.arrayContaining(["ACME", "GLOBEX", "DB", "AVATARS", "SESSIONS", "KV", "flags"]),
+  );
+  expect(env.ACME).toBe(db);
+  expect(env.GLOBEX).toBe(database("GLOBEX"));
+  expect(database("DB")).toBe(db);
+  await kv.put("who", "Ada");
+  expect(await env.SESSIONS.get("who")).toBe("Ada");
+  // This suite's Worker also has a DB and a KV of its own, which a build would not give it.
+  if (!inWorkerd) expect([env.DB === db, await env.KV.get("who")]).toEqual([true, "Ada"]);
+});
+
+test("a further bucket holds objects of its own", async () => {
+  await storage.put("a", "first");
+  await env.AVATARS.put("a", "further");
+  const texts = [env.BUCKET, env.AVATARS].map(async (each) => (await each.get("a")).text());
+  expect(await Promise.all(texts)).toEqual(["first", "further"]);
+});
+
+test("vars are JSON values, and no secrets", () => {
+  expect({ ...env }).toMatchObject(vars);
+  expect(secrets.has("GREETING")).toBe(false);
+  expect(() => secrets.get("GREETING")).toThrow("`vars` in fling.config.ts has that name");
+  expect(() => secrets.define({ AVATARS: z.string() })).toThrow("`bindings` in fling.config.ts");
+});
