@@ -21,17 +21,22 @@ type Part = Sql | string | number;
 
 /** A tag that joins SQL. A string or a number is SQL text; a value must go through `bound`. */
 export function compose(texts: TemplateStringsArray, ...parts: Part[]): Sql {
-  return joinSql(
-    texts.flatMap((text, at) => [text, parts[at] ?? ""]),
-    "",
-  );
+  let sql = texts[0] ?? "";
+  const params: unknown[] = [];
+  for (let at = 0; at < parts.length; at++) sql += take(parts[at] ?? "", params) + texts[at + 1];
+  return { sql, params };
 }
 
 export function joinSql(parts: readonly Part[], separator = ", "): Sql {
-  return {
-    sql: parts.map((part) => (typeof part === "object" ? part.sql : part)).join(separator),
-    params: parts.flatMap((part) => (typeof part === "object" ? part.params : [])),
-  };
+  const params: unknown[] = [];
+  return { sql: parts.map((part) => take(part, params)).join(separator), params };
+}
+
+/** Gives a part's text, and adds its values to `params`. */
+function take(part: Part, params: unknown[]): string {
+  if (typeof part !== "object") return String(part);
+  for (const value of part.params) params.push(value);
+  return part.sql;
 }
 
 export function bound(value: unknown): Sql {

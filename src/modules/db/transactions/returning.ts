@@ -3,8 +3,9 @@ import {
   compose,
   joinSql,
   type ParsedSql,
-  replaceSql,
+  parseSql,
   type Sql,
+  sliceSql,
   spanOf,
 } from "../../../core/sql/fragments.js";
 import { quoteName, unquote } from "../../../core/sql/quote.js";
@@ -38,9 +39,10 @@ export function withClauseOf(write: ParsedSql): Sql {
   return isRead ? clause : compose``;
 }
 
-export function withReturning(write: ParsedSql, by: Sql): ParsedSql {
-  const terms = returningTerms(write).flat();
-  return replaceSql(write, [{ start: terms[0]?.start ?? 0, end: terms.at(-1)?.end ?? 0, by }]);
+export function withReturning(write: ParsedSql, by: Sql): Sql {
+  const terms = returningTerms(write);
+  const [start, end] = [terms[0]?.[0]?.start ?? 0, terms.at(-1)?.at(-1)?.end ?? 0];
+  return compose`${sliceSql(write, 0, start)}${by}${sliceSql(write, end)}`;
 }
 
 /** The same write, with each `*` of its RETURNING spelled out. */
@@ -48,7 +50,7 @@ export function withoutWildcards(write: ParsedSql, columns: readonly string[]): 
   const terms = returningTerms(write).flatMap((term): (Sql | string)[] =>
     isWildcard(term) ? columns.map(quoteName) : [spanOf(write, term)],
   );
-  return withReturning(write, joinSql(terms));
+  return parseSql(withReturning(write, joinSql(terms)));
 }
 
 /** The same write, which aborts if it would return any row but these. */
