@@ -9,12 +9,18 @@ export interface Query {
 
 export type Row = Record<string, unknown>;
 
+/**
+ * What a transaction sends a batch for, which a driver is free to ignore. A `guess` is a rehearsal
+ * whose answer is checked again however the transaction ends.
+ */
+export type Purpose = "guess" | "commit";
+
 /** Runs queries. Each call is one transaction, and a failure is a rejection in D1's words. */
 export interface QueryRunner {
   all(query: Query): Promise<D1Result<Row>>;
   first(query: Query, column?: string): Promise<unknown>;
   raw(query: Query, columnNames: boolean): Promise<unknown[][]>;
-  batch(queries: readonly Query[]): Promise<D1Result<Row>[]>;
+  batch(queries: readonly Query[], purpose?: Purpose): Promise<D1Result<Row>[]>;
 }
 
 export interface SessionRunner extends QueryRunner {
@@ -34,7 +40,7 @@ export function delegatingRunner(
     all: (query) => around((runner) => runner.all(query)),
     first: (query, column) => around((runner) => runner.first(query, column)),
     raw: (query, columnNames) => around((runner) => runner.raw(query, columnNames)),
-    batch: (queries) => around((runner) => runner.batch(queries)),
+    batch: (queries, purpose) => around((runner) => runner.batch(queries, purpose)),
   };
 }
 

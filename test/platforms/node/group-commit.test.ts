@@ -1,18 +1,23 @@
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
+import { db } from "flingkit";
 import { openDatabase } from "flingkit/node";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { TestProject } from "../../support/project.js";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { runInScope } from "../../../dist/core/runtime/scope.js";
+import { eventually, tempFolder } from "../../support/project.js";
 import { commitsIn } from "../../support/wal.js";
 
 async function open(schema = "", options = {}) {
-  const path = join(new TestProject({}).root, "test.db");
+  const path = join(tempFolder(), "test.db");
   const database = openDatabase(path, options);
   await database.exec(`create table t (id integer primary key, a unique); ${schema}`);
   const other = new Sqlite(path);
   onTestFinished(() => void [other.close(), database.close()]);
   return {
     database,
+    other,
+    transaction: (work) =>
+      runInScope({ platform: { DB: database, target: "cloudflare" } }, () => db.transaction(work)),
     run: (sql: string, ...values) =>
       database
         .prepare(sql)
@@ -119,4 +124,87 @@ test("fake timers do not hold writes up", async () => {
   onTestFinished(() => void vi.useRealTimers());
   await Promise.all([1, 2, 3].map((n) => run(INSERT, n)));
   expect(stored()).toEqual([1, 2, 3]);
+});
+
+describe("transactions that arrive one after another in one turn", () => {
+  const CHILDREN = "create table c (t references t)";
+  /** Each starts in a callback of its own, as requests do. */
+  const arrive = (count: number, start: (n: number) => Promise<unknown>) =>
+    Array.from(
+      { length: count },
+      (_, n) => new Promise((resolve) => setImmediate(() => resolve(start(n)))),
+    );
+  const parentAndChild = async (tx, a, verb = "insert") => {
+    const [[id]] = await tx.prepare(`${verb} into t (a) values (?) returning id`).bind(a).raw();
+    await tx.prepare("insert into c values (?)").bind(id).run();
+    return id;
+  };
+
+  test.each([
+    ["share commits", CHILDREN, 30],
+    [
+      "commit apart under a deferred key",
+      "create table c (t references t deferrable initially deferred)",
+      41,
+    ],
+  ])("%s, and each runs once", async (_, schema, fewerThan) => {
+    const { transaction, stored, commits } = await open(schema);
+    const before = commits();
+    let runs = 0;
+    const ids = await Promise.all(
+      arrive(40, async (n) => {
+        const id = await transaction((tx) => ++runs && parentAndChild(tx, n));
+        expect(stored("select t from c")).toContain(id);
+        return id;
+      }),
+    );
+    expect([runs, stored("select t from c"), stored("select id from t order by a")]).toEqual([
+      40,
+      ids,
+      ids,
+    ]);
+    expect(commits() - before).toBeLessThan(fewerThan);
+  });
+
+  test("one that fails, throws or dawdles takes no other with it", async () => {
+    const { transaction, stored } = await open(CHILDREN);
+    const odd = {
+      3: (tx) => parentAndChild(tx, 2),
+      5: (tx) => parentAndChild(tx, 4, "insert or rollback"),
+      7: (tx) => parentAndChild(tx, 7).then(() => Promise.reject(new Error("thrown"))),
+      9: (tx) => parentAndChild(tx, 9).then(() => new Promise((go) => setTimeout(go, 5))),
+    };
+    const calls = arrive(12, (n) => transaction(odd[n] ?? ((tx) => parentAndChild(tx, n))));
+    const failures = (await statuses(calls)).filter((status) => status !== "ok");
+    expect(failures).toEqual(
+      [/UNIQUE/, /UNIQUE/, /thrown/].map((each) => expect.stringMatching(each)),
+    );
+    expect(stored("select a from c join t on id = t order by a")).toEqual([
+      0, 1, 2, 4, 6, 8, 9, 10, 11,
+    ]);
+  });
+
+  test("a read in one sees only what is stored, and meets no conflict", async () => {
+    const { transaction, run, stored } = await open(CHILDREN);
+    let runs = 0;
+    const count = async (tx) => {
+      runs++;
+      const [[rows]] = await tx.prepare("select count(*) from t").raw();
+      expect(stored()).toHaveLength(rows);
+      await tx.prepare(INSERT).bind(`after ${rows}`).run();
+    };
+    await Promise.all(arrive(20, (n) => (n % 2 ? transaction(count) : run(INSERT, n))));
+    expect([runs, stored().length]).toEqual([10, 20]);
+  });
+
+  test("they wait for another connection's lock, and then each runs once", async () => {
+    const { transaction, other, stored } = await open(CHILDREN);
+    other.exec("begin immediate");
+    let runs = 0;
+    const calls = arrive(5, (n) => transaction((tx) => ++runs && parentAndChild(tx, n)));
+    await eventually(() => expect(runs).toBe(5));
+    other.exec("commit");
+    await Promise.all(calls);
+    expect([runs, stored()]).toEqual([5, [0, 1, 2, 3, 4]]);
+  });
 });

@@ -1,7 +1,7 @@
 import { bound, compose, type Sql } from "../../../core/sql/fragments.js";
 import { quoteName } from "../../../core/sql/quote.js";
 import { defineAbort } from "../abort.js";
-import type { QueryRunner } from "../driver.js";
+import type { Purpose, QueryRunner } from "../driver.js";
 import { tooManyConflicts } from "./errors.js";
 import { CONFLICT } from "./failures.js";
 import { pause } from "./pause.js";
@@ -49,7 +49,7 @@ export class Lease {
       const opening = isNeeded ? [stillOurs] : checks;
       offset = opening.length;
       return [...opening, ...statements, ...(this.#name ? [DROP] : [])];
-    });
+    }, "commit");
     this.#name = undefined;
     return results.slice(offset);
   }
@@ -62,13 +62,13 @@ export class Lease {
   }
 
   /** Sends a batch that begins with `checks`, again and again while they find another holder. */
-  async #whenFree(batchWith: (checks: Sql[]) => Sql[]): ReturnType<typeof send> {
+  async #whenFree(batchWith: (checks: Sql[]) => Sql[], purpose?: Purpose): ReturnType<typeof send> {
     const deadline = Date.now() + PATIENCE_MS;
     let lapsed: string | undefined;
     for (let waits = 0; ; ) {
       const checks = lapsed ? [unlessHeldBy(lapsed), DROP] : [unlessHeldBy(this.#name ?? "")];
       try {
-        return await send(this.#runner, batchWith(checks));
+        return await send(this.#runner, batchWith(checks), purpose);
       } catch (error) {
         const holder = TAKEN.detailOf(error);
         if (holder === undefined) throw error;

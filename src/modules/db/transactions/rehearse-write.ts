@@ -1,5 +1,5 @@
 import { messageOf } from "../../../core/errors.js";
-import { compose, type Sql } from "../../../core/sql/fragments.js";
+import type { Sql } from "../../../core/sql/fragments.js";
 import { capture, logColumns, logExactly, OPEN_LOG } from "./capture.js";
 import type { Catalog } from "./catalog.js";
 import { unsupported } from "./errors.js";
@@ -8,7 +8,7 @@ import { insertShape } from "./pinning/insert-shape.js";
 import type { Rehearsed, Rehearser } from "./rehearser.js";
 import { returnedValues, returningTerms, withReturning } from "./returning.js";
 import { targetOf } from "./statements.js";
-import type { Step, Write } from "./steps.js";
+import { type Step, Write } from "./steps.js";
 
 interface Tools {
   readonly rehearser: Rehearser;
@@ -31,10 +31,11 @@ export async function rehearseRow(
 ): Promise<Rehearsed> {
   const rehearsed = await rehearser.ask(steps, {
     about: write,
-    statements(carry) {
-      const line = compose`SELECT ${lineOf(returnedValues(write.statement))} AS line`;
-      return [withReturning(write.statement, carry(line))];
-    },
+    // After a read, waiting for a group would give others the time to read the same.
+    isGuess: steps.every((step) => step instanceof Write),
+    statements: (carry) => [
+      withReturning(write.statement, carry.line(lineOf(returnedValues(write.statement)))),
+    ],
   });
   write.noteRows(rehearsed.lines);
   return rehearsed;

@@ -1,6 +1,6 @@
 import { compose, type Sql } from "../../../core/sql/fragments.js";
 import type { QueryRunner } from "../driver.js";
-import { Answer, type Carry } from "./answer.js";
+import { Answer, type Carry, EMPTY_ANSWER } from "./answer.js";
 import { tooManyRehearsals, unsupported } from "./errors.js";
 import { CONFLICT, isSqlFailure } from "./failures.js";
 import type { Defaults } from "./pinning/defaults.js";
@@ -14,14 +14,14 @@ import { changeSchema, type Step, Write } from "./steps.js";
 /** For one run of a callback. Each replays all before it, so the work grows with the square. */
 export const MAX_REHEARSALS = 250;
 
-const NO_LINES = compose`SELECT '' AS line WHERE false`;
-
 /** What to find out, once some steps have been replayed. */
 export interface Question {
   /** Statements to run ahead of those steps. */
   readonly first?: readonly Sql[];
   /** The write that `statements` tries out. It is pinned before they are asked for. */
   readonly about?: Write;
+  /** Its answer is checked again however the transaction ends. */
+  readonly isGuess?: boolean;
   /** One of them must abort through `carry`, unless there is nothing to tell. */
   statements(carry: Carry): Sql[];
 }
@@ -64,7 +64,7 @@ export class Rehearser {
     while (!answer.isWhole) {
       const batch = await this.#prepare(steps, question, answer.carry);
       if (this.#left-- <= 0) throw tooManyRehearsals(MAX_REHEARSALS);
-      const error = await send(this.#runner, batch).then(
+      const error = await send(this.#runner, batch, question.isGuess ? "guess" : undefined).then(
         () => new Error("D1 ran a rehearsal to its end. Its writes may have been committed."),
         (thrown: unknown) => thrown,
       );
@@ -80,7 +80,7 @@ export class Rehearser {
   /** The lines that a query gives after these steps. */
   read(steps: readonly Step[], lines: Sql, statements: Sql[] = []): Promise<Rehearsed> {
     return this.ask(steps, {
-      statements: (carry) => [...statements, compose`SELECT ${carry(lines)}`],
+      statements: (carry) => [...statements, compose`SELECT ${carry.lines(lines)}`],
     });
   }
 
@@ -113,7 +113,7 @@ export class Rehearser {
       if (step !== about) batch.push(...step.replay());
     }
     // Whatever came before, the last statement always fails.
-    return [...batch, ...question.statements(carry), compose`SELECT ${carry(NO_LINES)}`];
+    return [...batch, ...question.statements(carry), EMPTY_ANSWER];
   }
 
   #measureAfter(steps: readonly Step[]): Measure {

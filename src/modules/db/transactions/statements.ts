@@ -1,9 +1,10 @@
+import { BoundedMap } from "../../../core/bounded-map.js";
 import { actionOf } from "../../../core/sql/ddl.js";
-import { type ParsedSql, parseSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
+import { type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
 import { readParameters } from "../../../core/sql/parameters.js";
-import { splitStatements } from "../../../core/sql/split.js";
+import { type SqlStatement, splitStatements } from "../../../core/sql/split.js";
 import { applyEdits, nextSibling, verbOf } from "../../../core/sql/structure.js";
-import type { Token } from "../../../core/sql/tokenize.js";
+import { type Token, tokenize } from "../../../core/sql/tokenize.js";
 import type { Query } from "../driver.js";
 import { d1Error } from "../errors.js";
 
@@ -45,20 +46,45 @@ export function outline(tokens: readonly Token[]): Token[] {
   return found;
 }
 
+/** A statement with a bare `?` for each value, and which of the query's values each one takes. */
+interface Template extends Omit<ParsedSql, "params"> {
+  readonly count: number;
+  readonly order: readonly number[];
+}
+
+const templates = new BoundedMap<Template[]>({ entries: 500, characters: 100_000 });
+
 /** The statements of a query, with a bare `?` for each value, so that they can be taken apart. */
 export function statementsOf({ statement, params }: Query): ParsedSql[] {
-  const all = [...splitStatements(statement)];
+  let all = templates.get(statement);
+  if (!all) {
+    all = [...splitStatements(statement)].map(templateOf);
+    templates.set(statement, all);
+  }
   if (all.length === 0) throw d1Error("No SQL statements detected.");
-  return all.map(({ text, tokens, start }, at) => {
+  return all.map(({ sql, tokens, count, order }, at) => {
     const values = at === all.length - 1 ? params : [];
-    const { count, indexOf } = readParameters(tokens);
     if (count !== values.length) throw d1Error("Wrong number of parameter bindings for SQL query.");
-    const edits = [...indexOf.keys()].map((token) => ({
-      start: token.start - start,
-      end: token.end - start,
-      text: "?",
-    }));
-    const inOrder = [...indexOf.values()].map((index) => values[index]);
-    return parseSql({ sql: applyEdits(text, edits), params: inOrder });
+    return { sql, tokens, params: order.map((index) => values[index]) };
   });
+}
+
+function templateOf({ text, tokens, start }: SqlStatement): Template {
+  const { count, indexOf } = readParameters(tokens);
+  const edits = [...indexOf.keys()].map((token) => ({
+    start: token.start - start,
+    end: token.end - start,
+    text: "?",
+  }));
+  const sql = applyEdits(text, edits);
+  return { sql, tokens: tokenize(sql), count, order: [...indexOf.values()] };
+}
+
+/** Remembers what `find` says of a statement's text. Statements of one text share their tokens. */
+export function perText<T>(find: (statement: ParsedSql) => T): (statement: ParsedSql) => T {
+  const found = new WeakMap<readonly Token[], T>();
+  return (statement) => {
+    if (!found.has(statement.tokens)) found.set(statement.tokens, find(statement));
+    return found.get(statement.tokens) as T;
+  };
 }

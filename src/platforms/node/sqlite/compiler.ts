@@ -1,3 +1,4 @@
+import { BoundedMap } from "../../../core/bounded-map.js";
 import type { Target } from "../../../core/platform.js";
 import { splitStatements } from "../../../core/sql/split.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
@@ -10,12 +11,10 @@ import { registerPatternGuard } from "./rules/patterns.js";
 
 const CACHED_STATEMENTS = 500;
 const LONGEST_CACHED_SQL = 20_000;
+/** What transactions make and drop for themselves, which changes the meaning of no other SQL. */
+const SCRATCH_DDL =
+  /^(CREATE|DROP) (TABLE|TRIGGER|VIEW) (IF EXISTS )?_fling_((log|mark|names|turn)\b|BEFORE_|AFTER_)/;
 const LEADING_SPACE = /^[ \t\n\r\v\f]+/;
-
-interface Entry {
-  readonly statement: CompiledStatement;
-  readonly needs: Needs;
-}
 
 /** Turns SQL into compiled statements, and keeps a bounded number of them. */
 export class Compiler {
@@ -23,7 +22,11 @@ export class Compiler {
   era = 0;
   readonly #connection: Connection;
   readonly #target: Target;
-  readonly #cache = new Map<string, Entry>();
+  readonly #cache = new Map<string, CompiledStatement>();
+  readonly #needs = new BoundedMap<Needs>({
+    entries: 2 * CACHED_STATEMENTS,
+    characters: 2_000_000,
+  });
   #isEquipped = false;
 
   constructor(connection: Connection, target: Target) {
@@ -32,13 +35,18 @@ export class Compiler {
   }
 
   needsOf(sql: string): Needs {
-    return this.#cache.get(sql)?.needs ?? needsOf(sql, this.#target);
+    let needs = this.#needs.get(sql);
+    if (!needs) {
+      needs = needsOf(sql, this.#target);
+      this.#needs.set(sql, needs);
+    }
+    return needs;
   }
 
   /** Compiles the last statement of `sql`. As on D1, those before it are run on the way. */
   compile(sql: string): CompiledStatement {
     const cached = this.#cache.get(sql);
-    if (cached) return cached.statement;
+    if (cached) return cached;
     this.#equip();
 
     // SQLite stops reading at a NUL character.
@@ -82,7 +90,7 @@ export class Compiler {
       { connection: this.#connection, sql, tokens },
       this.#target,
     );
-    if (statement.changesSchema) this.forget();
+    if (statement.changesSchema && !SCRATCH_DDL.test(sql)) this.forget();
     return statement;
   }
 
@@ -92,7 +100,7 @@ export class Compiler {
       const [oldest] = this.#cache.keys();
       this.#cache.delete(oldest as string);
     }
-    this.#cache.set(sql, { statement, needs: this.needsOf(sql) });
+    this.#cache.set(sql, statement);
   }
 
   #equip(): void {

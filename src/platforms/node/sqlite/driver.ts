@@ -1,10 +1,12 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
 import type { Target } from "../../../core/platform.js";
 import { currentScope } from "../../../core/runtime/scope.js";
+import { isAbort } from "../../../modules/db/abort.js";
 import {
   type Driver,
   delegatingRunner,
   initialBookmark,
+  type Purpose,
   type Query,
   type Row,
   type SessionRunner,
@@ -48,9 +50,9 @@ export class SqliteDriver implements Driver {
     return this.#call({ method: "raw", queries: [query], columnNames });
   }
 
-  batch(all: readonly Query[]): Promise<D1Result<Row>[]> {
+  batch(all: readonly Query[], purpose?: Purpose): Promise<D1Result<Row>[]> {
     const queries = all.filter((query) => !isBlank(query.statement));
-    return this.#call({ method: "batch", queries });
+    return this.#call({ method: "batch", queries }, purpose);
   }
 
   /** There is one copy of the data, so a bookmark only has to sort after earlier ones. */
@@ -76,11 +78,11 @@ export class SqliteDriver implements Driver {
     }
   }
 
-  async #call<T>(call: Call): Promise<T> {
+  async #call<T>(call: Call, purpose?: Purpose): Promise<T> {
     const timing = { durationMs: 0 };
     let error: unknown;
     try {
-      const result = this.#route(call, timing);
+      const result = this.#route(call, timing, purpose);
       return (result instanceof Promise ? await result : result) as T;
     } catch (thrown) {
       error = thrown;
@@ -88,13 +90,14 @@ export class SqliteDriver implements Driver {
       for (const listener of queryListeners)
         listener({ connection: this.connection, queries: call.queries, ...timing, error });
     }
+    if (isAbort(error)) throw error;
     // After a tick, the stack shows the code that awaits this query instead of our own depths.
     await undefined;
     if (error instanceof Error) Error.captureStackTrace(error);
     throw error;
   }
 
-  #route(call: Call, timing: Timing): unknown {
+  #route(call: Call, timing: Timing, purpose?: Purpose): unknown {
     let writes = false;
     let alone = false;
     for (const { statement } of call.queries) {
@@ -103,19 +106,31 @@ export class SqliteDriver implements Driver {
       alone ||= needs.alone;
     }
     const slowReads = writes || alone ? undefined : this.#slowReads;
-    // While its commit waited for a group, others would rehearse with the same next id.
-    alone ||= writes && currentScope().sentBy !== undefined;
+    const step = purpose ?? (currentScope().sentBy && "other");
 
     const here = (): unknown => {
       const started = performance.now();
       try {
-        return this.#executor.run(call);
+        return step && writes
+          ? withoutStacks(() => this.#executor.run(call))
+          : this.#executor.run(call);
       } finally {
         timing.durationMs = performance.now() - started;
         slowReads?.ranHere(call, timing.durationMs);
       }
     };
-    if (!slowReads?.includes(call)) return this.#transactions.inTurn({ writes, alone }, here);
+    if (!slowReads?.includes(call)) return this.#transactions.inTurn({ writes, alone, step }, here);
     return this.#transactions.elsewhere((begun) => slowReads.run(call, timing, begun), here);
+  }
+}
+
+/** Every rehearsal ends in an error, and recording where would cost more than running it. */
+function withoutStacks<T>(work: () => T): T {
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, "stackTraceLimit", 0);
+  try {
+    return work();
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   }
 }

@@ -1,11 +1,12 @@
 import { basename } from "node:path";
+import { nextTick } from "node:process";
 // Not the globals, which a test's fake timers would stop.
 import { setImmediate, setTimeout } from "node:timers";
 import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
 import { atExit } from "./at-exit.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
-import { GroupCommit, type Outcome, outcomeOf } from "./group-commit.js";
+import { GroupCommit, LONGEST_GROUP_MS, type Outcome, outcomeOf } from "./group-commit.js";
 
 const LONGEST_PAUSE_MS = 20;
 const LARGEST_GROUP = 256;
@@ -34,6 +35,11 @@ interface Waiter {
   reject(error: unknown): void;
 }
 
+interface Guess extends Waiter {
+  /** Whether an outcome may be given before the writes that it rests on are on the disk. */
+  isProvisional(outcome: Outcome): boolean;
+}
+
 /**
  * Puts the calls to one connection in order. It waits for a lock that another process holds, where
  * SQLite itself would put the whole thread to sleep, and commits concurrent writes together. No
@@ -48,6 +54,9 @@ export class LockQueue {
   readonly #line = new Set<Waiter>();
   /** Without a sync to share, a group would gain nothing. */
   readonly #syncs: boolean;
+  readonly #guesses: Guess[] = [];
+  /** Set while a turn waits for the caller of a guess to act on it. */
+  #isGuessing = false;
   #group: GroupCommit | undefined;
   #hasTurnComing = false;
   /** Zero unless the latest try met a lock. */
@@ -60,19 +69,21 @@ export class LockQueue {
     this.#syncs =
       !connection.memory &&
       Number(connection.pragma("synchronous", { simple: true })) >= SYNCS_EVERY_COMMIT;
-    beforeClose(connection, this.#finish);
+    // Writes that nobody awaited are not dropped just because they were waiting for a group.
+    beforeClose(connection, this.flush);
   }
 
   /** Follows earlier writes, unless they are waiting for a lock, which does not keep readers out. */
   read<T>(call: () => T, options?: CallOptions): T | Promise<T> {
     const mayGo = this.#line.size === 0 || this.#pauseMs > 0;
-    return mayGo ? this.#try(call, false, options) : this.#join(call, false, options);
+    const wait = (): Promise<T> => this.#join(call, false, options);
+    return mayGo ? this.#try(call, wait) : wait();
   }
 
   /** Makes a call that shares its transaction with no other. */
   write<T>(call: () => T, options?: CallOptions): T | Promise<T> {
-    const alone = { ...options, alone: true };
-    return this.#line.size === 0 ? this.#try(call, true, alone) : this.#join(call, true, alone);
+    const wait = (): Promise<T> => this.#join(call, true, { ...options, alone: true });
+    return this.#line.size === 0 ? this.#try(call, wait) : wait();
   }
 
   /**
@@ -85,27 +96,52 @@ export class LockQueue {
     if (!this.#syncs) return this.write(call);
     if (this.#hasTurnComing) return this.#join(call, true);
     try {
-      return this.#try(call, true);
+      return this.#try(call, () => this.#join(call, true));
     } finally {
       this.#planTurn();
     }
   }
 
-  #try<T>(call: () => T, writes: boolean, options?: CallOptions): T | Promise<T> {
+  /**
+   * Makes a call that changes nothing, on top of the writes that are waiting for their commit. Its
+   * caller then runs before the next guess is made, so that a write which it sends joins that commit.
+   * This is how transactions that each need the next id share a sync without a conflict.
+   */
+  guess<T>(call: () => T, isProvisional: Guess["isProvisional"]): T | Promise<T> {
+    const wait = (): Promise<T> =>
+      new Promise((resolve, reject) => {
+        const guess = { call, isProvisional, deadline: deadlineOf(), resolve, reject };
+        // A transaction that has begun goes on before another starts.
+        this.#guesses[this.#isGuessing ? "unshift" : "push"]({
+          ...guess,
+          writes: true,
+          alone: true,
+        });
+        this.#planTurn();
+      });
+    const mayGo = this.#line.size === 0 && (this.#isGuessing || this.#guesses.length === 0);
+    return mayGo ? this.#try(call, wait) : wait();
+  }
+
+  /** Serves the whole line now, unless something is in its way. */
+  readonly flush = (): void => {
+    while (this.#line.size > 0 && !this.#hooks.obstacle?.() && this.#advance());
+  };
+
+  #try<T>(call: () => T, wait: () => Promise<T>): T | Promise<T> {
     try {
       return call();
     } catch (error) {
       if (!isBusy(error)) throw error;
       this.#pauseMs ||= 1;
-      return this.#join(call, writes, options);
+      return wait();
     }
   }
 
   #join<T>(call: () => T, writes: boolean, options: CallOptions = {}): Promise<T> {
-    const { alone = false, patienceMs = currentScope().lockPatienceMs ?? LOCK_TIMEOUT_MS } =
-      options;
-    const deadline = performance.now() + patienceMs;
-    atExit.add(this.#finish);
+    const { alone = false, patienceMs } = options;
+    const deadline = deadlineOf(patienceMs);
+    atExit.add(this.flush);
     this.#planTurn();
     return new Promise((resolve, reject) => {
       this.#line.add({ call, writes, alone, deadline, resolve, reject });
@@ -119,38 +155,66 @@ export class LockQueue {
     else setImmediate(this.#takeTurn);
   }
 
-  /** One step a turn, so that a long line does not hold up the event loop. */
+  /** One group a turn, so that a long line does not hold up the event loop. */
   readonly #takeTurn = (): void => {
-    const obstacle = this.#line.size > 0 && this.#hooks.obstacle?.();
-    if (obstacle) return void obstacle.then(this.#takeTurn);
-    this.#hasTurnComing = false;
-    if (this.#line.size === 0) return;
-    if (this.#advance()) this.#pauseMs = 0;
-    else this.#meetLock();
-    // Even for an empty line: under load the next turn brings more writes to gather.
-    this.#planTurn();
+    const isEmpty = this.#line.size === 0 && this.#guesses.length === 0;
+    const obstacle = !isEmpty && this.#hooks.obstacle?.();
+    if (obstacle) void obstacle.then(this.#takeTurn);
+    else if (isEmpty) [this.#hasTurnComing, this.#pauseMs] = [false, 0];
+    else this.#goOn(performance.now() + LONGEST_GROUP_MS);
   };
 
-  /** Writes that nobody awaited are not dropped just because they were waiting for a group. */
-  readonly #finish = (): void => {
-    while (this.#line.size > 0 && !this.#hooks.obstacle?.() && this.#advance());
-  };
+  #goOn(until: number): void {
+    const isFree = !this.#hooks.obstacle?.();
+    this.#isGuessing = isFree && performance.now() < until && this.#answerGuess();
+    // A tick that a microtask asks for comes after all microtasks, and before any timer or I/O.
+    if (this.#isGuessing)
+      return void Promise.resolve().then(() => nextTick(() => this.#goOn(until)));
+    if (isFree && this.#line.size > 0 && !this.#advance()) this.#meetLock();
+    // Even for an empty line: under load the next turn brings more writes to gather.
+    this.#hasTurnComing = false;
+    this.#planTurn();
+  }
+
+  /** False if there is none, or another process is in the way. */
+  #answerGuess(): boolean {
+    const guess = this.#guesses.shift();
+    if (!guess) return false;
+    const front = this.#front();
+    if (front.length === this.#line.size && this.#gather(front) === true) {
+      const outcome = outcomeOf(guess.call);
+      if (guess.isProvisional(outcome)) {
+        this.#settle(guess, outcome);
+        return true;
+      }
+    }
+    this.flush();
+    if (this.#line.size === 0 && this.#serve(guess)) return true;
+    this.#guesses.unshift(guess);
+    if (this.#line.size === 0) this.#meetLock();
+    return false;
+  }
+
+  /** Whether these have all been made in a group, which is left open. */
+  #gather(front: readonly Waiter[]): boolean | "locked" {
+    if (!front[0]?.writes || front[0].alone) return false;
+    try {
+      this.#group ??= new GroupCommit(this.#connection, () => this.#hooks.undone?.());
+      const hasAll = this.#group.extend(front.map(({ call }) => call));
+      this.#pauseMs = 0;
+      return hasAll;
+    } catch (error) {
+      return isBusy(error) && "locked";
+    }
+  }
 
   /** Serves the front of the line. False if another process is in the way. */
   #advance(): boolean {
     const front = this.#front();
-    if (front.length === 1 || !front[0]?.writes) return front.every((each) => this.#serve(each));
-    let outcomes: Outcome[] = [];
-    try {
-      this.#group ??= new GroupCommit(this.#connection);
-      outcomes = this.#group.run(front.map(({ call }) => call));
-    } catch (error) {
-      if (isBusy(error)) return false;
-    }
+    if ((front.length > 1 || this.#group?.isOpen) && this.#gather(front) === "locked") return false;
+    const outcomes = this.#group?.commit() ?? [];
     for (const [at, outcome] of outcomes.entries()) this.#settle(front[at] as Waiter, outcome);
-    if (outcomes.length > 0) return true;
-    this.#hooks.undone?.();
-    return front.every((each) => this.#serve(each));
+    return outcomes.length > 0 || front.every((each) => this.#serve(each));
   }
 
   /** The first in line, and those behind it that can go with it. */
@@ -167,6 +231,7 @@ export class LockQueue {
   #serve(waiter: Waiter): boolean {
     const outcome = outcomeOf(waiter.call);
     if ("error" in outcome && isBusy(outcome.error)) return false;
+    if (waiter.writes) this.#pauseMs = 0;
     this.#settle(waiter, outcome);
     return true;
   }
@@ -177,15 +242,23 @@ export class LockQueue {
       if (!waiter.writes && this.#serve(waiter)) continue;
       if (now >= waiter.deadline) this.#settle(waiter, { error: stillLocked(this.#connection) });
     }
-    this.#pauseMs = this.#line.size === 0 ? 0 : Math.min(this.#pauseMs * 2 || 1, LONGEST_PAUSE_MS);
+    for (const guess of this.#guesses.splice(0)) {
+      if (now < guess.deadline) this.#guesses.push(guess);
+      else guess.reject(stillLocked(this.#connection));
+    }
+    this.#pauseMs = Math.min(this.#pauseMs * 2 || 1, LONGEST_PAUSE_MS);
   }
 
   #settle(waiter: Waiter, outcome: Outcome): void {
     this.#line.delete(waiter);
-    if (this.#line.size === 0) atExit.delete(this.#finish);
+    if (this.#line.size === 0) atExit.delete(this.flush);
     if ("error" in outcome) waiter.reject(outcome.error);
     else waiter.resolve(outcome.value);
   }
+}
+
+function deadlineOf(patienceMs = currentScope().lockPatienceMs ?? LOCK_TIMEOUT_MS): number {
+  return performance.now() + patienceMs;
 }
 
 function stillLocked({ name }: Connection): FlingError {

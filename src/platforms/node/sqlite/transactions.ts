@@ -1,10 +1,13 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
+import { isAbort } from "../../../modules/db/abort.js";
+import type { Purpose } from "../../../modules/db/driver.js";
 import type { Brackets } from "./brackets.js";
 import { type Connection, isBusy } from "./connection.js";
 import { toD1Error } from "./errors.js";
 import type { Executor } from "./executor.js";
+import type { Outcome } from "./group-commit.js";
 import { type CallOptions, LockQueue } from "./lock-queue.js";
 import { CallerOrder } from "./readers/caller-order.js";
 
@@ -25,6 +28,8 @@ interface Hold {
 /** How a call takes its turn. */
 export interface Turn extends CallOptions {
   readonly writes: boolean;
+  /** Set on what an optimistic transaction sends. */
+  readonly step?: Purpose | "other";
 }
 
 const holds = new AsyncLocalStorage<Hold>();
@@ -53,8 +58,12 @@ export class Transactions {
     if (obstacle) return obstacle.then(() => this.inTurn(turn, call));
     // The caller's own transaction has the lock, and those in the queue are waiting for its end.
     if (this.#open.length > 0) return call();
+    if (turn.step === "guess" && !turn.alone) return this.#queue.guess(call, isAnswer);
+    // Transactions that waited in the line side by side would read the same data, and conflict.
+    if (turn.step === "other") this.#queue.flush();
     if (!turn.writes) return this.#queue.read(call, turn);
-    return turn.alone ? this.#queue.write(call, turn) : this.#queue.writeTogether(call);
+    const isAlone = turn.alone || turn.step === "other";
+    return isAlone ? this.#queue.write(call, turn) : this.#queue.writeTogether(call);
   }
 
   /**
@@ -67,11 +76,13 @@ export class Transactions {
     here: () => T,
   ): Promise<T> {
     for (let wait = this.#obstacle(false); wait; wait = this.#obstacle(false)) await wait;
-    if (this.#connection.inTransaction) return here();
+    if (this.#open.length > 0) return here();
     const begun = this.#order.hold();
     try {
-      await this.#queue.read(() => {}, { alone: true });
-      const answer = await read(begun);
+      const isHidden = await this.#queue.read(() => this.#connection.inTransaction, {
+        alone: true,
+      });
+      const answer = isHidden ? undefined : await read(begun);
       if (answer) return answer.value;
       while (this.#open[0]) await this.#open[0].ended;
       return await this.#queue.read(here);
@@ -148,4 +159,9 @@ export class Transactions {
       },
     );
   }
+}
+
+/** A rehearsal gives its answer by aborting. Any other failure may be final, so it must be sure. */
+function isAnswer(outcome: Outcome): boolean {
+  return "error" in outcome && isAbort(outcome.error);
 }

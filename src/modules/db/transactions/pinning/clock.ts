@@ -28,9 +28,12 @@ const TIME_ARGUMENTS: Record<string, number[]> = {
   TIMEDIFF: [0, 1],
 };
 
+const CLOCK_WORDS = new Set(Object.keys({ ...KEYWORDS, ...TIME_ARGUMENTS }));
+
 /** The same statement, with every reading of the clock replaced by one time. */
 export function pinClock(statement: ParsedSql, time: number): ParsedSql {
   const { tokens } = statement;
+  if (!tokens.some(({ key }) => CLOCK_WORDS.has(key))) return statement;
   const now = new Date(time).toISOString().replace("T", " ");
   const replacements = tokens.flatMap(({ key, start, end }, at): Replacement[] => {
     const part = KEYWORDS[key];

@@ -36,10 +36,11 @@ export class Defaults {
   checker(): (insert: InsertShape | undefined) => Sql[] {
     const checked = new Set<string>(this.#known.keys());
     return (insert) => {
-      if (!insert?.columns || checked.has(keyOf(insert))) return [];
-      checked.add(keyOf(insert));
+      const key = insert && keyOf(insert);
+      if (!key || !insert.columns || checked.has(key)) return [];
+      checked.add(key);
       const named = bound(JSON.stringify(insert.columns.map(foldName)));
-      const found = compose`SELECT json_array(${bound(keyOf(insert))}, json_group_array(json_array(name, dflt_value))) AS found FROM pragma_table_info(${bound(insert.table)}) WHERE (dflt_value LIKE '%(%)%' OR dflt_value LIKE '%current%') AND lower(name) NOT IN (SELECT value FROM json_each(${named})) HAVING count(*) > 0`;
+      const found = compose`SELECT json_array(${bound(key)}, json_group_array(json_array(name, dflt_value))) AS found FROM pragma_table_info(${bound(insert.table)}) WHERE (dflt_value LIKE '%(%)%' OR dflt_value LIKE '%current%') AND lower(name) NOT IN (SELECT value FROM json_each(${named})) HAVING count(*) > 0`;
       return [compose`SELECT ${FOUND.raise("hex(found)")} FROM (${found})`];
     };
   }

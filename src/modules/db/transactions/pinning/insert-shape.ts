@@ -2,7 +2,7 @@ import type { ParsedSql } from "../../../../core/sql/fragments.js";
 import { unquote } from "../../../../core/sql/quote.js";
 import { listItems, nextSibling, verbOf } from "../../../../core/sql/structure.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
-import { targetOf } from "../statements.js";
+import { perText, targetOf } from "../statements.js";
 
 export interface InsertShape {
   readonly table: string;
@@ -16,7 +16,9 @@ export interface InsertShape {
   readonly rows: number | undefined;
 }
 
-export function insertShape(statement: ParsedSql): InsertShape | undefined {
+export const insertShape: typeof shapeOf = perText(shapeOf);
+
+function shapeOf(statement: ParsedSql): InsertShape | undefined {
   const { tokens } = statement;
   const target = /^(INSERT|REPLACE)$/.test(verbOf(tokens)) && targetOf(statement);
   if (!target) return undefined;

@@ -1,9 +1,9 @@
 // Queries that differ only in their values share a plan: their SQL, and how their rows are read.
 import type { SQL } from "drizzle-orm";
+import { BoundedMap } from "../../../../core/bounded-map.js";
 import { type Rendered, render } from "../render/render.js";
 import type { Syntax } from "../render/renderer.js";
 import { BoundStatement, type Statement } from "../render/statement.js";
-import { BoundedMap } from "./bounded-map.js";
 import { Hole, Shape } from "./shape.js";
 
 /** A kind of query. `Reading` is what it takes to read its rows. */

@@ -19,16 +19,20 @@ export class BoundedMap<Value> {
     return this.#entries.get(key)?.value;
   }
 
-  /** Adds a key that it does not have. */
-  set(key: string, value: Value, valueCharacters: number): void {
+  set(key: string, value: Value, valueCharacters = 0): void {
+    this.delete(key);
     const characters = key.length + valueCharacters;
     this.#entries.set(key, { value, characters });
     this.#characters += characters;
     const { bounds } = this;
-    for (const [oldest, entry] of this.#entries) {
+    for (const oldest of this.#entries.keys()) {
       if (this.#entries.size <= bounds.entries && this.#characters <= bounds.characters) return;
-      this.#entries.delete(oldest);
-      this.#characters -= entry.characters;
+      this.delete(oldest);
     }
+  }
+
+  delete(key: string): void {
+    this.#characters -= this.#entries.get(key)?.characters ?? 0;
+    this.#entries.delete(key);
   }
 }
