@@ -10,10 +10,14 @@ import { planMigration } from "./plan/plan.js";
 import { RESTORE_SETTINGS, type Step, UNSAFE } from "./plan/steps.js";
 import type { SqlMigration } from "./registry.js";
 import { migrationFailure } from "./report.js";
+import { countRows, rewritesIn } from "./rewrites.js";
+import { readScript } from "./script.js";
 import { placeOf } from "./up-part.js";
 
 const PROBE = defineAbort("probe");
 const LONGEST_QUOTED_SQL = 1000;
+/** D1 counts the rows of each replay against the plan's quota, though all are rolled back. */
+const MOST_REPLAYED_ROWS = 2000;
 const BROKEN_TRIGGER = /error in trigger (.+?)(?: after [a-z ]+)?: /;
 const SQL_FAULT =
   /SQLITE_(ERROR|CONSTRAINT|AUTH|MISMATCH|TOOBIG|NOMEM)|D1_ERROR: (To execute|Wrong number)|A transaction opened/;
@@ -30,7 +34,7 @@ export interface Application {
 
 /** Applies a migration and records it, in one batch. Gives false if someone else was first. */
 export async function applySql(
-  { DB: database, target }: Pick<Platform, "DB" | "target">,
+  { DB: database, target, transaction }: Pick<Platform, "DB" | "target" | "transaction">,
   application: Application,
 ): Promise<boolean> {
   const { migration, checksum, earlier, notify, foresee } = application;
@@ -55,13 +59,23 @@ export async function applySql(
       if (await isRecorded(database, name)) return false;
       await restoreSettings(database);
       const broken = foldName(BROKEN_TRIGGER.exec(messageOf(error))?.[1] ?? "");
-      if (!broken || brokenTriggers.has(broken))
-        throw await explain(database, application, steps, error);
+      if (!broken || brokenTriggers.has(broken)) {
+        // Only D1 lacks transactions, and only there does a replay cost anything.
+        const mayReplay = transaction !== undefined || (await isSmall(database, migration));
+        throw await explain(database, application, mayReplay ? steps : [], error);
+      }
       brokenTriggers.add(broken);
     }
   }
 }
 
+async function isSmall(database: D1Database, migration: SqlMigration): Promise<boolean> {
+  const tables = rewritesIn(readScript(migration)).map(({ table }) => table);
+  const sizes = await countRows(database, tables, MOST_REPLAYED_ROWS).catch(() => undefined);
+  return !!sizes && [...sizes.values()].reduce((sum, rows) => sum + rows, 0) < MOST_REPLAYED_ROWS;
+}
+
+/** `steps` are those among which to look for the one that failed. */
 async function explain(
   database: D1Database,
   { migration, earlier }: Application,

@@ -80,7 +80,10 @@ export function planRetry(
 }
 
 /** R2's names for what raises each type of event. */
-export const R2_ACTIONS: Record<EventType, readonly string[]> = {
+type R2Action =
+  "PutObject" | "CopyObject" | "CompleteMultipartUpload" | "DeleteObject" | "LifecycleDeletion";
+
+export const R2_ACTIONS: Record<EventType, readonly R2Action[]> = {
   created: ["PutObject", "CopyObject", "CompleteMultipartUpload"],
   deleted: ["DeleteObject", "LifecycleDeletion"],
 };
@@ -104,7 +107,9 @@ export async function receiveNotifications(messages: readonly QueueMessage[]): P
 }
 
 function toEvent({ action = "", object, eventTime = "" }: Notification): BucketEvent | undefined {
-  const type = (["created", "deleted"] as const).find((each) => R2_ACTIONS[each].includes(action));
+  const type = (["created", "deleted"] as const).find((each) =>
+    R2_ACTIONS[each].includes(action as R2Action),
+  );
   if (!type || typeof object?.key !== "string") return undefined;
   const time = Date.parse(eventTime) || Date.now();
   return { type, key: object.key, time, size: object.size, etag: object.eTag };

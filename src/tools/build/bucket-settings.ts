@@ -3,6 +3,7 @@ import { eventRules, MAX_ATTEMPTS, R2_ACTIONS } from "../../modules/storage/even
 import { expiryRules } from "../../modules/storage/expiry.js";
 import { EXPOSED_HEADERS } from "../../modules/storage/gateway.js";
 import { STAGING_EXPIRY } from "../../modules/storage/staging.js";
+import type { CorsRule } from "../../platforms/remote/api/setup-shapes.js";
 
 const DAY_SECONDS = 24 * 60 * 60;
 
@@ -22,12 +23,15 @@ export interface LifecycleRule {
 /** Each list is the `rules` of the matching request to Cloudflare's API. */
 export interface BucketSettings {
   /** No two overlap. If there are none, the app needs no queue. */
-  readonly notifications: { readonly actions: readonly string[]; readonly prefix: string }[];
+  readonly notifications: {
+    readonly actions: (typeof R2_ACTIONS)[keyof typeof R2_ACTIONS];
+    readonly prefix: string;
+  }[];
   /** The `max_retries` of the queue's consumer. */
   readonly maxRetries: number;
   readonly lifecycle: LifecycleRule[];
   /** For presigned URLs that lead straight to the bucket. */
-  readonly cors: object[];
+  readonly cors: CorsRule[];
 }
 
 /** What the loaded app needs of its R2 bucket. */

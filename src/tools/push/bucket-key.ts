@@ -1,6 +1,11 @@
 import { createHash } from "node:crypto";
 import { FlingError } from "../../core/errors.js";
 import type { Account } from "../../platforms/remote/api/account.js";
+import type {
+  NewToken,
+  PermissionGroup,
+  TokenInfo,
+} from "../../platforms/remote/api/setup-shapes.js";
 
 const PERMISSION = "Workers R2 Storage Bucket Item Write";
 
@@ -12,17 +17,17 @@ export async function createBucketKey(
   // No scope of `wrangler login` covers tokens.
   if (credentials.type === "oauth") return undefined;
   try {
-    const groups = await api.call<{ id: string; name: string }[]>("/tokens/permission_groups");
+    const groups = await api.call<PermissionGroup[]>("/tokens/permission_groups");
     const group = groups.find(({ name }) => name === PERMISSION);
     if (!group) return undefined;
-    const policy = {
+    const policy: NewToken["policies"][number] = {
       effect: "allow",
       permission_groups: [{ id: group.id }],
       resources: { [`com.cloudflare.edge.r2.bucket.${account}_default_${bucket}`]: "*" },
     };
-    const token = await api.call<{ id: string; value: string }>("/tokens", {
+    const token = await api.call<TokenInfo>("/tokens", {
       method: "POST",
-      json: { name: `flingkit: objects of ${bucket}`, policies: [policy] },
+      json: { name: `flingkit: objects of ${bucket}`, policies: [policy] } satisfies NewToken,
     });
     return new Map([
       ["R2_ACCESS_KEY_ID", token.id],

@@ -1,7 +1,11 @@
+import type { BucketRules, EventConfiguration } from "../../platforms/remote/api/setup-shapes.js";
 import type { Production } from "../../platforms/remote/production.js";
-import type { BucketSettings } from "../build/bucket-settings.js";
 
-export type EventRule = BucketSettings["notifications"][number];
+export interface EventRule {
+  readonly actions: readonly string[];
+  readonly prefix: string;
+}
+
 type StoredEventRule = Partial<EventRule> & { ruleId: string; suffix?: string };
 
 /** Replaces the rules of ours, and keeps any that were made by hand. */
@@ -11,7 +15,7 @@ export async function applyBucketSettings(
   ours: readonly object[],
 ): Promise<void> {
   const path = `/r2/buckets/${deployment.bucket?.id}/${kind}`;
-  const present = (await api.find<{ rules?: { id?: string }[] }>(path))?.rules ?? [];
+  const present = (await api.find<BucketRules>(path))?.rules ?? [];
   const theirs = present.filter(({ id }) => !id?.startsWith("fling-"));
   await api.call(path, { method: "PUT", json: { rules: [...theirs, ...ours] } });
 }
@@ -37,19 +41,18 @@ export async function setEventRules(
   ): Rule[] =>
     rules.filter((rule) => !others.some((other) => identityOf(other) === identityOf(rule)));
   const ruleIds = lacking(present, wanted).map(({ ruleId }) => ruleId);
-  const rules = lacking(wanted, present);
 
   // In this order, since R2 refuses a rule that overlaps another.
   const path = `${configurationOf(production)}/queues/${deployment.queue?.id}`;
   if (ruleIds.length > 0) await api.call(path, { method: "DELETE", json: { ruleIds } });
+  // The published API has no `ruleIds`, and without them every rule goes. So look again.
+  const rules = lacking(wanted, ruleIds.length > 0 ? await storedEventRules(production) : present);
   if (rules.length > 0) await api.call(path, { method: "PUT", json: { rules } });
 }
 
 async function storedEventRules(production: Production): Promise<StoredEventRule[]> {
   if (!production.has("bucket") || !production.has("queue")) return [];
-  const found = await production.api.find<{
-    queues?: { queueName: string; rules: StoredEventRule[] }[];
-  }>(configurationOf(production));
+  const found = await production.api.find<EventConfiguration>(configurationOf(production));
   const isOurs = ({ queueName }: { queueName: string }): boolean =>
     queueName === production.deployment.queue?.name;
   return found?.queues?.find(isOurs)?.rules ?? [];

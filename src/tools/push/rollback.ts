@@ -1,3 +1,4 @@
+import type { Deployments, Schedules } from "../../platforms/remote/api/setup-shapes.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { runWrangler } from "../../platforms/remote/wrangler.js";
 import { type EventRule, readEventRules, setEventRules } from "./bucket.js";
@@ -10,15 +11,11 @@ export interface Checkpoint {
   readonly events: readonly EventRule[];
 }
 
-interface Deployments {
-  deployments: { versions: { version_id: string; percentage: number }[] }[];
-}
-
 export async function takeCheckpoint(production: Production): Promise<Checkpoint> {
   const { api, workerPath } = production;
   const [version, triggers, events] = await Promise.all([
     liveVersion(production),
-    api.find<{ schedules: { cron: string }[] }>(`${workerPath}/schedules`),
+    api.find<Schedules>(`${workerPath}/schedules`),
     readEventRules(production),
   ]);
   return { version, crons: triggers?.schedules.map(({ cron }) => cron) ?? [], events };
@@ -52,7 +49,7 @@ export async function restoreTriggers(
   production: Production,
   { crons, events }: Checkpoint,
 ): Promise<void> {
-  const json = crons.map((cron) => ({ cron }));
+  const json: Schedules["schedules"] = crons.map((cron) => ({ cron }));
   await production.api.call(`${production.workerPath}/schedules`, { method: "PUT", json });
   await setEventRules(production, events);
 }

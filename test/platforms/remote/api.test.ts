@@ -4,6 +4,7 @@ import type { Production } from "../../../src/platforms/remote/production.js";
 import { askWorker } from "../../../src/platforms/remote/worker/ask.js";
 import { deployedLogs } from "../../../src/platforms/remote/worker/logs.js";
 import { kvKeys } from "../../../src/tools/backup/layout.js";
+import { readEventRules, setEventRules } from "../../../src/tools/push/bucket.js";
 import { verifyRelease } from "../../../src/tools/push/verify.js";
 import { productionIn } from "../../support/cloudflare/connected.js";
 import { OAUTH_TOKEN, StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
@@ -112,6 +113,21 @@ test("comments and CASE get past the API's splitter", async () => {
   expect(await production.DB.prepare(sql).raw()).toEqual([[3, "--;"]]);
   await expect(production.DB.prepare("update t set n = -1").run()).rejects.toThrow("no; never");
 });
+
+test.each([true, false])(
+  "an event rule outlives another's removal (ruleIds read: %s)",
+  async (is) => {
+    cloud.readsRuleIds = is;
+    const name = `events-${is}`;
+    const queue = { name, id: (await cloud.api("POST", "/queues", { queue_name: name })).queue_id };
+    const fed = await productionIn(cloud);
+    fed.deployment.queue = queue;
+    const [kept, dropped] = ["a/", "b/"].map((prefix) => ({ actions: ["PutObject"], prefix }));
+    await setEventRules(fed, [kept, dropped]);
+    await setEventRules(fed, [kept]);
+    expect(await readEventRules(fed)).toEqual([kept]);
+  },
+);
 
 describe("logs", () => {
   test("show a request that Cloudflare stopped, and leave no query saved", async () => {

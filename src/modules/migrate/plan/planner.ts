@@ -11,6 +11,7 @@ import { withIndexExpressions } from "./drizzle-kit-fixes.js";
 import { withoutKeptRows } from "./kept-rows.js";
 import { chooseTriggers, withoutFiring } from "./kept-triggers.js";
 import { switches } from "./legacy-rename.js";
+import { reachOf } from "./reach.js";
 import {
   dropsTable,
   findRebuilds,
@@ -72,8 +73,12 @@ export class Planner {
   plan(): Step[] {
     if (this.#isDeferred) this.#add(steps.OPENING);
     this.#addOmittedRenames();
-    for (const statement of this.#script)
+    const reached = new Set<string>();
+    for (const statement of this.#script) {
+      if (this.#isDeferred)
+        for (const name of reachOf(statement.action, this.#schema)) reached.add(name);
       this.#add([...this.#translate(statement), ...this.#cascades.follow(statement)], statement);
+    }
     while (this.#postponed.length > 0) {
       // Children first. In a cycle, any will do.
       const childless = this.#postponed.findIndex(
@@ -83,8 +88,8 @@ export class Planner {
       this.#add(this.#drop(statement, true), statement);
     }
     this.#add(this.#searchChecks());
-    if (this.#isDeferred)
-      this.#add(steps.closing(this.#schema.tablesWithKeys(), this.#needsRecheck));
+    const atRisk = this.#schema.tablesWithKeys().filter(({ name }) => reached.has(foldName(name)));
+    if (this.#isDeferred) this.#add(steps.closing(atRisk, this.#needsRecheck));
     return this.#steps;
   }
 

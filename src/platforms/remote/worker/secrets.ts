@@ -3,6 +3,7 @@ import type { SecretSource } from "../../../core/platform.js";
 import { isOwnerMark, OWNER_MARK } from "../../../modules/secrets/names.js";
 import type { CloudflareApi } from "../api/client.js";
 import { refusalOf } from "../api/errors.js";
+import type { SecretInfo, SecretsPatch } from "../api/setup-shapes.js";
 import { sourceOf } from "../r2/s3-keys.js";
 
 const NEWEST_NOT_DEPLOYED = 10215;
@@ -27,7 +28,7 @@ export async function deployedSecrets(
   api: CloudflareApi,
   worker: string,
 ): Promise<DeployedSecrets> {
-  const found = await api.find<{ name: string }[]>(`/workers/scripts/${worker}/secrets`);
+  const found = await api.find<SecretInfo[]>(`/workers/scripts/${worker}/secrets`);
   const names = (found ?? []).map(({ name }) => name).sort();
   return {
     ...sourceOf(
@@ -46,7 +47,7 @@ export async function* changeDeployedSecrets(
 ): AsyncGenerator<DeployedChange> {
   for (let at = 0; at < changes.length; at += SECRETS_PER_REQUEST) {
     const some = changes.slice(at, at + SECRETS_PER_REQUEST);
-    const secrets: Record<string, object | null> = {};
+    const secrets: SecretsPatch["secrets"] = {};
     const put = (name: string, text: string | null): void => {
       secrets[name] = text === null ? null : { name, text, type: "secret_text" };
     };
@@ -60,12 +61,16 @@ export async function* changeDeployedSecrets(
   }
 }
 
-async function patchSecrets(api: CloudflareApi, worker: string, secrets: object): Promise<void> {
+async function patchSecrets(
+  api: CloudflareApi,
+  worker: string,
+  secrets: SecretsPatch["secrets"],
+): Promise<void> {
   try {
     await api.call(`/workers/scripts/${worker}/secrets-bulk`, {
       method: "PATCH",
       headers: { "content-type": "application/merge-patch+json" },
-      body: () => Buffer.from(JSON.stringify({ secrets })),
+      body: () => Buffer.from(JSON.stringify({ secrets } satisfies SecretsPatch)),
     });
   } catch (cause) {
     if (!refusalOf(cause)?.has(NEWEST_NOT_DEPLOYED)) throw cause;

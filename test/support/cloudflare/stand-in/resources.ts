@@ -188,7 +188,7 @@ export function resourceRoutes(cloud: StandIn) {
   });
   app.delete(`${configuration}/queues/:queue`, async (c) => {
     const bucket = find("bucket", c.req.param("bucket"));
-    const { ruleIds } = await c.req.json();
+    const { ruleIds } = cloud.readsRuleIds ? await c.req.json() : {};
     bucket.events = bucket.events.filter(({ ruleId }) => ruleIds && !ruleIds.includes(ruleId));
     return ok({});
   });

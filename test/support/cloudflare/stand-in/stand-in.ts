@@ -41,6 +41,8 @@ export class StandIn {
   undoesImports = true;
   /** Whether every listing gives its first page, whichever was asked for. */
   ignoresPaging = false;
+  /** Whether a request to delete some event rules spares the others. */
+  readsRuleIds = true;
   faults: Fault[] = [];
   /** Runs before each query, to stand for what the app does meanwhile. */
   beforeQuery: ((sql: string) => unknown) | undefined;

@@ -1,0 +1,31 @@
+import type { D1Database } from "../../core/bindings/d1.js";
+import type { Migration } from "../../modules/migrate/registry.js";
+import { countRows, rewritesIn } from "../../modules/migrate/rewrites.js";
+import { readScript } from "../../modules/migrate/script.js";
+import {
+  countWrites,
+  FREE_DAILY_WRITES,
+  warnOfDailyRows,
+} from "../../platforms/remote/d1/daily-rows.js";
+
+/** Warns if the tables that pending migrations rebuild, index or change outgrow the free plan's day. */
+export async function warnOfLargeMigrations(
+  database: D1Database,
+  pending: readonly Migration[],
+): Promise<void> {
+  const rewrites = pending.flatMap((each) => ("sql" in each ? rewritesIn(readScript(each)) : []));
+  // Counting spends the day's reads, so it stops once the answer is plain.
+  const most = FREE_DAILY_WRITES + 1;
+  const tables = rewrites.map(({ table }) => table);
+  const sizes = await countRows(database, tables, most);
+  const copied = new Map<string, number>();
+  let writes = 0;
+  for (const { table, kind } of rewrites) {
+    const rows = sizes.get(table) ?? 0;
+    if (kind !== "copy") writes += rows;
+    else if (rows > 0) copied.set(table, (copied.get(table) ?? 0) + rows);
+  }
+  writes += await countWrites(database, copied);
+  const estimate = [...sizes.values()].includes(most) ? "at least" : "about";
+  warnOfDailyRows("Applying the pending migrations", writes, estimate);
+}
