@@ -1,12 +1,15 @@
 /**
- * Moves `--prod` to where the command expects its options. It may stand anywhere, and after the
- * bare `--` that people add to keep npx from reading it.
+ * Moves `--prod`, and `--env` with it, to where the command expects its options. They may stand
+ * anywhere, and after the bare `--` that people add to keep npx from reading them.
  */
 export function normalizeArguments(given: readonly string[]): string[] {
   const args = given[0] === "--" ? given.slice(1) : [...given];
   if (!args.includes("--prod")) return args;
-  const rest = args.filter((arg) => arg !== "--prod");
+  const others = args.filter((arg) => arg !== "--prod");
+  const isEnv = (arg: string, at: number): boolean =>
+    /^--env(=|$)/.test(arg) || others[at - 1] === "--env";
+  const rest = others.filter((arg, at) => !isEnv(arg, at));
   if (rest[0] === "--") rest.shift();
   const optionsEnd = rest.includes("--") ? rest.indexOf("--") : rest.length;
-  return rest.toSpliced(optionsEnd, 0, "--prod");
+  return rest.toSpliced(optionsEnd, 0, "--prod", ...others.filter(isEnv));
 }

@@ -1,6 +1,7 @@
 import { createInterface } from "node:readline/promises";
 import { Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { chosenEnvironment, inEnvironment } from "./environment.js";
 
 export interface YesFlag {
   yes?: boolean;
@@ -13,11 +14,15 @@ export function yesOption(): Option {
 /** Returns only if the user agrees to `consequence`: on a terminal by answering, else by `--yes`. */
 export async function confirm(consequence: string, { yes }: YesFlag): Promise<void> {
   if (yes) return;
+  const environment = chosenEnvironment();
+  const question = environment ? `[${environment}] ${consequence}` : consequence;
   if (!process.stdin.isTTY) {
-    throw new FlingError("CONFIRMATION_NEEDED", consequence, { next: "Add --yes to go ahead." });
+    throw new FlingError("CONFIRMATION_NEEDED", question, { next: "Add --yes to go ahead." });
   }
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question(`${consequence} Go ahead? [y/N] `).catch(() => "");
+  const answer = await terminal
+    .question(`${inEnvironment(question)} Go ahead? [y/N] `)
+    .catch(() => "");
   terminal.close();
   if (!/^y(es)?$/i.test(answer.trim())) throw new FlingError("CANCELLED", "Nothing was changed.");
 }

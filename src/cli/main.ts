@@ -5,6 +5,7 @@ import { codeOf } from "../core/errors.js";
 import { PACKAGE_ROOT } from "../core/project/paths.js";
 import { safeMessage } from "../core/runtime/describe-error.js";
 import { normalizeArguments } from "./arguments.js";
+import { inEnvironment, offerEnvironments } from "./environment.js";
 import { noteBinding, repeatBinding } from "./repeat-binding.js";
 
 // Only the command that was asked for is loaded, which keeps each quick to start.
@@ -32,7 +33,7 @@ async function run(args: string[]): Promise<void> {
 
   const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
   for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) {
-    program.addCommand((await load()).command);
+    program.addCommand(offerEnvironments((await load()).command));
   }
   await program.parseAsync(args, { from: "user" });
 }
@@ -51,7 +52,7 @@ process.stdout.on("error", (error) => {
 
 run(commandLine)
   .catch((error: unknown) => {
-    const text = error instanceof Error ? repeatBinding(safeMessage(error)) : error;
+    const text = error instanceof Error ? inEnvironment(repeatBinding(safeMessage(error))) : error;
     console.error(process.env.FLING_DEBUG ? error : text);
     process.exitCode = 1;
   })

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { inEnvironment } from "./environment.js";
 
 export { count, formatBytes } from "../core/text/amounts.js";
 
@@ -17,7 +18,7 @@ export function print(text: string): void {
 
 /** Messages go to stderr, so that they never mix with data in a pipe. */
 export function say(text: string): void {
-  process.stderr.write(`${text}\n`);
+  process.stderr.write(`${inEnvironment(text)}\n`);
 }
 
 const said = new Set<string>();

@@ -5,6 +5,7 @@ import { connect } from "../platforms/node/host.js";
 import { exposeSecrets } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
 import { loadApp } from "../server/loader/load-app.js";
+import { assertNoLookalike, chosenEnvironment } from "./environment.js";
 import { warnIfNotOwner } from "./other-user.js";
 
 export interface PlatformFlags {
@@ -22,6 +23,18 @@ export function prodOption(): Option {
   return new Option("--prod", "act on the app deployed to Cloudflare");
 }
 
+/** The project, as the environment that `--env` names sees it. */
+export function openProject({ prod }: PlatformFlags): Project {
+  const project = loadProject(undefined, chosenEnvironment());
+  if (prod) assertChosen(project);
+  return project;
+}
+
+/** For a command that goes on to reach Cloudflare. */
+export function assertChosen({ config }: Project): void {
+  if (config.environments) assertNoLookalike();
+}
+
 /**
  * Connects `db` and the rest to the data that a command should act on. With `app`, the entry is
  * imported too, for a command that needs what it registers.
@@ -30,7 +43,7 @@ export async function openWorkspace(
   flags: PlatformFlags,
   app?: "required" | "optional",
 ): Promise<Workspace> {
-  const project = loadProject();
+  const project = openProject(flags);
   if (!flags.prod) warnIfNotOwner(project);
   const platform = connect(project);
   // Closing folds the write-ahead log into the database's file, so that the file is whole by itself.

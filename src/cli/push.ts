@@ -1,18 +1,26 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { codeOf, FlingError, messageOf } from "../core/errors.js";
 import { isSkipped } from "../modules/migrate/registry.js";
-import { DEPLOYMENT_FILE, resourceName } from "../platforms/remote/deployment.js";
+import { fromEnvironment } from "../platforms/node/secrets/open.js";
+import {
+  deploymentFile,
+  queueFor,
+  type Resource,
+  resourceFor,
+} from "../platforms/remote/deployment.js";
+import { RESOURCE_OF } from "../platforms/remote/names.js";
 import { bootLocally } from "../tools/push/boot.js";
+import { nameSome } from "../tools/push/databases.js";
 import { foreseeNotices } from "../tools/push/migrations.js";
 import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
-import { SERVICES } from "../tools/push/resources.js";
 import { foreseeSecretUpload } from "../tools/push/secret-upload.js";
+import { SERVICES } from "../tools/push/services.js";
 import { consoleToStderr } from "./app-console.js";
 import { confirm, type YesFlag } from "./confirm.js";
 import { formatBytes, print, say } from "./output.js";
-import { openWorkspace } from "./platform.js";
+import { assertChosen, openWorkspace } from "./platform.js";
 
 /** Some accounts may still have this older limit, which is for a free plan. */
 const FORMER_GZIP_LIMIT = 3 * 1024 * 1024;
@@ -26,10 +34,13 @@ interface Flags extends YesFlag {
 }
 
 export const command: Command = new Command("push")
-  .description("deploy the app to your Cloudflare account, and migrate its database")
+  .description("deploy the app to your Cloudflare account, and migrate its databases")
   .option("--dry-run", "make the checks that need no account, and print the plan")
-  .option("-y, --yes", "do not ask before a migration that drops a table or a column")
-  .option("--adopt", "take over a Worker or a database that already has the app's name")
+  .option(
+    "-y, --yes",
+    "do not ask before dropping a table or a column, or leaving a resource behind",
+  )
+  .option("--adopt", "take over a Worker that already has the app's name, and its resources")
   .option("--no-boot", "do not try the Worker in local workerd first")
   .option("--replace-secret <NAME...>", "upload these secrets even if they were set with --prod")
   .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
@@ -38,12 +49,18 @@ export const command: Command = new Command("push")
   .action(async (flags: Flags) => {
     consoleToStderr();
     const { project, platform } = await openWorkspace({});
+    assertChosen(project);
     const plan = await planPush(project, platform.secrets, say);
     const { build, secrets } = plan;
     say(`Built a Worker of ${formatBytes(build.bytes)} (${formatBytes(build.gzipBytes)} gzipped).`);
     if (build.gzipBytes > FORMER_GZIP_LIMIT)
       say("A free plan may refuse a Worker of over 3 MiB gzipped.");
     if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
+    const variables = [...secrets.values.keys()].filter(fromEnvironment);
+    if (project.environment && variables.length > 0)
+      say(
+        `For ${project.environment}, these come from the shell's variables: ${variables.join(", ")}.`,
+      );
 
     const replaceSecrets = flags.replaceSecret ?? [];
     if (flags.dryRun) {
@@ -53,7 +70,7 @@ export const command: Command = new Command("push")
       for (const notice of await foreseeNotices(plan)) say(notice);
       return printPlan(plan, [...upload.values.keys()]);
     }
-    const url = await push(plan, operatorFor(flags), {
+    const url = await push(plan, operatorFor(plan, flags), {
       waitMs: flags.wait * 1000,
       boot: flags.boot,
       replaceSecrets,
@@ -76,15 +93,16 @@ function parseSeconds(text: string): number {
   throw new InvalidArgumentError("Give a whole number of seconds.");
 }
 
-function operatorFor({ yes, adopt }: Flags): Operator {
+function operatorFor({ project }: Plan, { yes, adopt }: Flags): Operator {
   const list = (things: readonly string[]): string => new Intl.ListFormat("en-GB").format(things);
   return {
     say,
     confirmDrops: (things) =>
       confirm(`This deletes ${list(things)} in production, data included.`, { yes }),
+    confirmChange: (consequence) => confirm(consequence, { yes }),
     // Not by --yes: a script that always passes it must not take over someone else's app.
     async confirmAdoption(things) {
-      const found = `The account already has ${list(things)}, which ${DEPLOYMENT_FILE} does not show to be this app's.`;
+      const found = `The account already has ${list(things)}, which ${deploymentFile(project)} does not show to be this app's.`;
       if (adopt || process.stdin.isTTY) {
         return confirm(`${found} This app would take over, replacing any code there.`, {
           yes: adopt,
@@ -99,18 +117,28 @@ function operatorFor({ yes, adopt }: Flags): Operator {
 
 function printPlan(plan: Plan, secrets: readonly string[]): void {
   const line = (label: string, items: readonly string[]): void => {
-    if (items.length > 0) print(`${label.padEnd(14)}${items.join(", ")}`);
+    if (items.length > 0) print(`${label.padEnd(13)} ${items.join(", ")}`);
   };
   line("Worker", [plan.worker]);
-  for (const kind of plan.needs) {
-    const known = plan.deployment?.[kind];
-    const name = known?.id ? known.name : `${resourceName(plan.worker, kind)} (new)`;
-    line(SERVICES[kind].label.replace(/^q/, "Q"), [name]);
+  const { project, deployment } = plan;
+  const state = ({ name, id }: Resource): string => (id ? name : `${name} (new)`);
+  for (const binding of plan.bindings) {
+    const label = project.config.bindings?.[binding.kind] ? `${binding.name}: ` : "";
+    line(SERVICES[RESOURCE_OF[binding.kind]].label, [
+      label + state(resourceFor(project, deployment, binding)),
+    ]);
   }
-  line(
-    "Migrations",
-    plan.migrations.filter((each) => !isSkipped(each)).map(({ name }) => name),
-  );
+  if (plan.needs.includes("queue")) line("Queue", [state(queueFor(project, deployment))]);
+  const { readReplication, wrangler } = project.config.cloudflare ?? {};
+  if (readReplication !== undefined) line("Read replicas", [readReplication ? "on" : "off"]);
+  line("For wrangler", Object.keys(wrangler ?? {}));
+  line("Vars", Object.keys(project.config.vars ?? {}));
+  for (const { databases, migrations } of plan.migrationSets) {
+    const names = migrations.filter((each) => !isSkipped(each)).map(({ name }) => name);
+    const where =
+      databases.length > 1 || plan.migrationSets.length > 1 ? `${nameSome(databases)}: ` : "";
+    if (names.length > 0) line("Migrations", [where + names.join(", ")]);
+  }
   line(
     "Cron triggers",
     plan.build.config.triggers.crons.map((cron) => `"${cron}"`),

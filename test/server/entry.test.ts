@@ -3,13 +3,13 @@ import { app, db, migrate } from "flingkit";
 import { createTestApp } from "flingkit/testing";
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { beforeEach, describe, expect, test } from "vitest";
+import { beforeEach, describe, expect, test, vi } from "vitest";
 import { currentScope } from "../../dist/core/runtime/scope.js";
 import { jobs } from "../../dist/modules/cron/registry.js";
 import { answerRequest } from "../../dist/modules/http/exported.js";
 import { served } from "../../dist/modules/http/served.js";
 import { honourModule } from "../../dist/server/entry/honour.js";
-import { pointOutHiddenRoutes } from "../../dist/server/entry/notices.js";
+import { announceUnserved, pointOutHiddenRoutes } from "../../dist/server/entry/notices.js";
 import * as workers from "../../dist/server/workers/builtin.js";
 import { logOf } from "../portable/support.js";
 import { appWith } from "../support/apps.js";
@@ -128,9 +128,6 @@ test.each([
   [{ default: Promise.resolve(new Hono()) }, "await"],
   [{ default: () => new Response() }, "function or class"],
   [{ default: class extends workers.WorkerEntrypoint {} }, "is a WorkerEntrypoint"],
-  [{ Room: class extends workers.DurableObject {} }, "Room, a Durable Object"],
-  [{ Flow: class extends workers.WorkflowEntrypoint {} }, "Flow, a Workflow"],
-  [{ default: { __esModule: true, OldCounter } }, "OldCounter, a Durable Object"],
 ])("what would never run is refused: %#", (module, message) => {
   expect(() => honour(module)).toThrow(
     expect.objectContaining({
@@ -138,6 +135,19 @@ test.each([
       message: expect.stringContaining(message),
     }),
   );
+});
+
+test.each([
+  [{ Room: class extends workers.DurableObject {} }, "Room, a Durable Object"],
+  [{ Flow: class extends workers.WorkflowEntrypoint {} }, "Flow, a Workflow"],
+  [{ default: { __esModule: true, OldCounter } }, "OldCounter, a Durable Object"],
+])("a class that only workerd can run loads, and is pointed out: %#", (module, message) => {
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  honour(module);
+  announceUnserved();
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(`${message}.*fling dev --workerd`)]]);
+  expect(() => workers.exports.Room).toThrow("fling dev --workerd");
+  warn.mockRestore();
 });
 
 test("exports that are no handlers are left alone", () => {
@@ -222,7 +232,7 @@ describe("in a project", () => {
         export default { plugins: [flingkit()] };`,
       "app.test.ts": `
         import { createTestApp } from "flingkit/testing";
-        import { expect, test } from "vitest";
+        import { expect, test, vi } from "vitest";
         import "./src";
         test("it is guarded", async () => {
           const app = await createTestApp({ secrets: { TOKEN: "t" } });

@@ -1,12 +1,12 @@
-import { loadProject, type Project } from "../../core/project/project.js";
+import type { Project } from "../../core/project/project.js";
 import { fromEnvironment } from "../../platforms/node/secrets/open.js";
 import { changeSecrets, type SecretChanges } from "../../tools/secrets/edit.js";
 import { say } from "../output.js";
-import { openWorkspace, type PlatformFlags, type Workspace } from "../platform.js";
+import { openProject, openWorkspace, type PlatformFlags, type Workspace } from "../platform.js";
 
 /** The project, and with `--prod` its Worker. Editing the file needs no platform. */
 export async function openSecrets(flags: PlatformFlags): Promise<Omit<Workspace, "platform">> {
-  return flags.prod ? openWorkspace(flags) : { project: loadProject() };
+  return flags.prod ? openWorkspace(flags) : { project: openProject(flags) };
 }
 
 /** Changes the secrets file, and says so by name. */

@@ -5,6 +5,7 @@ import { type Config, defineConfig } from "../config/config.js";
 import { FlingError, messageOf } from "../errors.js";
 import type { Target } from "../platform.js";
 import { decodeText } from "../text/decode.js";
+import { configOf } from "./environment.js";
 import { CONFIG_FILES, findProjectRoot, stateDirOf } from "./paths.js";
 
 const USUAL_ENTRIES = ["src/worker/index.ts", "src/index.ts"];
@@ -25,13 +26,19 @@ export interface Project {
   readonly environment?: string;
 }
 
-/** Finds the project around a folder and reads its config. */
-export function loadProject(from?: string): Project {
+/** Finds the project around a folder and reads its config, for one of its `environments` if given. */
+export function loadProject(from?: string, environment?: string): Project {
   const root = findProjectRoot(from);
   const stateDir = stateDirOf(root);
-  const config = loadConfig(root);
+  const whole = loadConfig(root);
+  const config = environment === undefined ? whole : configOf(whole, environment);
   const target = config.target ?? "cloudflare";
-  return { root, stateDir, dataDir: join(stateDir, "data"), config, target };
+  return { root, stateDir, dataDir: join(stateDir, "data"), config, target, environment };
+}
+
+/** Where the builds and the secrets of the project's environment are kept. */
+export function environmentDir({ stateDir, environment }: Project): string {
+  return environment ? join(stateDir, "environments", environment) : stateDir;
 }
 
 // Synchronous, because a script's first `secrets.get` or `db` call has no set-up to await.

@@ -5,7 +5,8 @@ import type { Project } from "./project.js";
 const OWNER_ONLY = 0o700;
 const OTHERS = 0o007;
 /** What flingkit keeps in the state folder, and what the root of a volume comes with. */
-const OUR_ENTRY = /^(data|(build|workerd)(-assets)?|secrets.*|fling-.*|lost\+found|\.DS_Store)$/;
+const OUR_ENTRY =
+  /^(data|environments|(build|workerd)(-assets)?|secrets.*|fling-.*|lost\+found|\.DS_Store)$/;
 
 type Folders = Pick<Project, "stateDir" | "dataDir">;
 

@@ -10,7 +10,9 @@ export const TICKET_HEADER = "fling-ticket";
 /** Holds `{ id }`, which tells one push from the next. Not text, so that it is no secret. */
 export const RELEASE_BINDING = "flingRelease";
 
-export type Task = { kind: "check" } | { kind: "cron"; job: string; force?: boolean | undefined };
+export type Task =
+  | { kind: "check"; db?: string | undefined }
+  | { kind: "cron"; job: string; force?: boolean | undefined };
 
 /** The body of the reply to a ticket. */
 export type TaskOutcome<T = unknown> =

@@ -1,78 +1,125 @@
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import * as z from "zod/v4";
-import type { Binding } from "../../core/bindings/names.js";
-import { accountIdSchema } from "../../core/config/cloudflare.js";
-import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
+import { compareNames, type NameChanges, namesMoved } from "../../core/bindings/compare-names.js";
+import {
+  BINDING_KINDS,
+  type Binding,
+  BindingList,
+  DEFAULT_NAMES,
+} from "../../core/bindings/names.js";
 import type { Project } from "../../core/project/project.js";
-import { check } from "../../core/runtime/check.js";
-import { decodeText } from "../../core/text/decode.js";
-import { RESOURCE_OF, type ResourceKind } from "./names.js";
+import {
+  RESOURCE_OF,
+  type ResourceKind,
+  resourceName,
+  resourceNameOf,
+  workerName,
+} from "./names.js";
 
-export const DEPLOYMENT_FILE = "fling.cloudflare.json";
-const FORMAT = 1;
-const REPAIR = "Restore it from git. Or delete it, and `fling push` offers to adopt what it finds.";
-
-export { RESOURCE_KINDS, RESOURCE_OF, type ResourceKind, resourceName } from "./names.js";
-
-/** Without an id, a push set out to create it and was cut short. */
+/** Without an id, it is known by its name alone: say, a push set out to create it and was cut short. */
 export interface Resource {
   name: string;
   id?: string | undefined;
+  /** For the first of a kind, its name in the config, unless that is the default one. */
+  binding?: string | undefined;
 }
-
-/** Where an app lives on Cloudflare. It holds nothing secret, and belongs in git. */
-export type Deployment = Resources & {
-  account: string;
-  worker: string;
-  /** The resources that are not the first of their kind, by their names in the config. */
-  bindings?: Record<string, Resources>;
-};
 
 type Resources = { [Kind in ResourceKind]?: Resource };
 
-/** The deployment with this binding's resource in the place of the first of its kind. */
-export function deploymentOf(deployment: Deployment, { name, kind, isFirst }: Binding): Deployment {
-  const key = RESOURCE_OF[kind];
-  return isFirst ? deployment : { ...deployment, [key]: deployment.bindings?.[name]?.[key] };
+/** Where an app lives on Cloudflare. It holds nothing secret, and belongs in git. */
+export interface DeploymentRecord extends Resources {
+  /** An app that came from wrangler may have none until its first push. */
+  account?: string | undefined;
+  environment?: string | undefined;
+  worker: string;
+  /** The name that flingkit would have given the Worker, if it has adopted one of another. */
+  app?: string | undefined;
+  /** Whether it was a push that turned D1's replicas on. */
+  readReplication?: boolean | undefined;
+  /** The resources that are not the first of their kind, by their names in the config. */
+  bindings?: Record<string, Resources> | undefined;
 }
 
-// These go into the paths of requests, and into wrangler's arguments.
-const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");
-const resource = z.strictObject({ name: word, id: word.optional() }).optional();
-const schema = z.strictObject({
-  format: z.literal(FORMAT),
-  account: accountIdSchema,
-  worker: word,
-  database: resource,
-  bucket: resource,
-  kv: resource,
-  queue: resource,
-});
+export interface Deployment extends DeploymentRecord {
+  account: string;
+}
 
-export function readDeployment({ root }: Project): Deployment | undefined {
-  const path = join(root, DEPLOYMENT_FILE);
-  if (!existsSync(path)) return undefined;
-  let parsed: { format?: unknown } | null;
-  try {
-    parsed = JSON.parse(decodeText(readFileSync(path), path));
-  } catch (cause) {
-    const problem = `Cannot read ${DEPLOYMENT_FILE}: ${messageOf(cause)}`;
-    throw new FlingError("DEPLOYMENT_INVALID", problem, { next: REPAIR, cause });
-  }
-  const format = Number(parsed?.format);
-  if (format > FORMAT) throw newerFormat(DEPLOYMENT_FILE, format, FORMAT);
-  return check(schema, parsed, {
-    code: "DEPLOYMENT_INVALID",
-    subject: DEPLOYMENT_FILE,
-    next: REPAIR,
+/** The file that holds the record. Each environment has its own. */
+export function deploymentFile({ environment }: Pick<Project, "environment">): string {
+  return `fling.cloudflare${environment ? `.${environment}` : ""}.json`;
+}
+
+export function resourceOf(
+  record: DeploymentRecord | undefined,
+  { name, kind, isFirst }: Binding,
+): Resource | undefined {
+  return (isFirst ? record : record?.bindings?.[name])?.[RESOURCE_OF[kind]];
+}
+
+/** The binding's resource: the one on record, or else the one that a push would create. */
+export function resourceFor(
+  project: Project,
+  record: DeploymentRecord | undefined,
+  binding: Binding,
+): Resource {
+  const taken = recordedResources(record)
+    .filter((each) => each.binding.kind === binding.kind)
+    .map(({ resource }) => resource.name);
+  return (
+    resourceOf(record, binding) ?? { name: resourceNameOf(workerName(project), binding, taken) }
+  );
+}
+
+/** The same for the queue that feeds `storage.on`. */
+export function queueFor(project: Project, record: DeploymentRecord | undefined): Resource {
+  return record?.queue ?? { name: resourceName(workerName(project), "queue") };
+}
+
+/** False once the app has been renamed. */
+export function isRecordOf(project: Project, { app, worker }: DeploymentRecord): boolean {
+  return [app, worker].includes(workerName(project));
+}
+
+/** The record, with this resource behind the binding. */
+export function withResource<Kept extends DeploymentRecord>(
+  record: Kept,
+  { name, kind, isFirst }: Binding,
+  resource: Resource | undefined,
+): Kept {
+  const key = RESOURCE_OF[kind];
+  const binding = name === DEFAULT_NAMES[kind] ? undefined : name;
+  if (isFirst) return { ...record, [key]: resource && { ...resource, binding } };
+  const { [name]: _replaced, ...others } = record.bindings ?? {};
+  const bindings = resource ? { ...record.bindings, [name]: { [key]: resource } } : others;
+  return { ...record, bindings: Object.keys(bindings).length > 0 ? bindings : undefined };
+}
+
+/** The deployment with this binding's resource in the place of the first of its kind. */
+export function deploymentOf(deployment: Deployment, binding: Binding): Deployment {
+  return { ...deployment, [RESOURCE_OF[binding.kind]]: resourceOf(deployment, binding) };
+}
+
+/** Each database, bucket and namespace in the record, under the name that it was last pushed with. */
+export function recordedResources(
+  record: DeploymentRecord | undefined,
+): { binding: Binding; resource: Resource }[] {
+  const bindings = BINDING_KINDS.flatMap((kind) => [
+    { name: record?.[RESOURCE_OF[kind]]?.binding ?? DEFAULT_NAMES[kind], kind, isFirst: true },
+    ...Object.keys(record?.bindings ?? {}).map((name) => ({ name, kind, isFirst: false })),
+  ]);
+  return bindings.flatMap((binding) => {
+    const resource = resourceOf(record, binding);
+    return resource ? [{ binding, resource }] : [];
   });
 }
 
-export function saveDeployment({ root }: Project, deployment: Deployment): void {
-  const path = join(root, DEPLOYMENT_FILE);
-  const partial = `${path}.${process.pid}.partial`;
-  const text = JSON.stringify({ format: FORMAT, ...deployment }, null, 2);
-  writeFileSync(partial, `${text}\n`, { flush: true });
-  renameSync(partial, path);
+/** What the config has done to the recorded names. Throws if one would stand for other data. */
+export function checkNames(project: Project, record: DeploymentRecord | undefined): NameChanges {
+  const recorded = recordedResources(record).map(({ binding }) => binding);
+  const changes = compareNames(recorded, new BindingList(project.config.bindings));
+  if (changes.moved.length === 0) return changes;
+  const file = deploymentFile(project);
+  throw namesMoved(
+    changes.moved,
+    file,
+    `If you mean it, move the entries in ${file} to match: the first of each kind is at the top, with its name as "binding", and the rest are under "bindings".`,
+  );
 }

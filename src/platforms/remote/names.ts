@@ -15,7 +15,11 @@ const LONGEST_WORKER_NAME = 54;
 
 /** The name that a new Worker gets: the app's, followed by the environment's. */
 export function workerName(project: Project): string {
-  const name = [appName(project), project.environment].filter(Boolean).join("-");
+  return workerNameOf(appName(project), project.environment);
+}
+
+export function workerNameOf(app: string, environment: string | undefined): string {
+  const name = [app, environment].filter(Boolean).join("-");
   return name.length > LONGEST_WORKER_NAME ? marked(name, LONGEST_WORKER_NAME) : name;
 }
 

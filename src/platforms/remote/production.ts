@@ -16,14 +16,10 @@ import { S3Bucket } from "../s3/s3-bucket.js";
 import { type Account, openAccount } from "./api/account.js";
 import type { CloudflareApi } from "./api/client.js";
 import { remoteDatabase } from "./d1/database.js";
-import {
-  DEPLOYMENT_FILE,
-  type Deployment,
-  deploymentOf,
-  type ResourceKind,
-  readDeployment,
-} from "./deployment.js";
+import { checkNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
+import { readDeployment } from "./deployment-file.js";
 import { remoteKv } from "./kv.js";
+import { RESOURCE_OF, type ResourceKind } from "./names.js";
 import { RestBucketDriver } from "./r2/rest-bucket.js";
 import { s3SecretsFor, sourceOf } from "./r2/s3-keys.js";
 
@@ -37,6 +33,8 @@ export class Production implements Platform {
   readonly secrets: SecretSource;
   readonly bindings: BindingList;
   #whole: Production = this;
+  /** The further resource that it stands for, if it is not the whole app. */
+  #own: Binding | undefined;
   readonly #parts = new Map<Binding, Production>();
   #database: D1Database | undefined;
   #bucket: R2Bucket | undefined;
@@ -64,6 +62,7 @@ export class Production implements Platform {
       const deployment = deploymentOf(this.deployment, binding);
       part = new Production(projectOf(this.project, binding), this, deployment, this.secrets);
       part.#whole = this;
+      part.#own = binding;
       this.#parts.set(binding, part);
     }
     return part;
@@ -112,15 +111,18 @@ export class Production implements Platform {
   #idOf(kind: ResourceKind, feature: string): string {
     const id = this.deployment[kind]?.id;
     if (id) return id;
-    throw new FlingError("NOT_DEPLOYED", `The app has not been deployed with ${feature}.`, {
+    const lacking = this.#own && RESOURCE_OF[this.#own.kind] === kind ? this.#own.name : feature;
+    throw new FlingError("NOT_DEPLOYED", `The app has not been deployed with ${lacking}.`, {
       next: "`fling push` creates it, once the app uses it.",
     });
   }
 
   #openBucket(name: string): R2Bucket {
     const { project, secrets, deployment } = this;
-    const keys = s3SecretsFor(project, secrets, { account: deployment.account, bucket: name });
-    const location = r2LocationFrom(sourceOf(keys));
+    // The app's keys are for its first bucket, unless they say otherwise.
+    const hasKeys = this.#own?.kind !== "r2" || secrets.get("R2_BUCKET_NAME") === name;
+    const place = { account: deployment.account, bucket: name };
+    const location = hasKeys && r2LocationFrom(sourceOf(s3SecretsFor(project, secrets, place)));
     if (!location) return new Bucket(new RestBucketDriver(this.api, name, project.stateDir));
     const bucket = new S3Bucket(s3Driver(() => location));
     presignHints.set(bucket, { s3: () => location });
@@ -130,17 +132,19 @@ export class Production implements Platform {
 
 /** Points `db` and the rest at the deployed app, in place of the local platform. */
 export async function connectProduction(project: Project, local: Platform): Promise<Production> {
-  const deployment = readDeployment(project);
-  if (!deployment) {
+  const record = readDeployment(project);
+  if (!record) {
     throw new FlingError(
       "NOT_DEPLOYED",
-      `This app has not been deployed: there is no ${DEPLOYMENT_FILE}.`,
+      `This app has not been deployed: there is no ${deploymentFile(project)}.`,
       {
         next: "Run `fling push`. If someone else has, get that file from them.",
       },
     );
   }
-  const account = await openAccount(project, deployment.account);
+  checkNames(project, record);
+  const account = await openAccount(project, record.account);
+  const deployment = { ...record, account: account.id };
   const production = new Production(project, account, deployment, local.secrets);
   runtime.host = {
     ...currentHost(),

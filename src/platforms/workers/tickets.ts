@@ -9,6 +9,7 @@ import {
   type TaskOutcome,
   TICKET_HEADER,
 } from "../../modules/tickets/ticket.js";
+import { migrateDatabase } from "./trial.js";
 
 const HEARTBEAT_MS = 20_000;
 
@@ -34,7 +35,7 @@ export async function answerTicket(
 
 function perform(task: Task, runJob?: RunJob): Promise<TaskOutcome> {
   return withPlatform(async () => {
-    if (task.kind === "check") return null;
+    if (task.kind === "check") return migrateDatabase(task.db);
     if (runJob) return runJob(task.job, { force: task.force });
     throw new Error("The deployed app has no cron jobs.");
   }).then(

@@ -11,11 +11,12 @@ import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
 import { compressedOnce } from "./compressed.js";
 import { appBindings, type Embedded } from "./host.js";
 import { answerTicket, type RunJob } from "./tickets.js";
+import { failsTrial } from "./trial.js";
 
 export type { Embedded };
 
 interface Env {
-  [RELEASE_BINDING]?: { id: string };
+  [RELEASE_BINDING]?: { id?: string; isTrial?: boolean };
 }
 
 /** The default export of a Worker. */
@@ -35,11 +36,13 @@ export function createWorker(runJob?: RunJob): Worker {
   return {
     async fetch(request, env, context) {
       try {
-        const release = (env as Env)[RELEASE_BINDING]?.id;
+        const { id: release, isTrial } = (env as Env)[RELEASE_BINDING] ?? {};
         const answer =
           request.url.endsWith(TICKET_PATH) &&
           (await answerTicket(request, context, { release, runJob }));
         if (answer) return answer;
+        const failure = isTrial && (await runInScope({ context }, failsTrial));
+        if (failure) return failure;
         // A copy, whose headers can be changed, as on Node.
         const copy = new Request(request);
         return await compressedOnce(await answerRequest(copy, appBindings(env), context));

@@ -4,20 +4,29 @@ import { findEntry, type Project } from "../../core/project/project.js";
 import { shared } from "../../core/runtime/shared.js";
 import { scheduleHandler } from "../../modules/cron/scheduled-handler.js";
 import { type Exported, serveExport } from "../../modules/http/exported.js";
-import { checkNamedExports, checkSchedule, handlersIn, takesRequests } from "./refusals.js";
+import { classesIn } from "./classes.js";
+import { checkSchedule, handlersIn, takesRequests } from "./refusals.js";
 
 const DEFAULT_EXPORT = /^\s*export\s+default\b|^\s*export\s*\{[^}]*\bdefault\s*[,}]/m;
 const EXPORTS_APP = /^\s*export\s+default\s+app\s*;?\s*$/m;
 const IMPORTS_APP = /import\s*\{[^}]*\bapp\s*[,}][^;]*?from\s*["']flingk?it["']/;
 
-/** The handlers of the entry's default export, once it is known. */
-export const entry: { exported?: Exported; hasWarned?: boolean } = shared("entry", () => ({}));
+interface Entry {
+  /** The handlers of its default export. */
+  exported?: Exported;
+  /** The kind of each class that it exports for Cloudflare to construct. */
+  classes?: Map<string, string>;
+  hasWarned?: boolean;
+}
+
+/** What the entry exports, once it is known. */
+export const entry: Entry = shared("entry", () => ({}));
 
 /** Serves what an entry exports, or refuses it. */
 export function honourModule(project: Project, module: { default?: unknown }): void {
   // Compiled to CommonJS, a module's exports are one level down.
   const exports = Object(module.default).__esModule ? Object(module.default) : module;
-  checkNamedExports(exports);
+  entry.classes = classesIn(exports, project.config.cloudflare?.wrangler);
   honour(project, exports.default);
 }
 

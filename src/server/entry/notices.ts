@@ -5,11 +5,16 @@ import { isMounted } from "../../platforms/node/mounts.js";
 import { afterAnswer, type FetchHandler } from "../fetch-handler.js";
 import { entry } from "./honour.js";
 
-/** Says which handler only Cloudflare can call. */
+/** Says which exports only Cloudflare can call. */
 export function announceUnserved(): void {
+  for (const [name, kind] of entry.classes ?? []) {
+    console.warn(
+      `The entry exports ${name}, a ${kind}. Node has none, so it runs only on Cloudflare and under \`fling dev --workerd\`.`,
+    );
+  }
   if (!entry.exported?.queue) return;
   console.warn(
-    "The exported queue handler runs only on Cloudflare, for a queue that you attach with `wrangler queues consumer add`. Node has no queues.",
+    "The exported queue handler runs only on Cloudflare and under `fling dev --workerd`, for the queues in `cloudflare.wrangler.queues.consumers`. Node has no queues.",
   );
 }
 

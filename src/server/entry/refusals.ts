@@ -22,18 +22,6 @@ function unsupported(problem: string, next: string): FlingError {
   return new FlingError("EXPORT_UNSUPPORTED", problem, { next });
 }
 
-/** Refuses a named export that only Cloudflare's own bindings could reach. */
-export function checkNamedExports(exports: object): void {
-  for (const [name, value] of Object.entries(exports)) {
-    const kind = name !== "default" && workersClassOf(value);
-    if (!kind) continue;
-    throw unsupported(
-      `The entry exports ${name}, a ${kind}. Node has none, and the Worker gets no binding for one, under \`fling dev --workerd\` either.`,
-      OWN_WORKER,
-    );
-  }
-}
-
 /** The handlers in a default export. A value that is no kind of app, such as a setting, has none. */
 export function handlersIn(value: unknown): Exported {
   if (value === app.fetch) return {};

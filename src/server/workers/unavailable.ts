@@ -1,7 +1,7 @@
 // Stands in for the other "cloudflare:" modules, so that an app which imports one can be built.
 import { FlingError } from "../../core/errors.js";
 
-function refuse(api: string): never {
+export function refuse(api: string): never {
   throw new FlingError("WORKERS_ONLY", `Workers has ${api}, and Node does not.`, {
     next: "Run the app with `fling dev --workerd`.",
   });

@@ -3,10 +3,12 @@ import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { FlingError } from "../../core/errors.js";
-import type { Project } from "../../core/project/project.js";
+import { environmentDir, type Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
+import { checkNames, type DeploymentRecord } from "../../platforms/remote/deployment.js";
 import { loadApp } from "../../server/loader/load-app.js";
 import { bundle } from "./bundle.js";
+import { checkWranglerSettings } from "./check-wrangler.js";
 import { withInertGlobals } from "./inert-globals.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
 import { stageAssets } from "./stage-assets.js";
@@ -24,19 +26,30 @@ export interface Build {
   readonly gzipBytes: number;
 }
 
+export interface BuildOptions {
+  readonly folder?: string;
+  /** The Worker and the resources that the app has on Cloudflare. */
+  readonly record?: DeploymentRecord | undefined;
+}
+
 /** Loads the app, and writes its Worker and wrangler.json to a folder in `.fling`. */
-export async function buildWorker(project: Project, folder = "build"): Promise<Build> {
+export async function buildWorker(
+  project: Project,
+  { folder = "build", record }: BuildOptions = {},
+): Promise<Build> {
   if (project.target === "node") {
     throw new FlingError("TARGET_IS_NODE", 'An app with target: "node" cannot run on Cloudflare.', {
       next: "Serve it with `fling start`, or remove `target` from fling.config.ts.",
     });
   }
+  checkNames(project, record);
   await withInertGlobals(() => loadApp(project));
+  checkWranglerSettings(project);
   ensureStateFolder(project);
-  const outDir = join(project.stateDir, folder);
+  const outDir = join(environmentDir(project), folder);
   const { files, sources } = await bundle(project, readEmbedded(project), outDir);
   const usage = detectUsage(project, sources);
-  const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`));
+  const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`), record);
   const configPath = join(outDir, "wrangler.json");
 
   clear(outDir);

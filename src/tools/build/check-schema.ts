@@ -1,10 +1,12 @@
 import { messageOf } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
+import { currentPlatform } from "../../core/runtime/host.js";
 import { listMigrations, type Migration } from "../../modules/migrate/registry.js";
 import { type Columns, readAppSchema, readColumns } from "../../server/schema/app-schema.js";
 import { readConfiguredSchema } from "../../server/schema/drizzle-config.js";
 import { findDatabaseSlips, findSchemaSlips } from "../../server/schema/slips.js";
 import { rehearse } from "../rehearse/rehearse.js";
+import { inDatabase, migrationSets } from "./migration-sets.js";
 
 /** Each finding is a warning, never a refusal: the app may well work, and a deploy may be urgent. */
 export type Warn = (text: string) => void;
@@ -12,11 +14,16 @@ export type Warn = (text: string) => void;
 /** Checks the loaded app's schema against a database. It is missing if there is nothing to check. */
 type DatabaseCheck = ((migrated: Columns) => string[]) | undefined;
 
-/** Names the schema's slips, and fails if the migrations do not run on an empty database. */
+/** Names the schema's slips, and fails if the migrations of a database do not run on an empty one. */
 export async function checkSchemaAndMigrations(project: Project, warn: Warn): Promise<void> {
   const check = await checkDefinitions(project, warn);
-  const migrated = await migrateScratch(project, listMigrations());
-  for (const slip of check?.(migrated) ?? []) warn(slip);
+  for (const [at, { databases, migrations }] of migrationSets().entries()) {
+    const [db] = databases;
+    const migrated = await inDatabase(currentPlatform(), db, () =>
+      migrateScratch(project, migrations, db),
+    );
+    if (at === 0) for (const slip of check?.(migrated) ?? []) warn(slip);
+  }
 }
 
 /** Names the schema's slips. It runs migrations that are functions only if SQL leaves a doubt. */
@@ -47,9 +54,10 @@ async function checkDefinitions(project: Project, warn: Warn): Promise<DatabaseC
 async function migrateScratch(
   project: Project,
   migrations: readonly Migration[],
+  db?: string,
 ): Promise<Columns> {
   let columns: Columns = [];
-  await rehearse(project, migrations, { applied: [] }, (database) => {
+  await rehearse(project, migrations, { applied: [], db }, (database) => {
     columns = readColumns(database);
   });
   return columns;

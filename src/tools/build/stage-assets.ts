@@ -1,6 +1,6 @@
 import { constants, copyFileSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Project } from "../../core/project/project.js";
+import { environmentDir, type Project } from "../../core/project/project.js";
 import { listAssets } from "../../server/assets/files.js";
 
 export interface WranglerAssets {
@@ -15,7 +15,7 @@ export interface WranglerAssets {
  */
 export function stageAssets(project: Project, staged: string): WranglerAssets | undefined {
   const files = listAssets(project);
-  const folder = join(project.stateDir, staged);
+  const folder = join(environmentDir(project), staged);
   rmSync(folder, { recursive: true, force: true });
   if (files.size === 0) return undefined;
   for (const [name, file] of files) {

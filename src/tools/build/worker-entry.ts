@@ -18,14 +18,22 @@ export function workerEntry(project: Project): string {
   let worker = `createWorker(${jobs.size > 0 ? "runJob" : ""})`;
   if (queue) worker = `withQueueHandler(${worker}, exported)`;
   if (assetSettings(project).spa) worker = `asSinglePage(${worker})`;
+  const classes = [...(entry.classes?.keys() ?? [])].map((name) => JSON.stringify(name));
+  const app = JSON.stringify(requireEntry(project));
   return [
     `import ${ours("main.js")};`,
     `import { createWorker, withQueueHandler } from ${ours("worker.js")};`,
+    `import { withAppEnv } from ${ours("classes.js")};`,
     `import { asSinglePage } from ${ours("single-page.js")};`,
     `import { runJob } from ${ours("../../modules/cron/run.js")};`,
     `import { scheduleHandler } from ${ours("../../modules/cron/scheduled-handler.js")};`,
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
-    `import ${binding}${JSON.stringify(requireEntry(project))};`,
+    `import ${binding}${app};`,
+    ...classes.flatMap((name, at) => [
+      `import { ${name} as Theirs${at} } from ${app};`,
+      `const Ours${at} = withAppEnv(Theirs${at});`,
+      `export { Ours${at} as ${name} };`,
+    ]),
     served.fetch ? "serveExport(exported);" : "",
     scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
     `export default ${worker};`,

@@ -31,7 +31,7 @@ export async function bootLocally(
 
   const workerd = new LocalWorkerd(plan.project.root, dirname(configPath));
   try {
-    await workerd.boot({ configPath, secrets, persist: false });
+    await workerd.boot({ configPath, secrets, purpose: "trial" });
     writeFileSync(passed, fingerprint);
     say("The Worker started, migrated and was healthy in local workerd.");
   } catch (cause) {

@@ -3,36 +3,63 @@ import { foldName } from "../../core/sql/ddl.js";
 import { isSkipped, type Migration } from "../../modules/migrate/registry.js";
 import { readScript } from "../../modules/migrate/script.js";
 import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
-import { rehearse } from "../rehearse/rehearse.js";
+import type { Production } from "../../platforms/remote/production.js";
+import { inDatabase } from "../build/migration-sets.js";
+import { type Rehearsal, rehearse } from "../rehearse/rehearse.js";
 import type { Plan } from "./plan.js";
 
+/** What the app's migrations have yet to do to one database. */
 export interface PendingMigrations {
+  readonly db: string;
+  readonly migrations: readonly Migration[];
+  /** Those of `migrations` that are pending. */
   readonly names: string[];
   /** Such as "the table notes" or "the column notes.title". */
   readonly drops: string[];
 }
 
-/** What the app's migrations have yet to do to a database. It writes nothing. */
+/** Looks at each database, and gives them in the config's order. It writes nothing. */
 export async function reviewMigrations(
-  { project, migrations }: Plan,
+  { project, migrationSets }: Plan,
+  production: Production,
+): Promise<PendingMigrations[]> {
+  const reviews: PendingMigrations[] = [];
+  for (const { databases, migrations } of migrationSets) {
+    // Databases with the same history need only one rehearsal.
+    const rehearsals = new Map<string, Rehearsal>();
+    const rehearseAfter = async (applied: Migration[], db: string): Promise<Rehearsal> => {
+      const key = JSON.stringify(applied.map(({ name }) => name));
+      const known = rehearsals.get(key);
+      if (known) return known;
+      const rehearsal = await rehearse(project, running(migrations), { applied, db });
+      for (const notice of rehearsal.notices) console.warn(notice);
+      rehearsals.set(key, rehearsal);
+      return rehearsal;
+    };
+    for (const db of databases) {
+      const { DB } = production.named(db);
+      const review = await inDatabase(production, db, () =>
+        reviewDatabase(DB, migrations, (applied) => rehearseAfter(applied, db)),
+      );
+      reviews.push({ db, migrations, ...review });
+    }
+  }
+  const order = production.bindings.all.map(({ name }) => name);
+  return reviews.sort((a, b) => order.indexOf(a.db) - order.indexOf(b.db));
+}
+
+async function reviewDatabase(
   database: D1Database,
-): Promise<PendingMigrations> {
+  migrations: readonly Migration[],
+  rehearseAfter: (applied: Migration[]) => Promise<Rehearsal>,
+): Promise<Pick<PendingMigrations, "names" | "drops">> {
   const statuses = await readStatus(database, migrations);
   const drift = driftError(statuses);
   if (drift) throw drift;
   const [applied, pending] = [inState(statuses, "applied"), inState(statuses, "pending")];
   if (pending.length === 0) return { names: [], drops: [] };
 
-  const rehearsal =
-    applied.length > 0
-      ? await rehearse(
-          project,
-          migrations.filter((each) => !isSkipped(each)),
-          { applied },
-        )
-      : undefined;
-  const rehearsed = rehearsal?.dropped;
-  for (const notice of rehearsal?.notices ?? []) console.warn(notice);
+  const rehearsed = applied.length > 0 ? (await rehearseAfter(applied)).dropped : undefined;
   const tables = new Set([
     ...(rehearsed?.tables ?? []),
     ...(await droppedByName(database, pending)),
@@ -47,20 +74,27 @@ export async function reviewMigrations(
 }
 
 /** The notices of the whole history, for when there is no database to say which part is pending. */
-export async function foreseeNotices({ project, migrations }: Plan): Promise<string[]> {
-  const running = migrations.filter((each) => !isSkipped(each));
-  return (await rehearse(project, running, { applied: [] })).notices;
+export async function foreseeNotices({ project, migrationSets }: Plan): Promise<string[]> {
+  const notices: string[] = [];
+  for (const { databases, migrations } of migrationSets) {
+    const baseline = { applied: [], db: databases[0] };
+    notices.push(...(await rehearse(project, running(migrations), baseline)).notices);
+  }
+  return [...new Set(notices)];
 }
 
-/** Those of `names` that the database has by now. */
+/** Those that were pending, and that the database has by now. */
 export async function appliedOf(
-  { migrations }: Plan,
-  database: D1Database,
-  names: readonly string[],
+  production: Production,
+  { db, migrations, names }: PendingMigrations,
 ): Promise<string[]> {
   if (names.length === 0) return [];
-  const applied = inState(await readStatus(database, migrations), "applied");
+  const applied = inState(await readStatus(production.named(db).DB, migrations), "applied");
   return names.filter((name) => applied.some((migration) => migration.name === name));
+}
+
+function running(migrations: readonly Migration[]): Migration[] {
+  return migrations.filter((each) => !isSkipped(each));
 }
 
 function inState(

@@ -1,21 +1,25 @@
+import { type Binding, BindingList, KIND_NOUNS } from "../../core/bindings/names.js";
+import { passedBindings } from "../../core/config/wrangler.js";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
-import { listMigrations, type Migration } from "../../modules/migrate/registry.js";
 import { assertSecrets, declared, findSecretProblems } from "../../modules/secrets/declared.js";
 import { allowStandIns, STAND_IN_PREFIX } from "../../modules/secrets/stand-ins.js";
 import {
-  DEPLOYMENT_FILE,
-  type Deployment,
-  RESOURCE_KINDS,
-  type ResourceKind,
-  readDeployment,
-  resourceName,
+  checkNames,
+  type DeploymentRecord,
+  deploymentFile,
+  isRecordOf,
+  resourceFor,
 } from "../../platforms/remote/deployment.js";
+import { readDeployment } from "../../platforms/remote/deployment-file.js";
+import { RESOURCE_KINDS, type ResourceKind, workerName } from "../../platforms/remote/names.js";
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
 import { type BucketSettings, bucketSettings } from "../build/bucket-settings.js";
 import { type Build, buildWorker } from "../build/build.js";
 import { checkSchemaAndMigrations, type Warn } from "../build/check-schema.js";
+import { type MigrationSet, migrationSets } from "../build/migration-sets.js";
+import { bindingsInUse } from "../build/resource-settings.js";
 import { type ChosenSecrets, chooseSecrets } from "./secrets.js";
 
 const LARGEST_WORKER_MIB = 64;
@@ -26,10 +30,11 @@ export interface Plan {
   readonly worker: string;
   readonly build: Build;
   /** What earlier pushes recorded. */
-  readonly deployment: Deployment | undefined;
+  readonly deployment: DeploymentRecord | undefined;
   readonly needs: readonly ResourceKind[];
+  readonly bindings: readonly Binding[];
   readonly rules: BucketSettings;
-  readonly migrations: readonly Migration[];
+  readonly migrationSets: readonly MigrationSet[];
   readonly localSecrets: SecretSource;
   readonly secrets: ChosenSecrets;
   /** Required, and not set here, so the deployed Worker must have them already. */
@@ -45,23 +50,14 @@ export async function planPush(
   warn: Warn,
 ): Promise<Plan> {
   const deployment = readDeployment(project);
+  if (deployment) checkRecord(project, deployment, warn);
   // Before the first push, there is no production to have a secret.
   const standIns = deployment ? allowStandIns() : new Map<string, string>();
-  const build = await buildWorker(project).catch((error: unknown) => {
+  const build = await buildWorker(project, { record: deployment }).catch((error: unknown) => {
     throw standIns.size > 0 && codeOf(error) !== "BUILD_FAILED"
       ? needsRealSecrets([...standIns.keys()], messageOf(error))
       : error;
   });
-  const worker = build.config.name;
-  if (deployment && deployment.worker !== worker) {
-    throw new FlingError(
-      "APP_RENAMED",
-      `The app is named ${worker}, but ${DEPLOYMENT_FILE} is for ${deployment.worker}.`,
-      {
-        next: `To keep its Worker and data, set name: "${deployment.worker}" in fling.config.ts. To deploy a separate app, delete that file.`,
-      },
-    );
-  }
   if (build.bytes > LARGEST_WORKER_MIB * 1024 * 1024) {
     throw new FlingError(
       "WORKER_TOO_LARGE",
@@ -73,6 +69,7 @@ export async function planPush(
   }
 
   const secrets = chooseSecrets(project, localSecrets, build.usage.bucket);
+  assertNamesFree(project, [...secrets.values.keys()]);
   const missing = findSecretProblems(sourceOf(secrets.values))
     .filter(({ kind }) => kind === "missing")
     .map(({ name }) => name);
@@ -81,7 +78,6 @@ export async function planPush(
   const kept = deployment ? [...declared.keys()] : [];
   if (!mayBeRunning(deployment)) assertSecretsWith(secrets, kept);
 
-  const migrations = listMigrations();
   await checkSchemaAndMigrations(project, warn);
 
   const rules = bucketSettings();
@@ -93,12 +89,13 @@ export async function planPush(
   const needs = RESOURCE_KINDS.filter((kind) => uses[kind]);
   return {
     project,
-    worker,
+    worker: build.config.name,
     build,
     deployment,
     needs,
+    bindings: bindingsInUse(project, build.usage),
     rules,
-    migrations,
+    migrationSets: migrationSets(),
     localSecrets,
     secrets,
     inheritedSecrets: [...new Set([...missing, ...standIns.keys()])],
@@ -107,12 +104,57 @@ export async function planPush(
 }
 
 /** A Worker is uploaded only once its database exists. */
-export function mayBeRunning(deployment: Deployment | undefined): boolean {
+export function mayBeRunning(deployment: DeploymentRecord | undefined): boolean {
   return deployment?.database?.id !== undefined;
 }
 
-export function bucketOf({ deployment, worker }: Plan): string {
-  return deployment?.bucket?.name ?? resourceName(worker, "bucket");
+export function bucketOf({ project, deployment }: Plan): string {
+  return resourceFor(project, deployment, new BindingList(project.config.bindings).first("r2"))
+    .name;
+}
+
+function checkRecord(project: Project, record: DeploymentRecord, warn: Warn): void {
+  const file = deploymentFile(project);
+  if (!isRecordOf(project, record)) {
+    const former = record.app ?? record.worker;
+    const name = project.environment
+      ? former.replace(new RegExp(`-${project.environment}$`), "")
+      : former;
+    throw new FlingError(
+      "APP_RENAMED",
+      `The app is named ${workerName(project)}, but ${file} is for ${former}.`,
+      {
+        next: `To keep its Worker and data, set name: "${name}" in fling.config.ts. To deploy a separate app, delete that file.`,
+      },
+    );
+  }
+  const { renamed, unlisted } = checkNames(project, record);
+  for (const { was, now } of renamed)
+    warn(
+      `The first ${KIND_NOUNS[was.kind]} is now named ${now.name}. It has the data of ${was.name}.`,
+    );
+  for (const { name, kind } of unlisted)
+    warn(
+      `${file} has the ${KIND_NOUNS[kind]} ${name}, which the config does not list. It is kept. List the name again to use it.`,
+    );
+}
+
+/** Cloudflare keeps them all under one set of names, so the upload would replace the secret. */
+export function assertNamesFree({ config }: Project, secrets: readonly string[]): void {
+  const taken = [
+    ...Object.keys(config.vars ?? {}),
+    ...Object.values(config.bindings ?? {}).flat(),
+    ...passedBindings(config.cloudflare?.wrangler).map(({ name }) => name),
+  ];
+  const name = secrets.find((each) => taken.includes(each));
+  if (!name) return;
+  throw new FlingError(
+    "CONFIG_INVALID",
+    `${name} is a secret, and also a var or a binding in fling.config.ts.`,
+    {
+      next: "Rename one of them, or remove the secret: here with `fling secret remove`, and from the Worker with `fling secret remove --prod`.",
+    },
+  );
 }
 
 function needsRealSecrets(names: readonly string[], problem: string): FlingError {

@@ -1,21 +1,24 @@
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import { noteSchedules } from "../../modules/cron/run-records.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
-import { bookmarkAt } from "../../platforms/remote/d1/time-travel.js";
 import { Production } from "../../platforms/remote/production.js";
 import { HOW_TO_GET_KEYS } from "../../platforms/remote/r2/s3-keys.js";
 import { workerUrl } from "../../platforms/remote/worker/ask.js";
 import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
+import { inDatabase } from "../build/migration-sets.js";
 import { changeSecrets } from "../secrets/edit.js";
 import { assertNoCredential } from "../secrets/worker-rules.js";
 import { bootLocally } from "./boot.js";
 import { applyBucketSettings, setEventRules } from "./bucket.js";
 import { createBucketKey } from "./bucket-key.js";
+import { describeBookmark, describeDrops, describePending, markDatabases } from "./databases.js";
+import { droppedClasses } from "./durable-objects.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
-import { bucketOf, type Plan } from "./plan.js";
+import { assertNamesFree, bucketOf, type Plan } from "./plan.js";
 import { type Before, recover } from "./recover.js";
+import { applyReplication } from "./replicas.js";
 import { ensureResources } from "./resources.js";
 import { takeCheckpoint } from "./rollback.js";
 import { assertNoNewOwner, planSecretUpload } from "./secret-upload.js";
@@ -44,32 +47,30 @@ export async function push(
   const url = await workerUrl(account.api, worker);
   const kept = await deployedSecrets(account.api, worker);
   const { values: secrets, notices } = planSecretUpload(plan, account.id, kept, replaceSecrets);
+  assertNamesFree(project, kept.names());
   assertNoCredential(secrets, account.credentials);
   for (const notice of notices) operator.say(notice);
   if (boot) await bootLocally(plan, kept.names(), operator.say);
 
-  const deployment = await ensureResources(plan, account, operator);
+  const { deployment, replicated } = await ensureResources(plan, account, operator);
   const production = new Production(project, account, deployment, plan.localSecrets);
 
-  const pending = await reviewMigrations(plan, production.DB);
-  operator.say(
-    pending.names.length > 0
-      ? `Pending migrations: ${pending.names.join(", ")}`
-      : "No migration is pending.",
-  );
-  if (pending.drops.length > 0) await operator.confirmDrops(pending.drops);
+  const reviews = await reviewMigrations(plan, production);
+  for (const line of describePending(production, reviews)) operator.say(line);
+  const drops = [...describeDrops(production, reviews), ...(await droppedClasses(production))];
+  if (drops.length > 0) await operator.confirmDrops(drops);
 
   if (hasBucket) await applyBucketSettings(production, "cors", rules.cors);
   const hasKeys = secrets.has("R2_ACCESS_KEY_ID") || kept.names().includes("R2_ACCESS_KEY_ID");
   if (hasBucket && !hasKeys) await addBucketKey(plan, account, secrets, operator);
 
   const checkpoint = await takeCheckpoint(production);
+  const marked = await markDatabases(production, reviews);
   const before: Before = {
     ...checkpoint,
-    pending: pending.names,
-    bookmark: await bookmarkAt(production),
+    databases: marked.filter(({ names }) => names.length > 0),
   };
-  operator.say(`The database before this push is bookmark ${before.bookmark}.`);
+  for (const database of marked) operator.say(describeBookmark(production, database));
 
   assertNoNewOwner(kept, await deployedSecrets(account.api, worker));
   const release = crypto.randomUUID();
@@ -79,9 +80,12 @@ export async function push(
     operator.say(`Uploading ${worker}…`);
     uploaded = await uploadWorker(plan, production, { release, secrets });
     operator.say("Migrating and checking the new version…");
-    await verifyRelease(production, { url, release, waitMs });
+    for (const { db } of marked)
+      await inDatabase(production, db, () =>
+        verifyRelease(production, { url, release, waitMs, db }),
+      );
   } catch (cause) {
-    const next = `\n${await recover(plan, production, before, uploaded)}`;
+    const next = `\n${await recover(production, before, uploaded)}`;
     throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
   }
 
@@ -89,6 +93,7 @@ export async function push(
     // Last, since these rules delete objects, and a version that failed must not leave them behind.
     if (hasBucket) await applyBucketSettings(production, "lifecycle", rules.lifecycle);
     await noteSchedules(production.DB);
+    await applyReplication(production, replicated, operator);
   } catch (cause) {
     const next = `The new version is live at ${url}. Push again to finish setting it up.`;
     throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });

@@ -1,26 +1,28 @@
 import { messageOf } from "../../core/errors.js";
-import { restoreCommand } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
+import { describeOutcomes, type Marked, type Outcome } from "./databases.js";
 import { appliedOf } from "./migrations.js";
-import type { Plan } from "./plan.js";
 import { type Checkpoint, liveVersion, restoreTriggers, restoreVersion } from "./rollback.js";
 
 /** How things stood just before the upload. */
 export interface Before extends Checkpoint {
-  readonly bookmark: string;
-  readonly pending: readonly string[];
+  /** Those with migrations pending, in the order in which they are migrated. */
+  readonly databases: readonly Marked[];
 }
 
 /** Undoes a failed release as far as is safe, and says where that leaves the app. It never throws. */
 export async function recover(
-  plan: Plan,
   production: Production,
   before: Before,
   uploaded: string | undefined,
 ): Promise<string> {
-  const { version, pending, bookmark } = before;
-  // The old code goes back even if the database cannot be asked.
-  const applied = await appliedOf(plan, production.DB, pending).catch(() => undefined);
+  const { version } = before;
+  const outcomes: Outcome[] = [];
+  for (const database of before.databases) {
+    // The old code goes back even if a database cannot be asked.
+    const applied = await appliedOf(production, database).catch(() => undefined);
+    outcomes.push({ ...database, applied });
+  }
   let code: string;
   try {
     const live = await liveVersion(production);
@@ -31,20 +33,16 @@ export async function recover(
     if (uploaded && live !== uploaded) {
       return `Someone has deployed another version (${live}) meanwhile. It was left as it is.`;
     }
-    const isMigrated = pending.length > 0 && applied?.length === pending.length;
+    const isMigrated =
+      outcomes.length > 0 &&
+      outcomes.every(({ names, applied }) => applied?.length === names.length);
     code = await withdraw(production, before, isMigrated);
   } catch (error) {
-    const command = `npx wrangler rollback ${version} --name ${plan.worker}`;
+    const command = `npx wrangler rollback ${version} --name ${production.deployment.worker}`;
     const byHand = version ? `\nPut the previous version back with: ${command}` : "";
     code = `The push could not be undone: ${messageOf(error)}${byHand}`;
   }
-  if (pending.length === 0) return code;
-  return [
-    code,
-    describeApplied(applied),
-    "To put the database back as it was before this push, losing every write since:",
-    `  ${restoreCommand(bookmark)}`,
-  ].join("\n");
+  return [code, ...describeOutcomes(production, outcomes)].join("\n");
 }
 
 async function withdraw(
@@ -68,11 +66,4 @@ function withTriggers(production: Production, before: Before): Promise<string> {
     () => "",
     (error: unknown) => `\nIts triggers may not be as they were: ${messageOf(error)}`,
   );
-}
-
-function describeApplied(applied: readonly string[] | undefined): string {
-  if (!applied) return "`fling db status --prod` shows which migrations were applied.";
-  return applied.length > 0
-    ? `These migrations were applied, and stay: ${applied.join(", ")}.`
-    : "No migration was completed.";
 }

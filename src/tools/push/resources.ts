@@ -1,130 +1,112 @@
-import { FlingError } from "../../core/errors.js";
+import { KIND_NOUNS } from "../../core/bindings/names.js";
+import { entriesAt } from "../../core/config/wrangler.js";
 import type { Account } from "../../platforms/remote/api/account.js";
-import type { CloudflareApi } from "../../platforms/remote/api/client.js";
 import { refusalOf } from "../../platforms/remote/api/errors.js";
 import {
-  DEPLOYMENT_FILE,
   type Deployment,
-  type ResourceKind,
-  resourceName,
-  saveDeployment,
+  deploymentFile,
+  type Resource,
+  withResource,
 } from "../../platforms/remote/deployment.js";
+import { assertOwn, isSameRecord, saveDeployment } from "../../platforms/remote/deployment-file.js";
 import type { Operator } from "./operator.js";
 import type { Plan } from "./plan.js";
+import { Catalogue, SERVICES } from "./services.js";
+import { type Need, type Survey, survey } from "./survey.js";
 
-interface Service {
-  readonly label: string;
-  /** Where each one is, under its id. */
-  readonly path: string;
-  findId(api: CloudflareApi, name: string): Promise<string | undefined>;
-  creation(name: string, location?: string): object;
-  readonly idField: string;
+export interface Resources {
+  readonly deployment: Deployment;
+  /** The ids of the databases that have read replicas. */
+  readonly replicated: readonly string[];
 }
-
-type Fields = Record<string, string>;
-
-export const SERVICES: Record<ResourceKind, Service> = {
-  database: {
-    label: "D1 database",
-    path: "/d1/database",
-    idField: "uuid",
-    findId: async (api, name) => (await api.find<Fields>(`/d1/database/${name}`))?.uuid,
-    creation: (name, location) => ({ name, primary_location_hint: location }),
-  },
-  bucket: {
-    label: "R2 bucket",
-    path: "/r2/buckets",
-    idField: "name",
-    findId: async (api, name) => (await api.find<Fields>(`/r2/buckets/${name}`))?.name,
-    creation: (name, location) => ({ name, locationHint: location }),
-  },
-  kv: {
-    label: "KV namespace",
-    path: "/storage/kv/namespaces",
-    idField: "id",
-    findId: async (api, name) =>
-      (await api.list<Fields>("/storage/kv/namespaces")).find(({ title }) => title === name)?.id,
-    creation: (title) => ({ title }),
-  },
-  queue: {
-    label: "queue",
-    path: "/queues",
-    idField: "queue_id",
-    findId: async (api, name) =>
-      (await api.list<Fields>("/queues", { name })).find((each) => each.queue_name === name)
-        ?.queue_id,
-    creation: (name) => ({ queue_name: name }),
-  },
-};
 
 /** Finds or creates what the app needs, and records each id as soon as it is known. */
 export async function ensureResources(
   plan: Plan,
   { id: account, api }: Account,
   operator: Operator,
-): Promise<Deployment> {
-  const deployment: Deployment = { account, worker: plan.worker, ...plan.deployment };
+): Promise<Resources> {
+  const { project, worker } = plan;
+  const all = new Catalogue(api);
+  const { environment } = project;
+  let deployment: Deployment = { ...plan.deployment, environment, account, worker };
+  const note = ({ binding }: Need, resource: Resource | undefined): void => {
+    const kept = resource && { name: resource.name, id: resource.id };
+    deployment = binding ? withResource(deployment, binding, kept) : { ...deployment, queue: kept };
+  };
 
   // Everything is looked up first, so that a refusal leaves the account as it was.
-  const strangers: string[] = [];
-  const missing: [ResourceKind, string][] = [];
-  for (const kind of plan.needs) {
-    const known = deployment[kind];
-    const name = known?.name ?? resourceName(plan.worker, kind);
-    const id = known?.id
-      ? await assertPresent(api, kind, name, known.id)
-      : await SERVICES[kind].findId(api, name);
-    if (id) deployment[kind] = { name, id };
-    else missing.push([kind, name]);
-    if (id && !known) strangers.push(`the ${SERVICES[kind].label} ${name}`);
-  }
-  if (await isStrangeWorker(api, plan)) strangers.unshift(`the Worker ${plan.worker}`);
-  if (strangers.length > 0) await operator.confirmAdoption(strangers);
+  const surveyed = await survey(plan, api, all);
+  const { needs } = surveyed;
+  for (const need of needs) note(need, need.found ?? { name: need.name });
+  assertOwn(project, deployment);
+  await askFirst(plan, surveyed, operator);
 
-  const save = (): void => saveDeployment(plan.project, deployment);
-  for (const [kind, name] of missing) {
-    const { label, path, creation, idField } = SERVICES[kind];
+  const missing = needs.filter(({ found }) => !found);
+  for (const need of missing) note(need, undefined);
+  for (const need of missing) {
     // Noted beforehand, so that after a lost reply the next push knows it for its own.
-    deployment[kind] = { name };
-    save();
+    note(need, { name: need.name });
+    saveDeployment(project, deployment);
     try {
-      const json = creation(name, plan.project.config.cloudflare?.location);
-      const created = await api.call<Fields>(path, { method: "POST", json });
-      deployment[kind] = { name, id: created[idField] };
+      note(need, await all.create(need.kind, need.name, project.config.cloudflare?.location));
     } catch (error) {
-      if ((refusalOf(error)?.status ?? 500) < 500) delete deployment[kind];
+      if ((refusalOf(error)?.status ?? 500) < 500) note(need, undefined);
       throw error;
     } finally {
-      save();
+      saveDeployment(project, deployment);
     }
-    operator.say(`Created the ${label} ${name}.`);
+    operator.say(`Created ${describe(need)}.`);
   }
   // Left alone when nothing changed, so that a formatter's version of the file stays.
-  if (plan.needs.some((kind) => deployment[kind]?.id !== plan.deployment?.[kind]?.id)) {
-    save();
-    operator.say(`Recorded the ids in ${DEPLOYMENT_FILE}. Commit that file.`);
+  if (!isSameRecord(deployment, plan.deployment)) {
+    saveDeployment(project, deployment);
+    operator.say(`Recorded the ids in ${deploymentFile(project)}. Commit that file.`);
   }
-  return deployment;
+  await ensureOwnQueues(plan, all, operator);
+  const replicated = needs.flatMap(({ found }) => (found?.isReplicated ? found.id : []));
+  return { deployment, replicated };
 }
 
-// An empty one in its place would pass for the loss of all of its data.
-async function assertPresent(
-  api: CloudflareApi,
-  kind: ResourceKind,
-  name: string,
-  id: string,
-): Promise<string> {
-  const { label, path } = SERVICES[kind];
-  if (await api.find(`${path}/${id}`)) return id;
-  throw new FlingError("RESOURCE_GONE", `The app's ${label} ${name} no longer exists.`, {
-    next: `To start with an empty one, remove "${kind}" from ${DEPLOYMENT_FILE} and push again.`,
-  });
+async function askFirst(plan: Plan, surveyed: Survey, operator: Operator): Promise<void> {
+  const { needs, unbound, isStrangeWorker } = surveyed;
+  const strangers = needs.filter(({ isStranger }) => isStranger).map(describe);
+  if (isStrangeWorker) strangers.unshift(`the Worker ${plan.worker}`);
+  if (strangers.length > 0) await operator.confirmAdoption(strangers);
+
+  for (const { name, kind, id } of unbound) {
+    const noun = KIND_NOUNS[kind];
+    const leaving = `The Worker's ${name} is the ${noun} ${id}, which this push keeps, and no longer binds under that name.`;
+    const isReused = needs.some(({ binding }) => binding?.name === name);
+    const fresh = needs.find(({ binding, found }) => binding?.kind === kind && !found)?.binding;
+    const file = deploymentFile(plan.project);
+    if (isReused) {
+      await operator.confirmChange(`${leaving} By ${file}, ${name} would stand for other data.`);
+    } else if (fresh) {
+      await operator.confirmChange(
+        `${leaving} ${fresh.name} would be a new, empty ${noun}. To keep the data instead, list ${name} under \`bindings\`, or rename its entry in ${file} to match the config.`,
+      );
+    } else operator.say(leaving);
+  }
 }
 
-/** A Worker is the app's own if it is bound to the app's database. */
-async function isStrangeWorker(api: CloudflareApi, { worker, deployment }: Plan): Promise<boolean> {
-  const settings = await api.find<{ bindings?: Fields[] }>(`/workers/scripts/${worker}/settings`);
-  const ours = deployment?.database?.id;
-  const isOurs = ours && settings?.bindings?.some((each) => (each.database_id ?? each.id) === ours);
-  return settings !== undefined && !isOurs;
+/** Those that `cloudflare.wrangler` has this Worker consume. It names them, so none is recorded. */
+async function ensureOwnQueues(
+  { project }: Plan,
+  all: Catalogue,
+  { say }: Operator,
+): Promise<void> {
+  const names = entriesAt(project.config.cloudflare?.wrangler, "queues", "consumers")
+    .flatMap(({ queue, dead_letter_queue }) => [queue, dead_letter_queue])
+    .filter((name) => typeof name === "string");
+  for (const name of new Set(names)) {
+    if (await all.byName("queue", name)) continue;
+    await all.create("queue", name);
+    say(`Created the queue ${name}.`);
+  }
+}
+
+function describe({ kind, name, found, binding }: Need): string {
+  const purpose = binding && !binding.isFirst ? ` for ${binding.name}` : "";
+  return `the ${SERVICES[kind].label} ${found?.name ?? name}${purpose}`;
 }

@@ -1,5 +1,5 @@
 import { FlingError, messageOf } from "../../core/errors.js";
-import { openAccount } from "../../platforms/remote/api/account.js";
+import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { R2_KEYS, R2_SECRETS, s3SecretsFor } from "../../platforms/remote/r2/s3-keys.js";
 import { type DeployedSecrets, deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { assertSecretsWith, bucketOf, mayBeRunning, type Plan } from "./plan.js";
@@ -68,9 +68,11 @@ export async function foreseeSecretUpload(
     return { values: secrets.values, notices };
   };
   if (!deployment || !mayBeRunning(deployment)) return guess([]);
+  let account: Account;
   let deployed: DeployedSecrets;
   try {
-    deployed = await deployedSecrets((await openAccount(project, deployment.account)).api, worker);
+    account = await openAccount(project, deployment.account);
+    deployed = await deployedSecrets(account.api, worker);
   } catch (error) {
     return guess([
       `Production could not be asked which secrets it has: ${messageOf(error)}`,
@@ -81,7 +83,7 @@ export async function foreseeSecretUpload(
       ),
     ]);
   }
-  return planSecretUpload(plan, deployment.account, deployed, overridden);
+  return planSecretUpload(plan, account.id, deployed, overridden);
 }
 
 /** A push can wait a long time on a question, and meanwhile someone may set a secret with --prod. */

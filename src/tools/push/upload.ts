@@ -14,6 +14,7 @@ import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 import type { Deployment } from "../../platforms/remote/deployment.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { runWrangler } from "../../platforms/remote/wrangler.js";
+import { wranglerConfig } from "../build/wrangler-config.js";
 import type { Plan } from "./plan.js";
 
 /** Makes the build, its assets, its triggers and these secrets live. Gives the version's id. */
@@ -43,9 +44,9 @@ export function uploadWorker(
 }
 
 /** The build's config with every id in place, so that wrangler creates and adopts nothing itself. */
-function configFor({ build }: Plan, deployment: Deployment, release: string): object {
-  const { config, configPath } = build;
-  const { database, bucket, kv, queue } = deployment;
+function configFor({ project, build }: Plan, deployment: Deployment, release: string): object {
+  const { configPath } = build;
+  const config = wranglerConfig(project, build.usage, build.config.assets, deployment);
   const inBuild = (path: string): string => resolve(dirname(configPath), path);
   return {
     ...config,
@@ -55,16 +56,6 @@ function configFor({ build }: Plan, deployment: Deployment, release: string): ob
     // A preview would keep old code reachable, on the live data.
     preview_urls: false,
     vars: { ...config.vars, [RELEASE_BINDING]: { id: release } },
-    d1_databases: config.d1_databases.map((each) => ({
-      ...each,
-      database_name: database?.name,
-      database_id: database?.id,
-    })),
-    r2_buckets: config.r2_buckets?.map((each) => ({ ...each, bucket_name: bucket?.id })),
-    kv_namespaces: config.kv_namespaces?.map((each) => ({ ...each, id: kv?.id })),
-    queues: config.queues && {
-      consumers: config.queues.consumers.map((each) => ({ ...each, queue: queue?.name })),
-    },
   };
 }
 

@@ -17,23 +17,24 @@ const NO_ADDRESS_YET = /^(ENOTFOUND|EAI_AGAIN|EPROTO|ERR_SSL_|ERR_TLS_)/;
 const NEW_ADDRESS_FACTOR = 5;
 
 /**
- * Returns once the Worker of this release has answered with its migrations applied. It gives up at
- * a real failure, or when `waitMs` pass without a migration being applied.
+ * Returns once the Worker of this release has answered with the migrations of `db` applied. It gives
+ * up at a real failure, or when `waitMs` pass without a migration being applied.
  */
 export async function verifyRelease(
   production: Production,
-  { url, release, waitMs }: { url: string; release: string; waitMs: number },
+  { url, release, waitMs, db }: { url: string; release: string; waitMs: number; db?: string },
 ): Promise<void> {
+  const { DB } = db ? production.named(db) : production;
   let since = Date.now();
   let applied = 0;
   let hasWarned = false;
   for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
     try {
-      return await askWorker(production, url, { kind: "check" }, release);
+      return await askWorker(production, url, { kind: "check", db }, release);
     } catch (error) {
       if (!mayPass(error)) throw error;
       // A long migration keeps the database from answering, and that is no reason to give up.
-      const { length } = await readLedger(production.DB).catch(() => []);
+      const { length } = await readLedger(DB).catch(() => []);
       if (length > applied) [applied, since] = [length, Date.now()];
       const isNew = causeChain(error).some((link) => NO_ADDRESS_YET.test(codeOf(link) ?? ""));
       const patience = isNew ? waitMs * NEW_ADDRESS_FACTOR : waitMs;

@@ -4,6 +4,7 @@ import { rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { unstable_startWorker } from "wrangler";
 import { causeChain, messageOf } from "../../core/errors.js";
+import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 import type { FromRunner, ToRunner } from "./messages.js";
 
 let started: ReturnType<typeof unstable_startWorker> | undefined;
@@ -16,18 +17,21 @@ function fail(error: unknown): void {
   report({ type: "failed", message: messageOf(causeChain(error).at(-1) ?? error) });
 }
 
-async function start({ configPath, secrets, persist }: ToRunner): Promise<void> {
+async function start({ configPath, secrets, purpose }: ToRunner): Promise<void> {
+  const isTrial = purpose === "trial";
   started = wrangler.unstable_startWorker({
     config: configPath,
     sendMetrics: false,
-    bindings: Object.fromEntries(
-      secrets.map(([name, value]) => [name, { type: "secret_text", value }]),
-    ),
+    bindings: {
+      ...Object.fromEntries(secrets.map(([name, value]) => [name, { type: "secret_text", value }])),
+      ...(isTrial && { [RELEASE_BINDING]: { type: "json", value: { isTrial } } }),
+    },
     dev: {
       server: { hostname: "127.0.0.1", port: 0 },
       inspector: false,
       watch: false,
-      ...(!persist && { persist: false, remote: false }),
+      ...(isTrial && { persist: false }),
+      ...(purpose !== "online" && { remote: false }),
     },
   });
   const worker = await started;

@@ -98,7 +98,7 @@ describe("before it touches the account, push refuses", () => {
       { ...smallApp(), ...recorded({ account: "f".repeat(32) }) },
       "is deployed to the account fff",
     ],
-    ["a newer record", { ...smallApp(), ...recorded({ format: 2 }) }, "Upgrade flingkit"],
+    ["a newer record", { ...smallApp(), ...recorded({ format: 3 }) }, "Upgrade flingkit"],
     [
       "a record with a merge conflict",
       { ...smallApp(), "fling.cloudflare.json": "<<<<<<< HEAD" },

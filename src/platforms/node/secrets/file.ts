@@ -1,15 +1,15 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, FlingError, messageOf, newerFormat } from "../../../core/errors.js";
-import type { Project } from "../../../core/project/project.js";
+import { environmentDir, type Project } from "../../../core/project/project.js";
 import { decodeText, normalizeLineBreaks } from "../../../core/text/decode.js";
 import { type Assignment, parseDotenv, valuesOf } from "../../../modules/secrets/dotenv.js";
 
 const FORMAT = 1;
 const FORMAT_LINE = /^# flingkit secrets, format (\d+)/m;
 
-export function secretsPath({ stateDir }: Project): string {
-  return join(stateDir, "secrets");
+export function secretsPath(project: Project): string {
+  return join(environmentDir(project), "secrets");
 }
 
 /** The secrets in the project's file, whatever the environment says. */

@@ -2,7 +2,7 @@ import { accountIdSchema } from "../../../core/config/cloudflare.js";
 import { FlingError } from "../../../core/errors.js";
 import type { Project } from "../../../core/project/project.js";
 import { check } from "../../../core/runtime/check.js";
-import { DEPLOYMENT_FILE } from "../deployment.js";
+import { deploymentFile } from "../deployment.js";
 import { CloudflareApi } from "./client.js";
 import { type Credentials, readCredentials } from "./login.js";
 import type { AccountInfo } from "./shapes.js";
@@ -23,7 +23,7 @@ export async function openAccount(project: Project, deployedTo?: string): Promis
       "ACCOUNT_MISMATCH",
       `The app is deployed to the account ${deployedTo}, but the settings name ${chosen}.`,
       {
-        next: `Correct CLOUDFLARE_ACCOUNT_ID or cloudflare.accountId. To start afresh in the other account, delete ${DEPLOYMENT_FILE}.`,
+        next: `Correct CLOUDFLARE_ACCOUNT_ID or cloudflare.accountId. To start afresh in the other account, delete ${deploymentFile(project)}.`,
       },
     );
   }

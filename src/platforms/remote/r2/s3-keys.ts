@@ -2,6 +2,7 @@ import { FlingError } from "../../../core/errors.js";
 import type { SecretSource } from "../../../core/platform.js";
 import type { Project } from "../../../core/project/project.js";
 import { r2LocationFrom } from "../../../core/s3/location.js";
+import type { TracedSecretSource } from "../../../modules/secrets/list.js";
 
 export const R2_KEYS: readonly string[] = ["R2_ACCESS_KEY_ID", "R2_SECRET_ACCESS_KEY"];
 
@@ -19,13 +20,14 @@ export const HOW_TO_GET_KEYS =
 
 /** The local secrets that lead to the deployed bucket, made complete. Empty if there are no keys. */
 export function s3SecretsFor(
-  { config }: Project,
+  { config, environment }: Project,
   secrets: SecretSource,
   { account, bucket }: { account: string; bucket: string },
 ): Map<string, string> {
   // Keys beside `storage` in the config are for that bucket, which is the self-hosted app's.
   const isForAnother = config.storage !== undefined && config.storage.bucket !== bucket;
   if (isForAnother || !secrets.get("R2_ACCESS_KEY_ID")) return new Map();
+  if (environment) assertMeantFor(bucket, secrets);
 
   const values = new Map([
     ["R2_ACCOUNT_ID", account],
@@ -48,6 +50,19 @@ export function s3SecretsFor(
   // Half a pair of keys is refused here, rather than by each request in production.
   r2LocationFrom(sourceOf(values));
   return values;
+}
+
+/** Variables are the same for every environment, so keys from there must say whose they are. */
+function assertMeantFor(bucket: string, { originOf }: Partial<TracedSecretSource>): void {
+  const isVariable = (name: string): boolean => originOf?.(name) === "environment";
+  if (!isVariable("R2_ACCESS_KEY_ID") || isVariable("R2_BUCKET_NAME")) return;
+  throw new FlingError(
+    "S3_KEYS_MISMATCH",
+    `The variable R2_ACCESS_KEY_ID may be for another bucket than ${bucket}.`,
+    {
+      next: `Unset it, or set R2_BUCKET_NAME=${bucket} beside it.`,
+    },
+  );
 }
 
 export function sourceOf(values: ReadonlyMap<string, string | undefined>): SecretSource {

@@ -9,7 +9,11 @@ const KINDS = {
   database: {
     path: "/d1/database",
     describe: ({ name }) => ({ name, id: randomUUID() }),
-    show: ({ id, name }) => ({ uuid: id, name }),
+    show: ({ id, name, read_replication = { mode: "disabled" } }) => ({
+      uuid: id,
+      name,
+      read_replication,
+    }),
     missing: [404, 7404, "The database could not be found"],
     taken: [400, 7502, "A database with that name already exists"],
   },
@@ -79,6 +83,11 @@ export function resourceRoutes(cloud: StandIn) {
     });
     app.get(`${path}/:id`, (c) => ok(show(c.get("found"))));
   }
+
+  app.put("/d1/database/:id", async (c) => {
+    c.get("found").read_replication = (await c.req.json()).read_replication;
+    return ok(KINDS.database.show(c.get("found")));
+  });
 
   const forward = async (c, kind: string) => {
     const { id, slot } = c.get("found");

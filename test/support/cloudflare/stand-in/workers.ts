@@ -53,6 +53,7 @@ export function workerRoutes(cloud: StandIn) {
 
   async function deploy(worker, version) {
     worker.live = version;
+    worker.migrationTag = version.metadata.migrations?.new_tag ?? worker.migrationTag;
     const versions = [{ version_id: version.id, percentage: 100 }];
     worker.deployments.unshift({
       id: randomUUID(),
@@ -64,6 +65,9 @@ export function workerRoutes(cloud: StandIn) {
     await cloud.goLive(() => cloud.runtime.run(version, (binding) => resourceOf(binding).slot));
   }
 
+  app.get("/workers/scripts", () =>
+    ok([...cloud.workers].map(([id, { migrationTag }]) => ({ id, migration_tag: migrationTag }))),
+  );
   app.get("/workers/subdomain", () =>
     cloud.subdomain
       ? ok({ subdomain: cloud.subdomain })
@@ -74,12 +78,17 @@ export function workerRoutes(cloud: StandIn) {
     return worker ? ok({ name: c.req.param("name"), subdomain: worker.subdomain }) : notFound();
   });
   app.get("/workers/services/:name", (c) => {
-    if (!cloud.workers.has(c.req.param("name")))
-      return refuse(404, 10090, "This Worker does not exist on this account.");
+    const worker = cloud.workers.get(c.req.param("name"));
+    if (!worker) return refuse(404, 10090, "This Worker does not exist on this account.");
     return ok({
       default_environment: {
         environment: "production",
-        script: { tag: "tag", tags: [], last_deployed_from: "wrangler" },
+        script: {
+          tag: "tag",
+          tags: [],
+          last_deployed_from: "wrangler",
+          migration_tag: worker.migrationTag,
+        },
       },
     });
   });
@@ -194,6 +203,11 @@ export function workerRoutes(cloud: StandIn) {
     const schedules = await c.req.json();
     worker.crons = schedules.map(({ cron }) => cron);
     return { schedules };
+  });
+
+  on("PUT", "/routes", async (worker, c) => {
+    worker.routes = await c.req.json();
+    return worker.routes;
   });
 
   on("POST", "/tails", () => ({

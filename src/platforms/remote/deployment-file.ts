@@ -1,0 +1,143 @@
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import * as z from "zod/v4";
+import { accountIdSchema } from "../../core/config/cloudflare.js";
+import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
+import type { Project } from "../../core/project/project.js";
+import { check } from "../../core/runtime/check.js";
+import { decodeText } from "../../core/text/decode.js";
+import { type DeploymentRecord, deploymentFile, recordedResources } from "./deployment.js";
+
+type Place = Pick<Project, "root" | "environment">;
+
+const FORMAT = 2;
+const REPAIR = "Restore it from git. Or delete it, and `fling push` offers to adopt what it finds.";
+
+// These go into the paths of requests, and into wrangler's arguments.
+const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");
+const resource = z.strictObject({ name: word, id: word.optional() });
+const firstFormat = z.strictObject({
+  format: z.literal(1),
+  account: accountIdSchema,
+  worker: word,
+  database: resource.optional(),
+  bucket: resource.optional(),
+  kv: resource.optional(),
+  queue: resource.optional(),
+});
+
+/** A namespace goes by its id, and its title can be any text. */
+const namespace = resource.extend({ name: z.string().min(1) });
+const named = { binding: word.optional() };
+/** The second format only adds to the first, so a file in that reads as it is. */
+const schema = z.strictObject({
+  format: z.literal([1, FORMAT]),
+  environment: word.optional(),
+  account: accountIdSchema.optional(),
+  app: word.optional(),
+  worker: word,
+  readReplication: z.boolean().optional(),
+  database: resource.extend(named).optional(),
+  bucket: resource.extend(named).optional(),
+  kv: namespace.extend(named).optional(),
+  queue: resource.optional(),
+  bindings: z
+    .record(word, z.strictObject({ database: resource, bucket: resource, kv: namespace }).partial())
+    .optional(),
+});
+
+/** The record of the project's environment. It refuses one that leads into another environment. */
+export function readDeployment(project: Project): DeploymentRecord | undefined {
+  const record = readFile(project);
+  if (record) assertOwn(project, record);
+  return record;
+}
+
+/** It keeps to the first format where that holds all, so that earlier releases can still read it. */
+export function saveDeployment(place: Place, record: DeploymentRecord): void {
+  const path = join(place.root, deploymentFile(place));
+  const fields = asWritten({ ...record, environment: place.environment });
+  const format = firstFormat.safeParse({ ...fields, format: 1 }).success ? 1 : FORMAT;
+  const text = JSON.stringify(parse(place, { ...fields, format }), null, 2);
+  const partial = `${path}.${process.pid}.partial`;
+  writeFileSync(partial, `${text}\n`, { flush: true });
+  renameSync(partial, path);
+}
+
+export function isSameRecord(one: DeploymentRecord, other: DeploymentRecord | undefined): boolean {
+  return other !== undefined && isDeepStrictEqual(asWritten(one), asWritten(other));
+}
+
+function asWritten(record: DeploymentRecord): object {
+  return JSON.parse(JSON.stringify(record));
+}
+
+/** Refuses a record that has the Worker or a resource of another of the app's environments. */
+export function assertOwn(project: Project, record: DeploymentRecord): void {
+  const others = [undefined, ...Object.keys(project.config.environments ?? {})]
+    .filter((environment) => environment !== project.environment)
+    .map((environment) => ({ root: project.root, environment }));
+  const own = claimsOf(record);
+  for (const place of others) {
+    const other = readIfValid(place);
+    if (!other || (other.account && record.account && other.account !== record.account)) continue;
+    const shared = [...claimsOf(other).keys()].find((key) => own.has(key));
+    if (!shared) continue;
+    throw new FlingError(
+      "ENVIRONMENT_SHARED",
+      `${deploymentFile(project)} would lead to ${own.get(shared)}, which ${deploymentFile(place)} has.`,
+      { next: "Remove it from the file where it does not belong, and a push creates a new one." },
+    );
+  }
+}
+
+/** What a record leads to, with a description of each. */
+function claimsOf(record: DeploymentRecord): Map<string, string> {
+  const claims = new Map([[`worker ${record.worker}`, `the Worker ${record.worker}`]]);
+  const resources = recordedResources(record).map(({ binding, resource }) => ({
+    ...resource,
+    kind: binding.kind,
+  }));
+  for (const { kind, name, id } of [...resources, { ...record.queue, kind: "queue" }]) {
+    if (id) claims.set(`${kind} id ${id}`, name ?? id);
+    if (name) claims.set(`${kind} name ${name}`, name);
+  }
+  return claims;
+}
+
+/** One environment's broken file must not stop the others. */
+function readIfValid(place: Place): DeploymentRecord | undefined {
+  try {
+    return readFile(place);
+  } catch (error) {
+    if (error instanceof FlingError) return undefined;
+    throw error;
+  }
+}
+
+function readFile(place: Place): DeploymentRecord | undefined {
+  const file = deploymentFile(place);
+  const path = join(place.root, file);
+  if (!existsSync(path)) return undefined;
+  let parsed: { format?: unknown } | null;
+  try {
+    parsed = JSON.parse(decodeText(readFileSync(path), path));
+  } catch (cause) {
+    const problem = `Cannot read ${file}: ${messageOf(cause)}`;
+    throw new FlingError("DEPLOYMENT_INVALID", problem, { next: REPAIR, cause });
+  }
+  if (Number(parsed?.format) > FORMAT) throw newerFormat(file, Number(parsed?.format), FORMAT);
+  const { format: _format, ...record } = parse(place, parsed);
+  if (record.environment === place.environment) return record;
+  throw new FlingError(
+    "ENVIRONMENT_SHARED",
+    `${file} is a copy of ${deploymentFile(record)}, and leads to that Worker and its data.`,
+    { next: REPAIR },
+  );
+}
+
+function parse(place: Place, value: unknown): z.output<typeof schema> {
+  const subject = deploymentFile(place);
+  return check(schema, value, { code: "DEPLOYMENT_INVALID", subject, next: REPAIR });
+}

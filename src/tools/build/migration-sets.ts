@@ -1,0 +1,45 @@
+import { codeOf, FlingError, messageOf } from "../../core/errors.js";
+import type { Platform } from "../../core/platform.js";
+import { currentPlatform } from "../../core/runtime/host.js";
+import { listMigrations, type Migration, sourcesOf } from "../../modules/migrate/registry.js";
+
+/** Migrations, and the databases that have exactly these. One rehearsal stands for them all. */
+export interface MigrationSet {
+  readonly databases: readonly [string, ...string[]];
+  readonly migrations: readonly Migration[];
+}
+
+/** Those of the loaded app. Each database is in one, and the first is first. */
+export function migrationSets(): MigrationSet[] {
+  const functions: unknown[] = [];
+  const identify = (_key: string, value: unknown): unknown => {
+    if (typeof value !== "function") return value;
+    if (!functions.includes(value)) functions.push(value);
+    return functions.indexOf(value);
+  };
+  const groups = new Map<string, [string, ...string[]]>();
+  for (const { name } of currentPlatform().bindings.ofKind("d1")) {
+    const key = JSON.stringify(sourcesOf(name), identify);
+    if (groups.has(key)) groups.get(key)?.push(name);
+    else groups.set(key, [name]);
+  }
+  return [...groups.values()].map((databases) => ({
+    databases,
+    migrations: listMigrations(databases[0]),
+  }));
+}
+
+/** In an app with several databases, a failure of `work` says which it was in. */
+export async function inDatabase<T>(
+  { bindings }: Pick<Platform, "bindings">,
+  db: string,
+  work: () => Promise<T>,
+): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    if (bindings.ofKind("d1").length === 1) throw cause;
+    const problem = `In the database ${db}: ${messageOf(cause)}`;
+    throw new FlingError(codeOf(cause) ?? "MIGRATION_FAILED", problem, { cause });
+  }
+}

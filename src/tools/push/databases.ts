@@ -1,0 +1,99 @@
+// What a push says about its databases. Those of which the same is true share a line.
+import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-travel.js";
+import type { Production } from "../../platforms/remote/production.js";
+import type { PendingMigrations } from "./migrations.js";
+
+/** A database, with D1's name for its state just before the upload. */
+export interface Marked extends PendingMigrations {
+  readonly bookmark: string;
+}
+
+export interface Outcome extends Marked {
+  /** Missing if the database could not be asked. */
+  readonly applied: readonly string[] | undefined;
+}
+
+const MOST_NAMED = 4;
+
+/** The databases that a push bookmarks and checks: the first, and those that it migrates. */
+export async function markDatabases(
+  production: Production,
+  reviews: readonly PendingMigrations[],
+): Promise<Marked[]> {
+  const marked: Marked[] = [];
+  for (const review of reviews.filter(({ names }, at) => at === 0 || names.length > 0))
+    marked.push({ ...review, bookmark: await bookmarkAt(production.named(review.db)) });
+  return marked;
+}
+
+export function describeBookmark(production: Production, { db, bookmark }: Marked): string {
+  return `The database${isAlone(production) ? "" : ` ${db}`} before this push is bookmark ${bookmark}.`;
+}
+
+export function describePending(
+  production: Production,
+  reviews: readonly PendingMigrations[],
+): string[] {
+  const lines = grouped(production, reviews, ({ names }) =>
+    names.length > 0 ? [names.join(", ")] : [],
+  );
+  if (lines.length === 0) return ["No migration is pending."];
+  return lines.map(([names, where]) => `Pending migrations${where}: ${names}`);
+}
+
+export function describeDrops(
+  production: Production,
+  reviews: readonly PendingMigrations[],
+): string[] {
+  return grouped(production, reviews, ({ drops }) => drops).map((parts) => parts.join(""));
+}
+
+/** What a failed push did to the databases, and how to undo it. */
+export function describeOutcomes(production: Production, outcomes: readonly Outcome[]): string[] {
+  if (outcomes.length === 0) return [];
+  // A migration that is a function may have failed halfway.
+  const failed = outcomes.find(({ names, applied }) => applied?.length !== names.length);
+  const touched = outcomes.filter((each) => each === failed || each.applied?.length !== 0);
+  return [
+    ...grouped(production, outcomes, (each) => [describeApplied(each)]).map(([text, where]) =>
+      text.replace("{where}", () => where),
+    ),
+    `To put ${isAlone(production) ? "the" : "a"} database back as it was before this push, losing every write since:`,
+    ...touched.map(({ db, bookmark }) => {
+      const { isFirst } = production.bindings.require(db);
+      return `  ${restoreCommand(bookmark)}${isFirst ? "" : ` --binding ${db}`}`;
+    }),
+  ];
+}
+
+function describeApplied({ applied }: Outcome): string {
+  if (!applied) return "`fling db status --prod` shows which migrations were applied{where}.";
+  return applied.length > 0
+    ? `These migrations were applied{where}, and stay: ${applied.join(", ")}.`
+    : "No migration was completed{where}.";
+}
+
+/** Each text once, with words such as " in A and B". An app with one database needs none. */
+function grouped<Item extends { db: string }>(
+  production: Production,
+  items: readonly Item[],
+  textsOf: (item: Item) => readonly string[],
+): [text: string, where: string][] {
+  const groups = new Map<string, string[]>();
+  for (const item of items)
+    for (const text of textsOf(item)) groups.set(text, [...(groups.get(text) ?? []), item.db]);
+  return [...groups].map(([text, names]) => [
+    text,
+    isAlone(production) ? "" : ` in ${nameSome(names)}`,
+  ]);
+}
+
+export function nameSome(names: readonly string[]): string {
+  const rest = names.length - MOST_NAMED;
+  const some = rest > 1 ? [...names.slice(0, MOST_NAMED), `${rest} more`] : names;
+  return new Intl.ListFormat("en-GB").format(some);
+}
+
+function isAlone({ bindings }: Production): boolean {
+  return bindings.ofKind("d1").length === 1;
+}

@@ -1,0 +1,119 @@
+// What the account has for an app. Nothing here changes it.
+import type { Binding, BindingKind } from "../../core/bindings/names.js";
+import { FlingError } from "../../core/errors.js";
+import type { CloudflareApi } from "../../platforms/remote/api/client.js";
+import {
+  deploymentFile,
+  queueFor,
+  recordedResources,
+  resourceFor,
+  resourceOf,
+} from "../../platforms/remote/deployment.js";
+import { RESOURCE_OF, type ResourceKind } from "../../platforms/remote/names.js";
+import type { Plan } from "./plan.js";
+import { type Catalogue, type Found, SERVICES } from "./services.js";
+
+/** A resource that the app needs. */
+export interface Need {
+  readonly kind: ResourceKind;
+  /** The queue that feeds `storage.on` has none. */
+  readonly binding?: Binding;
+  /** The name to create it with, unless it was found. */
+  readonly name: string;
+  readonly found: Found | undefined;
+  /** It exists, and nothing on record shows that it is this app's. */
+  readonly isStranger: boolean;
+}
+
+/** A database, a bucket or a namespace of the Worker that is live now. */
+export interface LiveBinding {
+  readonly name: string;
+  readonly kind: BindingKind;
+  readonly id: string;
+}
+
+export interface Survey {
+  readonly needs: readonly Need[];
+  /** There is a Worker of the app's name, and it is bound to nothing on record. */
+  readonly isStrangeWorker: boolean;
+  /** The names that the push would take from the resources that they stand for now. */
+  readonly unbound: readonly LiveBinding[];
+}
+
+const KIND_OF: Record<string, BindingKind> = { d1: "d1", r2_bucket: "r2", kv_namespace: "kv" };
+
+export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Promise<Survey> {
+  const live = await liveBindings(api, plan.worker);
+  const recordedIds = recordedResources(plan.deployment).map(({ resource }) => resource.id);
+  // An app that another tool deployed has its resources under names that only its Worker knows.
+  const unrecorded = live?.filter(({ id }) => !recordedIds.includes(id)) ?? [];
+
+  const needs: Need[] = [];
+  for (const binding of plan.bindings) {
+    const bound = unrecorded.find(
+      ({ name, kind }) => name === binding.name && kind === binding.kind,
+    );
+    needs.push(await lookUp(plan, all, binding, bound));
+  }
+  if (plan.needs.includes("queue")) needs.push(await lookUp(plan, all));
+
+  const ours = needs.filter(({ isStranger }) => !isStranger).map(({ found }) => found?.id);
+  const isKept = ({ name, id }: LiveBinding): boolean =>
+    needs.some(({ binding, found }) => {
+      const isReplaced = plan.bindings.some((each) => each.name === name);
+      return found?.id === id && (binding?.name === name || !isReplaced);
+    });
+  const unbound: LiveBinding[] = [];
+  for (const each of live?.filter((bound) => !isKept(bound)) ?? [])
+    if (await all.byId(RESOURCE_OF[each.kind], each.id)) unbound.push(each);
+  return { needs, unbound, isStrangeWorker: live?.every(({ id }) => !ours.includes(id)) ?? false };
+}
+
+async function lookUp(
+  { project, deployment }: Plan,
+  all: Catalogue,
+  binding?: Binding,
+  bound?: LiveBinding,
+): Promise<Need> {
+  const kind = binding ? RESOURCE_OF[binding.kind] : "queue";
+  const known = binding ? resourceOf(deployment, binding) : deployment?.queue;
+  const { name, id } = binding
+    ? resourceFor(project, deployment, binding)
+    : queueFor(project, deployment);
+  const need = { kind, binding, name } as const;
+
+  if (known) {
+    const found = await (id ? all.byId(kind, id) : all.byName(kind, name));
+    if (found) return { ...need, found, isStranger: false };
+  }
+  if (id) {
+    // An empty one in its place would pass for the loss of all of its data.
+    const entry = binding && !binding.isFirst ? binding.name : kind;
+    throw new FlingError(
+      "RESOURCE_GONE",
+      `The app's ${SERVICES[kind].label} ${name} no longer exists in this account.`,
+      {
+        next: `To start with an empty one, remove "${entry}" from ${deploymentFile(project)} and push again.`,
+      },
+    );
+  }
+  const found =
+    (bound && (await all.byId(kind, bound.id))) ??
+    (known ? undefined : await all.byName(kind, name));
+  return { ...need, found, isStranger: found !== undefined };
+}
+
+/** Gives nothing if there is no such Worker. */
+async function liveBindings(
+  api: CloudflareApi,
+  worker: string,
+): Promise<LiveBinding[] | undefined> {
+  const path = `/workers/scripts/${worker}/settings`;
+  const settings = await api.find<{ bindings?: Record<string, string>[] }>(path);
+  if (!settings) return undefined;
+  return (settings.bindings ?? []).flatMap((each) => {
+    const kind = KIND_OF[each.type ?? ""];
+    const id = each.database_id ?? each.bucket_name ?? each.namespace_id ?? each.id;
+    return kind && id && each.name ? [{ name: each.name, kind, id }] : [];
+  });
+}

@@ -1,0 +1,19 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { compareNames, namesMoved } from "../../core/bindings/compare-names.js";
+import { BindingList } from "../../core/bindings/names.js";
+import { WORKERD_FOLDER } from "../../core/project/paths.js";
+import type { Project } from "../../core/project/project.js";
+import { readRecord, writeRecord } from "../../platforms/node/names/record.js";
+
+/** Refuses a config that would point a name at other data than it has under `fling dev --workerd`. */
+export function settleWorkerdNames(project: Project): void {
+  const dataDir = join(project.stateDir, WORKERD_FOLDER, ".wrangler");
+  const local = { ...project, dataDir };
+  const config = new BindingList(project.config.bindings);
+  const recorded = existsSync(join(dataDir, "state")) ? readRecord(local).all : [];
+  const { moved } = compareNames(recorded, config);
+  if (moved.length > 0)
+    throw namesMoved(moved, dataDir, "To start with no data, delete that folder.");
+  writeRecord(local, config);
+}

@@ -1,0 +1,146 @@
+import { rmSync } from "node:fs";
+import { beforeAll, expect, test } from "vitest";
+import { recordExisting } from "../../../src/tools/push/adopt.js";
+import { entry } from "../../support/apps.js";
+import { CloudProject, smallApp } from "../../support/cloudflare/deployed.js";
+
+const config = (d1: string[], cloudflare = {}) => ({
+  "fling.config.ts": `export default ${JSON.stringify({ bindings: { d1, r2: ["FILES", "LOGOS"], kv: ["CACHE", "KV"] }, cloudflare })};`,
+  "src/index.ts": entry(`
+    migrate("1", "create table main (a)");
+    migrate("./tenants", { db: ${JSON.stringify(d1.slice(1))} });`),
+});
+const NAMES = ["MAIN", "ACME", "GLOBEX"];
+
+let project: CloudProject;
+const sql = async (at: number, sql: string) => {
+  const { cloud } = project;
+  const path = `/d1/database/${cloud.resources.database[at].id}/raw`;
+  return (await cloud.api("POST", path, { sql })).at(-1).results.rows.flat();
+};
+const ledgers = () => Promise.all([0, 1, 2].map((at) => sql(at, "select name from _migrations")));
+const replication = () =>
+  Promise.all(
+    project.cloud.resources.database.map(
+      async ({ id }) =>
+        (await project.cloud.api("GET", `/d1/database/${id}`)).read_replication.mode,
+    ),
+  );
+
+beforeAll(async () => {
+  project = await CloudProject.create({
+    ...config(NAMES, { readReplication: true }),
+    "tenants/1.sql": "create table t (a, b);",
+  });
+});
+
+test("a push creates each resource, migrates each database, and turns replicas on", async () => {
+  const { stderr } = await project.ok(["push"]);
+  expect(stderr).toContain("Pending migrations in ACME and GLOBEX: 1\n");
+  expect(await ledgers()).toEqual([["1"], ["1"], ["1"]]);
+  expect(await sql(1, "select name from sqlite_master where name in ('t', 'main')")).toEqual(["t"]);
+  expect(await replication()).toEqual(["auto", "auto", "auto"]);
+
+  const { database, bucket, kv } = project.cloud.resources;
+  const bound = project.worker.live.metadata.bindings
+    .filter(({ type }) => type !== "json")
+    .map((each) => [
+      each.name,
+      each.database_id ?? each.id ?? each.bucket_name ?? each.namespace_id,
+    ]);
+  const names = [...NAMES, "FILES", "LOGOS", "CACHE", "KV"];
+  const made = [...database, ...bucket, ...kv].map(({ id }, at) => [names[at], id]);
+  expect(bound.sort()).toEqual(made.sort());
+});
+
+test("a migration that fails in one database brings the old version back, and says where each stands", async () => {
+  await sql(2, "insert into t values (1, 1), (1, 2)");
+  project.write({
+    "tenants/2.sql": "alter table t drop column b; create unique index u on t (a);",
+  });
+  expect(await project.fails(["push"])).toContain("the column t.b in ACME and GLOBEX");
+
+  const stderr = await project.fails(["push", "--yes"]);
+  expect(stderr).toMatch(/In the database GLOBEX: .*UNIQUE.*is live again/s);
+  expect(stderr).toContain(
+    "were applied in ACME, and stay: 2.\nNo migration was completed in GLOBEX.",
+  );
+  expect(stderr.match(/(?<=fling db restore --prod \S+) .*/g)).toEqual([
+    " --binding ACME",
+    " --binding GLOBEX",
+  ]);
+  expect(await ledgers()).toEqual([["1"], ["1", "2"], ["1"]]);
+  await sql(2, "delete from t where b = 2");
+});
+
+test("no change of names points one at other data, or deletes any", async () => {
+  const { cloud } = project;
+  cloud.requests.length = 0;
+  project.write(config(["ACME", "MAIN", "GLOBEX"]));
+  expect(await project.fails(["push", "--yes"])).toContain("MAIN was the first database");
+  expect(await project.fails(["db", "sql", "select 1", "--prod"])).toContain("MAIN was the first");
+  project.write(config(["MAIN", "ACME", "INITECH"]));
+  expect(await project.fails(["push"])).toMatch(/GLOBEX.*INITECH would be a new, empty database/);
+  expect(cloud.writes).toEqual([]);
+
+  const record = "fling.cloudflare.json";
+  project.write({ [record]: project.read(record).replace('"GLOBEX"', '"INITECH"') });
+  await project.ok(["push", "--yes"]);
+  expect(await sql(2, "select * from t")).toEqual([1]);
+  expect(await replication()).toEqual(["disabled", "disabled", "disabled"]);
+  expect(project.deployment).not.toHaveProperty("readReplication");
+});
+
+test("without its record, an app is offered the resources that its Worker has", async () => {
+  rmSync(project.path("fling.cloudflare.json"));
+  project.cloud.requests.length = 0;
+  expect(await project.fails(["push", "--yes"])).toMatch(/test-app-globex-\w+ for INITECH/);
+  expect(project.cloud.writes).toEqual([]);
+});
+
+test("an app from wrangler keeps its Worker and its database, whatever their names", async () => {
+  const moved = await CloudProject.create(smallApp());
+  const { cloud, root } = moved;
+  const { uuid: id } = await cloud.api("POST", "/d1/database", { name: "Old_Data" });
+  await cloud.sql("create table old (a); insert into old values (7)");
+  const resources = { DB: { name: "Old_Data", id } };
+  recordExisting(root, { name: "test-app", worker: "old_worker", resources });
+
+  await moved.ok(["push"]);
+  expect([...cloud.workers.keys()]).toEqual(["old_worker"]);
+  expect(cloud.resources.database).toHaveLength(1);
+  expect(await cloud.sql("select a, name from old, _migrations")).toEqual([[7, "0001_t"]]);
+  expect(moved.deployment.account).toBeDefined();
+});
+
+test("wrangler's own settings are uploaded, and deleting a Durable Object's class is a drop", async () => {
+  const created = { tag: "v1", new_sqlite_classes: ["Room"] };
+  const files = (wrangler: object) => ({
+    "fling.config.ts": `export default ${JSON.stringify({ cloudflare: { wrangler } })};`,
+    "src/index.ts": entry(`import { DurableObject } from "cloudflare:workers";
+      export class Room extends DurableObject {}
+      export default { fetch: app.fetch, queue() {} };`),
+  });
+  const app = await CloudProject.create(
+    files({
+      ai: { binding: "AI" },
+      routes: [{ pattern: "app.example/*", zone_id: "zone" }],
+      durable_objects: { bindings: [{ name: "ROOMS", class_name: "Room" }] },
+      migrations: [created],
+      queues: { producers: [{ binding: "JOBS", queue: "jobs" }], consumers: [{ queue: "jobs" }] },
+    }),
+  );
+  await app.ok(["push"]);
+  const names = app.worker.live.metadata.bindings.map(({ name }) => name);
+  expect(names).toEqual(expect.arrayContaining(["AI", "DB", "JOBS", "ROOMS"]));
+  expect(app.worker.routes).toMatchObject([{ pattern: "app.example/*" }]);
+  expect(app.cloud.resources.queue).toMatchObject([
+    { name: "jobs", consumers: [{ script: "test-app" }] },
+  ]);
+
+  app.write(files({ migrations: [created, { tag: "v2", deleted_classes: ["Room"] }] }));
+  expect(await app.fails(["push"])).toContain(
+    "This deletes every Durable Object of the class Room",
+  );
+  expect(app.worker.versions).toHaveLength(1);
+});

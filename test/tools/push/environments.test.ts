@@ -1,0 +1,89 @@
+import { existsSync, readdirSync } from "node:fs";
+import { beforeAll, expect, test } from "vitest";
+import { normalizeArguments } from "../../../src/cli/arguments.js";
+import { offerEnvironments } from "../../../src/cli/environment.js";
+import { entry } from "../../support/apps.js";
+import { CloudProject } from "../../support/cloudflare/deployed.js";
+
+const STAGING = ["--prod", "--env", "staging"];
+let project: CloudProject;
+const answer = async () => (await project.cloud.fetch("/")).json();
+
+beforeAll(async () => {
+  project = await CloudProject.create({
+    "fling.config.ts": `export default {
+      vars: { MODE: "live", LIMITS: { rows: 5 } },
+      environments: { staging: { vars: { MODE: "staging" } } },
+    };`,
+    "src/index.ts": entry(`migrate("1", "create table t (a)");
+      app.get("/", ({ env, json }) => json([env.MODE, env.LIMITS, env.KEY, env.LIVE_KEY]));`),
+    ".fling/secrets": "KEY=live\nLIVE_KEY=live\n",
+  });
+});
+
+test("an environment gets a Worker, a database, vars and secrets of its own", async () => {
+  await project.ok(["push"]);
+  expect(await answer()).toEqual(["live", { rows: 5 }, "live", "live"]);
+  const [record, build] = ["fling.cloudflare.json", ".fling/build/wrangler.json"];
+  const before = [project.read(record), project.read(build), project.read(".fling/secrets")];
+
+  await project.ok(["secret", "set", "KEY=test", "--env", "staging"]);
+  const { stdout } = await project.ok(["push", "--env", "staging"]);
+  expect(stdout).toBe("https://test-app-staging.example.workers.dev\n");
+  expect(await answer()).toEqual(["staging", { rows: 5 }, "test", null]);
+  expect(project.cloud.resources.database.map(({ name }) => name)).toEqual([
+    "test-app-db",
+    "test-app-staging-db",
+  ]);
+  expect(project.worker.versions).toHaveLength(1);
+  expect([record, build, ".fling/secrets"].map((file) => project.read(file))).toEqual(before);
+  expect(existsSync(project.path("fling.cloudflare.staging.json"))).toBe(true);
+});
+
+test("--prod --env reaches only that environment, and its hints and questions stay there", async () => {
+  const { cloud } = project;
+  cloud.requests.length = 0;
+  await project.ok([...STAGING, "db", "sql", "insert into t values (1)"]);
+  await project.ok(["secret", "set", "OWN=x", ...STAGING]);
+  expect(await project.fails(["db", "migrate", ...STAGING])).toContain(
+    "`fling push --env staging`",
+  );
+  expect(await project.fails(["db", "restore", "1m", ...STAGING])).toMatch(
+    /^\[staging] This puts the staging database/m,
+  );
+  const live = new RegExp(`/test-app/|${cloud.resources.database[0].id}`);
+  expect(cloud.requests.filter((line) => live.test(line))).toEqual([]);
+  expect(await cloud.sql("select count(*) from t")).toEqual([[0]]);
+});
+
+test.each([
+  [["push", "--env", "stagign"], {}, "It has staging."],
+  [["db", "sql", "select 1", "--prod", "--env", ""], {}, 'no environment named ""'],
+  [["db", "sql", "select 1", "--env", "staging"], {}, "--env needs --prod"],
+  [["db", "path", "--env", "staging"], {}, "unknown option '--env'"],
+  [["push", "--env", "staging", "--env", "qa"], {}, "one environment at a time"],
+  [["push"], { CLOUDFLARE_ENV: "staging" }, "Only --env chooses"],
+  [["db", "status", "--prod"], { npm_config_env: "staging" }, "npm has kept --env"],
+])("%j is refused with %j", async (args, env, message) => {
+  project.cloud.requests.length = 0;
+  expect(await project.fails(args, { env })).toContain(message);
+  expect(project.cloud.requests).toEqual([]);
+});
+
+test("--env goes wherever --prod goes", () => {
+  const moved = normalizeArguments(["storage", "rm", "--", "-a", "--prod", "--env", "staging"]);
+  expect(moved).toEqual(["storage", "rm", ...STAGING, "--", "-a"]);
+});
+
+test("every command that has --prod has --env", async () => {
+  const leaves = (command) => [command, ...command.commands.flatMap(leaves)];
+  const has = (flag: string) => (command) => command.options.some(({ long }) => long === flag);
+  const groups = readdirSync("dist/cli").filter((name) => existsSync(`dist/cli/${name}/index.js`));
+  const files = [...groups.map((name) => `${name}/index`), "backup", "restore", "logs", "push"];
+  for (const file of files) {
+    const { command } = await import(new URL(`../../../dist/cli/${file}.js`, import.meta.url).href);
+    const remote = leaves(offerEnvironments(command)).filter(has("--prod"));
+    expect(remote.length, file).toBeGreaterThan(0);
+    expect(remote.filter(has("--env")), file).toHaveLength(remote.length);
+  }
+});
