@@ -3,7 +3,7 @@ import { enableDevWarnings } from "../core/runtime/dev-warnings.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";
 import { connect } from "../platforms/node/host.js";
-import { exposeSecrets } from "../platforms/node/secrets/environment.js";
+import { exposeSettings } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "../server/app-server.js";
 import { obeySupervisor, stopProcess } from "../server/dev/app-process.js";
 import { loadApp } from "../server/loader/load-app.js";
@@ -18,7 +18,7 @@ enableDevWarnings();
 
 obeySupervisor(async (project, earlierRequests) => {
   const platform = connect(project, { durable: false });
-  exposeSecrets(platform.secrets);
+  exposeSettings(platform);
   await loadApp(project);
   const dashboard = new Dashboard(platform, earlierRequests as TracedRequest[] | undefined);
   const server = await startAppServer(

@@ -3,7 +3,7 @@ import { resolvePort } from "../core/project/port.js";
 import { loadProject } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
-import { defaultToProduction, exposeSecrets } from "../platforms/node/secrets/environment.js";
+import { defaultToProduction, exposeSettings } from "../platforms/node/secrets/environment.js";
 import { parseWorkerCount } from "../server/cluster/count.js";
 import { takeRole } from "../server/cluster/messages.js";
 import { Primary } from "../server/cluster/primary.js";
@@ -37,7 +37,7 @@ async function load(): Promise<NodePlatform> {
   defaultToProduction();
   const project = loadProject();
   const platform = connect(project);
-  exposeSecrets(platform.secrets);
+  exposeSettings(platform);
   await loadApp(project);
   return platform;
 }

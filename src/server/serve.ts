@@ -1,7 +1,7 @@
 import { resolvePort } from "../core/project/port.js";
 import { describeError } from "../core/runtime/describe-error.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
-import { defaultToProduction, exposeSecrets } from "../platforms/node/secrets/environment.js";
+import { defaultToProduction, exposeSettings } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "./app-server.js";
 import { honourGiven } from "./entry/honour.js";
 import { GRACE_MS } from "./grace.js";
@@ -45,7 +45,7 @@ export async function serve(options: ServeOptions = {}): Promise<RunningServer> 
   connectByDefault();
   const platform = nodePlatform();
   defaultToProduction();
-  const late = exposeSecrets(platform.secrets);
+  const late = exposeSettings(platform);
   if (late.length > 0) {
     console.warn(
       `The app loaded before process.env had ${late.join(", ")}, so a library may have missed it.\nStart it with \`node --import flingkit/register\`.`,

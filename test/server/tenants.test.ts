@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { logOf } from "../portable/support.js";
 import { TestProject } from "../support/project.js";
 import { buildAndBoot } from "../support/workerd.js";
 
@@ -114,6 +115,21 @@ test("the Worker carries the folder once, and migrates no tenant that it has not
     const sql = "select name from sqlite_master where name not glob '_cf_*'";
     expect(await (await miniflare.getD1Database(name)).prepare(sql).raw()).toEqual([]);
   }
+});
+
+test("vars leave process.env once a tool has loaded the app, so that they cannot steer it", async () => {
+  const { loadProject } = await import("../../dist/core/project/project.js");
+  const { prepareForApp } = await import("../../dist/server/workers/prepare.js");
+  const { withdrawSecrets } = await import("../../dist/platforms/node/secrets/environment.js");
+  vi.stubEnv("GREETING", "the operator's");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const log = await logOf(() => {
+    const exposed = prepareForApp(loadProject(project.root));
+    expect(process.env.GREETING).toBe(VARS.GREETING);
+    withdrawSecrets(exposed);
+  });
+  expect([process.env.GREETING, process.env.LIMITS]).toEqual(["the operator's", undefined]);
+  expect(log).toContain("GREETING in the environment is ignored");
 });
 
 test("a secret cannot take the name of a var", async () => {

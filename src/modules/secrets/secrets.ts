@@ -91,7 +91,6 @@ function parse(name: string, schema: $ZodType, text: string | undefined): unknow
 
 function assertDeclarable(name: string, schema: $ZodType | undefined): void {
   assertSecretName(name);
-  assertNameFree(name, currentPlatform());
   if (isSchema(schema)) return;
   throw new FlingError("SECRET_SCHEMA_INVALID", `secrets.define() has no zod schema for ${name}.`, {
     next: `Give one, such as { ${name}: z.string() }.`,

@@ -1,5 +1,5 @@
 import { codeOf, messageOf } from "../../core/errors.js";
-import { assertSecrets } from "../../modules/secrets/declared.js";
+import { assertSecrets, declared } from "../../modules/secrets/declared.js";
 import { assertNameFree } from "../../modules/secrets/taken.js";
 import { s3ConfigOf } from "../../platforms/node/r2/open.js";
 import { locateS3 } from "../../platforms/s3/open.js";
@@ -7,7 +7,8 @@ import type { Service } from "./service.js";
 
 /** Keeps a server from starting without its secrets. Under `dev`, the rest of the app may run. */
 export const secretsService: Service = ({ platform, mode }) => {
-  for (const name of platform.secrets.names()) assertNameFree(name, platform);
+  for (const name of [...platform.secrets.names(), ...declared.keys()])
+    assertNameFree(name, platform);
   try {
     assertSecrets(platform.secrets);
   } catch (error) {

@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { z } from "zod";
 import { configure } from "./configure.js";
 
 const vars = { GREETING: "hello there", LIMIT: 0, flags: { beta: [true, null] } };
@@ -65,5 +64,5 @@ test("vars are JSON values, and no secrets", () => {
   expect({ ...env }).toMatchObject(vars);
   expect(secrets.has("GREETING")).toBe(false);
   expect(() => secrets.get("GREETING")).toThrow("`vars` in fling.config.ts has that name");
-  expect(() => secrets.define({ AVATARS: z.string() })).toThrow("`bindings` in fling.config.ts");
+  expect(() => secrets.get("AVATARS")).toThrow("`bindings` in fling.config.ts");
 });

@@ -1,4 +1,4 @@
-import type { SecretSource } from "../../../core/platform.js";
+import type { Platform, SecretSource } from "../../../core/platform.js";
 import { shared } from "../../../core/runtime/shared.js";
 
 /** The variables that we have set, each with what it replaced. */
@@ -27,14 +27,29 @@ export function exposeSecrets(secrets: SecretSource, { replace = false } = {}): 
   return names;
 }
 
-/** Puts `vars` in `process.env` as a Worker has them: text as it is, and other values as JSON. */
-export function exposeVars(vars: Readonly<Record<string, unknown>> = {}): void {
-  for (const [name, value] of Object.entries(vars))
-    if (value !== undefined) setVariable(name, varText(value));
+/**
+ * Puts `vars` in `process.env` as a Worker has them: text as it is, and other values as JSON. Gives
+ * the names that were not there.
+ */
+export function exposeVars(vars: Platform["vars"] = {}): string[] {
+  return Object.entries(vars).flatMap(([name, value]) => {
+    if (value === undefined) return [];
+    const text = typeof value === "string" ? value : JSON.stringify(value);
+    const isNew = !ours.has(name) && process.env[name] !== text;
+    setVariable(name, text);
+    return isNew ? name : [];
+  });
 }
 
-export function varText(value: unknown): string {
-  return typeof value === "string" ? value : JSON.stringify(value);
+/** Exposes an app's secrets and vars, and gives the names that were not there. */
+export function exposeSettings({ secrets, vars }: Pick<Platform, "secrets" | "vars">): string[] {
+  const exposed = exposeVars(vars);
+  // Whoever set such a variable expects it to win, as it does over a secret.
+  for (const name of exposed.filter(inheritedVariable))
+    console.warn(
+      `${name} in the environment is ignored, since \`vars\` in fling.config.ts sets it.`,
+    );
+  return [...exposed, ...exposeSecrets(secrets)];
 }
 
 /** Undoes `exposeSecrets` and `exposeVars`, for these names or for all. */
