@@ -46,7 +46,13 @@ export class CloudProject extends TestProject {
     return new CloudProject(await StandIn.start(), ...given);
   }
 
-  override spawnFling(args: string[], options: RunOptions = {}) {
+  override spawnFling(args: string[], options?: RunOptions) {
+    const all = args[0] === "push" && !this.boots ? [...args, "--no-boot"] : args;
+    return this.spawnNode([this.path("node_modules/flingkit/bin/fling.js"), ...all], options);
+  }
+
+  /** Starts Node, logged in to the stand-in and unable to connect to anything but loopback. */
+  spawnNode(args: string[], options: RunOptions = {}) {
     const cleared = Object.keys(process.env).filter((name) => INHERITED.test(name));
     const env = {
       ...Object.fromEntries(cleared.map((name) => [name, undefined])),
@@ -64,11 +70,7 @@ export class CloudProject extends TestProject {
       CLOUDFLARE_ACCOUNT_ID: ACCOUNT,
       ...options.env,
     };
-    const all = args[0] === "push" && !this.boots ? [...args, "--no-boot"] : args;
-    return this.spawn(this.#node, [this.path("node_modules/flingkit/bin/fling.js"), ...all], {
-      ...options,
-      env,
-    });
+    return this.spawn(this.#node, args, { ...options, env });
   }
 
   override async fling(args: string[], options?: RunOptions) {

@@ -193,6 +193,8 @@ export class Runtime {
     };
     this.#miniflare = startWorkerd({
       host: "127.0.0.1",
+      // No schedule fires by itself, so a test asks for /cdn-cgi/handler/scheduled.
+      unsafeTriggerHandlers: true,
       defaultPersistRoot: join(this.#folder, "data"),
       workers: this.#app ? [this.#app, data] : [data],
       handleRuntimeStdio: (...streams) => streams.map((stream) => stream.resume()),
