@@ -117,6 +117,18 @@ export class Runtime {
     });
   }
 
+  /** No schedule fires by itself. Miniflare's asset router drops the event, so it is left out meanwhile. */
+  async fireSchedule() {
+    const app = this.#app;
+    await this.#whileStopped(() => {
+      this.#app = { ...app, assets: undefined };
+    });
+    await this.worker(`/cdn-cgi/handler/scheduled?time=${Date.now()}`);
+    await this.#whileStopped(() => {
+      this.#app = app;
+    });
+  }
+
   /** Call it before anything that may write to a database. */
   remember() {
     const state = this.#past.push(Date.now()) - 1;
@@ -193,7 +205,6 @@ export class Runtime {
     };
     this.#miniflare = startWorkerd({
       host: "127.0.0.1",
-      // No schedule fires by itself, so a test asks for /cdn-cgi/handler/scheduled.
       unsafeTriggerHandlers: true,
       defaultPersistRoot: join(this.#folder, "data"),
       workers: this.#app ? [this.#app, data] : [data],
