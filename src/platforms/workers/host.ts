@@ -14,6 +14,7 @@ import type { Host, MigrationFile } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
 import { database } from "../../modules/db/db.js";
 import { assets } from "../../modules/http/assets.js";
+import { isOwnerMark } from "../../modules/secrets/names.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 
 /** What a Worker cannot read from a disk, as the build found it. */
@@ -41,7 +42,7 @@ function bound<Resource>({ name }: Binding): Resource {
 const vars = Object.fromEntries(embedded.varNames?.map((name) => [name, env[name]]) ?? []);
 
 const isSecret = (name: string): boolean =>
-  typeof env[name] === "string" && !Object.hasOwn(vars, name);
+  typeof env[name] === "string" && !Object.hasOwn(vars, name) && !isOwnerMark(name);
 
 const secrets: SecretSource = {
   get: (name) => (isSecret(name) ? (env[name] as string) : undefined),
@@ -86,9 +87,11 @@ let ours: object | undefined;
 
 /** A Worker's `env` as the app sees it. */
 export function appBindings(given: object): object {
-  const { [RELEASE_BINDING]: _release, ...theirs } = given as Record<string, unknown>;
+  const theirs = Object.entries(given).filter(
+    ([name]) => name !== RELEASE_BINDING && !isOwnerMark(name),
+  );
   ours ??= Object.fromEntries(bindings.ofKind("d1").map(({ name }) => [name, database(name)]));
-  return { ...theirs, ...ours, ASSETS: assets };
+  return { ...Object.fromEntries(theirs), ...ours, ASSETS: assets };
 }
 
 export const workersHost: Host = {

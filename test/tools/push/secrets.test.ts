@@ -9,7 +9,8 @@ const APP = {
     import * as z from "zod/mini";
     migrate("./migrations");
     secrets.define({ KEY: z.string().check(z.startsWith("sk_")) });
-    app.get("/", (c) => c.json([c.env.KEY, c.env.OTHER]));`,
+    app.get("/", (c) => c.json([c.env.KEY, c.env.OTHER]));
+    app.get("/names", (c) => c.json(Object.keys(c.env)));`,
   ".fling/secrets": "KEY=sk_test\nOTHER=one\n",
 };
 const LIVE = 'sk_live "0"\n$second line \n';
@@ -30,6 +31,8 @@ test("set --prod changes the Worker at once, and leaves the value nowhere else",
   const { stderr } = await project.ok(secret("set", "KEY"), { input: LIVE });
   expect(stderr).toBe("Set KEY in production, where push will leave it alone\n");
   expect(await values()).toEqual([LIVE, "one"]);
+  const names = await (await project.cloud.fetch("/names")).json();
+  expect(names.filter((name) => name.endsWith("KEY"))).toEqual(["KEY"]);
   expect(project.filesWith("sk_live")).toEqual([]);
   expect(await project.json(secret("list"))).toEqual([
     { name: "KEY", source: "platform", declared: true, status: "set", owner: "production" },
@@ -117,4 +120,9 @@ test("import --prod asks before it replaces, and a removal takes the mark too", 
   expect(
     await project.fails(secret("import", "-", "--yes"), { input: JSON.stringify(many(63)) }),
   ).toContain("64 set with --prod count twice");
+});
+
+test("set --prod asks for a push first if the Worker is not there", async () => {
+  project.cloud.workers.clear();
+  expect(await project.fails(secret("set", "KEY=sk_1"))).toContain("Run `fling push` first");
 });

@@ -6,6 +6,7 @@ import { refusalOf } from "../api/errors.js";
 import type { SecretInfo, SecretsPatch } from "../api/setup-shapes.js";
 import { sourceOf } from "../r2/s3-keys.js";
 
+const NO_SUCH_WORKER = 10007;
 const NEWEST_NOT_DEPLOYED = 10215;
 /** A request takes 100 entries, and a secret must go in the same one as its mark. */
 const SECRETS_PER_REQUEST = 50;
@@ -73,6 +74,10 @@ async function patchSecrets(
       body: () => Buffer.from(JSON.stringify({ secrets } satisfies SecretsPatch)),
     });
   } catch (cause) {
+    if (refusalOf(cause)?.has(NO_SUCH_WORKER)) {
+      const next = "Run `fling push` first, with the secret set here or in its environment.";
+      throw new FlingError("NOT_DEPLOYED", `There is no Worker ${worker} yet.`, { next, cause });
+    }
     if (!refusalOf(cause)?.has(NEWEST_NOT_DEPLOYED)) throw cause;
     throw new FlingError(
       "ROLLED_BACK",
