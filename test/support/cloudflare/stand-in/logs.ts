@@ -18,6 +18,13 @@ export class Logs {
   /** Cloudflare keeps the results of each query that is not a dry run. */
   savedQueries = 0;
 
+  readonly #service;
+
+  /** `service` gives the name of the Worker that is running. */
+  constructor(service: () => string) {
+    this.#service = service;
+  }
+
   // By hand, since wrangler sends a frame without a mask, which WebSocket libraries refuse.
   readonly openTail = ({ headers }, socket) => {
     const accept = createHash("sha1")
@@ -44,7 +51,7 @@ export class Logs {
       this.newestFirst.unshift({
         timestamp,
         $workers: { outcome: trace.outcome },
-        $metadata: { id: crypto.randomUUID(), service: "test-app", requestId, ...metadata },
+        $metadata: { id: crypto.randomUUID(), service: this.#service(), requestId, ...metadata },
       });
     store(trace.eventTimestamp, {
       type: "cf-worker-event",

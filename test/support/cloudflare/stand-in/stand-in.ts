@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { serve } from "@hono/node-server";
 import { Hono } from "hono";
 import { atEnd } from "../../project.js";
+import { deletionRoutes } from "./deletions.js";
 import { ok, refuse } from "./envelope.js";
 import { Logs } from "./logs.js";
 import { md5, resourceRoutes } from "./resources.js";
@@ -52,7 +53,7 @@ export class StandIn {
   readonly workers = new Map();
   readonly tokens = [];
   readonly uploads = new Map();
-  readonly logs = new Logs();
+  readonly logs = new Logs(() => [...this.workers.keys()].at(-1));
   readonly runtime = new Runtime(this.logs.record);
   #lagging: (() => Promise<void>) | undefined;
 
@@ -116,6 +117,7 @@ export class StandIn {
           ? next()
           : refuse(403, 9109, "Unauthorized to access requested resource"),
       )
+      .route("/", deletionRoutes(this))
       .get("/tokens/permission_groups", () =>
         ok([
           { id: "all", name: "Workers R2 Storage Write" },
