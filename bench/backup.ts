@@ -2,8 +2,7 @@
 // Name cases to run only those: tsx bench/backup.ts "100 MB of rows"
 import { spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { rmSync } from "node:fs";
 import { loadProject } from "../dist/core/project/project.js";
 import { NodePlatform } from "../dist/platforms/node/platform.js";
 import { chosen, FLING, scratchProject } from "./support.js";
@@ -62,7 +61,6 @@ const named = chosen(process.argv.slice(2), Object.keys(CASES));
 for (const [name, fill] of Object.entries(CASES)) {
   if (!named.includes(name)) continue;
   const root = scratchProject();
-  writeFileSync(join(root, "package.json"), "{}");
   const platform = new NodePlatform(loadProject(root), { durable: false });
   await fill(platform);
   platform.close();

@@ -1,9 +1,9 @@
 // The gzipped size of a Worker, by what its app imports.
-import { execFileSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { FLING, report, scratchProject } from "./support.js";
+import { buildOurs } from "./miniflare.js";
+import { report, scratchProject } from "./support.js";
 
 const root = scratchProject("items");
 
@@ -19,8 +19,7 @@ for (const extras of [
     join(root, "src/index.ts"),
     `import { ${names} } from "flingkit"; globalThis.used = [${names}];`,
   );
-  execFileSync(process.execPath, [FLING, "build"], { cwd: root, stdio: "ignore" });
-  const ours = gzipSync(readFileSync(join(root, ".fling/build/worker.js"))).length / 1000;
+  const ours = gzipSync(buildOurs(root)).length / 1000;
   const work = extras.length > 20 ? "Everything" : `app, db${extras && `, ${extras}`}`;
   report({ work, unit: "KB", ours });
 }

@@ -19,6 +19,7 @@ import {
 const ROWS = 10_000;
 const ROUTES = {
   db: ["GET", "One row through db"],
+  scoped: ["GET", "The same, if the rival awaits in a scope"],
   orm: ["GET", "One row through the ORM"],
   relation: ["GET", "findFirst with a relation"],
   insert: ["POST", "One insert"],
@@ -40,11 +41,24 @@ const { values: flags, positionals } = parseArgs({
 });
 const routes = chosen(positionals, Object.keys(ROUTES) as (keyof typeof ROUTES)[]);
 
-const root = scratchProject("items");
 const profiling = flags.profile ? ["--cpu-prof", "--cpu-prof-dir", resolve(flags.profile)] : [];
-const ours = await launch(root, [...profiling, ...flingArgs("start")]);
-const byHand = await launch(root, [...profiling, "--import", "tsx", "rivals/node.ts", "PORT"]);
-for (const { url } of [ours, byHand]) await answers(`${url}/fill/${ROWS}`);
+const ours = await launch(scratchProject("items"), [...profiling, ...flingArgs("start")]);
+await answers(`${ours.url}/fill/${ROWS}`);
+
+async function launchRival(...flags: string[]): Promise<Server> {
+  const server = await launch(scratchProject("items"), [
+    ...profiling,
+    "--import",
+    "tsx",
+    "rivals/node.ts",
+    "PORT",
+    ...flags,
+  ]);
+  await answers(`${server.url}/fill/${ROWS}`);
+  return server;
+}
+
+const plain = await launchRival();
 
 interface Sample {
   rate: number;
@@ -65,7 +79,7 @@ async function measure(server: Server, requests: string[]): Promise<Sample> {
 }
 
 /** A rival that does other work is no rival. */
-async function requireSameAnswer(path: string): Promise<void> {
+async function requireSameAnswer(byHand: Server, path: string): Promise<void> {
   const [one, other] = await Promise.all(
     [ours, byHand].map(async ({ url }) => (await fetch(url + path)).text()),
   );
@@ -73,14 +87,16 @@ async function requireSameAnswer(path: string): Promise<void> {
 }
 
 console.log(`\nHTTP, from ${GENERATOR} with ${CONNECTIONS} connections`);
-for (const route of routes) {
-  const [method, work] = ROUTES[route];
+for (const name of routes) {
+  const [method, work] = ROUTES[name];
+  // Once a process has used AsyncLocalStorage, all of it pays, so this rival has its own.
+  const [route, byHand] = name === "scoped" ? ["db", await launchRival("--scoped")] : [name, plain];
   if (route === "get") {
     for (const { url } of [ours, byHand]) {
       await Promise.all(KEYS.map((key) => fetch(`${url}/put/${key}`, { method: "POST" })));
     }
   }
-  if (method === "GET") await requireSameAnswer(`/${route}/1`);
+  if (method === "GET") await requireSameAnswer(byHand, `/${route}/1`);
   const requests = KEYS.map((key) => `${method} /${route}/${key}`);
   const rounds: [Sample, Sample][] = [];
   while (rounds.length <= Number(flags.rounds)) {
@@ -96,5 +112,6 @@ for (const route of routes) {
     ours: typical(0, "cpu"),
     rival: ["by hand", typical(1, "cpu")],
   });
+  if (byHand !== plain) await byHand.stop();
 }
-await Promise.all([ours.stop(), byHand.stop()]);
+await Promise.all([ours.stop(), plain.stop()]);

@@ -5,9 +5,11 @@ import {
   existsSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   rmSync,
   symlinkSync,
+  writeFileSync,
 } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
@@ -25,6 +27,7 @@ export function scratchProject(app?: string): string {
   const root = mkdtempSync(join(tmpdir(), "flingkit-bench-"));
   process.on("exit", () => rmSync(root, { recursive: true, force: true }));
   if (app) cpSync(join(REPO, "bench/apps", app), root, { recursive: true });
+  writeFileSync(join(root, "package.json"), '{ "name": "bench", "type": "module" }');
   mkdirSync(join(root, "node_modules"));
   symlinkSync(REPO, join(root, "node_modules/flingkit"));
   for (const name of ["@hono", "better-sqlite3", "drizzle-orm", "hono", "tsx", "zod"]) {
@@ -48,12 +51,13 @@ export function median(values: readonly number[]): number {
   return percentile(values, 0.5);
 }
 
-/** The CPU time that a process has used in all its threads, in steps of 10. NaN except on Linux. */
+/** The CPU time that a process's threads have used. NaN except on Linux. */
 export function cpuMilliseconds(pid: number | undefined): number {
-  const path = `/proc/${pid}/stat`;
-  if (!existsSync(path)) return Number.NaN;
-  const [user, system] = readFileSync(path, "utf8").replace(/.*\) /, "").split(" ").slice(11);
-  return (Number(user) + Number(system)) * 10;
+  const threads = `/proc/${pid}/task`;
+  if (!existsSync(threads)) return Number.NaN;
+  return readdirSync(threads)
+    .map((thread) => Number.parseInt(readFileSync(`${threads}/${thread}/schedstat`, "utf8"), 10))
+    .reduce((sum, nanoseconds) => sum + nanoseconds / 1e6, 0);
 }
 
 /** Measures each rival once a round, so that a busy spell falls on all of them. Gives medians. */

@@ -1,4 +1,5 @@
 // The same app wired by hand from Hono, Drizzle and better-sqlite3. Every write is synced.
+import { AsyncLocalStorage } from "node:async_hooks";
 import { mkdirSync } from "node:fs";
 import { open, readFile, rename, writeFile } from "node:fs/promises";
 import { serve } from "@hono/node-server";
@@ -62,6 +63,16 @@ const app = new Hono()
     return c.text("ok");
   });
 
-serve({ fetch: app.fetch, hostname: "127.0.0.1", port: Number(process.argv[2]) });
+// The least that it takes to offer D1's promises, and to know the request in a log line.
+const scope = new AsyncLocalStorage<Request>();
+const readRow = async (key: number) => byId.get(key);
+const awaiting = new Hono()
+  .get("/db/:id", async (c) => c.json(await readRow(id(c))))
+  .get("/fill/:id", (c) => app.fetch(c.req.raw));
+const fetch = process.argv.includes("--scoped")
+  ? (request: Request) => scope.run(request, () => awaiting.fetch(request))
+  : app.fetch;
+
+serve({ fetch, hostname: "127.0.0.1", port: Number(process.argv[2]) });
 // A profile is only written on an orderly exit.
 process.on("SIGTERM", () => process.exit());
