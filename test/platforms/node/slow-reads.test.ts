@@ -68,7 +68,7 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
   }
   expect(found).toEqual(places);
 
-  // An index lookup and a page come back once they have shown themselves quick. A range never does.
+  // An index lookup and a page come back once they have shown themselves quick. A range takes longer.
   const staysHere = async (sql: string) => {
     const before = sent();
     await prepare(sql, 5).all();
@@ -78,6 +78,12 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
     await eventually(async () => expect(await staysHere(sql)).toBe(true));
   for (let run = 0; run < 3; run++)
     expect(await staysHere("select count(*) from big where id < ?")).toBe(false);
+  await Promise.all(
+    Array.from({ length: 200 }, () => staysHere("select count(*) from big where id < ?")),
+  );
+  await eventually(async () =>
+    expect(await staysHere("select count(*) from big where id < ?")).toBe(true),
+  );
 });
 
 test("a join that was quick on a small table goes to a reader once the table has grown", async () => {
@@ -206,6 +212,14 @@ describe("a script", () => {
     const stored = new Sqlite(project.path("test.db"));
     expect(stored.prepare("select a from t").pluck().all()).toEqual([1, 2, 3]);
     stored.close();
+  });
+
+  test("that cannot start a process answers slow reads itself, with a warning", async () => {
+    const { script } = start(`
+      process.execPath = "missing";
+      for (const n of [1, 2]) console.log("row", await database.prepare("${AWAY} i + ? as i from n").bind(n).first("i"));`);
+    expect([await script.exited, script.stdout]).toEqual([0, "row 2\nrow 3\n"]);
+    expect(script.stderr).toMatch(/^No process could be started.*\n$/);
   });
 
   test("that is killed leaves no query running", async () => {

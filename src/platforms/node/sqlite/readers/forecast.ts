@@ -13,6 +13,8 @@ const QUICK_MS = 5;
 const SLOW_MS = 50;
 /** A slow run is forgiven after one quick run for each of its milliseconds, up to this many. */
 const MOST_RUNS_OWED = 1000;
+/** After so many quick runs, the trips to a reader cost more than one slow pass would. */
+const CONVINCING_RUNS = 100;
 /** No table grows enough in this time to make one pass over it slow. */
 const REMEASURE_MS = 100;
 
@@ -31,6 +33,8 @@ export class Forecast {
   /** How large its tables were when a reader last found it quick. */
   #provenRows = 0;
   #quickRunsOwed = 0;
+  /** In a reader, since its last slow run. */
+  #quickRuns = 0;
 
   /** Without a statement, nothing is known, and any run may be slow. */
   constructor(connection: Connection, era: number, statement?: CompiledStatement) {
@@ -62,20 +66,22 @@ export class Forecast {
     if (this.#tables.length > 0 || this.#size.rows === 0) this.#measure();
     const { rows, isSmall, isUsuallySmall } = this.#size;
     const isProven = rows <= 2 * this.#provenRows;
-    return !(isSmall || (isProven && (isUsuallySmall || this.#isSteady)));
+    const isHabitual = this.#isLinear && this.#quickRuns >= CONVINCING_RUNS;
+    return !(isSmall || (isProven && (isUsuallySmall || this.#isSteady || isHabitual)));
   }
 
   ranHere(durationMs: number): void {
     if (durationMs < SLOW_MS) return;
-    this.#provenRows = 0;
+    this.#provenRows = this.#quickRuns = 0;
     this.#quickRunsOwed = Math.min(durationMs, MOST_RUNS_OWED);
   }
 
   ranElsewhere(durationMs: number, hasAnswered: boolean): void {
     const isQuick = hasAnswered && durationMs < QUICK_MS;
     this.#provenRows = isQuick ? this.#size.rows : 0;
-    if (isQuick) this.#quickRunsOwed--;
-    else this.ranHere(durationMs);
+    if (!isQuick) return void this.ranHere(durationMs);
+    this.#quickRunsOwed--;
+    this.#quickRuns++;
   }
 
   #measure(): void {
