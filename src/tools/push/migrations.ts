@@ -6,6 +6,7 @@ import { driftError, type MigrationStatus, readStatus } from "../../modules/migr
 import type { Production } from "../../platforms/remote/production.js";
 import { inDatabase } from "../build/migration-sets.js";
 import { type Rehearsal, rehearse } from "../rehearse/rehearse.js";
+import { warnOfLargeMigrations } from "./migration-size.js";
 import type { Plan } from "./plan.js";
 
 /** What the app's migrations have yet to do to one database. */
@@ -58,6 +59,7 @@ async function reviewDatabase(
   if (drift) throw drift;
   const [applied, pending] = [inState(statuses, "applied"), inState(statuses, "pending")];
   if (pending.length === 0) return { names: [], drops: [] };
+  await warnOfLargeMigrations(database, pending);
 
   const rehearsed = applied.length > 0 ? (await rehearseAfter(applied)).dropped : undefined;
   const tables = new Set([

@@ -17,20 +17,16 @@ export async function recover(
   uploaded: string | undefined,
 ): Promise<string> {
   const { version } = before;
-  const outcomes: Outcome[] = [];
-  for (const database of before.databases) {
-    // The old code goes back even if a database cannot be asked.
-    const applied = await appliedOf(production, database).catch(() => undefined);
-    outcomes.push({ ...database, applied });
-  }
+  const outcomes = await outcomesOf(production, before);
   let code: string;
   try {
     const live = await liveVersion(production);
-    if (live === version) {
+    // The list of deployments may lag behind an upload that is known to have succeeded.
+    if (live === version && !uploaded) {
       if (!version) return "Nothing was deployed.";
       return `The previous version (${version}) is still live.${await withTriggers(production, before)}`;
     }
-    if (uploaded && live !== uploaded) {
+    if (uploaded && live !== uploaded && live !== version) {
       return `Someone has deployed another version (${live}) meanwhile. It was left as it is.`;
     }
     const isMigrated =
@@ -42,7 +38,18 @@ export async function recover(
     const byHand = version ? `\nPut the previous version back with: ${command}` : "";
     code = `The push could not be undone: ${messageOf(error)}${byHand}`;
   }
-  return [code, ...describeOutcomes(production, outcomes)].join("\n");
+  // Asked again, since the new version could go on migrating until it was withdrawn.
+  return [code, ...describeOutcomes(production, await outcomesOf(production, before))].join("\n");
+}
+
+async function outcomesOf(production: Production, { databases }: Before): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (const database of databases) {
+    // The old code goes back even if a database cannot be asked.
+    const applied = await appliedOf(production, database).catch(() => undefined);
+    outcomes.push({ ...database, applied });
+  }
+  return outcomes;
 }
 
 async function withdraw(
@@ -56,7 +63,10 @@ async function withdraw(
   if (isMigrated) {
     return "The new version stays, since it has applied all of its migrations and the old code may not fit them. Push again to finish.";
   }
-  await restoreVersion(production, before.version);
+  await restoreVersion(production, before.version).catch(async (error: unknown) => {
+    // Only its answer may have been lost.
+    if ((await liveVersion(production).catch(() => undefined)) !== before.version) throw error;
+  });
   return `The previous version (${before.version}) is live again.${await withTriggers(production, before)}`;
 }
 

@@ -51,7 +51,7 @@ export async function ensureResources(
     try {
       note(need, await all.create(need.kind, need.name, project.config.cloudflare?.location));
     } catch (error) {
-      if ((refusalOf(error)?.status ?? 500) < 500) note(need, undefined);
+      if (refusalOf(error)?.isPassing === false) note(need, undefined);
       throw error;
     } finally {
       saveDeployment(project, deployment);
