@@ -32,7 +32,8 @@ async function run(args: string[]): Promise<void> {
     .hook("preAction", (_program, command) => noteBinding(command));
 
   const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
-  for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) {
+  const needsAll = named.length === 0 && args[0] !== "--version" && args[0] !== "-V";
+  for (const [, load] of needsAll ? Object.entries(COMMANDS) : named) {
     program.addCommand(offerEnvironments((await load()).command));
   }
   await program.parseAsync(args, { from: "user" });

@@ -4,7 +4,6 @@ import { findEntry, loadProject, type Project } from "../core/project/project.js
 import { connect } from "../platforms/node/host.js";
 import { exposeSecrets } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
-import { loadApp } from "../server/loader/load-app.js";
 import { assertNoLookalike, chosenEnvironment } from "./environment.js";
 import { warnIfNotOwner } from "./other-user.js";
 
@@ -53,6 +52,8 @@ export async function openWorkspace(
   if (app === "required" || (app === "optional" && findEntry(project))) {
     // A job or a migration may go on to run here.
     if (!production) exposeSecrets(platform.secrets);
+    // Many commands never need it, and it brings most of the server with it.
+    const { loadApp } = await import("../server/loader/load-app.js");
     await loadApp(project);
   }
   return { project, platform: production ?? platform, production };
