@@ -21,9 +21,6 @@ export type Bindings = { readonly [Name in NameOf<"d1">]: FlingDatabase } & {
   readonly ASSETS: Assets & CloudflareFetcher;
 } & RegisteredValues & { readonly [secret: Uppercase<string>]: string | undefined };
 
-/** The names that every app has. */
-export const BINDING_NAMES: readonly string[] = ["DB", "BUCKET", "KV", "ASSETS"];
-
 function lookUp(name: string | symbol): unknown {
   if (typeof name !== "string") return undefined;
   if (name === "ASSETS") return assets;

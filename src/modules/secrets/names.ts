@@ -1,5 +1,6 @@
 import { FlingError } from "../../core/errors.js";
-import { BINDING_NAMES } from "../http/bindings.js";
+
+const BINDING_NAMES = ["DB", "BUCKET", "KV", "ASSETS"];
 
 /**
  * A secret belongs to production while the Worker has a second one, named with this prefix. Being a
