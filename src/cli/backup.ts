@@ -7,11 +7,15 @@ import { servedFolderOf } from "../platforms/node/backup-target.js";
 import { nodePlatform } from "../platforms/node/host.js";
 import { readStoredSecrets } from "../platforms/node/secrets/file.js";
 import { gzipped } from "../tools/backup/archive.js";
-import { describeContents } from "../tools/backup/contents.js";
+import {
+  describeContents,
+  describeKinds,
+  describeResource,
+  labeller,
+} from "../tools/backup/contents.js";
 import { withFrozenData } from "../tools/backup/freeze.js";
 import { noData } from "../tools/backup/no-data.js";
 import { runScheduledBackup } from "../tools/backup/scheduled.js";
-import { bucketObjects } from "../tools/backup/sources.js";
 import { withUnpacked } from "../tools/backup/unpack.js";
 import {
   type BackupReport,
@@ -21,10 +25,11 @@ import {
   timeStamp,
   writeBackup,
 } from "../tools/backup/write.js";
+import { openData } from "./binding.js";
 import { assertNotData, writeOutput } from "./destination.js";
 import { withRereadable } from "./input.js";
 import { count, formatBytes, printable, say } from "./output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
+import { type PlatformFlags, prodOption } from "./platform.js";
 
 interface Flags extends PlatformFlags {
   secrets?: boolean;
@@ -33,7 +38,7 @@ interface Flags extends PlatformFlags {
 }
 
 export const command: Command = new Command("backup")
-  .description("write the database, objects and KV to one archive; the server can keep running")
+  .description("write the databases, objects and KV to one archive; the server can keep running")
   .argument("[file]", "gzipped if it ends in gz; - for standard output; default: backup-<time>.tar")
   // Cloudflare never gives a secret back.
   .addOption(new Option("--secrets", "include the secrets, unencrypted").conflicts("prod"))
@@ -56,7 +61,7 @@ export const command: Command = new Command("backup")
   });
 
 async function backUp(given: string | undefined, flags: Flags): Promise<void> {
-  const { project, production } = await openWorkspace(flags);
+  const { project, production } = await openData(flags);
   const file = given ?? `backup-${timeStamp()}.tar`;
   assertNotData(file, project);
   const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
@@ -74,15 +79,12 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
     conclude(report(), production ? "production" : project.dataDir);
   };
   if (!production) return withFrozenData(nodePlatform(), write);
-  const { withProductionDump } = await import("../tools/dump/production/export.js");
-  const { bucket, kv } = production.stores;
-  await withProductionDump(production, (dump) =>
-    write({ database: { dump }, objects: bucket && bucketObjects(bucket), kv }),
-  );
+  const { withProductionData } = await import("../tools/backup/deployed.js");
+  await withProductionData(production, write);
 }
 
 async function backUpAsScheduled(file: string | undefined): Promise<void> {
-  const { project } = await openWorkspace({});
+  const { project } = await openData({});
   if (!project.config.backup || file !== undefined) {
     throw new FlingError(
       "USAGE",
@@ -105,8 +107,10 @@ async function backUpAsScheduled(file: string | undefined): Promise<void> {
 }
 
 function conclude(report: BackupReport, origin: string): void {
-  const { warnings, losses } = report;
-  say(`It holds ${describeContents(report)} from ${origin}.`);
+  const { bindings, warnings, losses } = report;
+  const databases = bindings.filter(({ kind }) => kind === "d1").length;
+  say(`It holds ${describeContents(report, databases)} from ${origin}.`);
+  if (bindings.some(({ isFirst }) => !isFirst)) say(`That is all of ${describeKinds(bindings)}.`);
   for (const warning of warnings) say(printable(`Warning: ${warning}`));
   for (const { problem } of losses) say(printable(problem));
   if (losses.length > 0) throw incomplete("The backup", losses.length);
@@ -120,12 +124,21 @@ async function verify(path: string | undefined): Promise<void> {
   }
   await withRereadable(path, (file) =>
     withUnpacked(file, tmpdir(), async (backup) => {
-      const { warnings, missing, secrets } = backup;
+      const { resources, warnings, secrets } = backup;
       const extra = secrets ? ` It also holds ${count(secrets.size, "secret")}.` : "";
       say(`${file.name} restores ${describeContents(backup)}.${extra}`);
+      const bindings = resources.map(({ binding }) => binding);
+      for (const each of bindings.some(({ isFirst }) => !isFirst) ? resources : [])
+        say(printable(`  ${each.binding.name}: ${describeResource(each.binding, each)}`));
       for (const warning of warnings) say(printable(`Warning: ${warning}`));
-      for (const key of missing) say(printable(`It lacks the content of ${JSON.stringify(key)}.`));
-      if (missing.size > 0) throw incomplete(file.name, missing.size);
+      const label = labeller(bindings);
+      const lacking = resources.flatMap(({ binding, missing }) =>
+        [...missing].map((key) =>
+          label(binding, `It lacks the content of ${JSON.stringify(key)}.`),
+        ),
+      );
+      for (const line of lacking) say(printable(line));
+      if (lacking.length > 0) throw incomplete(file.name, lacking.length);
     }),
   );
 }

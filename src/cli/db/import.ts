@@ -13,13 +13,19 @@ import {
   unpack,
   withDatabaseAsSql,
 } from "../../tools/import/source.js";
+import {
+  type BindingFlags,
+  bindingOption,
+  openResource,
+  type ResourceWorkspace,
+} from "../binding.js";
 import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption, type Workspace } from "../platform.js";
+import { prodOption } from "../platform.js";
 import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
 
-type Flags = Partial<CsvOptions> & YesFlag & PlatformFlags;
+type Flags = Partial<CsvOptions> & YesFlag & BindingFlags;
 
 const CSV_FLAGS = ["delimiter", "encoding", "decimal", "timestamps", "skipUnknown"] as const;
 
@@ -38,6 +44,7 @@ export const command: Command = new Command("import")
     ]),
   )
   .addOption(yesOption())
+  .addOption(bindingOption("d1"))
   .addOption(prodOption())
   .action((file: string, flags: Flags) =>
     withRereadable(file, async (input) => {
@@ -48,7 +55,7 @@ export const command: Command = new Command("import")
         throw usage(`${source.name} is a SQLite file, and --table is for CSV.`, "Leave it out.");
       if (table === undefined) await assertNotCsv(source, flags);
 
-      const workspace = await openWorkspace(flags);
+      const workspace = await openResource("d1", flags);
       if (table !== undefined) return importCsv(workspace, source, { ...flags, table });
       if (!isSqlite) return importSql(workspace, source, flags);
       const options = { scratchIn: workspace.project.stateDir, indexesAsStored: !flags.prod };
@@ -57,7 +64,7 @@ export const command: Command = new Command("import")
   );
 
 async function importSql(
-  { project, platform, production }: Workspace,
+  { project, platform, production, which }: ResourceWorkspace,
   { name, read }: Source,
   flags: Flags,
 ): Promise<void> {
@@ -66,7 +73,7 @@ async function importSql(
   const ask = async (): Promise<void> => {
     if (!losesRows) return;
     await confirm(
-      `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database.`,
+      `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database${which}.`,
       flags,
     );
   };
@@ -88,7 +95,7 @@ async function importSql(
 }
 
 async function importCsv(
-  { project, platform, production }: Workspace,
+  { project, platform, production }: ResourceWorkspace,
   source: Source,
   options: CsvOptions,
 ): Promise<void> {

@@ -4,9 +4,10 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
 import { extract, pack } from "tar-stream";
-import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
+import type { Binding } from "../../core/bindings/names.js";
+import { FlingError, messageOf } from "../../core/errors.js";
+import { readHeader, writeHeader } from "./header.js";
 
-const FORMAT = 2;
 const HEADER = "flingkit-backup.json";
 const CHECKSUM = "sha256";
 /** Entries other than the database and large objects are read whole. The largest is a KV value. */
@@ -45,8 +46,11 @@ export async function jsonOf<T>(entry: Entry): Promise<T> {
   return JSON.parse((await bytesOf(entry)).toString()) as T;
 }
 
-/** The bytes of an archive of these entries. */
-export function packArchive(entries: AsyncIterable<Entry>): AsyncIterable<Uint8Array> {
+/** The bytes of an archive of these resources, whose data is in the entries. */
+export function packArchive(
+  resources: readonly Binding[],
+  entries: AsyncIterable<Entry>,
+): AsyncIterable<Uint8Array> {
   const archive = pack();
   const hash = createHash("sha256");
   const add = async ({ name, size, content }: Entry): Promise<void> => {
@@ -64,7 +68,7 @@ export function packArchive(entries: AsyncIterable<Entry>): AsyncIterable<Uint8A
   };
 
   (async () => {
-    await add(entryOf(HEADER, JSON.stringify({ format: FORMAT, createdAt: new Date() })));
+    await add(entryOf(HEADER, writeHeader(resources)));
     for await (const entry of entries) await add(entry);
     await add(entryOf(CHECKSUM, hash.copy().digest("hex")));
     archive.finalize();
@@ -80,6 +84,7 @@ export function gzipped(bytes: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Ar
 export async function* unpackArchive(
   bytes: AsyncIterable<Uint8Array>,
   name: string,
+  onHeader: (resources: readonly Binding[]) => void,
 ): AsyncGenerator<Entry> {
   const archive = extract();
   pipeline(unzipped(bytes), archive as unknown as NodeJS.WritableStream).catch(() => {});
@@ -115,7 +120,8 @@ export async function* unpackArchive(
 
       hash.update(`${entryName} ${size}\n`);
       if (hasHeader) yield entry;
-      else await checkHeader(entry, name);
+      else if (entryName === HEADER) onHeader(readHeader((await bytesOf(entry)).toString(), name));
+      else throw new Error("it has no header");
       hasHeader = true;
       for await (const _unread of content);
     }
@@ -144,12 +150,6 @@ function joined(name: string, lastOffset: number): FlingError {
   return new FlingError("BACKUP_INVALID", `${name} holds several backups, one after another.`, {
     next: `Cut the last one out, and use that: gzip -dcf FILE | tail -c +${lastOffset + 1} > last.tar`,
   });
-}
-
-async function checkHeader(entry: Entry, name: string): Promise<void> {
-  if (entry.name !== HEADER) throw new Error("it has no header");
-  const { format } = await jsonOf<{ format: number }>(entry);
-  if (format > FORMAT) throw newerFormat(name, format, FORMAT);
 }
 
 async function* unzipped(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

@@ -1,3 +1,4 @@
+import { BINDING_KINDS, type Binding, KIND_NOUNS } from "../../core/bindings/names.js";
 import { quoteName } from "../../core/sql/quote.js";
 import { count } from "../../core/text/amounts.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
@@ -17,8 +18,42 @@ export interface Contents {
   readonly kvKeys: number;
 }
 
-export function describeContents({ database, objects, kvKeys }: Contents): string {
-  const first = database ? describeDatabase(database) : "the database";
+export function totalOf(parts: readonly Contents[]): Contents {
+  const sum = (amountOf: (part: Contents) => number | undefined): number =>
+    parts.reduce((total, part) => total + (amountOf(part) ?? 0), 0);
+  const database = parts.some((part) => part.database)
+    ? { tables: sum((part) => part.database?.tables), rows: sum((part) => part.database?.rows) }
+    : undefined;
+  return { database, objects: sum((part) => part.objects), kvKeys: sum((part) => part.kvKeys) };
+}
+
+/** Gives a function that puts a resource's name before a sentence, if there are others of its kind. */
+export function labeller(all: readonly Binding[]): (binding: Binding, text: string) => string {
+  return ({ name, kind }, text) =>
+    all.filter((each) => each.kind === kind).length > 1 ? `${name}: ${text}` : text;
+}
+
+/** Such as "50 databases, 2 buckets, 1 KV namespace". */
+export function describeKinds(bindings: readonly Binding[]): string {
+  return BINDING_KINDS.flatMap((kind) => {
+    const amount = bindings.filter((each) => each.kind === kind).length;
+    return amount > 0 ? count(amount, KIND_NOUNS[kind]) : [];
+  }).join(", ");
+}
+
+/** What one database, bucket or namespace holds. */
+export function describeResource(
+  { kind }: Binding,
+  { database, objects, kvKeys }: Contents,
+): string {
+  if (database) return describeDatabase(database);
+  return kind === "r2" ? count(objects, "object") : count(kvKeys, "KV key");
+}
+
+/** Databases that have not been measured are only counted. */
+export function describeContents({ database, objects, kvKeys }: Contents, databases = 1): string {
+  const unmeasured = databases === 1 ? "the database" : count(databases, "database");
+  const first = database ? describeDatabase(database) : unmeasured;
   return `${first}, ${count(objects, "object")} and ${count(kvKeys, "KV key")}`;
 }
 

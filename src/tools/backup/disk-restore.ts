@@ -3,6 +3,7 @@
 import { mkdirSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { withScratchFolder } from "../../core/project/scratch.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import { syncFolder } from "../../platforms/node/database/file.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
@@ -11,11 +12,11 @@ import { BucketDatabase } from "../../platforms/node/r2/database.js";
 import { ObjectIndex } from "../../platforms/node/r2/object-index.js";
 import { DISK_CONTENT, DISK_INDEX } from "../../platforms/node/r2/open.js";
 import { Outbox } from "../../platforms/node/r2/outbox.js";
-import { withDiskMap } from "./disk-map.js";
+import { type DiskMap, withDiskMap } from "./disk-map.js";
 import { contentPath } from "./disk-objects.js";
 import { attributesOf } from "./layout.js";
 import { type StagedObject, stageObjects } from "./stage-objects.js";
-import type { UnpackedBackup } from "./unpack.js";
+import type { UnpackedResource } from "./unpack-resource.js";
 
 /** A running app's own writes wait for one transaction at most. */
 const OBJECTS_PER_COMMIT = 1000;
@@ -23,15 +24,14 @@ const OBJECTS_PER_COMMIT = 1000;
 /** Stages a backup's objects, and lends `use` the function that puts them in the bucket. */
 export function withStagedObjects(
   live: NodePlatform,
-  backup: UnpackedBackup,
+  saved: UnpackedResource,
   present: BucketDatabase | undefined,
   use: (commit: () => Promise<void>) => Promise<void>,
 ): Promise<void> {
-  const folder = backup.dataDir;
   const index = present && new ObjectIndex(present);
-  return withDiskMap<StagedObject, void>(async (staged) => {
+  const stageIn = async (folder: string, staged: DiskMap<StagedObject>): Promise<void> => {
     const findLive = (key: string): ObjectRecord | null | undefined => index?.find(key);
-    await stageObjects(backup.readObjects(), {
+    await stageObjects(saved.readObjects(), {
       folder,
       staged,
       liveDir: live.project.dataDir,
@@ -51,7 +51,13 @@ export function withStagedObjects(
         await nextTurn();
       }
     });
-  });
+  };
+  // Beside the bucket, since a file cannot be renamed to another disk.
+  return withScratchFolder(
+    "restore",
+    (folder) => withDiskMap<StagedObject, void>((staged) => stageIn(folder, staged)),
+    live.project.dataDir,
+  );
 }
 
 async function commit(

@@ -1,6 +1,8 @@
 // What is in a backup. Keys never become names, so nothing in one can point outside it.
+
 import { isDeepStrictEqual } from "node:util";
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import type { R2HTTPMetadata, R2Object } from "../../core/bindings/r2.js";
 import type { Attributes, ObjectRecord } from "../../core/r2/driver.js";
 
@@ -15,6 +17,26 @@ export type Section = "database" | "objects" | "kv";
 
 export function entryName(section: Section, number: number, extension: string): string {
   return `${section}/${String(number).padStart(8, "0")}.${extension}`;
+}
+
+/** What the names of a resource's entries begin with. */
+export function folderOf({ name, isFirst }: Binding): string {
+  return isFirst ? "" : `bindings/${name}/`;
+}
+
+const KIND_OF: Record<string, BindingKind> = {
+  [DATABASE_ENTRY]: "d1",
+  "database/": "d1",
+  "objects/": "r2",
+  [MISSING_ENTRY]: "r2",
+  "kv/": "kv",
+};
+
+/** The resource that an entry belongs to, if any, and the entry's name within it. */
+export function locateEntry(path: string): { owner: Binding; name: string } | undefined {
+  const [, folder, name = ""] = /^(?:bindings\/([^/]+)\/)?(.*)$/s.exec(path) ?? [];
+  const kind = Object.entries(KIND_OF).find(([start]) => name.startsWith(start))?.[1];
+  return kind && { owner: { name: folder ?? "", kind, isFirst: folder === undefined }, name };
 }
 
 export interface ObjectNote {

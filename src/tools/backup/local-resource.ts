@@ -1,5 +1,6 @@
 import type { Binding } from "../../core/bindings/names.js";
 import { projectOf } from "../../core/project/binding-folders.js";
+import type { Project } from "../../core/project/project.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 
 /** Like `named`, but the config need not list the resource. Close it unless it is the first. */
@@ -20,4 +21,8 @@ export async function withLocalResource<T>(
   } finally {
     if (resource !== app) resource.close();
   }
+}
+
+export function isOnS3(app: Project, binding: Binding): boolean {
+  return binding.kind === "r2" && projectOf(app, binding).config.storage !== undefined;
 }

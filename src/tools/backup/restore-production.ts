@@ -1,10 +1,16 @@
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import {
+  type Binding,
+  DEFAULT_NAMES,
+  describeBinding,
+  isSameResource,
+} from "../../core/bindings/names.js";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import { KV_LIMITS } from "../../core/kv/limits.js";
-import { count } from "../../core/text/amounts.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { warnOfDailyRows } from "../../platforms/remote/d1/daily-rows.js";
+import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { holdsSameAs } from "../dump/production/compare.js";
 import { replaceWithDumpIn } from "../dump/production/import.js";
@@ -12,40 +18,64 @@ import { writesToLoad } from "../dump/production/size.js";
 import { readDump } from "../dump/read.js";
 import { databaseAsSql } from "../import/source.js";
 import { collect } from "./archive.js";
+import { describeResource } from "./contents.js";
+import { asDeployed } from "./deployed.js";
 import { type DiskMap, withDiskMap } from "./disk-map.js";
 import { type KvNote, kvKeys } from "./layout.js";
-import { countSurplus, deletingOthers, presentIn, putObjects, type Restore } from "./restore.js";
+import { type Choice, isEmpty, type Match, matchResources } from "./match.js";
+import { type Restore, runSteps, type Step, totalSurplus } from "./restore.js";
+import { bucketStep, countSurplusKeys } from "./restore-stores.js";
 import { kvValues } from "./sources.js";
 import type { UnpackedBackup } from "./unpack.js";
+import type { UnpackedResource } from "./unpack-resource.js";
+
+interface Options extends Choice {
+  /** Wraps the replacement of each database. */
+  around?(database: Production, binding: Binding, replace: () => Promise<void>): Promise<void>;
+}
 
 /** Each part skips what already matches, so that a restore which stopped gets further when run again. */
 export async function planProductionRestore(
   production: Production,
   backup: UnpackedBackup,
+  { around = (_database, _binding, replace) => replace(), ...choice }: Options = {},
 ): Promise<Restore> {
-  assertRoomIn(production, backup);
-  warnOfDailyRows("This restore", await writesToLoad(databasePath(backup)));
-  const { bucket, kv } = production.stores;
-  const objects = bucket && presentIn(bucket);
-  let hasDatabase = false;
-  const replace = async (): Promise<void> => {
-    await restoreDatabase(production, databasePath(backup));
-    hasDatabase = true;
-    if (bucket) await putObjects(bucket, backup);
-    if (kv)
-      await replaceValues(
-        kv,
-        new NodePlatform({ ...production.project, dataDir: backup.dataDir }),
-        backup,
-      );
-  };
-  return {
-    surplus: await countSurplus(objects, kv, backup),
-    run: () =>
-      deletingOthers(objects, backup, replace).catch((error: unknown) => {
-        throw hasDatabase ? unfinished(error) : error;
-      }),
-  };
+  const app = asDeployed(production);
+  // A name that has yet to be pushed still claims its data, which must not go to another.
+  const unpushed = production.bindings.all.filter(
+    (listed) => !app.bindings.all.some((each) => isSameResource(each, listed)),
+  );
+  const matching = matchResources(backup.resources, [...app.bindings.all, ...unpushed], choice);
+  const exists = ({ target }: Match): boolean =>
+    !unpushed.includes(target) && app.named(target.name).has(RESOURCE_OF[target.kind]);
+  const unplaced = matching.matches.filter((match) => !exists(match)).map(({ saved }) => saved);
+  assertNoneLeftOut([...matching.homeless, ...unplaced.filter((saved) => !isEmpty(saved))]);
+
+  const steps: Step[] = [];
+  let writes = 0;
+  for (const match of matching.matches.filter(exists)) {
+    const { saved, target } = match;
+    const own = app.named(target.name);
+    if (target.kind === "r2") steps.push(await bucketStep(match, own.BUCKET));
+    else if (target.kind === "kv") steps.push(await namespaceStep(match, own));
+    else {
+      const file = databasePath(saved);
+      writes += await writesToLoad(file);
+      const replace = (): Promise<void> => around(own, target, () => restoreDatabase(own, file));
+      steps.push({ ...match, surplus: { objects: 0, kvKeys: 0 }, prepare: (use) => use(replace) });
+    }
+  }
+  warnOfDailyRows("This restore", writes);
+  const run = (): Promise<void> => runSteps(backup, steps, { unfinished });
+  return { ...matching, steps, surplus: totalSurplus(steps), run };
+}
+
+async function namespaceStep(match: Match, { KV, project }: Production): Promise<Step> {
+  const { saved } = match;
+  const replace = (): Promise<void> =>
+    replaceValues(KV, new NodePlatform({ ...project, dataDir: saved.dataDir }), saved);
+  const surplus = { objects: 0, kvKeys: await countSurplusKeys(KV, saved) };
+  return { ...match, surplus, prepare: (use) => use(replace) };
 }
 
 async function restoreDatabase(production: Production, file: string): Promise<void> {
@@ -54,30 +84,35 @@ async function restoreDatabase(production: Production, file: string): Promise<vo
   await replaceWithDumpIn(production, { name, statements: readDump(databaseAsSql(file), name) });
 }
 
-function unfinished(cause: unknown): FlingError {
+function unfinished(cause: unknown, progress: string): FlingError {
   return new FlingError(codeOf(cause) ?? "CLOUDFLARE_FAILED", messageOf(cause), {
-    next: "The database was restored, but not all of the objects and KV. It is safe to run the same command again, which finishes the rest.",
+    next: `${progress}, but not all the rest. It is safe to run the same command again, which finishes it.`,
     cause,
   });
 }
 
 /** A deployed app has only the stores that it uses, and nothing in a backup may be left out. */
-function assertRoomIn(production: Production, { objects, kvKeys }: UnpackedBackup): void {
-  const lacking =
-    (objects > 0 && !production.has("bucket") && count(objects, "object")) ||
-    (kvKeys > 0 && !production.has("kv") && count(kvKeys, "KV key"));
-  if (!lacking) return;
+function assertNoneLeftOut(unplaced: readonly UnpackedResource[]): void {
+  if (unplaced.length === 0) return;
+  const lacking = unplaced.map((saved) => {
+    const { binding } = saved;
+    const isPlain = binding.isFirst && binding.name === DEFAULT_NAMES[binding.kind];
+    return describeResource(binding, saved) + (isPlain ? "" : ` of ${describeBinding(binding)}`);
+  });
+  const flags = unplaced.map(({ binding }) => `--skip ${binding.name}`).join(" ");
   throw new FlingError(
     "NOT_DEPLOYED",
-    `The backup holds ${lacking}, and the deployed app has no store for that.`,
-    { next: "Nothing was changed. First push the app that the backup was made from." },
+    `The backup holds ${lacking.join(", and ")}, and the deployed app has no store for that.`,
+    {
+      next: `Nothing was changed. First push the app that the backup was made from. Or, to do without that data, add ${flags}.`,
+    },
   );
 }
 
 async function replaceValues(
   kv: KVNamespace,
   unpacked: NodePlatform,
-  { valueKeys }: UnpackedBackup,
+  { keys }: UnpackedResource,
 ): Promise<void> {
   const putAll = async (present: DiskMap): Promise<void> => {
     for await (const note of kvKeys(kv)) present.add(identityOf(note));
@@ -90,7 +125,7 @@ async function replaceValues(
     }
   };
   await withDiskMap(putAll).finally(() => unpacked.close());
-  for await (const { key } of kvKeys(kv)) if (!valueKeys.has(key)) await kv.delete(key);
+  for await (const { key } of kvKeys(kv)) if (!keys.has(key)) await kv.delete(key);
 }
 
 function identityOf({ key, expiration, metadata }: KvNote): string {

@@ -1,14 +1,7 @@
-import type { KVNamespace } from "../../core/bindings/kv.js";
-import type { R2Bucket } from "../../core/bindings/r2.js";
-import { FlingError } from "../../core/errors.js";
-import { MAX_KEYS } from "../../core/r2/limits.js";
-import { streamOf, withLength } from "../../core/streams.js";
-import { pagesOf } from "../../modules/storage/list.js";
-import { putContent } from "../../modules/storage/put-content.js";
-import type { DatabaseSize } from "./contents.js";
-import { withDiskMap } from "./disk-map.js";
-import { attributesOf, kvKeys, matchesNote } from "./layout.js";
+import { type DatabaseSize, totalOf } from "./contents.js";
+import type { Match, Matching } from "./match.js";
 import type { UnpackedBackup } from "./unpack.js";
+import { type Lender, withEach } from "./with-each.js";
 
 /** What a restore would destroy. */
 export interface Surplus {
@@ -19,71 +12,67 @@ export interface Surplus {
   readonly kvKeys: number;
 }
 
-/** A restore that has yet to change anything. */
-export interface Restore {
+/** The restore of one resource. */
+export interface Step extends Match {
   readonly surplus: Surplus;
-  /** Nothing is deleted until all else is written. If it is interrupted, it can be run again. */
+  /** Does what it can without a change, and lends the function that makes it. Deletions come last. */
+  readonly prepare: Lender<() => Promise<void>>;
+}
+
+/** A restore that has yet to change anything. */
+export interface Restore extends Matching {
+  /** One for each match that has anything to do. */
+  readonly steps: readonly Step[];
+  readonly surplus: Surplus;
+  /** No object is deleted until all else is written. If it is interrupted, it can be run again. */
   run(): Promise<void>;
 }
 
-/** The objects that a restore finds in place. */
-export interface PresentObjects {
-  keys(): AsyncIterable<string> | Iterable<string>;
-  delete(keys: string[]): Promise<void>;
+export function totalSurplus(steps: readonly Step[]): Surplus {
+  return totalOf(steps.map(({ surplus }) => surplus));
 }
 
-export function presentIn(bucket: R2Bucket): PresentObjects {
-  return {
-    async *keys() {
-      for await (const page of pagesOf(bucket)) for (const { key } of page) yield key;
-    },
-    delete: (keys) => bucket.delete(keys),
-  };
+interface Hooks {
+  /** The last chance to fail with nothing changed. */
+  begin?(): Promise<void>;
+  /** The error for a later failure. `progress` is a clause that says what was restored. */
+  unfinished(cause: unknown, progress: string): Error;
 }
 
-export async function countSurplus(
-  objects: PresentObjects | undefined,
-  kv: KVNamespace | undefined,
-  { objectKeys, valueKeys }: UnpackedBackup,
-): Promise<Surplus> {
-  const surplus = { objects: 0, kvKeys: 0 };
-  for await (const key of objects?.keys() ?? []) if (!objectKeys.has(key)) surplus.objects++;
-  for await (const { key } of kv ? kvKeys(kv) : []) if (!valueKeys.has(key)) surplus.kvKeys++;
-  return surplus;
-}
-
-/**
- * Runs `replace`, and then deletes the objects that the backup lacks. They are listed first, since
- * the restored database may already refer to one that a running app stores meanwhile.
- */
-export async function deletingOthers(
-  objects: PresentObjects | undefined,
-  { objectKeys }: UnpackedBackup,
-  replace: () => Promise<void>,
+/** Prepares every step before it carries out the first. */
+export async function runSteps(
+  backup: UnpackedBackup,
+  given: readonly Step[],
+  { begin, unfinished }: Hooks,
 ): Promise<void> {
-  if (!objects) return replace();
-  await withDiskMap(async (doomed) => {
-    for await (const key of objects.keys()) if (!objectKeys.has(key)) doomed.add(key);
-    await replace();
-    for (const page of doomed.pages(MAX_KEYS)) await objects.delete(page.map(([key]) => key));
-  });
+  const steps = backup.resources.flatMap((saved) => given.filter((step) => step.saved === saved));
+  const done: string[] = [];
+  let hasBegun = false;
+  const carryOut = async (changes: (() => Promise<void>)[]): Promise<void> => {
+    await backup.checkReading();
+    await begin?.();
+    for (const [at, { target }] of steps.entries()) {
+      // A database is replaced whole or not at all.
+      hasBegun ||= target.kind !== "d1";
+      await changes[at]?.();
+      hasBegun = true;
+      if (target.kind === "d1") done.push(target.name);
+    }
+    await backup.checkReading();
+  };
+  try {
+    await withEach(
+      steps.map(({ prepare }) => prepare),
+      carryOut,
+    );
+  } catch (error) {
+    const databases = steps.filter(({ target }) => target.kind === "d1").length;
+    throw hasBegun ? unfinished(error, describeProgress(done, databases)) : error;
+  }
 }
 
-/** Writes a backup's objects to R2 or S3. They look after their content, so a match is skipped. */
-export async function putObjects(bucket: R2Bucket, backup: UnpackedBackup): Promise<void> {
-  for await (const { note, size, content } of backup.readObjects()) {
-    const present = await bucket.head(note.key);
-    if (present?.size === size && matchesNote(present, note)) continue;
-    const chunks = (async function* () {
-      yield* content;
-    })();
-    const body = withLength(streamOf(chunks), size);
-    const stored = await putContent(bucket, note.key, body, attributesOf(note));
-    if (stored?.size === size) continue;
-    throw new FlingError(
-      "STORAGE_DAMAGED",
-      `The bucket did not store all ${size} bytes of ${JSON.stringify(note.key)}.`,
-      { next: "No object was deleted. Run the restore again." },
-    );
-  }
+function describeProgress(done: readonly string[], databases: number): string {
+  if (done.length === 0) return "Some of the data may have been restored";
+  if (databases === 1) return "The database was restored";
+  return `${done.length} of ${databases} databases (${done.join(", ")}) were restored`;
 }

@@ -1,10 +1,17 @@
 import { createReadStream, statSync } from "node:fs";
-import type { KVNamespace } from "../../core/bindings/kv.js";
+import type { Binding } from "../../core/bindings/names.js";
 import { type Entry, entryOf, packArchive } from "./archive.js";
 import { type Item, packBatches } from "./batches.js";
-import type { Contents, DatabaseSize } from "./contents.js";
-import { DATABASE_ENTRY, entryName, MISSING_ENTRY, SECRETS_ENTRY } from "./layout.js";
-import { kvValues, type Loss, type ObjectSource } from "./sources.js";
+import { type Contents, type DatabaseSize, labeller, totalOf } from "./contents.js";
+import {
+  DATABASE_ENTRY,
+  entryName,
+  folderOf,
+  type KvNote,
+  MISSING_ENTRY,
+  SECRETS_ENTRY,
+} from "./layout.js";
+import type { Loss, ObjectSource } from "./sources.js";
 
 /** A tar entry needs its size in advance, so a dump goes in pieces of about this length. */
 const PIECE_LENGTH = 4_000_000;
@@ -15,14 +22,22 @@ export interface DatabaseFile extends DatabaseSize {
   readonly warnings: readonly string[];
 }
 
-export interface BackupSource {
-  readonly database: DatabaseFile | { readonly dump: AsyncIterable<string> };
+/** One database, bucket or namespace, with the member that suits its kind, or none if it is empty. */
+export interface ResourceSource {
+  readonly binding: Binding;
+  readonly database?: DatabaseFile;
+  readonly dump?: AsyncIterable<string>;
   readonly objects?: ObjectSource;
-  readonly kv?: KVNamespace;
+  readonly values?: AsyncIterable<Item<KvNote>>;
+}
+
+export interface BackupSource {
+  readonly resources: readonly ResourceSource[];
   readonly secrets?: ReadonlyMap<string, string>;
 }
 
 export interface BackupReport extends Contents {
+  readonly bindings: readonly Binding[];
   readonly losses: readonly Loss[];
   readonly warnings: readonly string[];
 }
@@ -33,40 +48,39 @@ export interface Backup {
   report(): BackupReport;
 }
 
+interface Tally {
+  objects: number;
+  kvKeys: number;
+  readonly losses: Loss[];
+}
+
 /** Streams an archive. It holds one batch or one KV value in memory at a time. */
-export function writeBackup({ database, objects, kv, secrets }: BackupSource): Backup {
-  const saved = { objects: 0, kvKeys: 0 };
-  const losses: Loss[] = [];
-  async function* counted<Note extends { key: string }>(
-    kind: keyof typeof saved,
-    items: AsyncIterable<Item<Note>>,
-  ): AsyncGenerator<Item<Note>> {
-    for await (const item of items) {
-      yield item;
-      // A large object proves to be damaged only as it is written.
-      if (kind === "kvKeys" || losses.at(-1)?.key !== item.note.key) saved[kind]++;
-    }
-  }
+export function writeBackup({ resources, secrets }: BackupSource): Backup {
+  const bindings = resources.map(({ binding }) => binding);
+  const parts = resources.map((source) => {
+    const tally: Tally = { objects: 0, kvKeys: 0, losses: [] };
+    return { ...source, tally };
+  });
   async function* entries(): AsyncGenerator<Entry> {
-    if ("dump" in database) yield* dumpEntries(database.dump);
-    else yield fileEntry(database.path);
-    if (objects)
-      yield* packBatches(
-        "objects",
-        counted(
-          "objects",
-          objects((loss) => losses.push(loss)),
-        ),
-      );
-    if (kv) yield* packBatches("kv", counted("kvKeys", kvValues(kv)));
-    if (losses.length > 0)
-      yield entryOf(MISSING_ENTRY, JSON.stringify(losses.map(({ key }) => key)));
+    for (const part of parts) {
+      for await (const entry of entriesOf(part, part.tally))
+        yield { ...entry, name: folderOf(part.binding) + entry.name };
+    }
     if (secrets) yield entryOf(SECRETS_ENTRY, JSON.stringify(Object.fromEntries(secrets)));
   }
-  const file = "dump" in database ? undefined : database;
+  const label = labeller(bindings);
   return {
-    bytes: packArchive(entries()),
-    report: () => ({ ...saved, database: file, losses, warnings: file?.warnings ?? [] }),
+    bytes: packArchive(bindings, entries()),
+    report: () => ({
+      ...totalOf(parts.map(({ database, tally }) => ({ ...tally, database }))),
+      bindings,
+      losses: parts.flatMap(({ binding, tally }) =>
+        tally.losses.map(({ key, problem }) => ({ key, problem: label(binding, problem) })),
+      ),
+      warnings: parts.flatMap(({ binding, database }) =>
+        (database?.warnings ?? []).map((warning) => label(binding, warning)),
+      ),
+    }),
   };
 }
 
@@ -83,6 +97,27 @@ export function timeStamp(time: Date = new Date()): string {
 /** The name for an archive that lacks something, so that it cannot pass for a whole one. */
 export function incompleteName(path: string): string {
   return path.replace(/(\.tar)?(\.t?gz)?$/, ".incomplete$&");
+}
+
+async function* entriesOf(source: ResourceSource, tally: Tally): AsyncGenerator<Entry> {
+  const { database, dump, objects, values } = source;
+  const { losses } = tally;
+  async function* counted<Note extends { key: string }>(
+    kind: "objects" | "kvKeys",
+    items: AsyncIterable<Item<Note>>,
+  ): AsyncGenerator<Item<Note>> {
+    for await (const item of items) {
+      yield item;
+      // A large object proves to be damaged only as it is written.
+      if (losses.at(-1)?.key !== item.note.key) tally[kind]++;
+    }
+  }
+  const lose = (loss: Loss): void => void losses.push(loss);
+  if (database) yield fileEntry(database.path);
+  if (dump) yield* dumpEntries(dump);
+  if (objects) yield* packBatches("objects", counted("objects", objects(lose)));
+  if (values) yield* packBatches("kv", counted("kvKeys", values));
+  if (losses.length > 0) yield entryOf(MISSING_ENTRY, JSON.stringify(losses.map(({ key }) => key)));
 }
 
 function fileEntry(path: string): Entry {

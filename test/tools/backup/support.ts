@@ -19,13 +19,13 @@ export function backUp(platform) {
 }
 
 /** `meanwhile` runs between the plan and the restore, where the command would ask. */
-export function restore(path: string, platform, meanwhile = () => {}) {
+export function restore(path: string, platform, meanwhile = () => {}, choice = {}) {
   const file = { name: "backup.tar", read: () => createReadStream(path) };
   return withUnpacked(file, platform.project.dataDir, async (backup) => {
-    const { surplus, run } = await planLocalRestore(platform, backup);
+    const { surplus, untouched, run } = await planLocalRestore(platform, backup, choice);
     await meanwhile();
     await run();
-    return { surplus, warnings: backup.warnings };
+    return { surplus, untouched: untouched.map(({ name }) => name), warnings: backup.warnings };
   });
 }
 

@@ -19,6 +19,7 @@ const ATTEMPTS = 3;
 export function withProductionDump(
   production: Production,
   use: (dump: AsyncIterable<string>) => Promise<void>,
+  name?: string,
 ): Promise<void> {
   const inFolder = async (folder: string): Promise<void> => {
     const file = join(folder, "dump.sql");
@@ -31,7 +32,7 @@ export function withProductionDump(
     if (isSound) return;
     throw new FlingError(
       "EXPORT_TORN",
-      "The database kept changing while it was read, and the rows that were saved break its constraints.",
+      `The database${name ? ` ${name}` : ""} kept changing while it was read, and the rows that were saved break its constraints.`,
       { next: "This copy will not restore as it is. Make another while the app is quieter." },
     );
   };
