@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-
-const SUGGESTED_COMMAND = /\bfling (?:db|storage) [a-z]+\b(?![^`\n]*--binding)/g;
+import { withBindingFlag } from "../core/bindings/flag.js";
 
 let given: string | undefined;
 
@@ -10,8 +9,7 @@ export function noteBinding(command: Command): void {
   given = typeof binding === "string" ? binding : undefined;
 }
 
-/** Adds `--binding` to each command that a message suggests, which would else act on the first. */
+/** Has the commands that a message suggests name a resource: by default, the one that was given. */
 export function repeatBinding(message: string, name: string | undefined = given): string {
-  if (name === undefined) return message;
-  return message.replace(SUGGESTED_COMMAND, (command) => `${command} --binding ${name}`);
+  return withBindingFlag(message, name);
 }

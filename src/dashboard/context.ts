@@ -1,6 +1,7 @@
 import type { Context } from "hono";
+import type { Binding } from "../core/bindings/names.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
-import type { Catalog } from "./data/catalog.js";
+import type { Catalogs } from "./data/catalogs.js";
 import type { Trace } from "./trace.js";
 
 /** The app process that the pages show. */
@@ -14,14 +15,19 @@ export interface WatchedApp {
 /** What every page finds in `c.env`. */
 export interface Tools {
   readonly dashboard: WatchedApp;
-  readonly catalog: Catalog;
+  readonly catalogs: Catalogs;
   /** Hides the values of secrets in text that the app produced. */
   readonly mask: (text: string) => string;
 }
 
 export interface PageEnv {
   Bindings: Tools;
-  Variables: { pulse: string };
+  Variables: {
+    pulse: string;
+    /** The resource that the page shows, or else the first database, and its platform. */
+    binding: Binding;
+    resource: NodePlatform;
+  };
 }
 
 export type PageContext = Context<PageEnv>;

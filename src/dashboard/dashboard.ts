@@ -3,6 +3,7 @@ import { features } from "../core/runtime/features.js";
 import { isHealthCheck } from "../modules/http/health.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
 import type { FetchHandler } from "../server/fetch-handler.js";
+import { databaseNamer } from "../server/services/database-names.js";
 import { unwatched } from "../server/services/insight.js";
 import { refusalOf } from "./access.js";
 import type { WatchedApp } from "./context.js";
@@ -19,7 +20,7 @@ export class Dashboard implements WatchedApp {
 
   constructor(platform: NodePlatform, earlierRequests?: TracedRequest[]) {
     this.platform = platform;
-    this.trace = new Trace(earlierRequests);
+    this.trace = new Trace(earlierRequests, databaseNamer(platform));
   }
 
   get jobSignal(): AbortSignal {

@@ -14,11 +14,13 @@ import { Badge, Card, Live } from "./ui/parts.js";
 const SHOWN = 8;
 
 export async function overviewPage(c: PageContext) {
-  const { dashboard, catalog } = c.env;
+  const { dashboard, catalogs } = c.env;
+  const catalog = catalogs.of(c.var.resource);
   const { platform, trace } = dashboard;
-  const diagnose = diagnoser(catalog.connection);
+  const diagnose = diagnoser(catalogs);
   const troubled = trace.requests.filter((request) => hasProblem(request, diagnose)).length;
   const tables = catalog.tables().filter(({ isInternal }) => !isInternal);
+  const hasSeveral = platform.bindings.ofKind("d1").length > 1;
   const jobs = await listJobs(platform.DB);
   const failed = jobs.filter(({ lastRun }) => lastRun?.status === "failed").length;
   const nextRun = Math.min(...jobs.map((job) => job.nextRun?.getTime() ?? Infinity));
@@ -69,7 +71,10 @@ export async function overviewPage(c: PageContext) {
             <NoRequests />
           )}
         </Card>
-        <Card title="Tables" actions={<a href={link("/tables")}>All tables</a>}>
+        <Card
+          title={hasSeveral ? `Tables of ${c.var.binding.name}` : "Tables"}
+          actions={<a href={link("/tables")}>All tables</a>}
+        >
           {tables.length > 0 ? (
             <TableList catalog={catalog} tables={tables.slice(0, SHOWN)} />
           ) : (

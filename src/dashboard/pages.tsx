@@ -11,17 +11,19 @@ import { LogStore, logsPath } from "../server/logs/store.js";
 import { logsPage } from "./activity/logs.js";
 import { requestsPage } from "./activity/requests.js";
 import { BASE, link } from "./address.js";
+import { bindingsPage } from "./app/bindings.js";
 import { cronPage, runJobNow } from "./app/cron.js";
 import { routesPage } from "./app/routes.js";
 import { secretsPage } from "./app/secrets.js";
 import type { PageEnv, Tools, WatchedApp } from "./context.js";
-import { Catalog } from "./data/catalog.js";
+import { Catalogs } from "./data/catalogs.js";
 import { consolePage } from "./data/console.js";
 import { diagramPage } from "./data/diagram.js";
 import { migrationsPage } from "./data/migrations.js";
 import { tablePage } from "./data/table.js";
 import { tablesPage } from "./data/tables.js";
 import { overviewPage } from "./overview.js";
+import { pickResource } from "./picked.js";
 import { files } from "./stores/files.js";
 import { keys } from "./stores/kv.js";
 import { LOGO } from "./ui/icons.js";
@@ -49,7 +51,7 @@ const pages = new Hono<PageEnv>({ strict: false })
   })
   .get("/assets/style.css", (c) => c.body(STYLES, 200, { "content-type": "text/css" }))
   .get("/assets/logo.svg", (c) => c.body(LOGO, 200, { "content-type": "image/svg+xml" }))
-  .get("/assets/:script{(?:main|live|upload)\\.js}", async (c) => {
+  .get("/assets/:script{(?:main|live|picker|upload)\\.js}", async (c) => {
     const script = await readFile(new URL(`./browser/${c.req.param("script")}`, import.meta.url));
     return c.body(script, 200, { "content-type": "text/javascript" });
   })
@@ -59,6 +61,7 @@ const pages = new Hono<PageEnv>({ strict: false })
     return next();
   })
   .get("/pulse", (c) => c.text(c.var.pulse))
+  .use(pickResource)
   .get("/", overviewPage)
   .get("/requests", requestsPage)
   .get("/logs", logsPage)
@@ -72,6 +75,7 @@ const pages = new Hono<PageEnv>({ strict: false })
   .get("/cron", cronPage)
   .post("/cron/run", runJobNow)
   .get("/routes", routesPage)
+  .get("/bindings", bindingsPage)
   .get("/secrets", secretsPage)
   .notFound((c) => {
     c.status(404);
@@ -96,7 +100,7 @@ const pages = new Hono<PageEnv>({ strict: false })
 
 export function createPages(dashboard: WatchedApp): FetchHandler {
   const { platform } = dashboard;
-  const catalog = new Catalog(platform);
+  const catalogs = new Catalogs(platform);
   const secrets = new SecretMask();
   const mask = (text: string): string => secrets.apply(text);
   return (request) => {
@@ -105,15 +109,15 @@ export function createPages(dashboard: WatchedApp): FetchHandler {
     } catch {
       // The page of secrets reports a file that cannot be read.
     }
-    return pages.fetch(request, { dashboard, catalog, mask } satisfies Tools);
+    return pages.fetch(request, { dashboard, catalogs, mask } satisfies Tools);
   };
 }
 
 /** A cheap summary that changes whenever a live page may have. Open pages poll it. */
-function pulseOf({ dashboard, catalog }: Tools): string {
+function pulseOf({ dashboard, catalogs }: Tools): string {
   const minute = Math.floor(Date.now() / 60_000);
   const lastLog = lastLogId(logsPath(dashboard.platform.project));
-  return [process.pid, minute, dashboard.trace.revision, catalog.version(), lastLog].join("-");
+  return [process.pid, minute, dashboard.trace.revision, catalogs.version(), lastLog].join("-");
 }
 
 function lastLogId(path: string): number {

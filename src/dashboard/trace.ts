@@ -2,6 +2,7 @@ import { safeMessage } from "../core/runtime/describe-error.js";
 import { currentScope, requestId, type TransactionReport } from "../core/runtime/scope.js";
 import { formatPlan } from "../modules/db/query-plan.js";
 import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
+import type { NameDatabase } from "../server/services/database-names.js";
 import { currentPlans } from "./current-plans.js";
 
 export const KEPT_REQUESTS = 200;
@@ -12,6 +13,8 @@ const KEPT_SPANS = 100;
 /** The calls of one statement, batch or transaction in a request. It holds no bound value. */
 export interface TracedQuery {
   readonly sql: string;
+  /** Its name, in an app that has several. */
+  readonly database?: string;
   readonly statements: number;
   readonly plan: readonly string[];
   readonly scannedTables: readonly string[];
@@ -56,8 +59,10 @@ export class Trace {
   /** Grows with every change. */
   revision = 0;
   readonly #recordings = new WeakMap<Request, Recording>();
+  readonly #nameOf: NameDatabase;
 
-  constructor(earlier: TracedRequest[] = []) {
+  constructor(earlier: TracedRequest[] = [], nameOf: NameDatabase = () => undefined) {
+    this.#nameOf = nameOf;
     this.requests = earlier;
     queryListeners.add((event) => this.#hear(event));
   }
@@ -120,8 +125,11 @@ export class Trace {
     const all = transaction?.statements ?? event.queries.map(({ statement }) => statement);
     const statements = [...new Set(all)];
     const sql = statements.join(";\n");
+    const database = this.#nameOf(event.connection);
     const known = queries.find((query) =>
-      transaction ? query.transaction === transaction : !query.transaction && query.sql === sql,
+      transaction
+        ? query.transaction === transaction
+        : !query.transaction && query.sql === sql && query.database === database,
     );
     // A transaction's entry grows with it.
     if (known?.sql.startsWith(sql)) return known;
@@ -134,6 +142,7 @@ export class Trace {
     const plans = event.error && !transaction ? [] : currentPlans(event.connection, statements);
     const described = {
       sql,
+      database,
       statements: all.length,
       plan: plans.flatMap(({ steps }) => formatPlan(steps)),
       scannedTables: [...new Set(plans.flatMap(({ scannedTables }) => scannedTables))],

@@ -1,5 +1,5 @@
-import type { Connection } from "../../platforms/node/sqlite/connection.js";
 import { isLarge } from "../../server/services/insight.js";
+import type { Catalogs } from "../data/catalogs.js";
 import type { TracedQuery } from "../trace.js";
 import { Badge, type Tone } from "../ui/parts.js";
 
@@ -15,11 +15,13 @@ export interface Finding {
 export type Diagnose = (query: TracedQuery) => Finding[];
 
 /** Gives a function that says what is wrong with a query. Make one for each page. */
-export function diagnoser(connection: Connection): Diagnose {
+export function diagnoser(catalogs: Catalogs): Diagnose {
   const large = new Map<string, boolean>();
-  const scanOf = (table: string): Finding => {
-    if (!large.has(table)) large.set(table, isLarge(connection, table));
-    return large.get(table)
+  const scanOf = (table: string, database?: string): Finding => {
+    const key = `${database}.${table}`;
+    const connection = catalogs.named(database)?.connection;
+    if (!large.has(key)) large.set(key, connection !== undefined && isLarge(connection, table));
+    return large.get(key)
       ? { label: "Full scan", tone: "warn", advice: `It reads all of ${table}. An index may help.` }
       : {
           label: "Scan",
@@ -27,8 +29,8 @@ export function diagnoser(connection: Connection): Diagnose {
           advice: `It reads all of ${table}, which is small so far.`,
         };
   };
-  return ({ calls, scannedTables, error, transaction }) => {
-    const findings = scannedTables.map(scanOf);
+  return ({ calls, scannedTables, error, transaction, database }) => {
+    const findings = scannedTables.map((table) => scanOf(table, database));
     if (calls >= LOOP_CALLS && !transaction) {
       const advice = `It ran ${calls} times. A join, inArray() or batch() makes that one trip.`;
       findings.unshift({ label: "N+1", tone: "warn", advice });

@@ -20,9 +20,9 @@ export function Status({ request: { status, wasCutOff } }: { request: TracedRequ
 }
 
 export async function RequestDetail(props: { tools: Tools; request: TracedRequest; back: string }) {
-  const { dashboard, catalog, mask } = props.tools;
+  const { dashboard, catalogs, mask } = props.tools;
   const { id, time, method, path, durationMs, queries, calls, queryMs } = props.request;
-  const diagnose = diagnoser(catalog.connection);
+  const diagnose = diagnoser(catalogs);
   const filter = { search: id, since: new Date(time) };
   const found = await localLogs(dashboard.platform.project).read(filter, SHOWN_LOGS);
   const logs = found.filter(({ requestId }) => requestId === id);
@@ -89,13 +89,14 @@ function notesOn({ calls, statements, transaction }: TracedQuery): string[] {
 }
 
 function QueryEntry({ id, query, findings, lengthMs, mask }: QueryEntryProps) {
-  const { totalMs, spans, plan } = query;
+  const { totalMs, spans, plan, database } = query;
   const sql = mask(query.sql);
   const percent = (ms: number): number => Math.round((ms / lengthMs) * 10_000) / 100;
   return (
     <article class="query">
       <div class="inline">
         <strong>{formatMs(totalMs)}</strong>
+        {database && <Badge>{database}</Badge>}
         {notesOn(query).map((note) => (
           <span class="muted">{note}</span>
         ))}
@@ -119,7 +120,9 @@ function QueryEntry({ id, query, findings, lengthMs, mask }: QueryEntryProps) {
         <details id={id}>
           <summary>Query plan</summary>
           <QueryPlan lines={plan} />
-          {sql.length <= SHOWN_SQL && <a href={link("/sql", { sql })}>Open in the SQL console</a>}
+          {sql.length <= SHOWN_SQL && (
+            <a href={link("/sql", { binding: database, sql })}>Open in the SQL console</a>
+          )}
         </details>
       )}
     </article>

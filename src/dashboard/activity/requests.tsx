@@ -9,8 +9,8 @@ import { RequestDetail, Status } from "./request.js";
 
 export function requestsPage(c: PageContext) {
   const { id, search = "", show } = c.req.query();
-  const { dashboard, catalog, mask } = c.env;
-  const diagnose = diagnoser(catalog.connection);
+  const { dashboard, catalogs, mask } = c.env;
+  const diagnose = diagnoser(catalogs);
   const all = dashboard.trace.requests.toReversed();
   const shown = all.filter(
     (request) =>
@@ -65,7 +65,7 @@ export function hasProblem({ status = 0, queries }: TracedRequest, diagnose: Dia
 
 export function RequestList(props: { tools: Tools; requests: TracedRequest[]; here?: Query }) {
   const { tools, requests, here } = props;
-  const diagnose = diagnoser(tools.catalog.connection);
+  const diagnose = diagnoser(tools.catalogs);
   return (
     <Table
       label="Requests"

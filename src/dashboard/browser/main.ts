@@ -1,5 +1,6 @@
 // Runs in the browser. This folder is served as tsc compiles it, so it imports nothing from outside.
 import { refresh, stayLive } from "./live.js";
+import { enablePicker } from "./picker.js";
 import { enableUploads } from "./upload.js";
 
 document.addEventListener("submit", (event) => {
@@ -45,5 +46,6 @@ if (editor?.selectionEnd === 0) editor.setSelectionRange(editor.value.length, ed
 const current = document.querySelector<HTMLElement>("[aria-current=page]");
 current?.parentElement?.scrollTo({ left: current.offsetLeft - innerWidth / 3 });
 
+enablePicker();
 enableUploads();
 void stayLive();

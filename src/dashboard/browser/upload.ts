@@ -32,7 +32,7 @@ export function enableUploads(): void {
 
 /** Shows an upload's progress and its end. Resolves to whether it was stored. */
 async function upload(url: string, query: { key: string }, content: Blob): Promise<boolean> {
-  const address = `${url}?${new URLSearchParams(query)}`;
+  const address = `${url}${url.includes("?") ? "&" : "?"}${new URLSearchParams(query)}`;
   const exists = await fetch(address, { method: "HEAD" }).then(
     ({ ok }) => ok,
     () => undefined,

@@ -1,4 +1,5 @@
 import { messageOf } from "../../core/errors.js";
+import { link } from "../address.js";
 import type { PageContext } from "../context.js";
 import { count, formatMs } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
@@ -10,7 +11,7 @@ import { explainSql, type ResultSet, runSql, SHOWN_ROWS, type SqlOutcome } from 
 
 /** A GET only fills in the editor, so that following a link can never run SQL. */
 export async function consolePage(c: PageContext) {
-  const { platform } = c.env.dashboard;
+  const platform = c.var.resource;
   const form = c.req.method === "POST" ? await c.req.parseBody() : undefined;
   // A form sends every line break as CRLF, even inside a string literal.
   const sql = String(form?.sql ?? c.req.query("sql") ?? "").replaceAll("\r\n", "\n");
@@ -24,7 +25,7 @@ export async function consolePage(c: PageContext) {
 
   return c.render(
     <Page title="SQL console" lead={`Several statements run as one transaction${rules}.`}>
-      <form class="card editor" method="post" action={c.req.path}>
+      <form class="card editor" method="post" action={link("/sql")}>
         <textarea
           name="sql"
           aria-label="SQL"

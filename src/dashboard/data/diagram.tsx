@@ -10,7 +10,10 @@ import { NoTables } from "./tables.js";
 const PADDING = 12;
 
 export function diagramPage(c: PageContext) {
-  const tables = c.env.catalog.tables().filter(({ isInternal, isView }) => !isInternal && !isView);
+  const tables = c.env.catalogs
+    .of(c.var.resource)
+    .tables()
+    .filter(({ isInternal, isView }) => !isInternal && !isView);
   return c.render(
     <Page title="Diagram" lead="Each arrow is a foreign key. Primary keys are in bold.">
       <Live>

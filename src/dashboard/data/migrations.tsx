@@ -1,3 +1,4 @@
+import { withBindingFlag } from "../../core/bindings/flag.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
 import type { PageContext } from "../context.js";
@@ -17,13 +18,16 @@ const TONES: Record<MigrationStatus["state"], Tone> = {
 };
 
 export async function migrationsPage(c: PageContext) {
-  const statuses = await readStatus(c.env.dashboard.platform.DB, listMigrations());
+  const { resource, binding } = c.var;
+  const flagged = (text: string) =>
+    withBindingFlag(text, binding.isFirst ? undefined : binding.name);
+  const statuses = await readStatus(resource.DB, listMigrations(binding.name));
   const drift = driftError(statuses);
   const pending = statuses.filter(({ state }) => state === "pending").length;
   return c.render(
     <Page title="Migrations" lead="In the order that they run. Pending ones run at each reload.">
       <Live>
-        {drift && <Notice tone="bad">{drift.message}</Notice>}
+        {drift && <Notice tone="bad">{flagged(drift.message)}</Notice>}
         {pending > 0 && (
           <Notice tone="warn">
             {count(pending, "migration")} to apply. Save a file, or run{" "}
@@ -35,7 +39,11 @@ export async function migrationsPage(c: PageContext) {
             <MigrationRow {...status} />
           ))}
           {statuses.length === 0 && (
-            <Empty icon="layers" title="No migrations yet" code='migrate("./migrations");'>
+            <Empty
+              icon="layers"
+              title="No migrations yet"
+              code={`migrate("./migrations"${binding.isFirst ? "" : `, { db: "${binding.name}" }`});`}
+            >
               Write them with <code>npx drizzle-kit generate</code>, and name their folder in the
               app's entry.
             </Empty>

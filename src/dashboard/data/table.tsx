@@ -5,6 +5,7 @@ import { count, formatNumber } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Page } from "../ui/page.js";
 import { Card, Empty, Pager, Scroller, Search, Select } from "../ui/parts.js";
+import { KeepPicked } from "../ui/picker.js";
 import { Sql } from "../ui/sql.js";
 import type { Column, TableInfo } from "./catalog.js";
 import { type Cell, CellView } from "./cell.js";
@@ -14,7 +15,7 @@ import { OPERATORS, PAGE_ROWS, type RowsRequest, readRows } from "./rows.js";
 type Relink = (changes: Query) => string;
 
 export function tablePage(c: PageContext) {
-  const { catalog } = c.env;
+  const catalog = c.env.catalogs.of(c.var.resource);
   const query = c.req.query();
   const table = catalog.tables().find(({ name }) => name === query.table);
   if (!table) return c.notFound();
@@ -104,6 +105,7 @@ function FilterForm(props: { table: TableInfo; request: RowsRequest; relink: Rel
   const options = (names: string[]) => names.map((each): [string, string] => [each, each]);
   return (
     <form class="toolbar">
+      <KeepPicked />
       <input type="hidden" name="table" value={name} />
       {sort && <input type="hidden" name="sort" value={sort} />}
       {isDescending && <input type="hidden" name="order" value="desc" />}

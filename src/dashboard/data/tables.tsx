@@ -6,7 +6,7 @@ import { Badge, Card, Empty, Live, Table } from "../ui/parts.js";
 import type { Catalog, TableInfo } from "./catalog.js";
 
 export function tablesPage(c: PageContext) {
-  const { catalog } = c.env;
+  const catalog = c.env.catalogs.of(c.var.resource);
   const tables = catalog.tables();
   const own = tables.filter(({ isInternal }) => !isInternal);
   const internal = tables.filter(({ isInternal }) => isInternal);

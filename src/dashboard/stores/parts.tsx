@@ -3,6 +3,7 @@ import { link, type Query } from "../address.js";
 import { formatBytes } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Card, Close, Pager, Search } from "../ui/parts.js";
+import { KeepPicked } from "../ui/picker.js";
 
 export const PAGE_ITEMS = 100;
 export const PREVIEW_BYTES = 16 * 1024;
@@ -37,6 +38,7 @@ export class Place {
 export function PrefixForm({ place }: { place: Place }) {
   return (
     <form class="toolbar">
+      <KeepPicked />
       <Search name="prefix" label="Key starts with" value={place.prefix} />
       <button type="submit">Find</button>
     </form>

@@ -13,6 +13,7 @@ const PATHS = {
   clock: "M10 3a7 7 0 100 14 7 7 0 000-14zM10 6v4l2.5 2",
   route: "M10 2v16M5 5h10l2 2.5-2 2.5H5z",
   lock: "M4.5 9h11v8h-11zM7 9V6a3 3 0 016 0v3",
+  plug: "M7 2v4M13 2v4M5 6h10v3a5 5 0 01-10 0zM10 14v4",
   search: "M9 3.5a5.5 5.5 0 100 11 5.5 5.5 0 000-11zM13 13l4 4",
   upload: "M10 13V3M6 7l4-4 4 4M3 13v4h14v-4",
   download: "M10 3v10M6 9l4 4 4-4M3 13v4h14v-4",

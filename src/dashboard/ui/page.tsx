@@ -1,9 +1,10 @@
 import type { Child } from "hono/jsx";
 import { useRequestContext } from "hono/jsx-renderer";
 import { appName } from "../../core/project/project.js";
-import { link } from "../address.js";
+import { link, pathOfPage } from "../address.js";
 import type { PageEnv } from "../context.js";
 import { Icon, type IconName } from "./icons.js";
+import { Picker } from "./picker.js";
 
 const MENU: Record<string, [path: string, label: string, icon: IconName][]> = {
   Activity: [
@@ -24,6 +25,7 @@ const MENU: Record<string, [path: string, label: string, icon: IconName][]> = {
   App: [
     ["/cron", "Cron", "clock"],
     ["/routes", "Routes", "route"],
+    ["/bindings", "Bindings", "plug"],
     ["/secrets", "Secrets", "lock"],
   ],
 };
@@ -39,6 +41,7 @@ interface PageProps {
 export function Page({ title, lead, actions, children }: PageProps) {
   const c = useRequestContext<PageEnv>();
   const name = appName(c.env.dashboard.platform.project);
+  const page = pathOfPage(c.req.path);
   return (
     <html lang="en">
       <head>
@@ -54,9 +57,10 @@ export function Page({ title, lead, actions, children }: PageProps) {
         <a class="skip button" href="#content">
           Skip to content
         </a>
-        <Sidebar name={name} current={`/${c.req.path.split("/")[2] ?? ""}`} />
+        <Sidebar name={name} current={page} />
         <main id="content" tabindex={-1}>
           <div id="outage" class="notice bad" role="alert" hidden />
+          <Picker page={page} />
           <header class="heading">
             <div>
               <h1>{title}</h1>

@@ -3,6 +3,7 @@ import { currentScope } from "../../core/runtime/scope.js";
 import { D1_LIMITS } from "../../modules/db/limits.js";
 import { formatPlan } from "../../modules/db/query-plan.js";
 import { type QueryEvent, queryListeners } from "../../platforms/node/sqlite/query-events.js";
+import { databaseNamer, type NameDatabase } from "./database-names.js";
 import { hasRows, type Plan, planOf } from "./query-plans.js";
 import type { Service } from "./service.js";
 
@@ -21,7 +22,10 @@ export function unwatched<T>(work: () => T): T {
 /** Under `dev`, warns of queries that will be slow, costly or refused in production. */
 export const insightService: Service = ({ mode, platform }) => {
   if (mode !== "dev") return undefined;
-  const watchers = [watchPlans(), ...(platform.target === "cloudflare" ? [watchQueryCount()] : [])];
+  const watchers = [
+    watchPlans(databaseNamer(platform)),
+    ...(platform.target === "cloudflare" ? [watchQueryCount()] : []),
+  ];
   const listener = (event: QueryEvent): void => {
     const { migrating, job } = currentScope();
     if (migrating || (tooling.getStore() && job === undefined)) return;
@@ -31,7 +35,7 @@ export const insightService: Service = ({ mode, platform }) => {
   return () => void queryListeners.delete(listener);
 };
 
-function watchPlans(): (event: QueryEvent) => void {
+function watchPlans(nameOf: NameDatabase): (event: QueryEvent) => void {
   const seen = new Map<string, Plan | "reported">();
   return ({ connection, queries, durationMs, error }) => {
     // A transaction's batches are its statements in disguise, and its rehearsals fail on purpose.
@@ -39,10 +43,14 @@ function watchPlans(): (event: QueryEvent) => void {
     if (error && !written) return;
     // A batch is timed as a whole, so its first statement speaks for it.
     let isSlow = durationMs >= SLOW_MS;
+    const database = nameOf(connection);
+    const where = database ? ` in ${database}` : "";
     for (const sql of written ?? new Set(queries.map((query) => query.statement))) {
       if (seen.size > REMEMBERED_QUERIES) seen.clear();
-      const plan = seen.get(sql) ?? planOf(connection, sql);
-      seen.set(sql, plan);
+      // The same statement has another plan, and other tables, in each database.
+      const key = `${database}\n${sql}`;
+      const plan = seen.get(key) ?? planOf(connection, sql);
+      seen.set(key, plan);
       if (plan === "reported") return;
 
       // Asked every time, since a table that was small may have grown.
@@ -54,11 +62,11 @@ function watchPlans(): (event: QueryEvent) => void {
           ? `batch of ${queries.length}`
           : "query";
       const heading = large
-        ? `Full scan of ${large}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`
-        : `Slow ${what}: ${Math.round(durationMs)} ms.`;
+        ? `Full scan of ${large}${where}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`
+        : `Slow ${what}${where}: ${Math.round(durationMs)} ms.`;
       const steps = formatPlan(plan.steps).map((line) => `    ${line}`);
       console.warn([heading, `  ${sql.slice(0, LONGEST_QUOTED_SQL)}`, ...steps].join("\n"));
-      seen.set(sql, "reported");
+      seen.set(key, "reported");
       isSlow = false;
     }
   };

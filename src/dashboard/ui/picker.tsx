@@ -1,0 +1,32 @@
+import { useRequestContext } from "hono/jsx-renderer";
+import { kindOfPage, link } from "../address.js";
+import type { PageEnv } from "../context.js";
+import { Select } from "./parts.js";
+
+const LABELS = { d1: "Database", r2: "Bucket", kv: "Namespace" };
+
+/** Switches a page to another resource of its kind, if the app has several. */
+export function Picker({ page }: { page: string }) {
+  const c = useRequestContext<PageEnv>();
+  const kind = kindOfPage(page);
+  const all = kind ? c.env.dashboard.platform.bindings.ofKind(kind) : [];
+  // A page whose address names no resource of the app has none to show as picked.
+  if (!kind || all.length < 2 || !c.var.binding) return null;
+  return (
+    <form class="picker" action={link(page, { binding: "" })} autocomplete="off">
+      <span aria-hidden="true">{LABELS[kind]}</span>
+      <Select
+        name="binding"
+        label={LABELS[kind]}
+        value={c.var.binding.name}
+        options={all.map(({ name }) => [name, name])}
+      />
+    </form>
+  );
+}
+
+/** A form that is sent by GET replaces the address's query, and so must repeat the resource. */
+export function KeepPicked() {
+  const { name, isFirst } = useRequestContext<PageEnv>().var.binding;
+  return isFirst ? null : <input type="hidden" name="binding" value={name} />;
+}
