@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
+import { productionIn } from "../support/cloudflare/connected.js";
+import { CloudProject } from "../support/cloudflare/deployed.js";
 import { TestProject } from "../support/project.js";
 
 const configOf = (d1: string[]) => ({
@@ -63,6 +65,8 @@ test("a suggested command names the same database", async () => {
   expect(all.stderr).toContain("`fling db reset --binding GLOBEX`");
   const one = await project.fling(["db", "migrate", "--binding", "ACME"]);
   expect(one.stderr).toContain("`fling db migrate --binding ACME --repair`");
+  const server = await project.fling(["start", "--port", "0", "--host", "127.0.0.1"]);
+  expect(server.stderr).toContain("`fling db reset --binding ACME`");
   expect((await fling("db", "migrate", "--repair", "--yes")).stderr).toMatch(
     /ledger of ACME is repaired.\nThe ledger of GLOBEX is repaired/,
   );
@@ -93,4 +97,19 @@ test("a reordered list stops the server, a command and a script alike", async ()
     expect(code).toBe(1);
   }
   expect(await project.sql("select * from plans")).toHaveLength(2);
+});
+
+test("with --prod, an import reaches the named database, and so would its undo", async () => {
+  const deployed = await CloudProject.create(configOf(["DB", "ACME"]), "none");
+  const [first, acme] = [await productionIn(deployed.cloud), await productionIn(deployed.cloud)];
+  const { account, worker, database } = first.deployment;
+  const bindings = { ACME: { database: acme.deployment.database } };
+  deployed.write({
+    "fling.cloudflare.json": JSON.stringify({ format: 2, account, worker, database, bindings }),
+    "dump.sql": "create table t (a); insert into t values (1);",
+  });
+  const { stderr } = await deployed.ok(["db", "import", "dump.sql", "--prod", "--binding", "ACME"]);
+  expect(stderr).toContain("as it is now: fling db restore --binding ACME --prod ");
+  expect(await acme.DB.prepare("select a from t").first("a")).toBe(1);
+  await expect(first.DB.prepare("select a from t").first()).rejects.toThrow("no such table");
 });

@@ -9,8 +9,8 @@ const config = {
 };
 const project = appWith(
   `import { database } from "flingkit";
-  migrate("notes", "create table notes (title text)", { db: ["MAIN", "ACME"] });
-  migrate("many", "with recursive n(i) as (select 1 union all select i + 1 from n limit 1000) insert into notes select i from n", { db: "ACME" });
+  migrate("1_notes", "create table notes (title text)", { db: ["MAIN", "ACME"] });
+  migrate("2_many", "with recursive n(i) as (select 1 union all select i + 1 from n limit 1000) insert into notes select i from n", { db: "ACME" });
   app.get("/both", async (c) => {
     for (const each of [db, database("ACME")]) await each.prepare("select * from notes where title = 'x'").all();
     return c.text("ok");
@@ -39,8 +39,8 @@ test("vars and every resource are listed, and only a choice gets a picker", asyn
   expect(page).toMatch(/tables\?binding=GLOBEX.*files\?binding=PHOTOS/s);
   expect(await html("/files")).toContain('class="picker"');
   expect(await html("/kv")).not.toContain('class="picker"');
-  expect(await html("/migrations?binding=ACME")).toContain("migration-many");
-  expect(await html("/migrations")).not.toContain("migration-many");
+  expect(await html("/migrations?binding=ACME")).toContain("migration-2_many");
+  expect(await html("/migrations")).not.toContain("migration-2_many");
   expect(await html("/tables?binding=PHOTOS")).toContain('no database named "PHOTOS"');
 });
 

@@ -1,6 +1,7 @@
 import { codeOf, FlingError } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
 import { migratedDatabases } from "../../modules/migrate/registry.js";
+import { NodePlatform } from "../../platforms/node/platform.js";
 import { type BindingFlags, narrow, type ResourceWorkspace } from "../binding.js";
 import { say } from "../output.js";
 import type { Workspace } from "../platform.js";
@@ -28,6 +29,9 @@ export async function forEachDatabase(
   const failures = new Map<string, Error>();
   for (const database of databases) {
     await work(database).catch((error: Error) => failures.set(database.binding.name, error));
+    // Each open database keeps a page cache.
+    if (database.platform instanceof NodePlatform && !database.binding.isFirst)
+      database.platform.close();
   }
   const [first] = failures.values();
   if (first && databases.length === 1) throw first;

@@ -44,13 +44,13 @@ export function bindingsPage(c: PageContext) {
       </Card>
       {BINDING_KINDS.map((kind) => (
         <Card title={GROUPS[kind].title}>
-          <p class="padded toolbar">
+          <div class="padded toolbar">
             {bindings.ofKind(kind).map(({ name, isFirst }) => (
               <a class="button" href={link(GROUPS[kind].page, { binding: isFirst ? "" : name })}>
                 {name}
               </a>
             ))}
-          </p>
+          </div>
         </Card>
       ))}
     </Page>,

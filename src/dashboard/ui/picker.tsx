@@ -14,7 +14,9 @@ export function Picker({ page }: { page: string }) {
   if (!kind || all.length < 2 || !c.var.binding) return null;
   return (
     <form class="picker" action={link(page, { binding: "" })} autocomplete="off">
-      <span aria-hidden="true">{LABELS[kind]}</span>
+      <span class="muted" aria-hidden="true">
+        {LABELS[kind]}
+      </span>
       <Select
         name="binding"
         label={LABELS[kind]}

@@ -1,14 +1,15 @@
+import { withBindingFlag } from "../../core/bindings/flag.js";
 import { causeChain, codeOf, FlingError } from "../../core/errors.js";
 import { databaseOf, type Platform } from "../../core/platform.js";
 import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
 
 const RULE = "=".repeat(60);
 
-/** Says which database a message is about, unless it is the first. */
+/** Says which database a message and its commands are about, unless it is the first. */
 export function aboutDatabase(platform: Platform, message: string): string {
   const db = databaseOf(platform);
   return !platform.bindings.require(db).isFirst
-    ? `In the database ${db}:${message.includes("\n") ? "\n" : " "}${message}`
+    ? `In the database ${db}:${message.includes("\n") ? "\n" : " "}${withBindingFlag(message, db)}`
     : message;
 }
 

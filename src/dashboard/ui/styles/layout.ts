@@ -30,7 +30,7 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 16px; 
 main { padding: 24px 28px 40px; }
 main:focus { outline: none; }
 .heading { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 12px 24px; margin-bottom: 2px; }
-.picker { display: flex; align-items: center; gap: 10px; color: var(--muted); }
+.picker { display: flex; align-items: center; gap: 10px; }
 .picker select { min-width: 160px; max-width: 320px; font-weight: 600; }
 .heading p { color: var(--muted); }
 .split { display: grid; grid-template-columns: minmax(0, 1fr) minmax(0, 1fr); gap: 16px; align-items: start; }
