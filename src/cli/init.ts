@@ -1,18 +1,43 @@
 import { relative, resolve } from "node:path";
 import { Command } from "commander";
 import { scaffold } from "../tools/scaffold/scaffold.js";
+import { moveFromWrangler } from "../tools/scaffold/wrangler/move.js";
+import { findWranglerFiles } from "../tools/scaffold/wrangler/read.js";
 import { count, say } from "./output.js";
 
 export const command: Command = new Command("init")
-  .description("write a small working project; existing files are never changed")
+  .description(
+    "write a small working project, or the config for a wrangler app; existing files are never changed",
+  )
   .argument("[dir]", "where to write it", ".")
   .action((dir: string) => {
     const root = resolve(dir);
-    const { written, kept, setUp } = scaffold(root);
-    say(`Wrote ${count(written.length, "file")} to ${root}.`);
-    if (kept.length > 0) say(`Kept as they were: ${kept.join(", ")}.`);
+    const wranglerFiles = findWranglerFiles(root);
+    const setUp = wranglerFiles.length > 0 ? move(root, wranglerFiles) : create(root);
 
     const path = relative(process.cwd(), root);
     const cd = path ? [`cd ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`] : [];
     say(["\nNext:", ...cd, ...setUp, "npx fling dev"].join("\n  "));
   });
+
+function create(root: string): string[] {
+  const { written, kept, setUp } = scaffold(root);
+  say(`Wrote ${count(written.length, "file")} to ${root}.`);
+  sayKept(kept);
+  return setUp;
+}
+
+function move(root: string, files: readonly string[]): string[] {
+  const { written, kept, remarks, setUp } = moveFromWrangler(root, files);
+  if (written.length > 0) say(`Read ${files[0]}, and wrote ${written.join(", ")}.`);
+  if (written.length > 1)
+    say("`fling push` and `--prod` will act on the Worker and the data that it names.");
+  sayKept(kept);
+  const lines = remarks.map(({ setting, text }) => `${setting}: ${text}`);
+  if (lines.length > 0) say(["\nNot carried over, or not the same here:", ...lines].join("\n  "));
+  return setUp;
+}
+
+function sayKept(kept: readonly string[]): void {
+  if (kept.length > 0) say(`Kept as they were: ${kept.join(", ")}.`);
+}

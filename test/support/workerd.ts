@@ -31,13 +31,17 @@ export async function buildAndBoot(project: TestProject, options: object = {}) {
     ],
     compatibilityDate: config.compatibility_date,
     compatibilityFlags: config.compatibility_flags,
+    bindings: config.vars,
     d1Databases: names(config.d1_databases),
     r2Buckets: names(config.r2_buckets),
     kvNamespaces: names(config.kv_namespaces),
     assets: config.assets && {
       directory: join(folder, config.assets.directory),
       binding: config.assets.binding,
-      routerConfig: { has_user_worker: true },
+      routerConfig: {
+        has_user_worker: true,
+        invoke_user_worker_ahead_of_assets: config.assets.run_worker_first,
+      },
     },
     handleRuntimeStdio(...streams: NodeJS.ReadableStream[]) {
       for (const stream of streams) {

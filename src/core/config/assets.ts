@@ -9,6 +9,8 @@ export type AssetsConfig =
       directory?: string;
       /** Serve `index.html` for a page that neither a file nor a route answers. Default: false. */
       spa?: boolean;
+      /** Give every request to the app, which serves files with `c.env.ASSETS`. Default: false. */
+      appFirst?: boolean;
     };
 
 const directory = z.string().min(1);
@@ -17,7 +19,11 @@ export const assetsSchema: z.ZodType<AssetsConfig> = z.union(
   [
     directory,
     z.literal(false),
-    z.strictObject({ directory: directory.optional(), spa: z.boolean().optional() }),
+    z.strictObject({
+      directory: directory.optional(),
+      spa: z.boolean().optional(),
+      appFirst: z.boolean().optional(),
+    }),
   ],
-  'Give a folder such as "public", or { directory, spa }, or false',
+  'Give a folder such as "public", or { directory, spa, appFirst }, or false',
 );

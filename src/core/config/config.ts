@@ -8,6 +8,7 @@ import { bindingsSchema, type Vars, varsSchema } from "./bindings.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
 import { checkEnvNames } from "./env-names.js";
 import { type Environments, environmentsSchema, urlSchema } from "./environments.js";
+import { type MigrationsConfig, migrationsSchema } from "./migrations.js";
 import { type StorageConfig, storageSchema } from "./storage.js";
 import { type TrustProxy, trustProxySchema } from "./trust-proxy.js";
 
@@ -26,6 +27,8 @@ export interface Config {
   url?: string;
   /** Your own names for the database, the bucket and the KV namespace, or several of each. */
   bindings?: BindingNames;
+  /** Folders of migrations, for an app whose code does not call `migrate`. */
+  migrations?: MigrationsConfig;
   /** Settings on `c.env`, as JSON values. They are not secret. */
   vars?: Vars;
   /** The proxies in front of `fling start`, whose word on the URL and the client it takes. */
@@ -58,6 +61,7 @@ const schema = z.strictObject({
   target: z.enum(["cloudflare", "node"]).optional(),
   url: urlSchema.optional(),
   bindings: bindingsSchema.optional(),
+  migrations: migrationsSchema.optional(),
   vars: varsSchema.optional(),
   trustProxy: trustProxySchema.optional(),
   accessLog: z.boolean().optional(),
@@ -68,6 +72,12 @@ const schema = z.strictObject({
   cloudflare: cloudflareSchema.optional(),
   environments: environmentsSchema.optional(),
 }) satisfies z.ZodType<Config>;
+
+/** What is wrong with these settings, if anything. */
+export function configProblems(config: unknown): string[] {
+  const { error } = schema.superRefine(checkEnvNames).safeParse(config);
+  return error?.issues.map(({ message }) => message) ?? [];
+}
 
 /**
  * Types and checks the default export of `fling.config.ts`.

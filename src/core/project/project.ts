@@ -93,6 +93,7 @@ export interface PackageManifest {
   type?: string;
   dependencies?: Record<string, string>;
   devDependencies?: Record<string, string>;
+  peerDependencies?: Record<string, string>;
 }
 
 export function readManifest(folder: string): PackageManifest | undefined {

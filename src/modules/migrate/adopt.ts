@@ -1,7 +1,13 @@
 import type { D1Database } from "../../core/bindings/d1.js";
-import { quoteText } from "../../core/sql/quote.js";
+import { quoteName, quoteText } from "../../core/sql/quote.js";
 import { sha256 } from "../../core/text/sha256.js";
-import { type ForeignEntry, LEDGERS, type Row, versionOf } from "./foreign-ledgers.js";
+import {
+  type ForeignEntry,
+  IS_WRANGLER_LEDGER,
+  LEDGERS,
+  type Row,
+  versionOf,
+} from "./foreign-ledgers.js";
 import type { Migration } from "./registry.js";
 
 /** Of these migrations, the ones that another tool has applied, and when. */
@@ -11,14 +17,18 @@ export async function findAdoptable(
 ): Promise<Map<Migration, string | undefined>> {
   const tables = await database
     .prepare(
-      `SELECT name FROM sqlite_master WHERE name IN (${Object.keys(LEDGERS).map(quoteText)})`,
+      `SELECT name FROM sqlite_master WHERE name IN (${Object.keys(LEDGERS).map(quoteText)}) OR ${IS_WRANGLER_LEDGER}`,
     )
     .raw<[string]>();
   const adopted = new Map<Migration, string | undefined>();
 
   for (const [ledger] of tables) {
-    const { results: rows } = await database.prepare(`SELECT * FROM ${ledger}`).all<Row>();
-    const results = LEDGERS[ledger]?.(rows, migrations) ?? [];
+    const { results: rows } = await database
+      .prepare(`SELECT * FROM ${quoteName(ledger)}`)
+      .all<Row>();
+    const results = Object.hasOwn(LEDGERS, ledger)
+      ? (LEDGERS[ledger]?.(rows, migrations) ?? [])
+      : (rows as ForeignEntry[]);
     const unclaimed = new Set(results);
     // The surest evidence first, and each entry once: two files may have the same content.
     for (const evidence of [sameName, sameTime, sameContent, sameVersion]) {

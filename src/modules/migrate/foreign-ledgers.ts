@@ -39,6 +39,12 @@ export const LEDGERS: Record<string, Reader> = {
   },
 };
 
+const WRANGLER_COLUMNS =
+  "(idINTEGERPRIMARYKEYAUTOINCREMENT,nameTEXTUNIQUE,applied_atTIMESTAMPDEFAULTCURRENT_TIMESTAMPNOTNULL)";
+
+/** A test of a row of `sqlite_master`. wrangler's `migrations_table` can give its ledger any name. */
+export const IS_WRANGLER_LEDGER: string = `type = 'table' AND instr(replace(replace(replace(sql, ' ', ''), char(9), ''), char(10), ''), '${WRANGLER_COLUMNS}') > 0`;
+
 /** The number that a file's name starts with, without its dashes and leading zeros. */
 export function versionOf(migration: Migration): string | undefined {
   const digits = "file" in migration && /^\d+(-\d+)*/.exec(migration.name)?.[0];

@@ -20,8 +20,9 @@ export function withAssets(
   mode: "dev" | "start",
 ): FetchHandler {
   const find = bindAssets(project, mode);
-  if (!find) return app;
-  return withFiles(assetSettings(project).spa ? withSinglePage(app, find) : app, find);
+  const { spa, appFirst } = assetSettings(project);
+  if (!find || appFirst) return app;
+  return withFiles(spa ? withSinglePage(app, find) : app, find);
 }
 
 /** Points `env.ASSETS` at the project's static files. Gives the way to find one, if it has any. */

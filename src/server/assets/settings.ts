@@ -7,15 +7,20 @@ export interface AssetSettings {
   /** Whether the config asks for the folder, so that its absence is a mistake. */
   readonly required: boolean;
   readonly spa: boolean;
+  readonly appFirst: boolean;
 }
 
 export function assetSettings({ root, config: { assets } }: Project): AssetSettings {
-  if (assets === false) return { required: false, spa: false };
-  const { directory, spa = false } =
-    typeof assets === "string" ? { directory: assets } : { ...assets };
+  if (assets === false) return { required: false, spa: false, appFirst: false };
+  const {
+    directory,
+    spa = false,
+    appFirst = false,
+  } = typeof assets === "string" ? { directory: assets } : { ...assets };
   return {
     directory: resolve(root, directory ?? "public"),
-    required: directory !== undefined || spa,
+    required: directory !== undefined || spa || appFirst,
     spa,
+    appFirst,
   };
 }

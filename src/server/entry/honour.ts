@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
+import { migrationFolders } from "../../core/config/migrations.js";
 import { findEntry, type Project } from "../../core/project/project.js";
 import { shared } from "../../core/runtime/shared.js";
 import { scheduleHandler } from "../../modules/cron/scheduled-handler.js";
 import { type Exported, serveExport } from "../../modules/http/exported.js";
+import { migrate } from "../../modules/migrate/migrate.js";
 import { classesIn } from "./classes.js";
 import { checkSchedule, handlersIn, takesRequests } from "./refusals.js";
 
@@ -27,6 +29,7 @@ export function honourModule(project: Project, module: { default?: unknown }): v
   // Compiled to CommonJS, a module's exports are one level down.
   const exports = Object(module.default).__esModule ? Object(module.default) : module;
   entry.classes = classesIn(exports, project.config.cloudflare?.wrangler);
+  registerMigrations(project);
   honour(project, exports.default);
 }
 
@@ -35,6 +38,7 @@ export function honourModule(project: Project, module: { default?: unknown }): v
  * here could load the app a second time, or wait for the very code that is calling.
  */
 export function honourGiven(project: Project, given: object | undefined, caller: string): void {
+  registerMigrations(project);
   if (given) honour(project, given);
   const file = findEntry(project);
   if (entry.exported || entry.hasWarned || !file) return;
@@ -44,6 +48,10 @@ export function honourGiven(project: Project, given: object | undefined, caller:
   console.warn(
     `${relative(project.root, file)} has a default export, which ${caller}() cannot see, so only flingkit's \`app\` answers.\nImport it, and pass it: ${caller}({ app: theExport }).`,
   );
+}
+
+function registerMigrations({ config }: Project): void {
+  for (const [db, path] of migrationFolders(config)) migrate(path, { db });
 }
 
 function honour({ config: { crons = [] } }: Project, value: unknown): void {

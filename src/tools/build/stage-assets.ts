@@ -2,11 +2,13 @@ import { constants, copyFileSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { environmentDir, type Project } from "../../core/project/project.js";
 import { listAssets } from "../../server/assets/files.js";
+import { assetSettings } from "../../server/assets/settings.js";
 
 export interface WranglerAssets {
   /** Relative to wrangler.json. */
   directory: string;
   binding: "ASSETS";
+  run_worker_first?: true;
 }
 
 /**
@@ -23,5 +25,9 @@ export function stageAssets(project: Project, staged: string): WranglerAssets | 
     mkdirSync(dirname(copy), { recursive: true });
     copyFileSync(file, copy, constants.COPYFILE_FICLONE);
   }
-  return { directory: `../${staged}`, binding: "ASSETS" };
+  return {
+    directory: `../${staged}`,
+    binding: "ASSETS",
+    ...(assetSettings(project).appFirst && { run_worker_first: true }),
+  };
 }

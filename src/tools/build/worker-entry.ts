@@ -1,5 +1,6 @@
 import { join, sep } from "node:path";
 import type { Plugin } from "esbuild";
+import { migrationFolders } from "../../core/config/migrations.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
 import { jobs } from "../../modules/cron/registry.js";
@@ -17,7 +18,8 @@ export function workerEntry(project: Project): string {
   const binding = served.fetch || scheduled || queue ? "exported from " : "";
   let worker = `createWorker(${jobs.size > 0 ? "runJob" : ""})`;
   if (queue) worker = `withQueueHandler(${worker}, exported)`;
-  if (assetSettings(project).spa) worker = `asSinglePage(${worker})`;
+  const { spa, appFirst } = assetSettings(project);
+  if (spa && !appFirst) worker = `asSinglePage(${worker})`;
   const classes = [...(entry.classes?.keys() ?? [])].map((name) => JSON.stringify(name));
   const app = JSON.stringify(requireEntry(project));
   return [
@@ -28,7 +30,11 @@ export function workerEntry(project: Project): string {
     `import { runJob } from ${ours("../../modules/cron/run.js")};`,
     `import { scheduleHandler } from ${ours("../../modules/cron/scheduled-handler.js")};`,
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
+    `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,
     `import ${binding}${app};`,
+    ...migrationFolders(project.config).map(
+      ([db, path]) => `migrate(${JSON.stringify(path)}, ${JSON.stringify({ db })});`,
+    ),
     ...classes.flatMap((name, at) => [
       `import { ${name} as Theirs${at} } from ${app};`,
       `const Ours${at} = withAppEnv(Theirs${at});`,

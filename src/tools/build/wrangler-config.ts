@@ -12,7 +12,7 @@ import { type ResourceSettings, resourceSettings } from "./resource-settings.js"
 import type { WranglerAssets } from "./stage-assets.js";
 
 /** The newest date that the workerd we test against accepts in full. */
-const COMPATIBILITY_DATE = "2026-04-26";
+export const COMPATIBILITY_DATE = "2026-04-26";
 
 /** The part of wrangler's configuration that we write. `cloudflare.wrangler` adds to it. */
 export interface WranglerConfig extends ResourceSettings {

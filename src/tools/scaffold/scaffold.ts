@@ -1,9 +1,10 @@
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, resolve, sep } from "node:path";
-import { codeOf } from "../../core/errors.js";
-import { type PackageManager, packageManagerOf } from "../../core/project/package-manager.js";
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import { packageManagerOf } from "../../core/project/package-manager.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
-import { type PackageManifest, readManifest, toAppName } from "../../core/project/project.js";
+import { readManifest, toAppName } from "../../core/project/project.js";
+import { createFile } from "./create-file.js";
+import { ownSource, stepsToIgnore, stepsToMatch } from "./set-up.js";
 
 const TEMPLATE = join(PACKAGE_ROOT, "template");
 
@@ -35,11 +36,8 @@ export function scaffold(root: string): Scaffolded {
   for (const [file, content] of files) {
     (createFile(join(root, file), content) ? written : kept).push(file);
   }
-  const ignore =
-    kept.includes(".gitignore") && !readFileSync(join(root, ".gitignore")).includes(".fling");
-  const manager = packageManagerOf(root);
-  const setUp = existing ? missingFrom(existing, manifest, manager) : [manager.install];
-  return { written, kept, setUp: ignore ? ["echo .fling >> .gitignore", ...setUp] : setUp };
+  const install = existing ? stepsToMatch(root, manifest) : [packageManagerOf(root).install];
+  return { written, kept, setUp: [...stepsToIgnore(root), ...install] };
 }
 
 function readTemplate(): Map<string, string> {
@@ -53,44 +51,4 @@ function readTemplate(): Map<string, string> {
       readFileSync(join(TEMPLATE, file), "utf8"),
     ]),
   );
-}
-
-function createFile(path: string, content: string): boolean {
-  mkdirSync(dirname(path), { recursive: true });
-  try {
-    writeFileSync(path, content, { flag: "wx" });
-    return true;
-  } catch (error) {
-    if (codeOf(error) === "EEXIST") return false;
-    throw error;
-  }
-}
-
-/** How a new project can install the flingkit that is running: the way this copy was installed. */
-function ownSource(): string {
-  const modules = PACKAGE_ROOT.indexOf(`${sep}node_modules${sep}`);
-  if (modules < 0) return `file:${PACKAGE_ROOT}`;
-  const owner = PACKAGE_ROOT.slice(0, modules);
-  const { dependencies, devDependencies } = readManifest(owner) ?? {};
-  const spec = { ...dependencies, ...devDependencies }[basename(PACKAGE_ROOT)];
-  if (spec?.startsWith("file:")) return `file:${resolve(owner, spec.slice("file:".length))}`;
-  return spec && /^git|^https?:/.test(spec) ? spec : `^${readManifest(PACKAGE_ROOT)?.version}`;
-}
-
-function missingFrom(
-  existing: PackageManifest,
-  wanted: PackageManifest,
-  manager: PackageManager,
-): string[] {
-  const has = { ...existing.dependencies, ...existing.devDependencies };
-  const install = (command: string, packages: Record<string, string> = {}): string[] => {
-    const missing = Object.entries(packages).filter(([name]) => !(name in has));
-    const specs = missing.map(([name, range]) => JSON.stringify(`${name}@${range}`));
-    return specs.length > 0 ? [`${command} ${specs.join(" ")}`] : [];
-  };
-  return [
-    ...(existing.type === "module" ? [] : ["npm pkg set type=module"]),
-    ...install(manager.add, wanted.dependencies),
-    ...install(manager.addDev, wanted.devDependencies),
-  ];
 }

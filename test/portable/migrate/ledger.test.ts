@@ -108,6 +108,10 @@ test.each([
     "create table d1_migrations (id integer primary key autoincrement, name text unique, applied_at timestamp not null default current_timestamp); insert into d1_migrations (name) values ('0000_a.sql'), ('0001_b.sql')",
   ],
   [
+    "wrangler, with a ledger of another name,",
+    `CREATE TABLE IF NOT EXISTS "my ledger"(\t\tid         INTEGER PRIMARY KEY AUTOINCREMENT,\t\tname       TEXT UNIQUE,\t\tapplied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL); insert into "my ledger" (name) values ('0000_a.sql'), ('0001_b.sql')`,
+  ],
+  [
     "Drizzle",
     `create table __drizzle_migrations (id serial primary key, hash text not null, created_at numeric); insert into __drizzle_migrations (hash, created_at) values ('${hash(mark("a"))}', 1), ('${hash(mark("b").replaceAll("\n", "\r\n"))}', 2)`,
   ],

@@ -1,0 +1,54 @@
+import type { Existing } from "../../push/adopt.js";
+import type { Draft } from "./draft.js";
+import { type Bound, type Section, settingOf } from "./resources.js";
+
+const NAME = /^\w[\w-]*$/;
+/** Anything else is a placeholder, as in a config that was never deployed. */
+const IDS = { d1: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i, kv: /^[\da-f]{32}$/i };
+
+/** What each section says that it has on Cloudflare, for `--prod` to reach and a push to keep. */
+export function findDeployed(
+  draft: Draft,
+  sections: readonly Section[],
+  resources: readonly Bound[],
+): Existing[] {
+  const { name, bindings, cloudflare, environments = {} } = draft.config;
+  if (!name) return [];
+  const app = sections[0]?.settings.name;
+  // Environments may share under wrangler. Here, none may reach another's Worker or data.
+  const taken = new Set<string>();
+  const claim = (setting: string, keys: readonly string[]): boolean => {
+    const isFree = keys.every((key) => !taken.has(key));
+    if (isFree) for (const key of keys) taken.add(key);
+    else
+      draft.remark(setting, "It is bound elsewhere too, so a push creates a new, empty one here.");
+    return isFree;
+  };
+
+  return sections.flatMap((section): Existing[] => {
+    const { environment, prefix, settings } = section;
+    if (environment !== undefined && !Object.hasOwn(environments, environment)) return [];
+    const worker = matching(settings.name ?? `${app}-${environment}`, NAME);
+    if (!worker || !claim(`${prefix}name`, [`worker ${worker}`])) return [];
+
+    const own = resources.flatMap((bound) => {
+      const place = bound.section === section ? placeOf(bound) : {};
+      const keys = Object.values(place).flatMap((key) => (key ? `${bound.kind} ${key}` : []));
+      return keys.length > 0 && claim(settingOf(bound), keys) ? [[bound.name, place]] : [];
+    });
+    const account = environments[environment ?? ""]?.cloudflare?.accountId ?? cloudflare?.accountId;
+    const isAsUsual = worker === (environment ? `${name}-${environment}` : name);
+    if (own.length === 0 && isAsUsual) return [];
+    return [{ name, bindings, environment, account, worker, resources: Object.fromEntries(own) }];
+  });
+}
+
+function placeOf({ kind, fields }: Bound): { name?: string; id?: string } {
+  if (kind === "kv") return { id: matching(fields.id, IDS.kv) };
+  if (kind === "r2") return fields.jurisdiction ? {} : { name: matching(fields.bucket_name, NAME) };
+  return { name: matching(fields.database_name, NAME), id: matching(fields.database_id, IDS.d1) };
+}
+
+function matching(value: unknown, pattern: RegExp): string | undefined {
+  return typeof value === "string" && pattern.test(value) ? value : undefined;
+}

@@ -1,0 +1,129 @@
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { join, posix } from "node:path";
+import { BINDING_KINDS, type BindingKind, DEFAULT_NAMES } from "../../../core/bindings/names.js";
+import { type Draft, listAt, NO_SUCH_SETTING } from "./draft.js";
+import type { Settings } from "./read.js";
+
+export const RESOURCE_LISTS = {
+  d1: "d1_databases",
+  r2: "r2_buckets",
+  kv: "kv_namespaces",
+} as const;
+
+/** Those that are carried over, or that only `wrangler dev` reads. */
+const PLAIN_FIELD =
+  /^(binding|id|(database|bucket)_name|database_id|migrations_(dir|table|pattern)|preview_\w+)$/;
+
+const INSTEAD = new Map([
+  ["remote", "`fling dev` uses local data only."],
+  ["jurisdiction", "flingkit cannot reach this bucket, so a push creates a new, ordinary one."],
+]);
+
+/** The app's own settings, or those of one of its environments. */
+export interface Section {
+  readonly environment?: string;
+  /** Goes before the name of one of its settings. */
+  readonly prefix: string;
+  readonly settings: Settings;
+}
+
+/** A database, bucket or namespace, as one section binds it. */
+export interface Bound {
+  readonly kind: BindingKind;
+  readonly name: string;
+  readonly section: Section;
+  readonly fields: Settings;
+}
+
+/** Lists the names of every section, since all environments here have the same ones. */
+export function carryResources(draft: Draft, sections: readonly Section[]): Bound[] {
+  const all = BINDING_KINDS.flatMap((kind) =>
+    sections.flatMap((section) =>
+      listAt(
+        draft,
+        section.settings[RESOURCE_LISTS[kind]],
+        section.prefix + RESOURCE_LISTS[kind],
+      ).map((fields): Bound => ({ kind, name: String(fields.binding ?? ""), section, fields })),
+    ),
+  );
+  const listed = new Set<string>();
+  for (const kind of BINDING_KINDS) {
+    const names = [...new Set(all.filter((each) => each.kind === kind).map(({ name }) => name))];
+    // Where the default name is in use it goes first, and so stays behind `db`, `storage` or `kv`.
+    names.sort((a, b) => Number(b === DEFAULT_NAMES[kind]) - Number(a === DEFAULT_NAMES[kind]));
+    for (const name of names) {
+      const list = [...(draft.config.bindings?.[kind] ?? []), name];
+      if (draft.set(["bindings", kind], list, `${RESOURCE_LISTS[kind]} "${name}"`))
+        listed.add(`${kind} ${name}`);
+    }
+  }
+  const carried = all.filter(({ kind, name }) => listed.has(`${kind} ${name}`));
+  for (const bound of carried) remarkOnFields(draft, bound);
+  return carried;
+}
+
+/** How a remark names it. */
+export function settingOf({ kind, name, section }: Bound): string {
+  return `${section.prefix}${RESOURCE_LISTS[kind]} "${name}"`;
+}
+
+function remarkOnFields(draft: Draft, bound: Bound): void {
+  for (const [field, value] of Object.entries(bound.fields)) {
+    if (PLAIN_FIELD.test(field) || value === false) continue;
+    draft.remark(`${settingOf(bound)} ${field}`, INSTEAD.get(field) ?? NO_SUCH_SETTING);
+  }
+}
+
+/** Points each database at the folder that wrangler, or else drizzle-kit, keeps for it. */
+export function carryMigrations(draft: Draft, root: string, resources: readonly Bound[]): void {
+  const databases = draft.config.bindings?.d1 ?? [];
+  const given = (name: string): unknown =>
+    resources.find((each) => each.name === name && each.fields.migrations_dir)?.fields
+      .migrations_dir;
+  const folders = new Map<string, string>();
+  for (const name of databases.filter(given)) {
+    const folder = asPath(String(given(name)));
+    if (isFolder(join(root, folder))) folders.set(name, folder);
+    else draft.remark(`d1_databases "${name}" migrations_dir`, `There is no folder ${folder}.`);
+  }
+  // wrangler offers its default folder to each database, but it can hardly have been meant for all.
+  const taken = [...folders.values()];
+  let usual = ["migrations", drizzleOutput(root)]
+    .map(asPath)
+    .find((folder) => !taken.includes(folder) && holdsSql(join(root, folder)));
+  for (const name of databases.filter((each) => !given(each))) {
+    if (usual) folders.set(name, usual);
+    else draft.remark(`d1_databases "${name}"`, NO_MIGRATIONS);
+    usual = undefined;
+  }
+  if (folders.size === 0) return;
+  const setting = databases.length > 1 ? Object.fromEntries(folders) : [...folders.values()][0];
+  draft.set(["migrations"], setting, "migrations_dir");
+}
+
+const NO_MIGRATIONS =
+  "No migrations were found for it, so it starts empty here. Set `migrations` to a folder, or load its tables with `fling db import`.";
+
+/** Read from its text, since the config often needs credentials to load. */
+function drizzleOutput(root: string): string {
+  const file = ["ts", "js", "mjs", "json"]
+    .map((extension) => join(root, `drizzle.config.${extension}`))
+    .find(existsSync);
+  const text = file ? readFileSync(file, "utf8") : "";
+  return /^[^/\n]*\bout["']?\s*:\s*["'`]([^"'`]+)/m.exec(text)?.[1] ?? "drizzle";
+}
+
+/** In the one spelling, so that a later `migrate("./migrations")` is known for the same folder. */
+export function asPath(path: string): string {
+  const plain = posix.normalize(path.replaceAll("\\", "/")).replace(/(?<=.)\/$/, "");
+  return /^(\.\.?(\/|$)|\/|\w:)/.test(plain) ? plain : `./${plain}`;
+}
+
+export function isFolder(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
+}
+
+function holdsSql(folder: string): boolean {
+  const files = isFolder(folder) ? (readdirSync(folder, { recursive: true }) as string[]) : [];
+  return files.some((file) => /\.sql$/i.test(file));
+}

@@ -1,0 +1,234 @@
+import { existsSync } from "node:fs";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { configProblems } from "../../../src/core/config/config.js";
+import { convertWrangler } from "../../../src/tools/scaffold/wrangler/convert.js";
+import { printConfig } from "../../../src/tools/scaffold/wrangler/print.js";
+import { readWranglerFile } from "../../../src/tools/scaffold/wrangler/read.js";
+import { TestProject } from "../../support/project.js";
+import { buildAndBoot } from "../../support/workerd.js";
+
+const TOML = `
+name = "shop"
+main = "server/app.ts"
+compatibility_date = "2026-04-26"
+compatibility_flags = ["nodejs_compat"]
+triggers.crons = ["0 3 * * *"]
+assets = { directory = "./site/", binding = "ASSETS", run_worker_first = true }
+
+[vars]
+GREETING = "hello"
+LIMITS = { perPage = 20 }
+
+[[d1_databases]]
+binding = "ORDERS"
+database_name = "shop-orders"
+database_id = "11111111-2222-3333-4444-555555555555"
+
+[[d1_databases]]
+binding = "audit"
+database_name = "shop-audit"
+database_id = "11111111-2222-3333-4444-666666666666"
+migrations_dir = "db/audit"
+
+[[r2_buckets]]
+binding = "UPLOADS"
+bucket_name = "shop-uploads"
+
+[[kv_namespaces]]
+binding = "SESSIONS"
+id = "0123456789abcdef0123456789abcdef"
+`;
+
+const APP = `
+import { Hono } from "hono";
+const app = new Hono();
+app.get("/all", async ({ env, json }) => {
+  await env.UPLOADS.put("a", "file");
+  await env.SESSIONS.put("a", "value");
+  return json([
+    await env.ORDERS.prepare("select name from orders").first("name"),
+    await env.audit.prepare("select name from events").first("name"),
+    await (await env.UPLOADS.get("a")).text(),
+    await env.SESSIONS.get("a"),
+    env.GREETING,
+    env.LIMITS,
+  ]);
+});
+app.get("*", (c) => c.req.header("x-member") ? c.env.ASSETS.fetch(c.req.raw) : c.text("no", 401));
+export default { fetch: app.fetch, scheduled() {} };
+`;
+
+test("a wrangler app runs on Node and in workerd with no edit to its code", async () => {
+  const project = new TestProject({
+    "wrangler.toml": TOML,
+    "server/app.ts": APP,
+    "site/members.txt": "private",
+    "migrations/0001_a.sql": "create table orders (name); insert into orders values ('tea');",
+    "db/audit/0001_a.sql": "create table events (name); insert into events values ('login');",
+    ".dev.vars": "KEY=1",
+  });
+  const { code, stderr } = await project.fling(["init"]);
+  expect(code).toBe(0);
+  expect(stderr).not.toContain("Not carried over");
+  expect(stderr).toMatch(
+    /echo \.fling >> \.gitignore\n.*"flingkit@.*\n.*secret import \.dev\.vars/,
+  );
+  expect(existsSync(project.path("src"))).toBe(false);
+
+  expect(JSON.parse(project.read("fling.cloudflare.json"))).toMatchObject({
+    worker: "shop",
+    database: { name: "shop-orders", id: "11111111-2222-3333-4444-555555555555" },
+    bucket: { id: "shop-uploads" },
+    kv: { id: "0123456789abcdef0123456789abcdef" },
+    bindings: { audit: { database: { name: "shop-audit" } } },
+  });
+
+  const worker = await buildAndBoot(project);
+  expect(worker.config.triggers.crons).toHaveLength(1);
+  for (const server of [await project.serve(), worker]) {
+    const all = await (await server.fetch("/all")).json();
+    expect(all).toEqual(["tea", "login", "file", "value", "hello", { perPage: 20 }]);
+    expect((await server.fetch("/members.txt")).status).toBe(401);
+    const file = await server.fetch("/members.txt", { headers: { "x-member": "1" } });
+    expect(await file.text()).toBe("private");
+  }
+
+  const written = project.read("fling.config.ts");
+  const again = await project.fling(["init"]);
+  expect(again.stderr).toContain("Kept as they were: fling.config.ts");
+  expect(project.read("fling.config.ts")).toBe(written);
+});
+
+test("it asks for the upgrades that flingkit needs, in one command", async () => {
+  const dependencies = { hono: "^4.2.0", zod: "^3.22.4", "drizzle-orm": "latest" };
+  const project = new TestProject({
+    "wrangler.jsonc": '{ "name": "a", "define": {} }',
+    "wrangler.toml": "",
+    "package.json": JSON.stringify({ dependencies, devDependencies: { wrangler: "^3.60.0" } }),
+  });
+  const { stderr } = await project.fling(["init"]);
+  expect(stderr).toMatch(/"flingkit@.*" "hono@\^4\.13" "wrangler@\^4\.86\.0" "zod@\^3\.25"\n/);
+  expect(stderr).toMatch(/Not carried over.*\n {2}wrangler\.toml: It was not read/);
+  expect(stderr).toContain("define: Use `vars`.");
+});
+
+describe("reading", () => {
+  const read = (file: string, content: string | Uint8Array) =>
+    readWranglerFile(new TestProject({ [file]: content }, { linked: false }).root, file);
+
+  test.each([
+    ["wrangler.toml", '# é\nname = "a"\n[vars]\nURL = "http://x//y"\n'],
+    ["wrangler.jsonc", '/* é */ {\n"name": "a", // b\n"vars": { "URL": "http://x//y", },\n}'],
+  ])("%s reads the same however it was saved", (file, text) => {
+    const marked = `\uFEFF${text.replaceAll("\n", "\r\n")}`;
+    for (const saved of [text, marked, Buffer.from(marked, "utf16le")])
+      expect(read(file, saved)).toEqual({ name: "a", vars: { URL: "http://x//y" } });
+  });
+
+  test.each([
+    ["wrangler.toml", 'name = "a"\nKEY = hunter2\n'],
+    ["wrangler.json", '{\n"KEY": hunter2 }'],
+  ])("a broken %s is refused by its line, which is not repeated", (file, text) => {
+    expect(() => read(file, text)).toThrow(`${file}, line 2`);
+    expect(() => read(file, text)).not.toThrow("hunter2");
+  });
+});
+
+describe("converting", () => {
+  function convert(settings: object, files = {}) {
+    const { root } = new TestProject({ "a.ts": "", ...files }, { linked: false });
+    const { config, remarks } = convertWrangler(root, { name: "a", main: "a.ts", ...settings });
+    const { name: _name, entry: _entry, ...rest } = config;
+    return { config: rest, remarked: remarks.map(({ setting }) => setting) };
+  }
+
+  test("other services pass through, and what cannot is named", () => {
+    const ai = { binding: "AI" };
+    expect(
+      convert({
+        ai,
+        minify: true,
+        compatibility_flags: ["nodejs_compat", "no_nodejs_als", "global_fetch_strictly_public"],
+        vars: { OK: 1, "not ok": 2 },
+        r2_buckets: [{ binding: "EU", bucket_name: "eu", jurisdiction: "eu" }, { binding: "a.b" }],
+      }),
+    ).toEqual({
+      config: {
+        bindings: { r2: ["EU"] },
+        vars: { OK: 1 },
+        cloudflare: { wrangler: { ai, compatibility_flags: ["global_fetch_strictly_public"] } },
+      },
+      remarked: [
+        'r2_buckets "a.b"',
+        'r2_buckets "EU" jurisdiction',
+        "minify",
+        'compatibility_flags "no_nodejs_als"',
+        "vars.not ok",
+      ],
+    });
+  });
+
+  test("a public folder that wrangler did not serve stays private", () => {
+    expect(convert({}, { "public/a": "" }).config).toEqual({ assets: false });
+  });
+
+  test("drizzle-kit's folder serves one database, and the other is named", () => {
+    const files = { "drizzle.config.ts": '// out: "old"\n{ out: "./db/sql" }', "db/sql/0.sql": "" };
+    expect(convert({ d1_databases: [{ binding: "LOGS" }, { binding: "DB" }] }, files)).toEqual({
+      config: { bindings: { d1: ["DB", "LOGS"] }, migrations: { DB: "./db/sql" } },
+      remarked: ['d1_databases "LOGS"'],
+    });
+  });
+
+  test("environments keep their own settings, and add their names", () => {
+    const staging = { vars: { A: 2 }, kv_namespaces: [{ binding: "C" }], main: "b.ts" };
+    expect(convert({ vars: { A: 1, B: 1 }, env: { staging, Odd_: {} } })).toEqual({
+      config: {
+        bindings: { kv: ["C"] },
+        vars: { A: 1, B: 1 },
+        environments: { staging: { vars: { A: 2 } } },
+      },
+      remarked: ["env.staging.main", "env.staging.vars", "env.Odd_"],
+    });
+  });
+
+  test("no environment is recorded with another's data, or with a placeholder", () => {
+    const kv_namespaces = [{ binding: "KV", id: "a".repeat(32) }];
+    const d1_databases = [{ binding: "DB", database_name: "test", database_id: "<yours>" }];
+    const env = { test: { name: "other", kv_namespaces, d1_databases } };
+    const { root } = new TestProject({}, { linked: false });
+    const { deployed, remarks } = convertWrangler(root, { name: "a", kv_namespaces, env });
+    expect(deployed.map(({ worker, resources }) => [worker, resources])).toEqual([
+      ["a", { KV: { id: "a".repeat(32) } }],
+      ["other", { DB: { name: "test" } }],
+    ]);
+    expect(remarks.map(({ setting }) => setting)).toContain('env.test.kv_namespaces "KV"');
+  });
+
+  test("any settings give a valid config, which prints as itself", () => {
+    const keys =
+      `name main vars env assets triggers crons d1_databases kv_namespaces binding directory
+      migrations_dir account_id compatibility_flags queues ai staging constructor`.split(/\s+/);
+    const { value } = fc.letrec((tie) => ({
+      value: fc.oneof(
+        { maxDepth: 4 },
+        fc.jsonValue({ maxDepth: 0 }),
+        fc.constantFrom("DB", "KV", "A", "a"),
+        fc.array(tie("value"), { maxLength: 3 }),
+        fc.dictionary(fc.constantFrom(...keys), tie("value"), { maxKeys: 5 }),
+      ),
+    }));
+    const { root } = new TestProject({}, { linked: false });
+    const check = (settings: object) => {
+      const { config } = convertWrangler(root, JSON.parse(JSON.stringify(settings)));
+      expect(configProblems(config)).toEqual([]);
+      const [, printed] = /defineConfig\((.*?)\);\n(\n|$)/s.exec(printConfig(config)) ?? [];
+      expect(new Function(`return ${printed}`)()).toEqual(config);
+    };
+    fc.assert(fc.property(fc.dictionary(fc.constantFrom(...keys), value), check), {
+      seed: 1,
+      numRuns: 150,
+    });
+  });
+});
