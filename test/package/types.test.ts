@@ -6,8 +6,8 @@ import { finished, REPO, TestProject } from "../support/project.js";
 const PAGES = [
   "README.md",
   ...readdirSync(join(REPO, "docs"))
-    // The recipes need other libraries, so test/stacks checks them.
-    .filter((file) => file.endsWith(".md") && file !== "recipes.md")
+    // The recipes need other libraries, so test/stacks checks them. guide.test.ts checks the guide.
+    .filter((file) => file.endsWith(".md") && !["recipes.md", "guide.md"].includes(file))
     .map((file) => `docs/${file}`),
 ];
 const read = (file: string) => readFileSync(join(REPO, file), "utf8");
