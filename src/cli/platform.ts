@@ -2,7 +2,7 @@ import { Option } from "commander";
 import type { Platform } from "../core/platform.js";
 import { findEntry, loadProject, type Project } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
-import { exposeSecrets } from "../platforms/node/secrets/environment.js";
+import { exposeSettings } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
 import { assertNoLookalike, chosenEnvironment } from "./environment.js";
 import { warnIfNotOwner } from "./other-user.js";
@@ -51,7 +51,7 @@ export async function openWorkspace(
   const production = await remote?.connectProduction(project, platform);
   if (app === "required" || (app === "optional" && findEntry(project))) {
     // A job or a migration may go on to run here.
-    if (!production) exposeSecrets(platform.secrets);
+    if (!production) exposeSettings(platform);
     // Many commands never need it, and it brings most of the server with it.
     const { loadApp } = await import("../server/loader/load-app.js");
     await loadApp(project);

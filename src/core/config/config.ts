@@ -79,12 +79,28 @@ export function configProblems(config: unknown): string[] {
   return error?.issues.map(({ message }) => message) ?? [];
 }
 
+/** A config whose type remembers its names, from which `c.env` is typed. */
+export interface DefinedConfig<
+  Names extends BindingNames,
+  Values extends Vars,
+  Others extends Environments,
+> extends Config {
+  bindings?: Names;
+  vars?: Values;
+  environments?: Others;
+}
+
 /**
  * Types and checks the default export of `fling.config.ts`.
  *
  * @example
  * export default defineConfig({ name: "notes", entry: "server/index.ts" });
  */
+export function defineConfig<
+  const Names extends BindingNames,
+  Values extends Vars,
+  Others extends Environments,
+>(config: DefinedConfig<Names, Values, Others>): DefinedConfig<Names, Values, Others>;
 export function defineConfig(config: Config): Config {
   return check(schema.superRefine(checkEnvNames), config, {
     code: "CONFIG_INVALID",

@@ -1,5 +1,5 @@
-import type { Config } from "./config.js" with { "resolution-mode": "import" };
+import type { defineConfig } from "./config.js" with { "resolution-mode": "import" };
 
 // The config file is loaded with require(), and checked by the loader. Were this the real
 // defineConfig, every command would load a second, CommonJS copy of zod.
-export = { defineConfig: (config: Config): Config => config };
+export = { defineConfig: ((config) => config) as typeof defineConfig };
