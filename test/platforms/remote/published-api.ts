@@ -67,6 +67,7 @@ export type Requests = All<{
   logs: Sends<Ours.LogsQuery, Params<Telemetry["query"]>>;
 
   database: Sends<Setup.NewDatabase, Params<D1["create"]>>;
+  replication: Sends<Setup.Replication, Params<D1["update"]>>;
   bucket: Sends<Setup.NewBucket, Params<R2["create"]>>;
   namespace: Sends<Setup.NewNamespace, Params<Kv["create"]>>;
   queue: Sends<Setup.NewQueue, Params<Cloudflare["queues"]["create"]>>;

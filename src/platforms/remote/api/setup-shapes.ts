@@ -7,13 +7,22 @@ export type NewBucket = { name: string; locationHint?: Location };
 export type NewNamespace = { title: string };
 export type NewQueue = { queue_name: string };
 
-export type DatabaseInfo = { uuid: string };
+export type Replication = { read_replication: { mode: "auto" | "disabled" } };
+
+export type DatabaseInfo = { uuid: string; name: string } & Partial<Replication>;
 export type BucketInfo = { name: string };
 export type NamespaceInfo = { id: string; title: string };
 export type QueueInfo = { queue_id: string; queue_name: string };
 
 export interface WorkerSettings {
-  bindings?: { type: string; database_id?: string; id?: string }[];
+  bindings?: {
+    name: string;
+    type: string;
+    database_id?: string;
+    bucket_name?: string;
+    namespace_id?: string;
+    id?: string;
+  }[];
 }
 
 export interface Deployments {
