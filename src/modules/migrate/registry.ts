@@ -51,11 +51,14 @@ export function migratedDatabases(): string[] {
     .flatMap(({ name, isFirst }) => (keys.has(isFirst ? undefined : name) ? name : []));
 }
 
-/** The same names, in groups that have the same migrations, so that one can stand for the rest. */
-export function alikeDatabases(): [string, ...string[]][] {
+/** The names, in groups that have the same migrations, so that one can stand for the rest. */
+export function alikeDatabases(names: string[] = migratedDatabases()): [string, ...string[]][] {
+  const functions = [...new Set(registered.map(({ source }) => Object(source).run))];
+  const identify = (key: string, value: unknown): unknown =>
+    key === "run" ? functions.indexOf(value) : value;
   const groups = new Map<string, [string, ...string[]]>();
-  for (const name of migratedDatabases()) {
-    const key = JSON.stringify(sourcesOf(name));
+  for (const name of names) {
+    const key = JSON.stringify(sourcesOf(name), identify);
     groups.set(key, [...(groups.get(key) ?? []), name] as [string, ...string[]]);
   }
   return [...groups.values()];

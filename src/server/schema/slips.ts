@@ -9,14 +9,7 @@ export function findSchemaSlips(schemas: readonly SchemaOutline[]): string[] {
   return [...new Set([...findWrongDefaults(tables), ...tables.flatMap(findBoundValues)])];
 }
 
-/** What the schemas have and the migrated database lacks, each as a warning with its likely cause. */
-export function findDatabaseSlips(schemas: readonly SchemaOutline[], migrated: Columns): string[] {
-  return findMigratedSlips(schemas, [
-    { databases: schemas.flatMap(({ db }) => db ?? []), columns: migrated },
-  ]);
-}
-
-/** The same for several databases, where each schema is held against its own. */
+/** What the schemas have and the migrated database lacks, each as a warning with its likely cause. Each is held against its own database. */
 export function findMigratedSlips(
   schemas: readonly SchemaOutline[],
   migrated: readonly Migrated[],

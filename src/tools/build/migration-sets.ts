@@ -1,7 +1,7 @@
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
 import { currentPlatform } from "../../core/runtime/host.js";
-import { listMigrations, type Migration, sourcesOf } from "../../modules/migrate/registry.js";
+import { alikeDatabases, listMigrations, type Migration } from "../../modules/migrate/registry.js";
 
 /** Migrations, and the databases that have exactly these. One rehearsal stands for them all. */
 export interface MigrationSet {
@@ -11,19 +11,10 @@ export interface MigrationSet {
 
 /** Those of the loaded app. Each database is in one, and the first is first. */
 export function migrationSets(): MigrationSet[] {
-  const functions: unknown[] = [];
-  const identify = (_key: string, value: unknown): unknown => {
-    if (typeof value !== "function") return value;
-    if (!functions.includes(value)) functions.push(value);
-    return functions.indexOf(value);
-  };
-  const groups = new Map<string, [string, ...string[]]>();
-  for (const { name } of currentPlatform().bindings.ofKind("d1")) {
-    const key = JSON.stringify(sourcesOf(name), identify);
-    if (groups.has(key)) groups.get(key)?.push(name);
-    else groups.set(key, [name]);
-  }
-  return [...groups.values()].map((databases) => ({
+  const names = currentPlatform()
+    .bindings.ofKind("d1")
+    .map(({ name }) => name);
+  return alikeDatabases(names).map((databases) => ({
     databases,
     migrations: listMigrations(databases[0]),
   }));

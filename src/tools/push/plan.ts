@@ -1,5 +1,4 @@
 import { type Binding, BindingList, KIND_NOUNS } from "../../core/bindings/names.js";
-import { passedBindings } from "../../core/config/wrangler.js";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
@@ -69,7 +68,6 @@ export async function planPush(
   }
 
   const secrets = chooseSecrets(project, localSecrets, build.usage.bucket);
-  assertNamesFree(project, [...secrets.values.keys()]);
   const missing = findSecretProblems(sourceOf(secrets.values))
     .filter(({ kind }) => kind === "missing")
     .map(({ name }) => name);
@@ -137,24 +135,6 @@ function checkRecord(project: Project, record: DeploymentRecord, warn: Warn): vo
     warn(
       `${file} has the ${KIND_NOUNS[kind]} ${name}, which the config does not list. It is kept. List the name again to use it.`,
     );
-}
-
-/** Cloudflare keeps them all under one set of names, so the upload would replace the secret. */
-export function assertNamesFree({ config }: Project, secrets: readonly string[]): void {
-  const taken = [
-    ...Object.keys(config.vars ?? {}),
-    ...Object.values(config.bindings ?? {}).flat(),
-    ...passedBindings(config.cloudflare?.wrangler).map(({ name }) => name),
-  ];
-  const name = secrets.find((each) => taken.includes(each));
-  if (!name) return;
-  throw new FlingError(
-    "CONFIG_INVALID",
-    `${name} is a secret, and also a var or a binding in fling.config.ts.`,
-    {
-      next: "Rename one of them, or remove the secret: here with `fling secret remove`, and from the Worker with `fling secret remove --prod`.",
-    },
-  );
 }
 
 function needsRealSecrets(names: readonly string[], problem: string): FlingError {

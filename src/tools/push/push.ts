@@ -16,7 +16,7 @@ import { describeBookmark, describeDrops, describePending, markDatabases } from 
 import { droppedClasses } from "./durable-objects.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
-import { assertNamesFree, bucketOf, type Plan } from "./plan.js";
+import { bucketOf, type Plan } from "./plan.js";
 import { type Before, recover } from "./recover.js";
 import { applyReplication } from "./replicas.js";
 import { ensureResources } from "./resources.js";
@@ -47,7 +47,6 @@ export async function push(
   const url = await workerUrl(account.api, worker);
   const kept = await deployedSecrets(account.api, worker);
   const { values: secrets, notices } = planSecretUpload(plan, account.id, kept, replaceSecrets);
-  assertNamesFree(project, kept.names());
   assertNoCredential(secrets, account.credentials);
   for (const notice of notices) operator.say(notice);
   if (boot) await bootLocally(plan, kept.names(), operator.say);

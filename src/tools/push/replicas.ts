@@ -1,4 +1,5 @@
 import { count } from "../../core/text/amounts.js";
+import type { Replication } from "../../platforms/remote/api/setup-shapes.js";
 import { deploymentFile, resourceOf } from "../../platforms/remote/deployment.js";
 import { saveDeployment } from "../../platforms/remote/deployment-file.js";
 import type { Production } from "../../platforms/remote/production.js";
@@ -28,7 +29,7 @@ export async function applyReplication(
     .ofKind("d1")
     .flatMap((binding) => resourceOf(deployment, binding)?.id ?? [])
     .filter((id) => replicated.includes(id) !== isWanted);
-  const json = { read_replication: { mode: isWanted ? "auto" : "disabled" } };
+  const json: Replication = { read_replication: { mode: isWanted ? "auto" : "disabled" } };
   for (const id of ids) await api.call(`/d1/database/${id}`, { method: "PUT", json });
   if (ids.length > 0)
     say(`Turned read replicas ${isWanted ? "on" : "off"} for ${count(ids.length, "database")}.`);

@@ -1,4 +1,6 @@
 import { FlingError, messageOf } from "../../core/errors.js";
+import { ownerOfName } from "../../modules/secrets/taken.js";
+import { ownersIn } from "../../platforms/node/secrets/taken.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { R2_KEYS, R2_SECRETS, s3SecretsFor } from "../../platforms/remote/r2/s3-keys.js";
 import { type DeployedSecrets, deployedSecrets } from "../../platforms/remote/worker/secrets.js";
@@ -31,6 +33,7 @@ export function planSecretUpload(
   for (const name of owned) values.delete(name);
   assertSecretsWith({ ...plan.secrets, values }, deployed.names());
   assertOverridable(overridden, values);
+  assertNoneReplaced(plan, deployed.names());
 
   const has = (name: string): boolean => deployed.names().includes(name);
   const others = deployed
@@ -93,6 +96,18 @@ export function assertNoNewOwner(before: DeployedSecrets, now: DeployedSecrets):
   throw new FlingError("PUSH_FAILED", `${names.join(", ")} was set with --prod during this push.`, {
     next: "Nothing was deployed. Push again.",
   });
+}
+
+/** A Worker has one set of names, so a var or a binding would replace a value that cannot be read back. */
+function assertNoneReplaced({ project }: Plan, deployed: readonly string[]): void {
+  const owners = ownersIn(project.config);
+  const name = deployed.find((each) => ownerOfName(each, owners));
+  if (!name) return;
+  throw new FlingError(
+    "SECRET_NAME_INVALID",
+    `${name} is a secret in production, and \`${ownerOfName(name, owners)}\` in fling.config.ts has that name too.`,
+    { next: `Rename it in the config, or run \`fling secret remove ${name} --prod\`.` },
+  );
 }
 
 function assertOverridable(names: readonly string[], values: ReadonlyMap<string, string>): void {

@@ -1,90 +1,83 @@
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
+import type * as Api from "../../platforms/remote/api/setup-shapes.js";
 import type { ResourceKind } from "../../platforms/remote/names.js";
 
 /** A resource as Cloudflare describes it. */
 export interface Found {
   readonly name: string;
   readonly id: string;
-  readonly isReplicated: boolean;
+  readonly isReplicated?: boolean;
 }
 
 interface Service {
   readonly label: string;
   /** Where each one is, under its id. */
   readonly path: string;
-  readonly idField: string;
-  readonly nameField: string;
-  /** The field that says where a new one should be. */
-  readonly locationField?: string;
   /** Whether a name must be looked for in a listing, since it does not work in the place of an id. */
   readonly isListed?: true;
+  creation(name: string, location?: Api.Location): object;
+  read(reply: object): Found;
 }
-
-type Fields = Record<string, string> & { read_replication?: { mode?: string } };
 
 export const SERVICES: Record<ResourceKind, Service> = {
   database: {
     label: "D1 database",
     path: "/d1/database",
-    idField: "uuid",
-    nameField: "name",
-    locationField: "primary_location_hint",
+    creation: (name, location): Api.NewDatabase => ({ name, primary_location_hint: location }),
+    read: ({ name, uuid, read_replication }: Api.DatabaseInfo) => ({
+      name,
+      id: uuid,
+      isReplicated: read_replication?.mode === "auto",
+    }),
   },
   bucket: {
     label: "R2 bucket",
     path: "/r2/buckets",
-    idField: "name",
-    nameField: "name",
-    locationField: "locationHint",
+    creation: (name, location): Api.NewBucket => ({ name, locationHint: location }),
+    read: ({ name }: Api.BucketInfo) => ({ name, id: name }),
   },
   kv: {
     label: "KV namespace",
     path: "/storage/kv/namespaces",
-    idField: "id",
-    nameField: "title",
     isListed: true,
+    creation: (title): Api.NewNamespace => ({ title }),
+    read: ({ title, id }: Api.NamespaceInfo) => ({ name: title, id }),
   },
   queue: {
     label: "queue",
     path: "/queues",
-    idField: "queue_id",
-    nameField: "queue_name",
     isListed: true,
+    creation: (name): Api.NewQueue => ({ queue_name: name }),
+    read: ({ queue_name, queue_id }: Api.QueueInfo) => ({ name: queue_name, id: queue_id }),
   },
 };
 
 /** An account's databases, buckets, namespaces and queues. Each listing is fetched once. */
 export class Catalogue {
   readonly #api: CloudflareApi;
-  readonly #listings = new Map<ResourceKind, Fields[]>();
+  readonly #listings = new Map<ResourceKind, Found[]>();
 
   constructor(api: CloudflareApi) {
     this.#api = api;
   }
 
   async byId(kind: ResourceKind, id: string): Promise<Found | undefined> {
-    const fields = await this.#api.find<Fields>(`${SERVICES[kind].path}/${id}`);
-    return fields && describe(kind, fields);
+    const { path, read } = SERVICES[kind];
+    const reply = await this.#api.find<object>(`${path}/${id}`);
+    return reply && read(reply);
   }
 
   async byName(kind: ResourceKind, name: string): Promise<Found | undefined> {
-    const { path, isListed } = SERVICES[kind];
+    const { path, isListed, read } = SERVICES[kind];
     if (!isListed) return this.byId(kind, name);
-    const listing = this.#listings.get(kind) ?? (await this.#api.list<Fields>(path));
+    const listing = this.#listings.get(kind) ?? (await this.#api.list<object>(path)).map(read);
     this.#listings.set(kind, listing);
-    return listing.map((fields) => describe(kind, fields)).find((each) => each.name === name);
+    return listing.find((each) => each.name === name);
   }
 
-  async create(kind: ResourceKind, name: string, location?: string): Promise<Found> {
-    const { path, nameField, locationField } = SERVICES[kind];
-    const json = { [nameField]: name, ...(locationField && { [locationField]: location }) };
-    const created = await this.#api.call<Fields>(path, { method: "POST", json });
-    return describe(kind, { [nameField]: name, ...created });
+  async create(kind: ResourceKind, name: string, location?: Api.Location): Promise<Found> {
+    const { path, creation, read } = SERVICES[kind];
+    const json = creation(name, location);
+    return { ...read(await this.#api.call<object>(path, { method: "POST", json })), name };
   }
-}
-
-function describe(kind: ResourceKind, fields: Fields): Found {
-  const { idField, nameField } = SERVICES[kind];
-  const isReplicated = fields.read_replication?.mode === "auto";
-  return { name: String(fields[nameField]), id: String(fields[idField]), isReplicated };
 }

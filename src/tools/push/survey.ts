@@ -2,6 +2,7 @@
 import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
+import type { WorkerSettings } from "../../platforms/remote/api/setup-shapes.js";
 import {
   deploymentFile,
   queueFor,
@@ -109,11 +110,11 @@ async function liveBindings(
   worker: string,
 ): Promise<LiveBinding[] | undefined> {
   const path = `/workers/scripts/${worker}/settings`;
-  const settings = await api.find<{ bindings?: Record<string, string>[] }>(path);
+  const settings = await api.find<WorkerSettings>(path);
   if (!settings) return undefined;
   return (settings.bindings ?? []).flatMap((each) => {
-    const kind = KIND_OF[each.type ?? ""];
+    const kind = KIND_OF[each.type];
     const id = each.database_id ?? each.bucket_name ?? each.namespace_id ?? each.id;
-    return kind && id && each.name ? [{ name: each.name, kind, id }] : [];
+    return kind && id ? [{ name: each.name, kind, id }] : [];
   });
 }

@@ -13,7 +13,7 @@ import { describe, expect, test } from "vitest";
 import { outlineSchema } from "../../../dist/modules/orm/drizzle/outline.js";
 import { readColumns } from "../../../dist/server/schema/app-schema.js";
 import { schemaFiles } from "../../../dist/server/schema/schema-files.js";
-import { findDatabaseSlips, findSchemaSlips } from "../../../dist/server/schema/slips.js";
+import { findMigratedSlips, findSchemaSlips } from "../../../dist/server/schema/slips.js";
 import { TestProject } from "../../support/project.js";
 
 const outline = (exports, { casing, source = "createOrm", isForDb = true } = {}) => ({
@@ -139,7 +139,9 @@ describe("bound values", () => {
 describe("what the migrated database lacks", () => {
   const posts = sqliteTable("posts", { id: integer(), authorId: integer() });
   const against = (ddl: string, ...schemas) =>
-    findDatabaseSlips(schemas, readColumns(new Sqlite().exec(ddl)));
+    findMigratedSlips(schemas, [
+      { databases: ["DB"], columns: readColumns(new Sqlite().exec(ddl)) },
+    ]);
 
   test("casing in one place only is named as the cause", () => {
     expect(against("create table posts (id, author_id)", outline([posts]))).toEqual([

@@ -36,7 +36,7 @@ beforeAll(async () => {
 
 test("a push creates each resource, migrates each database, and turns replicas on", async () => {
   const { stderr } = await project.ok(["push"]);
-  expect(stderr).toContain("Pending migrations in ACME and GLOBEX: 1\n");
+  expect(stderr).toContain("Pending migrations in MAIN, ACME and GLOBEX: 1\n");
   expect(await ledgers()).toEqual([["1"], ["1"], ["1"]]);
   expect(await sql(1, "select name from sqlite_master where name in ('t', 'main')")).toEqual(["t"]);
   expect(await replication()).toEqual(["auto", "auto", "auto"]);

@@ -56,6 +56,15 @@ test("--prod --env reaches only that environment, and its hints and questions st
   expect(await cloud.sql("select count(*) from t")).toEqual([[0]]);
 });
 
+test("a var does not replace a secret of the Worker's", async () => {
+  const config = project.read("fling.config.ts");
+  project.write({ "fling.config.ts": config.replace("MODE:", "OWN: 1, MODE:") });
+  expect(await project.fails(["push", "--env", "staging"])).toMatch(
+    /OWN is a secret in staging.*`fling secret remove OWN --prod --env staging`/s,
+  );
+  project.write({ "fling.config.ts": config });
+});
+
 test.each([
   [["push", "--env", "stagign"], {}, "It has staging."],
   [["db", "sql", "select 1", "--prod", "--env", ""], {}, 'no environment named ""'],
