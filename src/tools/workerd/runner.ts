@@ -2,6 +2,7 @@
 // wrangler logs as it likes, and must not meet the globals and module hooks of a loaded app.
 import { rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import type { unstable_startWorker } from "wrangler";
 import { causeChain, messageOf } from "../../core/errors.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
@@ -30,6 +31,8 @@ async function start({ configPath, secrets, purpose }: ToRunner): Promise<void> 
       server: { hostname: "127.0.0.1", port: 0 },
       inspector: false,
       watch: false,
+      // Without a list of running Workers, a binding to another would keep this one from starting.
+      registry: join(dirname(configPath), ".wrangler", "registry"),
       ...(isTrial && { persist: false }),
       ...(purpose !== "online" && { remote: false }),
     },

@@ -12,11 +12,15 @@ const WRANGLER = {
     bindings: [
       { name: "COUNTER", class_name: "Counter" },
       { name: "PLAIN", class_name: "Plain" },
+      { name: "ELSEWHERE", class_name: "Theirs", script_name: "other" },
     ],
   },
   migrations: [{ tag: "v1", new_sqlite_classes: ["Counter", "Plain"] }],
   workflows: [{ binding: "FLOW", name: "flow", class_name: "Flow" }],
-  services: [{ binding: "SELF", service: "test-app", entrypoint: "Api" }],
+  services: [
+    { binding: "SELF", service: "test-app", entrypoint: "Api" },
+    { binding: "OTHER", service: "other" },
+  ],
   queues: {
     producers: [{ binding: "JOBS", queue: "jobs" }],
     consumers: [{ queue: "jobs", max_batch_timeout: 0 }],
