@@ -5,6 +5,7 @@ import { boot, buildOurs, buildRival, type Workerd } from "./miniflare.js";
 import {
   answers,
   chosen,
+  cpuMilliseconds,
   flingArgs,
   inTurns,
   launch,
@@ -127,7 +128,7 @@ function reportBeyondBare(work: string, cpu: Record<"bare" | "ours" | "theirs", 
   report({ work: "  Less this, for a Worker of one query", unit: "ms", ours: cpu.bare });
 }
 
-async function timeHits(runtime: string, origin: string): Promise<void> {
+async function timeHits(runtime: string, origin: string, cpu: () => number): Promise<void> {
   await answers(`${origin}/posts`);
   await send(`${origin}/posts/news`, "PUT", "A post. ".repeat(500));
   const isHit = async () =>
@@ -140,8 +141,10 @@ async function timeHits(runtime: string, origin: string): Promise<void> {
     ["KV", "/posts"],
   ]) {
     const times: number[] = [];
+    const before = cpu();
     while (times.length < 300) times.push(await milliseconds(() => send(origin + path)));
     report({ work: `A hit on ${store}, ${runtime}`, unit: "ms", ours: median(times) });
+    report({ work: "  CPU time for each", unit: "ms", ours: (cpu() - before) / times.length });
   }
 }
 
@@ -149,10 +152,10 @@ async function blog(): Promise<void> {
   console.log("\nThe cached blog: from the request to the end of the answer");
   const project = scratchProject("../../test/stacks/cached-blog");
   const workerd = await boot([buildOurs(project)]);
-  await timeHits("in workerd", workerd.urls[0] as string);
+  await timeHits("in workerd", workerd.urls[0] as string, workerd.cpu);
   await workerd.stop();
   const server = await launch(project, flingArgs("start"));
-  await timeHits("on Node", server.url);
+  await timeHits("on Node", server.url, () => cpuMilliseconds(server.child.pid));
   await server.stop();
 }
 
