@@ -220,3 +220,14 @@ test("a config names its schema by a file, a folder or a glob", () => {
   expect(found("./db/*.{ts,js}")).toEqual(["a.ts", "b.sql.ts"]);
   expect(found("./**/*.sql.ts")).toEqual(["b.sql.ts", "d.sql.ts"]);
 });
+
+test("with several databases, a schema is held against its own, or any if it names none", () => {
+  const migrated = [
+    { databases: ["DB"], columns: [["plans", ["id"]]] },
+    { databases: ["ACME", "GLOBEX"], columns: [["notes", ["id"]]] },
+  ];
+  const notes = outline([sqliteTable("notes", { id: integer() })]);
+  const slipsIn = (db) => findMigratedSlips([{ ...notes, db }], migrated);
+  expect(["GLOBEX", "UNMIGRATED", undefined].flatMap(slipsIn)).toEqual([]);
+  expect(slipsIn("DB")).toEqual([expect.stringMatching(/^In the database DB: .* no table notes/)]);
+});
