@@ -30,9 +30,16 @@ class Reader {
   async save(sample: string) {
     const [, adds, name] = /^\/\/ (Add to )?(\S+)\n/.exec(sample);
     const file = join(this.cwd, name);
-    const printed = this.dev?.stderr.length;
-    this.project.write({ [file]: (adds ? this.project.read(file) : "") + sample });
-    if (!adds) return;
+    if (!adds) return this.project.write({ [file]: sample });
+    await this.reloading(name, () =>
+      this.project.write({ [file]: this.project.read(file) + sample }),
+    );
+  }
+
+  /** Changes a file, and waits until `fling dev` has taken it in. */
+  async reloading(name: string, change: () => unknown) {
+    const printed = this.dev.stderr.length;
+    await change();
     await eventually(() =>
       expect(this.dev.stderr.slice(printed)).toContain(`Reloaded after a change to ${name}`),
     );
@@ -63,7 +70,9 @@ class Reader {
   }
 
   async fling(args: string[]) {
-    if (args[0] !== "dev") return (await this.project.ok(args, { cwd: this.cwd })).stdout;
+    const run = () => this.project.ok(args, { cwd: this.cwd });
+    if (args[0] === "secret") return this.reloading(".fling/secrets", run);
+    if (args[0] !== "dev") return (await run()).stdout;
     this.dev = await this.project.serve("dev", { cwd: this.cwd });
   }
 
