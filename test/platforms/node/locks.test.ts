@@ -47,6 +47,19 @@ describe("while another connection holds the write lock", () => {
     expect(await column(platform)).toEqual([1, 2, 3, 4, 5, 6]);
   });
 
+  test("a request's read waits for its own earlier write, and another's does not", async () => {
+    const platform = await withTable();
+    const release = lock(platform, "local.db");
+    const inRequest = (work) => runInScope({ request: new Request("http://localhost") }, work);
+    const own = inRequest(() =>
+      Promise.all([insert(platform, 1), column(platform), sleep(10).then(() => column(platform))]),
+    );
+    await sleep(30);
+    expect(await inRequest(() => column(platform))).toEqual([]);
+    release();
+    expect((await own).slice(1)).toEqual([[1], [1]]);
+  });
+
   test("a write that fails or gives up does not hold up the next", async () => {
     const platform = await withTable();
     const release = lock(platform, "local.db");

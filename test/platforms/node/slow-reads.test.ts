@@ -1,5 +1,5 @@
-import { copyFileSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { copyFileSync, readdirSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { openDatabase } from "flingkit/node";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -178,6 +178,20 @@ test("the file alone holds everything once it is closed", async () => {
   copy.close();
 });
 
+test("no reader holds a closed file, so another can take its place", async () => {
+  const larger = await open();
+  await larger.database.exec(`${count(5000)} insert into t select i from n`);
+  larger.database.close();
+  const { path, database, prepare } = await open();
+  await prepare(`${AWAY} * from t, n`).all();
+  database.close();
+  expect(readdirSync(dirname(path))).toEqual(["test.db"]);
+  copyFileSync(larger.path, path);
+  const replaced = openDatabase(path);
+  onTestFinished(() => replaced.close());
+  expect(await replaced.prepare("select count(a) as n from t").first("n")).toBe(5002);
+});
+
 test("endless queries are stopped at the limit, and meanwhile other calls are answered", async () => {
   const { prepare, sent } = await open();
   const limit = D1_LIMITS.durationMs;
@@ -192,7 +206,7 @@ test("endless queries are stopped at the limit, and meanwhile other calls are an
 });
 
 describe("a script", () => {
-  const start = (body: string) => {
+  const start = (body: string, flags: string[] = []) => {
     const project = new TestProject({
       "script.mjs": `
         import { openDatabase } from "flingkit/node";
@@ -200,7 +214,7 @@ describe("a script", () => {
         await database.exec("create table t (a)");
         ${body}`,
     });
-    return { project, script: project.spawn(process.execPath, ["script.mjs"]) };
+    return { project, script: project.spawn(process.execPath, [...flags, "script.mjs"]) };
   };
 
   test("waits for a reader's answer, and exits with its unawaited writes stored", async () => {
@@ -212,6 +226,15 @@ describe("a script", () => {
     const stored = new Sqlite(project.path("test.db"));
     expect(stored.prepare("select a from t").pluck().all()).toEqual([1, 2, 3]);
     stored.close();
+  });
+
+  test("under node --watch gets its rows", async () => {
+    const { script } = start(
+      `console.log("row " + JSON.stringify(await database.prepare("${AWAY} i from n").first()));`,
+      ["--watch"],
+    );
+    expect((await script.waitFor(/row (.*)\n/))[1]).toBe('{"i":1}');
+    await script.stop();
   });
 
   test("that cannot start a process answers slow reads itself, with a warning", async () => {

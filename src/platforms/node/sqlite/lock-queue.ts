@@ -5,6 +5,7 @@ import { setImmediate, setTimeout } from "node:timers";
 import { FlingError } from "../../../core/errors.js";
 import { currentScope } from "../../../core/runtime/scope.js";
 import { atExit } from "./at-exit.js";
+import { currentCaller } from "./caller.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
 import { GroupCommit, LONGEST_GROUP_MS, type Outcome, outcomeOf } from "./group-commit.js";
 
@@ -31,6 +32,7 @@ interface Waiter {
   readonly writes: boolean;
   readonly alone: boolean;
   readonly deadline: number;
+  readonly caller?: unknown;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -73,9 +75,10 @@ export class LockQueue {
     beforeClose(connection, this.flush);
   }
 
-  /** Follows earlier writes, unless they are waiting for a lock, which does not keep readers out. */
+  /** Follows earlier writes, except other callers' that are waiting for another process's lock. */
   read<T>(call: () => T, options?: CallOptions): T | Promise<T> {
-    const mayGo = this.#line.size === 0 || this.#pauseMs > 0;
+    const mayGo =
+      this.#line.size === 0 || (this.#pauseMs > 0 && !this.#hasWriteOf(currentCaller()));
     const wait = (): Promise<T> => this.#join(call, false, options);
     return mayGo ? this.#try(call, wait) : wait();
   }
@@ -128,6 +131,12 @@ export class LockQueue {
     while (this.#line.size > 0 && !this.#hooks.obstacle?.() && this.#advance());
   };
 
+  #hasWriteOf(caller: unknown): boolean {
+    if (caller === undefined) return false;
+    for (const waiter of this.#line) if (waiter.writes && waiter.caller === caller) return true;
+    return false;
+  }
+
   #try<T>(call: () => T, wait: () => Promise<T>): T | Promise<T> {
     try {
       return call();
@@ -144,7 +153,7 @@ export class LockQueue {
     atExit.add(this.flush);
     this.#planTurn();
     return new Promise((resolve, reject) => {
-      this.#line.add({ call, writes, alone, deadline, resolve, reject });
+      this.#line.add({ call, writes, alone, deadline, caller: currentCaller(), resolve, reject });
     });
   }
 
@@ -238,9 +247,11 @@ export class LockQueue {
 
   #meetLock(): void {
     const now = performance.now();
+    const writers = new Set<unknown>();
     for (const waiter of this.#line) {
-      if (!waiter.writes && this.#serve(waiter)) continue;
+      if (!waiter.writes && !writers.has(waiter.caller) && this.#serve(waiter)) continue;
       if (now >= waiter.deadline) this.#settle(waiter, { error: stillLocked(this.#connection) });
+      else if (waiter.writes && waiter.caller !== undefined) writers.add(waiter.caller);
     }
     for (const guess of this.#guesses.splice(0)) {
       if (now < guess.deadline) this.#guesses.push(guess);

@@ -1,4 +1,4 @@
-import { currentScope } from "../../../../core/runtime/scope.js";
+import { currentCaller } from "../caller.js";
 
 /** One caller's reads that no reader has begun yet. */
 interface Gate {
@@ -38,11 +38,6 @@ export class CallerOrder {
     gate.holdsWrite ||= writes;
     return gate.holdsWrite ? gate.opened : undefined;
   }
-}
-
-function currentCaller(): unknown {
-  const { request, job } = currentScope();
-  return request ?? job;
 }
 
 function newGate(): Gate {

@@ -36,6 +36,11 @@ class ReaderPool {
     this.#dispatch();
   }
 
+  /** Has the readers close a database's file before this returns. */
+  release(databaseId: string): void {
+    for (const reader of this.#readers) reader.release(databaseId);
+  }
+
   readonly #dispatch = (): void => {
     const now = performance.now();
     for (const [task, since] of this.#waiting) {

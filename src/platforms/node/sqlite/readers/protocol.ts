@@ -13,6 +13,11 @@ export interface Job {
   readonly call: Call;
 }
 
+/** Asks an idle reader to close its file, and then to delete `receipt` to say so. */
+export interface Release {
+  readonly receipt: string;
+}
+
 /** An error in a form that survives the trip, as its class and code would not. */
 export interface Failure {
   readonly message: string;

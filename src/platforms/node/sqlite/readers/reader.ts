@@ -2,7 +2,8 @@ import { type ChildProcess, fork } from "node:child_process";
 import { clearTimeout, setTimeout } from "node:timers";
 import { fileURLToPath } from "node:url";
 import { FlingError } from "../../../../core/errors.js";
-import { type Ending, type Job, type Report, toFailure } from "./protocol.js";
+import { type Ending, type Job, type Release, type Report, toFailure } from "./protocol.js";
+import { awaitReceipt } from "./receipt.js";
 
 const IDLE_MS = 30_000;
 
@@ -31,13 +32,16 @@ export class Reader<T extends Task> {
   readonly #child: ChildProcess;
   readonly #events: ReaderEvents;
   #timer: NodeJS.Timeout | undefined;
+  /** The one whose file it may have open. */
+  #databaseId: string | undefined;
 
   constructor(events: ReaderEvents) {
     this.#events = events;
-    this.#child = fork(fileURLToPath(new URL("./main.js", import.meta.url)), {
-      // The app's loaders and debugger are none of its business.
+    this.#child = fork(fileURLToPath(new URL("./reader-process.js", import.meta.url)), {
+      // The app's loaders and debugger are none of its business. Under `node --watch`, it would
+      // also report each file that it loads, on the channel that its answers take.
       execArgv: [],
-      env: { ...process.env, NODE_OPTIONS: undefined },
+      env: { ...process.env, NODE_OPTIONS: undefined, WATCH_REPORT_DEPENDENCIES: undefined },
       serialization: "advanced",
       stdio: ["ignore", "ignore", "ignore", "ipc"],
     });
@@ -50,10 +54,18 @@ export class Reader<T extends Task> {
     clearTimeout(this.#timer);
     this.state = "busy";
     this.task = task;
+    this.#databaseId = task.job.databaseId;
     this.#child.ref();
     this.#child.send(task.job);
     const { limitMs } = task;
     if (limitMs) this.#timer = setTimeout(() => this.stop(tooSlow(limitMs), limitMs), limitMs);
+  }
+
+  /** Returns once it has closed this database's file, unless it is still reading it. */
+  release(databaseId: string): void {
+    if (this.state !== "idle" || this.#databaseId !== databaseId) return;
+    this.#databaseId = undefined;
+    if (!awaitReceipt((receipt) => this.#child.send({ receipt } satisfies Release))) this.stop();
   }
 
   stop(error?: FlingError, durationMs = 0): void {

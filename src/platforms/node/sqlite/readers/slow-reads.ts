@@ -95,9 +95,11 @@ export class SlowReads {
 
   /**
    * SQLite moves its log into the file when the last connection closes, and a reader's may be that
-   * one, which cannot. Someone who then copied the file alone would miss the latest writes.
+   * one, which cannot. Someone who then copied the file alone would miss the latest writes, and
+   * a file that took its place would be read through the old one's index of the log.
    */
   #share(): string {
+    const databaseId = crypto.randomUUID();
     const emptyLog = (): void => {
       atExit.delete(emptyLog);
       try {
@@ -107,7 +109,10 @@ export class SlowReads {
       }
     };
     atExit.add(emptyLog);
-    beforeClose(this.#connection, emptyLog);
-    return crypto.randomUUID();
+    beforeClose(this.#connection, () => {
+      readerPool().release(databaseId);
+      emptyLog();
+    });
+    return databaseId;
   }
 }

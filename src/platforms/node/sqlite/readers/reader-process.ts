@@ -1,39 +1,40 @@
 // The entry of a reader's process. It answers one job at a time, each from a snapshot of its own.
+// Its name must be one that no app has: in a bundle, the server looks for it beside the app's files.
+import { rmSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { type Connection, openReadOnly } from "../connection.js";
 import { Executor } from "../executor.js";
-import { type Ending, type Job, type Report, toFailure } from "./protocol.js";
+import { type Ending, type Job, type Release, type Report, toFailure } from "./protocol.js";
 
-/** Files stay open only through a run of jobs, so that they can be moved and deleted. */
+/** A file stays open only through a run of jobs, so that it can be moved and deleted. */
 const LINGER_MS = 500;
-const OPEN_FILES = 8;
 
 interface Opened {
+  readonly databaseId: string;
   readonly connection: Connection;
   readonly executor: Executor;
   settings?: string;
 }
 
-const files = new Map<string, Opened>();
+let opened: Opened | undefined;
 let closing: NodeJS.Timeout | undefined;
 
 function report(message: Report): Promise<void> {
   return new Promise((resolve) => process.send?.(message, () => resolve()));
 }
 
-function closeAll(): void {
-  for (const { connection } of files.values()) connection.close();
-  files.clear();
+function close(): void {
+  opened?.connection.close();
+  opened = undefined;
 }
 
 function begin({ databaseId, path, target, settings }: Job): Opened {
-  let file = files.get(databaseId);
-  if (!file) {
-    if (files.size >= OPEN_FILES) closeAll();
+  if (opened?.databaseId !== databaseId) {
+    close();
     const connection = openReadOnly(path);
-    file = { connection, executor: new Executor(connection, target) };
-    files.set(databaseId, file);
+    opened = { databaseId, connection, executor: new Executor(connection, target) };
   }
+  const file = opened;
   if (file.settings !== settings) file.connection.exec(settings);
   file.settings = settings;
   // Reading takes the snapshot, and notices a changed schema before anything is compiled.
@@ -46,7 +47,7 @@ async function answer(job: Job): Promise<Ending> {
   try {
     file = begin(job);
   } catch {
-    closeAll();
+    close();
     return { kind: "declined" };
   }
   await report({ kind: "begun" });
@@ -61,10 +62,14 @@ async function answer(job: Job): Promise<Ending> {
   }
 }
 
-process.on("message", async (job: Job) => {
+process.on("message", async (message: Job | Release) => {
   clearTimeout(closing);
-  const ending = await answer(job);
-  closing = setTimeout(closeAll, LINGER_MS).unref();
+  if ("receipt" in message) {
+    close();
+    return rmSync(message.receipt, { force: true });
+  }
+  const ending = await answer(message);
+  closing = setTimeout(close, LINGER_MS).unref();
   await report(ending);
 });
 // These reach a whole process group, and the server still has requests to finish.
