@@ -28,14 +28,16 @@ async function open(options = {}) {
 test("a read goes to a reader if its plan and its tables allow it to be slow", async () => {
   const { database, prepare, sent } = await open();
   await database.exec(`
-    create table big (id integer primary key, code unique, kind, body);
+    create table big (id integer primary key, code unique, kind, body, state, parent);
     create index by_kind on big (kind);
+    create index by_state on big (state collate nocase);
+    create index by_parent on big (parent);
     create table mid (id integer primary key, a);
     create table keyed (k primary key) without rowid;
     create table sparse (id integer primary key);
     create view pairs as select x.a from mid x, mid y;
     create virtual table words using fts5(body);
-    ${count(110_000)} insert into big select i, i, i / 3, 'text' from n;
+    ${count(110_000)} insert into big select i, i, i / 3, 'text', iif(i > 9, 0, 5), null from n;
     ${count(400)} insert into mid select i, i from n;
     insert into keyed select id from mid;
     insert into words select 'word' from mid;
@@ -50,7 +52,10 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
     "select * from words where words match 'word'": "here",
     "select count(*) from big where body like '%z%'": "away",
     "select count(*) from big where id between 1 and 5": "away",
-    "select * from big where kind = 5": "away",
+    "select * from big where kind = 5": "here",
+    "select * from big a join big b using (kind) where kind = 5": "here",
+    "select * from big where state = 5 collate nocase": "away",
+    "select count(*) from big where parent is null": "away",
     "select count(*) from mid a, mid b": "away",
     "select count(*) from pairs": "away",
     "select count(*) from keyed a, keyed b": "away",
@@ -74,7 +79,10 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
     await prepare(sql, 5).all();
     return sent() === before;
   };
-  for (const sql of ["select * from big where kind = ?", "select * from big where id > ? limit 9"])
+  for (const sql of [
+    "select * from big where parent = ?",
+    "select * from big where id > ? limit 9",
+  ])
     await eventually(async () => expect(await staysHere(sql)).toBe(true));
   for (let run = 0; run < 3; run++)
     expect(await staysHere("select count(*) from big where id < ?")).toBe(false);
@@ -84,6 +92,49 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
   await eventually(async () =>
     expect(await staysHere("select count(*) from big where id < ?")).toBe(true),
   );
+});
+
+describe("with a large table", () => {
+  async function openLarge() {
+    const opened = await open();
+    await opened.database.exec(`
+      create table big (id integer primary key, state, body);
+      create index by_state on big (state);
+      ${count(110_000)} insert into big select i, iif(i > 9, 'done', 'new'), 'text' from n`);
+    /** How many of these runs, made one after another, went to a reader. */
+    const trips = async (runs: number, sql: string, ...values) => {
+      const before = opened.sent();
+      for (let run = 0; run < runs; run++) await opened.prepare(sql, ...values).all();
+      return opened.sent() - before;
+    };
+    return { ...opened, trips };
+  }
+
+  test("quick runs do not bring back a query that other values make slow", async () => {
+    const { trips } = await openLarge();
+    const pairs = "select count(*) from big a join big b using (state) where state = ?";
+    expect(await trips(120, pairs, "new")).toBe(120);
+    expect(await trips(5, "select sum(id) from big where state = ?", "new")).toBe(5);
+    expect(await trips(5, "select * from big where body like ? limit 5", "%e%")).toBe(5);
+  });
+
+  test("a page stays back with other values written in, and after a faulty query", async () => {
+    const { prepare, trips } = await openLarge();
+    let after = 0;
+    const nextPage = () => trips(1, `select * from big where id > ${after++} limit 5`);
+    await eventually(async () => expect(await nextPage()).toBe(0));
+    await eventually(async () => {
+      await expect(prepare("select json('{')").first()).rejects.toThrow("malformed JSON");
+      expect(await nextPage()).toBe(0);
+    });
+  });
+
+  test("a lookup by key is not blamed for the slow query in its batch", async () => {
+    const { database, prepare, trips } = await openLarge();
+    const lookup = "select * from big where id = 1";
+    await database.batch([prepare(lookup), prepare(`${count(1e6)} select count(*) from n`)]);
+    expect(await trips(1, lookup)).toBe(0);
+  });
 });
 
 test("a join that was quick on a small table goes to a reader once the table has grown", async () => {
@@ -226,6 +277,14 @@ describe("a script", () => {
     const stored = new Sqlite(project.path("test.db"));
     expect(stored.prepare("select a from t").pluck().all()).toEqual([1, 2, 3]);
     stored.close();
+  });
+
+  test("that runs one endless query many times still gets other answers", async () => {
+    const { script } = start(`
+      const ends = [1, 2, 3, 4].map(() => database.prepare("${ENDLESS}").first());
+      console.log("row", await Promise.race([...ends, database.prepare("${AWAY} i from n").first("i")]));
+      process.exit();`);
+    expect([await script.exited, script.stdout]).toEqual([0, "row 1\n"]);
   });
 
   test("under node --watch gets its rows", async () => {

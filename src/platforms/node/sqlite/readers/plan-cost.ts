@@ -5,9 +5,15 @@ export interface Assumptions {
   /** The rows of a scan or a range. */
   readonly scan: number;
   /** The rows that an index holds for one value. */
-  readonly match: number;
+  match(lookup: Lookup | undefined): number;
   /** The rows of a virtual table, such as `json_each` or a full-text search. */
   readonly virtual: number;
+}
+
+/** A search for one value of an index's first columns. */
+export interface Lookup {
+  readonly index: string;
+  readonly columns: number;
 }
 
 interface Cost {
@@ -20,49 +26,56 @@ type Loop = keyof Assumptions | number;
 /** A query plan, with each loop classified. */
 export interface PlanNode {
   readonly detail: string;
-  readonly loop: Loop | undefined;
+  readonly loop?: Loop;
+  /** Missing where the index has no name. */
+  readonly lookup?: Lookup;
   readonly children: PlanNode[];
 }
 
 const SUBQUERY_NAME = /^(?:MATERIALIZE|CO-ROUTINE) (.+)/;
 const LOOP_NAME = /^(?:SCAN|SEARCH) (.+?)(?: USING .*| LEFT-JOIN)?$/;
 
-/** `isUnique` says whether so many columns of an index single out one row. */
+/** `isUnique` says whether a lookup singles out one row. */
 export function planTree(
   steps: readonly PlanStep[],
-  isUnique: (index: string, columns: number) => boolean,
+  isUnique: (lookup: Lookup) => boolean,
 ): PlanNode[] {
   const roots: PlanNode[] = [];
   const childrenOf = new Map<number, PlanNode[]>();
   for (const { id, parent, detail } of steps) {
-    const node = { detail, loop: loopOf(detail, isUnique), children: [] };
+    const node = { detail, ...loopOf(detail, isUnique), children: [] };
     (childrenOf.get(parent) ?? roots).push(node);
     childrenOf.set(id, node.children);
   }
   return roots;
 }
 
-function loopOf(detail: string, isUnique: Parameters<typeof planTree>[1]): Loop | undefined {
-  if (!/^(SCAN|SEARCH) /.test(detail)) return undefined;
+function loopOf(
+  detail: string,
+  isUnique: (lookup: Lookup) => boolean,
+): Pick<PlanNode, "loop" | "lookup"> {
+  if (!/^(SCAN|SEARCH) /.test(detail)) return {};
   const constants = /^SCAN (?:(\d+)[ -])?(?:CONSTANT ROW|ROW VALUES)/.exec(detail);
-  if (constants) return Number(constants[1] ?? 1);
-  if (detail.includes(" VIRTUAL TABLE ")) return "virtual";
-  const terms = / USING .*?\((.*\?)\)/.exec(detail)?.[1]?.split(" AND ");
+  if (constants) return { loop: Number(constants[1] ?? 1) };
+  if (detail.includes(" VIRTUAL TABLE ")) return { loop: "virtual" };
+  const terms = / USING .*?\((.*\?)\)/.exec(detail)?.[1]?.split(" AND ") ?? [];
   const isEquality = (term = ""): boolean => /^[^(]*[^<>]=\?$/.test(term);
-  if (!terms || !isEquality(terms[0])) return "scan";
-  if (!terms.every(isEquality)) return "match";
-  if (detail.includes(" USING INTEGER PRIMARY KEY ")) return 1;
+  if (!isEquality(terms[0])) return { loop: "scan" };
+  if (detail.includes(" USING INTEGER PRIMARY KEY ")) return { loop: 1 };
   const index = / USING (?:COVERING )?INDEX (.+?) \(/.exec(detail)?.[1];
-  return index !== undefined && isUnique(index, terms.length) ? 1 : "match";
+  if (index === undefined) return { loop: "match" };
+  const lookup = { index, columns: terms.filter(isEquality).length };
+  return isUnique(lookup) ? { loop: 1 } : { loop: "match", lookup };
 }
 
 /** About how many rows a plan visits. A recursive one may never end. */
 export function visitsOf(plan: readonly PlanNode[], assumed: Assumptions): number {
   const subqueries = new Map<string | undefined, number>();
 
-  const rowsOf = ({ detail, loop = 1 }: PlanNode): number => {
+  const rowsOf = ({ detail, loop = 1, lookup }: PlanNode): number => {
     if (typeof loop === "number") return loop;
-    if (loop !== "scan") return assumed[loop];
+    if (loop === "match") return assumed.match(lookup);
+    if (loop === "virtual") return assumed.virtual;
     // An unknown name may be the alias of a subquery.
     const name = LOOP_NAME.exec(detail)?.[1];
     return subqueries.get(name) ?? Math.max(assumed.scan, ...subqueries.values());

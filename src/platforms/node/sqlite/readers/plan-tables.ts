@@ -1,6 +1,7 @@
 import type { PlanStep } from "../../../../modules/db/query-plan.js";
 import type { CompiledStatement } from "../compiled-statement.js";
 import type { Connection } from "../connection.js";
+import type { Lookup } from "./plan-cost.js";
 
 const OPENS = new Set(["OpenRead", "ReopenIdx"]);
 const LOOPS = new Set(["Next", "Prev", "Count"]);
@@ -43,8 +44,8 @@ export function loopedTables(
   return [...tables].map(([name, isScanned]) => ({ name, isScanned }));
 }
 
-/** Whether so many columns of an index single out one row. */
-export function isUnique(connection: Connection, index: string, columns: number): boolean {
+/** Whether a lookup singles out one row. */
+export function isUnique(connection: Connection, { index, columns }: Lookup): boolean {
   const query = `SELECT 1 FROM sqlite_master AS m, pragma_index_list(m.tbl_name) AS i
     WHERE m.name = :index AND i.name = :index AND i."unique"
       AND (SELECT count(*) FROM pragma_index_info(:index)) <= :columns`;

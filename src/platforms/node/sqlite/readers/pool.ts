@@ -6,6 +6,8 @@ import { toFailure } from "./protocol.js";
 import { Reader, type Task } from "./reader.js";
 
 const MOST_READERS = 4;
+/** So that one slow route, however often it is called, leaves a reader for every other. */
+const MOST_OF_A_KIND = 2;
 /** Quick jobs are better off waiting for a busy reader than for a new one. */
 const GROW_AFTER_MS = 25;
 const RETRY_START_MS = 60_000;
@@ -14,6 +16,8 @@ const LONGEST_WAIT_MS = 30_000;
 export interface PoolTask extends Task {
   /** It was quick last time. One reader is kept for such jobs, so that slow ones cannot block them. */
   readonly isQuick: boolean;
+  /** The same for all runs of one query. */
+  readonly kind: unknown;
 }
 
 /** The readers that all of a process's databases share. None starts until one is needed. */
@@ -49,9 +53,8 @@ class ReaderPool {
         task.end({ kind: "failed", failure: toFailure(overloaded()), durationMs: 0 });
         continue;
       }
+      if (this.#mustLeaveRoom(task)) continue;
       const readers = [...this.#readers];
-      const slow = readers.filter((reader) => reader.task?.isQuick === false);
-      if (!task.isQuick && slow.length >= MOST_READERS - 1) continue;
       const idle = readers.find(({ state }) => state === "idle");
       if (!idle) {
         if (readers.length === 0 || now - since >= GROW_AFTER_MS) this.#grow(now);
@@ -63,6 +66,15 @@ class ReaderPool {
     clearTimeout(this.#review);
     if (this.#waiting.size > 0) this.#review = setTimeout(this.#dispatch, GROW_AFTER_MS);
   };
+
+  #mustLeaveRoom({ isQuick, kind }: PoolTask): boolean {
+    let [slow, alike] = [0, 0];
+    for (const { task } of this.#readers) {
+      if (task && !task.isQuick) slow++;
+      if (task && task.kind === kind) alike++;
+    }
+    return alike >= MOST_OF_A_KIND || (!isQuick && slow >= MOST_READERS - 1);
+  }
 
   #grow(now: number): void {
     const readers = [...this.#readers];

@@ -51,17 +51,24 @@ export class SlowReads {
     begun: () => void,
   ): Promise<{ value: unknown } | undefined> {
     if (!this.#isShareable()) return undefined;
-    const forecasts = call.queries.map(({ statement }) => this.#forecasts.known(statement));
+    // The other queries of a batch have only come along, and learn nothing from how it went.
+    const suspects = call.queries.flatMap(({ statement }, at) => {
+      const forecast = this.#forecasts.mayBeSlow(statement) && this.#forecasts.known(statement);
+      return forecast ? [{ forecast, at }] : [];
+    });
     const job = this.#jobOf(call);
     const limitMs = this.#target === "node" ? undefined : D1_LIMITS.durationMs;
-    const isQuick = forecasts.every((forecast) => forecast?.isQuick);
+    const isQuick = suspects.every(({ forecast }) => forecast.isQuick);
+    const kind = suspects[0]?.forecast.record;
     const ending = await new Promise<Ending>((end) =>
-      readerPool().add({ job, limitMs, isQuick, begun, end }),
+      readerPool().add({ job, limitMs, isQuick, kind, begun, end }),
     );
     if (ending.kind === "declined") return undefined;
     timing.durationMs = ending.durationMs;
-    for (const forecast of forecasts)
-      forecast?.ranElsewhere(ending.durationMs, ending.kind === "answered");
+    const hasAnswered = ending.kind === "answered";
+    const results = hasAnswered && call.method === "batch" ? (ending.value as D1Result[]) : [];
+    for (const { forecast, at } of suspects)
+      forecast.ranElsewhere(results[at]?.meta.duration ?? ending.durationMs, hasAnswered);
     if (ending.kind === "failed") throw toError(ending.failure);
     if (call.method === "all" || call.method === "batch") {
       for (const result of [ending.value].flat())
