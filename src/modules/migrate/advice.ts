@@ -17,7 +17,7 @@ const MEND_ROWS = "Update or delete those rows earlier in the file.";
 const BY_MESSAGE: [RegExp, string][] = [
   [
     /Cannot add a NOT NULL column/,
-    "The table has rows, and the new column has no value for them. Give it a default, or add it as nullable and fill it first.",
+    "The table has rows, and the new column has no value for them. Give it a default, or add it as nullable and fill it first. A later migration cannot mend this one: if drizzle-kit wrote it, remove it with `npx drizzle-kit drop`, change the schema and generate it again.",
   ],
   [
     /Cannot add a (UNIQUE|PRIMARY KEY) column/,

@@ -325,7 +325,7 @@ test.each([
   ["create table x (a); rollback", /A migration is one transaction/],
   ["pragma foreign_keys = off\ndrop table log", /missing semicolon/],
   ["begin\ninsert into log values (1)", /semicolon/],
-  ["alter table team add size not null", /Give it a default/],
+  ["alter table team add size not null", /Give it a default.*`npx drizzle-kit drop`/],
   ["insert into member values (9, 9)", /Insert parents before their children/],
   ["drop table team", /Delete or relink them/],
   ["create table team (a)", /a test helper emptied it.*--mark-applied a`/],
