@@ -14,7 +14,7 @@ const FIRST_FORMAT = `${JSON.stringify(
   null,
   2,
 )}\n`;
-const SECOND_FORMAT = readFileSync(`test/fixtures/releases/0.2/${STAGING}`, "utf8");
+const SECOND_FORMAT = readFileSync("test/fixtures/deployments/format-2.json", "utf8");
 
 function setUp(files = {}, d1 = ["DB"]) {
   const folder = new TestProject(files);
