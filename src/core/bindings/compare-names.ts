@@ -64,6 +64,10 @@ export function compareNames(
   };
 }
 
+export function describeRename({ was, now }: NameChanges["renamed"][number]): string {
+  return `The first ${KIND_NOUNS[was.kind]} is now named ${now.name}. It has the data of ${was.name}.`;
+}
+
 /** `place` is where the data is. `onPurpose` is a sentence on how to make the change there. */
 export function namesMoved(
   moved: readonly MovedName[],

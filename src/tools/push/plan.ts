@@ -1,3 +1,4 @@
+import { describeRename } from "../../core/bindings/compare-names.js";
 import { type Binding, BindingList, KIND_NOUNS } from "../../core/bindings/names.js";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
@@ -127,10 +128,7 @@ function checkRecord(project: Project, record: DeploymentRecord, warn: Warn): vo
     );
   }
   const { renamed, unlisted } = checkNames(project, record);
-  for (const { was, now } of renamed)
-    warn(
-      `The first ${KIND_NOUNS[was.kind]} is now named ${now.name}. It has the data of ${was.name}.`,
-    );
+  for (const rename of renamed) warn(describeRename(rename));
   for (const { name, kind } of unlisted)
     warn(
       `${file} has the ${KIND_NOUNS[kind]} ${name}, which the config does not list. It is kept. List the name again to use it.`,

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { compareNames, namesMoved } from "../../core/bindings/compare-names.js";
-import { BindingList } from "../../core/bindings/names.js";
+import { compareNames, describeRename, namesMoved } from "../../core/bindings/compare-names.js";
+import { BindingList, describeBinding } from "../../core/bindings/names.js";
 import { WORKERD_FOLDER } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { readRecord, writeRecord } from "../../platforms/node/names/record.js";
@@ -12,8 +12,14 @@ export function settleWorkerdNames(project: Project): void {
   const local = { ...project, dataDir };
   const config = new BindingList(project.config.bindings);
   const recorded = existsSync(join(dataDir, "state")) ? readRecord(local).all : [];
-  const { moved } = compareNames(recorded, config);
+  const { moved, renamed, unlisted } = compareNames(recorded, config);
   if (moved.length > 0)
     throw namesMoved(moved, dataDir, "To start with no data, delete that folder.");
-  writeRecord(local, config);
+  // workerd's files do not show whose they are, so only the record remembers a removed name.
+  writeRecord(local, [...config.all, ...unlisted]);
+  for (const rename of renamed) console.warn(describeRename(rename));
+  if (unlisted.length === 0) return;
+  console.warn(
+    `${dataDir} may hold data that fling.config.ts does not list: ${unlisted.map(describeBinding).join(", ")}. It is kept. To use it, list its name again.`,
+  );
 }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/v4";
-import { BINDING_KINDS, BindingList } from "../../../core/bindings/names.js";
+import { BINDING_KINDS, type Binding, BindingList } from "../../../core/bindings/names.js";
 import { bindingsSchema } from "../../../core/config/bindings.js";
 import { FlingError, messageOf, newerFormat } from "../../../core/errors.js";
 import { ownerTag } from "../../../core/project/owner.js";
@@ -32,8 +32,11 @@ export function readRecord(project: Project): BindingList {
   }
 }
 
-export function writeRecord(project: Project, list: BindingList): void {
-  const names = BINDING_KINDS.map((kind) => [kind, list.ofKind(kind).map(({ name }) => name)]);
+export function writeRecord(project: Project, bindings: readonly Binding[]): void {
+  const names = BINDING_KINDS.map((kind) => [
+    kind,
+    bindings.filter((each) => each.kind === kind).map(({ name }) => name),
+  ]);
   const text = JSON.stringify({ format: FORMAT, bindings: Object.fromEntries(names) }, null, 2);
   const partial = join(project.dataDir, `.fling-partial.${ownerTag()}`);
   ensureDataFolder(project);

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import {
   compareNames,
+  describeRename,
   type MovedName,
   namesMoved,
   type RecordedBinding,
@@ -11,7 +12,6 @@ import {
   BindingList,
   describeBinding,
   isSameResource,
-  KIND_NOUNS,
 } from "../../../core/bindings/names.js";
 import { BINDINGS_FOLDER, projectOf } from "../../../core/project/binding-folders.js";
 import type { Project } from "../../../core/project/project.js";
@@ -42,14 +42,11 @@ export function settleNames(project: Project): void {
     throw namesMoved(moved, project.dataDir, onPurpose);
   }
 
-  if (!isDeepStrictEqual(record.all, config.all)) writeRecord(project, config);
+  if (!isDeepStrictEqual(record.all, config.all)) writeRecord(project, config.all);
   noticeLostFolders(project, config.all);
   for (const binding of stored) rememberFolder(project, binding);
   settled.add(project);
-  for (const { was, now } of renamed) {
-    const noun = KIND_NOUNS[was.kind];
-    console.warn(`The first ${noun} is now named ${now.name}. It has the data of ${was.name}.`);
-  }
+  for (const rename of renamed) console.warn(describeRename(rename));
   if (unlisted.length > 0) console.warn(describeUnlisted(project, unlisted));
 }
 
