@@ -1,3 +1,5 @@
+import { InvalidArgumentError } from "commander";
+
 /**
  * Moves `--prod`, and `--env` with it, to where the command expects its options. They may stand
  * anywhere, and after the bare `--` that people add to keep npx from reading them.
@@ -12,4 +14,12 @@ export function normalizeArguments(given: readonly string[]): string[] {
   if (rest[0] === "--") rest.shift();
   const optionsEnd = rest.includes("--") ? rest.indexOf("--") : rest.length;
   return rest.toSpliced(optionsEnd, 0, "--prod", ...others.filter(isEnv));
+}
+
+/** The parser of an option that picks what a command acts on, where the last must not just win. */
+export function onlyOne(noun: string): (name: string, earlier: string | undefined) => string {
+  return (name, earlier) => {
+    if (earlier === undefined || earlier === name) return name;
+    throw new InvalidArgumentError(`Give one ${noun} at a time.`);
+  };
 }

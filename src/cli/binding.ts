@@ -2,6 +2,7 @@ import { Option } from "commander";
 import { type Binding, type BindingKind, KIND_NOUNS } from "../core/bindings/names.js";
 import { projectOf } from "../core/project/binding-folders.js";
 import { settleNames } from "../platforms/node/names/settle.js";
+import { onlyOne } from "./arguments.js";
 import { openWorkspace, type PlatformFlags, type Workspace } from "./platform.js";
 
 export interface BindingFlags extends PlatformFlags {
@@ -17,7 +18,7 @@ export interface ResourceWorkspace extends Workspace {
 
 export function bindingOption(kind: BindingKind, byDefault = "the first"): Option {
   const help = `the ${KIND_NOUNS[kind]}, by its name in \`bindings\`; default: ${byDefault}`;
-  return new Option("--binding <name>", help);
+  return new Option("--binding <name>", help).argParser(onlyOne(KIND_NOUNS[kind]));
 }
 
 /** Like `openWorkspace`, for a command that reads or writes the app's resources. */

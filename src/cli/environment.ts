@@ -1,6 +1,7 @@
 // `--env` is handled here for every command, so that none can forget it and reach production.
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { onlyOne } from "./arguments.js";
 
 /** Without `--prod`, these act on what a push would take from this machine. */
 const LOCAL_USES = /^(build|push|secret (set|list|remove|import))$/;
@@ -22,7 +23,7 @@ export function offerEnvironments(command: Command, path: string = command.name(
   const isLocal = LOCAL_USES.test(path);
   if (!isLocal && !command.options.some(({ long }) => long === "--prod")) return command;
   const help = `${isLocal ? "" : "with --prod, "}act on one of the config's environments`;
-  command.addOption(new Option("--env <name>", help).argParser(once));
+  command.addOption(new Option("--env <name>", help).argParser(onlyOne("environment")));
   return command.hook("preAction", () => {
     const { env, prod } = command.opts<{ env?: string; prod?: boolean }>();
     if (env !== undefined && !prod && !isLocal) {
@@ -32,11 +33,6 @@ export function offerEnvironments(command: Command, path: string = command.name(
     }
     chosen = env;
   });
-}
-
-function once(name: string, earlier: string | undefined): string {
-  if (earlier === undefined || earlier === name) return name;
-  throw new InvalidArgumentError("Give one environment at a time.");
 }
 
 /** Refuses to go on if the user seems to have chosen an environment in a way that we ignore. */

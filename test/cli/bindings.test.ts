@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { Command } from "commander";
 import { beforeAll, expect, test } from "vitest";
+import { bindingOption } from "../../dist/cli/binding.js";
 import { productionIn } from "../support/cloudflare/connected.js";
 import { CloudProject } from "../support/cloudflare/deployed.js";
 import { TestProject } from "../support/project.js";
@@ -33,6 +35,14 @@ beforeAll(async () => {
   expect(stderr).toMatch(/plans to MAIN\n.*1_notes to ACME\n.*to GLOBEX\n3 databases are up/);
   await fling("db", "sql", "--binding", "ACME", "insert into notes values ('a'), ('a')");
   await project.sql("insert into plans values ('paid')");
+});
+
+test("a command refuses two names, rather than act on the last", () => {
+  const command = new Command().addOption(bindingOption("d1")).exitOverride();
+  command.configureOutput({ writeErr() {} });
+  expect(() =>
+    command.parse(["--binding", "ACME", "--binding", "GLOBEX"], { from: "user" }),
+  ).toThrow("Give one database at a time.");
 });
 
 test("a rehearsal of one database sees copies of the others", async () => {
