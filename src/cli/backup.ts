@@ -76,7 +76,7 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
     await writeOutput(file, /\.t?gz$/.test(file) ? gzipped(bytes) : bytes, spareExisting);
     const served = file !== "-" && servedFolderOf(project, resolve(file));
     if (served) say(`Warning: it is inside ${served}, whose files anyone can download. Move it.`);
-    conclude(report(), production ? "production" : project.dataDir);
+    conclude(report(), production ? (project.environment ?? "production") : project.dataDir);
   };
   if (!production) return withFrozenData(nodePlatform(), write);
   const { withProductionData } = await import("../tools/backup/deployed.js");

@@ -2,6 +2,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { codeOf, FlingError, messageOf } from "../core/errors.js";
 import { isSkipped } from "../modules/migrate/registry.js";
 import { fromEnvironment } from "../platforms/node/secrets/open.js";
+import { SERVICES } from "../platforms/remote/catalogue.js";
 import {
   deploymentFile,
   queueFor,
@@ -16,7 +17,6 @@ import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
 import { foreseeSecretUpload } from "../tools/push/secret-upload.js";
-import { SERVICES } from "../tools/push/services.js";
 import { consoleToStderr } from "./app-console.js";
 import { confirm, type YesFlag } from "./confirm.js";
 import { formatBytes, print, say } from "./output.js";

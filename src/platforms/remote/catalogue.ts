@@ -1,6 +1,7 @@
-import type { CloudflareApi } from "../../platforms/remote/api/client.js";
-import type * as Api from "../../platforms/remote/api/setup-shapes.js";
-import type { ResourceKind } from "../../platforms/remote/names.js";
+import type { CloudflareApi } from "./api/client.js";
+import type * as Api from "./api/setup-shapes.js";
+import { type Deployment, recordedResources, withResource } from "./deployment.js";
+import { RESOURCE_OF, type ResourceKind } from "./names.js";
 
 /** A resource as Cloudflare describes it. */
 export interface Found {
@@ -80,4 +81,15 @@ export class Catalogue {
     const json = creation(name, location);
     return { ...read(await this.#api.call<object>(path, { method: "POST", json })), name };
   }
+}
+
+/** The deployment, with the id of each resource that it knows by name alone and the account has. */
+export async function withIds(deployment: Deployment, api: CloudflareApi): Promise<Deployment> {
+  const all = new Catalogue(api);
+  let completed = deployment;
+  for (const { binding, resource } of recordedResources(deployment)) {
+    const found = !resource.id && (await all.byName(RESOURCE_OF[binding.kind], resource.name));
+    if (found) completed = withResource(completed, binding, { ...resource, id: found.id });
+  }
+  return completed;
 }

@@ -15,9 +15,10 @@ import { s3Driver } from "../s3/open.js";
 import { S3Bucket } from "../s3/s3-bucket.js";
 import { type Account, openAccount } from "./api/account.js";
 import type { CloudflareApi } from "./api/client.js";
+import { withIds } from "./catalogue.js";
 import { remoteDatabase } from "./d1/database.js";
 import { checkNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
-import { readDeployment } from "./deployment-file.js";
+import { assertOwn, readDeployment } from "./deployment-file.js";
 import { remoteKv } from "./kv.js";
 import { RESOURCE_OF, type ResourceKind } from "./names.js";
 import { RestBucketDriver } from "./r2/rest-bucket.js";
@@ -144,7 +145,9 @@ export async function connectProduction(project: Project, local: Platform): Prom
   }
   checkNames(project, record);
   const account = await openAccount(project, record.account);
-  const deployment = { ...record, account: account.id };
+  // A wrangler config need not give ids, so the record made from it may lack them until a push.
+  const deployment = await withIds({ ...record, account: account.id }, account.api);
+  assertOwn(project, deployment);
   const production = new Production(project, account, deployment, local.secrets);
   runtime.host = {
     ...currentHost(),

@@ -1,4 +1,17 @@
-import { BINDING_KINDS, type Binding, type BindingKind } from "../../core/bindings/names.js";
+import {
+  BINDING_KINDS,
+  type Binding,
+  type BindingKind,
+  describeBinding,
+  isSameResource,
+} from "../../core/bindings/names.js";
+import { entriesAt } from "../../core/config/wrangler.js";
+import type { Project } from "../../core/project/project.js";
+import {
+  deploymentFile,
+  recordedResources,
+  resourceOf,
+} from "../../platforms/remote/deployment.js";
 import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import { Production } from "../../platforms/remote/production.js";
 import { withProductionDump } from "../dump/production/export.js";
@@ -29,8 +42,35 @@ export function withProductionData(
   use: (source: BackupSource) => Promise<void>,
 ): Promise<void> {
   const app = asDeployed(production);
-  const lenders = app.bindings.all.map((binding) => lenderOf(app.named(binding.name), binding));
-  return withEach(lenders, (resources) => use({ resources }));
+  const unreached = findUnreached(production);
+  // Saved as empty, such a resource would be emptied by a restore.
+  const lenders = app.bindings.all
+    .filter((binding) => !unreached.some((each) => isSameResource(each, binding)))
+    .map((binding) => lenderOf(app.named(binding.name), binding));
+  const warnings = describeGaps(production.project, unreached);
+  return withEach(lenders, (resources) => use({ resources, warnings }));
+}
+
+/** What the app expects to have, and the record does not lead to. */
+function findUnreached({ project, deployment, bindings }: Production): Binding[] {
+  // With nothing to save, the backup goes on to fail for want of its database.
+  if (!recordedResources(deployment).some(({ resource }) => resource.id)) return [];
+  return bindings.all
+    .filter(({ kind }) => kind === "d1" || project.config.bindings?.[kind])
+    .filter((binding) => !resourceOf(deployment, binding)?.id);
+}
+
+function describeGaps(project: Project, unreached: readonly Binding[]): string[] {
+  const gaps: string[] = [];
+  if (unreached.length > 0) {
+    const names = new Intl.ListFormat("en-GB").format(unreached.map(describeBinding));
+    gaps.push(
+      `It lacks ${names}, which ${deploymentFile(project)} does not lead to. \`fling push\` finds or creates each resource.`,
+    );
+  }
+  if (entriesAt(project.config.cloudflare?.wrangler, "durable_objects", "bindings").length > 0)
+    gaps.push("It lacks what the app's Durable Objects have stored.");
+  return gaps;
 }
 
 function lenderOf(production: Production, binding: Binding): Lender<ResourceSource> {

@@ -34,6 +34,8 @@ export interface ResourceSource {
 export interface BackupSource {
   readonly resources: readonly ResourceSource[];
   readonly secrets?: ReadonlyMap<string, string>;
+  /** Sentences on what is known to be left out. */
+  readonly warnings?: readonly string[];
 }
 
 export interface BackupReport extends Contents {
@@ -55,7 +57,7 @@ interface Tally {
 }
 
 /** Streams an archive. It holds one batch or one KV value in memory at a time. */
-export function writeBackup({ resources, secrets }: BackupSource): Backup {
+export function writeBackup({ resources, secrets, warnings = [] }: BackupSource): Backup {
   const bindings = resources.map(({ binding }) => binding);
   const parts = resources.map((source) => {
     const tally: Tally = { objects: 0, kvKeys: 0, losses: [] };
@@ -77,8 +79,10 @@ export function writeBackup({ resources, secrets }: BackupSource): Backup {
       losses: parts.flatMap(({ binding, tally }) =>
         tally.losses.map(({ key, problem }) => ({ key, problem: label(binding, problem) })),
       ),
-      warnings: parts.flatMap(({ binding, database }) =>
-        (database?.warnings ?? []).map((warning) => label(binding, warning)),
+      warnings: warnings.concat(
+        parts.flatMap(({ binding, database }) =>
+          (database?.warnings ?? []).map((warning) => label(binding, warning)),
+        ),
       ),
     }),
   };

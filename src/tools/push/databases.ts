@@ -1,4 +1,5 @@
 // What a push says about its databases. Those of which the same is true share a line.
+import { withBindingFlag } from "../../core/bindings/flag.js";
 import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
 import type { PendingMigrations } from "./migrations.js";
@@ -39,6 +40,22 @@ export function describePending(
   );
   if (lines.length === 0) return ["No migration is pending."];
   return lines.map(([names, where]) => `Pending migrations${where}: ${names}`);
+}
+
+/** For a database whose tables were made another way, as by `wrangler d1 execute`. */
+export function describeUnrecorded(
+  production: Production,
+  reviews: readonly PendingMigrations[],
+): string[] {
+  return reviews
+    .filter(({ isUnrecorded }) => isUnrecorded)
+    .map(({ db, names }) => {
+      const which = isAlone(production) ? undefined : db;
+      return withBindingFlag(
+        `The database${which ? ` ${which}` : ""} has tables, but no record of a migration. If it already has what a pending one does, record that with a command such as \`fling db migrate --prod --mark-applied ${names[0]}\`, or it runs again.`,
+        which,
+      );
+    });
 }
 
 export function describeDrops(

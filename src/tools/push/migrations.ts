@@ -1,5 +1,6 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { foldName } from "../../core/sql/ddl.js";
+import { isSystemTable } from "../../modules/db/system-tables.js";
 import { isSkipped, type Migration } from "../../modules/migrate/registry.js";
 import { readScript } from "../../modules/migrate/script.js";
 import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
@@ -17,6 +18,8 @@ export interface PendingMigrations {
   readonly names: string[];
   /** Such as "the table notes" or "the column notes.title". */
   readonly drops: string[];
+  /** It has tables although no migration is on record, so the pending ones may have made them. */
+  readonly isUnrecorded: boolean;
 }
 
 /** Looks at each database, and gives them in the config's order. It writes nothing. */
@@ -53,12 +56,12 @@ async function reviewDatabase(
   database: D1Database,
   migrations: readonly Migration[],
   rehearseAfter: (applied: Migration[]) => Promise<Rehearsal>,
-): Promise<Pick<PendingMigrations, "names" | "drops">> {
+): Promise<Pick<PendingMigrations, "names" | "drops" | "isUnrecorded">> {
   const statuses = await readStatus(database, migrations);
   const drift = driftError(statuses);
   if (drift) throw drift;
   const [applied, pending] = [inState(statuses, "applied"), inState(statuses, "pending")];
-  if (pending.length === 0) return { names: [], drops: [] };
+  if (pending.length === 0) return { names: [], drops: [], isUnrecorded: false };
   await warnOfLargeMigrations(database, pending);
 
   const rehearsed = applied.length > 0 ? (await rehearseAfter(applied)).dropped : undefined;
@@ -72,6 +75,7 @@ async function reviewDatabase(
       ...[...tables].map((name) => `the table ${name}`),
       ...(rehearsed?.columns ?? []).map((name) => `the column ${name}`),
     ],
+    isUnrecorded: applied.length === 0 && (await tablesOf(database)).some(isAppTable),
   };
 }
 
@@ -126,8 +130,15 @@ async function droppedByName(
       .filter((name) => !rebuilt.map(foldName).includes(name));
   });
   if (dropped.length === 0) return [];
-  const tables = await database
-    .prepare("SELECT name FROM sqlite_master WHERE type = 'table'")
-    .raw<[string]>();
-  return tables.flat().filter((name) => dropped.includes(foldName(name)));
+  return (await tablesOf(database)).filter((name) => dropped.includes(foldName(name)));
+}
+
+async function tablesOf(database: D1Database): Promise<string[]> {
+  const sql = "SELECT name FROM sqlite_master WHERE type = 'table'";
+  return (await database.prepare(sql).raw<[string]>()).flat();
+}
+
+/** Another tool's ledger may be there before its first migration. */
+function isAppTable(name: string): boolean {
+  return !isSystemTable(name) && !/_migrations$/.test(name);
 }

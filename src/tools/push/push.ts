@@ -12,7 +12,13 @@ import { assertNoCredential } from "../secrets/worker-rules.js";
 import { bootLocally } from "./boot.js";
 import { applyBucketSettings, setEventRules } from "./bucket.js";
 import { createBucketKey } from "./bucket-key.js";
-import { describeBookmark, describeDrops, describePending, markDatabases } from "./databases.js";
+import {
+  describeBookmark,
+  describeDrops,
+  describePending,
+  describeUnrecorded,
+  markDatabases,
+} from "./databases.js";
 import { droppedClasses } from "./durable-objects.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
@@ -56,6 +62,7 @@ export async function push(
 
   const reviews = await reviewMigrations(plan, production);
   for (const line of describePending(production, reviews)) operator.say(line);
+  for (const line of describeUnrecorded(production, reviews)) operator.say(line);
   const drops = [...describeDrops(production, reviews), ...(await droppedClasses(production))];
   if (drops.length > 0) await operator.confirmDrops(drops);
 

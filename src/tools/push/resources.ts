@@ -2,6 +2,7 @@ import { KIND_NOUNS } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
 import type { Account } from "../../platforms/remote/api/account.js";
 import { refusalOf } from "../../platforms/remote/api/errors.js";
+import { Catalogue, SERVICES } from "../../platforms/remote/catalogue.js";
 import {
   type Deployment,
   deploymentFile,
@@ -11,7 +12,6 @@ import {
 import { assertOwn, isSameRecord, saveDeployment } from "../../platforms/remote/deployment-file.js";
 import type { Operator } from "./operator.js";
 import type { Plan } from "./plan.js";
-import { Catalogue, SERVICES } from "./services.js";
 import { type Need, type Survey, survey } from "./survey.js";
 
 export interface Resources {

@@ -3,6 +3,7 @@ import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
 import type { WorkerSettings } from "../../platforms/remote/api/setup-shapes.js";
+import { type Catalogue, type Found, SERVICES } from "../../platforms/remote/catalogue.js";
 import {
   deploymentFile,
   queueFor,
@@ -12,7 +13,6 @@ import {
 } from "../../platforms/remote/deployment.js";
 import { RESOURCE_OF, type ResourceKind } from "../../platforms/remote/names.js";
 import type { Plan } from "./plan.js";
-import { type Catalogue, type Found, SERVICES } from "./services.js";
 
 /** A resource that the app needs. */
 export interface Need {

@@ -165,6 +165,23 @@ describe("nothing is changed", () => {
   });
 });
 
+test("a restore that fails between databases names those that it replaced, and a second finishes", async () => {
+  const app = await fill(appWith({ d1: ["A", "B", "C"] }));
+  const { path } = await backUp(app);
+  await fill(app, " newer");
+  // The snapshot of B cannot be written, as on a full disk.
+  const obstacle = join(app.named("B").project.dataDir, "snapshots");
+  writeFileSync(obstacle, "");
+  await expect(restore(path, app)).rejects.toMatchObject({
+    code: "RESTORE_INCOMPLETE",
+    message: expect.stringMatching(/^1 of 3 databases \(A\) were restored.*run the restore again/s),
+  });
+  expect((await contentsOf(app)).slice(0, 3)).toEqual(["A", "B newer", "C newer"]);
+  rmSync(obstacle);
+  await restore(path, app);
+  expect((await contentsOf(app)).slice(0, 3)).toEqual(["A", "B", "C"]);
+});
+
 test.each([
   ["ACME", "local.db"],
   ["PHOTOS", "objects.db"],

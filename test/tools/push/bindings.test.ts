@@ -37,6 +37,7 @@ beforeAll(async () => {
 test("a push creates each resource, migrates each database, and turns replicas on", async () => {
   const { stderr } = await project.ok(["push"]);
   expect(stderr).toContain("Pending migrations in MAIN, ACME and GLOBEX: 1\n");
+  expect(stderr).not.toContain("--mark-applied");
   expect(await ledgers()).toEqual([["1"], ["1"], ["1"]]);
   expect(await sql(1, "select name from sqlite_master where name in ('t', 'main')")).toEqual(["t"]);
   expect(await replication()).toEqual(["auto", "auto", "auto"]);
@@ -106,11 +107,42 @@ test("an app from wrangler keeps its Worker and its database, whatever their nam
   const resources = { DB: { name: "Old_Data", id } };
   recordExisting(root, { name: "test-app", worker: "old_worker", resources });
 
-  await moved.ok(["push"]);
+  expect((await moved.ok(["push"])).stderr).toMatch(
+    /has tables, but no record of a migration.*`fling db migrate --prod --mark-applied 0001_t`/,
+  );
   expect([...cloud.workers.keys()]).toEqual(["old_worker"]);
   expect(cloud.resources.database).toHaveLength(1);
   expect(await cloud.sql("select a, name from old, _migrations")).toEqual([[7, "0001_t"]]);
   expect(moved.deployment.account).toBeDefined();
+});
+
+test("before that first push, a backup finds what is known by name alone, and names what it lacks", async () => {
+  const settings = {
+    bindings: { d1: ["MAIN", "LOGS", "LATER"], kv: ["CACHE"] },
+    cloudflare: {
+      wrangler: { durable_objects: { bindings: [{ name: "ROOMS", class_name: "Room" }] } },
+    },
+    environments: { staging: {} },
+  };
+  const files = { "fling.config.ts": `export default ${JSON.stringify(settings)};` };
+  const moved = await CloudProject.create(files, "none");
+  for (const name of ["main", "logs"]) {
+    const { uuid } = await moved.cloud.api("POST", "/d1/database", { name });
+    await moved.cloud.api("POST", `/d1/database/${uuid}/raw`, {
+      sql: `create table of_${name} (a)`,
+    });
+  }
+  const resources = { MAIN: { name: "main" }, LOGS: { name: "logs" }, LATER: { name: "later" } };
+  const app = { name: "test-app", environment: "staging", worker: "old", resources };
+  recordExisting(moved.root, { ...app, bindings: settings.bindings });
+
+  const { stdout, stderr } = await moved.ok(["backup", "-", "--prod", "--env", "staging"]);
+  expect(stdout).toMatch(/of_main.*of_logs/s);
+  expect(stderr).toContain("It holds 2 databases, 0 objects and 0 KV keys from staging.");
+  expect(stderr).toContain(
+    "It lacks the database LATER and the KV namespace CACHE, which fling.cloudflare.staging.json does not lead to.",
+  );
+  expect(stderr).toContain("It lacks what the app's Durable Objects have stored.");
 });
 
 test("wrangler's own settings are uploaded, and deleting a Durable Object's class is a drop", async () => {
