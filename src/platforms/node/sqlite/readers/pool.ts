@@ -23,8 +23,8 @@ export interface PoolTask extends Task {
 /** The readers that all of a process's databases share. None starts until one is needed. */
 class ReaderPool {
   readonly #readers = new Set<Reader<PoolTask>>();
-  /** With the time at which each arrived. */
-  readonly #waiting = new Map<PoolTask, number>();
+  /** A line for each kind, with the time at which each task arrived. */
+  readonly #waiting = new Map<unknown, Map<PoolTask, number>>();
   #review: NodeJS.Timeout | undefined;
   #failedAt = Number.NEGATIVE_INFINITY;
 
@@ -36,7 +36,8 @@ class ReaderPool {
   }
 
   add(task: PoolTask): void {
-    this.#waiting.set(task, performance.now());
+    const line = this.#waiting.get(task.kind) ?? new Map<PoolTask, number>();
+    this.#waiting.set(task.kind, line.set(task, performance.now()));
     this.#dispatch();
   }
 
@@ -47,25 +48,30 @@ class ReaderPool {
 
   readonly #dispatch = (): void => {
     const now = performance.now();
-    for (const [task, since] of this.#waiting) {
-      if (now - since > LONGEST_WAIT_MS) {
-        this.#waiting.delete(task);
-        task.end({ kind: "failed", failure: toFailure(overloaded()), durationMs: 0 });
-        continue;
-      }
-      if (this.#mustLeaveRoom(task)) continue;
-      const readers = [...this.#readers];
-      const idle = readers.find(({ state }) => state === "idle");
-      if (!idle) {
-        if (readers.length === 0 || now - since >= GROW_AFTER_MS) this.#grow(now);
-        break;
-      }
-      this.#waiting.delete(task);
-      idle.start(task);
+    for (const [kind, line] of this.#waiting) {
+      const [task, since] = line.entries().next().value as [PoolTask, number];
+      if (!this.#handOver(task, now - since)) continue;
+      // The loop comes to this kind again, once the others have had their turn.
+      line.delete(task);
+      this.#waiting.delete(kind);
+      if (line.size > 0) this.#waiting.set(kind, line);
     }
     clearTimeout(this.#review);
     if (this.#waiting.size > 0) this.#review = setTimeout(this.#dispatch, GROW_AFTER_MS);
   };
+
+  /** Starts the task, or fails it if it has waited too long. False if it must go on waiting. */
+  #handOver(task: PoolTask, waitedMs: number): boolean {
+    if (waitedMs > LONGEST_WAIT_MS) {
+      task.end({ kind: "failed", failure: toFailure(overloaded()), durationMs: 0 });
+      return true;
+    }
+    if (this.#mustLeaveRoom(task)) return false;
+    const idle = [...this.#readers].find(({ state }) => state === "idle");
+    if (idle) idle.start(task);
+    else if (this.#readers.size === 0 || waitedMs >= GROW_AFTER_MS) this.#grow();
+    return idle !== undefined;
+  }
 
   #mustLeaveRoom({ isQuick, kind }: PoolTask): boolean {
     let [slow, alike] = [0, 0];
@@ -76,10 +82,10 @@ class ReaderPool {
     return alike >= MOST_OF_A_KIND || (!isQuick && slow >= MOST_READERS - 1);
   }
 
-  #grow(now: number): void {
+  #grow(): void {
     const readers = [...this.#readers];
     if (readers.length >= MOST_READERS || readers.some(({ state }) => state === "starting")) return;
-    if (now - this.#failedAt < RETRY_START_MS) return void this.#declineIfEmpty();
+    if (performance.now() - this.#failedAt < RETRY_START_MS) return void this.#declineIfEmpty();
     try {
       const reader: Reader<PoolTask> = new Reader({
         free: this.#dispatch,
@@ -105,7 +111,8 @@ class ReaderPool {
 
   #declineIfEmpty(): void {
     if (this.#readers.size > 0) return;
-    for (const task of this.#waiting.keys()) task.end({ kind: "declined" });
+    for (const line of this.#waiting.values())
+      for (const task of line.keys()) task.end({ kind: "declined" });
     this.#waiting.clear();
   }
 }
