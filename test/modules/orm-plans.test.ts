@@ -1,3 +1,5 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { eq, relations, sql } from "drizzle-orm";
 import { alias, integer, sqliteTable } from "drizzle-orm/sqlite-core";
 import { createOrm } from "flingkit";
@@ -20,6 +22,15 @@ test("queries that differ only in their values share one plan", () => {
   expect(plans.size.entries).toBe(before + 2);
 });
 
+test("ORMs over the same tables share a relational query's plan", () => {
+  const before = plans.size.entries;
+  for (let id = 1; id < 20; id++) {
+    const { query } = createOrm({ node, links });
+    query.node.findMany({ where: eq(node.id, id), with: { parent: true } }).prepare();
+  }
+  expect(plans.size.entries).toBe(before + 1);
+});
+
 test("plans are bounded in number and in size", () => {
   const prepare = (text) => orm.select().from(node).where(sql.raw(text)).prepare();
   for (let n = 0; n < 600; n++) prepare(`id = ${n}`);
@@ -32,4 +43,20 @@ test("plans are bounded in number and in size", () => {
 
   prepare("id = 1".padEnd(5000));
   expect(plans.size).toEqual(size);
+});
+
+test("a plan does not keep the text that a name was cut from", () => {
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc");
+  const heap = () => {
+    collect();
+    return process.memoryUsage().heapUsed;
+  };
+  const before = heap();
+  for (let n = 0; n < 50; n++) {
+    const name = `${"x".repeat(1_000_000)}${n}`.slice(-20);
+    orm.select().from(node).orderBy(sql.identifier(name)).prepare();
+    orm.query.node.findMany({ with: { parent: { where: sql.raw(name) } } }).prepare();
+  }
+  expect(heap() - before).toBeLessThan(15_000_000);
 });

@@ -288,3 +288,33 @@ test("a column's defaults run for each write", async () => {
     ]);
   }
 });
+
+test("a table whose name is switched for each tenant is read under its name of the moment", async () => {
+  const tenant = sqliteTable("tenant", { id: integer() });
+  const orm = createOrm({ tenant });
+  for (const id of [1, 2]) {
+    const name = `plan_tenant_${id}`;
+    await db.exec(`create table if not exists ${name} as select ${id} as id`);
+    tenant[Symbol.for("drizzle:Name")] = name;
+    tenant[Symbol.for("drizzle:OriginalName")] = name;
+    expect(await orm.select().from(tenant)).toEqual([{ id }]);
+    expect(await orm.query.tenant.findMany()).toEqual([{ id }]);
+  }
+});
+
+test("each ORM follows its own schema, however like an earlier one it is", async () => {
+  const { owner, plan_pet: pet } = plain;
+  const petsOfFirst = async (schema) => {
+    const { query } = createOrm(schema);
+    const { pets } = await query.owner.findFirst({ where: eq(owner.id, 1), with: { pets: true } });
+    return pets.map(({ id }) => id);
+  };
+  const schema = { ...plain };
+  expect(await petsOfFirst(schema)).toEqual([0, 1]);
+  schema.petRelations = relations(pet, ({ one }) => ({
+    owner: one(owner, { fields: [pet.id], references: [owner.id] }),
+  }));
+  expect(await petsOfFirst(schema)).toEqual([1]);
+  expect(Object.keys(createOrm({ owner }).query)).toEqual(["owner"]);
+  expect(Object.keys(createOrm({ renamed: owner }).query)).toEqual(["renamed"]);
+});

@@ -4,6 +4,7 @@ import * as drizzle from "drizzle-orm";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { npmVersion } from "drizzle-orm/version";
 import { FlingError } from "../../../core/errors.js";
+import { isTable } from "./entities.js";
 
 const orStandIn = <Class>(base: Class): Class => base ?? (class {} as Class);
 
@@ -26,12 +27,31 @@ export const relations = {
 
 export type Schema = drizzle.RelationalSchemaConfig<drizzle.TablesRelationalConfig>;
 
+/** The latest schema to be read, by its first table. The object that lists them may be a new one. */
+const latest = new WeakMap<object, { exports: unknown[]; read: Omit<Schema, "fullSchema"> }>();
+
+/** ORMs with the same exports get the same configs, and so share their relational queries' plans. */
 export function readSchema(fullSchema: Record<string, unknown>): Schema {
+  const exports = Object.entries(fullSchema).flatMap(([key, value]) => [
+    key,
+    value,
+    isTable(value) && drizzle.getTableName(value),
+  ]);
+  const first = exports.find(isTable);
+  const known = first && latest.get(first);
+  if (
+    known?.exports.length === exports.length &&
+    known.exports.every((each, at) => each === exports[at])
+  ) {
+    return { fullSchema, ...known.read };
+  }
   const { tables, tableNamesMap } = drizzle.extractTablesRelationalConfig(
     fullSchema,
     drizzle.createTableRelationsHelpers,
   );
-  return { fullSchema, schema: tables, tableNamesMap };
+  const read = { schema: tables, tableNamesMap };
+  if (first) latest.set(first, { exports, read });
+  return { fullSchema, ...read };
 }
 
 export function requireSupportedDrizzle(): void {

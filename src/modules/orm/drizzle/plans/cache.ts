@@ -38,7 +38,7 @@ export function planned<Query, Reading>(
   if (plan === undefined) {
     plan = makePlan(planner, copy, syntax);
     const { sql = "", exact = "" } = plan?.rendered ?? {};
-    plans.set(shape.key, plan, sql.length + exact.length);
+    plans.set(detached(shape.key), plan, sql.length + exact.length);
   }
   const values = plan && shape.encodedValues();
   if (!plan || !values) return undefined;
@@ -67,9 +67,16 @@ function makePlan<Query>(
   try {
     const { sql, reading } = planner.build(copy, watching);
     const rendered = render(sql, watching);
-    return hasSlip ? null : { rendered, reading };
+    if (hasSlip) return null;
+    const texts = { sql: detached(rendered.sql), exact: detached(rendered.exact) };
+    return { rendered: { ...rendered, ...texts }, reading };
   } catch {
     // Built in the ordinary way, the query reports its fault each time.
     return null;
   }
+}
+
+/** A string keeps its pieces, and a piece keeps all that it was cut from, such as a request's body. */
+function detached(text: string): string {
+  return structuredClone(text);
 }

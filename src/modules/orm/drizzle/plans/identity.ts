@@ -19,11 +19,13 @@ export function delimited(text: string): string {
   return `${text.length}:${text}`;
 }
 
-/** `alias()` makes a new proxy each time, so an alias is known by its table's columns and its names. */
+/**
+ * `alias()` makes a new proxy each time, so an alias is known by its table's columns. The names
+ * count for any table, since an app may switch them for each tenant.
+ */
 export function keyOfTable(table: Table): string {
-  if (!isAlias(table)) return idOf(table);
   const names = delimited(getTableName(table)) + delimited(hidden(table, ORIGINAL_NAME));
-  return `@${idOf(stored(table, COLUMNS))}${names}`;
+  return isAlias(table) ? `@${idOf(stored(table, COLUMNS))}${names}` : idOf(table) + names;
 }
 
 export function keyOfColumn(column: Column): string {

@@ -12,10 +12,17 @@ const aliases = new WeakMap<Table, Map<string, Table>>();
 export function aliasOf(table: Table, name: string): Table {
   const known = aliases.get(table) ?? new Map<string, Table>();
   const found = known.get(name);
-  if (found) return found;
+  // An app may switch a table's name for each tenant.
+  const original = hidden(table, ORIGINAL_NAME);
+  if (found && hidden(found, ORIGINAL_NAME) === original) return found;
 
   const columns: Record<string, Column> = {};
-  const alias = copyWith(table, { [NAME]: name, [IS_ALIAS]: true, [COLUMNS]: columns });
+  const alias = copyWith(table, {
+    [NAME]: name,
+    [ORIGINAL_NAME]: original,
+    [IS_ALIAS]: true,
+    [COLUMNS]: columns,
+  });
   for (const [key, column] of Object.entries<Column>(getTableColumns(table))) {
     columns[key] = copyWith(column, { table: alias });
   }
