@@ -4,6 +4,7 @@
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { CONNECTIONS, GENERATOR, generate } from "./load.js";
+import { requireSameWork } from "./same-work.js";
 import {
   answers,
   chosen,
@@ -14,6 +15,7 @@ import {
   report,
   type Server,
   scratchProject,
+  send,
 } from "./support.js";
 
 const ROWS = 10_000;
@@ -39,6 +41,9 @@ const { values: flags, positionals } = parseArgs({
     profile: { type: "string" },
   },
 });
+if (![flags.rounds, flags.seconds].every((count) => /^[1-9]\d*$/.test(count))) {
+  throw new Error("--rounds and --seconds take a whole number above 0.");
+}
 const routes = chosen(positionals, Object.keys(ROUTES) as (keyof typeof ROUTES)[]);
 
 const profiling = flags.profile ? ["--cpu-prof", "--cpu-prof-dir", resolve(flags.profile)] : [];
@@ -78,14 +83,6 @@ async function measure(server: Server, requests: string[]): Promise<Sample> {
   };
 }
 
-/** A rival that does other work is no rival. */
-async function requireSameAnswer(byHand: Server, path: string): Promise<void> {
-  const [one, other] = await Promise.all(
-    [ours, byHand].map(async ({ url }) => (await fetch(url + path)).text()),
-  );
-  if (one !== other) throw new Error(`${path} answers ${one} here and ${other} by hand`);
-}
-
 console.log(`\nHTTP, from ${GENERATOR} with ${CONNECTIONS} connections`);
 for (const name of routes) {
   const [method, work] = ROUTES[name];
@@ -93,10 +90,10 @@ for (const name of routes) {
   const [route, byHand] = name === "scoped" ? ["db", await launchRival("--scoped")] : [name, plain];
   if (route === "get") {
     for (const { url } of [ours, byHand]) {
-      await Promise.all(KEYS.map((key) => fetch(`${url}/put/${key}`, { method: "POST" })));
+      await Promise.all(KEYS.map((key) => send(`${url}/put/${key}`, "POST")));
     }
   }
-  if (method === "GET") await requireSameAnswer(byHand, `/${route}/1`);
+  await requireSameWork(route, ours.url, byHand.url);
   const requests = KEYS.map((key) => `${method} /${route}/${key}`);
   const rounds: [Sample, Sample][] = [];
   while (rounds.length <= Number(flags.rounds)) {

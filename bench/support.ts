@@ -134,6 +134,18 @@ export async function launch(cwd: string, args: string[]): Promise<Server> {
   };
 }
 
+/** The answer to a request, which must succeed. */
+export async function send(
+  url: string,
+  method = "GET",
+  body?: string,
+): Promise<{ text: string; headers: Headers }> {
+  const response = await fetch(url, { method, body });
+  const text = await response.text();
+  if (!response.ok) throw new Error(`${method} ${url}: ${response.status} ${text}`);
+  return { text, headers: response.headers };
+}
+
 /** Waits, for at most a minute, until a URL answers with this text in its body. */
 export async function answers(url: string, text = ""): Promise<void> {
   for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(10)) {

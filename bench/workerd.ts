@@ -1,7 +1,9 @@
 // In local workerd: the ORM against stock Drizzle, round trips to D1, cold starts and cache hits.
 // Name parts to run only those: tsx bench/workerd.ts cold
+import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { boot, buildOurs, buildRival, type Workerd } from "./miniflare.js";
+import { requireSameWork } from "./same-work.js";
 import {
   answers,
   chosen,
@@ -13,6 +15,7 @@ import {
   milliseconds,
   report,
   scratchProject,
+  send,
 } from "./support.js";
 
 const ROWS = 10_000;
@@ -30,16 +33,12 @@ const BARE = `export default {
   fetch: async (_, env) => Response.json(await env.DB.prepare("select * from items where id = 1").raw()),
 }`;
 
+/** A route for the blog that empties its table and leaves its caches alone. */
+const UNPUBLISH = `app.post("/unpublish", async (c) => c.json(await db.exec("delete from posts")));`;
+
 const root = scratchProject("items");
 const ours = buildOurs(root);
 const rival = buildRival(join(root, "rivals/worker.ts"));
-
-async function send(url: string, method = "GET", body?: string): Promise<Response> {
-  const response = await fetch(url, { method, body });
-  const text = await response.text();
-  if (!response.ok) throw new Error(`${method} ${url}: ${response.status} ${text}`);
-  return response;
-}
 
 /** For each of some requests in a row. */
 async function cpuPerRequest(
@@ -56,7 +55,7 @@ async function cpuPerRequest(
 async function tripsOf(origin: string, path: string, method?: string): Promise<number> {
   await send(`${origin}/trips`);
   await send(origin + path, method);
-  return (await fetch(`${origin}/trips`)).json();
+  return Number((await send(`${origin}/trips`)).text);
 }
 
 async function queries(): Promise<void> {
@@ -65,6 +64,7 @@ async function queries(): Promise<void> {
   await send(`${here}/fill/${ROWS}`);
   console.log("\nworkerd: CPU time for a request, with local D1's");
   for (const [method, route, work] of ROUTES) {
+    await requireSameWork(route, here, there);
     const cpu = await inTurns(5, {
       ours: () => cpuPerRequest(workerd, 50, `${here}/${route}`, method),
       theirs: () => cpuPerRequest(workerd, 50, `${there}/${route}`, method),
@@ -128,6 +128,11 @@ function reportBeyondBare(work: string, cpu: Record<"bare" | "ours" | "theirs", 
   report({ work: "  Less this, for a Worker of one query", unit: "ms", ours: cpu.bare });
 }
 
+/** By now the post is gone from the database, so only a cache can answer with it. */
+async function requireHit(url: string): Promise<void> {
+  if (!/A post|news/.test((await send(url)).text)) throw new Error(`${url} missed the cache`);
+}
+
 async function timeHits(runtime: string, origin: string, cpu: () => number): Promise<void> {
   await answers(`${origin}/posts`);
   await send(`${origin}/posts/news`, "PUT", "A post. ".repeat(500));
@@ -136,13 +141,15 @@ async function timeHits(runtime: string, origin: string, cpu: () => number): Pro
   // The cache is filled after the response.
   for (let tries = 0; !(await isHit()); tries++)
     if (tries === 100) throw new Error("The post is never cached");
+  await send(`${origin}/posts`);
+  await send(`${origin}/unpublish`, "POST");
   for (const [store, path] of [
     ["the Cache API", "/posts/news"],
     ["KV", "/posts"],
   ]) {
     const times: number[] = [];
     const before = cpu();
-    while (times.length < 300) times.push(await milliseconds(() => send(origin + path)));
+    while (times.length < 300) times.push(await milliseconds(() => requireHit(origin + path)));
     report({ work: `A hit on ${store}, ${runtime}`, unit: "ms", ours: median(times) });
     report({ work: "  CPU time for each", unit: "ms", ours: (cpu() - before) / times.length });
   }
@@ -151,6 +158,7 @@ async function timeHits(runtime: string, origin: string, cpu: () => number): Pro
 async function blog(): Promise<void> {
   console.log("\nThe cached blog: from the request to the end of the answer");
   const project = scratchProject("../../test/stacks/cached-blog");
+  appendFileSync(join(project, "src/index.ts"), UNPUBLISH);
   const workerd = await boot([buildOurs(project)]);
   await timeHits("in workerd", workerd.urls[0] as string, workerd.cpu);
   await workerd.stop();

@@ -16,6 +16,7 @@ const sqlite = new Sqlite("rival.db").exec(
 );
 const byId = sqlite.prepare("select * from items where id = ?");
 const putValue = sqlite.prepare("insert or replace into kv values (?, ?)");
+const getValue = sqlite.prepare("select value from kv where key = ?").pluck();
 const { items, reviews } = schema;
 const orm = drizzle(sqlite, { schema });
 const id = (c: Context): number => Number(c.req.param("id"));
@@ -61,7 +62,8 @@ const app = new Hono()
   .post("/kv/:id", (c) => {
     putValue.run(`item/${id(c)}`, KIBIBYTE);
     return c.text("ok");
-  });
+  })
+  .get("/kv/:id", (c) => c.text(String(getValue.get(`item/${id(c)}`) ?? "")));
 
 // The least that it takes to offer D1's promises, and to know the request in a log line.
 const scope = new AsyncLocalStorage<Request>();

@@ -51,3 +51,4 @@ app.post("/kv/:id", async (c) => {
   await kv.put(`item/${id(c)}`, KIBIBYTE);
   return c.text("ok");
 });
+app.get("/kv/:id", async (c) => c.text((await kv.get(`item/${id(c)}`)) ?? ""));
