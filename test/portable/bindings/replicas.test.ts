@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { integer, sqliteTable } from "drizzle-orm/sqlite-core";
 import { stream } from "hono/streaming";
 import { beforeEach, expect, test } from "vitest";
@@ -44,6 +45,8 @@ function client(jar = new Map()) {
   return { jar, send, get, post, count: (from) => get(() => count(from)) };
 }
 
+const outside = AsyncLocalStorage.snapshot();
+
 let isFirst = true;
 beforeEach(async () => {
   if (isFirst) return;
@@ -82,6 +85,29 @@ test.each([
   expect([...main.servedBy, ...acme.servedBy]).toEqual(["replica", "replica"]);
 });
 app.post("/add", async (c) => c.json(await add()));
+
+test("of two parallel writes, the earlier one may answer last", async () => {
+  const ada = client();
+  await ada.post(async () => {
+    await add();
+    await main.catchUp();
+    // Started outside this request's scope, as a browser's second request is.
+    await outside(() => ada.post(() => add()));
+  });
+  expect([await ada.count(), await client().count()]).toEqual([2, 1]);
+});
+
+test("a bookmark that the app's own session was given reaches no other client", async () => {
+  const { withSession } = main;
+  // As in workerd, a session keeps the bookmark that sorts last, whatever D1 answers.
+  main.withSession = (at) =>
+    at === "zzz" ? { ...withSession("first-primary"), getBookmark: () => at } : withSession(at);
+  await client().post(() => add(db.withSession("zzz")));
+  main.withSession = withSession;
+  const ada = client();
+  await ada.post(() => add());
+  expect(ada.jar.get("fling-bookmark-DB")).toMatch(/^0\d{7}-0000$/);
+});
 
 test("a client without cookies sends the header back, which holds every database's bookmark", async () => {
   const first = (await client().post(() => add())).headers.get("fling-bookmark");

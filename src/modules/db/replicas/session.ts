@@ -8,8 +8,14 @@ import type { Query, QueryRunner } from "../driver.js";
 
 type Call<T> = (runner: QueryRunner) => Promise<T>;
 
-/** For each database, a bookmark from after its migrations. A replica behind it may lack a table. */
-const floors = shared("bookmarkFloors", () => new WeakMap<Platform, string>());
+/** The bookmarks that this isolate has had from a primary. No client has had a hand in them. */
+interface Seen {
+  /** It is from after the migrations, so a replica behind it may lack a table. */
+  readonly first: string;
+  readonly last: string;
+}
+
+const seen = shared("bookmarksSeen", () => new WeakMap<Platform, Seen>());
 
 /**
  * One request's way to one database. Each read sees at least what the client has written, and what
@@ -23,10 +29,10 @@ export class RequestSession {
   readonly primary: QueryRunner = this.#runner(true);
   /** Whether the client's bookmark is out of date. */
   hasNews = false;
-  /** The latest of D1's own, which sort as text. */
-  bookmark: string | undefined;
 
   readonly #platform: Platform;
+  /** The latest that the request has reached. D1's bookmarks sort as text. */
+  #bookmark: string | undefined;
   #claimed: string | undefined;
   #isPinned = false;
   #running = 0;
@@ -37,6 +43,14 @@ export class RequestSession {
   constructor(platform: Platform, claimed: string | undefined) {
     this.#platform = platform;
     this.#claimed = claimed;
+  }
+
+  /**
+   * What to hand the client. A browser keeps whichever arrives last, so it also covers what parallel
+   * requests have written meanwhile in this isolate.
+   */
+  get bookmark(): string | undefined {
+    return this.#bookmark && latest(this.#bookmark, seen.get(this.#platform)?.last);
   }
 
   /** Whether `bookmark` covers every write that has begun. */
@@ -76,20 +90,20 @@ export class RequestSession {
 
   #write<T>(call: Call<T>): Promise<T> {
     const session = Database.driverOf(this.#platform.DB).session("first-primary");
-    return this.noteWrite(call(session), () => session.getBookmark());
+    return this.noteWrite(call(session), () => this.#share(session.getBookmark()));
   }
 
   async #read<T>(call: Call<T>): Promise<T> {
-    const floor = floors.get(this.#platform);
+    const floor = seen.get(this.#platform)?.first;
     if (!floor || this.#isPinned || !this.isSettled) return this.#readPrimary(call);
-    const known = latest(floor, this.bookmark);
+    const known = latest(floor, this.#bookmark);
     const start = latest(known, this.#claimed);
     const session = Database.driverOf(this.#platform.DB).session(start);
     try {
       const result = await call(session);
       // A session gives back what it was started with, if that sorts later.
       const reached = session.getBookmark();
-      if (reached && reached !== start) this.bookmark = latest(reached, this.bookmark);
+      if (reached && reached !== start) this.#bookmark = latest(reached, this.#bookmark);
       return result;
     } catch (error) {
       if (start === known || messageOf(error).includes("SQLITE_")) throw error;
@@ -103,17 +117,24 @@ export class RequestSession {
     const lost = this.#lost;
     const session = Database.driverOf(this.#platform.DB).session("first-primary");
     const result = await call(session);
-    const bookmark = session.getBookmark();
+    const bookmark = this.#share(session.getBookmark());
     if (bookmark) this.#reach(bookmark, lost);
     return result;
   }
 
   /** The primary's bookmark covers the client's, and the writes that were lost before the call. */
   #reach(bookmark: string, lost: number): void {
-    this.bookmark = latest(bookmark, this.bookmark);
+    this.#bookmark = latest(bookmark, this.#bookmark);
     this.#claimed = undefined;
     this.#recovered = Math.max(this.#recovered, lost);
-    if (!floors.has(this.#platform)) floors.set(this.#platform, bookmark);
+  }
+
+  /** Not for a session of the app's own, which may give back a bookmark that a client made up. */
+  #share(bookmark: string | null): string | null {
+    if (!bookmark) return null;
+    const { first = bookmark, last } = seen.get(this.#platform) ?? {};
+    seen.set(this.#platform, { first, last: latest(bookmark, last) });
+    return bookmark;
   }
 }
 
