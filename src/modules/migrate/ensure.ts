@@ -3,7 +3,7 @@ import { runtime } from "../../core/runtime/host.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { listMigrations, registered, sourcesOf } from "./registry.js";
-import { aboutDatabase, inDatabase } from "./report.js";
+import { aboutDatabase, labelError } from "./report.js";
 import { runMigrations } from "./run.js";
 import { driftError, readStatus } from "./status.js";
 
@@ -64,6 +64,6 @@ async function attempt(platform: Platform, progress: Progress): Promise<void> {
     const rest = Math.min((Date.now() - started) * REST_FACTOR, LONGEST_REST_MS);
     progress.failure = { error, retryAt: Date.now() + rest };
     runtime.unprepared.add(platform);
-    throw inDatabase(platform, error);
+    throw labelError(platform, error);
   }
 }

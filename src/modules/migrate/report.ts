@@ -5,16 +5,17 @@ import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
 
 const RULE = "=".repeat(60);
 
-/** Says which database a message and its commands are about, unless it is the first. */
+/** In an app with several databases, says which one a message and its commands are about. */
 export function aboutDatabase(platform: Platform, message: string): string {
+  const { bindings } = platform;
+  if (bindings.ofKind("d1").length === 1) return message;
   const db = databaseOf(platform);
-  return !platform.bindings.require(db).isFirst
-    ? `In the database ${db}:${message.includes("\n") ? "\n" : " "}${withBindingFlag(message, db)}`
-    : message;
+  const text = withBindingFlag(message, bindings.require(db).isFirst ? undefined : db);
+  return `In the database ${db}:${text.startsWith(RULE) ? "\n" : " "}${text}`;
 }
 
 /** The same error, whose message now says which database it is about. */
-export function inDatabase<Thrown>(platform: Platform, error: Thrown): Thrown {
+export function labelError<Thrown>(platform: Platform, error: Thrown): Thrown {
   if (error instanceof Error) error.message = aboutDatabase(platform, error.message);
   return error;
 }

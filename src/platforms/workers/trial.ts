@@ -15,7 +15,7 @@ export async function failsTrial(): Promise<Response | undefined> {
     try {
       if (!isFirst) await migrateDatabase(name);
     } catch (error) {
-      console.error(`Health check failed: In ${name}: ${messageOf(error)}`);
+      console.error(`Health check failed: ${messageOf(error)}`);
       return new Response(null, { status: 503 });
     }
   }

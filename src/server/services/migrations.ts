@@ -1,7 +1,7 @@
 import type { Platform } from "../../core/platform.js";
 import { markMigrated } from "../../modules/migrate/ensure.js";
 import { listMigrations, migratedDatabases } from "../../modules/migrate/registry.js";
-import { inDatabase } from "../../modules/migrate/report.js";
+import { labelError } from "../../modules/migrate/report.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
 import type { Service } from "./service.js";
@@ -16,7 +16,7 @@ export const migrationService: Service = async ({ platform: app, mode, isJoining
   for (const name of names) {
     const platform: Platform = app.named(name);
     const statuses = await readStatus(platform.DB, listMigrations(name));
-    const drift = inDatabase(platform, driftError(statuses));
+    const drift = labelError(platform, driftError(statuses));
     if (drift && mode === "start") throw drift;
     if (drift) console.warn(drift.message);
     work.push({ platform, statuses, where: name === first ? "" : ` to ${name}` });
@@ -25,7 +25,7 @@ export const migrationService: Service = async ({ platform: app, mode, isJoining
     if (!isJoining || statuses.some(({ state }) => state === "pending")) {
       await runMigrations(platform, statuses, (name) =>
         process.stderr.write(`Applied migration ${name}${where}\n`),
-      ).catch((error: unknown) => Promise.reject(inDatabase(platform, error)));
+      ).catch((error: unknown) => Promise.reject(labelError(platform, error)));
     }
     markMigrated(platform);
   }

@@ -2,6 +2,7 @@ import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { alikeDatabases, listMigrations, type Migration } from "../../modules/migrate/registry.js";
+import { aboutDatabase } from "../../modules/migrate/report.js";
 
 /** Migrations, and the databases that have exactly these. One rehearsal stands for them all. */
 export interface MigrationSet {
@@ -22,15 +23,15 @@ export function migrationSets(): MigrationSet[] {
 
 /** In an app with several databases, a failure of `work` says which it was in. */
 export async function inDatabase<T>(
-  { bindings }: Pick<Platform, "bindings">,
+  platform: Platform,
   db: string,
   work: () => Promise<T>,
 ): Promise<T> {
   try {
     return await work();
   } catch (cause) {
-    if (bindings.ofKind("d1").length === 1) throw cause;
-    const problem = `In the database ${db}: ${messageOf(cause)}`;
+    const problem = aboutDatabase(platform.named(db), messageOf(cause));
+    if (problem === messageOf(cause)) throw cause;
     throw new FlingError(codeOf(cause) ?? "MIGRATION_FAILED", problem, { cause });
   }
 }

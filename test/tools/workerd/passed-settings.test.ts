@@ -90,7 +90,9 @@ test("the trial before a push migrates every database, and reaches no service", 
       if (globalThis.navigator?.userAgent === "Cloudflare-Workers") throw new Error("Only here");
     }, { db: "DB" });`,
   });
-  expect(await project.fails(["push", "--dry-run"])).toMatch(/not healthy.*In DB: .*Only here/s);
+  expect(await project.fails(["push", "--dry-run"])).toMatch(
+    /not healthy.*In the database DB:.*Only here/s,
+  );
   expect(project.cloud.requests).toEqual([]);
   expect(JSON.parse(project.read(".fling/build/wrangler.json"))).toMatchObject({
     ...WRANGLER,
