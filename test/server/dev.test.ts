@@ -40,6 +40,18 @@ test("it listens on loopback, and reloads on a change to code or migrations", as
   await eventually(async () => expect(await get("/tables")).toBe('["t1","t2"]'));
 });
 
+test("it reloads on a change to the config's folder of migrations", async () => {
+  const project = appWith("", {
+    "fling.config.ts": 'export default { migrations: "./sql" };',
+    "sql/1.sql": "create table t1 (a);",
+  });
+  const server = await project.serve("dev");
+  project.write({ "sql/2.sql": "create table t2 (a);" });
+  await server.waitFor(/Applied migration 2\n/);
+  expect(await project.sql("select * from t1, t2")).toEqual([]);
+  await server.stop();
+});
+
 test("it survives a syntax error, a failed migration and a crash", async () => {
   const { project, server, get } = await startDev();
   project.write({ "src/index.ts": "const = ;" });

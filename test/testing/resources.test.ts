@@ -6,8 +6,13 @@ process.env.FLING_TEST_PROJECT = new TestProject({
     target: "node",
     bindings: { d1: ["DB", "ACME"], r2: ["BUCKET", "AVATARS"], kv: ["KV", "SESSIONS"] },
     vars: { PLAN: "free", LIMITS: { notes: 3 } },
-    cloudflare: { wrangler: { ai: { binding: "AI" } } },
+    migrations: { ACME: "./acme" },
+    cloudflare: { wrangler: {
+      ai: { binding: "AI" },
+      durable_objects: { bindings: [{ name: "ROOMS", class_name: "Room", script_name: "other" }] },
+    } },
   };`,
+  "acme/0_plans.sql": "create table plans (name); insert into plans values ('gold');",
 }).root;
 const { createTestApp } = await import("flingkit/testing");
 const { app, database, db, migrate } = await import("flingkit");
@@ -51,6 +56,26 @@ test("a test can stand in for a binding that only workerd has", async () => {
   const tested = await createTestApp({ bindings: { AI: { run: async (model) => [model] } } });
   expect(await answer(tested, "/ai")).toEqual(["model"]);
   expect((await (await createTestApp()).request("/ai")).status).toBe(500);
+});
+
+app.get("/find", (c) => {
+  const [[name, found], ...rest] = Object.entries(c.env).filter(
+    ([, value]) => "idFromName" in Object(value) && typeof value.idFromName === "function",
+  );
+  expect([name, rest]).toEqual(["ROOMS", []]);
+  expect(() => found.idFromName("a")).toThrow("fling dev --workerd");
+  return c.json("found");
+});
+
+test("a library that looks through env finds a Durable Object, whose use names workerd", async () => {
+  expect(await answer(await createTestApp(), "/find")).toBe("found");
+});
+
+test("the config's migrations reach each test's database", async () => {
+  for (const _ of [1, 2]) {
+    await createTestApp();
+    expect(await acme.prepare("delete from plans returning name").raw()).toEqual([["gold"]]);
+  }
 });
 
 test.each([

@@ -6,6 +6,10 @@ import { runtime } from "../../core/runtime/host.js";
 /** What `await`, JSON and `console` ask of any object. */
 const IDLE_QUESTIONS = new Set(["then", "toJSON", "constructor"]);
 
+/** Libraries look through `env` for these, to find its Durable Objects. */
+const NAMESPACE_METHODS: readonly unknown[] =
+  "get getByName idFromName idFromString newUniqueId jurisdiction".split(" ");
+
 /** For each binding that only workerd has, an object that can be passed around and fails in use. */
 export function standInsFor({ cloudflare }: Config): Record<string, unknown> {
   return Object.fromEntries(
@@ -20,11 +24,14 @@ function standIn({ name, setting }: PassedBinding): object {
       next: "Run the app with `fling dev --workerd`.",
     });
   };
+  const methods = setting === "durable_objects" ? NAMESPACE_METHODS : [];
   return new Proxy(
     {},
     {
+      has: (plain, key) => methods.includes(key) || key in plain,
       get(plain, key) {
         if (typeof key === "symbol" || IDLE_QUESTIONS.has(key)) return Reflect.get(plain, key);
+        if (methods.includes(key)) return refuse;
         // A Worker may read a property as it loads, and the build loads the app here.
         return runtime.importing ? refuse : refuse();
       },
