@@ -31,9 +31,13 @@ export interface Platform {
    * The first of a kind gives the app's platform itself.
    */
   named(name: string): Platform;
+  /** Whether a resource is there. A Worker has no bucket or namespace that its code does not use. */
+  isBound?(name: string): boolean;
   readonly secrets: SecretSource;
   /** The config's `vars`. */
   readonly vars?: Readonly<Record<string, unknown>>;
+  /** The name of the static files on `c.env`. */
+  readonly assetsName?: string;
   /** What takes the place of the bindings that only workerd has. */
   readonly standIns?: Readonly<Record<string, unknown>>;
   /** Whether requests read from D1's replicas. */

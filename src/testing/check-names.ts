@@ -21,7 +21,7 @@ export function checkNames(
     assertNameFree(name, owners);
   }
   for (const name of Object.keys(vars)) {
-    if (name !== "ASSETS" && !ownerOfName(name, { ...owners, vars: undefined })) continue;
+    if (!ownerOfName(name, { ...owners, vars: undefined })) continue;
     throw new FlingError("CONFIG_INVALID", `createTestApp has a var ${name}, which is a binding.`, {
       next: "Give the var another name.",
     });

@@ -10,6 +10,7 @@ const LISTED = {
   "fling.config.ts": `import { defineConfig } from "flingkit/config";
     export default defineConfig({
       bindings: { d1: ["MAIN", "TENANT_A", "events"], kv: ["DB"], r2: ["FILES", "AVATARS"] },
+      assets: { binding: "site" },
       vars: { MODE: "live", LIMITS: { notes: 3 }, beta: true, ORIGINS: ["a"] },
       environments: { staging: { vars: { MODE: "test", SEED: 1 } }, preview: {} },
     });
@@ -28,6 +29,7 @@ const LISTED = {
       [env.LIMITS.notes, env.AI.run(), env.SEED ?? 0] satisfies number[];
       [env.MODE, ...env.ORIGINS, env.A_SECRET ?? ""] satisfies string[];
       env.MODE === "test" && env.beta === false;
+      (await env.site.fetch("/")) satisfies Response;
       // @ts-expect-error Only staging has it.
       env.SEED satisfies number;
       // @ts-expect-error It is a namespace.

@@ -121,7 +121,7 @@ class OldCounter {
 }
 
 test.each([
-  [{ default: { email() {} } }, "handler for email"],
+  [{ default: { email: true } }, "email is not a function"],
   [{ default: Object.assign(new Hono(), { tail() {} }) }, "handler for tail"],
   [{ default: { scheduled() {} } }, "no schedule"],
   [{ default: { fetch: undefined } }, "fetch is not a function"],
@@ -219,8 +219,14 @@ describe("in a project", () => {
       stderr: "",
     });
 
-    project.write({ "main.ts": main(""), "src/index.ts": "export default { fetch() {} };" });
+    project.write({
+      "main.ts": main(""),
+      "src/index.ts": "export default { fetch() {} };",
+      "fling.config.ts": 'export default { migrations: "./sql" };',
+      "sql/1_t.sql": "create table t (a)",
+    });
     const { stderr } = await project.tsx("main.ts");
+    expect(await project.sql("select name from _migrations")).toEqual([{ name: "1_t" }]);
     expect(stderr).toContain("before process.env had TOKEN");
     expect(stderr).toContain("serve({ app: theExport })");
   });

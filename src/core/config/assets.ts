@@ -1,4 +1,6 @@
 import * as z from "zod/v4";
+import { BindingList, type BindingNames } from "../bindings/names.js";
+import { nameSchema } from "./bindings.js";
 
 /** The folder of static files, relative to the project root; or `false` for none; or settings. */
 export type AssetsConfig =
@@ -11,6 +13,8 @@ export type AssetsConfig =
       spa?: boolean;
       /** Give every request to the app, which serves files with `c.env.ASSETS`. Default: false. */
       appFirst?: boolean;
+      /** The name of the files on `c.env`. Default: `ASSETS`. */
+      binding?: string;
     };
 
 const directory = z.string().min(1);
@@ -23,7 +27,18 @@ export const assetsSchema: z.ZodType<AssetsConfig> = z.union(
       directory: directory.optional(),
       spa: z.boolean().optional(),
       appFirst: z.boolean().optional(),
+      binding: nameSchema.optional(),
     }),
   ],
-  'Give a folder such as "public", or { directory, spa, appFirst }, or false',
+  'Give a folder such as "public", or { directory, spa, appFirst, binding }, or false',
 );
+
+/** The name of the static files on `c.env`. An app that has none may give it to a resource. */
+export function assetsNameOf(config: {
+  assets?: AssetsConfig;
+  bindings?: BindingNames;
+}): string | undefined {
+  const { assets, bindings } = config;
+  if (assets === false && new BindingList(bindings).find("ASSETS")) return undefined;
+  return (typeof assets === "object" && assets.binding) || "ASSETS";
+}

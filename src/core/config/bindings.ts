@@ -9,13 +9,12 @@ export type JsonValue =
 export type Vars = { readonly [name: string]: JsonValue };
 
 /** A binding's name also names a folder, so it holds nothing that a file system could mind. */
-const nameSchema = z
+export const nameSchema: z.ZodType<string> = z
   .string()
   .regex(
     /^[A-Za-z_][\w-]{0,63}$/,
     "Use up to 64 letters, digits, _ and -, with no digit or - first",
   )
-  .refine((name) => name !== "ASSETS", "ASSETS names the app's static files")
   .refine((name) => !/^_*FLING_/i.test(name), "Names that start with FLING_ are flingkit's own")
   .refine((name) => !(name in Object.prototype), "Every JavaScript object has this name");
 

@@ -84,7 +84,9 @@ export interface DefinedConfig<
   Names extends BindingNames,
   Values extends Vars,
   Others extends Environments,
+  Files extends AssetsConfig = AssetsConfig,
 > extends Config {
+  assets?: Files;
   bindings?: Names;
   vars?: Values;
   environments?: Others;
@@ -100,7 +102,8 @@ export function defineConfig<
   const Names extends BindingNames,
   Values extends Vars,
   Others extends Environments,
->(config: DefinedConfig<Names, Values, Others>): DefinedConfig<Names, Values, Others>;
+  const Files extends AssetsConfig = AssetsConfig,
+>(config: DefinedConfig<Names, Values, Others, Files>): DefinedConfig<Names, Values, Others, Files>;
 export function defineConfig(config: Config): Config {
   return check(schema.superRefine(checkEnvNames), config, {
     code: "CONFIG_INVALID",

@@ -1,10 +1,12 @@
 import type * as z from "zod/v4";
 import { BindingList, type BindingNames } from "../bindings/names.js";
+import { type AssetsConfig, assetsNameOf } from "./assets.js";
 import { checkVarNames } from "./bindings.js";
 import type { EnvironmentConfig, Environments } from "./environments.js";
 import { passedBindings } from "./wrangler.js";
 
 interface Settings extends EnvironmentConfig {
+  assets?: AssetsConfig;
   bindings?: BindingNames;
   environments?: Environments;
 }
@@ -12,13 +14,17 @@ interface Settings extends EnvironmentConfig {
 /** Reports each name that two settings would put on `c.env`, in the app or in an environment. */
 export function checkEnvNames(app: Settings, context: z.RefinementCtx): void {
   const { bindings, environments = {} } = app;
+  const resources = new BindingList(bindings).names();
+  const assets = assetsNameOf(app);
+  const checkAssets = (names: string[], path: string[]): void => {
+    const message = `${assets} names the app's static files. Change one of the two, as with \`assets.binding\``;
+    if (assets && names.includes(assets)) context.addIssue({ code: "custom", path, message });
+  };
+  checkAssets(resources, ["bindings"]);
   const check = ({ vars, cloudflare }: EnvironmentConfig, at: string[]): void => {
     checkVarNames({ bindings, vars }, context, [...at, "vars"]);
-    const taken = new Set([
-      "ASSETS",
-      ...new BindingList(bindings).names(),
-      ...Object.keys({ ...app.vars, ...vars }),
-    ]);
+    checkAssets(Object.keys(vars ?? {}), [...at, "vars"]);
+    const taken = new Set([assets, ...resources, ...Object.keys({ ...app.vars, ...vars })]);
     for (const { name, setting } of passedBindings(cloudflare?.wrangler)) {
       if (taken.has(name) || /^_*FLING_/i.test(name)) {
         const message = `${name} is taken by \`bindings\`, \`vars\`, \`assets\` or another binding`;

@@ -36,6 +36,13 @@ type Listed = { [Kind in BindingKind]: Written<ListOf<Kind>> };
 export type NameOf<Kind extends BindingKind> =
   Listed[Kind] | Exclude<(typeof DEFAULT_NAMES)[Kind], Listed[BindingKind]>;
 
+type GivenAssetsName = Written<[At<At<AppConfig, "assets">, "binding"> & string]>;
+
+/** The name of the static files on `c.env`. */
+export type AssetsName = [GivenAssetsName] extends [never]
+  ? Exclude<"ASSETS", Listed[BindingKind]>
+  : GivenAssetsName;
+
 /** The name of one of the app's databases. It is any string until the config is in {@link Register}. */
 export type DatabaseName = unknown extends AppConfig
   ? string

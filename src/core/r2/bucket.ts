@@ -28,6 +28,9 @@ import { readRange } from "./range.js";
 
 /** R2's interface, with its checks and its words, over any driver. */
 export class Bucket implements R2Bucket {
+  /** Libraries find the buckets in `env` by the name that the class has in workerd. */
+  static readonly name: string = "R2Bucket";
+
   readonly #driver: BucketDriver;
 
   constructor(driver: BucketDriver) {

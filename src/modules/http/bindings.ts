@@ -6,8 +6,7 @@ import type {
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import type { Binding } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
-import type { NameOf, RegisteredValues } from "../../core/config/register.js";
-import { codeOf } from "../../core/errors.js";
+import type { AssetsName, NameOf, RegisteredValues } from "../../core/config/register.js";
 import type { Platform } from "../../core/platform.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
 import { database, db } from "../db/db.js";
@@ -18,13 +17,13 @@ import { type Assets, assets } from "./assets.js";
 export type Bindings = { readonly [Name in NameOf<"d1">]: FlingDatabase } & {
   readonly [Name in NameOf<"r2">]: R2Bucket & CloudflareBucket;
 } & { readonly [Name in NameOf<"kv">]: KVNamespace & CloudflareKV } & {
-  readonly ASSETS: Assets & CloudflareFetcher;
+  readonly [Name in AssetsName]: Assets & CloudflareFetcher;
 } & RegisteredValues & { readonly [secret: Uppercase<string>]: string | undefined };
 
 function lookUp(name: string | symbol): unknown {
   if (typeof name !== "string") return undefined;
-  if (name === "ASSETS") return assets;
   const platform = currentPlatform();
+  if (name === platform.assetsName) return assets;
   const binding = platform.bindings.find(name);
   if (binding) return resourceOf(platform, binding);
   const { vars, standIns, secrets } = platform;
@@ -34,28 +33,22 @@ function lookUp(name: string | symbol): unknown {
 
 function resourceOf(platform: Platform, { name, kind, isFirst }: Binding): unknown {
   if (kind === "d1") return isFirst ? db : database(name);
-  return optional(() => platform.named(name)[kind === "r2" ? "BUCKET" : "KV"]);
-}
-
-/** A Worker only has the bindings that its code names, but `{ ...c.env }` reads them all. */
-function optional<T>(open: () => T): T | undefined {
-  try {
-    return open();
-  } catch (error) {
-    if (codeOf(error) !== "BINDING_MISSING") throw error;
-    return undefined;
-  }
+  if (platform.isBound?.(name) === false) return undefined;
+  return platform.named(name)[kind === "r2" ? "BUCKET" : "KV"];
 }
 
 function exists(name: string | symbol): boolean {
-  const isBinding = typeof name === "string" && currentPlatform().bindings.find(name);
-  return Boolean(isBinding) || lookUp(name) !== undefined;
+  const platform = currentPlatform();
+  const isResource = typeof name === "string" && platform.bindings.find(name);
+  return isResource ? (platform.isBound?.(name) ?? true) : lookUp(name) !== undefined;
 }
 
+/** Each resource is listed under one name, so that code which goes through them meets it once. */
 function allNames(): string[] {
-  const { bindings, vars, standIns, secrets } = currentPlatform();
+  const { bindings, assetsName, vars, standIns, secrets } = currentPlatform();
   const values = Object.keys({ ...vars, ...standIns });
-  return [...bindings.names(), "ASSETS", ...values, ...secrets.names()];
+  const resources = bindings.all.map(({ name }) => name).filter(exists);
+  return [...resources, ...(assetsName ? [assetsName] : []), ...values, ...secrets.names()];
 }
 
 // A proxy, so that a binding opens only when used and a changed secret shows at once.

@@ -25,6 +25,7 @@ export interface Exported {
   fetch?: Dispatch;
   scheduled?(controller: ScheduledController, env: Bindings, context: ExecutionContext): unknown;
   queue?(batch: MessageBatch, env: Bindings, context: ExecutionContext): unknown;
+  email?(message: unknown, env: Bindings, context: ExecutionContext): unknown;
 }
 
 /** Answers a request with what the entry exports, or else with `app`. */

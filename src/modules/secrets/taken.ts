@@ -5,6 +5,7 @@ import { FlingError } from "../../core/errors.js";
 export interface NameOwners {
   readonly bindings: BindingList;
   readonly vars?: object;
+  readonly assetsName?: string;
   readonly standIns?: object;
 }
 
@@ -12,6 +13,7 @@ export interface NameOwners {
 export function ownerOfName(name: string, owners: NameOwners): string | undefined {
   const { bindings, vars = {}, standIns = {} } = owners;
   if (bindings.find(name)) return "bindings";
+  if (name === owners.assetsName) return "assets";
   if (Object.hasOwn(vars, name)) return "vars";
   return Object.hasOwn(standIns, name) ? "cloudflare.wrangler" : undefined;
 }

@@ -3,6 +3,7 @@ import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import { type Binding, type BindingKind, BindingList } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
+import { assetsNameOf } from "../../core/config/assets.js";
 import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
@@ -33,6 +34,7 @@ export class NodePlatform implements Platform, BindingContext {
   readonly url: string | undefined;
   readonly secrets: SecretSource;
   readonly bindings: BindingList;
+  readonly assetsName: string | undefined;
   readonly standIns: Record<string, unknown>;
   readonly #part: Part | undefined;
   readonly #parts = new Map<Binding, NodePlatform>();
@@ -50,6 +52,7 @@ export class NodePlatform implements Platform, BindingContext {
     this.url = project.config.url;
     this.secrets = options.secrets ?? openSecrets(project);
     this.bindings = part?.of.bindings ?? new BindingList(project.config.bindings);
+    this.assetsName = assetsNameOf(project.config);
     this.standIns = part?.of.standIns ?? standInsFor(project.config);
     this.#part = part;
   }

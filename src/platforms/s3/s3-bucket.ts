@@ -9,6 +9,8 @@ import { putInParts, readPart } from "../../modules/storage/put-content.js";
  * stream does not tell its length, so such a stream goes in parts.
  */
 export class S3Bucket extends Bucket {
+  static override readonly name: string = Bucket.name;
+
   override async put(
     key: string,
     value: R2Value | null,

@@ -23,14 +23,16 @@ export interface Embedded {
   migrations: [path: string, files: MigrationFile[]][];
   url?: string;
   bindings?: BindingNames;
+  assetsName?: string;
   /** Which of the Worker's variables are `vars`, and so no secrets. */
   varNames?: string[];
   readReplication?: boolean;
 }
 
 /** The Worker's first line has left it there. */
-const embedded = shared<Embedded>("embedded", () => ({ migrations: [] }));
+const embedded = shared<Embedded>("embedded", () => ({ migrations: [], assetsName: "ASSETS" }));
 const bindings = new BindingList(embedded.bindings);
+export const assetsName: string | undefined = embedded.assetsName;
 
 function bound<Resource>({ name }: Binding): Resource {
   if (env[name]) return env[name] as Resource;
@@ -73,8 +75,10 @@ function createPlatform(own?: Binding): Platform {
     },
     bindings,
     named,
+    isBound: (name) => Boolean(env[bindings.require(name).name]),
     secrets,
     vars,
+    assetsName,
     readReplication: embedded.readReplication,
     target: "cloudflare",
     url: embedded.url,
@@ -91,7 +95,7 @@ export function appBindings(given: object): object {
     ([name]) => name !== RELEASE_BINDING && !isOwnerMark(name),
   );
   ours ??= Object.fromEntries(bindings.ofKind("d1").map(({ name }) => [name, database(name)]));
-  return { ...Object.fromEntries(theirs), ...ours, ASSETS: assets };
+  return { ...Object.fromEntries(theirs), ...ours, ...(assetsName && { [assetsName]: assets }) };
 }
 
 export const workersHost: Host = {

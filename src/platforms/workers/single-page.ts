@@ -1,10 +1,9 @@
-import { assets, staticFiles } from "../../modules/http/assets.js";
+import { assets } from "../../modules/http/assets.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
 import type { Worker } from "./worker.js";
 
 /** Adds the single-page fallback to a Worker. */
 export function asSinglePage(worker: Worker): Worker {
-  staticFiles.isSinglePage = true;
   return {
     ...worker,
     async fetch(request, env, context) {

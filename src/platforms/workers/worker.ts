@@ -4,12 +4,12 @@ import { type Feature, features } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { type Assets, staticFiles } from "../../modules/http/assets.js";
-import { withBindings } from "../../modules/http/bindings.js";
+import { type Bindings, withBindings } from "../../modules/http/bindings.js";
 import { answerFailure } from "../../modules/http/errors.js";
 import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
 import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
 import { compressedOnce } from "./compressed.js";
-import { appBindings, type Embedded } from "./host.js";
+import { appBindings, assetsName, type Embedded } from "./host.js";
 import { answerTicket, type RunJob } from "./tickets.js";
 import { failsTrial } from "./trial.js";
 
@@ -28,11 +28,12 @@ export interface Worker {
     context: ExecutionContext,
   ): Promise<void>;
   queue(batch: MessageBatch, env: object, context: ExecutionContext): Promise<void>;
+  email?(message: unknown, env: object, context: ExecutionContext): Promise<void>;
 }
 
 export function createWorker(runJob?: RunJob): Worker {
-  if (workerEnv.ASSETS)
-    staticFiles.answer = (request) => (workerEnv.ASSETS as Assets).fetch(request);
+  const files = assetsName && (workerEnv[assetsName] as Assets | undefined);
+  if (files) staticFiles.answer = (request) => files.fetch(request);
   return {
     async fetch(request, env, context) {
       try {
@@ -63,11 +64,28 @@ export function withQueueHandler(worker: Worker, exported: Exported): Worker {
     ...worker,
     async queue(batch, env, context) {
       if (isStorageEvents(batch)) return worker.queue(batch, env, context);
-      const handle = async (): Promise<unknown> =>
-        exported.queue?.(batch, withBindings(appBindings(env)), context);
-      await runInScope({ context }, () => withPlatform(handle));
+      await runHandler(env, context, (own) => exported.queue?.(batch, own, context));
     },
   };
+}
+
+/** Gives the entry's `email` handler the mail that Cloudflare routes to the Worker. */
+export function withEmailHandler(worker: Worker, exported: Exported): Worker {
+  return {
+    ...worker,
+    email: (message, env, context) =>
+      runHandler(env, context, (own) => exported.email?.(message, own, context)),
+  };
+}
+
+async function runHandler(
+  env: object,
+  context: ExecutionContext,
+  handle: (env: Bindings) => unknown,
+): Promise<void> {
+  await runInScope({ context }, () =>
+    withPlatform(async () => handle(withBindings(appBindings(env)))),
+  );
 }
 
 /** Not by the queue's whole name, which stays when an app is renamed. */

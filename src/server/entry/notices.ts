@@ -12,6 +12,8 @@ export function announceUnserved(): void {
       `The entry exports ${name}, a ${kind}. Node has none, so it runs only on Cloudflare and under \`fling dev --workerd\`.`,
     );
   }
+  if (entry.exported?.email)
+    console.warn("The exported email handler runs only on Cloudflare. Node receives no mail.");
   if (!entry.exported?.queue) return;
   console.warn(
     "The exported queue handler runs only on Cloudflare and under `fling dev --workerd`, for the queues in `cloudflare.wrangler.queues.consumers`. Node has no queues.",

@@ -4,14 +4,13 @@ import { type Exported, hasStock, isHono } from "../../modules/http/exported.js"
 import { ownerOf, routesMissingFrom } from "../../platforms/node/mounts.js";
 import { workersClassOf } from "../workers/classes.js";
 
-const HANDLERS = ["fetch", "scheduled", "queue"] as const;
+const HANDLERS = ["fetch", "scheduled", "queue", "email"] as const;
 const OWN_WORKER = "Move it to a Worker of its own, and deploy that with wrangler.";
 const AS_OBJECT =
   "Export a Hono app, or an object: `export default { fetch(request, env, ctx) {} }`.";
 
 /** The handlers that flingkit never calls, each with what to do about it. */
 const UNCALLED: Record<string, string> = {
-  email: OWN_WORKER,
   tail: OWN_WORKER,
   tailStream: OWN_WORKER,
   trace: OWN_WORKER,

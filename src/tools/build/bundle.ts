@@ -30,7 +30,7 @@ export async function bundle(
   const contents = workerEntry(project);
   const tsconfigs = new Tsconfigs(project.root);
   try {
-    const { outputFiles, metafile } = await build({
+    const { outputFiles, metafile, warnings } = await build({
       stdin: { contents, resolveDir: project.root, sourcefile: "worker-entry.js" },
       absWorkingDir: project.root,
       outfile: join(outDir, WORKER_FILE),
@@ -62,6 +62,8 @@ export async function bundle(
         appSources(project.root, tsconfigs),
       ],
     });
+    for (const warning of warnings.filter(({ pluginName }) => pluginName === nodeImports.name))
+      console.warn(describe(warning).trim());
     return { files: outputFiles, sources: sourcesOf(project, metafile) };
   } catch (cause) {
     const { errors } = cause as Partial<BuildFailure>;

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { type Loader, transformSync } from "esbuild";
+import { assetsNameOf } from "../../core/config/assets.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { currentHost } from "../../core/runtime/host.js";
@@ -27,6 +28,7 @@ export function readEmbedded({ config }: Project): Embedded {
     migrations: migrationPaths().map((path) => [path, currentHost().readMigrations(path)]),
     url: config.url,
     bindings: config.bindings,
+    assetsName: assetsNameOf(config),
     readReplication: config.cloudflare?.readReplication,
     varNames: Object.keys(config.vars ?? {}),
   };

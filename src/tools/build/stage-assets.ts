@@ -1,5 +1,6 @@
 import { constants, copyFileSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { assetsNameOf } from "../../core/config/assets.js";
 import { environmentDir, type Project } from "../../core/project/project.js";
 import { listAssets } from "../../server/assets/files.js";
 import { assetSettings } from "../../server/assets/settings.js";
@@ -7,7 +8,7 @@ import { assetSettings } from "../../server/assets/settings.js";
 export interface WranglerAssets {
   /** Relative to wrangler.json. */
   directory: string;
-  binding: "ASSETS";
+  binding?: string;
   run_worker_first?: true;
 }
 
@@ -27,7 +28,7 @@ export function stageAssets(project: Project, staged: string): WranglerAssets | 
   }
   return {
     directory: `../${staged}`,
-    binding: "ASSETS",
+    binding: assetsNameOf(project.config),
     ...(assetSettings(project).appFirst && { run_worker_first: true }),
   };
 }

@@ -14,22 +14,24 @@ const WORKERS = join(PACKAGE_ROOT, "dist/platforms/workers");
 /** The Worker's main module. It calls only what the loaded app needs, and the rest is left out. */
 export function workerEntry(project: Project): string {
   const ours = (file: string): string => JSON.stringify(join(WORKERS, file));
-  const { scheduled, queue } = entry.exported ?? {};
-  const binding = served.fetch || scheduled || queue ? "exported from " : "";
+  const { scheduled, queue, email } = entry.exported ?? {};
+  const binding = served.fetch || scheduled || queue || email ? "exported from " : "";
   let worker = `createWorker(${jobs.size > 0 ? "runJob" : ""})`;
   if (queue) worker = `withQueueHandler(${worker}, exported)`;
+  if (email) worker = `withEmailHandler(${worker}, exported)`;
   const { spa, appFirst } = assetSettings(project);
   if (spa && !appFirst) worker = `asSinglePage(${worker})`;
   const classes = [...(entry.classes?.keys() ?? [])].map((name) => JSON.stringify(name));
   const app = JSON.stringify(requireEntry(project));
   return [
     `import ${ours("main.js")};`,
-    `import { createWorker, withQueueHandler } from ${ours("worker.js")};`,
+    `import { createWorker, withEmailHandler, withQueueHandler } from ${ours("worker.js")};`,
     `import { withAppEnv } from ${ours("classes.js")};`,
     `import { asSinglePage } from ${ours("single-page.js")};`,
     `import { runJob } from ${ours("../../modules/cron/run.js")};`,
     `import { scheduleHandler } from ${ours("../../modules/cron/scheduled-handler.js")};`,
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
+    `import { staticFiles } from ${ours("../../modules/http/assets.js")};`,
     `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,
     `import ${binding}${app};`,
     ...migrationFolders(project.config).map(
@@ -40,6 +42,7 @@ export function workerEntry(project: Project): string {
       `const Ours${at} = withAppEnv(Theirs${at});`,
       `export { Ours${at} as ${name} };`,
     ]),
+    spa ? "staticFiles.isSinglePage = true;" : "",
     served.fetch ? "serveExport(exported);" : "",
     scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
     `export default ${worker};`,

@@ -41,9 +41,8 @@ test("a request migrates only the databases that it uses, and a failure stops on
 
 test("c.env has each listed name, and the default ones for the first of each kind", async () => {
   const names = await (await app.request("/env")).json();
-  expect(names).toEqual(
-    expect.arrayContaining(["ACME", "GLOBEX", "DB", "AVATARS", "SESSIONS", "KV", "flags"]),
-  );
+  expect(names).toEqual(expect.arrayContaining(["ACME", "GLOBEX", "AVATARS", "SESSIONS", "flags"]));
+  expect(["DB" in env, "KV" in env]).toEqual([true, true]);
   expect(env.ACME).toBe(db);
   expect(env.GLOBEX).toBe(database("GLOBEX"));
   expect(database("DB")).toBe(db);

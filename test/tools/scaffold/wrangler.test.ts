@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { configProblems } from "../../../src/core/config/config.js";
 import { convertWrangler } from "../../../src/tools/scaffold/wrangler/convert.js";
+import { moveFromWrangler } from "../../../src/tools/scaffold/wrangler/move.js";
 import { printConfig } from "../../../src/tools/scaffold/wrangler/print.js";
 import { readWranglerFile } from "../../../src/tools/scaffold/wrangler/read.js";
 import { TestProject } from "../../support/project.js";
@@ -14,7 +15,7 @@ main = "server/app.ts"
 compatibility_date = "2026-04-26"
 compatibility_flags = ["nodejs_compat"]
 triggers.crons = ["0 3 * * *"]
-assets = { directory = "./site/", binding = "ASSETS", run_worker_first = true }
+assets = { directory = "./site/", binding = "site", run_worker_first = true, not_found_handling = "single-page-application" }
 
 [vars]
 GREETING = "hello"
@@ -32,7 +33,7 @@ database_id = "11111111-2222-3333-4444-666666666666"
 migrations_dir = "db/audit"
 
 [[r2_buckets]]
-binding = "UPLOADS"
+binding = "ASSETS"
 bucket_name = "shop-uploads"
 
 [[kv_namespaces]]
@@ -42,21 +43,27 @@ id = "0123456789abcdef0123456789abcdef"
 
 const APP = `
 import { Hono } from "hono";
+import "optional-files";
 const app = new Hono();
 app.get("/all", async ({ env, json }) => {
-  await env.UPLOADS.put("a", "file");
+  await env.ASSETS.put("a", "file");
   await env.SESSIONS.put("a", "value");
   return json([
     await env.ORDERS.prepare("select name from orders").first("name"),
     await env.audit.prepare("select name from events").first("name"),
-    await (await env.UPLOADS.get("a")).text(),
+    await (await env.ASSETS.get("a")).text(),
     await env.SESSIONS.get("a"),
     env.GREETING,
     env.LIMITS,
   ]);
 });
-app.get("*", (c) => c.req.header("x-member") ? c.env.ASSETS.fetch(c.req.raw) : c.text("no", 401));
-export default { fetch: app.fetch, scheduled() {} };
+app.get("/buckets", (c) =>
+  c.json(Object.entries(c.env).filter(([, each]) => each.constructor.name === "R2Bucket").map(([name]) => name)),
+);
+app.get("*", (c) => c.req.header("x-member") ? c.env.site.fetch(c.req.raw) : c.text("no", 401));
+export default { fetch: app.fetch, scheduled() {}, async email({ from }, env) {
+  await env.ORDERS.prepare("update orders set name = ?").bind(from).run();
+} };
 `;
 
 test("a wrangler app runs on Node and in workerd with no edit to its code", async () => {
@@ -64,9 +71,11 @@ test("a wrangler app runs on Node and in workerd with no edit to its code", asyn
     "wrangler.toml": TOML,
     "server/app.ts": APP,
     "site/members.txt": "private",
+    "site/index.html": "the page",
     "migrations/0001_a.sql": "create table orders (name); insert into orders values ('tea');",
     "db/audit/0001_a.sql": "create table events (name); insert into events values ('login');",
     ".dev.vars": "KEY=1",
+    "node_modules/optional-files/index.js": 'globalThis.exists = require("fs").existsSync;',
   });
   const { code, stderr } = await project.fling(["init"]);
   expect(code).toBe(0);
@@ -84,15 +93,26 @@ test("a wrangler app runs on Node and in workerd with no edit to its code", asyn
     bindings: { audit: { database: { name: "shop-audit" } } },
   });
 
-  const worker = await buildAndBoot(project);
+  const worker = await buildAndBoot(project, { unsafeTriggerHandlers: true });
   expect(worker.config.triggers.crons).toHaveLength(1);
-  for (const server of [await project.serve(), worker]) {
+  const node = await project.serve();
+  expect(node.stderr).toContain("email handler runs only on Cloudflare");
+  for (const server of [node, worker]) {
     const all = await (await server.fetch("/all")).json();
     expect(all).toEqual(["tea", "login", "file", "value", "hello", { perPage: 20 }]);
+    expect(await (await server.fetch("/buckets")).json()).toEqual(["ASSETS"]);
     expect((await server.fetch("/members.txt")).status).toBe(401);
     const file = await server.fetch("/members.txt", { headers: { "x-member": "1" } });
     expect(await file.text()).toBe("private");
+    const page = await server.fetch("/inbox", { headers: { "x-member": "1" } });
+    expect(await page.text()).toBe("the page");
   }
+
+  await worker.fetch("/cdn-cgi/handler/email?from=a@example.com&to=b@example.com", {
+    method: "POST",
+    body: "From: a@example.com\r\nTo: b@example.com\r\nMessage-ID: <1@example.com>\r\n\r\nHi",
+  });
+  expect(await (await worker.fetch("/all")).json()).toContain("a@example.com");
 
   const written = project.read("fling.config.ts");
   const again = await project.fling(["init"]);
@@ -171,6 +191,50 @@ describe("converting", () => {
 
   test("a public folder that wrangler did not serve stays private", () => {
     expect(convert({}, { "public/a": "" }).config).toEqual({ assets: false });
+  });
+
+  test("a bucket may be called ASSETS, and no other name is given twice", () => {
+    const r2_buckets = [{ binding: "ASSETS" }];
+    const bindings = { r2: ["ASSETS"] };
+    expect(convert({ r2_buckets })).toEqual({ config: { bindings, assets: false }, remarked: [] });
+    expect(convert({ r2_buckets, assets: { directory: "." } })).toEqual({
+      config: { bindings, assets: { directory: ".", binding: "STATIC_FILES" } },
+      remarked: [],
+    });
+    const assets = { binding: "A" };
+    for (const config of [
+      { bindings },
+      { vars: { ASSETS: 1 } },
+      { assets, vars: { A: 1 } },
+      { assets, environments: { test: { vars: { A: 1 } } } },
+      { assets, cloudflare: { wrangler: { ai: { binding: "A" } } } },
+      { assets: { binding: "DB" } },
+    ])
+      expect(configProblems(config)).toHaveLength(1);
+  });
+
+  test.each([
+    "wrangler dev server/b.ts",
+    "tsc && wrangler deploy --minify --config a.ts ./server/b.ts",
+  ])("with no main, the entry is the one in the script %s", (dev) => {
+    const files = { "package.json": JSON.stringify({ scripts: { dev } }), "server/b.ts": "" };
+    const { root } = new TestProject(files, { linked: false });
+    expect(convertWrangler(root, { name: "a" })).toMatchObject({
+      config: { entry: "./server/b.ts" },
+      remarks: [],
+    });
+  });
+
+  test.each([
+    ["KEY=hunter2\nMODE=hunter2", /^MODE is in `vars` too/],
+    ["key=hunter2", /line 1: a name has only capital letters/],
+  ])("it says what `secret import` would refuse in .dev.vars: %#", (text, remark) => {
+    const wrangler = '{ "name": "a", "main": "a.ts", "vars": { "MODE": "live" } }';
+    const files = { "wrangler.json": wrangler, "a.ts": "", ".dev.vars": text };
+    const { root } = new TestProject(files, { linked: false });
+    const { remarks } = moveFromWrangler(root, ["wrangler.json"]);
+    expect(remarks).toEqual([{ setting: ".dev.vars", text: expect.stringMatching(remark) }]);
+    expect(remarks[0].text).not.toContain("hunter2");
   });
 
   test("drizzle-kit's folder serves one database, and the other is named", () => {

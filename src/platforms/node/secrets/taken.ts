@@ -1,4 +1,5 @@
 import { BindingList } from "../../../core/bindings/names.js";
+import { assetsNameOf } from "../../../core/config/assets.js";
 import type { Config } from "../../../core/config/config.js";
 import type { NameOwners } from "../../../modules/secrets/taken.js";
 import { standInsFor } from "../stand-ins.js";
@@ -6,5 +7,10 @@ import { standInsFor } from "../stand-ins.js";
 /** The names that a config takes, which no secret can have. */
 export function ownersIn(config: Config): NameOwners {
   const { bindings, vars } = config;
-  return { bindings: new BindingList(bindings), vars, standIns: standInsFor(config) };
+  return {
+    bindings: new BindingList(bindings),
+    vars,
+    assetsName: assetsNameOf(config),
+    standIns: standInsFor(config),
+  };
 }

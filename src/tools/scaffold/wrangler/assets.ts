@@ -5,22 +5,30 @@ import { asPath, isFolder } from "./resources.js";
 
 /** The values that flingkit acts on, or that say what it does anyway. */
 const CARRIED: Readonly<Record<string, readonly unknown[]>> = {
-  binding: ["ASSETS"],
   html_handling: ["auto-trailing-slash"],
   not_found_handling: ["none", "single-page-application"],
   run_worker_first: [true, false],
 };
 
 const INSTEAD: Readonly<Record<string, string>> = {
-  binding: "The files are on `c.env.ASSETS`. Use that name in the app's code.",
   html_handling: 'Files are always served as with "auto-trailing-slash".',
   not_found_handling: "A path with no file goes to the app, whose `notFound` can serve the page.",
   run_worker_first:
     "Routes already come before the single-page fallback, but a file at one of these paths is served WITHOUT asking the app. If the app guards such files, set `assets.appFirst`.",
 };
 
-export function carryAssets(draft: Draft, root: string, given: unknown): void {
-  const { directory, ...rest } = settingsAt(draft, given, "assets");
+export function carryAssets(
+  draft: Draft,
+  root: string,
+  given: unknown,
+  resourceNames: readonly string[],
+): void {
+  const isNameTaken = resourceNames.includes("ASSETS");
+  const {
+    directory,
+    binding = isNameTaken ? "STATIC_FILES" : "ASSETS",
+    ...rest
+  } = settingsAt(draft, given, "assets");
   for (const [field, value] of Object.entries(rest)) {
     if (!Object.hasOwn(CARRIED, field)) draft.remark(`assets.${field}`, NO_SUCH_SETTING);
     else if (!CARRIED[field]?.includes(value))
@@ -30,7 +38,7 @@ export function carryAssets(draft: Draft, root: string, given: unknown): void {
     if (given)
       draft.remark("assets", "It names no directory. Set `assets` to the built front end.");
     // Left to the default, that folder would become public.
-    if (isFolder(join(root, "public"))) draft.set(["assets"], false, "assets");
+    if (isNameTaken || isFolder(join(root, "public"))) draft.set(["assets"], false, "assets");
     return;
   }
 
@@ -38,9 +46,11 @@ export function carryAssets(draft: Draft, root: string, given: unknown): void {
   const options = {
     ...(rest.not_found_handling === "single-page-application" && { spa: true }),
     ...(rest.run_worker_first === true && { appFirst: true }),
+    ...(binding !== "ASSETS" && { binding }),
   };
   const isPlain = Object.keys(options).length === 0;
-  draft.set(["assets"], isPlain ? folder : { directory: folder, ...options }, "assets");
+  const setting = isPlain ? folder : { directory: folder, ...options };
+  if (!draft.set(["assets"], setting, "assets")) draft.set(["assets"], false, "assets");
   if (!isFolder(join(root, folder)))
     draft.remark(
       "assets.directory",

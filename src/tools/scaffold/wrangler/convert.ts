@@ -1,5 +1,3 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BINDING_KINDS, DEFAULT_NAMES } from "../../../core/bindings/names.js";
 import type { Config } from "../../../core/config/config.js";
@@ -9,11 +7,12 @@ import type { Existing } from "../../push/adopt.js";
 import { carryAssets } from "./assets.js";
 import { findDeployed } from "./deployed.js";
 import { Draft, NO_SUCH_SETTING, type Remark, settingsAt } from "./draft.js";
+import { carryEntry } from "./entry.js";
 import type { Settings } from "./read.js";
 import {
-  asPath,
   carryMigrations,
   carryResources,
+  findResources,
   RESOURCE_LISTS,
   type Section,
 } from "./resources.js";
@@ -50,23 +49,20 @@ export function convertWrangler(root: string, settings: Settings): Converted {
       settings: settingsAt(draft, given, `env.${environment}`),
     }),
   );
-  const resources = carryResources(draft, [app, ...environments]);
+  const found = findResources(draft, [app, ...environments]);
+  carryAssets(
+    draft,
+    root,
+    settings.assets,
+    found.map(({ name }) => name),
+  );
+  const resources = carryResources(draft, found);
   carryMigrations(draft, root, resources);
-  carryAssets(draft, root, settings.assets);
   carryTriggers(draft, settings.triggers);
   carrySection(draft, app, []);
   for (const section of environments) carryEnvironment(draft, section, settings);
   const deployed = findDeployed(draft, [app, ...environments], resources);
   return { config: withoutDefaultNames(draft.config), remarks: draft.remarks, deployed };
-}
-
-function carryEntry(draft: Draft, root: string, main: unknown): void {
-  if (typeof main !== "string")
-    return void draft.remark("main", "There is none. Set `entry` to the app's main file.");
-  const entry = asPath(main);
-  draft.set(["entry"], entry, "main");
-  if (!existsSync(join(root, entry)))
-    draft.remark("main", `There is no ${entry}. If a build makes it, set \`entry\` to its source.`);
 }
 
 function carryTriggers(draft: Draft, triggers: unknown): void {

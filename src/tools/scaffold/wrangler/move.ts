@@ -10,6 +10,7 @@ import { convertWrangler } from "./convert.js";
 import type { Remark } from "./draft.js";
 import { printConfig } from "./print.js";
 import { readWranglerFile } from "./read.js";
+import { remarksOnSecrets } from "./secrets.js";
 
 export interface Moved extends Scaffolded {
   readonly remarks: readonly Remark[];
@@ -36,7 +37,11 @@ export function moveFromWrangler(root: string, [file = "", ...unused]: readonly 
   return {
     written,
     kept,
-    remarks: [...unused.map((setting) => ({ setting, text })), ...remarks],
+    remarks: [
+      ...unused.map((setting) => ({ setting, text })),
+      ...remarks,
+      ...(secrets ? remarksOnSecrets(root, secrets, config) : []),
+    ],
     setUp,
   };
 }

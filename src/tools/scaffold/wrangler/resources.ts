@@ -35,9 +35,8 @@ export interface Bound {
   readonly fields: Settings;
 }
 
-/** Lists the names of every section, since all environments here have the same ones. */
-export function carryResources(draft: Draft, sections: readonly Section[]): Bound[] {
-  const all = BINDING_KINDS.flatMap((kind) =>
+export function findResources(draft: Draft, sections: readonly Section[]): Bound[] {
+  return BINDING_KINDS.flatMap((kind) =>
     sections.flatMap((section) =>
       listAt(
         draft,
@@ -46,6 +45,10 @@ export function carryResources(draft: Draft, sections: readonly Section[]): Boun
       ).map((fields): Bound => ({ kind, name: String(fields.binding ?? ""), section, fields })),
     ),
   );
+}
+
+/** Lists the names of every section, since all environments here have the same ones. */
+export function carryResources(draft: Draft, all: readonly Bound[]): Bound[] {
   const listed = new Set<string>();
   for (const kind of BINDING_KINDS) {
     const names = [...new Set(all.filter((each) => each.kind === kind).map(({ name }) => name))];
@@ -70,7 +73,10 @@ export function settingOf({ kind, name, section }: Bound): string {
 function remarkOnFields(draft: Draft, bound: Bound): void {
   for (const [field, value] of Object.entries(bound.fields)) {
     if (PLAIN_FIELD.test(field) || value === false) continue;
-    draft.remark(`${settingOf(bound)} ${field}`, INSTEAD.get(field) ?? NO_SUCH_SETTING);
+    draft.remark(
+      `${settingOf(bound)} ${field}`,
+      INSTEAD.get(field.replace(/^experimental_/, "")) ?? NO_SUCH_SETTING,
+    );
   }
 }
 
