@@ -17,6 +17,9 @@ const FAULTS = [
   "D1_ERROR: D1 DB's isolate exceeded its memory limit and was reset.",
   "D1_ERROR: D1 DB exceeded its CPU time limit and was reset.",
   "D1_ERROR: Currently processing a long-running import.",
+  "D1_ERROR: Replica disconnected from primary.",
+  "D1_ERROR: Can't read from request stream because client disconnected.",
+  "D1_ERROR: internal error; reference = 8j521so1",
 ];
 
 const visits = sqliteTable("visits", { id: integer().primaryKey(), who: text() });
@@ -92,6 +95,14 @@ test("data that reads like such a fault is no reason to come back", async () => 
     expect(await post()).toEqual([500, false]);
   }
 });
+
+test.each(["The lift is overloaded.", "Our client disconnected", "internal error; reference = 1"])(
+  "nor is an error that is not D1's: %s",
+  async (message) => {
+    work = () => Promise.reject(new Error(message));
+    expect(await post()).toEqual([500, false]);
+  },
+);
 
 test("a migration whose answer is lost at a cold start is a 503, and is applied once", async () => {
   work = async () => "fine";
