@@ -71,6 +71,7 @@ describe("D1's passing faults", () => {
     [429, 7499, "Something new"],
     [400, 7500, "D1 DB exceeded its CPU time limit and was reset."],
     [400, 7500, "internal error; reference = abc"],
+    [400, 7500, "Replica disconnected from primary."],
     [200, 7500, "Network connection lost."],
   ];
 
@@ -84,7 +85,7 @@ describe("D1's passing faults", () => {
   });
 
   test("SQL that merely quotes one has simply failed", async () => {
-    await expect(production.DB.prepare("delete from `is overloaded`").run()).rejects.toThrow(
+    await expect(production.DB.prepare("delete from `D1 DB is overloaded`").run()).rejects.toThrow(
       /^D1_ERROR: no such table/,
     );
   });
@@ -112,6 +113,18 @@ test("comments and CASE get past the API's splitter", async () => {
     from t`;
   expect(await production.DB.prepare(sql).raw()).toEqual([[3, "--;"]]);
   await expect(production.DB.prepare("update t set n = -1").run()).rejects.toThrow("no; never");
+});
+
+test.each([
+  "case when (select end from span) = 3 then 7 end",
+  "case when exists (select 1 from span where end > 0 order by end) then 7 end",
+  "case (select max(end) as end from span) when end then (case when 1 then 7 end) end",
+  "7 where end",
+])("a column named end stays a column in a trigger that sets %s", async (value) => {
+  const sql = `drop table if exists span; create table span (n, end);
+    create trigger filled after insert on span begin update span set n = ${value}; end;
+    insert into span values (0, 3); select n from span`;
+  expect(await production.DB.prepare(sql).raw()).toEqual([[7]]);
 });
 
 test.each([true, false])(

@@ -53,7 +53,7 @@ export class StandIn {
   readonly workers = new Map();
   readonly tokens = [];
   readonly uploads = new Map();
-  readonly logs = new Logs(() => [...this.workers.keys()].at(-1));
+  readonly logs = new Logs(() => [...this.workers.keys()].at(-1) ?? "test-app");
   readonly runtime = new Runtime(this.logs.record);
   #lagging: (() => Promise<void>) | undefined;
 
