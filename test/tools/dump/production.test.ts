@@ -89,11 +89,20 @@ describe("what is said of the database", () => {
 
   test.each([
     ["the answer to the start", { on: /import$/, skips: 1, takesEffect: true }],
+    [
+      "the consent to start",
+      { on: /import$/, skips: 1, takesEffect: true, reply: [400, 7500, "No"] },
+    ],
     ["every poll", { on: /import$/, skips: 2, times: 9, reply: [400, 7500, "internal error"] }],
   ])("an import that went through is a success, though %s was lost", async (what, fault) => {
     cloud.faults = [fault];
     await load(`insert into t values ('${what}');`);
     expect([await rows("select a from t"), await tables()]).toEqual([[[what]], ["t"]]);
+  });
+
+  test("one that D1 refused to start has changed nothing", async () => {
+    cloud.faults = [{ on: /import$/, skips: 1, reply: [400, 7500, "Past the daily limit"] }];
+    await expect(load("insert into t values (1);")).rejects.toThrow(/daily limit.*as it was/s);
   });
 
   test("one that may yet start is not called undone", async () => {

@@ -24,15 +24,17 @@ export async function ingest({ api, databasePath }: Production, file: Spooled): 
     api.call(`${databasePath}/import`, { method: "POST", json, isRead: json.action === "poll" });
   const etag = file.md5;
   let state: ImportState | undefined;
-  let hasStarted = false;
+  let isUploaded = false;
+  let isRunning = false;
   try {
     // For a file that it already has, D1 asks for no upload and starts at once.
     state = await call({ action: "init", etag });
     if (state.upload_url) {
       await upload(state.upload_url, file);
+      isUploaded = true;
       state = await call({ action: "ingest", etag, filename: state.filename ?? "" });
     }
-    hasStarted = true;
+    isRunning = true;
     for (let bookmark = ""; state.status !== "complete"; ) {
       if (state.success === false || state.status === "error") {
         const reason = state.error ?? state.errors?.join("; ");
@@ -45,8 +47,11 @@ export async function ingest({ api, databasePath }: Production, file: Spooled): 
     }
     return { hasEnded: true };
   } catch (error) {
-    if (!hasStarted && codeOf(error) !== "OUTCOME_UNKNOWN") throw error;
-    return { problem: messageOf(error).split("\n")[0], hasEnded: false };
+    const isOutOfSight = isRunning || codeOf(error) === "OUTCOME_UNKNOWN";
+    // A refusal of the request to start does not prove that the file never ran.
+    const wasRefused = isUploaded && codeOf(error) === "CLOUDFLARE_FAILED";
+    if (!isOutOfSight && !wasRefused) throw error;
+    return { problem: messageOf(error).split("\n")[0], hasEnded: !isOutOfSight };
   }
 }
 
