@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { LOG_LEVELS, type LogEntry } from "../modules/logs/entry.js";
 import { type LogFilter, parseSince } from "../modules/logs/filter.js";
 import { SecretMask } from "../modules/logs/mask.js";
-import { deployedLogs } from "../platforms/remote/worker/logs.js";
+import { deployedLogs, withoutPast } from "../platforms/remote/worker/logs.js";
 import { localLogs } from "../server/logs/source.js";
 import { type JsonFlag, jsonOption, print, printable, printJson, say } from "./output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
@@ -33,14 +33,18 @@ export const command: Command = new Command("logs")
       message: mask.apply(entry.message),
     });
 
-    if (flags.follow) {
+    const follow = async (limit: number): Promise<void> => {
       say("Following the logs. Press Ctrl-C to stop.");
       const format = flags.json ? JSON.stringify : formatEntry;
-      for await (const entry of source.follow(flags, flags.limit)) print(format(masked(entry)));
-      return;
-    }
+      for await (const entry of source.follow(flags, limit)) print(format(masked(entry)));
+    };
+    if (flags.follow) return follow(flags.limit);
 
-    const entries = (await source.read(flags, flags.limit + 1)).map(masked);
+    // A person can make do with new entries, and can press Ctrl-C. A script would wait for ever.
+    const mayFollow = process.stdout.isTTY && !flags.json && !flags.since;
+    const reading = source.read(flags, flags.limit + 1);
+    const entries = (await (mayFollow ? reading.catch(withoutPast) : reading))?.map(masked);
+    if (!entries) return follow(0);
     const hasMore = entries.length > flags.limit;
     if (hasMore) entries.shift();
     if (flags.json) printJson(entries);

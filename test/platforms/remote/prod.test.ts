@@ -351,6 +351,28 @@ test("logs shows what was stored, filtered and across pages, and follows what co
   await eventually(() => expect(cloud.logs.tails.size).toBe(0));
 });
 
+test("logs with a wrangler login follows on a terminal, and does not keep a script waiting", async () => {
+  const { env } = project.logIn();
+  const advice = /may not read stored.*Workers Observability: Edit/s;
+  expect(await project.fails(["logs", "--prod"], { env })).toMatch(advice);
+
+  const onTerminal = ["--import", "data:text/javascript,process.stdout.isTTY = true"];
+  const fling = project.path("node_modules/flingkit/bin/fling.js");
+  for (const args of [
+    [fling, "logs", "--prod", "--follow"],
+    [...onTerminal, fling, "logs", "--prod"],
+  ]) {
+    const following = project.spawnNode(args, { env });
+    await following.waitFor(advice);
+    await eventually(() => expect(cloud.logs.tails.size).toBe(1));
+    await cloud.fetch("/log?text=live");
+    await following.waitFor(/said live/);
+    expect(following.stderr.match(/may not read/g)).toHaveLength(1);
+    await following.stop();
+    await eventually(() => expect(cloud.logs.tails.size).toBe(0));
+  }
+});
+
 describe("backup and restore", () => {
   test("move an app to a Node host and back", async () => {
     await addTeams();

@@ -15,7 +15,7 @@ export function deployedLogs(production: Production): LogSource {
       // First, so that nothing falls between the two.
       const tail = startTail(production, signal);
       try {
-        const past = await readStored(production, filter, limit).catch(withoutPast);
+        const past = (await readStored(production, filter, limit).catch(withoutPast)) ?? [];
         yield* past;
         const matches = matcherFor(filter);
         const seen = new Set(past.map(identityOf));
@@ -29,11 +29,10 @@ export function deployedLogs(production: Production): LogSource {
   };
 }
 
-// A tail needs another permission than the stored logs do, and is of use by itself.
-function withoutPast(error: unknown): LogEntry[] {
+/** Says that the stored logs are out of reach, or rethrows. A tail needs another permission. */
+export function withoutPast(error: unknown): undefined {
   if (codeOf(error) !== "PERMISSION_MISSING") throw error;
   console.warn(`Showing new entries only. ${messageOf(error)}`);
-  return [];
 }
 
 function entriesOf({ logs = [], exceptions = [], outcome, eventTimestamp }: TailEvent): LogEntry[] {

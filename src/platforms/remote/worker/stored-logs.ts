@@ -23,7 +23,7 @@ export async function readStored(
 ): Promise<LogEntry[]> {
   const to = Date.now();
   const timeframe = { from: Math.max(filter.since?.getTime() ?? 0, to - KEPT_MS), to };
-  if (timeframe.from >= to) return [];
+  if (limit === 0 || timeframe.from >= to) return [];
   const matches = matcherFor(filter);
   const read = async (
     filters: LogsFilter[],
@@ -91,8 +91,9 @@ async function* pagesOf(
 function beyondLogin(cause: unknown): unknown {
   const refusal = refusalOf(cause);
   if (!refusal || !([401, 403].includes(refusal.status) || refusal.has(10000))) return cause;
-  return new FlingError("PERMISSION_MISSING", "A `wrangler login` may not read stored logs.", {
-    next: '`fling logs --prod --follow` shows new entries with it. For past ones, set CLOUDFLARE_API_TOKEN to a token with "Workers Observability: Edit", from https://dash.cloudflare.com/profile/api-tokens.',
+  const problem = "A `wrangler login` can --follow new logs, but may not read stored ones.";
+  return new FlingError("PERMISSION_MISSING", problem, {
+    next: 'For past entries, set CLOUDFLARE_API_TOKEN to a token with "Workers Observability: Edit", from https://dash.cloudflare.com/profile/api-tokens.',
     cause,
   });
 }
