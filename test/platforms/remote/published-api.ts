@@ -97,6 +97,7 @@ export type Replies = All<{
   bucket: Reads<Setup.BucketInfo, Result<R2["create"]> | Result<R2["get"]>>;
   namespace: Reads<Setup.NamespaceInfo, Result<Kv["create"]> | Item<Kv["list"]>>;
   queue: Reads<Setup.QueueInfo, Item<Cloudflare["queues"]["list"]>>;
+  workers: Reads<Setup.WorkerInfo, Item<Scripts["list"]>>;
   settings: Reads<Setup.WorkerSettings, Result<Scripts["scriptAndVersionSettings"]["get"]>>;
   deployments: Reads<Setup.Deployments, Item<Scripts["deployments"]["list"]>>;
   schedules: Reads<Setup.Schedules, Result<Scripts["schedules"]["get"]>>;

@@ -13,6 +13,7 @@ export type DatabaseInfo = { uuid: string; name: string } & Partial<Replication>
 export type BucketInfo = { name: string };
 export type NamespaceInfo = { id: string; title: string };
 export type QueueInfo = { queue_id: string; queue_name: string };
+export type WorkerInfo = { id: string; migration_tag?: string };
 
 export interface WorkerSettings {
   bindings?: {
