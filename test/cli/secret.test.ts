@@ -102,7 +102,7 @@ test("import reads wrangler's JSON, where null removes, and never shows a value"
   const run = async (input: string) =>
     (await project.fling(["secret", "import", "-", "--yes"], { input })).stderr;
   expect(await run('\uFEFF{\r\n "A": "1\\n#2",\r\n "B": "2"\r\n}')).toBe("Set A\nSet B\n");
-  expect(await run('{ "B": null }')).toBe("Removed B\n");
+  expect(await run('{ "B": null, "NONE": null }')).toBe("Removed B\nThere was no NONE to remove\n");
   for (const [input, message] of [
     ['{ "C": "3", "D": hunter2 }', "not valid JSON"],
     ['{ "C": "3", "D": ["hunter2"] }', "the value of D is not a string"],

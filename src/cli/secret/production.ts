@@ -38,7 +38,10 @@ export async function changeProduction(
 ): Promise<void> {
   const stored = readStoredSecrets(project);
   for await (const change of changeDeployedSecrets(api, deployment.worker, deployed, changes)) {
-    say(describe(change, stored.has(change.name)));
+    const { name, value } = change;
+    const wasThere = deployed.names().includes(name) || deployed.owned.includes(name);
+    if (value === null && !wasThere) say(`There was no ${name} to remove`);
+    else say(describe(change, stored.has(name)));
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Project } from "../../core/project/project.js";
+import { readStoredSecrets } from "../../platforms/node/secrets/file.js";
 import { fromEnvironment } from "../../platforms/node/secrets/open.js";
 import { changeSecrets, type SecretChanges } from "../../tools/secrets/edit.js";
 import { say } from "../output.js";
@@ -11,9 +12,11 @@ export async function openSecrets(flags: PlatformFlags): Promise<Omit<Workspace,
 
 /** Changes the secrets file, and says so by name. */
 export async function save(project: Project, changes: SecretChanges): Promise<void> {
+  const before = readStoredSecrets(project);
   await changeSecrets(project, changes);
   for (const [name, value] of changes) {
     const note = fromEnvironment(name) ? ", but the environment variable of that name wins" : "";
-    say(`${value === null ? "Removed" : "Set"} ${name}${note}`);
+    if (value === null && !before.has(name)) say(`There was no ${name} to remove`);
+    else say(`${value === null ? "Removed" : "Set"} ${name}${note}`);
   }
 }

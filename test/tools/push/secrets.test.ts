@@ -52,69 +52,85 @@ test.each([
   expect(project.worker.versions).toHaveLength(versions);
 });
 
-test("a push from another checkout leaves it alone, and names what it replaces", async () => {
-  const teammate = new CloudProject(project.cloud, {
-    ...APP,
-    "fling.cloudflare.json": project.read("fling.cloudflare.json"),
-    ".fling/secrets": "KEY=invalid here\nOTHER=two\nNEW=1\n",
-  });
-  const notices = /replaced in production by the values here: OTHER\..*left alone: KEY\./s;
+test("a dry run names what it would replace, and with no login all that it might", async () => {
   const writes = project.cloud.writes.length;
-  const dry = await teammate.ok(["push", "--dry-run"]);
-  expect(dry.stderr).toMatch(notices);
-  expect(dry.stdout).toContain("Secrets       NEW, OTHER\n");
+  const { stdout, stderr } = await project.ok(["push", "--dry-run"]);
+  expect(stderr).toMatch(/replaced in production by the values here: OTHER\..*left alone: KEY\./s);
+  expect(stdout).toContain("Secrets       OTHER\n");
   expect(project.cloud.writes).toHaveLength(writes);
 
-  teammate.boots = true;
-  expect((await teammate.ok(["push"])).stderr).toMatch(notices);
-  expect(await values()).toEqual([LIVE, "two"]);
-});
-
-test("a dry run with no login lists all that it might replace", async () => {
   expect((await project.ok(["push", "--dry-run"], WITHOUT_TOKEN)).stderr).toMatch(
     /could not be asked.*may be replaced in production by the values here: KEY, OTHER\./s,
   );
 });
 
-test("a rollback keeps it, and --replace-secret can change it afterwards", async () => {
+test("a rollback keeps it, and then only a push can change a secret", async () => {
+  await project.ok(secret("set", "SECOND=old"));
   await project.cloud.sql("insert into t values (1, 1), (1, 1)");
-  project.write({ "migrations/0002.sql": "create unique index one on t (a);" });
+  project.write({
+    "migrations/0002.sql": "create unique index one on t (a);",
+    ".fling/secrets": "KEY=sk_test\nOTHER=undone\n",
+  });
   expect(await project.fails(["push"])).toContain("is live again");
-  expect(await values()).toEqual([LIVE, "two"]);
-  expect(await project.fails(secret("set", "KEY=sk_new"))).toContain("--replace-secret");
-
+  expect(await values()).toEqual([LIVE, "one"]);
+  expect(await project.fails(secret("set", "SECOND=new"))).toContain("--replace-secret");
   await project.cloud.sql("delete from t");
-  await project.ok(["push", "--replace-secret", "KEY"], { env: { KEY: "sk_new" } });
-  expect(await values()).toEqual(["sk_new", "one"]);
-  expect(held().map(({ name }) => name)).toContain("flingKeep_KEY");
+});
+
+test("a push from another checkout leaves it alone, unless --replace-secret names it", async () => {
+  const teammate = new CloudProject(project.cloud, {
+    ...APP,
+    "migrations/0002.sql": project.read("migrations/0002.sql"),
+    "fling.cloudflare.json": project.read("fling.cloudflare.json"),
+    ".fling/secrets": "KEY=invalid here\nOTHER=two\nNEW=1\nSECOND=stale\n",
+  });
+  teammate.boots = true;
+  const { stderr } = await teammate.ok(["push", "--replace-secret", "SECOND"], {
+    env: { SECOND: "new" },
+  });
+  expect(stderr).toMatch(/values here: OTHER, SECOND\..*left alone: KEY\./s);
+  expect(await values()).toEqual([LIVE, "two"]);
+  expect(Object.fromEntries(held().map(({ name, text }) => [name, text]))).toMatchObject({
+    NEW: "1",
+    SECOND: "new",
+    flingKeep_SECOND: "1",
+  });
 });
 
 test("release hands it back to push, and keeps its value till then", async () => {
   expect(await project.fails(secret("release", "KEY", "OTHER"))).toContain(
     "OTHER was not set with",
   );
-  await project.ok(secret("release", "KEY"));
-  expect(await values()).toEqual(["sk_new", "one"]);
-  expect((await project.ok(["push", "--dry-run"])).stderr).toContain("values here: KEY, OTHER.");
+  await project.ok(secret("release", "KEY", "SECOND"));
+  expect(await values()).toEqual([LIVE, "two"]);
 });
 
-test("a push stops if a secret becomes production's while it runs", async () => {
+test("a push stops if a secret that it would replace becomes production's meanwhile", async () => {
   project.cloud.beforeQuery = async () => {
     project.cloud.beforeQuery = undefined;
     await project.ok(secret("set", "KEY=sk_meanwhile"));
   };
-  expect(await project.fails(["push"])).toContain("KEY was set with --prod during this push");
-  expect(await values()).toEqual(["sk_meanwhile", "one"]);
+  expect(await project.fails(["push"])).toMatch(
+    /values here: KEY, OTHER\..*KEY was set with --prod during this push/s,
+  );
+  expect(await values()).toEqual(["sk_meanwhile", "two"]);
 });
 
 test("import --prod asks before it replaces, and a removal takes the mark too", async () => {
   const many = (count) =>
     Object.fromEntries(Array.from({ length: count }, (_, n) => [`S${n}`, "x"]));
-  const input = JSON.stringify({ KEY: null, OTHER: "three", ...many(51) });
+  const input = JSON.stringify({
+    KEY: null,
+    GONE: null,
+    SECOND: null,
+    OTHER: "three",
+    ...many(51),
+  });
   expect(await project.fails(secret("import", "-"), { input })).toContain(
-    "removes or replaces KEY, OTHER in production",
+    "removes or replaces KEY, OTHER, SECOND in production",
   );
-  await project.ok(secret("import", "-", "--yes"), { input });
+  const { stderr } = await project.ok(secret("import", "-", "--yes"), { input });
+  expect(stderr).toContain("There was no GONE to remove");
   expect(await values()).toEqual([null, "three"]);
   expect(held()).toHaveLength(1 + 2 * 52);
   expect(
