@@ -1,10 +1,12 @@
-import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { Command } from "commander";
 import { beforeAll, expect, test } from "vitest";
 import { bindingOption } from "../../dist/cli/binding.js";
+import { BindingList } from "../../dist/core/bindings/names.js";
 import { productionIn } from "../support/cloudflare/connected.js";
 import { CloudProject } from "../support/cloudflare/deployed.js";
 import { TestProject } from "../support/project.js";
+import { contentFiles } from "../support/storage.js";
 
 const configOf = (d1: string[]) => ({
   "fling.config.ts": `export default ${JSON.stringify({ bindings: { d1, r2: ["FILES", "PHOTOS"] } })};`,
@@ -85,13 +87,14 @@ test("a suggested command names the same database", async () => {
 test("storage commands take a bucket's name, and check covers every bucket", async () => {
   await fling("storage", "put", "a.txt", "script.ts", "--binding", "PHOTOS");
   expect(await json("storage", "list", "--binding", "PHOTOS")).toMatchObject([{ key: "a.txt" }]);
-  expect(await json("storage", "list")).toEqual([]);
-  const wrong = await project.fling(["storage", "get", "a.txt", "--binding", "ACME"]);
-  expect(wrong.stderr).toContain('no bucket named "ACME".\nIt has FILES, PHOTOS.');
+  expect(contentFiles(project.path(".fling/data"))).toEqual([]);
+  const names = new BindingList({ d1: ["ACME"], r2: ["FILES", "PHOTOS"] });
+  expect(() => names.require("ACME", "r2")).toThrow(
+    'no bucket named "ACME".\nIt has FILES, PHOTOS.',
+  );
 
-  const content = project.path(".fling/data/bindings/PHOTOS/objects");
-  const file = readdirSync(content, { recursive: true }).find((path) => /\w{32}$/.test(path));
-  writeFileSync(`${content}/${file}`, "spoilt");
+  const photos = project.path(".fling/data/bindings/PHOTOS");
+  writeFileSync(`${photos}/objects/${contentFiles(photos)[0]}`, "spoilt");
   const { code, stdout } = await project.fling(["storage", "check"]);
   expect([code, stdout]).toEqual([1, expect.stringMatching(/^PHOTOS: .*"a.txt"/)]);
 });

@@ -2,8 +2,10 @@ import { existsSync, readdirSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { normalizeArguments } from "../../../src/cli/arguments.js";
 import { offerEnvironments } from "../../../src/cli/environment.js";
+import { s3SecretsFor } from "../../../src/platforms/remote/r2/s3-keys.js";
 import { entry } from "../../support/apps.js";
 import { CloudProject } from "../../support/cloudflare/deployed.js";
+import { ACCOUNT } from "../../support/cloudflare/stand-in/stand-in.js";
 
 const STAGING = ["--prod", "--env", "staging"];
 let project: CloudProject;
@@ -77,6 +79,21 @@ test.each([
   project.cloud.requests.length = 0;
   expect(await project.fails(args, { env })).toContain(message);
   expect(project.cloud.requests).toEqual([]);
+});
+
+test("an environment takes S3 keys from variables only with its bucket's name", () => {
+  const keysWith = (more = {}) => {
+    const values = { R2_ACCESS_KEY_ID: "id", R2_SECRET_ACCESS_KEY: "key", ...more };
+    const secrets = {
+      get: (name) => values[name],
+      originOf: (name) => values[name] && "environment",
+    };
+    const place = { account: ACCOUNT, bucket: "staging-files" };
+    return s3SecretsFor({ config: {}, environment: "staging" }, secrets, place);
+  };
+  expect(() => keysWith()).toThrow("may be for another bucket than staging-files");
+  expect(() => keysWith({ R2_BUCKET_NAME: "live-files" })).toThrow("is not staging-files");
+  expect(keysWith({ R2_BUCKET_NAME: "staging-files" }).get("R2_ACCESS_KEY_ID")).toBe("id");
 });
 
 test("--env goes wherever --prod goes", () => {
