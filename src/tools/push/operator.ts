@@ -3,7 +3,7 @@ export interface Operator {
   say(text: string): void;
   /** The account already has these, and nothing shows that they are this app's. */
   confirmAdoption(things: readonly string[]): Promise<void>;
-  /** The push would leave data behind, where the app may still expect to find it. */
+  /** The push would do what the user may not expect, such as leave data behind. */
   confirmChange(consequence: string): Promise<void>;
   /** Pending migrations would delete these, with their data. */
   confirmDrops(things: readonly string[]): Promise<void>;

@@ -1,8 +1,9 @@
 // What the account has for an app. Nothing here changes it.
 import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
+import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
-import type { WorkerSettings } from "../../platforms/remote/api/setup-shapes.js";
+import type { WorkerAddress, WorkerSettings } from "../../platforms/remote/api/setup-shapes.js";
 import { type Catalogue, type Found, SERVICES } from "../../platforms/remote/catalogue.js";
 import {
   deploymentFile,
@@ -39,12 +40,16 @@ export interface Survey {
   readonly isStrangeWorker: boolean;
   /** The names that the push would take from the resources that they stand for now. */
   readonly unbound: readonly LiveBinding[];
+  /** Another tool deployed the Worker, without the workers.dev address that a push gives it. */
+  readonly isHidden: boolean;
 }
 
 const KIND_OF: Record<string, BindingKind> = { d1: "d1", r2_bucket: "r2", kv_namespace: "kv" };
 
 export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Promise<Survey> {
-  const live = await liveBindings(api, plan.worker);
+  const script = `/workers/scripts/${plan.worker}`;
+  const settings = await api.find<WorkerSettings>(`${script}/settings`);
+  const live = settings && liveBindings(settings);
   const recordedIds = recordedResources(plan.deployment).map(({ resource }) => resource.id);
   // An app that another tool deployed has its resources under names that only its Worker knows.
   const unrecorded = live?.filter(({ id }) => !recordedIds.includes(id)) ?? [];
@@ -67,7 +72,10 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
   const unbound: LiveBinding[] = [];
   for (const each of live?.filter((bound) => !isKept(bound)) ?? [])
     if (await all.byId(RESOURCE_OF[each.kind], each.id)) unbound.push(each);
-  return { needs, unbound, isStrangeWorker: live?.every(({ id }) => !ours.includes(id)) ?? false };
+  const isStrangeWorker = live?.every(({ id }) => !ours.includes(id)) ?? false;
+  const isForeign = settings && !settings.bindings?.some(({ name }) => name === RELEASE_BINDING);
+  const address = isForeign ? await api.find<WorkerAddress>(`${script}/subdomain`) : undefined;
+  return { needs, unbound, isStrangeWorker, isHidden: address?.enabled === false };
 }
 
 async function lookUp(
@@ -104,14 +112,7 @@ async function lookUp(
   return { ...need, found, isStranger: found !== undefined };
 }
 
-/** Gives nothing if there is no such Worker. */
-async function liveBindings(
-  api: CloudflareApi,
-  worker: string,
-): Promise<LiveBinding[] | undefined> {
-  const path = `/workers/scripts/${worker}/settings`;
-  const settings = await api.find<WorkerSettings>(path);
-  if (!settings) return undefined;
+function liveBindings(settings: WorkerSettings): LiveBinding[] {
   return (settings.bindings ?? []).flatMap((each) => {
     const kind = KIND_OF[each.type];
     const id = each.database_id ?? each.bucket_name ?? each.namespace_id ?? each.id;

@@ -99,6 +99,7 @@ export type Replies = All<{
   queue: Reads<Setup.QueueInfo, Item<Cloudflare["queues"]["list"]>>;
   workers: Reads<Setup.WorkerInfo, Item<Scripts["list"]>>;
   settings: Reads<Setup.WorkerSettings, Result<Scripts["scriptAndVersionSettings"]["get"]>>;
+  address: Reads<Setup.WorkerAddress, Result<Scripts["subdomain"]["get"]>>;
   deployments: Reads<Setup.Deployments, Item<Scripts["deployments"]["list"]>>;
   schedules: Reads<Setup.Schedules, Result<Scripts["schedules"]["get"]>>;
   secrets: Reads<Setup.SecretInfo, Item<Scripts["secrets"]["list"]>>;

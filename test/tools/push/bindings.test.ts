@@ -3,6 +3,7 @@ import { beforeAll, expect, test } from "vitest";
 import { recordExisting } from "../../../src/tools/push/adopt.js";
 import { entry } from "../../support/apps.js";
 import { CloudProject, smallApp } from "../../support/cloudflare/deployed.js";
+import { ACCOUNT, API_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";
 
 const config = (d1: string[], cloudflare = {}) => ({
   "fling.config.ts": `export default ${JSON.stringify({ bindings: { d1, r2: ["FILES", "LOGOS"], kv: ["CACHE", "KV"] }, cloudflare })};`,
@@ -106,11 +107,29 @@ test("an app from wrangler keeps its Worker and its database, whatever their nam
   await cloud.sql("create table old (a); insert into old values (7)");
   const resources = { DB: { name: "Old_Data", id } };
   recordExisting(root, { name: "test-app", worker: "old_worker", resources });
+  const bindings = [{ name: "DB", type: "d1", id }];
+  const body = new FormData();
+  body.set(
+    "metadata",
+    JSON.stringify({ main_module: "old.js", compatibility_date: "2025-01-01", bindings }),
+  );
+  const code = "export default { fetch: () => new Response('old') };";
+  body.set("old.js", new File([code], "old.js", { type: "application/javascript+module" }));
+  const headers = { authorization: `Bearer ${API_TOKEN}` };
+  const script = `${cloud.url}/client/v4/accounts/${ACCOUNT}/workers/scripts/old_worker`;
+  await fetch(script, { method: "PUT", headers, body });
 
-  expect((await moved.ok(["push"])).stderr).toMatch(
+  // As with routes in a wrangler config, it has no workers.dev address so far.
+  cloud.requests.length = 0;
+  expect(await moved.fails(["push"])).toContain(
+    "old_worker has its workers.dev address turned off",
+  );
+  expect(cloud.writes).toEqual([]);
+  expect((await moved.ok(["push", "--yes"])).stderr).toMatch(
     /has tables, but no record of a migration.*`fling db migrate --prod --mark-applied 0001_t`/,
   );
   expect([...cloud.workers.keys()]).toEqual(["old_worker"]);
+  expect(await (await cloud.fetch("/")).text()).toBe("one");
   expect(cloud.resources.database).toHaveLength(1);
   expect(await cloud.sql("select a, name from old, _migrations")).toEqual([[7, "0001_t"]]);
   expect(moved.deployment.account).toBeDefined();
