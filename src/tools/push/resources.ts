@@ -69,10 +69,15 @@ export async function ensureResources(
 }
 
 async function askFirst(plan: Plan, surveyed: Survey, operator: Operator): Promise<void> {
-  const { needs, unbound, isStrangeWorker, isHidden } = surveyed;
+  const { needs, unbound, isStrangeWorker, isHidden, replacedSecrets } = surveyed;
   const strangers = needs.filter(({ isStranger }) => isStranger).map(describe);
   if (isStrangeWorker) strangers.unshift(`the Worker ${plan.worker}`);
   if (strangers.length > 0) await operator.confirmAdoption(strangers);
+  if (replacedSecrets.length > 0) {
+    await operator.confirmChange(
+      `This push replaces the live ${replacedSecrets.join(", ")} with what is set here, and Cloudflare cannot show the old values. To keep one, run \`fling secret set NAME --prod\` with its live value, or remove it here.`,
+    );
+  }
   if (isHidden) {
     await operator.confirmChange(
       `The Worker ${plan.worker} has its workers.dev address turned off. A push turns it on, and rules that guard your own domain, such as those of Cloudflare Access, do not apply there.`,

@@ -1,6 +1,7 @@
 // What the account has for an app. Nothing here changes it.
 import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
+import { OWNER_MARK } from "../../modules/secrets/names.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
 import type { WorkerAddress, WorkerSettings } from "../../platforms/remote/api/setup-shapes.js";
@@ -42,6 +43,8 @@ export interface Survey {
   readonly unbound: readonly LiveBinding[];
   /** Another tool deployed the Worker, without the workers.dev address that a push gives it. */
   readonly isHidden: boolean;
+  /** The secrets that another tool gave the Worker, and that the push would replace. */
+  readonly replacedSecrets: readonly string[];
 }
 
 const KIND_OF: Record<string, BindingKind> = { d1: "d1", r2_bucket: "r2", kv_namespace: "kv" };
@@ -75,7 +78,8 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
   const isStrangeWorker = live?.every(({ id }) => !ours.includes(id)) ?? false;
   const isForeign = settings && !settings.bindings?.some(({ name }) => name === RELEASE_BINDING);
   const address = isForeign ? await api.find<WorkerAddress>(`${script}/subdomain`) : undefined;
-  return { needs, unbound, isStrangeWorker, isHidden: address?.enabled === false };
+  const replacedSecrets = isForeign ? secretsAtRisk(plan, settings) : [];
+  return { needs, unbound, isStrangeWorker, isHidden: address?.enabled === false, replacedSecrets };
 }
 
 async function lookUp(
@@ -110,6 +114,11 @@ async function lookUp(
     (bound && (await all.byId(kind, bound.id))) ??
     (known ? undefined : await all.byName(kind, name));
   return { ...need, found, isStranger: found !== undefined };
+}
+
+function secretsAtRisk({ secrets }: Plan, { bindings = [] }: WorkerSettings): string[] {
+  const held = bindings.filter(({ type }) => type === "secret_text").map(({ name }) => name);
+  return held.filter((name) => secrets.values.has(name) && !held.includes(OWNER_MARK + name));
 }
 
 function liveBindings(settings: WorkerSettings): LiveBinding[] {

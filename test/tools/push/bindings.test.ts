@@ -107,7 +107,8 @@ test("an app from wrangler keeps its Worker and its database, whatever their nam
   await cloud.sql("create table old (a); insert into old values (7)");
   const resources = { DB: { name: "Old_Data", id } };
   recordExisting(root, { name: "test-app", worker: "old_worker", resources });
-  const bindings = [{ name: "DB", type: "d1", id }];
+  const live = ["KEY", "OTHER"].map((name) => ({ name, type: "secret_text", text: "live" }));
+  const bindings = [{ name: "DB", type: "d1", id }, ...live];
   const body = new FormData();
   body.set(
     "metadata",
@@ -118,6 +119,12 @@ test("an app from wrangler keeps its Worker and its database, whatever their nam
   const headers = { authorization: `Bearer ${API_TOKEN}` };
   const script = `${cloud.url}/client/v4/accounts/${ACCOUNT}/workers/scripts/old_worker`;
   await fetch(script, { method: "PUT", headers, body });
+
+  moved.write({ ".fling/secrets": "KEY=from-dev-vars\nNEW=1\n" });
+  cloud.requests.length = 0;
+  expect(await moved.fails(["push"])).toContain("replaces the live KEY with what is set here");
+  expect(cloud.writes).toEqual([]);
+  await moved.ok(["secret", "set", "KEY=live", "--prod"]);
 
   // As with routes in a wrangler config, it has no workers.dev address so far.
   cloud.requests.length = 0;
