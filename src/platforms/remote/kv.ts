@@ -10,6 +10,7 @@ import { checkBulk, toExpiration, toKey, toListLimit, toMetadata } from "../../c
 import { fromBytes, toBytes } from "../../core/kv/values.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { readAll } from "../../core/streams.js";
+import { count } from "../../core/text/amounts.js";
 import { fromUtf8 } from "../../core/text/encoding.js";
 import { PageGuard } from "../s3/page-guard.js";
 import { type CloudflareApi, unlessMissing } from "./api/client.js";
@@ -17,6 +18,16 @@ import type { KeysQuery, KvWrite, KvWriteResult, ListedKey } from "./api/shapes.
 
 /** The API refuses to list fewer. */
 const SMALLEST_PAGE = 10;
+
+const FREE_DAILY_WRITES = 1000;
+
+/** Says so if a restore of this many keys outgrows the free plan's day. */
+export function warnOfDailyKeys(keys: number): void {
+  if (keys <= FREE_DAILY_WRITES) return;
+  console.warn(
+    `This restore writes up to ${count(keys, "KV key")}, and Cloudflare's free plan allows ${count(FREE_DAILY_WRITES, "write")} a day. On that plan it will stop there, and the app cannot write to KV until 00:00 UTC. Run it again then, and it goes on.`,
+  );
+}
 
 type GetOptions = string | { type?: string } | undefined;
 

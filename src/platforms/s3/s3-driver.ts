@@ -123,8 +123,9 @@ export class S3Driver implements BucketDriver {
     };
     const list = { operation: "list", method: "GET", query } as const;
     const { status, text } = await this.#client.call(list);
-    // Some other server's page must not read as an empty bucket.
-    if (!text.includes("<ListBucketResult")) throw this.#client.failure(list, status, text);
+    // Some other server's page must not read as an empty bucket, nor half a page as the last.
+    if (!/<\/ListBucketResult>|<ListBucketResult[^>]*\/>/.test(text))
+      throw this.#client.failure(list, status, text);
     const isEncoded = textOf(text, "EncodingType") === "url";
     const decode = (name = ""): string =>
       isEncoded ? decodeURIComponent(name.replaceAll("+", " ")) : name;

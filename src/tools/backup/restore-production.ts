@@ -10,6 +10,7 @@ import { KV_LIMITS } from "../../core/kv/limits.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { warnOfDailyRows } from "../../platforms/remote/d1/daily-rows.js";
+import { warnOfDailyKeys } from "../../platforms/remote/kv.js";
 import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { holdsSameAs } from "../dump/production/compare.js";
@@ -18,13 +19,18 @@ import { writesToLoad } from "../dump/production/size.js";
 import { readDump } from "../dump/read.js";
 import { databaseAsSql } from "../import/source.js";
 import { collect } from "./archive.js";
-import { describeResource } from "./contents.js";
+import { describeResource, totalOf } from "./contents.js";
 import { asDeployed } from "./deployed.js";
 import { type DiskMap, withDiskMap } from "./disk-map.js";
 import { type KvNote, kvKeys } from "./layout.js";
 import { type Choice, isEmpty, type Match, matchResources } from "./match.js";
 import { type Restore, runSteps, type Step, totalSurplus } from "./restore.js";
-import { bucketStep, countSurplusKeys } from "./restore-stores.js";
+import {
+  bucketStep,
+  countSurplusKeys,
+  deletingOthers,
+  type PresentObjects,
+} from "./restore-stores.js";
 import { kvValues } from "./sources.js";
 import type { UnpackedBackup } from "./unpack.js";
 import type { UnpackedResource } from "./unpack-resource.js";
@@ -66,6 +72,7 @@ export async function planProductionRestore(
     }
   }
   warnOfDailyRows("This restore", writes);
+  warnOfDailyKeys(totalOf(steps.map(({ saved }) => saved)).kvKeys);
   const run = (): Promise<void> => runSteps(backup, steps, { unfinished });
   return { ...matching, steps, surplus: totalSurplus(steps), run };
 }
@@ -73,9 +80,21 @@ export async function planProductionRestore(
 async function namespaceStep(match: Match, { KV, project }: Production): Promise<Step> {
   const { saved } = match;
   const replace = (): Promise<void> =>
-    replaceValues(KV, new NodePlatform({ ...project, dataDir: saved.dataDir }), saved);
+    putValues(KV, new NodePlatform({ ...project, dataDir: saved.dataDir }));
   const surplus = { objects: 0, kvKeys: await countSurplusKeys(KV, saved) };
-  return { ...match, surplus, prepare: (use) => use(replace) };
+  const present: PresentObjects = {
+    async *keys() {
+      for await (const { key } of kvKeys(KV)) yield key;
+    },
+    async delete(keys) {
+      for (const key of keys) await KV.delete(key);
+    },
+  };
+  return {
+    ...match,
+    surplus,
+    prepare: (use) => deletingOthers(present, saved, () => use(replace)),
+  };
 }
 
 async function restoreDatabase(production: Production, file: string): Promise<void> {
@@ -109,11 +128,7 @@ function assertNoneLeftOut(unplaced: readonly UnpackedResource[]): void {
   );
 }
 
-async function replaceValues(
-  kv: KVNamespace,
-  unpacked: NodePlatform,
-  { keys }: UnpackedResource,
-): Promise<void> {
+async function putValues(kv: KVNamespace, unpacked: NodePlatform): Promise<void> {
   const putAll = async (present: DiskMap): Promise<void> => {
     for await (const note of kvKeys(kv)) present.add(identityOf(note));
     for await (const { note, content } of kvValues(unpacked.KV)) {
@@ -125,7 +140,6 @@ async function replaceValues(
     }
   };
   await withDiskMap(putAll).finally(() => unpacked.close());
-  for await (const { key } of kvKeys(kv)) if (!keys.has(key)) await kv.delete(key);
 }
 
 function identityOf({ key, expiration, metadata }: KvNote): string {

@@ -8,11 +8,27 @@ import {
   warnOfDailyRows,
 } from "../../platforms/remote/d1/daily-rows.js";
 
-/** Warns if the tables that pending migrations rebuild, index or change outgrow the free plan's day. */
-export async function warnOfLargeMigrations(
-  database: D1Database,
-  pending: readonly Migration[],
-): Promise<void> {
+export interface Backlog {
+  readonly database: D1Database;
+  readonly pending: readonly Migration[];
+}
+
+/** Warns if what pending migrations rebuild, index or change outgrows the day that all databases share. */
+export async function warnOfLargeMigrations(backlogs: readonly Backlog[]): Promise<void> {
+  let total = 0;
+  let estimate = "about";
+  for (const backlog of backlogs) {
+    const { writes, isCutShort } = await estimateWrites(backlog);
+    total += writes;
+    if (isCutShort) estimate = "at least";
+  }
+  warnOfDailyRows("Applying the pending migrations", total, estimate);
+}
+
+async function estimateWrites({
+  database,
+  pending,
+}: Backlog): Promise<{ writes: number; isCutShort: boolean }> {
   const rewrites = pending.flatMap((each) => ("sql" in each ? rewritesIn(readScript(each)) : []));
   // Counting spends the day's reads, so it stops once the answer is plain.
   const most = FREE_DAILY_WRITES + 1;
@@ -26,6 +42,5 @@ export async function warnOfLargeMigrations(
     else if (rows > 0) copied.set(table, (copied.get(table) ?? 0) + rows);
   }
   writes += await countWrites(database, copied);
-  const estimate = [...sizes.values()].includes(most) ? "at least" : "about";
-  warnOfDailyRows("Applying the pending migrations", writes, estimate);
+  return { writes, isCutShort: [...sizes.values()].includes(most) };
 }

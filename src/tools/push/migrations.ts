@@ -48,6 +48,12 @@ export async function reviewMigrations(
       reviews.push({ db, migrations, ...review });
     }
   }
+  await warnOfLargeMigrations(
+    reviews.map(({ db, migrations, names }) => ({
+      database: production.named(db).DB,
+      pending: migrations.filter(({ name }) => names.includes(name)),
+    })),
+  );
   const order = production.bindings.all.map(({ name }) => name);
   return reviews.sort((a, b) => order.indexOf(a.db) - order.indexOf(b.db));
 }
@@ -62,7 +68,6 @@ async function reviewDatabase(
   if (drift) throw drift;
   const [applied, pending] = [inState(statuses, "applied"), inState(statuses, "pending")];
   if (pending.length === 0) return { names: [], drops: [], isUnrecorded: false };
-  await warnOfLargeMigrations(database, pending);
 
   const rehearsed = applied.length > 0 ? (await rehearseAfter(applied)).dropped : undefined;
   const tables = new Set([

@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { measureUsage } from "../../../src/modules/storage/list.js";
 import type { Production } from "../../../src/platforms/remote/production.js";
@@ -6,7 +8,7 @@ import { deployedLogs } from "../../../src/platforms/remote/worker/logs.js";
 import { kvKeys } from "../../../src/tools/backup/layout.js";
 import { readEventRules, setEventRules } from "../../../src/tools/push/bucket.js";
 import { verifyRelease } from "../../../src/tools/push/verify.js";
-import { productionIn } from "../../support/cloudflare/connected.js";
+import { apiAt, productionIn } from "../../support/cloudflare/connected.js";
 import { OAUTH_TOKEN, StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
 
 let cloud: StandIn;
@@ -44,6 +46,23 @@ describe("paging", () => {
     expect(cloud.requests).toHaveLength(2);
     cloud.ignoresPaging = true;
     expect(await production.api.list("/queues")).toHaveLength(2);
+  });
+
+  const page = (result: object[], result_info?: object) => JSON.stringify({ result, result_info });
+  test.each([
+    ["a repeat whose items have changed", [1, 2, 3].map((at) => page([{ id: "a", at }])), ["a"]],
+    [
+      "an empty page in the middle",
+      [[{ id: "a" }], [], [{ id: "b" }]].map((items) => page(items, { total_pages: 3 })),
+      ["a", "b"],
+    ],
+    ["a reply with no body", ["", page([{ id: "a" }], { total_count: 1 })], ["a"]],
+  ])("numbered pages give each item once, despite %s", async (_, replies, ids) => {
+    const server = createServer((_request, reply) => reply.end(replies.shift() ?? page([])));
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    const api = apiAt(`http://127.0.0.1:${server.address().port}`);
+    const items = await api.list("/queues").finally(() => server.close());
+    expect(items.map(({ id }) => id)).toEqual(ids);
   });
 
   test("a cursor that leads back is an error, so no backup is endless or short", async () => {

@@ -66,6 +66,12 @@ test("a listing that goes in circles, or stops short, is a failure", async () =>
   await expect(measureUsage(bucket)).rejects.toThrow("no way to ask for the rest");
 });
 
+test("a listing that breaks off is not taken for its last page", async () => {
+  const cut = "<ListBucketResult><Contents><Key>a</Key><Size>1</Size></Contents><Conte";
+  const { bucket } = await scripted([200, cut]);
+  await expect(measureUsage(bucket)).rejects.toMatchObject({ code: "S3_FAILED" });
+});
+
 /** R2 converts an object to the encoding that was asked for, and then gives no length. */
 function converting(stored: Buffer, encoding?: string) {
   return ({ "accept-encoding": accepted = "", authorization, range }) => {

@@ -84,6 +84,56 @@ test("rows that are added to existing tables may come before their parents", asy
   expect([await rows("select id from node"), await tables()]).toEqual([[[1], [2]], ["node"]]);
 });
 
+describe("added SQL that is too large for one transaction", () => {
+  const padding = `insert into pad values ('${"x".repeat(90_000)}');`.repeat(48);
+  beforeEach(() =>
+    production.DB.exec(
+      "create table pad (a); create table p (id integer primary key, up references p); create table c (p references p)",
+    ),
+  );
+
+  test("may list children first, in old tables and new", async () => {
+    await load(`create table e (d references d); insert into e values (5); insert into C values (1);
+      create table d (id primary key, p references p); insert into d values (5, 1);
+      ${padding} insert into p values (1, null);`);
+    expect(await rows("select * from e, d, c")).toEqual([[5, 5, 1, 1]]);
+  });
+
+  test("is told what to do about rows of one table that are out of order", async () => {
+    await expect(
+      load(`${padding} insert into p values (1, 2); insert into p values (2, null);`),
+    ).rejects.toThrow(/as it was before.*put each row after/s);
+  });
+});
+
+test.each([
+  ["a query", "insert into c values (null, (select count(*) from p))", "", 0],
+  [
+    "a delete",
+    "insert into c values (null, 0); delete from c; insert into c values (null, 1)",
+    "",
+    1,
+  ],
+  [
+    "a trigger",
+    "create trigger t after insert on p begin update c set n = 1; end; insert into c values (null, 0)",
+    "",
+    1,
+  ],
+  [
+    "the last rowid",
+    "insert into c (rowid) values (3)",
+    "insert into c values (null, last_insert_rowid())",
+    7,
+  ],
+])("added SQL keeps the order that %s depends on", async (_, before, after, n) => {
+  await production.DB.exec(
+    "create table p (id integer primary key); create table c (p references p, n)",
+  );
+  await load(`${before}; insert into p values (7); ${after}`);
+  expect(await rows("select n from c where n is not null")).toEqual([[n]]);
+});
+
 describe("what is said of the database", () => {
   beforeEach(() => production.DB.exec("create table t (a unique)"));
 
@@ -138,6 +188,14 @@ test("the free plan's daily rows are named before anything changes", async () =>
   expect(imports()).toEqual([]);
 });
 
+test("the warning counts the scratch copy of rows that refer to later ones", async () => {
+  const sql = `create table t (id integer primary key, up references t);
+    with n(i) as (select 1 union all select i + 1 from n where i < 40000) insert into t select i, 40000 from n;`;
+  const around = () => Promise.reject(new Error("Cancelled"));
+  await expect(load(sql, { around })).rejects.toThrow("Cancelled");
+  expect(warnings).toEqual([expect.stringContaining("about 120,000 rows")]);
+});
+
 test("a restore that keeps stopping finishes, and does no finished work again", async () => {
   const host = new TestProject({
     "src/index.ts": "",
@@ -180,6 +238,23 @@ test("a restore that keeps stopping finishes, and does no finished work again", 
     "c",
     null,
   ]);
+
+  await withUnpacked(file, tempFolder(), async (backup) => {
+    expect(warnings).toEqual([]);
+    const resources = backup.resources.map((saved) => ({ ...saved, kvKeys: saved.kvKeys * 400 }));
+    await planProductionRestore(production, { ...backup, resources });
+    expect(warnings).toEqual([expect.stringMatching(/1,200 KV keys.*allows 1,000 writes/)]);
+  });
+
+  // Another resource may come after the namespace, and fail.
+  await production.KV.put("stray", "x");
+  await withUnpacked(file, tempFolder(), async (backup) => {
+    const { steps } = await planProductionRestore(production, backup);
+    const { prepare } = steps.find(({ target }) => target.kind === "kv");
+    const stopped = prepare((change) => change().then(() => Promise.reject(new Error("Stopped"))));
+    await expect(stopped).rejects.toThrow("Stopped");
+  });
+  expect(await production.KV.get("stray")).toBe("x");
 
   await production.DB.exec("update t set a = 3 where a = 'two'");
   await restore();

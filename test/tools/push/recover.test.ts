@@ -66,9 +66,12 @@ test("pending migrations that outgrow the free plan's day are warned of", async 
   const rowsNamed = async (...files: string[]) => {
     warn.mockClear();
     const pending = files.map((sql, at) => ({ name: `m${at}`, sql }));
-    await warnOfLargeMigrations(production.DB, pending);
+    await warnOfLargeMigrations([{ database: production.DB, pending }]);
     return /about ([\d,]+) rows/.exec(warn.mock.calls.join())?.[1];
   };
+  const half = { database: production.DB, pending: [{ name: "m", sql: "update big set b = 1" }] };
+  await warnOfLargeMigrations([half, half]);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining("about 100,002 rows")]]);
   const rebuild = `create table n (a unique, b not null); insert into n select * from BIG;
     drop table big; alter table n rename to big;`;
   expect(await rowsNamed(rebuild)).toBe("100,002");

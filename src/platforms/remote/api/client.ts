@@ -77,7 +77,7 @@ export class CloudflareApi {
         query: { ...query, ...paging },
       });
       const [found, known] = [result ?? [], items.size];
-      for (const item of found) items.set(JSON.stringify(item), item);
+      for (const item of found) items.set(identityOf(item), item);
       // The API may choose a smaller page than it was asked for, so the first one sets the size.
       size ||= found.length;
       const isLast = info?.total_count
@@ -85,14 +85,17 @@ export class CloudflareApi {
         : info?.total_pages
           ? page >= info.total_pages
           : found.length < size;
-      if (isLast || items.size === known) return [...items.values()];
+      const isGap = found.length === 0 && page < (info?.total_pages ?? 0);
+      if (isLast || (items.size === known && !isGap)) return [...items.values()];
     }
   }
 
   envelope<T>(path: string, request: ApiRequest = {}): Promise<Envelope<T>> {
     return this.#retrying(path, request, async (reply) => {
       const text = await textOf(reply);
-      const envelope = parseEnvelope<T>(text);
+      // A write may be answered with nothing. For a read, that is a reply cut short.
+      const isGet = (request.method ?? "GET") === "GET";
+      const envelope = parseEnvelope<T>(text || (isGet ? "" : "{}"));
       if (envelope.success === false) throw new Refusal(400, text);
       return envelope;
     });
@@ -172,9 +175,15 @@ export async function textOf({ body }: HttpReply): Promise<string> {
   return new TextDecoder().decode(await readAll(body));
 }
 
+/** A repeated item may differ in a count or a time, and is still no news. */
+function identityOf(item: unknown): string {
+  const { id, queue_id } = Object(item);
+  return JSON.stringify(id ?? queue_id ?? item);
+}
+
 function parseEnvelope<T>(text: string): Envelope<T> & { success?: boolean } {
   try {
-    return JSON.parse(text || "{}");
+    return JSON.parse(text);
   } catch {
     throw new NetworkError("The reply was not JSON");
   }

@@ -9,6 +9,7 @@ import { databaseAsSql } from "../../import/source.js";
 import { type Dump, loadDump } from "../import.js";
 import { type DumpStatement, readDump } from "../read.js";
 import { dropAll } from "./drop-all.js";
+import { withParentsFirst } from "./reorder.js";
 import { runImport, type Statements } from "./run-import.js";
 import { rowsInserted, writesToLoad } from "./size.js";
 import { stages, withStagingFile } from "./staging.js";
@@ -34,11 +35,14 @@ export function importDump(
     }
     const { total, hasDrops, droppedTables, added } = await survey(read());
     await assertNoCascade(production, name, droppedTables);
-    // SQL that builds on what production holds cannot be staged, and goes as it is.
+    // SQL that builds on what production holds cannot be staged.
     const isStaged = !hasDrops && (await stages(file, { name, statements: read() }));
     const writes = await (isStaged ? writesToLoad(file) : countWrites(production.DB, added));
     warnOfDailyRows("This import", writes);
-    await around(() => runImport(production, [], isStaged ? statementsOf(file) : read()));
+    const statements = isStaged
+      ? statementsOf(file)
+      : withParentsFirst(production.DB, read(), `${file}-queue`);
+    await around(() => runImport(production, [], statements));
     return total;
   });
 }

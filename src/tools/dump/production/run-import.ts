@@ -46,7 +46,8 @@ export function runImport(
     const bookmark = await bookmarkAt(production);
     let verdict = await ingest(production, file);
     let progress = await settle(production, marks, verdict);
-    if (progress === "none" && needsOneTransaction(verdict, file)) {
+    if (progress === "none" && needsOneTransaction(verdict)) {
+      if (file.size > LARGEST_BATCH_BYTES) throw tooLargeForBatch(verdict);
       verdict = await runAsBatch(production, file);
       progress = await settle(production, marks, verdict);
     }
@@ -73,10 +74,14 @@ async function settle({ DB }: Production, marks: Marks, verdict: Verdict): Promi
 }
 
 /** SQL that we could not put in order may give a row before the one that it refers to. */
-function needsOneTransaction({ hasEnded, problem = "" }: Verdict, { size }: Spooled): boolean {
-  return (
-    hasEnded && problem.includes("FOREIGN KEY constraint failed") && size <= LARGEST_BATCH_BYTES
-  );
+function needsOneTransaction({ hasEnded, problem = "" }: Verdict): boolean {
+  return hasEnded && problem.includes("FOREIGN KEY constraint failed");
+}
+
+function tooLargeForBatch({ problem = "" }: Verdict): FlingError {
+  return new FlingError("IMPORT_FAILED", problem, {
+    next: "The database is as it was before. A row refers to one that is missing, or that comes later. In a file of over 4 MiB, put each row after those that it refers to.",
+  });
 }
 
 async function runAsBatch({ DB }: Production, file: Spooled): Promise<Verdict> {

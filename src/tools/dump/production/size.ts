@@ -4,14 +4,17 @@ import { Database } from "../../../modules/db/database.js";
 import { openConnection } from "../../../platforms/node/sqlite/connection.js";
 import { SqliteDriver } from "../../../platforms/node/sqlite/driver.js";
 import { countWrites } from "../../../platforms/remote/d1/daily-rows.js";
+import { refersAhead } from "../cycles.js";
+import { parentsFirst, readLinks } from "../references.js";
 
 /** About how many rows D1 would write to take in a SQLite file. */
 export async function writesToLoad(file: string): Promise<number> {
   const connection = openConnection(file);
   try {
     const tables = connection
-      .prepare<[], string>("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0")
-      .pluck()
+      .prepare<[], { name: string; sql: string }>(
+        "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage > 0",
+      )
       .all();
     const rowsOf = (table: string): number =>
       Number(
@@ -20,8 +23,15 @@ export async function writesToLoad(file: string): Promise<number> {
           .pluck()
           .get(),
       );
-    const rows = new Map(tables.map((table) => [table, rowsOf(table)]));
-    return await countWrites(new Database(new SqliteDriver(connection, "node")), rows);
+    const rows = new Map(tables.map(({ name }) => [name, rowsOf(name)]));
+    const database = new Database(new SqliteDriver(connection, "node"));
+    let writes = await countWrites(database, rows);
+    for (const group of parentsFirst(tables.map(readLinks))) {
+      if (!(await refersAhead(database, group))) continue;
+      // Such rows wait in a scratch table, and each of their keys has an index while they move.
+      for (const { name, keys } of group) writes += (rows.get(name) ?? 0) * (1 + keys.length);
+    }
+    return writes;
   } finally {
     connection.close();
   }
