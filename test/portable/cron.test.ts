@@ -245,7 +245,8 @@ test("a run is recorded even when the secrets cannot be read", async () => {
   const fail = () => {
     throw new Error("line 2 is bad");
   };
-  const platform = { DB: currentPlatform().DB, secrets: { get: fail, names: fail } };
+  const { DB, bindings } = currentPlatform();
+  const platform = { DB, bindings, secrets: { get: fail, names: fail } };
   cron("needs a secret", "@daily", () => secrets.get("TOKEN"));
   await logOf(() => runInScope({ platform }, () => runJob("needs a secret")));
   expect(await readHistory(db, "needs a secret")).toMatchObject([{ error: "line 2 is bad" }]);

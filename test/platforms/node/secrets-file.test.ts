@@ -16,7 +16,7 @@ import { changeSecrets } from "../../../dist/tools/secrets/edit.js";
 import { tempFolder } from "../../support/project.js";
 
 function withFile(content?: string | Uint8Array, target = "cloudflare") {
-  const project = { stateDir: tempFolder(), target };
+  const project = { stateDir: tempFolder(), config: {}, target };
   const path = join(project.stateDir, "secrets");
   if (content !== undefined) writeFileSync(path, content);
   return {
