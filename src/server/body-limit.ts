@@ -24,8 +24,13 @@ function limitReaders(request: Request, declared: number): void {
     // Cancelling the stream would close the connection before the answer is out.
     for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
       size += chunk.length;
-      if (size > MAX_BODY_BYTES) throw tooLarge();
+      if (size > MAX_BODY_BYTES) break;
       chunks.push(chunk);
+    }
+    if (size > MAX_BODY_BYTES) {
+      // Left unread, the rest would get the connection closed under the client's next request.
+      request.body?.pipeTo(new WritableStream()).catch(() => {});
+      throw tooLarge();
     }
     return new Response(Buffer.concat(chunks), { headers: request.headers });
   };

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { truncateSync } from "node:fs";
-import { request } from "node:http";
+import { Agent, request } from "node:http";
+import { connect } from "node:net";
 import { db } from "flingkit";
 import { expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
@@ -11,6 +12,8 @@ const MEBIBYTE = new Uint8Array(2 ** 20).fill(32);
 async function upload(url: string, headers: object, mebibytes: number) {
   const sending = request(url, {
     method: "POST",
+    // Its own connection, since the server may close one whose upload it has refused.
+    agent: new Agent({ keepAlive: true }),
     headers: { "content-type": "application/json", ...headers },
   });
   let isAnswered = false;
@@ -42,6 +45,25 @@ test("a body past 100 MB is refused when it is read into memory, and not when it
   expect(await upload(`${server.url}/text`, {}, 2)).toEqual([200, String(2 * 2 ** 20)]);
   expect(await upload(`${server.url}/stream`, {}, 110)).toEqual([200, String(110 * 2 ** 20)]);
   expect((await server.fetch("/text", { method: "POST", body: "abc" })).status).toBe(200);
+});
+
+test("the rest of a refused body is thrown away, and does not hold up its sender", async () => {
+  const server = await appWith(`
+    import { once } from "node:events";
+    app.post("/", async (c) => {
+      const ended = once(c.env.incoming, "end");
+      const status = await c.req.text().catch((error) => error.status);
+      await ended;
+      return c.text("refused", status);
+    });`).serve();
+  const socket = connect(Number(new URL(server.url).port), "127.0.0.1");
+  socket.write("POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n");
+  const chunk = Buffer.concat([Buffer.from("100000\r\n"), MEBIBYTE, Buffer.from("\r\n")]);
+  for (let sent = 0; sent < 110; sent++) socket.write(chunk);
+  socket.write("0\r\n\r\n");
+  const [answer] = await once(socket, "data");
+  socket.destroy();
+  expect(String(answer)).toMatch(/^HTTP\/1\.1 413 /);
 });
 
 test("an endless result is refused, and the database still answers", async () => {
