@@ -14,6 +14,7 @@ import {
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../../core/errors.js";
+import { syncFolder } from "../../platforms/node/database/file.js";
 
 /** A rewrite takes milliseconds, so a lock this old was left by a process that died. */
 const STALE_LOCK_MS = 10_000;
@@ -53,15 +54,5 @@ async function acquire(lockPath: string): Promise<number> {
     const since = statSync(lockPath, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
     if (Math.abs(Date.now() - since) > STALE_LOCK_MS) rmSync(lockPath, { force: true });
     await sleep(10);
-  }
-}
-
-function syncFolder(path: string): void {
-  if (process.platform === "win32") return;
-  const folder = openSync(path, "r");
-  try {
-    fsyncSync(folder);
-  } finally {
-    closeSync(folder);
   }
 }
