@@ -22,14 +22,20 @@ interface Background {
 /** A config that never finishes loading must not hold up a build. */
 const TIMEOUT_MS = 30_000;
 
+/** The path of drizzle-kit's config. By default, it looks where drizzle-kit does. */
+export function findDrizzleConfig(
+  root: string,
+  extensions: readonly string[] = ["ts", "js", "json"],
+): string | undefined {
+  return extensions.map((each) => join(root, `drizzle.config.${each}`)).find(existsSync);
+}
+
 /** Gives nothing if the project has no config for drizzle-kit, or it does not load. */
 export async function readConfiguredSchema(
   root: string,
   background?: Background,
 ): Promise<ConfiguredSchema | undefined> {
-  const config = ["ts", "js", "json"]
-    .map((extension) => join(root, `drizzle.config.${extension}`))
-    .find(existsSync);
+  const config = findDrizzleConfig(root);
   if (!config) return undefined;
 
   const script = new URL("./config-process.js", import.meta.url);

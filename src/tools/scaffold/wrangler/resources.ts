@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
 import { BINDING_KINDS, type BindingKind, DEFAULT_NAMES } from "../../../core/bindings/names.js";
+import { findDrizzleConfig } from "../../../server/schema/drizzle-config.js";
 import { type Draft, listAt, NO_SUCH_SETTING } from "./draft.js";
 import type { Settings } from "./read.js";
 
@@ -112,9 +113,8 @@ const NO_MIGRATIONS =
 
 /** Read from its text, since the config often needs credentials to load. */
 function drizzleOutput(root: string): string {
-  const file = ["ts", "js", "mjs", "json"]
-    .map((extension) => join(root, `drizzle.config.${extension}`))
-    .find(existsSync);
+  // A project may name an .mjs file with drizzle-kit's --config.
+  const file = findDrizzleConfig(root, ["ts", "js", "mjs", "json"]);
   const text = file ? readFileSync(file, "utf8") : "";
   return /^[^/\n]*\bout["']?\s*:\s*["'`]([^"'`]+)/m.exec(text)?.[1] ?? "drizzle";
 }
