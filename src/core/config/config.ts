@@ -49,7 +49,7 @@ export interface Config {
   environments?: Environments;
 }
 
-const schema = z.strictObject({
+const fields = z.strictObject({
   name: z
     .string()
     .regex(
@@ -73,10 +73,12 @@ const schema = z.strictObject({
   environments: environmentsSchema.optional(),
 }) satisfies z.ZodType<Config>;
 
-/** What is wrong with these settings, if anything. */
+const schema = fields.superRefine(checkEnvNames);
+
+/** What is wrong with these settings, if anything. Where one has a replacement, it names only that. */
 export function configProblems(config: unknown): string[] {
-  const { error } = schema.superRefine(checkEnvNames).safeParse(config);
-  return error?.issues.map(({ message }) => message) ?? [];
+  const issues = schema.safeParse(config).error?.issues ?? [];
+  return issues.map((issue) => (issue.code === "custom" && issue.params?.instead) || issue.message);
 }
 
 /** A config whose type remembers its names, from which `c.env` is typed. */
@@ -105,9 +107,9 @@ export function defineConfig<
   const Files extends AssetsConfig = AssetsConfig,
 >(config: DefinedConfig<Names, Values, Others, Files>): DefinedConfig<Names, Values, Others, Files>;
 export function defineConfig(config: Config): Config {
-  return check(schema.superRefine(checkEnvNames), config, {
+  return check(schema, config, {
     code: "CONFIG_INVALID",
     subject: "settings in fling.config.ts",
-    next: `The settings are ${Object.keys(schema.shape).join(", ")}.`,
+    next: `The settings are ${Object.keys(fields.shape).join(", ")}.`,
   });
 }

@@ -73,8 +73,9 @@ export const wranglerSchema: z.ZodType<WranglerSettings> = z
   .record(z.string(), z.json().optional())
   .superRefine((settings, context) => {
     for (const setting of Object.keys(settings).filter((each) => Object.hasOwn(OURS, each))) {
-      const message = `This would override a setting of flingkit's. ${OURS[setting]}`;
-      context.addIssue({ code: "custom", path: [setting], message });
+      const instead = OURS[setting];
+      const message = `This would override a setting of flingkit's. ${instead}`;
+      context.addIssue({ code: "custom", path: [setting], message, params: { instead } });
     }
     for (const { path, message } of known.safeParse(settings).error?.issues ?? [])
       context.addIssue({ code: "custom", path, message });

@@ -18,7 +18,7 @@ export class Draft {
   set(path: readonly string[], value: unknown, setting: string): boolean {
     const config = withValue(this.config as Settings, path, value);
     const [problem] = configProblems(config);
-    if (problem) this.remark(setting, `${problem.replace(/^This would override .*?\. /, "")}.`);
+    if (problem) this.remark(setting, `${problem}.`);
     else this.config = config;
     return !problem;
   }
