@@ -2,32 +2,14 @@ import { isDeepStrictEqual } from "node:util";
 import { BINDING_KINDS, DEFAULT_NAMES } from "../../../core/bindings/names.js";
 import type { Config } from "../../../core/config/config.js";
 import { toAppName } from "../../../core/project/project.js";
-import { COMPATIBILITY_DATE } from "../../build/wrangler-config.js";
 import type { Existing } from "../../push/adopt.js";
 import { carryAssets } from "./assets.js";
 import { findDeployed } from "./deployed.js";
 import { Draft, NO_SUCH_SETTING, type Remark, settingsAt } from "./draft.js";
 import { carryEntry } from "./entry.js";
 import type { Settings } from "./read.js";
-import {
-  carryMigrations,
-  carryResources,
-  findResources,
-  RESOURCE_LISTS,
-  type Section,
-} from "./resources.js";
-
-/** The same for every environment here. */
-const APP_WIDE = ["main", "assets", "triggers"];
-const CARRIED_APART = ["$schema", "name", "env", ...APP_WIDE, ...Object.values(RESOURCE_LISTS)];
-
-/** What flingkit does whatever the config says. */
-const ALREADY_SO: Settings = {
-  observability: { enabled: true },
-  workers_dev: true,
-  preview_urls: false,
-};
-const OUR_FLAGS = /^nodejs_(compat(_v2|_populate_process_env)?|als)$/;
+import { carryMigrations, carryResources, findResources, type Section } from "./resources.js";
+import { APP_WIDE, carrySection } from "./section.js";
 
 export interface Converted {
   readonly config: Config;
@@ -70,37 +52,6 @@ function carryTriggers(draft: Draft, triggers: unknown): void {
   if (crons !== undefined && !isDeepStrictEqual(crons, []))
     draft.set(["crons"], crons, "triggers.crons");
   for (const field of Object.keys(rest)) draft.remark(`triggers.${field}`, NO_SUCH_SETTING);
-}
-
-/** What an environment may have of its own. `base` is the path to its part of the config. */
-function carrySection(draft: Draft, { prefix, settings }: Section, base: string[]): void {
-  for (const [key, value] of Object.entries(settings)) {
-    const setting = prefix + key;
-    if (CARRIED_APART.includes(key) || isDeepStrictEqual(value, ALREADY_SO[key])) continue;
-    if (key === "vars") {
-      for (const [name, each] of Object.entries(settingsAt(draft, value, setting)))
-        draft.set([...base, "vars", name], each, `${setting}.${name}`);
-    } else if (key === "account_id")
-      draft.set([...base, "cloudflare", "accountId"], value, setting);
-    else if (key === "compatibility_date") {
-      if (value !== COMPATIBILITY_DATE)
-        draft.remark(setting, `The Worker gets flingkit's date, ${COMPATIBILITY_DATE}.`);
-    } else if (key === "compatibility_flags" && Array.isArray(value)) {
-      const flags: unknown[] = [];
-      for (const flag of value.filter((each) => !OUR_FLAGS.test(String(each)))) {
-        if (
-          draft.set(
-            [...base, "cloudflare", "wrangler", key],
-            [...flags, flag],
-            `${setting} "${flag}"`,
-          )
-        )
-          flags.push(flag);
-      }
-    } else if (key === "node_compat")
-      draft.remark(setting, "The Worker has `nodejs_compat` in its place.");
-    else draft.set([...base, "cloudflare", "wrangler", key], value, setting);
-  }
 }
 
 function carryEnvironment(draft: Draft, section: Section, app: Settings): void {
