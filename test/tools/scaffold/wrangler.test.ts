@@ -270,6 +270,19 @@ describe("converting", () => {
     expect(remarks.map(({ setting }) => setting)).toContain('env.test.kv_namespaces "KV"');
   });
 
+  test("an environment's Worker is recorded if a push would shorten its name", () => {
+    const name = "a".repeat(50);
+    const { root } = new TestProject({}, { linked: false });
+    const { deployed } = convertWrangler(root, { name, env: { dev: {}, staging: {} } });
+    expect(deployed.map(({ worker }) => worker)).toEqual([`${name}-staging`]);
+  });
+
+  test("a setting that is flingkit's own is answered with what to use instead", () => {
+    const { root } = new TestProject({}, { linked: false });
+    const { remarks } = convertWrangler(root, { name: "a", env: { dev: { define: {} } } });
+    expect(remarks).toContainEqual({ setting: "env.dev.define", text: "Use `vars`." });
+  });
+
   test("any settings give a valid config, which prints as itself", () => {
     const keys =
       `name main vars env assets triggers crons d1_databases kv_namespaces binding directory

@@ -1,3 +1,4 @@
+import { workerNameOf } from "../../../platforms/remote/names.js";
 import type { Existing } from "../../push/adopt.js";
 import type { Draft } from "./draft.js";
 import { type Bound, type Section, settingOf } from "./resources.js";
@@ -28,6 +29,7 @@ export function findDeployed(
   return sections.flatMap((section): Existing[] => {
     const { environment, prefix, settings } = section;
     if (environment !== undefined && !Object.hasOwn(environments, environment)) return [];
+    // This is wrangler's name for it, which is never shortened as ours is.
     const worker = matching(settings.name ?? `${app}-${environment}`, NAME);
     if (!worker || !claim(`${prefix}name`, [`worker ${worker}`])) return [];
 
@@ -37,7 +39,7 @@ export function findDeployed(
       return keys.length > 0 && claim(settingOf(bound), keys) ? [[bound.name, place]] : [];
     });
     const account = environments[environment ?? ""]?.cloudflare?.accountId ?? cloudflare?.accountId;
-    const isAsUsual = worker === (environment ? `${name}-${environment}` : name);
+    const isAsUsual = worker === workerNameOf(name, environment);
     if (own.length === 0 && isAsUsual) return [];
     return [{ name, bindings, environment, account, worker, resources: Object.fromEntries(own) }];
   });
