@@ -39,16 +39,26 @@ const logged = async (from = production) =>
   (await deployedLogs(from).read({}, 100)).map(({ level, message }) => `${level} ${message}`);
 
 describe("paging", () => {
-  test("numbered pages end at their count, or at a repeat", async () => {
+  test("numbered pages end at their count, and a repeat before it is an error", async () => {
     for (const queue_name of "abcd") await cloud.api("POST", "/queues", { queue_name });
     cloud.requests.length = 0;
     expect(await production.api.list("/queues")).toHaveLength(4);
     expect(cloud.requests).toHaveLength(2);
     cloud.ignoresPaging = true;
-    expect(await production.api.list("/queues")).toHaveLength(2);
+    await expect(production.api.list("/queues")).rejects.toMatchObject({
+      code: "CLOUDFLARE_FAILED",
+      message: expect.stringMatching(/page 2 of \/queues.*given before.*incomplete/),
+    });
   });
 
   const page = (result: object[], result_info?: object) => JSON.stringify({ result, result_info });
+  async function listFrom(replies: string[]) {
+    const server = createServer((_request, reply) => reply.end(replies.shift() ?? page([])));
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    const api = apiAt(`http://127.0.0.1:${server.address().port}`);
+    return api.list("/queues").finally(() => server.close());
+  }
+
   test.each([
     ["a repeat whose items have changed", [1, 2, 3].map((at) => page([{ id: "a", at }])), ["a"]],
     [
@@ -57,12 +67,14 @@ describe("paging", () => {
       ["a", "b"],
     ],
     ["a reply with no body", ["", page([{ id: "a" }], { total_count: 1 })], ["a"]],
+    ["a count that is too high", [page([{ id: "a" }], { total_count: 2 })], ["a"]],
   ])("numbered pages give each item once, despite %s", async (_, replies, ids) => {
-    const server = createServer((_request, reply) => reply.end(replies.shift() ?? page([])));
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    const api = apiAt(`http://127.0.0.1:${server.address().port}`);
-    const items = await api.list("/queues").finally(() => server.close());
-    expect(items.map(({ id }) => id)).toEqual(ids);
+    expect((await listFrom(replies)).map(({ id }) => id)).toEqual(ids);
+  });
+
+  test.each([2, 3])("a repeat in the place of page 2 of %i is an error", async (total_pages) => {
+    const first = page([{ id: "a" }], { total_pages });
+    await expect(listFrom([first, first])).rejects.toThrow("a page that it had given");
   });
 
   test("a cursor that leads back is an error, so no backup is endless or short", async () => {

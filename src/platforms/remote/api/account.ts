@@ -47,14 +47,13 @@ function fromEnvironment(): string | undefined {
 }
 
 async function onlyAccount(api: CloudflareApi): Promise<string> {
-  const accounts = await api.list<AccountInfo>("/accounts");
+  const next = "Set CLOUDFLARE_ACCOUNT_ID, or cloudflare.accountId in fling.config.ts.";
+  const accounts = await api.list<AccountInfo>("/accounts", next);
   if (accounts[0] && accounts.length === 1) return accounts[0].id;
   const lines = accounts.map(({ id, name }) => `  ${id}  ${name}`);
   const problem =
     accounts.length === 0
       ? "Your Cloudflare credentials do not say which account they are for."
       : ["Your Cloudflare login has several accounts:", ...lines].join("\n");
-  throw new FlingError("ACCOUNT_UNKNOWN", problem, {
-    next: "Set CLOUDFLARE_ACCOUNT_ID, or cloudflare.accountId in fling.config.ts.",
-  });
+  throw new FlingError("ACCOUNT_UNKNOWN", problem, { next });
 }

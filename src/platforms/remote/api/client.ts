@@ -5,7 +5,14 @@ import type { Content } from "../../../core/r2/driver.js";
 import { readAll } from "../../../core/streams.js";
 import { type HttpReply, NetworkError } from "../../s3/client.js";
 import { httpTransport } from "../../s3/http-transport.js";
-import { explainRefusal, outcomeUnknown, Refusal, refusalOf, unreachable } from "./errors.js";
+import {
+  explainRefusal,
+  outcomeUnknown,
+  Refusal,
+  refusalOf,
+  repeatedPage,
+  unreachable,
+} from "./errors.js";
 import { authHeaders, type Credentials } from "./login.js";
 import type { PageQuery } from "./shapes.js";
 
@@ -68,16 +75,24 @@ export class CloudflareApi {
     return this.#credentials.type === "oauth";
   }
 
-  /** Every item of a listing with numbered pages. Some listings ignore the number, and repeat. */
-  async list<T>(path: string, query?: ApiRequest["query"]): Promise<T[]> {
+  /**
+   * Every item of a listing with numbered pages. Some listings ignore the number, and repeat. That
+   * is their end, unless they have promised more: then it throws, with `next` as the advice.
+   */
+  async list<T>(path: string, next = "Try again later."): Promise<T[]> {
     const items = new Map<string, T>();
     for (let page = 1, size = 0; ; page++) {
       const paging: PageQuery = { page, per_page: 50 };
       const { result, result_info: info } = await this.envelope<T[] | null>(path, {
-        query: { ...query, ...paging },
+        query: paging,
       });
       const [found, known] = [result ?? [], items.size];
       for (const item of found) items.set(identityOf(item), item);
+      const isRepeat = found.length > 0 && items.size === known;
+      const isShort = info?.total_count
+        ? items.size < info.total_count
+        : page <= (info?.total_pages ?? 0);
+      if (isRepeat && isShort) throw repeatedPage(path, page, next);
       // The API may choose a smaller page than it was asked for, so the first one sets the size.
       size ||= found.length;
       const isLast = info?.total_count

@@ -115,6 +115,11 @@ export function unreachable(host: string, cause: unknown): FlingError {
   });
 }
 
+export function repeatedPage(path: string, page: number, next: string): FlingError {
+  const problem = `Asked for page ${page} of ${path}, Cloudflare gave a page that it had given before, so the list is incomplete.`;
+  return new FlingError("CLOUDFLARE_FAILED", problem, { next });
+}
+
 export function outcomeUnknown(what: string, cause: unknown): FlingError {
   return new FlingError("OUTCOME_UNKNOWN", `${what} got no clear answer: ${messageOf(cause)}`, {
     next: "It may or may not have taken effect, so it was not sent again. Check before you repeat it.",
