@@ -36,7 +36,14 @@ export async function openResource(
   flags: BindingFlags,
   app?: "required" | "optional",
 ): Promise<ResourceWorkspace> {
-  const workspace = await openData(flags, app);
+  return chooseResource(await openData(flags, app), kind, flags);
+}
+
+export function chooseResource(
+  workspace: Workspace,
+  kind: BindingKind,
+  flags: BindingFlags,
+): ResourceWorkspace {
   const { bindings } = workspace.platform;
   return narrow(workspace, bindings.require(flags.binding ?? bindings.first(kind).name, kind));
 }

@@ -292,6 +292,36 @@ test("--dry-run shows what would be lost; a snapshot is taken first; restore and
   );
 });
 
+test("reset refuses migrations that cannot build a database, and changes nothing", async () => {
+  const project = appWith(
+    `migrate("./migrations");
+    migrate("5_code", async () => { console.log("ran"); await db.exec("create table made (a)"); });`,
+    {
+      "migrations/1_t.sql": "create table t (a);",
+      "migrations/6_fill.sql": "insert into made values (1);",
+    },
+  );
+  const reset = () => project.fling(["db", "reset", "--yes"]);
+  // A function is not tried beforehand, and so neither is the SQL that may rest on it.
+  expect(await reset()).toMatchObject({ code: 0, stdout: "ran\n" });
+  await project.sql("insert into t values ('mine')");
+  const files = () => readdirSync(project.path(".fling/data"), { recursive: true });
+  const before = files();
+
+  for (const [file, sql, reason] of [
+    ["migrations/0_early.sql", "alter table t add b;", "no such table: t"],
+    ["migrations/7_u.sql", "create table u (a);\n-- to undo this\ndrop table u;", "undoes"],
+  ]) {
+    project.write({ [file]: sql });
+    const { code, stderr } = await reset();
+    expect(await project.sql("select a from t")).toEqual([{ a: "mine" }]);
+    expect([code, stderr]).toEqual([1, expect.stringContaining(reason)]);
+    expect(stderr).toContain("The database was not reset");
+    rmSync(project.path(file));
+  }
+  expect(files()).toEqual(before);
+});
+
 test("the last five snapshots are kept, and a migration that keeps failing uses only one", async () => {
   const project = new TestProject({
     "script.ts": `import { db, migrate } from "flingkit";
