@@ -11,6 +11,7 @@ import { isInstalled } from "../server/loader/tsconfig.js";
 import { readAppSchema } from "../server/schema/app-schema.js";
 import { buildWorker } from "../tools/build/build.js";
 import { chooseSecrets } from "../tools/push/secrets.js";
+import { settleWorkerdBuckets } from "../tools/workerd/local-buckets.js";
 import { settleWorkerdNames } from "../tools/workerd/local-names.js";
 import { LocalWorkerd } from "../tools/workerd/local-workerd.js";
 import { say } from "./output.js";
@@ -28,6 +29,7 @@ obeySupervisor(async (project) => {
   if (directory) reportInput(directory);
   const { configPath, sources } = await buildWorker(withoutRoutes(project), {
     folder: WORKERD_FOLDER,
+    record: settleWorkerdBuckets(project),
   });
   for (const source of sources) if (!isInstalled(source)) reportInput(source);
 

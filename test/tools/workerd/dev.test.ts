@@ -7,11 +7,13 @@ import { eventually, finished, type Running } from "../../support/project.js";
 const SECRET = 'with $HOME, "quotes" and\na second line ';
 const app = (word: string) =>
   entry(`
-    import { secrets } from "flingkit";
+    import { secrets, storage } from "flingkit";
     migrate("1", "create table visit (word)");
     const rewriter = new HTMLRewriter().on("p", { element: (p) => void p.setInnerContent("${word}") });
     app.get("/", () => rewriter.transform(new Response("<p></p>")));
     app.get("/secret", (c) => { console.log("key", secrets.get("KEY")); return c.json([secrets.get("KEY"), c.req.url]); });
+    app.post("/file", async (c) => { await storage.put("a", "kept"); return c.text("stored"); });
+    app.get("/file", async (c) => c.json([c.env.RUN, await (await storage.get("a"))?.text()]));
     app.post("/visit", async (c) => c.json(await db.prepare("insert into visit values ('${word}') returning rowid").first("rowid")));`);
 
 let project: CloudProject;
@@ -43,6 +45,13 @@ test("it survives a Worker that cannot start, and reloads with its data and stat
   expect(await ask("/visit", "POST")).toBe("2");
   project.write({ "public/a.css": "two" });
   await eventually(async () => expect(await ask("/a.css")).toBe("two"));
+});
+
+test("a renamed app keeps its files", async () => {
+  expect(await ask("/file", "POST")).toBe("stored");
+  project.write({ "fling.config.ts": 'export default { name: "renamed", vars: { RUN: "new" } };' });
+  await eventually(async () => expect(await ask("/file")).toContain('"new"'));
+  expect(await ask("/file")).toBe('["new","kept"]');
 });
 
 test("it leaves no process and no secret behind", async () => {
