@@ -1,6 +1,7 @@
 import type { Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { backgroundSettled } from "../core/runtime/background.js";
+import { runtime } from "../core/runtime/host.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { withAssets } from "./assets/index.js";
 import { withBodyLimit } from "./body-limit.js";
@@ -10,6 +11,7 @@ import { HttpServer } from "./http-server.js";
 import { requestListener } from "./request-listener.js";
 import { EARLY_SERVICES, SERVICES } from "./services/list.js";
 import type { ServiceContext, Stop } from "./services/service.js";
+import { staggerTransactions } from "./stagger.js";
 
 /** The registered app, migrated and with its services running. The caller brings connections. */
 export interface AppServer {
@@ -39,6 +41,7 @@ export async function startAppServer(
     const listener = requestListener(handler, mode === "start" ? platform.project.config : {});
     for (const service of EARLY_SERVICES) early.unshift(await service(context));
     for (const service of SERVICES) late.unshift(await service(context));
+    runtime.beforeTransaction = staggerTransactions;
     http.open(listener);
   } catch (error) {
     await stopAll([...late, ...early]).finally(() => http.abandon());

@@ -4,6 +4,7 @@ import type { Config } from "../core/config/config.js";
 import { answerFailure } from "../modules/http/errors.js";
 import { logAccess } from "./access-log.js";
 import type { FetchHandler } from "./fetch-handler.js";
+import { gathered } from "./gather.js";
 import { asSentBy, clientOf, stampClient } from "./proxy/client.js";
 import { publicOrigin } from "./proxy/origin.js";
 import { trustOf } from "./proxy/trust.js";
@@ -20,7 +21,7 @@ export function requestListener(handler: FetchHandler, settings: Settings): Requ
   const listener = url || trustProxy || accessLog ? withClient(handler, settings) : direct(handler);
   return (incoming, outgoing) => {
     if (incoming.url?.[0] !== "/") dropScheme(incoming);
-    listener(incoming, outgoing);
+    void gathered().then(() => listener(incoming, outgoing));
   };
 }
 

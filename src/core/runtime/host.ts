@@ -48,6 +48,8 @@ interface Runtime {
   prepare?: (platform: Platform) => Promise<void> | undefined;
   /** Set once a further database has migrations. A request then waits only for those that it uses. */
   preparesOnUse?: boolean;
+  /** What an optimistic transaction waits for before it begins. Node's server sets it. */
+  beforeTransaction?: () => Promise<void> | undefined;
   /** The platforms on which `prepare` last failed. */
   readonly unprepared: WeakSet<Platform>;
 }

@@ -1,4 +1,5 @@
 import { warnInDev } from "../../../core/runtime/dev-warnings.js";
+import { runtime } from "../../../core/runtime/host.js";
 import { runInScope, type TransactionReport } from "../../../core/runtime/scope.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 import { Attempt } from "./attempt.js";
@@ -29,6 +30,8 @@ export async function runOptimistically<T>(
   driver: QueryRunner,
   work: (tx: FlingDatabase) => Promise<T>,
 ): Promise<T> {
+  const turn = runtime.beforeTransaction?.();
+  if (turn) await turn;
   const report: TransactionReport = { statements: [], attempts: 0, outcome: "open" };
   const runner = delegatingRunner((call) => runInScope({ sentBy: report }, () => call(driver)));
   try {
