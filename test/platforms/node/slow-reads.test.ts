@@ -22,7 +22,8 @@ async function open(options = {}) {
   const sent = vi.spyOn(readerPool(), "add");
   onTestFinished(() => sent.mockRestore());
   const prepare = (sql: string, ...values) => database.prepare(sql).bind(...values);
-  return { path, database, prepare, sent: () => sent.mock.calls.length };
+  const reads = () => sent.mock.calls.filter(([task]) => !task.job.write).length;
+  return { path, database, prepare, sent: reads };
 }
 
 test("a read goes to a reader if its plan and its tables allow it to be slow", async () => {
@@ -135,6 +136,50 @@ describe("with a large table", () => {
     await database.batch([prepare(lookup), prepare(`${count(1e6)} select count(*) from n`)]);
     expect(await trips(1, lookup)).toBe(0);
   });
+});
+
+test("on a huge table, only a read that cannot pass over it runs in the server", async () => {
+  const { database, prepare, sent } = await open();
+  // A table's size is judged by the span of its row ids.
+  await database.exec(`
+    create table huge (id integer primary key, at, state, body);
+    create index by_time on huge (at);
+    create index by_state on huge (state);
+    create table notes (id integer primary key, huge integer);
+    create index by_huge on notes (huge);
+    create virtual table words using fts5(body);
+    ${count(2000)} insert into huge select i * 500, i, 'done', 'text' from n;
+    insert into notes select id, id from huge;
+    insert into words (rowid, body) values (1, 'one'), (1000000, 'two')`);
+  const trips = async (runs: number, sql: string, value) => {
+    const before = sent();
+    for (let run = 0; run < runs; run++) await prepare(sql, value).all();
+    return sent() - before;
+  };
+  for (const sql of [
+    "select * from huge where at = ?",
+    "select * from huge where id > ? order by id limit 20",
+    "select * from huge order by at desc limit ?",
+    "select * from huge where state = 'done' order by id desc limit ?",
+    "select max(at) + ? from huge",
+    "select (select count(*) from notes where huge = h.id) from huge h order by id limit ?",
+  ])
+    expect([sql, await trips(1, sql, 5)]).toEqual([sql, 0]);
+  for (const [sql, value] of [
+    ["select * from huge order by at desc limit ?", -1],
+    ["select * from huge order by at desc limit ?", 1e6],
+    ["select * from huge order by at desc limit 1 + ?", 1],
+    ["select * from huge order by body limit ?", 1],
+    ["select * from huge where body = ? limit 5", "text"],
+    ["select * from huge limit 5 offset ?", 1],
+    ["select distinct body from huge limit ?", 1],
+    ["select count(body) from huge limit ?", 1],
+    ["select max(at) from huge where body = ?", "text"],
+    ["select * from huge join notes on notes.id = huge.at limit ?", 1],
+    ["select * from words where words match ?", "one"],
+  ])
+    expect([sql, await trips(3, sql, value)]).toEqual([sql, 3]);
+  expect(await trips(150, "select count(*) from huge where id < ?", 5)).toBe(150);
 });
 
 test("a join that was quick on a small table goes to a reader once the table has grown", async () => {

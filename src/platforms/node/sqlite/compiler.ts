@@ -12,7 +12,7 @@ import { registerPatternGuard } from "./rules/patterns.js";
 const CACHED_STATEMENTS = 500;
 const LONGEST_CACHED_SQL = 20_000;
 /** What transactions make and drop for themselves, which changes the meaning of no other SQL. */
-const SCRATCH_DDL =
+export const SCRATCH_DDL =
   /^(CREATE|DROP) (TABLE|TRIGGER|VIEW) (IF EXISTS )?_fling_((log|mark|names|turn)\b|BEFORE_|AFTER_)/;
 const LEADING_SPACE = /^[ \t\n\r\v\f]+/;
 

@@ -40,9 +40,9 @@ export function openConnection(
   }
 }
 
-/** Opens a file that another connection has set up. It never writes, not even as it closes. */
-export function openReadOnly(path: string): Connection {
-  return new (loadSqlite())(path, { readonly: true, timeout: 0 });
+/** Opens a file that another connection has set up. Read-only, it writes nothing even as it closes. */
+export function openExisting(path: string, { readonly }: { readonly: boolean }): Connection {
+  return new (loadSqlite())(path, { readonly, fileMustExist: true, timeout: 0 });
 }
 
 /** Has `finish` run whenever the connection is about to close, whoever closes it. */

@@ -15,13 +15,8 @@ import { isBlank } from "./compiler.js";
 import type { Connection } from "./connection.js";
 import { type Call, Executor } from "./executor.js";
 import { queryListeners } from "./query-events.js";
-import { SlowReads } from "./readers/slow-reads.js";
+import { SlowCalls, type Timing } from "./readers/slow-calls.js";
 import { Transactions } from "./transactions.js";
-
-/** How long a call ran, without the time that it waited for its turn. */
-interface Timing {
-  durationMs: number;
-}
 
 /** Runs queries on SQLite the way D1 runs them. */
 export class SqliteDriver implements Driver {
@@ -29,13 +24,14 @@ export class SqliteDriver implements Driver {
   readonly #executor: Executor;
   readonly #transactions: Transactions;
   /** No other process can read a database that is in memory. */
-  readonly #slowReads: SlowReads | undefined;
+  readonly #slowCalls: SlowCalls | undefined;
 
   constructor(connection: Connection, target: Target) {
     this.connection = connection;
     this.#executor = new Executor(connection, target);
+    // In this order, closing makes the last writes before it lets go of the readers.
+    if (!connection.memory) this.#slowCalls = new SlowCalls(connection, target, this.#executor);
     this.#transactions = new Transactions(connection, this.#executor);
-    if (!connection.memory) this.#slowReads = new SlowReads(connection, target, this.#executor);
   }
 
   all(query: Query): Promise<D1Result<Row>> {
@@ -105,22 +101,26 @@ export class SqliteDriver implements Driver {
       writes ||= needs.writes;
       alone ||= needs.alone;
     }
-    const slowReads = writes || alone ? undefined : this.#slowReads;
+    const slowCalls = this.#slowCalls;
     const step = purpose ?? (currentScope().sentBy && "other");
 
     const here = (): unknown => {
       const started = performance.now();
       try {
+        slowCalls?.willRunHere(call, writes);
         return step && writes
           ? withoutStacks(() => this.#executor.run(call))
           : this.#executor.run(call);
       } finally {
         timing.durationMs = performance.now() - started;
-        slowReads?.ranHere(call, timing.durationMs);
+        slowCalls?.ranHere(call, writes, timing.durationMs);
       }
     };
-    if (!slowReads?.includes(call)) return this.#transactions.inTurn({ writes, alone, step }, here);
-    return this.#transactions.elsewhere((begun) => slowReads.run(call, timing, begun), here);
+    const slow = slowCalls?.pick(call, { writes, alone }, timing);
+    if (slowCalls && slow && !writes)
+      return this.#transactions.elsewhere((begun) => slowCalls.read(slow, begun), here);
+    const errand = slow && slowCalls?.errandOf(slow);
+    return this.#transactions.inTurn({ writes, alone, step, errand }, here);
   }
 }
 

@@ -5,9 +5,9 @@ import type { NativeStatement } from "./prepare.js";
 export const LONGEST_GROUP_MS = 10;
 const DEFERRED_KEY = /\bINITIALLY\b.*\bDEFERRED\b/is;
 
-export type Outcome = { readonly value: unknown } | { readonly error: unknown };
+export type Outcome<T = unknown> = { readonly value: T } | { readonly error: unknown };
 
-export function outcomeOf(call: () => unknown): Outcome {
+export function outcomeOf<T>(call: () => T): Outcome<T> {
   try {
     return { value: call() };
   } catch (error) {

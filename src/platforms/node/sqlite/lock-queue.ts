@@ -1,45 +1,29 @@
-import { basename } from "node:path";
 import { nextTick } from "node:process";
 // Not the globals, which a test's fake timers would stop.
 import { setImmediate, setTimeout } from "node:timers";
-import { FlingError } from "../../../core/errors.js";
-import { currentScope } from "../../../core/runtime/scope.js";
 import { atExit } from "./at-exit.js";
 import { currentCaller } from "./caller.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
 import { GroupCommit, LONGEST_GROUP_MS, type Outcome, outcomeOf } from "./group-commit.js";
+import {
+  type CallOptions,
+  type Errand,
+  type ErrandEnding,
+  type Guess,
+  Line,
+  patience,
+  stillLocked,
+  type Waiter,
+} from "./line.js";
 
 const LONGEST_PAUSE_MS = 20;
-const LARGEST_GROUP = 256;
 const SYNCS_EVERY_COMMIT = 2;
-
-export interface CallOptions {
-  /** How long to wait for another process. Default: what the scope allows, else five seconds. */
-  patienceMs?: number;
-  /** Keeps a read out of the transaction that the writes around it share. */
-  alone?: boolean;
-}
 
 export interface QueueHooks {
   /** What in this process the line must wait for before each try. That wait has no limit. */
   obstacle?(): Promise<void> | undefined;
   /** Called when calls have been undone, before they are made again. */
   undone?(): void;
-}
-
-interface Waiter {
-  readonly call: () => unknown;
-  readonly writes: boolean;
-  readonly alone: boolean;
-  readonly deadline: number;
-  readonly caller?: unknown;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
-}
-
-interface Guess extends Waiter {
-  /** Whether an outcome may be given before the writes that it rests on are on the disk. */
-  isProvisional(outcome: Outcome): boolean;
 }
 
 /**
@@ -53,7 +37,7 @@ interface Guess extends Waiter {
 export class LockQueue {
   readonly #connection: Connection;
   readonly #hooks: QueueHooks;
-  readonly #line = new Set<Waiter>();
+  readonly #line = new Line();
   /** Without a sync to share, a group would gain nothing. */
   readonly #syncs: boolean;
   readonly #guesses: Guess[] = [];
@@ -63,6 +47,8 @@ export class LockQueue {
   #hasTurnComing = false;
   /** Zero unless the latest try met a lock. */
   #pauseMs = 0;
+  /** Set while another process makes the first call in line. It takes that call back. */
+  #recall: (() => boolean) | undefined;
 
   constructor(connection: Connection, hooks: QueueHooks = {}) {
     connection.pragma("busy_timeout = 0");
@@ -72,13 +58,15 @@ export class LockQueue {
       !connection.memory &&
       Number(connection.pragma("synchronous", { simple: true })) >= SYNCS_EVERY_COMMIT;
     // Writes that nobody awaited are not dropped just because they were waiting for a group.
-    beforeClose(connection, this.flush);
+    beforeClose(connection, this.#finish);
   }
 
-  /** Follows earlier writes, except other callers' that are waiting for another process's lock. */
+  /** Follows earlier writes, except other callers' that are waiting for another process. */
   read<T>(call: () => T, options?: CallOptions): T | Promise<T> {
+    const line = this.#line;
     const mayGo =
-      this.#line.size === 0 || (this.#pauseMs > 0 && !this.#hasWriteOf(currentCaller()));
+      line.size === 0 ||
+      ((this.#pauseMs > 0 || line.first?.errand) && !line.holdsBack(currentCaller()));
     const wait = (): Promise<T> => this.#join(call, false, options);
     return mayGo ? this.#try(call, wait) : wait();
   }
@@ -89,6 +77,11 @@ export class LockQueue {
     return this.#line.size === 0 ? this.#try(call, wait) : wait();
   }
 
+  /** Has `errand` make a write in its turn, while reads go on. If it cannot, `call` is made here. */
+  writeElsewhere<T>(errand: Errand, call: () => T): Promise<T> {
+    return this.#join(call, true, { alone: true }, errand);
+  }
+
   /**
    * Makes a write at once if it is the only one, and otherwise in one commit with the others of this
    * turn of the event loop. Either way its outcome is given only once it is on the disk. `call`
@@ -97,7 +90,7 @@ export class LockQueue {
    */
   writeTogether<T>(call: () => T): T | Promise<T> {
     if (!this.#syncs) return this.write(call);
-    if (this.#hasTurnComing) return this.#join(call, true);
+    if (this.#hasTurnComing || this.#recall) return this.#join(call, true);
     try {
       return this.#try(call, () => this.#join(call, true));
     } finally {
@@ -113,7 +106,7 @@ export class LockQueue {
   guess<T>(call: () => T, isProvisional: Guess["isProvisional"]): T | Promise<T> {
     const wait = (): Promise<T> =>
       new Promise((resolve, reject) => {
-        const guess = { call, isProvisional, deadline: deadlineOf(), resolve, reject };
+        const guess = { call, isProvisional, ...patience(), resolve, reject };
         // A transaction that has begun goes on before another starts.
         this.#guesses[this.#isGuessing ? "unshift" : "push"]({
           ...guess,
@@ -128,13 +121,25 @@ export class LockQueue {
 
   /** Serves the whole line now, unless something is in its way. */
   readonly flush = (): void => {
-    while (this.#line.size > 0 && !this.#hooks.obstacle?.() && this.#advance());
+    while (this.#line.size > 0 && this.#isFree() && this.#advance());
   };
 
-  #hasWriteOf(caller: unknown): boolean {
-    if (caller === undefined) return false;
-    for (const waiter of this.#line) if (waiter.writes && waiter.caller === caller) return true;
-    return false;
+  /** There will be no further turn, so even the slow writes are made here. */
+  readonly #finish = (): void => {
+    const recall = this.#recall;
+    this.#recall = undefined;
+    if (recall?.() === false) this.#line.delete(this.#line.first as Waiter);
+    for (const waiter of this.#line) waiter.errand = undefined;
+    if (!recall) return void this.flush();
+    // A process that has been killed takes a moment to let go of its lock.
+    this.#connection.pragma(`busy_timeout = ${LOCK_TIMEOUT_MS}`);
+    this.flush();
+    this.#connection.pragma("busy_timeout = 0");
+    this.#planTurn();
+  };
+
+  #isFree(): boolean {
+    return !this.#recall && !this.#hooks.obstacle?.();
   }
 
   #try<T>(call: () => T, wait: () => Promise<T>): T | Promise<T> {
@@ -147,13 +152,13 @@ export class LockQueue {
     }
   }
 
-  #join<T>(call: () => T, writes: boolean, options: CallOptions = {}): Promise<T> {
+  #join<T>(call: () => T, writes: boolean, options: CallOptions = {}, errand?: Errand): Promise<T> {
     const { alone = false, patienceMs } = options;
-    const deadline = deadlineOf(patienceMs);
-    atExit.add(this.flush);
+    const terms = { writes, alone, caller: currentCaller(), ...patience(patienceMs) };
+    atExit.add(this.#finish);
     this.#planTurn();
     return new Promise((resolve, reject) => {
-      this.#line.add({ call, writes, alone, deadline, caller: currentCaller(), resolve, reject });
+      this.#line.add({ call, errand, resolve, reject, ...terms });
     });
   }
 
@@ -169,17 +174,17 @@ export class LockQueue {
     const isEmpty = this.#line.size === 0 && this.#guesses.length === 0;
     const obstacle = !isEmpty && this.#hooks.obstacle?.();
     if (obstacle) void obstacle.then(this.#takeTurn);
+    else if (this.#recall) this.#hasTurnComing = false;
     else if (isEmpty) [this.#hasTurnComing, this.#pauseMs] = [false, 0];
     else this.#goOn(performance.now() + LONGEST_GROUP_MS);
   };
 
   #goOn(until: number): void {
-    const isFree = !this.#hooks.obstacle?.();
-    this.#isGuessing = isFree && performance.now() < until && this.#answerGuess();
+    this.#isGuessing = this.#isFree() && performance.now() < until && this.#answerGuess();
     // A tick that a microtask asks for comes after all microtasks, and before any timer or I/O.
     if (this.#isGuessing)
       return void Promise.resolve().then(() => nextTick(() => this.#goOn(until)));
-    if (isFree && this.#line.size > 0 && !this.#advance()) this.#meetLock();
+    if (this.#isFree() && this.#line.size > 0 && !this.#advance()) this.#meetLock();
     // Even for an empty line: under load the next turn brings more writes to gather.
     this.#hasTurnComing = false;
     this.#planTurn();
@@ -189,7 +194,7 @@ export class LockQueue {
   #answerGuess(): boolean {
     const guess = this.#guesses.shift();
     if (!guess) return false;
-    const front = this.#front();
+    const front = this.#line.front();
     if (front.length === this.#line.size && this.#gather(front) === true) {
       const outcome = outcomeOf(guess.call);
       if (guess.isProvisional(outcome)) {
@@ -219,22 +224,36 @@ export class LockQueue {
 
   /** Serves the front of the line. False if another process is in the way. */
   #advance(): boolean {
-    const front = this.#front();
+    const front = this.#line.front();
+    if (front[0]?.errand) return this.#sendAway(front[0], front[0].errand);
     if ((front.length > 1 || this.#group?.isOpen) && this.#gather(front) === "locked") return false;
     const outcomes = this.#group?.commit() ?? [];
     for (const [at, outcome] of outcomes.entries()) this.#settle(front[at] as Waiter, outcome);
     return outcomes.length > 0 || front.every((each) => this.#serve(each));
   }
 
-  /** The first in line, and those behind it that can go with it. */
-  #front(): Waiter[] {
-    const front: Waiter[] = [];
-    for (const waiter of this.#line) {
-      const [first] = front;
-      if (first && (first.alone || waiter.alone || (waiter.writes && !first.writes))) break;
-      if (front.push(waiter) === LARGEST_GROUP) break;
+  #sendAway(waiter: Waiter, errand: Errand): true {
+    let isOver = false;
+    const recall = errand((ending) => {
+      isOver = true;
+      this.#comeBack(waiter, ending);
+    });
+    if (isOver) return true;
+    this.#recall = recall;
+    for (const read of this.#line.freeReads()) this.#serve(read);
+    return true;
+  }
+
+  #comeBack(waiter: Waiter, ending: ErrandEnding): void {
+    this.#recall = undefined;
+    if (ending === "declined") waiter.errand = undefined;
+    else if (ending === "locked") this.#meetLock();
+    else {
+      this.#pauseMs = 0;
+      this.#line.renewPatience();
+      this.#settle(waiter, ending);
     }
-    return front;
+    this.#planTurn();
   }
 
   #serve(waiter: Waiter): boolean {
@@ -246,36 +265,21 @@ export class LockQueue {
   }
 
   #meetLock(): void {
-    const now = performance.now();
-    const writers = new Set<unknown>();
-    for (const waiter of this.#line) {
-      if (!waiter.writes && !writers.has(waiter.caller) && this.#serve(waiter)) continue;
-      if (now >= waiter.deadline) this.#settle(waiter, { error: stillLocked(this.#connection) });
-      else if (waiter.writes && waiter.caller !== undefined) writers.add(waiter.caller);
-    }
-    for (const guess of this.#guesses.splice(0)) {
-      if (now < guess.deadline) this.#guesses.push(guess);
-      else guess.reject(stillLocked(this.#connection));
-    }
+    const givesUp = (waiter: Waiter): boolean => {
+      const isOver = this.#line.hasGivenUp(waiter);
+      if (isOver) this.#settle(waiter, stillLocked(this.#connection));
+      return isOver;
+    };
+    for (const waiter of this.#line) if (waiter.writes) givesUp(waiter);
+    for (const read of this.#line.freeReads()) if (!this.#serve(read)) givesUp(read);
+    this.#guesses.push(...this.#guesses.splice(0).filter((guess) => !givesUp(guess)));
     this.#pauseMs = Math.min(this.#pauseMs * 2 || 1, LONGEST_PAUSE_MS);
   }
 
   #settle(waiter: Waiter, outcome: Outcome): void {
     this.#line.delete(waiter);
-    if (this.#line.size === 0) atExit.delete(this.flush);
+    if (this.#line.size === 0) atExit.delete(this.#finish);
     if ("error" in outcome) waiter.reject(outcome.error);
     else waiter.resolve(outcome.value);
   }
-}
-
-function deadlineOf(patienceMs = currentScope().lockPatienceMs ?? LOCK_TIMEOUT_MS): number {
-  return performance.now() + patienceMs;
-}
-
-function stillLocked({ name }: Connection): FlingError {
-  return new FlingError(
-    "DATABASE_BUSY",
-    `Another process is holding ${basename(name)} (database is locked: SQLITE_BUSY).`,
-    { next: "Nothing was written. Try again, or end the transaction that the other one has open." },
-  );
 }

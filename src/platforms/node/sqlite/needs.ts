@@ -1,8 +1,10 @@
 import type { Target } from "../../../core/platform.js";
-import { splitStatements } from "../../../core/sql/split.js";
+import { type SqlStatement, splitStatements } from "../../../core/sql/split.js";
 import { isQuery, verbOf } from "../../../core/sql/structure.js";
 
 const ROW_VERBS = new Set(["SELECT", "VALUES", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
+/** These exist only inside a transaction's batch. */
+const SCRATCH_TABLE = /^_FLING_(LOG|MARK|NAMES)$/;
 
 /** What some SQL needs of the connection. */
 export interface Needs {
@@ -11,16 +13,30 @@ export interface Needs {
   readonly transaction: boolean;
   /** It may change the schema or a setting, which would reach the calls that shared its commit. */
   readonly alone: boolean;
+  /** Those of its statements that may go through the rows of an app's table, or through no end. */
+  readonly loops: readonly string[];
 }
 
 export function needsOf(sql: string, target: Target): Needs {
-  const statements = [...splitStatements(sql)].map(({ tokens }) => tokens);
+  const parts = [...splitStatements(sql)];
+  const statements = parts.map(({ tokens }) => tokens);
+  const loops = parts.filter(mayLoop).map(({ text }) => (parts.length === 1 ? sql : text));
   const verbs = statements.map(verbOf);
   const alone = !verbs.every((verb) => ROW_VERBS.has(verb));
-  if (statements.every(isQuery)) return { writes: false, transaction: verbs.length > 1, alone };
+  if (statements.every(isQuery))
+    return { writes: false, transaction: verbs.length > 1, alone, loops };
   const only = verbs.length === 1 ? verbs[0] : undefined;
   // On D1 even these are inside a transaction, where VACUUM fails and foreign keys stay on.
   if (target === "node" && (only === "PRAGMA" || only === "VACUUM"))
-    return { writes: false, transaction: false, alone };
-  return { writes: only !== "PRAGMA" || /optimize/.test(sql), transaction: true, alone };
+    return { writes: false, transaction: false, alone, loops };
+  return { writes: only !== "PRAGMA" || /optimize/.test(sql), transaction: true, alone, loops };
+}
+
+function mayLoop({ tokens }: SqlStatement): boolean {
+  const verb = verbOf(tokens);
+  return (
+    ROW_VERBS.has(verb) &&
+    (verb === "UPDATE" || tokens.some(({ key }) => key === "FROM")) &&
+    !tokens.some(({ key }) => SCRATCH_TABLE.test(key))
+  );
 }

@@ -8,7 +8,8 @@ import { type Connection, isBusy } from "./connection.js";
 import { toD1Error } from "./errors.js";
 import type { Executor } from "./executor.js";
 import type { Outcome } from "./group-commit.js";
-import { type CallOptions, LockQueue } from "./lock-queue.js";
+import type { CallOptions, Errand } from "./line.js";
+import { LockQueue } from "./lock-queue.js";
 import { CallerOrder } from "./readers/caller-order.js";
 
 /** Outside a request, how long a transaction waits for another process's, such as a migration. */
@@ -30,6 +31,8 @@ export interface Turn extends CallOptions {
   readonly writes: boolean;
   /** Set on what an optimistic transaction sends. */
   readonly step?: Purpose | "other";
+  /** Set on a write that another process is to make, unless it is part of an open transaction. */
+  readonly errand?: Errand;
 }
 
 const holds = new AsyncLocalStorage<Hold>();
@@ -58,6 +61,7 @@ export class Transactions {
     if (obstacle) return obstacle.then(() => this.inTurn(turn, call));
     // The caller's own transaction has the lock, and those in the queue are waiting for its end.
     if (this.#open.length > 0) return call();
+    if (turn.errand) return this.#queue.writeElsewhere(turn.errand, call);
     if (turn.step === "guess" && !turn.alone) return this.#queue.guess(call, isAnswer);
     // Transactions that waited in the line side by side would read the same data, and conflict.
     if (turn.step === "other") this.#queue.flush();

@@ -3,7 +3,7 @@ import type { Connection } from "../connection.js";
 import type { Lookup } from "./plan-cost.js";
 
 /** Counting stops here. A value that so many rows share may be that of the whole table. */
-export const CROWD = 1000;
+const CROWD = 1000;
 const SAMPLES = 100;
 /** Its multiples spread evenly, and fall in with no period in the data. */
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;

@@ -1,43 +1,52 @@
+import { isQuery } from "../../../../core/sql/structure.js";
+import { tokenize } from "../../../../core/sql/tokenize.js";
 import type { PlanStep } from "../../../../modules/db/query-plan.js";
+import type { SqlValue } from "../../../../modules/db/values.js";
 import type { CompiledStatement } from "../compiled-statement.js";
-import { CROWD, type Crowds } from "./crowds.js";
+import type { Crowds } from "./crowds.js";
 import type { Gauges } from "./gauges.js";
+import { pageSizer } from "./pages.js";
 import { type Lookup, type PlanNode, planTree, visitsOf } from "./plan-cost.js";
-import { isUnique, loopedTables } from "./plan-tables.js";
+import { isUnique, type LoopedTable, loopedTables, searchesText } from "./plan-tables.js";
+import { MOST_COUNTED } from "./table-sizes.js";
 import type { TrackRecord } from "./track-record.js";
+import { asQueryPlan } from "./write-plan.js";
 
 /** So many rows take some milliseconds, which is less than starting a reader does. */
 const FEW_VISITS = 100_000;
 const USUAL_MATCHES = 10;
-/** After so many quick runs, the trips to a reader cost more than one slow pass would. */
+/** After so many quick runs, the trips to a reader cost more than one short pass would. */
 const CONVINCING_RUNS = 100;
 /** No table grows enough in this time to make one pass over it slow. */
 const REMEASURE_MS = 100;
-/** How soon such a search fills its page depends on nothing but what was typed. */
-const SEARCHES_TEXT = /\b(LIKE|GLOB|instr)\b/i;
 
-/** The most that a query can cost with the data of the moment. */
-type Reach = "small" | "usually small" | "one pass" | "unbounded";
+/** The most that a statement can cost with the data of the moment. */
+type Reach = "small" | "usually small" | "a short pass" | "long";
 
-/** Judges, from a query's plan, the size of its tables and its past, whether a run may be slow. */
+interface Size {
+  /** Those of its largest table. */
+  readonly rows: number;
+  readonly reach: Reach;
+  readonly at: number;
+}
+
+/** Judges, from a statement's plan, the size of its tables and its past, whether a run may be slow. */
 export class Forecast {
   readonly #gauges: Gauges;
-  /** It is shared by the queries of this shape and plan. */
+  /** It is shared by the statements of this shape and plan. */
   readonly record: TrackRecord;
+  /** It uses keys alone, and no index that other values written into it might not fit. */
+  readonly isByKey: boolean;
   readonly #plan: PlanNode[];
-  readonly #tables: { name: string; isScanned: boolean }[];
+  readonly #tables: LoopedTable[];
+  readonly #searchesText: boolean;
   /** It visits as many rows, however large its tables are. */
   readonly #isFixed: boolean;
   /** Its work grows no faster than its tables, unless many rows share an indexed value. */
   readonly #isLinear: boolean;
-  /** It sorts nothing, and so need not read all that matches. */
-  readonly #streams: boolean;
-  readonly #isPage: boolean;
-  readonly #hasValues: boolean;
-  /** Whether this very text was quick, rather than another of its shape. */
-  #wasQuick = false;
-  #size: { rows: number; reach: Reach } = { rows: 0, reach: "small" };
-  #measuredAt = Number.NEGATIVE_INFINITY;
+  readonly #pageOf: ((values: readonly SqlValue[]) => number) | undefined;
+  readonly #sizesByPage = new Map<number, Size>();
+  #rows = 0;
 
   /** Without a statement, nothing is known, and any run may be slow. */
   constructor(
@@ -46,19 +55,22 @@ export class Forecast {
     recordOf: (steps: readonly PlanStep[]) => TrackRecord,
   ) {
     const { connection } = gauges;
-    const steps = statement?.explain<PlanStep>("EXPLAIN QUERY PLAN") ?? [UNKNOWN];
-    const sql = statement?.sql ?? "";
+    const tokens = tokenize(statement?.sql ?? "SELECT");
+    const plan = statement?.explain<PlanStep>("EXPLAIN QUERY PLAN") ?? [UNKNOWN];
+    const steps = isQuery(tokens) ? plan : asQueryPlan(connection, tokens, plan);
     this.#gauges = gauges;
     this.record = recordOf(steps);
     this.#plan = planTree(steps, (lookup) => isUnique(connection, lookup));
+    this.#searchesText = searchesText(steps);
     this.#isFixed = this.#visits(1, 1) === this.#visits(FEW_VISITS, FEW_VISITS);
     this.#tables = statement && !this.#isFixed ? loopedTables(connection, statement, steps) : [];
-    this.#isLinear = growsLinearly((rows) => this.#visits(rows, USUAL_MATCHES));
-    this.#streams = !steps.some(
-      ({ parent, detail }) => parent === 0 && detail.startsWith("USE TEMP B-TREE"),
-    );
-    this.#isPage = /\bLIMIT\b/i.test(sql) && !SEARCHES_TEXT.test(sql);
-    this.#hasValues = statement?.parameterCount !== 0;
+    this.#isLinear =
+      this.#visits(2 * FEW_VISITS, USUAL_MATCHES) < 3 * this.#visits(FEW_VISITS, USUAL_MATCHES);
+    if (this.#tables.some(({ isPaged }) => isPaged)) this.#pageOf = pageSizer(tokens);
+    this.isByKey =
+      this.#isFixed && !steps.some(({ detail }) => / INDEX (?!sqlite_auto)/.test(detail));
+    // A list of values, such as `json_each` gives, may make a read slow. In a write it is the rows.
+    this.#isFixed &&= !isQuery(tokens) || !steps.some(({ detail }) => detail.includes(" VIRTUAL "));
   }
 
   /** Whether its latest run in a reader was quick. */
@@ -66,15 +78,13 @@ export class Forecast {
     return this.record.provenRows > 0;
   }
 
-  mayBeSlow(): boolean {
-    if (this.#tables.length > 0 || this.#size.rows === 0) this.#measure();
-    const { rows, reach } = this.#size;
+  mayBeSlow(values: readonly SqlValue[]): boolean {
+    const { rows, reach } = this.#sizeWith(this.#pageOf?.(values) ?? Infinity);
     const { quickRunsOwed, provenRows, quickRuns } = this.record;
-    if (quickRunsOwed > 0 || reach === "unbounded") return true;
+    this.#rows = rows;
+    if (quickRunsOwed > 0 || reach === "long") return true;
     if (reach === "small") return false;
-    if (rows > 2 * provenRows) return true;
-    const isSteady = this.#streams && (this.#isPage || (this.#wasQuick && !this.#hasValues));
-    return !(reach === "usually small" || isSteady || quickRuns >= CONVINCING_RUNS);
+    return rows > 2 * provenRows || (reach === "a short pass" && quickRuns < CONVINCING_RUNS);
   }
 
   ranHere(durationMs: number): void {
@@ -83,50 +93,41 @@ export class Forecast {
   }
 
   ranElsewhere(durationMs: number, hasAnswered: boolean): void {
-    this.record.ranElsewhere(durationMs, hasAnswered, this.#size.rows);
-    this.#wasQuick = this.isQuick;
+    this.record.ranElsewhere(durationMs, hasAnswered, this.#rows);
   }
 
-  #measure(): void {
-    const now = performance.now();
-    if (this.#isLinear && now - this.#measuredAt < REMEASURE_MS) return;
-    this.#measuredAt = now;
+  #sizeWith(page: number): Size {
+    const last = this.#sizesByPage.get(page);
+    if (last && this.#tables.length === 0) return last;
+    const at = performance.now();
+    if (last && this.#isLinear && at - last.at < REMEASURE_MS) return last;
     let [rows, scanned] = [1, 1];
-    for (const { name, isScanned } of this.#tables) {
-      const size = this.#gauges.rowsOf(name);
+    for (const { name, isScanned, isPaged } of this.#tables) {
+      const size = Math.min(this.#gauges.rowsOf(name), isPaged ? page : Infinity);
       rows = Math.max(rows, size);
       if (isScanned) scanned = Math.max(scanned, size);
     }
-    this.#size = { rows, reach: this.#reachWith(rows, scanned) };
+    const size = { rows, reach: this.#reachWith(rows, scanned), at };
+    this.#sizesByPage.set(page, size);
+    return size;
   }
 
   #reachWith(rows: number, scanned: number): Reach {
     if (this.#visits(scanned, rows) <= FEW_VISITS) return "small";
-    const sampled = (kind: keyof Crowds, most: number) => (lookup: Lookup) => {
-      const found = this.#gauges.crowdsOf(lookup)?.[kind];
-      return found && Math.min(Math.max(found, USUAL_MATCHES), most);
+    const sampled = (kind: keyof Crowds, unknown: number) => (lookup?: Lookup) => {
+      const found = lookup && this.#gauges.crowdsOf(lookup)?.[kind];
+      return Math.min(found ? Math.max(found, USUAL_MATCHES) : unknown, rows);
     };
     if (this.#visits(scanned, rows, sampled("any", rows)) <= FEW_VISITS) return "small";
-    const usual = this.#visits(scanned, Math.min(rows, USUAL_MATCHES), sampled("joinable", rows));
-    if (usual <= FEW_VISITS) return "usually small";
-    // A crowd grows with its table, so one loop over a crowd inside another is a cross join.
-    const withCrowds = (size: number): number =>
-      this.#visits(scanned < CROWD ? scanned : size, USUAL_MATCHES, sampled("joinable", size));
-    return this.#isLinear && growsLinearly(withCrowds) ? "one pass" : "unbounded";
+    const worst = this.#visits(scanned, rows, sampled("joinable", USUAL_MATCHES));
+    if (worst <= FEW_VISITS) return "usually small";
+    return worst < MOST_COUNTED ? "a short pass" : "long";
   }
 
-  /** `match` stands in wherever `sampled` knows nothing. */
-  #visits(scan: number, match: number, sampled?: (lookup: Lookup) => number | undefined): number {
-    return visitsOf(this.#plan, {
-      scan,
-      match: (lookup) => (lookup && sampled?.(lookup)) ?? match,
-      virtual: Math.max(match, USUAL_MATCHES),
-    });
+  #visits(scan: number, rows: number, match: (lookup?: Lookup) => number = () => rows): number {
+    const virtual = Math.max(this.#searchesText ? rows : 0, USUAL_MATCHES);
+    return visitsOf(this.#plan, { scan, match, virtual });
   }
-}
-
-function growsLinearly(visitsWith: (rows: number) => number): boolean {
-  return visitsWith(2 * FEW_VISITS) < 3 * visitsWith(FEW_VISITS);
 }
 
 const UNKNOWN: PlanStep = { id: 1, parent: 0, detail: "RECURSIVE STEP" };

@@ -1,4 +1,5 @@
 import { BoundedMap } from "../../../../core/bounded-map.js";
+import type { SqlValue } from "../../../../modules/db/values.js";
 import type { Compiler } from "../compiler.js";
 import type { Connection } from "../connection.js";
 import { Forecast } from "./forecast.js";
@@ -14,6 +15,8 @@ export class Forecasts {
   readonly #records = new BoundedMap<TrackRecord>(BOUNDS);
   #era = 0;
   #bySql = new BoundedMap<Forecast>(BOUNDS);
+  /** So that a lookup with its values written out is not planned anew for each of them. */
+  #byKeyShapes = new BoundedMap<Forecast>(BOUNDS);
   #gauges: Gauges;
 
   constructor(connection: Connection, compiler: Compiler) {
@@ -25,34 +28,44 @@ export class Forecasts {
     return this.#bySql.get(sql);
   }
 
-  mayBeSlow(sql: string): boolean {
+  /** Gives the forecast of a statement if this run of it may be slow. */
+  ifSlow(sql: string, values: readonly SqlValue[]): Forecast | undefined {
     if (this.#era !== this.#compiler.era) this.#forget();
     try {
-      return (this.#bySql.get(sql) ?? this.#make(sql)).mayBeSlow();
+      const forecast = this.#bySql.get(sql) ?? this.#add(sql);
+      return forecast.mayBeSlow(values) ? forecast : undefined;
     } catch {
       // The query is wrong, or a table has gone. Running it gives the error in D1's words.
       this.#forget();
-      return false;
+      return undefined;
     }
   }
 
   #forget(): void {
     this.#era = this.#compiler.era;
     this.#bySql = new BoundedMap(BOUNDS);
+    this.#byKeyShapes = new BoundedMap(BOUNDS);
     this.#gauges = new Gauges(this.#gauges.connection);
   }
 
-  #make(sql: string): Forecast {
+  #add(sql: string): Forecast {
+    const shape = shapeOf(sql);
+    const forecast = this.#byKeyShapes.get(shape) ?? this.#make(sql, shape);
+    if (forecast.isByKey) this.#byKeyShapes.set(shape, forecast);
+    this.#bySql.set(sql, forecast);
+    return forecast;
+  }
+
+  #make(sql: string, shape: string): Forecast {
     const compiler = this.#compiler;
-    // Compiling several statements would run all but the last.
-    const statement = compiler.needsOf(sql).transaction ? undefined : compiler.compile(sql);
-    const forecast = new Forecast(this.#gauges, statement, (steps) => {
-      const key = [shapeOf(sql), ...steps.map(({ detail }) => detail)].join("\n");
+    // Compiling several statements would run all but the last. Writes come here one at a time.
+    const { transaction, writes } = compiler.needsOf(sql);
+    const statement = transaction && !writes ? undefined : compiler.compile(sql);
+    return new Forecast(this.#gauges, statement, (steps) => {
+      const key = [shape, ...steps.map(({ detail }) => detail)].join("\n");
       const record = this.#records.get(key) ?? new TrackRecord();
       this.#records.set(key, record);
       return record;
     });
-    this.#bySql.set(sql, forecast);
-    return forecast;
   }
 }

@@ -35,6 +35,11 @@ export interface PlanNode {
 const SUBQUERY_NAME = /^(?:MATERIALIZE|CO-ROUTINE) (.+)/;
 const LOOP_NAME = /^(?:SCAN|SEARCH) (.+?)(?: USING .*| LEFT-JOIN)?$/;
 
+/** The table, alias or subquery that a step loops over. */
+export function loopName(detail: string): string | undefined {
+  return LOOP_NAME.exec(detail)?.[1];
+}
+
 /** `isUnique` says whether a lookup singles out one row. */
 export function planTree(
   steps: readonly PlanStep[],
@@ -77,7 +82,7 @@ export function visitsOf(plan: readonly PlanNode[], assumed: Assumptions): numbe
     if (loop === "match") return assumed.match(lookup);
     if (loop === "virtual") return assumed.virtual;
     // An unknown name may be the alias of a subquery.
-    const name = LOOP_NAME.exec(detail)?.[1];
+    const name = loopName(detail);
     return subqueries.get(name) ?? Math.max(assumed.scan, ...subqueries.values());
   };
 

@@ -1,21 +1,24 @@
 import type { PlanStep } from "../../../../modules/db/query-plan.js";
 import type { CompiledStatement } from "../compiled-statement.js";
 import type { Connection } from "../connection.js";
+import { type Instruction, isPaged } from "./pages.js";
 import type { Lookup } from "./plan-cost.js";
 
-const OPENS = new Set(["OpenRead", "ReopenIdx"]);
+const OPENS = new Set(["OpenRead", "OpenWrite", "ReopenIdx"]);
 const LOOPS = new Set(["Next", "Prev", "Count"]);
 /** The flag of a cursor that only looks for equal values. */
 const SEEKS_EQUAL = 2;
 const FULL_TEXT = / VIRTUAL TABLE INDEX (0:|\d+:\S)/;
 
-interface Instruction {
-  opcode: string;
-  /** The cursor. */
-  p1: number;
-  /** In an instruction that opens it, the root page of its table or index. */
-  p2: number;
-  p5: number;
+export interface LoopedTable {
+  readonly name: string;
+  readonly isScanned: boolean;
+  /** The loop ends after as many rows as a LIMIT allows. */
+  readonly isPaged: boolean;
+}
+
+export function searchesText(steps: readonly PlanStep[]): boolean {
+  return steps.some(({ detail }) => FULL_TEXT.test(detail));
 }
 
 /**
@@ -26,22 +29,31 @@ export function loopedTables(
   connection: Connection,
   statement: CompiledStatement,
   steps: readonly PlanStep[],
-): { name: string; isScanned: boolean }[] {
+): LoopedTable[] {
   const program = statement.explain<Instruction>("EXPLAIN");
-  const looping = new Set(program.filter(({ opcode }) => LOOPS.has(opcode)).map(({ p1 }) => p1));
-  const opened = program.filter(({ opcode, p1 }) => OPENS.has(opcode) && looping.has(p1));
-  const tables = new Map<string, boolean>();
+  const pagedByCursor = new Map<number, boolean>();
+  for (const [at, { opcode, p1 }] of program.entries()) {
+    if (!LOOPS.has(opcode)) continue;
+    pagedByCursor.set(
+      p1,
+      opcode !== "Count" && pagedByCursor.get(p1) !== false && isPaged(program, at),
+    );
+  }
   const owner = connection.prepare("SELECT tbl_name FROM sqlite_master WHERE rootpage = ?").pluck();
-  for (const { p2, p5 } of opened) {
-    const name = (owner.get(p2) as string | undefined) ?? "sqlite_master";
-    tables.set(name, tables.get(name) || (p5 & SEEKS_EQUAL) === 0);
-  }
+  const tables = program
+    .filter(({ opcode, p1 }) => OPENS.has(opcode) && pagedByCursor.has(p1))
+    .map(({ p1, p2, p5 }) => ({
+      name: (owner.get(p2) as string | undefined) ?? "sqlite_master",
+      isScanned: (p5 & SEEKS_EQUAL) === 0,
+      isPaged: pagedByCursor.get(p1) === true,
+    }));
   // Full-text search opens its tables out of the program's sight.
-  if (steps.some(({ detail }) => FULL_TEXT.test(detail))) {
+  if (searchesText(steps)) {
     const sizes = "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '*_docsize'";
-    for (const name of connection.prepare(sizes).pluck().all()) tables.set(name as string, false);
+    for (const name of connection.prepare<[], string>(sizes).pluck().all())
+      tables.push({ name, isScanned: false, isPaged: false });
   }
-  return [...tables].map(([name, isScanned]) => ({ name, isScanned }));
+  return tables;
 }
 
 /** Whether a lookup singles out one row. */

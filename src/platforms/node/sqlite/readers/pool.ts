@@ -16,7 +16,7 @@ const LONGEST_WAIT_MS = 30_000;
 export interface PoolTask extends Task {
   /** It was quick last time. One reader is kept for such jobs, so that slow ones cannot block them. */
   readonly isQuick: boolean;
-  /** The same for all runs of one query. */
+  /** The same for all runs of one query. Each write is a kind of its own. */
   readonly kind: unknown;
 }
 
@@ -31,7 +31,8 @@ class ReaderPool {
   constructor() {
     atExit.add(() => {
       this.#waiting.clear();
-      for (const reader of this.#readers) reader.stop();
+      // A write is taken back by the queue that it came from.
+      for (const reader of this.#readers) if (!reader.task?.job.write) reader.stop();
     });
   }
 
@@ -39,6 +40,12 @@ class ReaderPool {
     const line = this.#waiting.get(task.kind) ?? new Map<PoolTask, number>();
     this.#waiting.set(task.kind, line.set(task, performance.now()));
     this.#dispatch();
+  }
+
+  /** Takes back a write that has not ended. False if it is too late, and its end is yet to come. */
+  recall(task: PoolTask): boolean {
+    this.#waiting.delete(task.kind);
+    return [...this.#readers].find((reader) => reader.task === task)?.recall() ?? true;
   }
 
   /** Has the readers close a database's file before this returns. */
@@ -66,25 +73,27 @@ class ReaderPool {
       task.end({ kind: "failed", failure: toFailure(overloaded()), durationMs: 0 });
       return true;
     }
-    if (this.#mustLeaveRoom(task)) return false;
+    // All of a database's writes wait behind this one, so no slow read may hold it up.
+    const most = task.job.write ? Infinity : MOST_READERS;
+    if (!task.job.write && this.#mustLeaveRoom(task)) return false;
     const idle = [...this.#readers].find(({ state }) => state === "idle");
     if (idle) idle.start(task);
-    else if (this.#readers.size === 0 || waitedMs >= GROW_AFTER_MS) this.#grow();
+    else if (this.#readers.size === 0 || waitedMs >= GROW_AFTER_MS) this.#grow(most);
     return idle !== undefined;
   }
 
   #mustLeaveRoom({ isQuick, kind }: PoolTask): boolean {
     let [slow, alike] = [0, 0];
     for (const { task } of this.#readers) {
-      if (task && !task.isQuick) slow++;
+      if (task && !task.isQuick && !task.job.write) slow++;
       if (task && task.kind === kind) alike++;
     }
     return alike >= MOST_OF_A_KIND || (!isQuick && slow >= MOST_READERS - 1);
   }
 
-  #grow(): void {
+  #grow(most: number): void {
     const readers = [...this.#readers];
-    if (readers.length >= MOST_READERS || readers.some(({ state }) => state === "starting")) return;
+    if (readers.length >= most || readers.some(({ state }) => state === "starting")) return;
     if (performance.now() - this.#failedAt < RETRY_START_MS) return void this.#declineIfEmpty();
     try {
       const reader: Reader<PoolTask> = new Reader({

@@ -2,17 +2,19 @@ import { type ChildProcess, fork } from "node:child_process";
 import { clearTimeout, setTimeout } from "node:timers";
 import { fileURLToPath } from "node:url";
 import { FlingError } from "../../../../core/errors.js";
-import { type Ending, type Job, type Release, type Report, toFailure } from "./protocol.js";
+import { type Ending, type Job, type Order, type Report, toFailure } from "./protocol.js";
 import { awaitReceipt } from "./receipt.js";
 
 const IDLE_MS = 30_000;
+const RELEASE_MS = 2000;
+const COMMIT_MS = 30_000;
 
 export interface Task {
   readonly job: Job;
   /** Without it, the job may run for ever. */
   readonly limitMs: number | undefined;
   /** The reader has its snapshot. */
-  begun(): void;
+  begun?(): void;
   end(ending: Ending): void;
 }
 
@@ -23,8 +25,11 @@ export interface ReaderEvents {
 }
 
 /**
- * A process that answers reads. A thread would not do: better-sqlite3 cannot interrupt a query, so
+ * A process that makes slow calls. A thread would not do: better-sqlite3 cannot interrupt a query, so
  * nothing could stop a thread that is inside one, and Node would wait for it even to exit.
+ *
+ * It commits a write only when told, and is either told or killed, never both. So a write that was
+ * stopped has left nothing.
  */
 export class Reader<T extends Task> {
   state: "starting" | "idle" | "busy" | "gone" = "starting";
@@ -34,6 +39,7 @@ export class Reader<T extends Task> {
   #timer: NodeJS.Timeout | undefined;
   /** The one whose file it may have open. */
   #databaseId: string | undefined;
+  #fate: "committing" | "too slow" | undefined;
 
   constructor(events: ReaderEvents) {
     this.#events = events;
@@ -56,33 +62,59 @@ export class Reader<T extends Task> {
     this.task = task;
     this.#databaseId = task.job.databaseId;
     this.#child.ref();
-    this.#child.send(task.job);
-    const { limitMs } = task;
-    if (limitMs) this.#timer = setTimeout(() => this.stop(tooSlow(limitMs), limitMs), limitMs);
+    this.#order({ kind: "job", job: task.job });
+    if (task.limitMs) this.#timer = setTimeout(this.#expire, task.limitMs);
   }
 
-  /** Returns once it has closed this database's file, unless it is still reading it. */
+  /** Returns once it has closed this database's file, unless it is still using it. */
   release(databaseId: string): void {
     if (this.state !== "idle" || this.#databaseId !== databaseId) return;
-    this.#databaseId = undefined;
-    if (!awaitReceipt((receipt) => this.#child.send({ receipt } satisfies Release))) this.stop();
+    if (!this.#closeFile(RELEASE_MS)) this.stop();
   }
 
-  stop(error?: FlingError, durationMs = 0): void {
+  /** Takes back its write. If it is too late for that, this waits for the commit and gives false. */
+  recall(): boolean {
+    if (this.#fate === "committing") this.#closeFile(COMMIT_MS);
+    if (this.#fate) return false;
+    this.task = undefined;
+    this.stop();
+    return true;
+  }
+
+  stop(): void {
     if (this.state === "gone") return;
     const wasReady = this.state !== "starting";
     this.state = "gone";
     clearTimeout(this.#timer);
     this.#child.kill("SIGKILL");
-    this.task?.end({ kind: "failed", failure: toFailure(error ?? died()), durationMs });
+    const durationMs = (this.#fate === "too slow" && this.task?.limitMs) || 0;
+    const error = durationMs ? tooSlow(durationMs) : this.#fate ? unconfirmed() : died();
+    this.task?.end({ kind: "failed", failure: toFailure(error), durationMs });
     this.#events.gone(wasReady);
   }
 
+  /** The task ends when the process has, and with it any lock that it held. */
+  readonly #expire = (): void => {
+    this.#fate = "too slow";
+    this.#child.kill("SIGKILL");
+  };
+
+  #order(order: Order): void {
+    this.#child.send(order);
+  }
+
+  #closeFile(patienceMs: number): boolean {
+    this.#databaseId = undefined;
+    return awaitReceipt((receipt) => this.#order({ kind: "release", receipt }), patienceMs);
+  }
+
   #hear(report: Report): void {
-    if (this.state === "gone") return;
-    if (report.kind === "begun") return void this.task?.begun();
-    if (report.kind !== "ready") this.task?.end(report);
+    if (this.state === "gone" || this.#fate === "too slow") return;
+    if (report.kind === "begun") return void this.task?.begun?.();
     clearTimeout(this.#timer);
+    this.#fate = report.kind === "prepared" ? "committing" : undefined;
+    if (report.kind === "prepared") return void this.#order({ kind: "commit" });
+    if (report.kind !== "ready") this.task?.end(report);
     this.state = "idle";
     this.task = undefined;
     this.#events.free();
@@ -97,12 +129,24 @@ function tooSlow(limitMs: number): FlingError {
   return new FlingError(
     "QUERY_TIMEOUT",
     `The query was stopped after ${limitMs / 1000} seconds, which is D1's limit.`,
-    { next: "Add an index, read fewer rows at a time, or check that its recursion ends." },
+    {
+      next: "Nothing was written. Add an index, take fewer rows at a time, or check that its recursion ends.",
+    },
   );
 }
 
 function died(): FlingError {
   return new FlingError("DATABASE_UNAVAILABLE", "The process that ran this query was ended.", {
-    next: "Nothing was written. If the machine ran out of memory, read fewer rows at a time.",
+    next: "Nothing was written. If the machine ran out of memory, take fewer rows at a time.",
   });
+}
+
+function unconfirmed(): FlingError {
+  return new FlingError(
+    "OUTCOME_UNKNOWN",
+    "The process that ran this write was ended as it committed.",
+    {
+      next: "Either all of it was written or none of it. Check which before you run it again.",
+    },
+  );
 }

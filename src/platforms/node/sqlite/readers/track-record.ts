@@ -2,7 +2,7 @@ import { tokenize } from "../../../../core/sql/tokenize.js";
 
 const QUICK_MS = 5;
 /** Far enough from `QUICK_MS` that a pause of a busy machine seldom counts. */
-const SLOW_MS = 50;
+export const SLOW_MS = 50;
 /** A slow run is forgiven after one quick run for each of its milliseconds, up to this many. */
 const MOST_RUNS_OWED = 1000;
 const VALUES = new Set(["string", "blob", "number", "parameter"]);

@@ -1,0 +1,40 @@
+import { actionOf, foldName } from "../../../../core/sql/ddl.js";
+import type { Token } from "../../../../core/sql/tokenize.js";
+import type { PlanStep } from "../../../../modules/db/query-plan.js";
+import type { Connection } from "../connection.js";
+import { loopName } from "./plan-cost.js";
+
+const CHILD_TABLES = `SELECT m.name FROM sqlite_master AS m, pragma_foreign_key_list(m.name) AS k
+  WHERE m.type = 'table' AND k.seq = 0 AND k."table" = ? COLLATE NOCASE`;
+
+/**
+ * Puts the plan of a write in the terms of a query's. SQLite lists its search of each child table as
+ * one more loop inside the others. In truth each runs once for a row, and for a new row none does.
+ */
+export function asQueryPlan(
+  connection: Connection,
+  tokens: readonly Token[],
+  plan: readonly PlanStep[],
+): PlanStep[] {
+  const { kind, name } = actionOf(tokens);
+  const steps = [...plan];
+  const checks: PlanStep[] = [];
+  for (const child of connection
+    .prepare<unknown[], string>(CHILD_TABLES)
+    .pluck()
+    .all(name ?? "")) {
+    const at = steps.findLastIndex(
+      ({ parent, detail }) => parent === 0 && foldName(loopName(detail) ?? "") === foldName(child),
+    );
+    if (at >= 0) checks.push(...steps.splice(at, 1));
+  }
+  // `INSERT INTO a SELECT * FROM b` may copy the table without any plan.
+  if (plan.length === 0 && kind !== "delete") return [{ id: 1, parent: 0, detail: "SCAN source" }];
+  if (kind === "insert") return steps;
+  return steps.concat(
+    checks.flatMap((check) => [
+      { id: -check.id, parent: 0, detail: "CORRELATED" },
+      { ...check, parent: -check.id },
+    ]),
+  );
+}
