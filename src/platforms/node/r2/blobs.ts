@@ -1,6 +1,7 @@
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { rm } from "node:fs/promises";
+import { existsSync, mkdirSync, readdirSync, unlinkSync, writeFileSync } from "node:fs";
+import { unlink } from "node:fs/promises";
 import { join } from "node:path";
+import { codeOf } from "../../../core/errors.js";
 import type { ByteRange } from "../../../core/r2/range.js";
 import type { ByteStream } from "../../../core/streams.js";
 import { BlobWriter } from "./blob-writer.js";
@@ -71,12 +72,15 @@ export class Blobs {
   claim(blob: string): Claim {
     const path = this.#newClaimPath(blob);
     writeFileSync(path, "", { flag: "wx" });
-    const keep = (): void => rmSync(path, { force: true });
+    const keep = (): void => removeFile(path);
     // A blob that cannot be removed now keeps its claim, for a later sweep.
     return {
       blob,
       keep,
-      discard: () => rm(this.#path(blob), { force: true }).then(keep, () => {}),
+      discard: () =>
+        unlink(this.#path(blob))
+          .catch(unlessMissing)
+          .then(keep, () => {}),
     };
   }
 
@@ -90,7 +94,7 @@ export class Blobs {
   }
 
   remove(blob: string): void {
-    rmSync(this.#path(blob), { force: true });
+    removeFile(this.#path(blob));
   }
 
   #path(blob: string): string {
@@ -108,4 +112,17 @@ export class Blobs {
     if (this.#named++ % NAMES_PER_RUN === 0) this.#prefix = random.slice(0, 2);
     return this.#prefix + random.slice(2);
   }
+}
+
+/** Not `rm`, which first asks what kind of file it is, and so takes several times as long. */
+function removeFile(path: string): void {
+  try {
+    unlinkSync(path);
+  } catch (error) {
+    unlessMissing(error);
+  }
+}
+
+function unlessMissing(error: unknown): void {
+  if (codeOf(error) !== "ENOENT") throw error;
 }
