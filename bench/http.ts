@@ -21,7 +21,7 @@ import {
 const ROWS = 10_000;
 const ROUTES = {
   db: ["GET", "One row through db"],
-  scoped: ["GET", "The same, if the rival awaits in a scope"],
+  gathering: ["GET", "The same, if the rival gathers requests"],
   orm: ["GET", "One row through the ORM"],
   relation: ["GET", "findFirst with a relation"],
   insert: ["POST", "One insert"],
@@ -86,8 +86,8 @@ async function measure(server: Server, requests: string[]): Promise<Sample> {
 console.log(`\nHTTP, from ${GENERATOR} with ${CONNECTIONS} connections`);
 for (const name of routes) {
   const [method, work] = ROUTES[name];
-  // Once a process has used AsyncLocalStorage, all of it pays, so this rival has its own.
-  const [route, byHand] = name === "scoped" ? ["db", await launchRival("--scoped")] : [name, plain];
+  const [route, byHand] =
+    name === "gathering" ? ["db", await launchRival("--gathering")] : [name, plain];
   if (route === "get") {
     for (const { url } of [ours, byHand]) {
       await Promise.all(KEYS.map((key) => send(`${url}/put/${key}`, "POST")));

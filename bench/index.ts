@@ -6,6 +6,7 @@ import { chosen } from "./support.js";
 
 const ALL = [
   "http",
+  "concurrency",
   "workerd",
   "queries",
   "startup",

@@ -1,8 +1,8 @@
 // The same app wired by hand from Hono, Drizzle and better-sqlite3. Every write is synced.
-import { AsyncLocalStorage } from "node:async_hooks";
 import { mkdirSync } from "node:fs";
 import { open, readFile, rename, writeFile } from "node:fs/promises";
-import { serve } from "@hono/node-server";
+import { createServer, type RequestListener } from "node:http";
+import { getRequestListener } from "@hono/node-server";
 import Sqlite from "better-sqlite3";
 import { eq } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/better-sqlite3";
@@ -65,16 +65,17 @@ const app = new Hono()
   })
   .get("/kv/:id", (c) => c.text(String(getValue.get(`item/${id(c)}`) ?? "")));
 
-// The least that it takes to offer D1's promises, and to know the request in a log line.
-const scope = new AsyncLocalStorage<Request>();
-const readRow = async (key: number) => byId.get(key);
-const awaiting = new Hono()
-  .get("/db/:id", async (c) => c.json(await readRow(id(c))))
-  .get("/fill/:id", (c) => app.fetch(c.req.raw));
-const fetch = process.argv.includes("--scoped")
-  ? (request: Request) => scope.run(request, () => awaiting.fetch(request))
-  : app.fetch;
+const atOnce = getRequestListener(app.fetch);
+// What flingkit gains by gathering requests, a hand-wired app can gain too.
+const arrived: Parameters<RequestListener>[] = [];
+const together: RequestListener = (...exchange) => {
+  if (arrived.push(exchange) > 1) return;
+  setImmediate(() => {
+    for (const each of arrived.splice(0)) atOnce(...each);
+  });
+};
 
-serve({ fetch, hostname: "127.0.0.1", port: Number(process.argv[2]) });
+const listener = process.argv.includes("--gathering") ? together : atOnce;
+createServer(listener).listen(Number(process.argv[2]), "127.0.0.1");
 // A profile is only written on an orderly exit.
 process.on("SIGTERM", () => process.exit());
