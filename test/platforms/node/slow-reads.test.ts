@@ -142,13 +142,14 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
   const { database, prepare, sent } = await open();
   // A table's size is judged by the span of its row ids.
   await database.exec(`
-    create table huge (id integer primary key, at, state, body);
+    create table huge (id integer primary key, at, state, body, gone);
+    create index by_gone on huge (gone);
     create index by_time on huge (at);
     create index by_state on huge (state);
     create table notes (id integer primary key, huge integer);
     create index by_huge on notes (huge);
     create virtual table words using fts5(body);
-    ${count(2000)} insert into huge select i * 500, i, 'done', 'text' from n;
+    ${count(2000)} insert into huge select i * 500, i, 'done', 'text', null from n;
     insert into notes select id, id from huge;
     insert into words (rowid, body) values (1, 'one'), (1000000, 'two')`);
   const trips = async (runs: number, sql: string, value) => {
@@ -171,6 +172,7 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
     ["select * from huge order by at desc limit 1 + ?", 1],
     ["select * from huge order by body limit ?", 1],
     ["select * from huge where body = ? limit 5", "text"],
+    ["select * from huge where gone is null and body = ? limit 5", "text"],
     ["select * from huge limit 5 offset ?", 1],
     ["select distinct body from huge limit ?", 1],
     ["select count(body) from huge limit ?", 1],

@@ -1,4 +1,6 @@
-import { quoteName } from "../../../../core/sql/quote.js";
+import { foldName } from "../../../../core/sql/ddl.js";
+import { quoteName, unquote } from "../../../../core/sql/quote.js";
+import type { Token } from "../../../../core/sql/tokenize.js";
 import type { Connection } from "../connection.js";
 import type { Lookup } from "./plan-cost.js";
 
@@ -11,8 +13,15 @@ const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 /** The most rows that were found to share a value of an index, or infinity for a crowd. */
 export interface Crowds {
   readonly any: number;
-  /** Without nulls, which no join matches. */
+  /** Without nulls, which no `=` matches. */
   readonly joinable: number;
+}
+
+/** Gives a function that tells whether a statement may look up nulls. A plan shows IS as `=`. */
+export function nullSeeker(tokens: readonly Token[]): (lookup: Lookup) => boolean {
+  const beforeIs = tokens.filter((_, at) => /^IS(NULL)?$/.test(tokens[at + 1]?.key ?? ""));
+  const columns = beforeIs.map((token) => foldName(unquote(token)));
+  return ({ names }) => names.some((name) => columns.includes(foldName(name)));
 }
 
 /**

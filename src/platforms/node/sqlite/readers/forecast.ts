@@ -3,7 +3,7 @@ import { tokenize } from "../../../../core/sql/tokenize.js";
 import type { PlanStep } from "../../../../modules/db/query-plan.js";
 import type { SqlValue } from "../../../../modules/db/values.js";
 import type { CompiledStatement } from "../compiled-statement.js";
-import type { Crowds } from "./crowds.js";
+import { type Crowds, nullSeeker } from "./crowds.js";
 import type { Gauges } from "./gauges.js";
 import { pageSizer } from "./pages.js";
 import { type Lookup, type PlanNode, planTree, visitsOf } from "./plan-cost.js";
@@ -40,6 +40,7 @@ export class Forecast {
   readonly #plan: PlanNode[];
   readonly #tables: LoopedTable[];
   readonly #searchesText: boolean;
+  readonly #seeksNulls: (lookup: Lookup) => boolean;
   /** It visits as many rows, however large its tables are. */
   readonly #isFixed: boolean;
   /** Its work grows no faster than its tables, unless many rows share an indexed value. */
@@ -62,6 +63,7 @@ export class Forecast {
     this.record = recordOf(steps);
     this.#plan = planTree(steps, (lookup) => isUnique(connection, lookup));
     this.#searchesText = searchesText(steps);
+    this.#seeksNulls = nullSeeker(tokens);
     this.#isFixed = this.#visits(1, 1) === this.#visits(FEW_VISITS, FEW_VISITS);
     this.#tables = statement && !this.#isFixed ? loopedTables(connection, statement, steps) : [];
     this.#isLinear =
@@ -115,7 +117,8 @@ export class Forecast {
   #reachWith(rows: number, scanned: number): Reach {
     if (this.#visits(scanned, rows) <= FEW_VISITS) return "small";
     const sampled = (kind: keyof Crowds, unknown: number) => (lookup?: Lookup) => {
-      const found = lookup && this.#gauges.crowdsOf(lookup)?.[kind];
+      const found =
+        lookup && this.#gauges.crowdsOf(lookup)?.[this.#seeksNulls(lookup) ? "any" : kind];
       return Math.min(found ? Math.max(found, USUAL_MATCHES) : unknown, rows);
     };
     if (this.#visits(scanned, rows, sampled("any", rows)) <= FEW_VISITS) return "small";

@@ -14,6 +14,8 @@ export interface Assumptions {
 export interface Lookup {
   readonly index: string;
   readonly columns: number;
+  /** Their names. */
+  readonly names: readonly string[];
 }
 
 interface Cost {
@@ -69,7 +71,8 @@ function loopOf(
   if (detail.includes(" USING INTEGER PRIMARY KEY ")) return { loop: 1 };
   const index = / USING (?:COVERING )?INDEX (.+?) \(/.exec(detail)?.[1];
   if (index === undefined) return { loop: "match" };
-  const lookup = { index, columns: terms.filter(isEquality).length };
+  const names = terms.filter(isEquality).map((term) => term.slice(0, -"=?".length));
+  const lookup = { index, columns: names.length, names };
   return isUnique(lookup) ? { loop: 1 } : { loop: "match", lookup };
 }
 
