@@ -1,5 +1,5 @@
-import { nextTick } from "node:process";
 import { currentScope } from "../core/runtime/scope.js";
+import { afterMicrotasks } from "../platforms/node/after-microtasks.js";
 
 const waiting: { request: Request; begin(): void }[] = [];
 let ahead: Request | undefined;
@@ -18,8 +18,7 @@ export function staggerTransactions(): Promise<void> | undefined {
 
 function letGoAhead(request: Request): void {
   ahead = request;
-  // A tick that a microtask asks for comes after all microtasks, and before any timer or I/O.
-  void Promise.resolve().then(() => nextTick(letNextGo));
+  afterMicrotasks(letNextGo);
 }
 
 function letNextGo(): void {

@@ -1,6 +1,6 @@
-import { nextTick } from "node:process";
 // Not the globals, which a test's fake timers would stop.
 import { setImmediate, setTimeout } from "node:timers";
+import { afterMicrotasks } from "../after-microtasks.js";
 import { atExit } from "./at-exit.js";
 import { currentCaller } from "./caller.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
@@ -181,9 +181,7 @@ export class LockQueue {
 
   #goOn(until: number): void {
     this.#isGuessing = this.#isFree() && performance.now() < until && this.#answerGuess();
-    // A tick that a microtask asks for comes after all microtasks, and before any timer or I/O.
-    if (this.#isGuessing)
-      return void Promise.resolve().then(() => nextTick(() => this.#goOn(until)));
+    if (this.#isGuessing) return void afterMicrotasks(() => this.#goOn(until));
     if (this.#isFree() && this.#line.size > 0 && !this.#advance()) this.#meetLock();
     // Even for an empty line: under load the next turn brings more writes to gather.
     this.#hasTurnComing = false;
