@@ -149,6 +149,7 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
     create table notes (id integer primary key, huge integer);
     create index by_huge on notes (huge);
     create virtual table words using fts5(body);
+    create virtual table few using fts5(body);
     ${count(2000)} insert into huge select i * 500, i, 'done', 'text', null from n;
     insert into notes select id, id from huge;
     insert into words (rowid, body) values (1, 'one'), (1000000, 'two')`);
@@ -163,6 +164,11 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
     "select * from huge order by at desc limit ?",
     "select * from huge where state = 'done' order by id desc limit ?",
     "select max(at) + ? from huge",
+    "select * from huge limit 20 offset ?",
+    "select * from huge left join notes on notes.id = huge.at limit ? offset 40",
+    "select * from huge left join notes a on a.id = at left join notes b on b.id = a.huge limit ?",
+    "select * from words where rowid = ?",
+    "select * from few where few match cast(? as int)",
     "select (select count(*) from notes where huge = h.id) from huge h order by id limit ?",
   ])
     expect([sql, await trips(1, sql, 5)]).toEqual([sql, 0]);
@@ -173,7 +179,15 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
     ["select * from huge order by body limit ?", 1],
     ["select * from huge where body = ? limit 5", "text"],
     ["select * from huge where gone is null and body = ? limit 5", "text"],
-    ["select * from huge limit 5 offset ?", 1],
+    ["select * from huge limit 5 offset ?", 1e6],
+    ["select * from huge limit 5 offset 1 + ?", 1],
+    ["select * from huge limit ?, 5", 1e6],
+    ["select * from huge left join notes n on n.id = at where n.id is null limit ?", 1],
+    ["select * from huge left join notes n on n.id = at where body is null limit ?", 1],
+    [
+      "select * from huge left join notes a on a.id = at left join notes b on b.id = gone where a.huge is null limit ?",
+      1,
+    ],
     ["select distinct body from huge limit ?", 1],
     ["select count(body) from huge limit ?", 1],
     ["select max(at) from huge where body = ?", "text"],

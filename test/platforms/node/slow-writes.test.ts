@@ -111,6 +111,56 @@ test("a write leaves the server only if its plan and its tables allow it to be s
   expect(sent()).toBe(before);
 });
 
+test("a write is judged with the work of its cascades, its triggers and its full-text tables", async () => {
+  const { database, prepare, sent, transaction } = await open();
+  // A table's size is judged by the span of its row ids.
+  await database.exec(`
+    create table org (id integer primary key, name);
+    create table team (id integer primary key, org references org on delete cascade, name, size);
+    create index by_org on team (org);
+    create table huge (id integer primary key, team references team on delete cascade, code integer unique);
+    create table tally (n);
+    create table tag (tag);
+    create virtual table words using fts5(team unindexed, body);
+    insert into huge (id) values (1), (1000000);
+    insert into words (rowid) values (1), (1000000);
+    create trigger counts after update of size on team begin
+      insert into tally select count(*) from huge where team = new.id; end;
+    create trigger searches after update of name on team begin delete from words where team = old.id; end;
+    create trigger quick after update of name on org begin
+      update tally set n = (select max(id) from huge);
+      delete from huge where code = old.id;
+      delete from words where rowid = old.id; end`);
+  const places = {
+    "update org set name = 1 where id = 5": "here",
+    "replace into huge (id) values (5)": "here",
+    "insert into tag (tag) values ('new')": "here",
+    "update words set body = 'a' where rowid = 5": "here",
+    "delete from words where rowid = 5": "here",
+    "delete from org where id = 5": "away",
+    "update team set size = 1 where id = 5": "away",
+    "update team set name = 1 where id = 5": "away",
+    "insert or replace into team (id) values (5)": "away",
+    "delete from words where team = 5": "away",
+    "insert into words (words) values ('rebuild')": "away",
+  };
+  const placeOf = async (work) => {
+    const before = sent();
+    await work();
+    return sent() > before ? "away" : "here";
+  };
+  const found = {};
+  for (const sql of Object.keys(places)) found[sql] = await placeOf(() => prepare(sql).run());
+  expect(found).toEqual(places);
+
+  const add = (tx) => tx.prepare("insert into org (name) values (1) returning *").all();
+  expect(await placeOf(() => transaction(add))).toBe("here");
+
+  const inserts = (length) => Array.from({ length }, () => prepare("insert into tally values (1)"));
+  expect(await placeOf(() => database.batch(inserts(100)))).toBe("here");
+  expect(await placeOf(() => database.batch(inserts(2000)))).toBe("away");
+});
+
 test("a write gives the same answers, errors and counters in both places", async () => {
   const history = async (prefix: string) => {
     const { database, prepare, sent, path } = await open();

@@ -1,10 +1,14 @@
 import type { Target } from "../../../core/platform.js";
+import { actionOf, foldName } from "../../../core/sql/ddl.js";
+import { unquote } from "../../../core/sql/quote.js";
 import { type SqlStatement, splitStatements } from "../../../core/sql/split.js";
 import { isQuery, verbOf } from "../../../core/sql/structure.js";
+import type { Token } from "../../../core/sql/tokenize.js";
 
 const ROW_VERBS = new Set(["SELECT", "VALUES", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
 /** These exist only inside a transaction's batch. */
 const SCRATCH_TABLE = /^_FLING_(LOG|MARK|NAMES)$/;
+const TEXT_COMMAND = /^'(rebuild|optimize|integrity-check)'$/i;
 
 /** What some SQL needs of the connection. */
 export interface Needs {
@@ -34,9 +38,22 @@ export function needsOf(sql: string, target: Target): Needs {
 
 function mayLoop({ tokens }: SqlStatement): boolean {
   const verb = verbOf(tokens);
+  if (!ROW_VERBS.has(verb) || tokens.some(({ key }) => SCRATCH_TABLE.test(key))) return false;
   return (
-    ROW_VERBS.has(verb) &&
-    (verb === "UPDATE" || tokens.some(({ key }) => key === "FROM")) &&
-    !tokens.some(({ key }) => SCRATCH_TABLE.test(key))
+    /^(update|replace)$/.test(actionOf(tokens).kind) ||
+    tokens.some(({ key }) => key === "FROM") ||
+    rewritesTextIndex(tokens)
+  );
+}
+
+/** As in `INSERT INTO words (words) VALUES ('rebuild')`, which goes through a whole full-text table. */
+export function rewritesTextIndex(tokens: readonly Token[]): boolean {
+  const action = actionOf(tokens);
+  if (action.kind !== "insert") return false;
+  const [, column, , , , command] = tokens.slice(action.nameAt + 1, action.nameAt + 7);
+  return (
+    column !== undefined &&
+    foldName(unquote(column)) === foldName(action.name) &&
+    TEXT_COMMAND.test(command?.text ?? "")
   );
 }

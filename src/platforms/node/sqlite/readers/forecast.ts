@@ -3,11 +3,13 @@ import { tokenize } from "../../../../core/sql/tokenize.js";
 import type { PlanStep } from "../../../../modules/db/query-plan.js";
 import type { SqlValue } from "../../../../modules/db/values.js";
 import type { CompiledStatement } from "../compiled-statement.js";
+import { rewritesTextIndex } from "../needs.js";
 import { type Crowds, nullSeeker } from "./crowds.js";
 import type { Gauges } from "./gauges.js";
 import { pageSizer } from "./pages.js";
 import { type Lookup, type PlanNode, planTree, visitsOf } from "./plan-cost.js";
-import { isUnique, type LoopedTable, loopedTables, searchesText } from "./plan-tables.js";
+import { isUnique, type LoopedTable, loopedTables } from "./plan-tables.js";
+import { programsOf } from "./program.js";
 import { MOST_COUNTED } from "./table-sizes.js";
 import type { TrackRecord } from "./track-record.js";
 import { asQueryPlan } from "./write-plan.js";
@@ -57,15 +59,22 @@ export class Forecast {
   ) {
     const { connection } = gauges;
     const tokens = tokenize(statement?.sql ?? "SELECT");
-    const plan = statement?.explain<PlanStep>("EXPLAIN QUERY PLAN") ?? [UNKNOWN];
-    const steps = isQuery(tokens) ? plan : asQueryPlan(connection, tokens, plan);
+    const hasPlan = statement && !rewritesTextIndex(tokens);
+    const plan = hasPlan ? statement.explain<PlanStep>("EXPLAIN QUERY PLAN") : [UNKNOWN];
+    const [own = [], ...triggered] = (hasPlan ? programsOf(statement) : []).map((program) =>
+      loopedTables(connection, program),
+    );
+    const unplanned = triggered.flat().filter(({ isScanned, isPaged }) => isScanned && !isPaged);
+    const steps = isQuery(tokens)
+      ? plan
+      : asQueryPlan(connection, tokens, plan, unplanned.length > 0);
     this.#gauges = gauges;
     this.record = recordOf(steps);
     this.#plan = planTree(steps, (lookup) => isUnique(connection, lookup));
-    this.#searchesText = searchesText(steps);
+    this.#searchesText = own.some(({ isText }) => isText);
     this.#seeksNulls = nullSeeker(tokens);
     this.#isFixed = this.#visits(1, 1) === this.#visits(FEW_VISITS, FEW_VISITS);
-    this.#tables = statement && !this.#isFixed ? loopedTables(connection, statement, steps) : [];
+    this.#tables = this.#isFixed ? [] : [...own, ...unplanned];
     this.#isLinear =
       this.#visits(2 * FEW_VISITS, USUAL_MATCHES) < 3 * this.#visits(FEW_VISITS, USUAL_MATCHES);
     if (this.#tables.some(({ isPaged }) => isPaged)) this.#pageOf = pageSizer(tokens);

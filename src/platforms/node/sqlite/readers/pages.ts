@@ -1,51 +1,59 @@
 import { readParameters } from "../../../../core/sql/parameters.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
 import type { SqlValue } from "../../../../modules/db/values.js";
-
-/** One line of what EXPLAIN gives. */
-export interface Instruction {
-  addr: number;
-  opcode: string;
-  /** The cursor. */
-  p1: number;
-  /** Where a jump leads. In an instruction that opens a cursor, the root page of its table or index. */
-  p2: number;
-  p5: number;
-}
+import type { Instruction, Program } from "./program.js";
 
 /** Common instructions whose `p2` is no address. Any other is taken for a jump. */
 const NEVER_JUMPS =
   /^(Column|(Idx|New)?Rowid|Integer|Int64|Real|String8|Variable|Null|S?Copy|ResultRow|MakeRecord|Function|Affinity|Insert|BeginSubrtn|DeferredSeek|Open.*|Agg.*)$/;
-const AFTER_LIMIT = new Set([undefined, ")", ";", "OFFSET"]);
+const AFTER_LIMIT = new Set([undefined, ")", ";"]);
 const SHORTEST_PAGE = 10;
 
 /**
- * Whether the loop that ends at `end` counts every row against a LIMIT, or stops at its first, as
- * for `max(id)`. A filter, an OFFSET and DISTINCT all skip a row by jumping to the loop's end.
+ * Whether the loop that ends at `end` counts every row against a LIMIT or its OFFSET, or stops at its
+ * first, as for `max(id)`. A filter, an inner join and DISTINCT all skip a row by jumping past that count.
  */
-export function isPaged(program: readonly Instruction[], end: number): boolean {
-  const { addr, p2: start } = program[end] as Instruction;
-  const body = program.slice(end - (addr - start), end);
-  const last = body.at(-1);
-  const leaves = last && /^(DecrJumpZero|Goto)$/.test(last.opcode) && last.p2 > addr;
-  return leaves === true && body.every(({ opcode, p2 }) => p2 !== addr || NEVER_JUMPS.test(opcode));
+export function isPaged(program: Program, end: number): boolean {
+  const body = program.slice((program[end] as Instruction).p2, end);
+  const count = body.findLast(({ opcode, p2 }) => /^(DecrJumpZero|Goto)$/.test(opcode) && p2 > end);
+  if (!count) return false;
+  // A left join that has found no match goes back from here, with a row of nulls.
+  const rest = program.slice(count.addr + 1, end);
+  if (!rest.every(({ opcode }) => /^(IfPos|NullRow|Goto)$/.test(opcode))) return false;
+
+  const skipsRow = ({ addr, opcode, p2, p3 }: Instruction): boolean => {
+    const isOffset = opcode === "IfPos" && p3 > 0;
+    if (p2 <= count.addr || p2 > end || isOffset || NEVER_JUMPS.test(opcode)) return false;
+    const back = rest.find((later) => later.opcode === "Goto" && later.addr >= p2);
+    return !back || back.p2 <= addr;
+  };
+  return !body.some((instruction) => instruction.addr < count.addr && skipsRow(instruction));
 }
 
-/** Gives a function that tells a statement's largest LIMIT, rounded up to a power of ten. */
+/** Gives a function that tells a statement's largest LIMIT plus OFFSET, rounded up to a power of ten. */
 export function pageSizer(tokens: readonly Token[]): (values: readonly SqlValue[]) => number {
   const { indexOf } = readParameters(tokens);
-  const limits = tokens.flatMap((token, at) => {
-    if (tokens[at - 1]?.key !== "LIMIT") return [];
-    const isPlain = AFTER_LIMIT.has(tokens[at + 1]?.key);
-    return [isPlain ? { index: indexOf.get(token), text: token.text } : { text: "Infinity" }];
+  const termAt = (at: number): { index?: number; text?: string } => {
+    const token = tokens[at];
+    return { index: token && indexOf.get(token), text: token?.text };
+  };
+  const clauses = tokens.flatMap(({ key }, at) => {
+    if (key !== "LIMIT") return [];
+    const places = tokens[at + 2]?.key === "OFFSET" ? [at + 1, at + 3] : [at + 1];
+    const isPlain = AFTER_LIMIT.has(tokens[at + 2 * places.length]?.key);
+    return [isPlain ? places.map(termAt) : [{ text: "Infinity" }]];
   });
   return (values) => {
     let page = SHORTEST_PAGE;
-    for (const { index, text } of limits) {
-      const limit = Number(index === undefined ? text : values[index]);
-      // A negative limit is none.
-      if (!(limit >= 0)) return Infinity;
-      while (page < limit) page *= 10;
+    for (const terms of clauses) {
+      let rows = 0;
+      for (const { index, text } of terms) {
+        const term = Number(index === undefined ? text : values[index]);
+        // A negative limit is none.
+        if (!(term >= 0)) return Infinity;
+        rows += term;
+      }
+      while (page < rows) page *= 10;
     }
     return page;
   };

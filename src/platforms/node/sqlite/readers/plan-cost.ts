@@ -64,7 +64,8 @@ function loopOf(
   if (!/^(SCAN|SEARCH) /.test(detail)) return {};
   const constants = /^SCAN (?:(\d+)[ -])?(?:CONSTANT ROW|ROW VALUES)/.exec(detail);
   if (constants) return { loop: Number(constants[1] ?? 1) };
-  if (detail.includes(" VIRTUAL TABLE ")) return { loop: "virtual" };
+  // That is how a full-text table says that it is asked for one rowid.
+  if (detail.includes(" VIRTUAL TABLE ")) return { loop: detail.endsWith(":=") ? 1 : "virtual" };
   const terms = / USING .*?\((.*\?)\)/.exec(detail)?.[1]?.split(" AND ") ?? [];
   const isEquality = (term = ""): boolean => /^[^(]*[^<>]=\?$/.test(term);
   if (!isEquality(terms[0])) return { loop: "scan" };

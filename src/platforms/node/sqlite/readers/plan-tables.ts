@@ -1,59 +1,59 @@
-import type { PlanStep } from "../../../../modules/db/query-plan.js";
-import type { CompiledStatement } from "../compiled-statement.js";
+import { quoteName } from "../../../../core/sql/quote.js";
 import type { Connection } from "../connection.js";
-import { type Instruction, isPaged } from "./pages.js";
+import { isPaged } from "./pages.js";
 import type { Lookup } from "./plan-cost.js";
+import type { Instruction, Program } from "./program.js";
 
 const OPENS = new Set(["OpenRead", "OpenWrite", "ReopenIdx"]);
-const LOOPS = new Set(["Next", "Prev", "Count"]);
+const LOOPS = new Set(["Next", "Prev", "Count", "VNext"]);
 /** The flag of a cursor that only looks for equal values. */
 const SEEKS_EQUAL = 2;
-const FULL_TEXT = / VIRTUAL TABLE INDEX (0:|\d+:\S)/;
+const SIZES = "_docsize";
+const TEXT_SIZES = `SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '*${SIZES}'
+  AND substr(name, 1, length(name) - ${SIZES.length}) IN (SELECT name FROM sqlite_master WHERE rootpage = 0)`;
 
 export interface LoopedTable {
+  /** For a full-text table, that of the table in which it keeps one row for each of its own. */
   readonly name: string;
+  readonly isText: boolean;
   readonly isScanned: boolean;
   /** The loop ends after as many rows as a LIMIT allows. */
   readonly isPaged: boolean;
 }
 
-export function searchesText(steps: readonly PlanStep[]): boolean {
-  return steps.some(({ detail }) => FULL_TEXT.test(detail));
-}
-
-/**
- * The tables that a statement loops over. They come from its program, since a plan shows aliases
- * and the text hides what is behind a view.
- */
-export function loopedTables(
-  connection: Connection,
-  statement: CompiledStatement,
-  steps: readonly PlanStep[],
-): LoopedTable[] {
-  const program = statement.explain<Instruction>("EXPLAIN");
+/** The tables that a program loops over. A plan shows aliases, and the text hides what is behind a view. */
+export function loopedTables(connection: Connection, program: Program): LoopedTable[] {
   const pagedByCursor = new Map<number, boolean>();
-  for (const [at, { opcode, p1 }] of program.entries()) {
+  for (const { addr, opcode, p1 } of program) {
     if (!LOOPS.has(opcode)) continue;
-    pagedByCursor.set(
-      p1,
-      opcode !== "Count" && pagedByCursor.get(p1) !== false && isPaged(program, at),
-    );
+    const mayBePaged = opcode !== "Count" && pagedByCursor.get(p1) !== false;
+    pagedByCursor.set(p1, mayBePaged && isPaged(program, addr));
   }
   const owner = connection.prepare("SELECT tbl_name FROM sqlite_master WHERE rootpage = ?").pluck();
-  const tables = program
-    .filter(({ opcode, p1 }) => OPENS.has(opcode) && pagedByCursor.has(p1))
-    .map(({ p1, p2, p5 }) => ({
-      name: (owner.get(p2) as string | undefined) ?? "sqlite_master",
-      isScanned: (p5 & SEEKS_EQUAL) === 0,
-      isPaged: pagedByCursor.get(p1) === true,
-    }));
-  // Full-text search opens its tables out of the program's sight.
-  if (searchesText(steps)) {
-    const sizes = "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '*_docsize'";
-    for (const name of connection.prepare<[], string>(sizes).pluck().all())
-      tables.push({ name, isScanned: false, isPaged: false });
-  }
-  return tables;
+  return program.flatMap(({ opcode, p1, p2, p4, p5 }): LoopedTable[] => {
+    const isPaged = pagedByCursor.get(p1);
+    if (isPaged === undefined) return [];
+    if (OPENS.has(opcode)) {
+      const name = (owner.get(p2) as string | undefined) ?? "sqlite_master";
+      return [{ name, isText: false, isScanned: (p5 & SEEKS_EQUAL) === 0, isPaged }];
+    }
+    const name = opcode === "VOpen" && textTableAt(connection, p4);
+    if (!name) return [];
+    const isScanned = program.some((by) => by.opcode === "VFilter" && by.p1 === p1 && !by.p4);
+    // A search may rank all its matches before it gives the first.
+    return [{ name, isText: true, isScanned, isPaged: false }];
+  });
+}
+
+/** A program knows a virtual table only by its address in memory. */
+function textTableAt(connection: Connection, address: Instruction["p4"]): string | undefined {
+  const tables = connection.prepare<[], string>(TEXT_SIZES).pluck().all();
+  return tables.find((sizes) =>
+    connection
+      .prepare<[], Instruction>(`EXPLAIN SELECT 1 FROM ${quoteName(sizes.slice(0, -SIZES.length))}`)
+      .all()
+      .some(({ p4 }) => p4 === address),
+  );
 }
 
 /** Whether a lookup singles out one row. */

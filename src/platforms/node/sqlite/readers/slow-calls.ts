@@ -16,6 +16,9 @@ import { type Ending, toError } from "./protocol.js";
 import { SharedFile } from "./shared-file.js";
 import { SLOW_MS } from "./track-record.js";
 
+/** So many statements are slow together, however quick each one is. */
+const LONG_BATCH = 2000;
+
 /** How long a call ran, without the time that it waited for its turn. */
 export interface Timing {
   durationMs: number;
@@ -63,7 +66,7 @@ export class SlowCalls {
     const { compiler } = this.#executor;
     // What follows a change of the schema or of a setting cannot be judged before it.
     if (alone && !(writes && keepsSchema(queries, compiler))) return undefined;
-    let suspects: Suspect[] | undefined;
+    let suspects: Suspect[] | undefined = writes && queries.length >= LONG_BATCH ? [] : undefined;
     for (let at = 0; at < queries.length; at++) {
       const query = queries[at] as Query;
       for (const sql of this.#partsOf(query, writes)) {

@@ -10,11 +10,13 @@ const CHILD_TABLES = `SELECT m.name FROM sqlite_master AS m, pragma_foreign_key_
 /**
  * Puts the plan of a write in the terms of a query's. SQLite lists its search of each child table as
  * one more loop inside the others. In truth each runs once for a row, and for a new row none does.
+ * A plan leaves out triggers and cascades, so `triggersScan` says whether one of those scans a table.
  */
 export function asQueryPlan(
   connection: Connection,
   tokens: readonly Token[],
   plan: readonly PlanStep[],
+  triggersScan: boolean,
 ): PlanStep[] {
   const { kind, name } = actionOf(tokens);
   const steps = [...plan];
@@ -29,12 +31,14 @@ export function asQueryPlan(
     if (at >= 0) checks.push(...steps.splice(at, 1));
   }
   // `INSERT INTO a SELECT * FROM b` may copy the table without any plan.
-  if (plan.length === 0 && kind !== "delete") return [{ id: 1, parent: 0, detail: "SCAN source" }];
-  if (kind === "insert") return steps;
+  if (plan.length === 0 && kind !== "delete" && tokens.some(({ key }) => key === "FROM"))
+    steps.push({ id: 1, parent: 0, detail: "SCAN source" });
+  const forEachRow = kind === "insert" ? [] : checks.map(({ detail }) => detail);
+  if (triggersScan) forEachRow.push("SCAN in a trigger");
   return steps.concat(
-    checks.flatMap((check) => [
-      { id: -check.id, parent: 0, detail: "CORRELATED" },
-      { ...check, parent: -check.id },
+    forEachRow.flatMap((detail, at) => [
+      { id: -2 * at - 1, parent: 0, detail: "CORRELATED" },
+      { id: -2 * at - 2, parent: -2 * at - 1, detail },
     ]),
   );
 }
