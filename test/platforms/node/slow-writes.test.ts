@@ -256,13 +256,36 @@ test("an endless write is stopped and leaves nothing, while reads go on and writ
   expect(stored(path)).toEqual(["kept"]);
 });
 
+test("a script's write has no time limit", async () => {
+  const { path, prepare, sent } = await open();
+  limitTo(1);
+  const backfill = prepare(`${count(1e6)} insert into t select count(*) from n`);
+  await expect(inRequest(() => backfill.run())).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
+  await backfill.run();
+  expect([stored(path), sent()]).toEqual([[1e6], 2]);
+});
+
+test("a write over a range comes back once it has been quick often enough", async () => {
+  const { database, prepare, sent } = await open();
+  await database.exec(`${count(300_000)} insert into t select i from n`);
+  const trips = async (runs: number) => {
+    const before = sent();
+    for (let run = 0; run < runs; run++) await prepare("delete from t where a < ?", 0).run();
+    return sent() - before;
+  };
+  expect(await trips(100)).toBe(100);
+  await eventually(async () => expect(await trips(20)).toBe(0));
+});
+
 test("a transaction whose rehearsal never ends is stopped", async () => {
   const { path, transaction } = await open();
   limitTo(200);
-  const endless = transaction(async (tx) => {
-    await tx.prepare("insert into t values (1)").run();
-    await tx.prepare(`${count("1e99")} select count(*) from n`).first();
-  });
+  const endless = inRequest(() =>
+    transaction(async (tx) => {
+      await tx.prepare("insert into t values (1)").run();
+      await tx.prepare(`${count("1e99")} select count(*) from n`).first();
+    }),
+  );
   await expect(endless).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
   expect(stored(path)).toEqual([]);
 });
@@ -271,7 +294,7 @@ test("a write whose time runs out just before its commit leaves nothing", async 
   const { path, prepare } = await open();
   await prepare(`${AWAY} insert into t select 'kept' from n`).run();
   limitTo(300);
-  const late = prepare(`${AWAY} insert into t select 'lost' from n`).run();
+  const late = inRequest(() => prepare(`${AWAY} insert into t select 'lost' from n`).run());
   // Timers come before messages, so the server learns of the limit first.
   setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400));
   await expect(late).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });

@@ -19,11 +19,13 @@ const FEW_VISITS = 100_000;
 const USUAL_MATCHES = 10;
 /** After so many quick runs, the trips to a reader cost more than one short pass would. */
 const CONVINCING_RUNS = 100;
+/** A write's trip costs more than a read's, since it also loses its share in a commit. */
+const LONGEST_PASS_IN_A_WRITE = 2_000_000;
 /** No table grows enough in this time to make one pass over it slow. */
 const REMEASURE_MS = 100;
 
 /** The most that a statement can cost with the data of the moment. */
-type Reach = "small" | "usually small" | "a short pass" | "long";
+type Reach = "small" | "usually small" | "a short pass" | "a long pass" | "too far";
 
 interface Size {
   /** Those of its largest table. */
@@ -89,13 +91,14 @@ export class Forecast {
     return this.record.provenRows > 0;
   }
 
-  mayBeSlow(values: readonly SqlValue[]): boolean {
+  mayBeSlow(values: readonly SqlValue[], isInWrite: boolean): boolean {
     const { rows, reach } = this.#sizeWith(this.#pageOf?.(values) ?? Infinity);
     const { quickRunsOwed, provenRows, quickRuns } = this.record;
     this.#rows = rows;
-    if (quickRunsOwed > 0 || reach === "long") return true;
+    if (quickRunsOwed > 0 || reach === "too far") return true;
     if (reach === "small") return false;
-    return rows > 2 * provenRows || (reach === "a short pass" && quickRuns < CONVINCING_RUNS);
+    if (rows > 2 * provenRows || (reach === "a long pass" && !isInWrite)) return true;
+    return reach !== "usually small" && quickRuns < CONVINCING_RUNS;
   }
 
   ranHere(durationMs: number): void {
@@ -133,7 +136,9 @@ export class Forecast {
     if (this.#visits(scanned, rows, sampled("any", rows)) <= FEW_VISITS) return "small";
     const worst = this.#visits(scanned, rows, sampled("joinable", USUAL_MATCHES));
     if (worst <= FEW_VISITS) return "usually small";
-    return worst < MOST_COUNTED ? "a short pass" : "long";
+    if (worst < MOST_COUNTED) return "a short pass";
+    // Where counting has stopped, the table may have any size.
+    return worst < LONGEST_PASS_IN_A_WRITE && rows !== MOST_COUNTED ? "a long pass" : "too far";
   }
 
   #visits(scan: number, rows: number, match: (lookup?: Lookup) => number = () => rows): number {

@@ -29,11 +29,11 @@ export class Forecasts {
   }
 
   /** Gives the forecast of a statement if this run of it may be slow. */
-  ifSlow(sql: string, values: readonly SqlValue[]): Forecast | undefined {
+  ifSlow(sql: string, values: readonly SqlValue[], isInWrite: boolean): Forecast | undefined {
     if (this.#era !== this.#compiler.era) this.#forget();
     try {
       const forecast = this.#bySql.get(sql) ?? this.#add(sql);
-      return forecast.mayBeSlow(values) ? forecast : undefined;
+      return forecast.mayBeSlow(values, isInWrite) ? forecast : undefined;
     } catch {
       // The query is wrong, or a table has gone. Running it gives the error in D1's words.
       this.#forget();

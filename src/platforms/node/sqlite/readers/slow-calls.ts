@@ -3,6 +3,7 @@ import type { Target } from "../../../../core/platform.js";
 import { isAbort } from "../../../../modules/db/abort.js";
 import type { Query, Row } from "../../../../modules/db/driver.js";
 import { D1_LIMITS } from "../../../../modules/db/limits.js";
+import { currentCaller } from "../caller.js";
 import type { Connection } from "../connection.js";
 import { type Counters, setChanges, setLastRowId } from "../counters.js";
 import type { Call, Executor } from "../executor.js";
@@ -35,6 +36,7 @@ export interface SlowCall {
   readonly call: Call;
   readonly writes: boolean;
   readonly suspects: readonly Suspect[];
+  readonly limitMs: number | undefined;
   readonly timing: Timing;
 }
 
@@ -70,14 +72,16 @@ export class SlowCalls {
     for (let at = 0; at < queries.length; at++) {
       const query = queries[at] as Query;
       for (const sql of this.#partsOf(query, writes)) {
-        const forecast = this.#forecasts.ifSlow(sql, query.params);
+        const forecast = this.#forecasts.ifSlow(sql, query.params, writes);
         if (!forecast) continue;
         suspects ??= [];
         suspects.push({ forecast, at });
       }
     }
     if (!suspects || mustStay(queries, compiler, writes)) return undefined;
-    return { call, writes, suspects, timing };
+    // A script may fill a large table at its leisure, since it never runs in a Worker.
+    const hasLimit = this.#target !== "node" && (!writes || currentCaller() !== undefined);
+    return { call, writes, suspects, limitMs: hasLimit ? D1_LIMITS.durationMs : undefined, timing };
   }
 
   /** Must come before each call that this connection makes itself. */
@@ -120,7 +124,7 @@ export class SlowCalls {
   }
 
   #send(
-    { call, writes, suspects }: SlowCall,
+    { call, writes, suspects, limitMs }: SlowCall,
     events: Pick<PoolTask, "begun" | "end">,
   ): PoolTask | undefined {
     // If this connection cannot even be asked about itself, the call says why as it runs here.
@@ -130,7 +134,7 @@ export class SlowCalls {
     const task = {
       ...events,
       job,
-      limitMs: this.#target === "node" ? undefined : D1_LIMITS.durationMs,
+      limitMs,
       isQuick: suspects.every(({ forecast }) => forecast.isQuick),
       kind: writes ? job : suspects[0]?.forecast.record,
     };

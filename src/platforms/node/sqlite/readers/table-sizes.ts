@@ -3,7 +3,7 @@ import type { Connection } from "../connection.js";
 
 /** Row ids that lie further apart than this are more likely sparse than many. */
 const WIDEST_SPAN = 10_000_000;
-/** A pass over more rows than this is too long for the server, however seldom it happens. */
+/** A read of more rows than this is too long for the server, however seldom it happens. */
 export const MOST_COUNTED = 250_000;
 const CHEAP_COUNT = 1000;
 const RECOUNT_MS = 1000;
