@@ -4,6 +4,7 @@ import { execSync } from "node:child_process";
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { provideNode24 } from "./node24.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const force = process.argv.includes("--force");
@@ -23,6 +24,7 @@ if (!existsSync("node_modules/typescript")) {
 }
 
 if (process.argv.includes("--tests")) {
+  provideNode24();
   for (const folder of ["test/node24", "test/stacks"]) {
     const installed = modified(`${folder}/node_modules/.package-lock.json`);
     if (modified(`${folder}/package-lock.json`) > installed) {

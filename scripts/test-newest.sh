@@ -5,6 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 node scripts/build.js --tests
 
+node24="$(node --input-type=module -e 'import { findNode24 } from "./scripts/node24.js"; console.log(findNode24() ?? process.exit(1))')"
 newest="$PWD/test/node24/node_modules"
 copy="$(mktemp -d)"
 trap 'rm -rf "$copy"' EXIT
@@ -22,6 +23,8 @@ cp -a test/stacks/node_modules/ "$copy/test/stacks/node_modules"
 cd "$copy"
 # A test installs the package from a repository, and asks git which files are ours.
 git init -q
-export PATH="$newest/node/bin:$PATH"
+# Only node changes, not the other programs in its folder.
+ln -s "$node24" node_modules/.bin/node
+export PATH="$copy/node_modules/.bin:$PATH"
 node -e 'for (const name of ["better-sqlite3", "hono"]) console.log(name, JSON.parse(fs.readFileSync(`node_modules/${name}/package.json`)).version, "on Node", process.version)'
 npm test -- "$@"

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "nod
 import { describe, expect, test } from "vitest";
 import { OUR_STACK } from "../support/apps.js";
 import { scribble } from "../support/damage.js";
+import { NODE_24 } from "../support/node24.js";
 import { TestProject, tempFolder } from "../support/project.js";
 import { S3_KEYS, S3_SECRETS, startS3 } from "../support/s3.js";
 import { platformWith } from "../support/storage.js";
@@ -165,40 +166,44 @@ describe("sync", () => {
     }
   });
 
-  test("moves an app from the disk to S3, and from there to a folder", async () => {
-    const endpoint = await startS3();
-    const project = new TestProject();
-    const bucket = bucketOf(project);
-    const attributes = { httpMetadata: { contentType: "a/b" }, customMetadata: { ownerId: "é" } };
-    await bucket.put("big", Buffer.alloc(9 * 1024 * 1024, "xyz"), attributes);
-    const upload = await bucket.createMultipartUpload("in/parts");
-    await upload.complete([await upload.uploadPart(1, "part")]);
+  test.skipIf(!NODE_24)(
+    "moves an app from the disk to S3, and from there to a folder",
+    async () => {
+      const endpoint = await startS3();
+      const project = new TestProject();
+      const bucket = bucketOf(project);
+      const attributes = { httpMetadata: { contentType: "a/b" }, customMetadata: { ownerId: "é" } };
+      await bucket.put("big", Buffer.alloc(9 * 1024 * 1024, "xyz"), attributes);
+      const upload = await bucket.createMultipartUpload("in/parts");
+      await upload.complete([await upload.uploadPart(1, "part")]);
 
-    const keys = {
-      AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
-      AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
-    };
-    const env = { ...keys, AWS_SESSION_TOKEN: "" };
-    const toS3 = () => json(project, `sync storage: s3://bucket-0 --endpoint ${endpoint}`, { env });
-    expect((await toS3()).copied).toHaveLength(2);
-    expect(await toS3()).toMatchObject({ copied: [], unchanged: 2 });
+      const keys = {
+        AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
+        AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
+      };
+      const env = { ...keys, AWS_SESSION_TOKEN: "" };
+      const toS3 = () =>
+        json(project, `sync storage: s3://bucket-0 --endpoint ${endpoint}`, { env });
+      expect((await toS3()).copied).toHaveLength(2);
+      expect(await toS3()).toMatchObject({ copied: [], unchanged: 2 });
 
-    const config = JSON.stringify({ storage: { endpoint, bucket: "bucket-0" } });
-    project.write({ "fling.config.ts": `export default ${config};` });
-    const onS3 = { env: S3_SECRETS };
-    expect((await json(project, "list", onS3))[0]).toMatchObject({ key: "big", ...attributes });
-    await run(project, "sync storage: copy", onS3);
-    expect([project.read("copy/big").length, project.read("copy/in/parts")]).toEqual([
-      9 * 1024 * 1024,
-      "part",
-    ]);
-    expect(await json(project, "check", onS3)).toMatchObject({ objects: 2, damaged: [] });
-    const wrong = await run(project, "info", {
-      env: { ...S3_SECRETS, R2_SECRET_ACCESS_KEY: "wrong" },
-    });
-    expect([wrong.code, wrong.stderr]).toEqual([
-      1,
-      expect.stringContaining("SignatureDoesNotMatch"),
-    ]);
-  });
+      const config = JSON.stringify({ storage: { endpoint, bucket: "bucket-0" } });
+      project.write({ "fling.config.ts": `export default ${config};` });
+      const onS3 = { env: S3_SECRETS };
+      expect((await json(project, "list", onS3))[0]).toMatchObject({ key: "big", ...attributes });
+      await run(project, "sync storage: copy", onS3);
+      expect([project.read("copy/big").length, project.read("copy/in/parts")]).toEqual([
+        9 * 1024 * 1024,
+        "part",
+      ]);
+      expect(await json(project, "check", onS3)).toMatchObject({ objects: 2, damaged: [] });
+      const wrong = await run(project, "info", {
+        env: { ...S3_SECRETS, R2_SECRET_ACCESS_KEY: "wrong" },
+      });
+      expect([wrong.code, wrong.stderr]).toEqual([
+        1,
+        expect.stringContaining("SignatureDoesNotMatch"),
+      ]);
+    },
+  );
 });

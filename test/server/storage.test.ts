@@ -4,6 +4,7 @@ import { request } from "node:http";
 import { gzipSync } from "node:zlib";
 import { beforeAll, describe, expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
+import { NODE_24 } from "../support/node24.js";
 import { eventually } from "../support/project.js";
 import { S3_SECRETS, startS3 } from "../support/s3.js";
 import { contentFiles } from "../support/storage.js";
@@ -85,37 +86,40 @@ describe.each([
 });
 
 describe("on Workers", () => {
-  test("notifications reach the handlers, and R2's keys give URLs straight to the bucket", async () => {
-    const endpoint = await startS3();
-    const server = await buildAndBoot(appWith(APP), {
-      compatibilityFlags: ["nodejs_compat", "service_binding_extra_handlers"],
-      bindings: { ...S3_SECRETS, R2_ENDPOINT: endpoint, R2_BUCKET_NAME: "bucket-0" },
-    });
-    const url = await uploadUrl(server, "a b");
-    expect(url.startsWith(`${endpoint}/bucket-0/a%20b?X-Amz-`)).toBe(true);
-    expect((await fetch(url, { method: "PUT", body: "x" })).status).toBe(200);
-    expect(await uploadUrl(server, "small/a")).toContain("/__fling/storage/");
+  test.skipIf(!NODE_24)(
+    "notifications reach the handlers, and R2's keys give URLs straight to the bucket",
+    async () => {
+      const endpoint = await startS3();
+      const server = await buildAndBoot(appWith(APP), {
+        compatibilityFlags: ["nodejs_compat", "service_binding_extra_handlers"],
+        bindings: { ...S3_SECRETS, R2_ENDPOINT: endpoint, R2_BUCKET_NAME: "bucket-0" },
+      });
+      const url = await uploadUrl(server, "a b");
+      expect(url.startsWith(`${endpoint}/bucket-0/a%20b?X-Amz-`)).toBe(true);
+      expect((await fetch(url, { method: "PUT", body: "x" })).status).toBe(200);
+      expect(await uploadUrl(server, "small/a")).toContain("/__fling/storage/");
 
-    const eventTime = "2026-01-02T03:04:05.000Z";
-    const messages = ["watched-1", "watched-bad"].map((key) => ({
-      id: key,
-      timestamp: new Date(),
-      attempts: 3,
-      body: { action: "PutObject", eventTime, object: { key, size: 1, eTag: "e" } },
-    }));
-    const outcome = await (await server.miniflare.getWorker()).queue("events", messages);
-    expect(outcome).toMatchObject({
-      explicitAcks: ["watched-1"],
-      retryMessages: [{ msgId: "watched-bad", delaySeconds: 4 }],
-    });
-    expect(JSON.parse(await textOf(server, "saw-watched-1"))).toEqual({
-      type: "created",
-      key: "watched-1",
-      size: 1,
-      etag: '"e"',
-      time: eventTime,
-    });
-  });
+      const eventTime = "2026-01-02T03:04:05.000Z";
+      const messages = ["watched-1", "watched-bad"].map((key) => ({
+        id: key,
+        timestamp: new Date(),
+        attempts: 3,
+        body: { action: "PutObject", eventTime, object: { key, size: 1, eTag: "e" } },
+      }));
+      const outcome = await (await server.miniflare.getWorker()).queue("events", messages);
+      expect(outcome).toMatchObject({
+        explicitAcks: ["watched-1"],
+        retryMessages: [{ msgId: "watched-bad", delaySeconds: 4 }],
+      });
+      expect(JSON.parse(await textOf(server, "saw-watched-1"))).toEqual({
+        type: "created",
+        key: "watched-1",
+        size: 1,
+        etag: '"e"',
+        time: eventTime,
+      });
+    },
+  );
 });
 
 describe("faults on Node", () => {

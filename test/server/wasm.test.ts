@@ -20,7 +20,7 @@ test("modules compute, and resvg draws the same PNG, under dev, start and worker
   expect(images.size).toBe(1);
 });
 
-test("they load through the newer hooks of Node 24", async () => {
+test.skipIf(!NODE_24)("they load through the newer hooks of Node 24", async () => {
   const project = new TestProject(WASM_APP);
   const build = project.spawn(NODE_24, [join(REPO, "bin/fling.js"), "build"]);
   expect(await finished(build)).toMatchObject({ code: 0, stderr: expect.stringMatching(/^Built/) });

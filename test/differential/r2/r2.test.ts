@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
+import { NODE_24 } from "../../support/node24.js";
 import { S3_SECRETS, startS3 } from "../../support/s3.js";
 import { platformWith } from "../../support/storage.js";
 import { oracle } from "../../support/workerd.js";
@@ -51,7 +52,7 @@ function asR2(outcomes) {
   return JSON.parse(json);
 }
 
-describe("the S3 bucket", () => {
+describe.skipIf(!NODE_24)("the S3 bucket", () => {
   const skipped = [
     // A URL cannot carry them, so this bucket refuses them.
     "keys with dot segments",

@@ -6,6 +6,7 @@ import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { hashOf } from "../../../src/modules/tickets/ticket.js";
 import { CloudProject, FULL_APP } from "../../support/cloudflare/deployed.js";
 import type { StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
+import { NODE_24 } from "../../support/node24.js";
 import { eventually, REPO, TestProject } from "../../support/project.js";
 import { S3_SECRETS, startS3 } from "../../support/s3.js";
 
@@ -252,7 +253,7 @@ describe("storage", () => {
     expect(project.read("copy/7.txt")).toBe("file 7");
   });
 
-  test("with S3 keys it uses the S3 API instead", async () => {
+  test.skipIf(!NODE_24)("with S3 keys it uses the S3 API instead", async () => {
     const env = { ...S3_SECRETS, R2_ENDPOINT: await startS3() };
     const record = { ...project.deployment, bucket: { name: "bucket-0", id: "bucket-0" } };
     const keyed = new CloudProject(cloud, {

@@ -1,12 +1,15 @@
 import { storage } from "flingkit";
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, beforeEach, expect, test } from "vitest";
 import { loadProject } from "../../../dist/core/project/project.js";
 import { connect } from "../../../dist/platforms/node/host.js";
 import "../../portable/storage/suite.js";
+import { NODE_24 } from "../../support/node24.js";
 import { S3_SECRETS, startS3 } from "../../support/s3.js";
 
 let endpoint: string;
+beforeEach(({ skip }) => skip(!NODE_24));
 beforeAll(async () => {
+  if (!NODE_24) return;
   endpoint = await startS3();
   globalThis.isOverS3 = true;
   Object.assign(process.env, S3_SECRETS);

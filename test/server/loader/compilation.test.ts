@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { findEntry, loadProject } from "../../../dist/core/project/project.js";
-import { NODE_24 } from "../../support/node24.js";
+import { NODES } from "../../support/node24.js";
 import { finished, REPO, TestProject } from "../../support/project.js";
 import { buildAndBoot } from "../../support/workerd.js";
 
@@ -106,7 +106,7 @@ test.each([
     const project = workspace(...shape);
     const worker = await buildAndBoot(project);
     expect(await (await worker.fetch("/")).json()).toEqual(REPORT);
-    for (const node of [process.execPath, NODE_24]) {
+    for (const node of NODES) {
       const args = ["--import", "flingkit/register", "src/index.tsx"];
       const { stdout, stderr } = await finished(project.spawn(node, args));
       expect([stdout, stderr]).toEqual([`${json(REPORT)}\n`, ""]);
@@ -181,7 +181,7 @@ describe("packages that were made only for bundlers", () => {
       "main.ts":
         'import "./script"; import("field/missing").catch(({ code }) => console.log(code));',
     });
-    for (const node of [process.execPath, NODE_24]) {
+    for (const node of NODES) {
       const args = ["--import", "flingkit/register", "main.ts"];
       const { stdout, stderr } = await finished(project.spawn(node, args));
       expect([stdout, stderr]).toEqual([`${NAMES.join(" ")}\nERR_MODULE_NOT_FOUND\n`, ""]);

@@ -19,6 +19,9 @@ import { ACCOUNT, API_TOKEN, OAUTH_TOKEN, StandIn } from "./stand-in/stand-in.js
 const GUARD = fileURLToPath(new URL("loopback-only.cjs", import.meta.url));
 const INHERITED = /^(CLOUDFLARE_(?!CF_FETCH)|CF_|R2_|S3_|AWS_)|_proxy$/i;
 
+/** The releases of wrangler that can run here. */
+export const WRANGLERS = NODE_24 ? (["oldest", "newest"] as const) : (["oldest"] as const);
+
 /** A project with wrangler, whose every command talks to a stand-in and to nothing else. */
 export class CloudProject extends TestProject {
   /** Its HOME, its temporary folder and wrangler's logs. */

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { hurry, scribble } from "../../support/damage.js";
+import { NODE_24 } from "../../support/node24.js";
 import { finished, REPO, TestProject, tempFolder } from "../../support/project.js";
 import { S3_SECRETS, startS3 } from "../../support/s3.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
@@ -140,7 +141,7 @@ describe("restore", () => {
     expect(await platform.KV.get("blank")).toBe("");
   });
 
-  test("works on S3, and from there to the disk", async () => {
+  test.skipIf(!NODE_24)("works on S3, and from there to the disk", async () => {
     const storage = { endpoint: await startS3(), bucket: "bucket-0" };
     const [onS3, onDisk] = [
       await filled({ config: { storage }, secrets: S3_SECRETS }),

@@ -6,6 +6,7 @@ import { backupTarget } from "../../../dist/platforms/node/backup-target.js";
 import { runScheduledBackup } from "../../../dist/tools/backup/scheduled.js";
 import { openShelf } from "../../../dist/tools/backup/shelves.js";
 import { appWith } from "../../support/apps.js";
+import { NODE_24 } from "../../support/node24.js";
 import { eventually, tempFolder } from "../../support/project.js";
 import { S3_SECRETS, startS3 } from "../../support/s3.js";
 import { platformWith } from "../../support/storage.js";
@@ -45,27 +46,30 @@ test("it keeps the newest few, and neither damage nor an empty app pushes out a 
   expect(readdirSync(to)).toEqual([day(7), day(8), ...others]);
 });
 
-test("it stores and prunes in a bucket, and takes back what fails its check", async () => {
-  const storage = { endpoint: await startS3(), bucket: "bucket-0" };
-  const shelf = platformWith({ config: { storage }, secrets: S3_SECRETS });
-  await shelf.BUCKET.put(`daily/${day(1)}`, "old");
-  const platform = newApp();
-  await platform.KV.put("k", "v");
-  const to = { ...storage, prefix: "daily" };
-  const { address } = await runScheduledBackup(platform, { schedule: "@daily", to, keep: 1 });
-  const keys = [address.replace("s3://bucket-0/", "")];
-  expect(await keysIn(shelf)).toEqual(keys);
+test.skipIf(!NODE_24)(
+  "it stores and prunes in a bucket, and takes back what fails its check",
+  async () => {
+    const storage = { endpoint: await startS3(), bucket: "bucket-0" };
+    const shelf = platformWith({ config: { storage }, secrets: S3_SECRETS });
+    await shelf.BUCKET.put(`daily/${day(1)}`, "old");
+    const platform = newApp();
+    await platform.KV.put("k", "v");
+    const to = { ...storage, prefix: "daily" };
+    const { address } = await runScheduledBackup(platform, { schedule: "@daily", to, keep: 1 });
+    const keys = [address.replace("s3://bucket-0/", "")];
+    expect(await keysIn(shelf)).toEqual(keys);
 
-  const file = join(tempFolder(), "archive");
-  writeFileSync(file, "x");
-  const storing = openShelf(backupTarget(platform.project, to), platform.secrets).store(
-    file,
-    "bad",
-    () => Promise.reject(new Error("damaged")),
-  );
-  await expect(storing).rejects.toThrow("damaged");
-  expect(await keysIn(shelf)).toEqual(keys);
-});
+    const file = join(tempFolder(), "archive");
+    writeFileSync(file, "x");
+    const storing = openShelf(backupTarget(platform.project, to), platform.secrets).store(
+      file,
+      "bad",
+      () => Promise.reject(new Error("damaged")),
+    );
+    await expect(storing).rejects.toThrow("damaged");
+    expect(await keysIn(shelf)).toEqual(keys);
+  },
+);
 
 test("settings that would not be safe are refused", () => {
   const storage = { endpoint: "http://127.0.0.1:1", bucket: "files" };

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { entry } from "../../support/apps.js";
-import { CloudProject } from "../../support/cloudflare/deployed.js";
+import { CloudProject, WRANGLERS } from "../../support/cloudflare/deployed.js";
 
 const booting = async (...given: Parameters<typeof CloudProject.create>) =>
   Object.assign(await CloudProject.create(...given), { boots: true });
@@ -19,7 +19,7 @@ test("a Worker that cannot start is refused before anything is created", async (
   await project.ok(["push", "--dry-run", "--no-boot"]);
 });
 
-test.each(["oldest", "newest"] as const)(
+test.each(WRANGLERS)(
   "a dry run with the %s wrangler finds a migration that fails only in workerd, and shows no secret",
   async (wrangler) => {
     const files = withEntry(`migrate("1", () => {
