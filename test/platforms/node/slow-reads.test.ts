@@ -1,6 +1,9 @@
 import { copyFileSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
+import { desc, gt } from "drizzle-orm";
+import { integer, sqliteTable } from "drizzle-orm/sqlite-core";
+import { createOrm } from "flingkit";
 import { openDatabase } from "flingkit/node";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { D1_LIMITS } from "../../../dist/modules/db/limits.js";
@@ -165,6 +168,7 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
     "select * from huge where state = 'done' order by id desc limit ?",
     "select max(at) + ? from huge",
     "select * from huge limit 20 offset ?",
+    "select * from huge limit +20 offset +?",
     "select * from huge left join notes on notes.id = huge.at limit ? offset 40",
     "select * from huge left join notes a on a.id = at left join notes b on b.id = a.huge limit ?",
     "select * from words where rowid = ?",
@@ -176,6 +180,8 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
     ["select * from huge order by at desc limit ?", -1],
     ["select * from huge order by at desc limit ?", 1e6],
     ["select * from huge order by at desc limit 1 + ?", 1],
+    ["select * from huge order by at desc limit +?", 1e6],
+    ["select * from huge order by at desc limit +1 + ?", 1],
     ["select * from huge order by body limit ?", 1],
     ["select * from huge where body = ? limit 5", "text"],
     ["select * from huge where gone is null and body = ? limit 5", "text"],
@@ -196,6 +202,24 @@ test("on a huge table, only a read that cannot pass over it runs in the server",
   ])
     expect([sql, await trips(3, sql, value)]).toEqual([sql, 3]);
   expect(await trips(150, "select count(*) from huge where id < ?", 5)).toBe(150);
+});
+
+test("the ORM's pages of a huge table run in the server", async () => {
+  const { database, sent } = await open();
+  await database.exec(
+    "create table huge (id integer primary key); insert into huge values (1), (2), (1e6)",
+  );
+  const huge = sqliteTable("huge", { id: integer().primaryKey() });
+  const orm = createOrm({ huge }, { db: database });
+  const page = (size: number) =>
+    orm.select().from(huge).where(gt(huge.id, 1)).orderBy(huge.id).limit(size);
+
+  expect(await page(1)).toEqual([{ id: 2 }]);
+  expect(await page(20).offset(1)).toEqual([{ id: 1e6 }]);
+  expect(await orm.query.huge.findFirst({ orderBy: desc(huge.id) })).toEqual({ id: 1e6 });
+  expect(sent()).toBe(0);
+  await page(1e6);
+  expect(sent()).toBe(1);
 });
 
 test("a join that was quick on a small table goes to a reader once the table has grown", async () => {

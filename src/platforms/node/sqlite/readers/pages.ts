@@ -6,6 +6,7 @@ import type { Instruction, Program } from "./program.js";
 /** Common instructions whose `p2` is no address. Any other is taken for a jump. */
 const NEVER_JUMPS =
   /^(Column|(Idx|New)?Rowid|Integer|Int64|Real|String8|Variable|Null|S?Copy|ResultRow|MakeRecord|Function|Affinity|Insert|BeginSubrtn|DeferredSeek|Open.*|Agg.*)$/;
+const BEFORE_COUNT = new Set<string | undefined>(["LIMIT", "OFFSET"]);
 const AFTER_LIMIT = new Set([undefined, ")", ";"]);
 const SHORTEST_PAGE = 10;
 
@@ -31,7 +32,11 @@ export function isPaged(program: Program, end: number): boolean {
 }
 
 /** Gives a function that tells a statement's largest LIMIT plus OFFSET, rounded up to a power of ten. */
-export function pageSizer(tokens: readonly Token[]): (values: readonly SqlValue[]) => number {
+export function pageSizer(statement: readonly Token[]): (values: readonly SqlValue[]) => number {
+  // The ORM writes `limit +?`, and the sign changes nothing.
+  const tokens = statement.filter(
+    ({ text }, at) => text !== "+" || !BEFORE_COUNT.has(statement[at - 1]?.key),
+  );
   const { indexOf } = readParameters(tokens);
   const termAt = (at: number): { index?: number; text?: string } => {
     const token = tokens[at];
