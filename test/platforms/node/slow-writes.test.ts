@@ -277,6 +277,21 @@ test("a write over a range comes back once it has been quick often enough", asyn
   await eventually(async () => expect(await trips(20)).toBe(0));
 });
 
+test("a write that turns slow leaves again, however many quick ones share its batch", async () => {
+  const { database, prepare, sent } = await open();
+  await database.exec(`create table log (a); ${count(300_000)} insert into t select i from n`);
+  const inserts = Array.from({ length: 100 }, () => prepare("insert into log values (1)"));
+  const trips = async (below: number) => {
+    const before = sent();
+    await database.batch([...inserts, prepare("update t set a = a + 0.5 where a < ?", below)]);
+    return sent() - before;
+  };
+  for (let run = 0; run < 100; run++) await trips(0);
+  await eventually(async () => expect(await trips(0)).toBe(0));
+  await trips(1e6);
+  expect(await trips(0)).toBe(1);
+});
+
 test("a transaction whose rehearsal never ends is stopped", async () => {
   const { path, transaction } = await open();
   limitTo(200);

@@ -52,6 +52,7 @@ export class Forecast {
   readonly #pageOf: ((values: readonly SqlValue[]) => number) | undefined;
   readonly #sizesByPage = new Map<number, Size>();
   #rows = 0;
+  #reach: Reach = "small";
 
   /** Without a statement, nothing is known, and any run may be slow. */
   constructor(
@@ -95,15 +96,19 @@ export class Forecast {
     const { rows, reach } = this.#sizeWith(this.#pageOf?.(values) ?? Infinity);
     const { quickRunsOwed, provenRows, quickRuns } = this.record;
     this.#rows = rows;
+    this.#reach = reach;
     if (quickRunsOwed > 0 || reach === "too far") return true;
     if (reach === "small") return false;
     if (rows > 2 * provenRows || (reach === "a long pass" && !isInWrite)) return true;
     return reach !== "usually small" && quickRuns < CONVINCING_RUNS;
   }
 
-  ranHere(durationMs: number): void {
+  /** Takes the time of the whole call that it ran in, and the number of that call's queries. */
+  ranHere(callMs: number, queries: number): void {
     // When a lookup by key is slow, it is the machine that has paused.
-    if (!this.#isFixed) this.record.ranHere(durationMs);
+    if (this.#isFixed) return;
+    // One that ran here only because it had been quick is the likely cause of all that time.
+    this.record.ranHere(this.#reach === "small" ? callMs / queries : callMs);
   }
 
   ranElsewhere(durationMs: number, hasAnswered: boolean): void {

@@ -98,7 +98,7 @@ export class SlowCalls {
     const workMs = durationMs - (writes ? this.#executor.brackets.latestCommitMs : 0);
     for (const query of queries) {
       for (const sql of this.#partsOf(query, writes))
-        this.#forecasts.known(sql)?.ranHere(workMs / queries.length);
+        this.#forecasts.known(sql)?.ranHere(workMs, queries.length);
     }
   }
 
