@@ -5,6 +5,7 @@ import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
 import { jobs } from "../../modules/cron/registry.js";
 import { served } from "../../modules/http/served.js";
+import { declaredSchemas } from "../../modules/orm/declared.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
 import { assetSettings } from "../../server/assets/settings.js";
 import { entry } from "../../server/entry/honour.js";
@@ -33,6 +34,8 @@ export function workerEntry(project: Project): string {
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
     `import { staticFiles } from ${ours("../../modules/http/assets.js")};`,
     `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,
+    `import { warmUpRouter } from ${ours("../../modules/http/warm-up.js")};`,
+    `import { warmUpOrm } from ${ours("../../modules/orm/warm-up.js")};`,
     `import ${binding}${app};`,
     ...migrationFolders(project.config).map(
       ([db, path]) => `migrate(${JSON.stringify(path)}, ${JSON.stringify({ db })});`,
@@ -45,6 +48,9 @@ export function workerEntry(project: Project): string {
     spa ? "staticFiles.isSinglePage = true;" : "",
     served.fetch ? "serveExport(exported);" : "",
     scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
+    // Cloudflare gives a Worker a second of CPU time to start, and a request as little as 10 ms.
+    "warmUpRouter();",
+    declaredSchemas.length > 0 ? "warmUpOrm();" : "",
     `export default ${worker};`,
   ].join("\n");
 }

@@ -33,6 +33,26 @@ test("the Worker carries its SQL files, and building touches no data", async () 
   expect(existsSync(project.path(".fling/data"))).toBe(false);
 });
 
+test("warming up leaves the app free to add a route later", async () => {
+  const worker = await buildAndBoot(
+    appWith(`
+      createOrm({});
+      app.get("/early", (c) => c.text(""));
+      export default {
+        fetch(request, env, context) {
+          app.get("/late", (c) => c.text("late"));
+          return app.fetch(request, env, context);
+        },
+      };`),
+  );
+  expect(await (await worker.fetch("/late")).text()).toBe("late");
+});
+
+test("a path that Hono cannot route does not keep the Worker from starting", async () => {
+  const worker = await buildAndBoot(appWith('app.get("/:id{[}", (c) => c.text(""));'));
+  expect((await worker.fetch("/__fling/health")).status).toBe(200);
+});
+
 test("the build carries the cron triggers and the app's address", async () => {
   const project = appWith('import { cron } from "flingkit"; cron("a", "30 3 * * *", () => {});', {
     "fling.config.ts": 'export default { url: "https://notes.example" };',
