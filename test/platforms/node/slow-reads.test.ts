@@ -98,6 +98,47 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
   );
 });
 
+test("a read goes to a reader if it joins a JSON list that may be long", async () => {
+  const { database, prepare, sent } = await open();
+  const listOf = (length: number) => JSON.stringify(Array.from({ length }, (_, at) => at));
+  await database.exec(`
+    create table mid (id integer primary key, list);
+    ${count(400)} insert into mid select i, '[[1], [2]]' from n`);
+  const placeOf = async (sql: string, ...values) => {
+    const before = sent();
+    await prepare(sql, ...values).all();
+    return sent() > before ? "away" : "here";
+  };
+  const joined = (list: string) =>
+    `select 1 from mid, json_each(${list}) j where j.value < mid.id limit 1`;
+  const pairs =
+    "select count(*) from mid, json_each(list) a, json_tree(a.value) b where mid.id = 1";
+  expect({
+    short: await placeOf(joined("?"), listOf(20)),
+    long: await placeOf(joined("?"), listOf(1000)),
+    writtenOut: await placeOf(joined(`'${listOf(1000)}'`)),
+    shortAgain: await placeOf(joined("?"), listOf(20)),
+    stored: await placeOf(joined("list")),
+    notJoined: await placeOf(
+      "select count(*) from mid where id in (select value from json_each(?))",
+      listOf(1000),
+    ),
+    storedPairs: await placeOf(pairs),
+  }).toEqual({
+    short: "here",
+    long: "away",
+    writtenOut: "away",
+    shortAgain: "here",
+    stored: "here",
+    notJoined: "here",
+    storedPairs: "away",
+  });
+  await eventually(async () => {
+    await Promise.all(Array.from({ length: 50 }, () => placeOf(pairs)));
+    expect(await placeOf(pairs)).toBe("here");
+  });
+});
+
 describe("with a large table", () => {
   async function openLarge() {
     const opened = await open();

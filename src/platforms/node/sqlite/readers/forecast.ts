@@ -6,8 +6,9 @@ import type { CompiledStatement } from "../compiled-statement.js";
 import { rewritesTextIndex } from "../needs.js";
 import { type Crowds, nullSeeker } from "./crowds.js";
 import type { Gauges } from "./gauges.js";
+import { listSizer } from "./lists.js";
 import { pageSizer } from "./pages.js";
-import { type Lookup, type PlanNode, planTree, visitsOf } from "./plan-cost.js";
+import { type Assumptions, type Lookup, type PlanNode, planTree, visitsOf } from "./plan-cost.js";
 import { isUnique, type LoopedTable, loopedTables } from "./plan-tables.js";
 import { programsOf } from "./program.js";
 import { MOST_COUNTED } from "./table-sizes.js";
@@ -28,7 +29,7 @@ const REMEASURE_MS = 100;
 type Reach = "small" | "usually small" | "a short pass" | "a long pass" | "too far";
 
 interface Size {
-  /** Those of its largest table. */
+  /** Those of its largest table or list. */
   readonly rows: number;
   readonly reach: Reach;
   readonly at: number;
@@ -50,7 +51,9 @@ export class Forecast {
   /** Its work grows no faster than its tables, unless many rows share an indexed value. */
   readonly #isLinear: boolean;
   readonly #pageOf: ((values: readonly SqlValue[]) => number) | undefined;
-  readonly #sizesByPage = new Map<number, Size>();
+  readonly #listOf: ((values: readonly SqlValue[]) => number) | undefined;
+  /** By the sizes of a run's page and list. */
+  readonly #sizes = new Map<number | string, Size>();
   #rows = 0;
   #reach: Reach = "small";
 
@@ -81,6 +84,7 @@ export class Forecast {
     this.#isLinear =
       this.#visits(2 * FEW_VISITS, USUAL_MATCHES) < 3 * this.#visits(FEW_VISITS, USUAL_MATCHES);
     if (this.#tables.some(({ isPaged }) => isPaged)) this.#pageOf = pageSizer(tokens);
+    this.#listOf = listSizer(tokens, this.#plan);
     this.isByKey =
       this.#isFixed && !steps.some(({ detail }) => / INDEX (?!sqlite_auto)/.test(detail));
     // A list of values, such as `json_each` gives, may make a read slow. In a write it is the rows.
@@ -93,7 +97,10 @@ export class Forecast {
   }
 
   mayBeSlow(values: readonly SqlValue[], isInWrite: boolean): boolean {
-    const { rows, reach } = this.#sizeWith(this.#pageOf?.(values) ?? Infinity);
+    const { rows, reach } = this.#sizeWith(
+      this.#pageOf?.(values) ?? Infinity,
+      this.#listOf?.(values) ?? 0,
+    );
     const { quickRunsOwed, provenRows, quickRuns } = this.record;
     this.#rows = rows;
     this.#reach = reach;
@@ -115,8 +122,9 @@ export class Forecast {
     this.record.ranElsewhere(durationMs, hasAnswered, this.#rows);
   }
 
-  #sizeWith(page: number): Size {
-    const last = this.#sizesByPage.get(page);
+  #sizeWith(page: number, list: number): Size {
+    const key = list === 0 ? page : `${page} ${list}`;
+    const last = this.#sizes.get(key);
     if (last && this.#tables.length === 0) return last;
     const at = performance.now();
     if (last && this.#isLinear && at - last.at < REMEASURE_MS) return last;
@@ -126,28 +134,30 @@ export class Forecast {
       rows = Math.max(rows, size);
       if (isScanned) scanned = Math.max(scanned, size);
     }
-    const size = { rows, reach: this.#reachWith(rows, scanned), at };
-    this.#sizesByPage.set(page, size);
+    const size = { rows: Math.max(rows, list), reach: this.#reachWith(rows, scanned, list), at };
+    this.#sizes.set(key, size);
     return size;
   }
 
-  #reachWith(rows: number, scanned: number): Reach {
-    if (this.#visits(scanned, rows) <= FEW_VISITS) return "small";
+  #reachWith(rows: number, scanned: number, list: number): Reach {
+    const visits = (match?: Assumptions["match"]): number =>
+      this.#visits(scanned, rows, match, list);
+    if (visits() <= FEW_VISITS) return "small";
     const sampled = (kind: keyof Crowds, unknown: number) => (lookup?: Lookup) => {
       const found =
         lookup && this.#gauges.crowdsOf(lookup)?.[this.#seeksNulls(lookup) ? "any" : kind];
       return Math.min(found ? Math.max(found, USUAL_MATCHES) : unknown, rows);
     };
-    if (this.#visits(scanned, rows, sampled("any", rows)) <= FEW_VISITS) return "small";
-    const worst = this.#visits(scanned, rows, sampled("joinable", USUAL_MATCHES));
+    if (visits(sampled("any", rows)) <= FEW_VISITS) return "small";
+    const worst = visits(sampled("joinable", USUAL_MATCHES));
     if (worst <= FEW_VISITS) return "usually small";
     if (worst < MOST_COUNTED) return "a short pass";
     // Where counting has stopped, the table may have any size.
     return worst < LONGEST_PASS_IN_A_WRITE && rows !== MOST_COUNTED ? "a long pass" : "too far";
   }
 
-  #visits(scan: number, rows: number, match: (lookup?: Lookup) => number = () => rows): number {
-    const virtual = Math.max(this.#searchesText ? rows : 0, USUAL_MATCHES);
+  #visits(scan: number, rows: number, match: Assumptions["match"] = () => rows, list = 0): number {
+    const virtual = Math.max(this.#searchesText ? rows : 0, list, USUAL_MATCHES);
     return visitsOf(this.#plan, { scan, match, virtual });
   }
 }
