@@ -242,6 +242,16 @@ test("--dry-run sees a table that is renamed away and made anew as one table", a
   });
 });
 
+test("--dry-run says when it had no data to try the migrations on", async () => {
+  const project = appWith(APP, { "migrations/1_a.sql": "create table t (a);" });
+  const dryRun = async () => (await project.fling(["db", "migrate", "--dry-run"])).stderr;
+  const warning = `${project.path(".fling/data/local.db")} has no tables yet`;
+  expect(await dryRun()).toContain(warning);
+  expect(await dryRun()).toContain("FLING_DIR");
+  await project.sql("create table other (a)");
+  expect(await dryRun()).not.toContain(warning);
+});
+
 test("a squashed history is accepted by name", async () => {
   const project = appWith(APP, {
     "migrations/0000_a.sql": "create table t (a);",

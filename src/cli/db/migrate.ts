@@ -81,10 +81,16 @@ async function rehearseEach(
     databases,
     async ({ project, platform, binding: { name } }) => {
       const migrations = listMigrations(name);
-      const rehearsal = await rehearse(app, migrations, { file: databasePath(project), db: name });
+      const file = databasePath(project);
+      const rehearsal = await rehearse(app, migrations, { file, db: name });
       rehearsals.push({ binding: name, ...rehearsal });
       if (!json) printRehearsal(rehearsal, isSeveral ? name : undefined);
       else if (!isSeveral) printJson(rehearsal);
+      if (
+        rehearsal.migrations.length > 0 &&
+        rehearsal.tables.every(({ before }) => before === null)
+      )
+        say(`${file} has no tables yet. If your data is elsewhere, set FLING_DIR to its folder.`);
       const drift = driftError(await readStatus(platform.DB, migrations));
       if (drift) throw drift;
     },
