@@ -5,7 +5,9 @@ test("it writes a project that serves, and whose test passes", async () => {
   const project = new TestProject();
   expect((await project.fling(["init"])).code).toBe(0);
   expect(project.read("AGENTS.md")).toContain("node_modules/flingkit/docs/");
-  expect(project.read(".gitignore")).toContain(".fling");
+  expect(project.read(".gitignore").split("\n")).toEqual(
+    expect.arrayContaining([".fling", "/*.tar", "/*.tar.gz"]),
+  );
   expect((await project.drizzleKit(["generate"])).stdout).toContain("No schema changes");
   expect(await (await (await project.serve()).fetch("/api/notes")).json()).toEqual([]);
 
