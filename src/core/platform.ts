@@ -13,6 +13,8 @@ export type Target = "cloudflare" | "node";
 export interface SecretSource {
   get(name: string): string | undefined;
   names(): string[];
+  /** What to do about a missing or invalid secret, if not to run `fling secret set`. */
+  readonly howToSet?: string;
 }
 
 /**

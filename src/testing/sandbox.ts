@@ -39,6 +39,7 @@ function sourceOf(values: SecretValues): SecretSource {
   return {
     get: (name) => (Object.hasOwn(values, name) ? values[name] : undefined),
     names: () => Object.keys(values).filter((name) => values[name] !== undefined),
+    howToSet: "Give a test its secrets with `createTestApp({ secrets: { … } })`.",
   };
 }
 

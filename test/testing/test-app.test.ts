@@ -71,6 +71,7 @@ test("the secrets are those given, and can change", async () => {
   expect((await (await testApp.request("/echo")).json()).at(-1)).toBe("two");
   await createTestApp();
   expect(secrets.has("TOKEN")).toBe(false);
+  expect(() => secrets.get("TOKEN")).toThrow("createTestApp({ secrets");
   await expect(createTestApp({ secrets: { token: "x" } })).rejects.toThrow("cannot name a secret");
 });
 

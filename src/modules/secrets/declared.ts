@@ -60,10 +60,13 @@ export function assertSecrets(source: SecretSource): void {
   if (problems.length === 0) return;
   const lines = problems.map(({ name, reason }) => `  ${name}: ${reason}`);
   throw new FlingError("SECRETS_INVALID", ["Missing or invalid secrets:", ...lines].join("\n"), {
-    next: howToSet(problems.length === 1 ? problems[0]?.name : undefined),
+    next: howToSet(source, problems.length === 1 ? problems[0]?.name : undefined),
   });
 }
 
-export function howToSet(name?: string): string {
-  return `Set ${name ? "it" : "each"} with \`fling secret set ${name ?? "NAME"}=value\`.`;
+export function howToSet(source: SecretSource, name?: string): string {
+  return (
+    source.howToSet ??
+    `Set ${name ? "it" : "each"} with \`fling secret set ${name ?? "NAME"}=value\`.`
+  );
 }

@@ -86,7 +86,9 @@ function parse(name: string, schema: $ZodType, text: string | undefined): unknow
     return retried.value;
   }
   const problem = `The secret ${name} is invalid: ${parsed.problem.reason}`;
-  throw new FlingError("SECRETS_INVALID", problem, { next: howToSet(name) });
+  throw new FlingError("SECRETS_INVALID", problem, {
+    next: howToSet(currentPlatform().secrets, name),
+  });
 }
 
 function assertDeclarable(name: string, schema: $ZodType | undefined): void {
@@ -99,6 +101,6 @@ function assertDeclarable(name: string, schema: $ZodType | undefined): void {
 
 function notSet(name: string): FlingError {
   return new FlingError("SECRET_NOT_SET", `The secret ${name} is not set.`, {
-    next: howToSet(name),
+    next: howToSet(currentPlatform().secrets, name),
   });
 }
