@@ -3,6 +3,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { backgroundSettled } from "../core/runtime/background.js";
 import { runtime } from "../core/runtime/host.js";
 import { answerRequest } from "../modules/http/exported.js";
+import {
+  abandonSlowWrites,
+  slowWritesEnded,
+} from "../platforms/node/sqlite/readers/unfinished-writes.js";
 import { withAssets } from "./assets/index.js";
 import { withBodyLimit } from "./body-limit.js";
 import { announceUnserved, pointOutHiddenRoutes } from "./entry/notices.js";
@@ -51,12 +55,15 @@ export async function startAppServer(
   return {
     http: http.server,
     async stop(graceMs) {
-      const finished = Promise.all([http.drain(), stopAll(late)]).then(backgroundSettled);
+      const finished = Promise.all([http.drain(), stopAll(late)])
+        .then(backgroundSettled)
+        .then(slowWritesEnded);
       const timer = new AbortController();
       await Promise.race([finished, sleep(graceMs, undefined, timer).catch(() => {})]);
       timer.abort();
       http.cutOff();
       await stopAll(early);
+      abandonSlowWrites();
       platform.close();
     },
   };

@@ -416,3 +416,34 @@ describe("a script", () => {
     expect(stored(path)).toEqual([0, "later"]);
   });
 });
+
+test("a server that stops gives its slow writes the grace period, and no more", async () => {
+  const project = new TestProject({
+    // With this target, nothing else ends an endless write.
+    "fling.config.ts": `export default { target: "node" };`,
+    "src/index.ts": `
+      import { app, db, migrate } from "flingkit";
+      migrate("1", "create table t (a)");
+      app.post("/", async (c) => {
+        const write = db.prepare(await c.req.text()).run();
+        console.log("sent " + c.req.query("name"));
+        return c.json(await write);
+      });`,
+  });
+  const server = await project.serve();
+  const clients = new AbortController();
+  for (const [name, body] of Object.entries({
+    slow: `${count(3e6)} insert into t select count(*) from n`,
+    endless: ENDLESS,
+    quick: "insert into t values ('quick')",
+  })) {
+    server
+      .fetch(`/?name=${name}`, { method: "POST", body, signal: clients.signal })
+      .catch(() => {});
+    await server.waitFor(new RegExp(`sent ${name}`));
+  }
+  clients.abort();
+  expect(await server.stop("SIGTERM")).toBe(0);
+  expect(server.stderr).toContain("stopped before a slow write had ended");
+  expect(stored(project.path(".fling/data/local.db"))).toEqual([3e6, "quick"]);
+});

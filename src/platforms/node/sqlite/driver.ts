@@ -16,7 +16,8 @@ import type { Connection } from "./connection.js";
 import { type Call, Executor } from "./executor.js";
 import { queryListeners } from "./query-events.js";
 import { SlowCalls, type Timing } from "./readers/slow-calls.js";
-import { Transactions } from "./transactions.js";
+import { trackSlowWrite } from "./readers/unfinished-writes.js";
+import { Transactions, type Turn } from "./transactions.js";
 
 /** Runs queries on SQLite the way D1 runs them. */
 export class SqliteDriver implements Driver {
@@ -117,10 +118,10 @@ export class SqliteDriver implements Driver {
       }
     };
     const slow = slowCalls?.pick(call, { writes, alone }, timing);
-    if (slowCalls && slow && !writes)
-      return this.#transactions.elsewhere((begun) => slowCalls.read(slow, begun), here);
-    const errand = slow && slowCalls?.errandOf(slow);
-    return this.#transactions.inTurn({ writes, alone, step, errand }, here);
+    if (!slowCalls || !slow) return this.#transactions.inTurn({ writes, alone, step }, here);
+    if (!writes) return this.#transactions.elsewhere((begun) => slowCalls.read(slow, begun), here);
+    const turn: Turn = { writes, alone, step, errand: slowCalls.errandOf(slow) };
+    return trackSlowWrite((call) => this.#transactions.inTurn(turn, call), here);
   }
 }
 
