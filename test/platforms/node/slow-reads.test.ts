@@ -26,11 +26,16 @@ async function open(options = {}) {
   onTestFinished(() => sent.mockRestore());
   const prepare = (sql: string, ...values) => database.prepare(sql).bind(...values);
   const reads = () => sent.mock.calls.filter(([task]) => !task.job.write).length;
-  return { path, database, prepare, sent: reads };
+  const placeOf = async (sql: string, ...values) => {
+    const before = reads();
+    await prepare(sql, ...values).all();
+    return reads() > before ? "away" : "here";
+  };
+  return { path, database, prepare, placeOf, sent: reads };
 }
 
 test("a read goes to a reader if its plan and its tables allow it to be slow", async () => {
-  const { database, prepare, sent } = await open();
+  const { database, placeOf } = await open();
   await database.exec(`
     create table big (id integer primary key, code unique, kind, body, state, parent);
     create index by_kind on big (kind);
@@ -70,19 +75,11 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
     "select 1; select 2": "away",
   };
   const found = {};
-  for (const sql of Object.keys(places)) {
-    const before = sent();
-    await prepare(sql).all();
-    found[sql] = sent() > before ? "away" : "here";
-  }
+  for (const sql of Object.keys(places)) found[sql] = await placeOf(sql);
   expect(found).toEqual(places);
 
   // An index lookup and a page come back once they have shown themselves quick. A range takes longer.
-  const staysHere = async (sql: string) => {
-    const before = sent();
-    await prepare(sql, 5).all();
-    return sent() === before;
-  };
+  const staysHere = async (sql: string) => (await placeOf(sql, 5)) === "here";
   for (const sql of [
     "select * from big where parent = ?",
     "select * from big where id > ? limit 9",
@@ -99,16 +96,11 @@ test("a read goes to a reader if its plan and its tables allow it to be slow", a
 });
 
 test("a read goes to a reader if it joins a JSON list that may be long", async () => {
-  const { database, prepare, sent } = await open();
+  const { database, placeOf } = await open();
   const listOf = (length: number) => JSON.stringify(Array.from({ length }, (_, at) => at));
   await database.exec(`
     create table mid (id integer primary key, list);
     ${count(400)} insert into mid select i, '[[1], [2]]' from n`);
-  const placeOf = async (sql: string, ...values) => {
-    const before = sent();
-    await prepare(sql, ...values).all();
-    return sent() > before ? "away" : "here";
-  };
   const joined = (list: string) =>
     `select 1 from mid, json_each(${list}) j where j.value < mid.id limit 1`;
   const pairs =

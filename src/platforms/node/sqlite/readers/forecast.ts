@@ -8,7 +8,14 @@ import { type Crowds, nullSeeker } from "./crowds.js";
 import type { Gauges } from "./gauges.js";
 import { listSizer } from "./lists.js";
 import { pageSizer } from "./pages.js";
-import { type Assumptions, type Lookup, type PlanNode, planTree, visitsOf } from "./plan-cost.js";
+import {
+  type Assumptions,
+  growsLinearly,
+  type Lookup,
+  type PlanNode,
+  planTree,
+  visitsOf,
+} from "./plan-cost.js";
 import { isUnique, type LoopedTable, loopedTables } from "./plan-tables.js";
 import { programsOf } from "./program.js";
 import { MOST_COUNTED } from "./table-sizes.js";
@@ -81,8 +88,7 @@ export class Forecast {
     this.#seeksNulls = nullSeeker(tokens);
     this.#isFixed = this.#visits(1, 1) === this.#visits(FEW_VISITS, FEW_VISITS);
     this.#tables = this.#isFixed ? [] : [...own, ...unplanned];
-    this.#isLinear =
-      this.#visits(2 * FEW_VISITS, USUAL_MATCHES) < 3 * this.#visits(FEW_VISITS, USUAL_MATCHES);
+    this.#isLinear = growsLinearly((rows) => this.#visits(rows, USUAL_MATCHES));
     if (this.#tables.some(({ isPaged }) => isPaged)) this.#pageOf = pageSizer(tokens);
     this.#listOf = listSizer(tokens, this.#plan);
     this.isByKey =

@@ -1,11 +1,10 @@
 import type { Token } from "../../../../core/sql/tokenize.js";
 import type { SqlValue } from "../../../../modules/db/values.js";
-import { type PlanNode, visitsOf } from "./plan-cost.js";
+import { growsLinearly, type PlanNode, visitsOf } from "./plan-cost.js";
 
 const LIST_FUNCTION = /^JSONB?_(EACH|TREE)$/;
 /** What a stored list is taken to hold when it is joined with another: enough for a trial in a reader. */
 const UNSEEN_ITEMS = 400;
-const MANY = 100_000;
 
 /**
  * If a plan joins a JSON list with a scan or with another list, gives a function that tells how many
@@ -18,11 +17,10 @@ export function listSizer(
   if (!tokens.some(({ key }) => LIST_FUNCTION.test(key))) return undefined;
   const visits = (scan: number, virtual: number): number =>
     visitsOf(plan, { scan, virtual, match: () => 1 });
-  const isQuadratic = (at: (size: number) => number): boolean => at(2 * MANY) >= 3 * at(MANY);
-  if (!isQuadratic((size) => visits(size, size))) return undefined;
+  if (growsLinearly((size) => visits(size, size))) return undefined;
 
   const written = tokens.flatMap(({ kind, text }) => (kind === "string" ? [text] : []));
-  const unseen = isQuadratic((size) => visits(1, size)) ? UNSEEN_ITEMS : 0;
+  const unseen = growsLinearly((size) => visits(1, size)) ? 0 : UNSEEN_ITEMS;
   const least = Math.max(unseen, longestList(written));
   return (values) => Math.max(least, longestList(values));
 }

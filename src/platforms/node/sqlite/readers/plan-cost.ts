@@ -34,6 +34,8 @@ export interface PlanNode {
   readonly children: PlanNode[];
 }
 
+/** Enough that a plan's fixed costs do not hide how it grows. */
+const MANY_ROWS = 100_000;
 const SUBQUERY_NAME = /^(?:MATERIALIZE|CO-ROUTINE) (.+)/;
 const LOOP_NAME = /^(?:SCAN|SEARCH) (.+?)(?: USING .*| LEFT-JOIN)?$/;
 
@@ -75,6 +77,11 @@ function loopOf(
   const names = terms.filter(isEquality).map((term) => term.slice(0, -"=?".length));
   const lookup = { index, columns: names.length, names };
   return isUnique(lookup) ? { loop: 1 } : { loop: "match", lookup };
+}
+
+/** Whether twice the rows take about twice the visits, or fewer. */
+export function growsLinearly(visitsWith: (rows: number) => number): boolean {
+  return visitsWith(2 * MANY_ROWS) < 3 * visitsWith(MANY_ROWS);
 }
 
 /** About how many rows a plan visits. A recursive one may never end. */
