@@ -3,7 +3,7 @@ import { app, createOrm, migrate, validate } from "flingkit";
 import * as schema from "../schema";
 
 migrate("./migrations");
-const orm = createOrm(schema, { strict: true });
+const orm = createOrm(schema);
 
 app.get("/", (c) => c.text("It works. Try /api/notes."));
 

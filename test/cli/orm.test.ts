@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
 import { eventually } from "../support/project.js";
 
-test("fling dev warns once of each slip that strict would refuse, and of a miswritten view", async () => {
+test("fling dev warns of a miswritten view", async () => {
   const project = appWith(`
     import { eq, sql } from "drizzle-orm";
     import { integer, sqliteTable, sqliteView } from "drizzle-orm/sqlite-core";
@@ -13,20 +13,9 @@ test("fling dev warns once of each slip that strict would refuse, and of a miswr
       wrong: viewOf("wrong", sql\`(select count(*) from \${tags} where \${tags.id} = \${notes.id})\`),
       right: viewOf("right", sql\`(select count(*) from \${tags} where \${eq(tags.id, notes.id)})\`),
     });
-    app.get("/", async (c) => {
-      await db.exec("create table if not exists notes (id)");
-      await orm.delete(notes).where(undefined);
-      await orm.delete(notes).where(undefined);
-      return c.json(await orm.select().from(notes).where(eq(notes.id, 1)).where(eq(notes.id, 2)));
-    });`);
+    app.get("/", (c) => c.json([]));`);
   const server = await project.serve("dev");
-  expect(await (await server.fetch("/")).json()).toEqual([]);
-  await eventually(() =>
-    expect(server.stderr).toContain('A second where() on "notes" drops the first'),
-  );
-  expect(server.stderr.match(/this delete hits every row of "notes".*strict: true/g)).toHaveLength(
-    1,
-  );
+  await eventually(() => expect(server.stderr).toContain("the view"));
   expect(server.stderr.match(/the view "\w+"/g)).toEqual(['the view "wrong"']);
 });
 

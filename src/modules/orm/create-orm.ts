@@ -11,9 +11,8 @@ import { Dialect } from "./drizzle/dialect.js";
 import { OrmDatabase } from "./drizzle/session.js";
 import { warnOfMiswrittenViews } from "./drizzle/statements/prebuilt.js";
 import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
-import { refuseSlip, warnOfSlip } from "./errors.js";
 
-/** Drizzle's own options (`casing`, `logger` and `cache`), `db` and `strict`. */
+/** Drizzle's own options (`casing`, `logger` and `cache`), and `db`. */
 export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
   /**
    * The database to query: a `database(name)`, a session, or any other with D1's interface.
@@ -21,13 +20,6 @@ export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
    * @default db
    */
   db?: D1Shaped;
-  /**
-   * Refuses an update or a delete whose `where` was given nothing, and a second `where` that would
-   * drop the first. Without it they run as in Drizzle, and `fling dev` warns.
-   *
-   * @default false
-   */
-  strict?: boolean;
 };
 
 /** Drizzle's database, typed by a schema. */
@@ -69,7 +61,7 @@ export function createOrm<Schema extends Record<string, unknown>>(
   requireSupportedDrizzle();
   const client = clientOf(options);
   declareSchema(schema, options.casing, client);
-  const { casing, cache, strict } = options;
+  const { casing, cache } = options;
   const logger = options.logger === true ? new DefaultLogger() : options.logger || undefined;
   const executor = directExecutor(
     adoptDatabase(client),
@@ -78,11 +70,11 @@ export function createOrm<Schema extends Record<string, unknown>>(
 
   warnOfMiswrittenViews(schema);
 
-  const orm = new OrmDatabase(
-    new Dialect({ casing }, strict ? refuseSlip : warnOfSlip),
-    readSchema(schema),
-    { executor, logger, cache },
-  );
+  const orm = new OrmDatabase(new Dialect({ casing }), readSchema(schema), {
+    executor,
+    logger,
+    cache,
+  });
   if (cache) orm.$cache = Object.assign(cache, { invalidate: cache.onMutate });
   return Object.assign(orm, { $client: client }) as unknown as Orm<Schema>;
 }

@@ -58,7 +58,7 @@ const logger = { logQuery: (text, params) => logged.push({ text, params }) };
 const ORMS = [
   [plain, {}],
   [plain, { casing: "snake_case" }],
-  [plain, { strict: true }],
+  [plain, {}],
   [typed, {}],
 ].map(([schema, options]) => ({
   orm: createOrm(schema, { ...options, logger }),

@@ -7,7 +7,6 @@ import {
   type SQLiteSelectConfig,
   type SQLiteTable,
 } from "drizzle-orm/sqlite-core";
-import type { OnSlip } from "../errors.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
 import { planned } from "./plans/cache.js";
@@ -55,10 +54,7 @@ export class Dialect extends BaseDialect implements Syntax {
   /** The inserts and updates, each with its table if that is needed to split it. */
   readonly #writes = new WeakMap<SQL, { selfReferencing?: string }>();
 
-  constructor(
-    config: SQLiteDialectConfig,
-    readonly onSlip: OnSlip,
-  ) {
+  constructor(config: SQLiteDialectConfig) {
     super(config);
     const casing = hidden<Casing>(this, "casing");
     // Drizzle remembers these by table, and so loses those of a view over several tables.

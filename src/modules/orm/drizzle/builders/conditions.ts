@@ -1,5 +1,6 @@
 import { getTableName, type Table } from "drizzle-orm";
-import { emptyWhere, replacedCondition, type Slip } from "../../errors.js";
+import type { FlingError } from "../../../../core/errors.js";
+import { emptyWhere, replacedCondition } from "../../errors.js";
 import { isSql } from "../entities.js";
 import { nameOfSource, type Source } from "../sources.js";
 
@@ -7,14 +8,14 @@ interface Filtered {
   readonly table: Source;
   where?: unknown;
   having?: unknown;
-  /** Reported when the query is built, so that it rejects as any failed query does. */
-  slip?: Slip;
+  /** Thrown when the query is built, so that it rejects as any failed query does. */
+  refusal?: FlingError;
 }
 
 /** Notes it if the condition that was just set has dropped an earlier one. */
 export function noteReplaced(config: Filtered, method: "where" | "having", earlier: unknown): void {
   if (earlier && !holds(config[method], earlier)) {
-    config.slip = replacedCondition(method, nameOfSource(config.table));
+    config.refusal = replacedCondition(method, nameOfSource(config.table));
   }
 }
 
@@ -22,9 +23,9 @@ export function noteReplaced(config: Filtered, method: "where" | "having", earli
 export function setWhere(config: Filtered, verb: "update" | "delete", where: unknown): void {
   const earlier = config.where;
   config.where = where;
-  if (!where) config.slip = emptyWhere(verb, getTableName(config.table as Table));
+  if (!where) config.refusal = emptyWhere(verb, getTableName(config.table as Table));
   else if (earlier) noteReplaced(config, "where", earlier);
-  else if (config.slip?.code === "WHERE_EMPTY") config.slip = undefined;
+  else if (config.refusal?.code === "WHERE_EMPTY") config.refusal = undefined;
 }
 
 function holds(condition: unknown, part: unknown): boolean {

@@ -55,19 +55,9 @@ function makePlan<Query>(
   copy: Query,
   syntax: Syntax,
 ): Plan | null {
-  let hasSlip = false;
-  const watching: Syntax = {
-    casingName: syntax.casingName,
-    nameOf: syntax.nameOf,
-    unwrap: (wrapper) => syntax.unwrap(wrapper),
-    onSlip: () => {
-      hasSlip = true;
-    },
-  };
   try {
-    const { sql, reading } = planner.build(copy, watching);
-    const rendered = render(sql, watching);
-    if (hasSlip) return null;
+    const { sql, reading } = planner.build(copy, syntax);
+    const rendered = render(sql, syntax);
     const texts = { sql: detached(rendered.sql), exact: detached(rendered.exact) };
     return { rendered: { ...rendered, ...texts }, reading };
   } catch {

@@ -9,7 +9,7 @@ export const SELECT: Planner<SelectConfig, RowReader> = {
   kind: "select",
 
   copy(config, shape) {
-    if (config.withList?.length || config.setOperators.length > 0 || config.slip)
+    if (config.withList?.length || config.setOperators.length > 0 || config.refusal)
       return shape.giveUp();
     const clause = (given: unknown): SQL => shape.clause(given);
     const distinct = Boolean(config.distinct);

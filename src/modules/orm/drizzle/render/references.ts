@@ -2,7 +2,7 @@
 // table that it was written with. Working from the text lets raw subqueries count like built ones.
 import { type Column, getTableName, type SQL } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
-import { ambiguousField, ambiguousViewField, type OnSlip } from "../../errors.js";
+import { ambiguousField, ambiguousViewField } from "../../errors.js";
 import { readScopes, type ScopedTable, visibleTables } from "../../sql-text/scopes.js";
 import {
   escapeName,
@@ -48,11 +48,6 @@ export interface Draft {
   readonly sources: ReadonlyMap<number, Source>;
 }
 
-interface Rules {
-  readonly nameOf: NameOf;
-  readonly onSlip: OnSlip;
-}
-
 /** Where a reference leads. With no table, it is left to SQLite to find by its name. */
 interface Target {
   readonly name: string;
@@ -62,12 +57,12 @@ interface Target {
 const JSON_COLUMNS = /^(key|value|type|atom|id|parent|fullkey|path|json|root)$/i;
 
 /** Sets the spelling of each reference. False if a table hides one that a reference needs. */
-export function resolveReferences(draft: Draft, rules: Rules): boolean {
+export function resolveReferences(draft: Draft, nameOf: NameOf): boolean {
   const { at, commonTables } = readScopes(
     draft.text,
     new Set(draft.references.map(({ start }) => start)),
   );
-  const resolver = new Resolver(draft.sources, rules);
+  const resolver = new Resolver(draft.sources, nameOf);
   for (const reference of draft.references) {
     const levels = visibleTables(at.get(reference.start));
     if (isColumn(reference.to) || isAliased(reference.to)) resolver.spell(reference, levels);
@@ -88,7 +83,7 @@ class Resolver {
 
   constructor(
     private readonly sources: Draft["sources"],
-    private readonly rules: Rules,
+    private readonly nameOf: NameOf,
   ) {}
 
   spell(reference: Reference, levels: ScopedTable[][]): void {
@@ -104,7 +99,7 @@ class Resolver {
   }
 
   #findColumn(column: Column, { isBare, standIns }: Reference, levels: ScopedTable[][]): Target {
-    const name = this.rules.nameOf(column);
+    const name = this.nameOf(column);
     const written = getTableName(column.table);
     const owner = levels.flat().find((table) => table.name === written);
 
@@ -149,7 +144,7 @@ class Resolver {
     const hasAlias = others.some(
       ({ name, original }) => original === view?.original && name !== view?.name,
     );
-    if (hasAlias) this.rules.onSlip(ambiguousViewField(view?.original as string, field));
+    if (hasAlias) throw ambiguousViewField(view?.original as string, field);
   }
 
   /** A view, or a subquery that Drizzle built alone, may hold several columns of one name. */
@@ -160,7 +155,7 @@ class Resolver {
       ({ field }) => isColumn(field) && isSameColumn(field, column) && field.name === column.name,
     );
     const tables = new Set(matches.map(({ field }) => getTableName((field as Column).table)));
-    if (tables.size > 1) this.rules.onSlip(ambiguousField(table.name as string, column.name));
+    if (tables.size > 1) throw ambiguousField(table.name as string, column.name);
     return matches[0]?.as;
   }
 
@@ -168,7 +163,7 @@ class Resolver {
   #mayCarry(table: ScopedTable, column: Column): boolean {
     const columns = this.#columnsOf(table);
     if (columns.length === 0) return true;
-    const name = this.rules.nameOf(column);
+    const name = this.nameOf(column);
     return columns.some(
       ({ field, as }) => as === name && isColumn(field) && isSameColumn(field, column),
     );
@@ -181,7 +176,7 @@ class Resolver {
       const mayHave = ({ start, original = "" }: ScopedTable) =>
         /^json_(each|tree)$/i.test(original)
           ? JSON_COLUMNS.test(name)
-          : hasColumn(this.sources.get(start), name, this.rules.nameOf) !== false;
+          : hasColumn(this.sources.get(start), name, this.nameOf) !== false;
       if (others.some(mayHave)) return false;
       if (others.length < tables.length) return true;
     }
@@ -189,6 +184,6 @@ class Resolver {
   }
 
   #columnsOf({ start }: ScopedTable): Field[] {
-    return columnsOfSource(this.sources.get(start), this.rules.nameOf);
+    return columnsOfSource(this.sources.get(start), this.nameOf);
   }
 }

@@ -21,7 +21,7 @@ export function render(
   const { written: text, references, sources, spellings, parameters } = out;
 
   if (references.length > 0 && (out.hasDoubts || hasSubqueryUnderStandIn(text, references))) {
-    const isResolved = resolveReferences({ text, references, sources }, syntax);
+    const isResolved = resolveReferences({ text, references, sources }, syntax.nameOf);
     if (!isResolved && !needsFreshAlias) return render(root, syntax, placeholders, true);
   }
   return {

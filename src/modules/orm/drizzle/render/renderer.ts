@@ -10,7 +10,6 @@ import {
   type Subquery,
 } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
-import type { OnSlip } from "../../errors.js";
 import {
   escapeName,
   hidden,
@@ -31,14 +30,13 @@ import { enclosure, junctionOf, type Operator, operatorOf } from "./operators.js
 import { type Output, Parameters, type Placeholders } from "./parameters.js";
 import { type Context, Part, writeList } from "./part.js";
 import type { Reference, Spelling } from "./references.js";
-import { mistypeOf, toStored } from "./values.js";
+import { toStored } from "./values.js";
 
 /** What rendering needs of a dialect. */
 export interface Syntax {
   /** The `casing` option, which `nameOf` follows. */
   readonly casingName: string | undefined;
   readonly nameOf: NameOf;
-  readonly onSlip: OnSlip;
   /** A wrapper's SQL. A select is built by this dialect, whichever one its builder has. */
   unwrap(wrapper: SQLWrapper): SQL;
 }
@@ -88,8 +86,6 @@ export class Renderer implements Output {
     if (isPlaceholder(value)) this.parameters.leaveOpen(value, column);
     else if (kindOf(value)) this.value(value);
     else this.parameters.bind(toStored(column, value));
-    const slip = mistypeOf(column, value);
-    if (slip) this.syntax.onSlip(slip);
   }
 
   value(chunk: unknown, isBare = false): void {

@@ -1,5 +1,5 @@
 import type { Column } from "drizzle-orm";
-import { invalidValue, mistypedValue, type Slip } from "../../errors.js";
+import { invalidValue, mistypedValue } from "../../errors.js";
 import { hidden, isSql, ORIGINAL_NAME } from "../entities.js";
 
 const INT64 = 2n ** 63n;
@@ -39,14 +39,14 @@ function isAsStored(column: Column, value: unknown): boolean {
   }
 }
 
-/** The slip, if SQLite takes a value whose type is not the column's: it stores 12 as "12.0". */
-export function mistypeOf(column: Column, value: unknown): Slip | undefined {
+/** SQLite takes a value whose type is not the column's, and stores 12 as "12.0". */
+function requireType(column: Column, value: unknown): void {
   const isMistyped =
     column.columnType === "SQLiteText"
       ? typeof value === "number" || typeof value === "boolean"
       : column.dataType === "number" && typeof value === "string" && !spellsNumber(value);
-  if (!isMistyped) return undefined;
-  return mistypedValue(hidden(column.table, ORIGINAL_NAME), column.name, typeof value);
+  if (isMistyped)
+    throw mistypedValue(hidden(column.table, ORIGINAL_NAME), column.name, typeof value);
 }
 
 function spellsNumber(value: string | number): boolean {
@@ -58,6 +58,7 @@ export function toStored(column: Column, value: unknown): unknown {
   if (value === null) return null;
   const loss = lossOf(column, value);
   if (loss) throw refusal(column, loss);
+  requireType(column, value);
   const encoded = encode(column, value);
   if (isSql(encoded) || survives(column, encoded)) return encoded;
   throw refusal(column, describe(value));

@@ -1,7 +1,7 @@
 // UNION, INTERSECT and EXCEPT. SQLite has no brackets for their sides, so Drizzle writes none, and
 // a side's own limit or operators then apply to the whole. Such a side becomes a subquery here.
 import { getTableName, SQL, sql } from "drizzle-orm";
-import { UNGROUPED_UNION } from "../../errors.js";
+import { ungroupedUnion } from "../../errors.js";
 import { escapeName, isAliased, isColumn, isSameColumn, isSql } from "../entities.js";
 import { type Field, type NameOf, nameOfField } from "../fields.js";
 import { Part, type Writer } from "../render/part.js";
@@ -21,11 +21,10 @@ export function compoundOf(config: SelectConfig, syntax: Syntax): Part {
     const operator = { ...given };
     const isLast = at === setOperators.length - 1 && !hasEnding(operator);
     const right = operator.rightSelect.config;
-    const isPinned = isReadLeftToRight(right, operator);
-    if (isPinned) syntax.onSlip(UNGROUPED_UNION);
+    if (isReadLeftToRight(right, operator)) throw ungroupedUnion();
     const sides = [
       enclose(left, isLeftClosed),
-      enclose(compoundOf(right, syntax), !isPinned && !canFollow(right, operator, isLast)),
+      enclose(compoundOf(right, syntax), !canFollow(right, operator, isLast)),
     ];
     left = new Part((out) => writeOperation(out, sides, operator, fields, syntax.nameOf));
     isLeftClosed = hasEnding(operator);
@@ -67,7 +66,7 @@ function canFollow(side: SelectConfig, { type, isAll }: SetOperator, isLast: boo
   );
 }
 
-/** Drizzle's own tests require `a.except(b.unionAll(c))` to add c's rows, so apps may rely on it. */
+/** Drizzle's own tests require `a.except(b.unionAll(c))` to add c's rows, so either may be meant. */
 function isReadLeftToRight(side: SelectConfig, { type }: SetOperator): boolean {
   if (type !== "except" || side.setOperators.length === 0 || side.withList?.length) return false;
   return !hasEnding(side) && side.setOperators.every((inner) => inner.isAll && !hasEnding(inner));

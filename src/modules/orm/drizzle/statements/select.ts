@@ -1,6 +1,6 @@
 import { getTableName, SQL, sql } from "drizzle-orm";
 import type { SQLiteSelectConfig } from "drizzle-orm/sqlite-core";
-import type { Slip } from "../../errors.js";
+import type { FlingError } from "../../../../core/errors.js";
 import { isAliased, isColumn, isSql, textOf } from "../entities.js";
 import { type Field, flatten } from "../fields.js";
 import { selectedAs } from "../render/aliases.js";
@@ -24,7 +24,7 @@ export interface SelectConfig extends Omit<SQLiteSelectConfig, "fieldsFlat" | "s
   isInner?: boolean;
   /** The sources that need a column to show whether a join found a row in them. */
   marked?: ReadonlySet<Source>;
-  slip?: Slip;
+  refusal?: FlingError;
 }
 
 export type SetOperator = Omit<SQLiteSelectConfig["setOperators"][number], "rightSelect"> & {
@@ -42,7 +42,7 @@ export function selectOf(given: SelectConfig, syntax: Syntax): Part {
   const fields = fieldsOf(config);
   const sources = [config.table, ...(config.joins ?? []).map(({ table }) => table)];
   requireSources(fields, sources);
-  if (config.slip) syntax.onSlip(config.slip);
+  if (config.refusal) throw config.refusal;
   return new Part((out) => {
     const statement = { fields, sources, outer: out.context.statement };
     out.within({ statement, isInSelection: false }, () => write(out, config, fields, syntax));

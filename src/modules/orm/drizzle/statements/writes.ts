@@ -11,7 +11,8 @@ import type {
   SQLiteInsertConfig,
   SQLiteUpdateConfig,
 } from "drizzle-orm/sqlite-core";
-import { emptyUpdate, type Slip } from "../../errors.js";
+import type { FlingError } from "../../../../core/errors.js";
+import { emptyUpdate } from "../../errors.js";
 import { endsInFrom } from "../../sql-text/precedence.js";
 import { escapeName, hidden, isSql } from "../entities.js";
 import type { Field, NameOf } from "../fields.js";
@@ -32,8 +33,8 @@ import { writeReturning } from "./selection.js";
 /** Values by the keys of a table's columns, as the app gave them. */
 export type Row = Record<string, unknown>;
 
-export type UpdateConfig = SQLiteUpdateConfig & { slip?: Slip };
-export type DeleteConfig = SQLiteDeleteConfig & { slip?: Slip };
+export type UpdateConfig = SQLiteUpdateConfig & { refusal?: FlingError };
+export type DeleteConfig = SQLiteDeleteConfig & { refusal?: FlingError };
 
 /** A table's columns by their keys, without those that the database generates. */
 export function insertedColumns(table: Table): [string, Column][] {
@@ -64,10 +65,10 @@ export function insertSql(given: SQLiteInsertConfig, syntax: Syntax): SQL {
   });
 }
 
-export function updateSql(given: UpdateConfig, { nameOf, onSlip }: Syntax): SQL {
+export function updateSql(given: UpdateConfig, { nameOf }: Syntax): SQL {
   const config = { ...given };
   const { table, from, joins } = config;
-  if (config.slip) onSlip(config.slip);
+  if (config.refusal) throw config.refusal;
   return statement([table, ...(from ? [from] : []), ...joins.map((join) => join.table)], (out) => {
     writeWith(out, config.withList);
     out.text("update ");
@@ -83,9 +84,9 @@ export function updateSql(given: UpdateConfig, { nameOf, onSlip }: Syntax): SQL 
   });
 }
 
-export function deleteSql(given: DeleteConfig, { nameOf, onSlip }: Syntax): SQL {
+export function deleteSql(given: DeleteConfig, { nameOf }: Syntax): SQL {
   const config = { ...given };
-  if (config.slip) onSlip(config.slip);
+  if (config.refusal) throw config.refusal;
   return statement([config.table], (out) => {
     writeWith(out, config.withList);
     out.text("delete from ");

@@ -3,10 +3,8 @@ import { Cache } from "drizzle-orm/cache/core";
 import { alias, sqliteView } from "drizzle-orm/sqlite-core";
 import { createOrm, db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
-import { logOf } from "../support.js";
 import { author, failureOf, orm, post, reset, schema, tally } from "./blog.js";
 
-const strict = createOrm(schema, { strict: true });
 const first = eq(post.id, 10);
 const second = eq(post.id, 11);
 const ids = (from) => from.select({ id: post.id }).from(post);
@@ -48,38 +46,32 @@ test.each([
   ["VALUE_MISTYPED", (from) => from.insert(post).values({ authorId: "" })],
   ["FIELD_AMBIGUOUS", (from) => highest(from, alias(tally, "other"))],
   ["UNION_UNGROUPED", (from) => ids(from).except(ids(from).unionAll(ids(from)))],
-])("strict refuses with %s, and otherwise the query runs in silence, %#", async (code, build) => {
+])("a query is refused with %s, %#", async (code, build) => {
   const before = await orm.select().from(post);
   for (const run of [
-    () => build(strict),
-    () => build(strict).prepare().execute(),
-    () => strict.batch([build(strict)]),
-    () => strict.transaction((tx) => build(tx)),
+    () => build(orm),
+    () => build(orm).prepare().execute(),
+    () => orm.batch([build(orm)]),
+    () => orm.transaction((tx) => build(tx)),
   ]) {
     expect((await failureOf(run)).code).toBe(code);
   }
   expect(await orm.select().from(post)).toEqual(before);
-  expect(await logOf(() => build(orm))).toBe("");
 });
 
-test("without strict, an empty where hits every row and the last where wins", async () => {
-  expect(await ids(orm).where(first).where(second)).toEqual([{ id: 11 }]);
-  expect((await orm.delete(post).where(and())).meta.changes).toBe(2);
-});
-
-test("strict allows what drops nothing", async () => {
-  expect(await ids(strict).where(undefined)).toHaveLength(2);
+test("what drops nothing is allowed", async () => {
+  expect(await ids(orm).where(undefined)).toHaveLength(2);
   expect(
-    await ids(strict)
+    await ids(orm)
       .where(undefined)
       .where(first)
       .where(and(first, gt(post.id, 0))),
   ).toEqual([{ id: 10 }]);
-  expect((await strict.delete(post).where(undefined).where(first)).meta.changes).toBe(1);
-  expect((await strict.delete(post)).meta.changes).toBe(1);
+  expect((await orm.delete(post).where(undefined).where(first)).meta.changes).toBe(1);
+  expect((await orm.delete(post)).meta.changes).toBe(1);
 });
 
-test("strict refuses a view's field that cannot be told from another", async () => {
+test("a view's field that cannot be told from another is refused", async () => {
   const other = alias(author, "other");
   const pairs = sqliteView("pairs").as((qb) =>
     qb.select({ a: author.name, b: other.name }).from(author).crossJoin(other),
@@ -87,7 +79,7 @@ test("strict refuses a view's field that cannot be told from another", async () 
   await db.exec(
     "create view if not exists pairs as select author.name, other.name from author, author other",
   );
-  expect((await failureOf(() => strict.select().from(pairs))).code).toBe("FIELD_AMBIGUOUS");
+  expect((await failureOf(() => orm.select().from(pairs))).code).toBe("FIELD_AMBIGUOUS");
 });
 
 test("$cache is the cache itself, with invalidate", async () => {
@@ -107,7 +99,7 @@ test("$cache is the cache itself, with invalidate", async () => {
   expect(cache.mutations).toEqual([{ tags: "a" }]);
 });
 
-test("strict takes a number as digits, and a view compared with a subquery of itself", async () => {
-  await strict.insert(post).values({ authorId: "2" });
-  expect(await highest(strict, strict.select().from(tally).as("other"))).toEqual([{ id: 1, n: 2 }]);
+test("a number may be given as digits, and a view compared with a subquery of itself", async () => {
+  await orm.insert(post).values({ authorId: "2" });
+  expect(await highest(orm, orm.select().from(tally).as("other"))).toEqual([{ id: 1, n: 2 }]);
 });
