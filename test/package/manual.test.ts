@@ -8,7 +8,7 @@ const filesIn = (folder: string, pattern: RegExp) =>
   readdirSync(join(REPO, folder), { recursive: true })
     .filter((file) => pattern.test(file))
     .map((file) => join(folder, file));
-const PAGES = ["README.md", "CONTRIBUTING.md", ...filesIn("docs", /\.md$/)];
+const PAGES = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", ...filesIn("docs", /\.md$/)];
 
 test("the manual lists every error code, and no other", () => {
   const source = filesIn("src", /\.tsx?$/)
