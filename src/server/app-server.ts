@@ -8,7 +8,6 @@ import {
   slowWritesEnded,
 } from "../platforms/node/sqlite/readers/unfinished-writes.js";
 import { withAssets } from "./assets/index.js";
-import { withBodyLimit } from "./body-limit.js";
 import { announceUnserved, pointOutHiddenRoutes } from "./entry/notices.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { HttpServer } from "./http-server.js";
@@ -39,7 +38,7 @@ export async function startAppServer(
   const late: (Stop | undefined)[] = [];
   try {
     if (!context.isJoining) announceUnserved();
-    const toApp = withBodyLimit(pointOutHiddenRoutes(answerRequest));
+    const toApp = pointOutHiddenRoutes(answerRequest);
     const handler = wrap(withAssets(platform.project, toApp, mode));
     // The config's address and proxies are production's.
     const listener = requestListener(handler, mode === "start" ? platform.project.config : {});

@@ -8,6 +8,7 @@ import { gathered } from "./gather.js";
 import { asSentBy, clientOf, stampClient } from "./proxy/client.js";
 import { publicOrigin } from "./proxy/origin.js";
 import { trustOf } from "./proxy/trust.js";
+import { withWholeBodies } from "./request-body.js";
 import { withWebSockets } from "./websocket/upgrades.js";
 import { addWorkersGlobals } from "./workers/globals.js";
 
@@ -67,7 +68,9 @@ function dropScheme(incoming: IncomingMessage): void {
 }
 
 function adapt(handler: FetchHandler): RequestListener {
-  const listener = getRequestListener(withWebSockets(handler), { errorHandler: answerOutsideApp });
+  const listener = getRequestListener(withWebSockets(withWholeBodies(handler)), {
+    errorHandler: answerOutsideApp,
+  });
   // The adapter has just replaced `Response` with a faster one.
   addWorkersGlobals();
   return listener;
