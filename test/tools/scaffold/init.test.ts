@@ -9,7 +9,14 @@ test("it writes a project that serves, and whose test passes", async () => {
     expect.arrayContaining([".fling", "/*.tar", "/*.tar.gz"]),
   );
   expect((await project.drizzleKit(["generate"])).stdout).toContain("No schema changes");
-  expect(await (await (await project.serve()).fetch("/api/notes")).json()).toEqual([]);
+  const server = await project.serve();
+  expect(await (await server.fetch("/api/notes")).json()).toEqual([]);
+  const created = await server.fetch("/api/notes", {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ id: Number.MAX_SAFE_INTEGER, title: "Hello" }),
+  });
+  expect(await created.json()).toEqual({ id: 1, title: "Hello" });
 
   const tests = await finished(
     project.spawn(process.execPath, ["node_modules/vitest/vitest.mjs", "run"]),

@@ -15,8 +15,9 @@ app.post("/users", async (c) => {
     email: string;
     posts: Prisma.PostCreateWithoutAuthorInput[];
   }>();
+  const create = posts.map(({ title, published, createdAt }) => ({ title, published, createdAt }));
   try {
-    const user = await prisma(c.env).user.create({ data: { email, posts: { create: posts } } });
+    const user = await prisma(c.env).user.create({ data: { email, posts: { create } } });
     return c.json(user, 201);
   } catch (error) {
     if (!(error instanceof Prisma.PrismaClientKnownRequestError)) throw error;
