@@ -41,7 +41,7 @@ export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
     const platform = currentPlatform();
     // A request that the app makes to itself is part of the outer one.
     const answer = platform.readReplication && !currentScope().sessions ? routeInSessions : route;
-    const preparing = !runtime.preparesOnUse && runtime.prepare?.(platform);
+    const preparing = runtime.prepare?.(platform);
     if (!preparing) return answer(request, bindings, context);
     return preparing.then(() => answer(request, bindings, context), unavailable);
   };

@@ -7,8 +7,6 @@ export interface Failure {
   readonly statement: ScriptStatement | undefined;
   /** Whether the ledger lists no migration at all. */
   readonly isLedgerEmpty: boolean;
-  /** The applied migration that has a down part and creates what is now missing, if one does. */
-  readonly undone: string | undefined;
 }
 
 const NODE_ONLY = 'or set target: "node" if the app only self-hosts.';
@@ -52,7 +50,7 @@ const BY_MESSAGE: [RegExp, string][] = [
 ];
 
 export function adviceFor(failure: Failure): string | undefined {
-  const { name, message, statement, isLedgerEmpty, undone } = failure;
+  const { name, message, statement, isLedgerEmpty } = failure;
   const known = BY_MESSAGE.find(([pattern]) => pattern.test(message));
   if (known) return known[1];
   if (/SQLITE_AUTH|not authorized/.test(message)) return forbidden(statement);
@@ -65,9 +63,6 @@ export function adviceFor(failure: Failure): string | undefined {
     return `${cause} ${wayOut}`;
   }
   if (!/no such (table|column|index|view|trigger)|has no column/.test(message)) return undefined;
-  if (undone) {
-    return `${undone} creates it and is recorded as applied, but flingkit 0.1 may have run its down part too. Run that file's up part with \`fling db sql\`, or start a local database afresh with \`fling db reset\`.`;
-  }
   return `Check the name, and that the migration which creates it runs earlier. Or \`drizzle-kit push\` or a statement run by hand may have changed the schema. ${wayOut}`;
 }
 

@@ -5,7 +5,6 @@ import { foldName } from "../../core/sql/ddl.js";
 import { defineAbort } from "../db/abort.js";
 import { adviceFor } from "./advice.js";
 import { isRecorded, readLedger, record, unlessRecorded } from "./ledger.js";
-import { creatorWithDownPart } from "./plan/history.js";
 import { planMigration } from "./plan/plan.js";
 import { RESTORE_SETTINGS, type Step, UNSAFE } from "./plan/steps.js";
 import type { SqlMigration } from "./registry.js";
@@ -62,7 +61,7 @@ export async function applySql(
       if (!broken || brokenTriggers.has(broken)) {
         // Only D1 lacks transactions, and only there does a replay cost anything.
         const mayReplay = transaction !== undefined || (await isSmall(database, migration));
-        throw await explain(database, application, mayReplay ? steps : [], error);
+        throw await explain(database, migration, mayReplay ? steps : [], error);
       }
       brokenTriggers.add(broken);
     }
@@ -78,7 +77,7 @@ async function isSmall(database: D1Database, migration: SqlMigration): Promise<b
 /** `steps` are those among which to look for the one that failed. */
 async function explain(
   database: D1Database,
-  { migration, earlier }: Application,
+  migration: SqlMigration,
   steps: readonly Step[],
   error: unknown,
 ): Promise<FlingError> {
@@ -101,7 +100,6 @@ async function explain(
     const refusal = new FlingError("MIGRATION_UNSAFE", `${reason} Nothing was changed.`);
     return migrationFailure(name, refusal, details);
   }
-  const missing = /no such table: (?:main\.)?([^:]+?)(?::|$)/.exec(message)?.[1];
   const advice =
     isSqlFault &&
     adviceFor({
@@ -109,7 +107,6 @@ async function explain(
       message,
       statement: origin,
       isLedgerEmpty: (await readLedger(database)).length === 0,
-      undone: missing && creatorWithDownPart(earlier, missing),
     });
   return migrationFailure(name, error, advice ? [...details, "", advice] : details);
 }

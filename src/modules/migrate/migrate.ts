@@ -55,7 +55,6 @@ export function migrate(name: string, ...rest: unknown[]): void {
   const isNamesake = (other: Source): boolean => typeof other !== "string" && other.name === name;
   if (hasBody && databases.some((db) => sourcesOf(db).some(isNamesake))) throw duplicateName(name);
   runtime.prepare = ensureMigrated;
-  if (databases.some((db) => db !== undefined)) runtime.preparesOnUse = true;
   for (const db of databases) if (!sourcesOf(db).includes(source)) registered.push({ source, db });
 }
 

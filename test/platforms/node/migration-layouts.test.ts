@@ -152,10 +152,4 @@ describe("a ledger from 0.1", () => {
     expect(await states()).toEqual(["applied"]);
     await expect(database.exec("select * from a")).rejects.toThrow("no such table");
   });
-
-  test("a table that a down part took is explained", async () => {
-    const { project, run } = await upgraded("markers");
-    project.write({ "migrations/003_c.sql": "alter table a add w;" });
-    await expect(run()).rejects.toThrow(/001_a creates it .* may have run its down part/);
-  });
 });

@@ -23,12 +23,12 @@ app.get("/env", (c) => {
 });
 app.get("/notes", async (c) => c.json(await c.env.GLOBEX.prepare("select * from notes").raw()));
 
-test("a request migrates only the databases that it uses, and a failure stops only those", async () => {
+test("a request migrates the first database and those that it uses, and a failure stops only their users", async () => {
   let status = 0;
   const log = await logOf(async () => {
     status = (await app.request("/notes")).status;
   });
-  expect([status, ran]).toEqual([503, []]);
+  expect([status, ran]).toEqual([503, ["first"]]);
   expect(log).toMatch(/In the database GLOBEX:\n=+\nMIGRATION FAILED: 002/);
   expect(await db.prepare("select 1").raw()).toEqual([[1]]);
 

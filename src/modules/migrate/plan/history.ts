@@ -4,7 +4,6 @@ import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import type { SqlMigration } from "../registry.js";
 import { derive, noticeAt, type ScriptStatement, sourcesOf, statementsOf } from "../script.js";
-import { upPartOf } from "../up-part.js";
 import { Copies, insertsRows, selectsAll } from "./copies.js";
 import { isLateReseed, type LatestDrops, withoutKeptRows } from "./kept-rows.js";
 import { switchesKeysOff } from "./legacy-rename.js";
@@ -118,18 +117,6 @@ export function afterHistory(
     ...opening,
     ...script.flatMap((each) => (bringsBack(each) ? withoutKeptRows(each) : each)),
   ];
-}
-
-/** The name of a migration that creates this table and has a down part. */
-export function creatorWithDownPart(
-  earlier: readonly SqlMigration[],
-  table: string,
-): string | undefined {
-  const isAbout = ({ action }: ScriptStatement): boolean =>
-    foldName(action.name ?? "") === foldName(table);
-  const last = earlier.findLast((migration) => outlineOf(migration).some(isAbout));
-  if (!last || outlineOf(last).findLast(isAbout)?.action.kind !== "create") return undefined;
-  return upPartOf(last) === last.sql ? undefined : last.name;
 }
 
 export function createsTrigger({ action }: ScriptStatement): boolean {
