@@ -14,7 +14,6 @@ export const command: Command = new Command("explain")
   .addOption(prodOption())
   .action(async (sql: string, flags: JsonFlag & BindingFlags) => {
     const [statement, another] = splitStatements(sql);
-    // A second statement would really run.
     if (!statement || another) {
       throw new FlingError("USAGE", "db explain takes exactly one statement.", {
         next: 'For example: fling db explain "select * from notes where title = ?"',

@@ -1,8 +1,6 @@
 import { BoundedMap } from "../../../core/bounded-map.js";
 import type { Target } from "../../../core/platform.js";
-import { splitStatements } from "../../../core/sql/split.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
-import { d1Error } from "../../../modules/db/errors.js";
 import { CompiledStatement } from "./compiled-statement.js";
 import type { Connection } from "./connection.js";
 import { type Needs, needsOf } from "./needs.js";
@@ -14,7 +12,6 @@ const LONGEST_CACHED_SQL = 20_000;
 /** What transactions make and drop for themselves, which changes the meaning of no other SQL. */
 export const SCRATCH_DDL =
   /^(CREATE|DROP) (TABLE|TRIGGER|VIEW) (IF EXISTS )?_fling_((log|mark|names|turn)\b|BEFORE_|AFTER_)/;
-const LEADING_SPACE = /^[ \t\n\r\v\f]+/;
 
 /** Turns SQL into compiled statements, and keeps a bounded number of them. */
 export class Compiler {
@@ -43,35 +40,14 @@ export class Compiler {
     return needs;
   }
 
-  /** Compiles the last statement of `sql`. As on D1, those before it are run on the way. */
+  /** Compiles one statement. Nothing runs, though SQLite acts on some PRAGMAs as it reads them. */
   compile(sql: string): CompiledStatement {
     const cached = this.#cache.get(sql);
     if (cached) return cached;
     this.#equip();
-
-    // SQLite stops reading at a NUL character.
-    const nul = sql.indexOf("\0");
-    const readable = nul < 0 ? sql : sql.slice(0, nul);
-    let from = 0;
-    for (const { end } of splitStatements(readable)) {
-      // Without a semicolon, a statement takes in the comments that follow it.
-      const pieceEnd = sql[end - 1] === ";" ? end : readable.length;
-      const isLast = sql.slice(pieceEnd).replace(LEADING_SPACE, "") === "";
-      const piece = sql.slice(from, pieceEnd);
-      const statement = this.#compileOne(from === 0 ? piece : piece.replace(LEADING_SPACE, ""));
-      if (isLast) {
-        if (from === 0) this.#remember(sql, statement);
-        return statement;
-      }
-      if (statement.parameterCount > 0) {
-        throw d1Error(
-          "When executing multiple SQL statements in a single call, only the last statement can have parameters.",
-        );
-      }
-      statement.arrays([]);
-      from = end;
-    }
-    throw d1Error("SQL code did not contain a statement.");
+    const statement = this.#compileOne(sql);
+    this.#remember(sql, statement);
+    return statement;
   }
 
   /** Drops every compiled statement, since the schema they were checked against may be gone. */

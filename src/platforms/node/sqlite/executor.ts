@@ -5,6 +5,7 @@ import { isAbort } from "../../../modules/db/abort.js";
 import { pickFirst, type Query, type Row } from "../../../modules/db/driver.js";
 import { d1Error } from "../../../modules/db/errors.js";
 import { Brackets } from "./brackets.js";
+import type { CompiledStatement } from "./compiled-statement.js";
 import { Compiler, isBlank } from "./compiler.js";
 import { type Connection, isBusy } from "./connection.js";
 import { toD1Error } from "./errors.js";
@@ -69,13 +70,29 @@ export class Executor {
   }
 
   #objects({ statement, params }: Query): Row[] {
-    return this.compiler.compile(statement).objects(params);
+    return this.#runToLast(statement).objects(params);
   }
 
   #arrays({ statement, params }: Query, { columnNames }: { columnNames: boolean }): unknown[][] {
-    const compiled = this.compiler.compile(statement);
+    const compiled = this.#runToLast(statement);
     const rows = compiled.arrays(params);
     return columnNames ? [compiled.columns(), ...rows] : rows;
+  }
+
+  /** Runs all but the last of a query's statements, and compiles that one. */
+  #runToLast(sql: string): CompiledStatement {
+    const { leading, last } = this.compiler.needsOf(sql);
+    for (const text of leading) {
+      const statement = this.compiler.compile(text);
+      if (statement.parameterCount > 0) {
+        throw d1Error(
+          "When executing multiple SQL statements in a single call, only the last statement can have parameters.",
+        );
+      }
+      statement.arrays([]);
+    }
+    if (last === undefined) throw d1Error("SQL code did not contain a statement.");
+    return this.compiler.compile(last);
   }
 }
 

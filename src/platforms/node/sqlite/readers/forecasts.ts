@@ -58,9 +58,8 @@ export class Forecasts {
 
   #make(sql: string, shape: string): Forecast {
     const compiler = this.#compiler;
-    // Compiling several statements would run all but the last. Writes come here one at a time.
-    const { transaction, writes } = compiler.needsOf(sql);
-    const statement = transaction && !writes ? undefined : compiler.compile(sql);
+    const { leading, last } = compiler.needsOf(sql);
+    const statement = leading.length > 0 || !last ? undefined : compiler.compile(last);
     return new Forecast(this.#gauges, statement, (steps) => {
       const key = [shape, ...steps.map(({ detail }) => detail)].join("\n");
       const record = this.#records.get(key) ?? new TrackRecord();
