@@ -52,6 +52,8 @@ export interface Platform {
    * Queries that `work` makes on `DB` join it and all others wait. A nested call is a savepoint.
    */
   readonly transaction?: <T>(work: () => Promise<T>) => Promise<T>;
+  /** Whether the app's transactions are rehearsed all the same, so that it meets D1's limits early. */
+  readonly rehearses?: boolean;
   /** Keeps a copy of the database before these migrations change it, where the platform does not itself. */
   readonly snapshot?: (migrations: readonly string[]) => Promise<void>;
 }

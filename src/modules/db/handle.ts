@@ -41,8 +41,7 @@ export function createHandle(label: string, find: () => Platform): FlingDatabase
 
 function begin<T>(platform: Platform, work: (tx: FlingDatabase) => Promise<T>): Promise<T> {
   const primary = currentSession(platform)?.primary ?? Database.driverOf(platform.DB);
-  // Node could always be interactive, but then code would pass there and fail on D1.
-  return platform.target === "node" && platform.transaction
+  return platform.transaction && !platform.rehearses
     ? interactively(platform.transaction, primary)((tx) => holding(platform, () => work(tx)))
     : runOptimistically(platform.DB, primary, work);
 }

@@ -61,6 +61,10 @@ export class NodePlatform implements Platform, BindingContext {
     return this.project.config.vars;
   }
 
+  get rehearses(): boolean {
+    return this.target === "cloudflare";
+  }
+
   get readReplication(): boolean | undefined {
     return this.project.config.cloudflare?.readReplication;
   }
