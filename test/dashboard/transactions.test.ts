@@ -1,14 +1,18 @@
 import { expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
 
-test("a transaction shows as one, with its statements and attempts, and a stray query is pointed out", async () => {
+test("a transaction shows as one, with its statements and attempts, and a slow callback is pointed out", async () => {
   const server = await appWith(`
     migrate("001", "create table t (id integer primary key, a)");
     app.get("/", async (c) => {
       let isFirst = true;
+      let interfere;
+      const interference = new Promise((resolve) => (interfere = resolve)).then(() => db.exec("insert into t default values"));
       return c.json(await db.transaction(async (tx) => {
         const id = await tx.prepare("insert into t (a) values (?) returning id").bind("bound-value").first("id");
-        if (isFirst) await db.exec("insert into t default values");
+        interfere();
+        await interference;
+        if (isFirst) await new Promise((resolve) => setTimeout(resolve, 150));
         isFirst = false;
         await tx.prepare("update t set a = 0 where id = ?").bind(id).run();
         return id;
@@ -27,7 +31,7 @@ test("a transaction shows as one, with its statements and attempts, and a stray 
   ]);
   expect(list + entries).not.toMatch(/failed|N\+1|_fling_|bound-value/);
 
-  await server.waitFor(/used `db` or the ORM instead of its `tx`/);
+  await server.waitFor(/hold up all other writes.*\n {2}Its first statement: insert into t/);
   await server.waitFor(
     /A transaction committed after 2 attempts:\n {2}insert into t.*\n {2}update t/,
   );

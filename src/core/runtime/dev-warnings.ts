@@ -10,6 +10,10 @@ export function enableDevWarnings(): void {
   state.printed ??= new Set();
 }
 
+export function isWarningInDev(): boolean {
+  return state.printed !== undefined;
+}
+
 /** Points out a likely slip, once for each message. Outside `fling dev` it does nothing. */
 export function warnInDev(message: string): void {
   const { printed } = state;

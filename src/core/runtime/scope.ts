@@ -27,8 +27,8 @@ export interface Scope {
   readonly holding?: readonly { readonly platform: Platform; readonly isOpen: boolean }[];
   /** The request's D1 sessions, where the app reads from replicas. */
   readonly sessions?: object;
-  /** The callback of an optimistic transaction that the code is inside. */
-  readonly callback?: { readonly isOpen: boolean };
+  /** The callback of a transaction that the code is inside, or was started from. */
+  readonly callback?: object;
   /** Set on the queries that an optimistic transaction sends to do its work. */
   readonly sentBy?: TransactionReport;
   /** How long a write waits for another process's lock, in work that no client is waiting for. */

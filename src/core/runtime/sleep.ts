@@ -1,3 +1,24 @@
+// Time as it really passes. An app's tests may fake the global timers and Date, and flingkit's own
+// waits must end all the same, so the originals are kept from when the package loads.
+import { shared } from "./shared.js";
+
+const { set, clear, now } = shared("timers", () => ({
+  set: setTimeout,
+  clear: clearTimeout,
+  now: Date.now,
+}));
+
+/** The time that SQLite sees too. */
+export function realNow(): number {
+  return now();
+}
+
+/** Calls `ring` after `ms`, unless the function returned is called first. */
+export function startTimer(ms: number, ring: () => void): () => void {
+  const timer = set(ring, ms);
+  return () => clear(timer);
+}
+
 export function sleep(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
+  return new Promise((resolve) => startTimer(ms, resolve));
 }

@@ -3,6 +3,7 @@ import { describeIssue } from "../../core/runtime/check.js";
 import { describeError, safeMessage } from "../../core/runtime/describe-error.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
+import { startTimer } from "../../core/runtime/sleep.js";
 import { safeParseAsync } from "../../core/runtime/zod.js";
 import { SecretMask } from "../logs/mask.js";
 import type { CronContext, Job } from "./registry.js";
@@ -49,14 +50,14 @@ function withDeadline(
     controller.abort(new DOMException(`Timed out after ${timeoutMs} ms.`, "TimeoutError"));
   const interrupt = (): void =>
     controller.abort(new DOMException("Interrupted by a shutdown.", "AbortError"));
-  const timer = setTimeout(timeOut, timeoutMs);
+  const cancel = startTimer(timeoutMs, timeOut);
   stop?.addEventListener("abort", interrupt);
   return new Promise((resolve, reject) => {
     signal.addEventListener("abort", () => reject(signal.reason));
     if (stop?.aborted) interrupt();
     else work(signal).then(resolve, reject);
   }).finally(() => {
-    clearTimeout(timer);
+    cancel();
     stop?.removeEventListener("abort", interrupt);
   });
 }

@@ -1,4 +1,5 @@
 import type { D1Database } from "../../core/bindings/d1.js";
+import { startTimer } from "../../core/runtime/sleep.js";
 import { recordOutcomes } from "./run-records.js";
 import type { RunRow } from "./tables.js";
 
@@ -35,9 +36,9 @@ export async function recordAsTheyEnd(
 }
 
 function atMost(ms: number, work: Promise<unknown>): Promise<unknown> {
-  let timer: ReturnType<typeof setTimeout>;
-  const elapsed = new Promise((resolve) => {
-    timer = setTimeout(resolve, ms);
+  let cancel: () => void;
+  const elapsed = new Promise<void>((resolve) => {
+    cancel = startTimer(ms, resolve);
   });
-  return Promise.race([work, elapsed]).finally(() => clearTimeout(timer));
+  return Promise.race([work, elapsed]).finally(() => cancel());
 }

@@ -10,14 +10,16 @@ import { bindingDriver } from "./binding-driver.js";
 import type { Driver, Query, QueryRunner, SessionRunner } from "./driver.js";
 import { d1Error } from "./errors.js";
 import { execScript } from "./exec.js";
-import { Statement } from "./statement.js";
+import { type Identify, Statement } from "./statement.js";
 
 /** D1's interface over any driver. */
 export class Database implements D1Database {
   readonly #driver: Driver;
+  readonly #identify: Identify;
 
-  constructor(driver: Driver) {
+  constructor(driver: Driver, identify?: Identify) {
     this.#driver = driver;
+    this.#identify = identify ?? (() => this);
   }
 
   /** The driver under a database: its own if it is one of ours, else an adapter. */
@@ -26,11 +28,11 @@ export class Database implements D1Database {
   }
 
   prepare(query: string): D1PreparedStatement {
-    return new Statement(this.#driver, query);
+    return new Statement(this.#driver, this.#identify, query);
   }
 
   batch<T>(statements: D1PreparedStatement[]): Promise<D1Result<T>[]> {
-    return runBatch(this.#driver, statements);
+    return runBatch(this.#driver, this.#identify, statements);
   }
 
   exec(query: string): Promise<D1ExecResult> {
@@ -38,7 +40,7 @@ export class Database implements D1Database {
   }
 
   withSession(constraintOrBookmark?: string): D1DatabaseSession {
-    return sessionOver(this.#driver.session(constraintOrBookmark));
+    return sessionOver(this.#driver.session(constraintOrBookmark), this.#identify);
   }
 
   async dump(): Promise<ArrayBuffer> {
@@ -46,18 +48,27 @@ export class Database implements D1Database {
   }
 }
 
-export function sessionOver(session: SessionRunner): D1DatabaseSession {
+export function sessionOver(session: SessionRunner, identify: Identify): D1DatabaseSession {
   return {
-    prepare: (query) => new Statement(session, query),
-    batch: (statements) => runBatch(session, statements),
+    prepare: (query) => new Statement(session, identify, query),
+    batch: (statements) => runBatch(session, identify, statements),
     getBookmark: () => session.getBookmark(),
   };
 }
 
-async function runBatch<T>(runner: QueryRunner, statements: unknown[]): Promise<D1Result<T>[]> {
+async function runBatch<T>(
+  runner: QueryRunner,
+  identify: Identify,
+  statements: unknown[],
+): Promise<D1Result<T>[]> {
   if (!statements.every(isQuery)) {
     throw new FlingError("INVALID_BATCH", "batch() was given something that is not a statement.", {
       next: "Pass db.prepare(sql).bind(...) without calling run() or all() on it.",
+    });
+  }
+  if (!statements.every((statement) => isPreparedOn(identify, statement))) {
+    throw new FlingError("INVALID_BATCH", "batch() was given a statement of another database.", {
+      next: "Nothing was run. A batch covers one database, so prepare its statements on that one.",
     });
   }
   return (await runner.batch(statements)) as D1Result<T>[];
@@ -65,4 +76,8 @@ async function runBatch<T>(runner: QueryRunner, statements: unknown[]): Promise<
 
 function isQuery(value: unknown): value is Query {
   return typeof (value as Partial<Query> | undefined)?.statement === "string";
+}
+
+function isPreparedOn(identify: Identify, statement: Partial<Statement>): boolean {
+  return statement.identify === identify || statement.identify?.() === identify();
 }

@@ -11,7 +11,7 @@ import type { FlingDatabase } from "./transactions/fling-database.js";
  * @example
  * const user = await db.prepare("select * from users where id = ?").bind(id).first();
  */
-export const db: FlingDatabase = createHandle("`db`", currentPlatform);
+export const db: FlingDatabase = createHandle(currentPlatform);
 
 const handles = new Map<string, FlingDatabase>();
 const names = shared("databaseNames", () => new WeakMap<object, string>());
@@ -33,7 +33,7 @@ export function database(name: string): FlingDatabase {
 }
 
 function addHandle(name: string): FlingDatabase {
-  const handle = createHandle(`\`database("${name}")\``, () => currentPlatform().named(name));
+  const handle = createHandle(() => currentPlatform().named(name));
   handles.set(name, handle);
   return handle;
 }

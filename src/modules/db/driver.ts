@@ -1,4 +1,6 @@
 import type { D1Result } from "../../core/bindings/d1.js";
+import { splitStatements } from "../../core/sql/split.js";
+import { isQuery } from "../../core/sql/structure.js";
 import type { SqlValue } from "./values.js";
 
 /** SQL and its values, under the field names that D1's own statements use. */
@@ -20,7 +22,7 @@ export interface QueryRunner {
   all(query: Query): Promise<D1Result<Row>>;
   first(query: Query, column?: string): Promise<unknown>;
   raw(query: Query, columnNames: boolean): Promise<unknown[][]>;
-  batch(queries: readonly Query[], purpose?: Purpose): Promise<D1Result<Row>[]>;
+  batch(queries: readonly Query[]): Promise<D1Result<Row>[]>;
 }
 
 export interface SessionRunner extends QueryRunner {
@@ -34,14 +36,19 @@ export interface Driver extends QueryRunner {
 
 /** A runner that sends each call through `around`, which supplies the real runner. */
 export function delegatingRunner(
-  around: <T>(call: (runner: QueryRunner) => Promise<T>) => Promise<T>,
+  around: <T>(call: (runner: QueryRunner) => Promise<T>, queries: readonly Query[]) => Promise<T>,
 ): QueryRunner {
   return {
-    all: (query) => around((runner) => runner.all(query)),
-    first: (query, column) => around((runner) => runner.first(query, column)),
-    raw: (query, columnNames) => around((runner) => runner.raw(query, columnNames)),
-    batch: (queries, purpose) => around((runner) => runner.batch(queries, purpose)),
+    all: (query) => around((runner) => runner.all(query), [query]),
+    first: (query, column) => around((runner) => runner.first(query, column), [query]),
+    raw: (query, columnNames) => around((runner) => runner.raw(query, columnNames), [query]),
+    batch: (queries) => around((runner) => runner.batch(queries), queries),
   };
+}
+
+export function mayWrite({ statement }: Query): boolean {
+  if (/^\s*select\b[^;]*$/i.test(statement)) return false;
+  return ![...splitStatements(statement)].every(({ tokens }) => isQuery(tokens));
 }
 
 /** What `first` gives for these rows. */

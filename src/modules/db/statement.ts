@@ -4,19 +4,24 @@ import { type SqlValue, toSqlValue } from "./values.js";
 
 const NO_PARAMS: readonly SqlValue[] = [];
 
+/** Gives the object that stands for a database, which is the same for every handle on it. */
+export type Identify = () => object;
+
 export class Statement implements D1PreparedStatement, Query {
   readonly #runner: QueryRunner;
+  readonly identify: Identify;
   readonly statement: string;
   readonly params: readonly SqlValue[];
 
-  constructor(runner: QueryRunner, statement: string, params = NO_PARAMS) {
+  constructor(runner: QueryRunner, identify: Identify, statement: string, params = NO_PARAMS) {
     this.#runner = runner;
+    this.identify = identify;
     this.statement = statement;
     this.params = params;
   }
 
   bind(...values: unknown[]): Statement {
-    return new Statement(this.#runner, this.statement, values.map(toSqlValue));
+    return new Statement(this.#runner, this.identify, this.statement, values.map(toSqlValue));
   }
 
   first<T>(column?: string): Promise<T | null> {

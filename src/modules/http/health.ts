@@ -1,6 +1,7 @@
 import { messageOf } from "../../core/errors.js";
 import { currentPlatform, runtime, withPlatform } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
+import { startTimer } from "../../core/runtime/sleep.js";
 
 /** Under the ten seconds after which most monitors give up without an answer. */
 const DATABASE_TIMEOUT_MS = 5000;
@@ -61,7 +62,7 @@ function checkDatabase(): Promise<string[]> {
     await DB.prepare("SELECT 1 FROM sqlite_master LIMIT 1").first();
   });
   return new Promise((resolve) => {
-    const timer = setTimeout(() => resolve([part]), DATABASE_TIMEOUT_MS);
+    const cancel = startTimer(DATABASE_TIMEOUT_MS, () => resolve([part]));
     probe
       .then(
         () => resolve([]),
@@ -70,6 +71,6 @@ function checkDatabase(): Promise<string[]> {
           resolve([part]);
         },
       )
-      .finally(() => clearTimeout(timer));
+      .finally(cancel);
   });
 }

@@ -50,7 +50,7 @@ export function migrate(name: string, ...rest: unknown[]): void {
   if (typeof body === "string") source = { name, sql: body };
   else if (typeof body === "function" && options.length === 0) source = { name, run: () => body() };
   else if (typeof body === "function")
-    source = { name, run: (platform) => body(createHandle("its database", () => platform)) };
+    source = { name, run: (platform) => body(createHandle(() => platform)) };
 
   const isNamesake = (other: Source): boolean => typeof other !== "string" && other.name === name;
   if (hasBody && databases.some((db) => sourcesOf(db).some(isNamesake))) throw duplicateName(name);

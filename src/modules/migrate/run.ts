@@ -44,6 +44,8 @@ export async function runMigrations(
   const scope = {
     platform: platform.named(platform.bindings.first("d1").name),
     migrating: [...(currentScope().migrating ?? []), platform],
+    // A transaction that is the first to use this database does not take its migrations in.
+    callback: undefined,
   };
   let snapshot = platform.snapshot;
   for (const status of pending) {

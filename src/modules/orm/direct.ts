@@ -1,18 +1,22 @@
 import type { FlingDatabase } from "../db/transactions/fling-database.js";
+import { afterTransaction, isInTransaction } from "../db/transactions/joining.js";
 import type { Call, Executor, OnWritten } from "./executor.js";
 import { runAlone, runTogether } from "./run.js";
 
-/** The executor outside any transaction. */
+/** An ORM's own executor, as opposed to that of a `tx`. */
 export function directExecutor(db: FlingDatabase, onWritten?: OnWritten): Executor {
   /** Tells the cache what was written, once it is committed. */
   const reporting = async <T>(run: (executor: Executor) => Promise<T>): Promise<T> => {
     const written = new Set<string>();
     const value = await run(executorOver(db, written));
-    if (written.size > 0) await onWritten?.([...written]);
+    if (onWritten && written.size > 0) await afterTransaction(() => onWritten([...written]));
     return value;
   };
   return {
-    one: (call) => runAlone(db, call),
+    one: (call) =>
+      onWritten && isInTransaction()
+        ? reporting((executor) => executor.one(call))
+        : runAlone(db, call),
     many: (calls) => reporting((executor) => executor.many(calls)),
     transaction: (work) => reporting((executor) => executor.transaction(work)),
   };

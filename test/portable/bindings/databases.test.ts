@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { configure } from "./configure.js";
 
 await configure({ bindings: { d1: ["DB", "ACME", "GLOBEX"] } });
-const { createOrm, database, db, migrate } = await import("flingkit");
+const { app, createOrm, database, db, migrate } = await import("flingkit");
 
 const notes = sqliteTable("notes", { id: integer().primaryKey(), body: text() });
 const [acme, globex] = [database("ACME"), database("GLOBEX")];
@@ -76,13 +76,75 @@ test("the ORM's queries, batches and transactions go to the database that it was
   expect(await bodiesOf(globex)).toEqual(before);
 });
 
-test("a transaction covers its own database only", async () => {
+test("a batch refuses a statement of another database, and runs none of its own", async () => {
   await Promise.all([acme.exec("delete from notes"), globex.exec("delete from notes")]);
-  const failing = acme.transaction(async (tx) => {
-    await tx.exec("insert into notes (body) values ('undone')");
-    await globex.transaction((other) => other.exec("insert into notes (body) values ('kept')"));
-    throw new Error("undo");
+  const add = (on) => on.prepare("insert into notes (body) values ('a')");
+  app.post("/", ({ env }) =>
+    env.ACME.batch([add(env.GLOBEX)]).catch(({ code }) => new Response(code)),
+  );
+  expect(await (await app.request("/", { method: "POST" })).text()).toBe("INVALID_BATCH");
+  const batches = [
+    () => acme.batch([add(acme), add(globex).bind()]),
+    () => acme.batch([add(db)]),
+    () => acme.batch([{ statement: "insert into notes default values", params: [] }]),
+    () => acme.batch([add(globex.withSession())]),
+    () => acme.withSession().batch([add(globex)]),
+    () => acme.transaction((tx) => tx.batch([add(globex)])),
+    () => acme.transaction((tx) => tx.withSession().batch([add(globex)])),
+    () => globex.transaction((tx) => acme.batch([add(tx)])),
+  ];
+  for (const batch of batches)
+    await expect(batch()).rejects.toThrow("a statement of another database");
+  expect([await bodiesOf(acme), await bodiesOf(globex)]).toEqual([[], []]);
+
+  const session = acme.withSession();
+  await acme.batch([add(session)]);
+  await session.batch([add(acme)]);
+  await acme.transaction((tx) => Promise.all([tx.batch([add(acme)]), acme.batch([add(tx)])]));
+  expect(await bodiesOf(acme)).toHaveLength(4);
+});
+
+test("a callback that may run again can read another database, but not write to it", async () => {
+  await acme.exec("delete from notes");
+  await globex.exec("delete from notes; insert into notes (body) values ('read')");
+  const ADD = "insert into notes (body) values ('a')";
+  const plain = { prepare: (sql) => globex.prepare(sql), batch: (all) => globex.batch(all) };
+  const writes = [
+    () => globex.exec(ADD),
+    () => globex.prepare(`with a as (select 1) ${ADD} returning id`).first(),
+    () => globex.withSession().prepare(ADD).run(),
+    () => globex.transaction((tx) => tx.exec(ADD)),
+    () => createOrm({ notes }, { db: globex }).insert(notes).values({}),
+    () => createOrm({ notes }, { db: plain }).insert(notes).values({}),
+  ];
+  for (const write of writes) {
+    const outcome = acme.transaction((tx) => tx.exec(ADD).then(write));
+    await expect(outcome).rejects.toMatchObject({
+      code: "TRANSACTION_UNSUPPORTED",
+      message: expect.stringContaining("another database"),
+    });
+  }
+  expect(await acme.transaction(() => bodiesOf(globex))).toEqual(["read"]);
+  expect(await bodiesOf(acme)).toEqual([]);
+});
+
+test("an ORM over any object with D1's interface joins its own transaction", async () => {
+  await acme.exec("delete from notes");
+  const plain = { prepare: (sql) => acme.prepare(sql), batch: (all) => acme.batch(all) };
+  const orm = createOrm({ notes }, { db: plain });
+  const failing = orm.transaction(async (tx) => {
+    await orm.insert(notes).values({});
+    throw await tx.$count(notes);
   });
-  await expect(failing).rejects.toThrow("undo");
-  expect([await bodiesOf(acme), await bodiesOf(globex)]).toEqual([[], ["kept"]]);
+  await expect(failing).rejects.toBe(1);
+  expect(await bodiesOf(acme)).toEqual([]);
+});
+
+test("a migration that a transaction sets off is no part of it", async () => {
+  migrate("005", (own) => own.exec("insert into extras values (1)"), { db: "GLOBEX" });
+  const failing = acme.transaction(async () => {
+    throw await column(globex, "select id from extras");
+  });
+  await expect(failing).rejects.toEqual([1]);
+  expect(await column(globex, "select id from extras")).toEqual([1]);
 });

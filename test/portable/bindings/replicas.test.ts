@@ -133,6 +133,11 @@ test("transactions read the primary, in a session's ORM too, and so does code ou
     return [before, await own.transaction((tx) => tx.$count(notes)), await own.$count(notes)];
   };
   expect(await inSession()).toEqual([0, 1, 1]);
+
+  const session = db.withSession();
+  await count(session);
+  await db.transaction(() => add(session));
+  expect(await count(session)).toBe(2);
 });
 
 test.each([

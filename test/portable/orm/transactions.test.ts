@@ -2,6 +2,7 @@ import { eq, inArray, sql, sum, TransactionRollbackError } from "drizzle-orm";
 import { app, constraintOf, createOrm, db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { rows } from "../support.js";
+import { interfere, outside } from "../transactions/support.js";
 import * as schema from "./schema.js";
 
 const { people, teams, range } = schema;
@@ -67,7 +68,7 @@ test.each([
   let runs = 0;
   await orm.transaction(async (tx) => {
     await tx.all(sql`select * from (select name, score from people)`);
-    if (++runs === 1) await db.exec(interference);
+    if (++runs === 1) await interfere(interference);
     await tx.insert(teams).values({ name: `run ${runs}` });
   });
   expect(await rows("select name from teams")).toEqual([[`run ${expectedRuns}`]]);
@@ -80,7 +81,7 @@ test("a change in nothing but the order of the rows is a conflict", async () => 
       .select({ id: people.id })
       .from(people)
       .orderBy(people.score, people.id);
-    if (++runs === 1) await db.exec("update people set score = 50 where id = 3");
+    if (++runs === 1) await interfere("update people set score = 50 where id = 3");
     await setScore(tx, lowest.id, 0);
   });
   expect(await scores()).toEqual([100, 100, 0]);
@@ -110,7 +111,7 @@ test("a read of megabytes, by a long list, is guarded to its last row", async ()
       .select()
       .from(teams)
       .where(inArray(teams.id, range(3000)));
-    if (++runs === 1) await db.exec("update teams set name = 'changed' where id = 3000");
+    if (++runs === 1) await interfere("update teams set name = 'changed' where id = 3000");
     await setScore(tx, 1, found.at(-1).name.length);
   });
   expect(await scores()).toEqual(["changed".length, 100, 100]);
@@ -122,7 +123,7 @@ test.each(["returns", "throws"])(
     let runs = 0;
     const total = await orm.transaction(async (tx) => {
       const first = await scoreOf(tx, 1);
-      if (++runs === 1) await post("/transfer/1/2");
+      if (++runs === 1) await outside(() => post("/transfer/1/2"));
       const both = first + (await scoreOf(tx, 2));
       if (ending === "throws" && both !== 200) throw new Error("The books do not balance");
       return both;
@@ -239,7 +240,7 @@ test("a read that cannot be checked, and a transaction that has ended, are refus
 test("retries are bounded", async () => {
   const endless = orm.transaction(async (tx) => {
     await scoreOf(tx, 1);
-    await db.exec("update people set score = score + 1 where id = 1");
+    await interfere("update people set score = score + 1 where id = 1");
     await setScore(tx, 2, 0);
   });
   await expect(endless).rejects.toMatchObject({ code: "TRANSACTION_CONFLICT" });

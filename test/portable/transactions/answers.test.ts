@@ -6,7 +6,7 @@ import { Kysely } from "kysely";
 import { D1Dialect } from "kysely-d1";
 import { beforeEach, describe, expect, test } from "vitest";
 import { rows } from "../support.js";
-import { raw, resetTo, run, sleep } from "./support.js";
+import { interfere, outside, raw, resetTo, run, sleep } from "./support.js";
 
 const UNSUPPORTED = { code: "TRANSACTION_UNSUPPORTED" };
 
@@ -132,7 +132,7 @@ test("a rollback leaves no trace", async () => {
   const before = await state();
   const outcome = db.transaction(async (tx) => {
     const { meta } = await run(tx, "insert into t (name) values ('a'), ('b') returning id");
-    expect([meta.changes, await state()]).toEqual([2, before]);
+    expect([meta.changes, await outside(state)]).toEqual([2, before]);
     throw new Error("no");
   });
   await expect(outcome).rejects.toThrow("no");
@@ -225,7 +225,7 @@ describe("the clock and random values", () => {
         await run(tx, "update note set body = 'c'");
         await raw(tx, "select at from note");
         await sleep(5);
-        if (++runs === 2) await db.exec("drop trigger touch");
+        if (++runs === 2) await interfere("drop trigger touch");
       });
       expect((await rows(TRIGGERS)).map(([name]) => name)).toEqual(["first", "last", "renamed"]);
       expect(await rows("select at, trail from note limit 1")).toEqual([[null, "31"]]);

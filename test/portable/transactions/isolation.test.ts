@@ -1,7 +1,7 @@
 import { db } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { rows } from "../support.js";
-import { raw, resetTo, run, sleep, withTrips } from "./support.js";
+import { interfere, raw, resetTo, run, sleep, withTrips } from "./support.js";
 
 beforeEach(() =>
   resetTo(`
@@ -65,7 +65,7 @@ test.each([
     const isSure = seen.at(-1) !== '"added"';
     if (isSure && !seen.includes("interfered")) {
       seen.unshift("interfered", seen.at(-1));
-      await db.exec(interference);
+      await interfere(interference);
     }
   });
   expect(seen.at(-1)).not.toBe(seen[1]);
@@ -78,7 +78,7 @@ test("a write that fails only by the commit is met at its own statement", async 
     const error = await raw(tx, "insert into parent values (9, 'new', 0) returning id").catch(
       String,
     );
-    if (isFirst) await db.exec(ADD);
+    if (isFirst) await interfere(ADD);
     isFirst = false;
     await raw(tx, "insert into child values (1, 0) returning note");
     return error;
@@ -148,7 +148,7 @@ test("a callback that retries on every error is not left spinning", async () => 
   let isFirst = true;
   const name = await db.transaction(async (tx) => {
     await raw(tx, "select count(*) from parent");
-    if (isFirst) await db.exec(OTHER);
+    if (isFirst) await interfere(OTHER);
     isFirst = false;
     for (let code = 97; ; code++) {
       const insert = "insert into parent (name) values (char(?)) returning name";

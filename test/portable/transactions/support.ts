@@ -53,3 +53,17 @@ export async function countTrips(work: () => Promise<unknown>) {
   }, work);
   return trips;
 }
+
+/** Does work as another request would, though it is called from a transaction's callback. */
+export const outside = <T>(work: () => T) => runInScope({ callback: undefined }, work);
+
+/** Another request's write. */
+export const interfere = (script: string) => outside(() => db.exec(script));
+
+export function gate() {
+  let resolve: () => void;
+  const promise = new Promise<void>((given) => {
+    resolve = given;
+  });
+  return { promise, resolve };
+}

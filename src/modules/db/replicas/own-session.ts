@@ -1,7 +1,6 @@
 import type { Platform } from "../../../core/platform.js";
 import { Database } from "../database.js";
-import { initialBookmark, type SessionRunner } from "../driver.js";
-import { watchingRunner } from "./session.js";
+import { delegatingRunner, initialBookmark, mayWrite, type SessionRunner } from "../driver.js";
 import { currentSession } from "./sessions.js";
 
 /** Calls `use` with a database's platform, once that is ready for queries. */
@@ -16,11 +15,11 @@ export interface OwnSession extends SessionRunner {
 export function openOwnSession(reach: Reach, constraintOrBookmark?: string): OwnSession {
   let start = constraintOrBookmark;
   let opened: SessionRunner | undefined;
-  const runner = watchingRunner((call, writes) =>
+  const runner = delegatingRunner((call, queries) =>
     reach((platform) => {
       opened ??= Database.driverOf(platform.DB).session(start);
       const session = opened;
-      const request = writes && currentSession(platform);
+      const request = queries.some(mayWrite) && currentSession(platform);
       const result = call(session);
       // The client reads these writes too.
       return request ? request.noteWrite(result, () => session.getBookmark()) : result;

@@ -1,10 +1,8 @@
 import { messageOf } from "../../../core/errors.js";
 import type { Platform } from "../../../core/platform.js";
 import { shared } from "../../../core/runtime/shared.js";
-import { splitStatements } from "../../../core/sql/split.js";
-import { isQuery } from "../../../core/sql/structure.js";
 import { Database } from "../database.js";
-import type { Query, QueryRunner } from "../driver.js";
+import { delegatingRunner, mayWrite, type QueryRunner } from "../driver.js";
 
 type Call<T> = (runner: QueryRunner) => Promise<T>;
 
@@ -34,7 +32,7 @@ export class RequestSession {
   /** The latest that the request has reached. D1's bookmarks sort as text. */
   #bookmark: string | undefined;
   #claimed: string | undefined;
-  #isPinned = false;
+  #readsPrimary = false;
   #running = 0;
   /** Counts the writes that gave no bookmark, and how many of them a later one has made up for. */
   #lost = 0;
@@ -59,8 +57,8 @@ export class RequestSession {
   }
 
   /** Sends every further read to the primary. */
-  pin(): void {
-    this.#isPinned = true;
+  stayOnPrimary(): void {
+    this.#readsPrimary = true;
   }
 
   /** Keeps track of a write, made here or in a session of the app's own. */
@@ -82,8 +80,8 @@ export class RequestSession {
   }
 
   #runner(isPrimary: boolean): QueryRunner {
-    return watchingRunner((call, writes) => {
-      if (writes) return this.#write(call);
+    return delegatingRunner((call, queries) => {
+      if (queries.some(mayWrite)) return this.#write(call);
       return isPrimary ? this.#readPrimary(call) : this.#read(call);
     });
   }
@@ -95,7 +93,7 @@ export class RequestSession {
 
   async #read<T>(call: Call<T>): Promise<T> {
     const floor = seen.get(this.#platform)?.first;
-    if (!floor || this.#isPinned || !this.isSettled) return this.#readPrimary(call);
+    if (!floor || this.#readsPrimary || !this.isSettled) return this.#readPrimary(call);
     const known = latest(floor, this.#bookmark);
     const start = latest(known, this.#claimed);
     const session = Database.driverOf(this.#platform.DB).session(start);
@@ -136,23 +134,6 @@ export class RequestSession {
     seen.set(this.#platform, { first, last: latest(bookmark, last) });
     return bookmark;
   }
-}
-
-/** A runner that tells `around` whether each call may write. */
-export function watchingRunner(
-  around: <T>(call: Call<T>, writes: boolean) => Promise<T>,
-): QueryRunner {
-  return {
-    all: (query) => around((runner) => runner.all(query), mayWrite(query)),
-    first: (query, column) => around((runner) => runner.first(query, column), mayWrite(query)),
-    raw: (query, names) => around((runner) => runner.raw(query, names), mayWrite(query)),
-    batch: (queries) => around((runner) => runner.batch(queries), queries.some(mayWrite)),
-  };
-}
-
-function mayWrite({ statement }: Query): boolean {
-  if (/^\s*select\b[^;]*$/i.test(statement)) return false;
-  return ![...splitStatements(statement)].every(({ tokens }) => isQuery(tokens));
 }
 
 function latest(one: string, other: string | undefined): string {

@@ -6,7 +6,7 @@ import { RequestSession } from "./session.js";
 export class RequestSessions {
   readonly #claimed: ReadonlyMap<string, string>;
   readonly #opened = new Map<Platform, RequestSession>();
-  #isPinned = false;
+  #readsPrimary = false;
 
   /** `claimed` holds the client's bookmarks, by the names of their databases. */
   constructor(claimed: ReadonlyMap<string, string>) {
@@ -17,16 +17,16 @@ export class RequestSessions {
     let session = this.#opened.get(platform);
     if (!session) {
       session = new RequestSession(platform, this.#claimed.get(databaseOf(platform)));
-      if (this.#isPinned) session.pin();
+      if (this.#readsPrimary) session.stayOnPrimary();
       this.#opened.set(platform, session);
     }
     return session;
   }
 
   /** Sends every further read to the primaries. */
-  pin(): void {
-    this.#isPinned = true;
-    for (const session of this.#opened.values()) session.pin();
+  stayOnPrimary(): void {
+    this.#readsPrimary = true;
+    for (const session of this.#opened.values()) session.stayOnPrimary();
   }
 
   /** What the client needs to read its writes, by database: a bookmark, if one covers them all. */

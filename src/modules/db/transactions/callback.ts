@@ -1,4 +1,4 @@
-import { currentScope, runInScope, type TransactionReport } from "../../../core/runtime/scope.js";
+import type { TransactionReport } from "../../../core/runtime/scope.js";
 import type { Attempt } from "./attempt.js";
 import { attemptRunner, type InTurn } from "./attempt-runner.js";
 import { transactionEnded } from "./errors.js";
@@ -16,7 +16,6 @@ interface Level {
   readonly pending: Set<Promise<unknown>>;
   /** The nested transaction that is running, which everything else in this one waits for. */
   inner?: Promise<unknown>;
-  readonly outer?: Level;
 }
 
 /** Runs a callback, and puts its queries and nested transactions in the order of one connection. */
@@ -39,14 +38,14 @@ export class Callback {
     });
   }
 
-  async #runLevel<T>(work: Work<T>, outer?: Level): Promise<T> {
-    const level: Level = { isOpen: true, pending: new Set(), outer };
+  async #runLevel<T>(work: Work<T>): Promise<T> {
+    const level: Level = { isOpen: true, pending: new Set() };
     const inTurn: InTurn = (query) => this.#within(level, () => this.#enqueue(query));
     const tx = transactionHandle(attemptRunner(this.#attempt, this.#report, inTurn), (nested) =>
-      this.#within(level, (parent) => this.#nest(nested, parent)),
+      this.#within(level, () => this.#nest(nested, level)),
     );
     try {
-      return await runInScope({ callback: level }, () => work(tx));
+      return await work(tx);
     } finally {
       level.isOpen = false;
       while (level.pending.size > 0) await Promise.allSettled(level.pending);
@@ -57,7 +56,7 @@ export class Callback {
     const { history } = this.#attempt;
     const nested = this.#enqueue(async () => history.steps.length)
       .then((savepoint) =>
-        this.#runLevel(work, parent).catch((error: unknown) => {
+        this.#runLevel(work).catch((error: unknown) => {
           history.rollBackTo(savepoint);
           throw error;
         }),
@@ -69,13 +68,11 @@ export class Callback {
     return nested;
   }
 
-  /** Runs work for a `tx`. Called from a nested callback, an outer `tx` joins the nested one. */
-  #within<T>(handle: Level, work: (level: Level) => Promise<T>): Promise<T> {
-    if (!handle.isOpen) return Promise.reject(transactionEnded());
-    const level = innermost(handle);
+  #within<T>(level: Level, work: () => Promise<T>): Promise<T> {
+    if (!level.isOpen) return Promise.reject(transactionEnded());
     const done = (async () => {
       while (level.inner) await level.inner;
-      return work(level);
+      return work();
     })().finally(() => level.pending.delete(done));
     level.pending.add(done);
     return done;
@@ -99,14 +96,4 @@ export class Callback {
     this.#abandon(error);
     return new Promise(() => {});
   }
-}
-
-/** The open level that the calling code is in, if it lies within the handle's own. */
-function innermost(handle: Level): Level {
-  let found: Level | undefined;
-  for (let level = currentScope().callback as Level | undefined; level; level = level.outer) {
-    if (level.isOpen) found ??= level;
-    if (level === handle) return found ?? handle;
-  }
-  return handle;
 }

@@ -59,3 +59,18 @@ export function transactionEnded(): FlingError {
     next: "Await every query inside the callback, and do not keep `tx` beyond it.",
   });
 }
+
+export function leftOver(): FlingError {
+  return new FlingError(
+    "TRANSACTION_ENDED",
+    "This query was not made. It comes from work that a transaction's callback left running, and the callback has since started again.",
+    { next: "Start background work after the transaction, so that it is started once." },
+  );
+}
+
+export function otherDatabase(): FlingError {
+  return unsupported(
+    "write to another database or begin a transaction there, since its callback may run again",
+    "Use the other database before or after the transaction. Plain reads of it are fine.",
+  );
+}

@@ -1,7 +1,8 @@
+import { realNow } from "../../../core/runtime/sleep.js";
 import { bound, compose, type Sql } from "../../../core/sql/fragments.js";
 import { quoteName } from "../../../core/sql/quote.js";
 import { defineAbort } from "../abort.js";
-import type { Purpose, QueryRunner } from "../driver.js";
+import type { QueryRunner } from "../driver.js";
 import { tooManyConflicts } from "./errors.js";
 import { CONFLICT } from "./failures.js";
 import { pause } from "./pause.js";
@@ -32,7 +33,7 @@ export class Lease {
     const lasts = Math.min(SHORTEST_MS + 2 * expectedMs, LONGEST_MS);
     let name = "";
     await this.#whenFree((checks) => {
-      name = `${Date.now() + Math.round(lasts)} ${crypto.randomUUID()}`;
+      name = `${realNow() + Math.round(lasts)} ${crypto.randomUUID()}`;
       return [...checks, DROP, compose`CREATE TABLE ${TABLE} (${quoteName(name)})`];
     });
     this.#name = name;
@@ -49,7 +50,7 @@ export class Lease {
       const opening = isNeeded ? [stillOurs] : checks;
       offset = opening.length;
       return [...opening, ...statements, ...(this.#name ? [DROP] : [])];
-    }, "commit");
+    });
     this.#name = undefined;
     return results.slice(offset);
   }
@@ -62,17 +63,17 @@ export class Lease {
   }
 
   /** Sends a batch that begins with `checks`, again and again while they find another holder. */
-  async #whenFree(batchWith: (checks: Sql[]) => Sql[], purpose?: Purpose): ReturnType<typeof send> {
-    const deadline = Date.now() + PATIENCE_MS;
+  async #whenFree(batchWith: (checks: Sql[]) => Sql[]): ReturnType<typeof send> {
+    const deadline = realNow() + PATIENCE_MS;
     let lapsed: string | undefined;
     for (let waits = 0; ; ) {
       const checks = lapsed ? [unlessHeldBy(lapsed), DROP] : [unlessHeldBy(this.#name ?? "")];
       try {
-        return await send(this.#runner, batchWith(checks), purpose);
+        return await send(this.#runner, batchWith(checks));
       } catch (error) {
         const holder = TAKEN.detailOf(error);
         if (holder === undefined) throw error;
-        if (Date.now() > deadline) {
+        if (realNow() > deadline) {
           throw tooManyConflicts(`waited ${PATIENCE_MS / 1000} s for others to finish`);
         }
         lapsed = hasLapsed(holder) ? holder : undefined;
@@ -89,6 +90,6 @@ function unlessHeldBy(name: string): Sql {
 
 /** One that lasts longer than any can was made by a wrong clock. */
 function hasLapsed(holder: string): boolean {
-  const left = Number.parseInt(holder, 10) - Date.now();
+  const left = Number.parseInt(holder, 10) - realNow();
   return !(left > 0 && left <= LONGEST_MS * 1.5);
 }

@@ -1,6 +1,6 @@
 import { warnInDev } from "../../../core/runtime/dev-warnings.js";
-import { runtime } from "../../../core/runtime/host.js";
 import { runInScope, type TransactionReport } from "../../../core/runtime/scope.js";
+import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 import { Attempt } from "./attempt.js";
 import { Callback } from "./callback.js";
@@ -8,6 +8,7 @@ import { Caution } from "./caution.js";
 import { conclude } from "./conclude.js";
 import { tooManyConflicts } from "./errors.js";
 import type { FlingDatabase } from "./fling-database.js";
+import type { Engine } from "./joining.js";
 import { Lease } from "./lease.js";
 import { refuseUnrepeatable } from "./obstacles.js";
 import { pause } from "./pause.js";
@@ -20,6 +21,14 @@ const MAX_ATTEMPTS = 24;
 /** After how many conflicts a transaction takes each further step against the next. */
 const CONFLICTS = { toQueue: 1, toLease: 2, toPause: 4, toSuspectItself: 8 } as const;
 
+export function rehearsingEngine(database: object, driver: QueryRunner): Engine {
+  return {
+    database,
+    mayRunAgain: true,
+    begin: (work) => runOptimistically(database, driver, work),
+  };
+}
+
 /**
  * A serializable transaction without BEGIN. The callback's writes wait for the commit, and what it
  * asks for meanwhile is rehearsed. The commit is one batch, which aborts if any answer has changed;
@@ -30,10 +39,10 @@ export async function runOptimistically<T>(
   driver: QueryRunner,
   work: (tx: FlingDatabase) => Promise<T>,
 ): Promise<T> {
-  const turn = runtime.beforeTransaction?.();
-  if (turn) await turn;
   const report: TransactionReport = { statements: [], attempts: 0, outcome: "open" };
-  const runner = delegatingRunner((call) => runInScope({ sentBy: report }, () => call(driver)));
+  // What is sent for the callback must not itself be taken for a query of the callback.
+  const scope = { sentBy: report, callback: undefined };
+  const runner = delegatingRunner((call) => runInScope(scope, () => call(driver)));
   try {
     const value = await retry(database, runner, report, work);
     report.outcome = "committed";
@@ -64,9 +73,9 @@ async function retry<T>(
     try {
       if (conflicts >= CONFLICTS.toLease) await lease.take(elapsedMs);
       Object.assign(report, { attempts: report.attempts + 1, statements: [] });
-      const started = Date.now();
+      const started = realNow();
       const [settled] = await Promise.allSettled([new Callback(attempt, report).run(work)]);
-      elapsedMs = Date.now() - started;
+      elapsedMs = realNow() - started;
       const hasReturned = settled.status === "fulfilled";
       if (!attempt.ending) await conclude(attempt, lease, { hasReturned, elapsedMs });
       if (!attempt.ending)

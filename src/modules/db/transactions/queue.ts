@@ -1,5 +1,5 @@
 import { shared } from "../../../core/runtime/shared.js";
-import { sleep } from "../../../core/runtime/sleep.js";
+import { realNow, sleep } from "../../../core/runtime/sleep.js";
 
 /** After this long the next in line starts anyway. A Worker's request can end without a word. */
 const TURN_MS = 1000;
@@ -22,15 +22,15 @@ export async function joinQueue(database: object): Promise<() => void> {
   const leave = (place: Place): void => {
     if (queue[0] !== place) return;
     queue.shift();
-    if (queue[0]) queue[0].since = Date.now();
+    if (queue[0]) queue[0].since = realNow();
   };
 
-  const mine: Place = { since: Date.now() };
+  const mine: Place = { since: realNow() };
   queue.push(mine);
   // By looking, since workerd takes a request that another one wakes for hung, and cancels it.
   for (let ahead = queue.length - 1; ahead > 0; ahead = queue.indexOf(mine)) {
     const front = queue[0] as Place;
-    if (Date.now() - front.since > TURN_MS) leave(front);
+    if (realNow() - front.since > TURN_MS) leave(front);
     else await sleep(Math.min(ahead, LONGEST_NAP_MS));
   }
   return () => leave(mine);

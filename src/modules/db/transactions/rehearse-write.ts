@@ -8,7 +8,7 @@ import { insertShape } from "./pinning/insert-shape.js";
 import type { Rehearsed, Rehearser } from "./rehearser.js";
 import { returnedValues, returningTerms, withReturning } from "./returning.js";
 import { targetOf } from "./statements.js";
-import { type Step, Write } from "./steps.js";
+import type { Step, Write } from "./steps.js";
 
 interface Tools {
   readonly rehearser: Rehearser;
@@ -31,8 +31,6 @@ export async function rehearseRow(
 ): Promise<Rehearsed> {
   const rehearsed = await rehearser.ask(steps, {
     about: write,
-    // After a read, waiting for a group would give others the time to read the same.
-    isGuess: steps.every((step) => step instanceof Write),
     statements: (carry) => [
       withReturning(write.statement, carry.line(lineOf(returnedValues(write.statement)))),
     ],

@@ -20,8 +20,6 @@ export interface Question {
   readonly first?: readonly Sql[];
   /** The write that `statements` tries out. It is pinned before they are asked for. */
   readonly about?: Write;
-  /** Its answer is checked again however the transaction ends. */
-  readonly isGuess?: boolean;
   /** One of them must abort through `carry`, unless there is nothing to tell. */
   statements(carry: Carry): Sql[];
 }
@@ -64,7 +62,7 @@ export class Rehearser {
     while (!answer.isWhole) {
       const batch = await this.#prepare(steps, question, answer.carry);
       if (this.#left-- <= 0) throw tooManyRehearsals(MAX_REHEARSALS);
-      const error = await send(this.#runner, batch, question.isGuess ? "guess" : undefined).then(
+      const error = await send(this.#runner, batch).then(
         () => new Error("D1 ran a rehearsal to its end. Its writes may have been committed."),
         (thrown: unknown) => thrown,
       );

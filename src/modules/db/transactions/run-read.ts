@@ -1,3 +1,4 @@
+import { realNow } from "../../../core/runtime/sleep.js";
 import { type ParsedSql, spanOf } from "../../../core/sql/fragments.js";
 import { unquote } from "../../../core/sql/quote.js";
 import { countColumns, hasAlias } from "../../../core/sql/result-terms.js";
@@ -37,7 +38,7 @@ export async function runRead(
 ): Promise<Outcome> {
   const { history, catalog, rehearser, runner } = attempt;
   refuseRandom(written.tokens);
-  const query = pinClock(written, Date.now());
+  const query = pinClock(written, realNow());
   const [isEarly, steps] = [!history.hasWrites, history.all];
 
   let names = aliasesOf(resultTerms("SELECT", written.tokens));

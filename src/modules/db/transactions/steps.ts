@@ -1,4 +1,5 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
+import { realNow } from "../../../core/runtime/sleep.js";
 import { compose, type ParsedSql, type Sql } from "../../../core/sql/fragments.js";
 import { CONFLICT } from "./failures.js";
 import { listOf } from "./lines.js";
@@ -49,7 +50,7 @@ export class Write {
   readonly written: ParsedSql;
   /** Its place among the attempt's writes, by which the next attempt knows it. */
   readonly number: number;
-  readonly issuedAt: number = Date.now();
+  readonly issuedAt: number = realNow();
   /** Set once it is rehearsed. A write that nothing looks at commits as it was written. */
   pinned: Pinned | undefined;
   /** Pins the clock of the triggers that it fires. */

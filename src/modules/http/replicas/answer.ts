@@ -13,7 +13,7 @@ export async function answerInSessions(
 ): Promise<Response> {
   const marks = new Marks(request);
   const sessions = new RequestSessions(marks.bookmarks);
-  if (marks.isPinned) sessions.pin();
+  if (marks.isPinned) sessions.stayOnPrimary();
 
   const isSafe = SAFE_METHODS.has(request.method);
   const pending = new Set<Promise<unknown>>();
@@ -22,7 +22,7 @@ export async function answerInSessions(
 
   const isSocket = response.status === 101;
   // A connection that stays open must see what its client goes on to write in other requests.
-  if (isSocket || isEventStream(response)) sessions.pin();
+  if (isSocket || isEventStream(response)) sessions.stayOnPrimary();
   // A cache would hand the marks to others, or refuse a reply that has a cookie.
   if (isSafe && isForSharedCaches(response)) return response;
 

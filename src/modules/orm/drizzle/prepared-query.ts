@@ -3,6 +3,7 @@ import type { Cache } from "drizzle-orm/cache/core";
 import type { PreparedQueryConfig, SQLiteSession } from "drizzle-orm/sqlite-core";
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { FlingError } from "../../../core/errors.js";
+import { isInTransaction } from "../../db/transactions/joining.js";
 import { explain } from "../errors.js";
 import type { Call, Executor } from "../executor.js";
 import type { Field } from "./fields.js";
@@ -97,7 +98,8 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
     const call = this.toCall(method, placeholders);
     let outcome: D1Result | unknown[];
     try {
-      outcome = await (cache
+      // A transaction must read the database itself, and others must not get what it read.
+      outcome = await (cache && !isInTransaction()
         ? this.queryWithCache(call.sql, call.params, () => executor.one(call))
         : executor.one(call));
     } catch (error) {

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { db } from "flingkit";
 import { failureOf, probe } from "./probe.js";
 
@@ -91,11 +92,12 @@ const LEASES = "select count(*) from sqlite_master where name = '_fling_turn'";
 probe("lease", async () => {
   let spoiled = 0;
   let held = false;
+  const outside = AsyncLocalStorage.snapshot();
   await db.transaction(async (tx) => {
     const seen = await value("select value from counter where name = 'lease'", tx);
-    held = (await value(LEASES)) === 1;
+    held = (await outside(() => value(LEASES))) === 1;
     if (!held && spoiled < 5) {
-      await batch(`update counter set value = ${++spoiled} where name = 'lease'`);
+      await outside(() => batch(`update counter set value = ${++spoiled} where name = 'lease'`));
     }
     await tx.prepare("update counter set value = ? + 100 where name = 'lease'").bind(seen).run();
   });

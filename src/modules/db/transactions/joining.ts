@@ -1,0 +1,167 @@
+// Code inside a transaction's callback is part of that transaction, whichever handle it queries
+// through. This holds alike for SQLite's own transactions and for rehearsed ones.
+import { currentScope, runInScope } from "../../../core/runtime/scope.js";
+import { Database } from "../database.js";
+import { delegatingRunner, mayWrite, type QueryRunner } from "../driver.js";
+import type { Identify } from "../statement.js";
+import { leftOver, otherDatabase } from "./errors.js";
+import { type Begin, type FlingDatabase, transactionHandle } from "./fling-database.js";
+import { type IdleWatch, watchIdling } from "./idle-watch.js";
+
+type Work<T> = (tx: FlingDatabase) => Promise<T>;
+
+/** How a database runs transactions. */
+export interface Engine {
+  readonly database: object;
+  readonly begin: Begin;
+  readonly mayRunAgain: boolean;
+}
+
+/** One run of a transaction's callback. */
+interface Run {
+  readonly engine: Engine;
+  /** The callback in which the transaction began, which is on another database or has ended. */
+  readonly outer: Callback | undefined;
+  /** What to do once the transaction has ended. */
+  readonly afterwards: Set<() => Promise<void>>;
+  readonly watch: IdleWatch | undefined;
+  /** Unknown until the transaction ends or runs its callback again. */
+  isLast: boolean | undefined;
+  /** Called when `isLast` is known. */
+  readonly waiting: (() => void)[];
+}
+
+/** A run's own callback, or that of a transaction nested in it. */
+interface Callback {
+  readonly run: Run;
+  readonly parent: Callback | undefined;
+  /** The engine's `tx` for it. */
+  readonly tx: FlingDatabase;
+  readonly runner: QueryRunner;
+  isOpen: boolean;
+}
+
+/** Runs a transaction that is not inside another on its database. */
+export async function runTransaction<T>(engine: Engine, work: Work<T>): Promise<T> {
+  const outer = currentCallback();
+  const afterwards: Run["afterwards"] = new Set();
+  let run: Run | undefined;
+  try {
+    return await engine.begin((tx) => {
+      if (run) settle(run, false);
+      const watch = watchIdling();
+      run = { engine, outer, afterwards, watch, isLast: undefined, waiting: [] };
+      const result = runCallback(run, undefined, tx, work);
+      return watch ? result.finally(() => watch.end()) : result;
+    });
+  } finally {
+    if (run) settle(run, true);
+    for (const each of afterwards) await each();
+  }
+}
+
+/** The same queries, but as part of the caller's transaction on that database, if it is in one. */
+export function joiningQueries(identify: Identify, outside: QueryRunner): QueryRunner {
+  return delegatingRunner((call, queries) => {
+    if (!currentCallback()) return call(outside);
+    const writes = (): boolean => queries.some(mayWrite);
+    return join(identify, writes, (callback) => call(callback?.runner ?? outside));
+  });
+}
+
+/** The same transactions, but nested in the caller's own on that database, if it is in one. */
+export function joiningTransactions(identify: Identify, outside: Begin): Begin {
+  return (work) =>
+    join(
+      identify,
+      () => true,
+      (callback) => (callback ? nest(callback, work) : outside(work)),
+    );
+}
+
+export function isInTransaction(): boolean {
+  return outermostRun() !== undefined;
+}
+
+/** Does `work` once the caller's transaction has ended either way, or now if there is none. */
+export async function afterTransaction(work: () => Promise<void>): Promise<void> {
+  const run = outermostRun();
+  if (run) run.afterwards.add(work);
+  else await work();
+}
+
+/** Calls `use` with the open callback on this database that the caller is in, or with nothing. */
+async function join<T>(
+  identify: Identify,
+  writes: () => boolean,
+  use: (callback?: Callback) => Promise<T>,
+): Promise<T> {
+  for (let callback = currentCallback(); callback; callback = callback.run.outer) {
+    const { run } = callback;
+    const open = nearestOpen(callback);
+    if (open && run.engine.database === identify()) return use(open);
+    if (open && run.engine.mayRunAgain && writes()) throw otherDatabase();
+    if (open) continue;
+    // Work that outlives its callback comes after the transaction, and only the last run's counts.
+    if (run.isLast === undefined) await new Promise<void>((resume) => run.waiting.push(resume));
+    if (!run.isLast) throw leftOver();
+  }
+  return use();
+}
+
+function nest<T>(parent: Callback, work: Work<T>): Promise<T> {
+  return parent.tx.transaction((tx) => runCallback(parent.run, parent, tx, work));
+}
+
+async function runCallback<T>(
+  run: Run,
+  parent: Callback | undefined,
+  tx: FlingDatabase,
+  work: Work<T>,
+): Promise<T> {
+  const driver = Database.driverOf(tx);
+  const runner = run.watch?.around(driver) ?? driver;
+  const callback: Callback = { run, parent, tx, runner, isOpen: true };
+  const handle = transactionHandle(
+    delegatingRunner((call) => call(innermost(callback).runner)),
+    (nested) => nest(innermost(callback), nested),
+    () => run.engine.database,
+  );
+  try {
+    // Awaited inside the scope, since a query that Drizzle has built runs only when it is awaited.
+    return await runInScope({ callback }, async () => await work(handle));
+  } finally {
+    callback.isOpen = false;
+  }
+}
+
+/** Used from within a nested transaction, an outer `tx` joins the nested one. */
+function innermost(own: Callback): Callback {
+  const open = nearestOpen(currentCallback());
+  for (let callback = open; open && callback; callback = callback.parent) {
+    if (callback === own) return open;
+  }
+  return own;
+}
+
+function nearestOpen(callback: Callback | undefined): Callback | undefined {
+  return !callback || callback.isOpen ? callback : nearestOpen(callback.parent);
+}
+
+/** Among the transactions around the caller that have not ended. */
+function outermostRun(): Run | undefined {
+  let found: Run | undefined;
+  for (let callback = currentCallback(); callback; callback = callback.run.outer) {
+    if (callback.run.isLast === undefined) found = callback.run;
+  }
+  return found;
+}
+
+function settle(run: Run, isLast: boolean): void {
+  run.isLast = isLast;
+  for (const resume of run.waiting) resume();
+}
+
+function currentCallback(): Callback | undefined {
+  return currentScope().callback as Callback | undefined;
+}
