@@ -1,6 +1,7 @@
 import { createInterface } from "node:readline/promises";
 import { Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { printableLines } from "../core/text/printable.js";
 import { chosenEnvironment, inEnvironment } from "./environment.js";
 
 export interface YesFlag {
@@ -21,7 +22,7 @@ export async function confirm(consequence: string, { yes }: YesFlag): Promise<vo
   }
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const answer = await terminal
-    .question(`${inEnvironment(question)} Go ahead? [y/N] `)
+    .question(`${printableLines(inEnvironment(question))} Go ahead? [y/N] `)
     .catch(() => "");
   terminal.close();
   if (!/^y(es)?$/i.test(answer.trim())) throw new FlingError("CANCELLED", "Nothing was changed.");

@@ -15,6 +15,7 @@ import { FlingError, messageOf } from "../core/errors.js";
 import { dataFolders } from "../core/project/binding-folders.js";
 import type { Project } from "../core/project/project.js";
 import { withPartialFile } from "../core/project/scratch.js";
+import { printableLines } from "../core/text/printable.js";
 import { publishFile } from "../platforms/node/database/file.js";
 import { formatBytes, say } from "./output.js";
 import { showProgress } from "./progress.js";
@@ -66,7 +67,8 @@ function sayWrote(bytes: number, path: string): void {
   say(`Wrote ${formatBytes(bytes)} to ${path}.`);
 }
 
-async function writeStandardOutput(content: Content): Promise<void> {
+async function writeStandardOutput(given: Content): Promise<void> {
+  const content = process.stdout.isTTY ? asText(given) : given;
   // On a file, process.stdout would not notice that a full disk took only part of a write.
   const isFile = fstatSync(process.stdout.fd).isFile();
   // Not a pipeline, which would hand a failure to standard output and so hide its message.
@@ -76,6 +78,16 @@ async function writeStandardOutput(content: Content): Promise<void> {
     // Writes to a file or a pipe are synchronous, and a signal is heard only between turns.
     await nextTurn();
   }
+}
+
+/** A terminal would obey the control characters in stored content. */
+async function* asText(content: Content): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  for await (const chunk of content) {
+    const text = typeof chunk === "string" ? chunk : decoder.decode(chunk, { stream: true });
+    yield printableLines(text.replaceAll("\r\n", "\n"));
+  }
+  yield decoder.decode();
 }
 
 /** Refuses an output file that would take the place of the app's own data. */

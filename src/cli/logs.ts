@@ -1,7 +1,8 @@
 import { Command, InvalidArgumentError, Option } from "commander";
+import { SecretMask } from "../core/text/mask.js";
+import { printableJson } from "../core/text/printable.js";
 import { LOG_LEVELS, type LogEntry } from "../modules/logs/entry.js";
 import { type LogFilter, parseSince } from "../modules/logs/filter.js";
-import { SecretMask } from "../modules/logs/mask.js";
 import { deployedLogs, withoutPast } from "../platforms/remote/worker/logs.js";
 import { localLogs } from "../server/logs/source.js";
 import { type JsonFlag, jsonOption, print, printable, printJson, say } from "./output.js";
@@ -35,7 +36,7 @@ export const command: Command = new Command("logs")
 
     const follow = async (limit: number): Promise<void> => {
       say("Following the logs. Press Ctrl-C to stop.");
-      const format = flags.json ? JSON.stringify : formatEntry;
+      const format = flags.json ? printableJson : formatEntry;
       for await (const entry of source.follow(flags, limit)) print(format(masked(entry)));
     };
     if (flags.follow) return follow(flags.limit);

@@ -1,11 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { inspect } from "node:util";
 import { Command } from "commander";
-import { codeOf } from "../core/errors.js";
+import { codeOf, FlingError } from "../core/errors.js";
 import { PACKAGE_ROOT } from "../core/project/paths.js";
-import { safeMessage } from "../core/runtime/describe-error.js";
+import { safeMessage, withoutBoundValues } from "../core/runtime/describe-error.js";
+import { log, maskSecrets } from "../core/runtime/log.js";
 import { normalizeArguments } from "./arguments.js";
-import { inEnvironment, offerEnvironments } from "./environment.js";
+import { offerEnvironments } from "./environment.js";
+import { say } from "./output.js";
 import { noteBinding, repeatBinding } from "./repeat-binding.js";
 
 // Only the command that was asked for is loaded, which keeps each quick to start.
@@ -39,6 +42,17 @@ async function run(args: string[]): Promise<void> {
   await program.parseAsync(args, { from: "user" });
 }
 
+/** Only our own errors know where their lines should break. Any other is one entry. */
+function report(error: unknown): void {
+  if (!(error instanceof Error) || process.env.FLING_DEBUG) {
+    log.error(inspect(withoutBoundValues(error)));
+    return;
+  }
+  const text = repeatBinding(safeMessage(error));
+  if (error instanceof FlingError) say(maskSecrets(text));
+  else log.error(text);
+}
+
 const commandLine = normalizeArguments(process.argv.slice(2));
 
 // A server outlives its log's full disk. Elsewhere, a reader that has seen enough is no failure.
@@ -47,14 +61,13 @@ process.stdout.on("error", (error) => {
   if (commandLine[0] === "start") return;
   // Part of an archive is of no use to anyone.
   const isBackup = commandLine[0] === "backup";
-  if (isBackup) console.error(`The backup was cut short: ${error.message}`);
+  if (isBackup) say(`The backup was cut short: ${error.message}`);
   process.exit(codeOf(error) === "EPIPE" && !isBackup ? 0 : 1);
 });
 
 run(commandLine)
   .catch((error: unknown) => {
-    const text = error instanceof Error ? inEnvironment(repeatBinding(safeMessage(error))) : error;
-    console.error(process.env.FLING_DEBUG ? error : text);
+    report(error);
     process.exitCode = 1;
   })
   // The app may have left timers running, so exit as soon as the output is out.

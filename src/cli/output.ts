@@ -1,7 +1,9 @@
 import { Option } from "commander";
+import { printable, printableJson, printableLines } from "../core/text/printable.js";
 import { inEnvironment } from "./environment.js";
 
 export { count, formatBytes } from "../core/text/amounts.js";
+export { printable };
 
 export interface JsonFlag {
   json?: boolean;
@@ -11,14 +13,14 @@ export function jsonOption(): Option {
   return new Option("--json", "print JSON");
 }
 
-/** Data goes to stdout. */
+/** Data goes to stdout. Pass a stored name through `printable` first, so that it stays on its line. */
 export function print(text: string): void {
-  process.stdout.write(`${text}\n`);
+  process.stdout.write(`${printableLines(text)}\n`);
 }
 
 /** Messages go to stderr, so that they never mix with data in a pipe. */
 export function say(text: string): void {
-  process.stderr.write(`${inEnvironment(text)}\n`);
+  process.stderr.write(`${printableLines(inEnvironment(text))}\n`);
 }
 
 const said = new Set<string>();
@@ -30,7 +32,7 @@ export function sayOnce(text: string): void {
 }
 
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, null, 2));
+  print(printableJson(value, 2));
 }
 
 /** Prints rows in aligned columns. */
@@ -57,11 +59,4 @@ function formatCell(value: unknown): string {
   if (value === null) return "NULL";
   if (Array.isArray(value)) return `x'${Buffer.from(value).toString("hex")}'`;
   return printable(value instanceof Date ? value.toISOString() : String(value ?? ""));
-}
-
-/** Escapes control characters, so that stored text cannot break a line or drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (char) =>
-    char === "\n" ? "\\n" : `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`,
-  );
 }

@@ -4,7 +4,7 @@ import { Hono } from "hono";
 import { jsxRenderer } from "hono/jsx-renderer";
 import { FlingError } from "../core/errors.js";
 import { safeMessage } from "../core/runtime/describe-error.js";
-import { SecretMask } from "../modules/logs/mask.js";
+import { SecretMask } from "../core/text/mask.js";
 import { LOCK_TIMEOUT_MS } from "../platforms/node/sqlite/connection.js";
 import type { FetchHandler } from "../server/fetch-handler.js";
 import { LogStore, logsPath } from "../server/logs/store.js";

@@ -1,4 +1,5 @@
 import type { ServerResponse } from "node:http";
+import { log } from "../core/runtime/log.js";
 
 /** Logs one line when the answer has ended. The query string stays out: it often holds tokens. */
 export function logAccess(outgoing: ServerResponse, clientAddress = "-"): void {
@@ -10,6 +11,6 @@ export function logAccess(outgoing: ServerResponse, clientAddress = "-"): void {
     const status = outgoing.headersSent || wasUpgraded ? outgoing.statusCode : "-";
     const ms = Math.round(performance.now() - started);
     const ending = outgoing.writableFinished || wasUpgraded ? "" : " aborted";
-    console.log(`${clientAddress} ${method} ${path} ${status} ${ms}ms${ending}`);
+    log.info(`${clientAddress} ${method} ${path} ${status} ${ms}ms${ending}`);
   });
 }

@@ -1,5 +1,6 @@
 import { resolvePort } from "../core/project/port.js";
 import { describeError } from "../core/runtime/describe-error.js";
+import { log } from "../core/runtime/log.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
 import { defaultToProduction, exposeSettings } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "./app-server.js";
@@ -47,7 +48,7 @@ export async function serve(options: ServeOptions = {}): Promise<RunningServer> 
   defaultToProduction();
   const late = exposeSettings(platform);
   if (late.length > 0) {
-    console.warn(
+    log.warn(
       `The app loaded before process.env had ${late.join(", ")}, so a library may have missed it.\nStart it with \`node --import flingkit/register\`.`,
     );
   }
@@ -74,7 +75,7 @@ export function manageProcess(close: () => Promise<void>): () => void {
   // npm passes a terminal's Ctrl-C on a second time, so a repeat must not cut the drain short.
   const shutDown = (): void => void close().then(() => process.exit());
   const logRejection = (error: unknown): void =>
-    console.error(`Unhandled rejection: ${describeError(error)}`);
+    log.error(`Unhandled rejection: ${describeError(error)}`);
   process.on("SIGTERM", shutDown).on("SIGINT", shutDown).on("unhandledRejection", logRejection);
   return () => {
     process

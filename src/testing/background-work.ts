@@ -1,6 +1,7 @@
 import type { ExecutionContext } from "hono";
 import { backgroundSettled } from "../core/runtime/background.js";
 import { describeError } from "../core/runtime/describe-error.js";
+import { log } from "../core/runtime/log.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
 import { deliverStorageEvents } from "../server/storage/deliver.js";
 
@@ -16,7 +17,7 @@ export class BackgroundWork implements ExecutionContext {
 
   readonly waitUntil = (work: Promise<unknown>): void => {
     const report = (error: unknown): void =>
-      console.error(`Background work failed: ${describeError(error)}`);
+      log.error(`Background work failed: ${describeError(error)}`);
     this.#pending.push(Promise.resolve(work).catch(report));
   };
 

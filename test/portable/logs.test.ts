@@ -1,7 +1,9 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { app, secrets } from "flingkit";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { SecretMask } from "../../src/core/text/mask.js";
 import { parseSince } from "../../src/modules/logs/filter.js";
-import { SecretMask } from "../../src/modules/logs/mask.js";
+import { setSecrets } from "./set-secrets.js";
 
 const sourceOf = (values: Record<string, string>) => ({
   names: () => Object.keys(values),
@@ -30,6 +32,22 @@ test("each line of a key, overlapping values and former values are masked; tiny 
   mask.learn(sourceOf({ A: "rotated" }));
   expect(mask.apply("'first line\\r\\n' +\n 'second line'")).not.toContain("line");
   expect(mask.apply("abcdefghi 1 rotated")).toBe("[secret A] 1 [secret A]");
+});
+
+test("masking twice changes nothing, even if a value is part of the mask", () => {
+  const mask = maskOf({ A: "secret" });
+  expect(mask.apply(mask.apply("a secret"))).toBe("a [secret A]");
+});
+
+test("a route's failure is logged masked and escaped, with no server around it", async () => {
+  setSecrets({ LOGGED: "tok_1234" });
+  const logged = vi.spyOn(console, "error").mockImplementation(() => {});
+  onTestFinished(() => logged.mockRestore());
+  app.get("/logged", () => {
+    throw new Error(`${secrets.get("LOGGED")}\x1b[2J\nforged`);
+  });
+  await app.request("/logged");
+  expect(logged.mock.calls[0][0]).toContain("Error: [secret LOGGED]\\x1b[2J\n  forged");
 });
 
 test.each([

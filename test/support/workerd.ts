@@ -13,8 +13,22 @@ export function startWorkerd(options: object) {
   return miniflare;
 }
 
-/** Runs `fling build`, then boots its output in workerd as its wrangler.json describes it. */
-export async function buildAndBoot(project: TestProject, options: object = {}) {
+const TAIL = {
+  ...WORKERD,
+  name: "tail",
+  modules: true,
+  script: `export default {
+    tail(events) {
+      for (const each of events.flatMap(({ exceptions }) => exceptions)) console.log(JSON.stringify(each));
+    },
+  };`,
+};
+
+/**
+ * Runs `fling build`, then boots its output in workerd as its wrangler.json describes it. With
+ * `tailed`, the log also has the uncaught errors, which only a tail Worker or Workers Logs is given.
+ */
+export async function buildAndBoot(project: TestProject, { tailed = false, ...options } = {}) {
   const { code, stderr } = await project.fling(["build"]);
   if (code !== 0) throw new Error(stderr);
   const folder = project.path(".fling/build");
@@ -23,7 +37,7 @@ export async function buildAndBoot(project: TestProject, options: object = {}) {
   const wasm = readdirSync(folder).filter((file) => file.endsWith(".wasm"));
 
   let log = "";
-  const miniflare = startWorkerd({
+  const worker = {
     modulesRoot: folder,
     modules: [
       { type: "ESModule", path: join(folder, config.main) },
@@ -51,7 +65,9 @@ export async function buildAndBoot(project: TestProject, options: object = {}) {
       }
     },
     ...options,
-  });
+  };
+  const workers = tailed && { workers: [{ ...worker, tails: ["tail"] }, TAIL] };
+  const miniflare = startWorkerd({ ...worker, ...workers });
   const url = (await miniflare.ready).origin;
   return {
     miniflare,

@@ -1,5 +1,6 @@
 import { codeOf, FlingError } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
+import { maskSecrets } from "../../core/runtime/log.js";
 import { migratedDatabases } from "../../modules/migrate/registry.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { type BindingFlags, narrow, type ResourceWorkspace } from "../binding.js";
@@ -38,7 +39,7 @@ export async function forEachDatabase(
   finish();
   if (!first) return;
   for (const [name, error] of [...failures].slice(0, FAILURES_SHOWN))
-    say(`${name}: ${repeatBinding(safeMessage(error), name)}`);
+    say(maskSecrets(`${name}: ${repeatBinding(safeMessage(error), name)}`));
   throw new FlingError(
     codeOf(first) ?? "MIGRATION_FAILED",
     `That failed for ${failures.size} of ${databases.length} databases: ${[...failures.keys()].join(", ")}.`,

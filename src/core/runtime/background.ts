@@ -1,4 +1,5 @@
 import { describeError } from "./describe-error.js";
+import { log } from "./log.js";
 import { shared } from "./shared.js";
 
 const pending = shared("background", () => new Set<Promise<void>>());
@@ -6,7 +7,7 @@ const pending = shared("background", () => new Set<Promise<void>>());
 /** `waitUntil` where the runtime has none: logs a failure, and lets a shutdown wait for the work. */
 export function runInBackground(work: Promise<unknown>): void {
   const tracked: Promise<void> = Promise.resolve(work)
-    .catch((error: unknown) => console.error(`Background work failed: ${describeError(error)}`))
+    .catch((error: unknown) => log.error(`Background work failed: ${describeError(error)}`))
     .then(() => void pending.delete(tracked));
   pending.add(tracked);
 }

@@ -28,3 +28,14 @@ export function describeError(error: unknown): string {
       .join("\nCaused by ")
   );
 }
+
+/** A failed query's error quotes the values that were bound to it. */
+export function withoutBoundValues(value: unknown): unknown {
+  try {
+    const quotesValues = causeChain(value).some((link) => safeMessage(link) !== link.message);
+    return quotesValues ? describeError(value) : value;
+  } catch {
+    // `console` can print a value that cannot be examined, such as a revoked proxy.
+    return value;
+  }
+}

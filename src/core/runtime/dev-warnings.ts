@@ -1,3 +1,4 @@
+import { log } from "./log.js";
 import { shared } from "./shared.js";
 
 /** A message that holds changing text must not fill the memory. */
@@ -20,5 +21,5 @@ export function warnInDev(message: string): void {
   if (!printed || printed.has(message)) return;
   if (printed.size >= REMEMBERED) printed.clear();
   printed.add(message);
-  console.warn(message);
+  log.warn(message);
 }

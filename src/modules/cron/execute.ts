@@ -1,11 +1,10 @@
 import { causeChain, FlingError, messageOf } from "../../core/errors.js";
 import { describeIssue } from "../../core/runtime/check.js";
 import { describeError, safeMessage } from "../../core/runtime/describe-error.js";
-import { currentPlatform } from "../../core/runtime/host.js";
+import { log, maskSecrets } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { startTimer } from "../../core/runtime/sleep.js";
 import { safeParseAsync } from "../../core/runtime/zod.js";
-import { SecretMask } from "../logs/mask.js";
 import type { CronContext, Job } from "./registry.js";
 import type { RunRow } from "./tables.js";
 
@@ -23,7 +22,7 @@ export function execute(job: Job, claimed: RunRow, stop?: AbortSignal): Promise<
       return { ...ended(), status: "success", result: storedResult(value) };
     } catch (thrown) {
       const error = readable(thrown);
-      console.error(`Cron job "${job.name}" failed: ${withAppFrames(describeError(error))}`);
+      log.error(`Cron job "${job.name}" failed: ${withAppFrames(describeError(error))}`);
       return { ...ended(), status: "failed", error: storedError(error) };
     }
   });
@@ -74,9 +73,8 @@ function withAppFrames(description: string): string {
 /** The work is done by now, so a result that cannot be stored whole does not fail the run. */
 function storedResult(value: unknown): string | null {
   try {
-    const mask = currentMask();
     const json: string | undefined = JSON.stringify(value, (_key, part: unknown) =>
-      typeof part === "string" || typeof part === "bigint" ? mask.apply(String(part)) : part,
+      typeof part === "string" || typeof part === "bigint" ? maskSecrets(String(part)) : part,
     );
     if (json === undefined) return null;
     return json.length > LONGEST_TEXT ? JSON.stringify(shortened(json)) : json;
@@ -93,17 +91,7 @@ function readable(thrown: unknown): Error | string {
 function storedError(error: Error | string): string {
   const messages = typeof error === "string" ? [error] : causeChain(error).map(safeMessage);
   const distinct = messages.filter((message, at) => !messages[at - 1]?.endsWith(message));
-  return shortened(currentMask().apply(distinct.join("\nCaused by: ")));
-}
-
-function currentMask(): SecretMask {
-  const mask = new SecretMask();
-  try {
-    return mask.learn(currentPlatform().secrets);
-  } catch {
-    // Secrets that cannot be read were not given to the job either, and its run must be recorded.
-    return mask;
-  }
+  return shortened(maskSecrets(distinct.join("\nCaused by: ")));
 }
 
 function shortened(text: string): string {

@@ -1,5 +1,6 @@
 import { FlingError } from "../../core/errors.js";
 import { withPlatform } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import { execute } from "./execute.js";
 import { recordAsTheyEnd } from "./recorder.js";
 import { type Job, jobs, requireJob } from "./registry.js";
@@ -44,7 +45,7 @@ function claimAndRun(due: Job[], claim: Claim, signal?: AbortSignal): Promise<Cr
     const claimed = await claimRuns(DB, due, claim);
     const skipped = claimed.filter(({ status }) => status === "skipped");
     for (const { job } of skipped) {
-      console.warn(`Cron job "${job}" was skipped: its previous run has not ended.`);
+      log.warn(`Cron job "${job}" was skipped: its previous run has not ended.`);
     }
     const running = claimed
       .filter(({ status }) => status === "running")

@@ -1,6 +1,7 @@
 import type { Context } from "hono";
 import { causeChain, codeOf } from "../../core/errors.js";
 import { describeError } from "../../core/runtime/describe-error.js";
+import { log } from "../../core/runtime/log.js";
 import { type Constraint, constraintOf, constraintText } from "../db/constraint.js";
 import { isPassingD1Fault } from "../db/errors.js";
 import { type InvalidRequest, malformedJson } from "./invalid-request.js";
@@ -71,7 +72,7 @@ export function answerFailure(request: Request | undefined, error: unknown): Res
 // The query string stays out of the log: it often holds tokens.
 function logFailure(request: Request | undefined, error: unknown): void {
   const what = request ? `${request.method} ${new URL(request.url).pathname}` : "A request";
-  console.error(`${what} failed: ${describeError(error)}`);
+  log.error(`${what} failed: ${describeError(error)}`);
 }
 
 /** Whether the error came from `c.req.json()`, rather than from other JSON that the app parsed. */

@@ -1,5 +1,6 @@
 import { messageOf } from "../../core/errors.js";
 import { currentPlatform, runtime, withPlatform } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { startTimer } from "../../core/runtime/sleep.js";
 
@@ -67,7 +68,7 @@ function checkDatabase(): Promise<string[]> {
       .then(
         () => resolve([]),
         (error: unknown) => {
-          console.error(`Health check failed: ${messageOf(error)}`);
+          log.error(`Health check failed: ${messageOf(error)}`);
           resolve([part]);
         },
       )

@@ -1,7 +1,9 @@
 import type { ExecutionContext } from "hono";
+import { messageOf } from "../../core/errors.js";
 import { runInBackground } from "../../core/runtime/background.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { type Bindings, withBindings } from "./bindings.js";
 import { answerHealth, isHealthCheck } from "./health.js";
@@ -48,6 +50,6 @@ export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
 }
 
 function unavailable(error: unknown): Response {
-  console.error(error instanceof Error ? error.message : error);
+  log.error(messageOf(error));
   return new Response("Service Unavailable", { status: 503, headers: { "retry-after": "5" } });
 }

@@ -3,6 +3,7 @@ import { FlingError, messageOf } from "../../core/errors.js";
 import { KV_LIMITS } from "../../core/kv/limits.js";
 import type { Platform } from "../../core/platform.js";
 import { withPlatform } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 
@@ -69,6 +70,6 @@ async function readThrough(
   // Cloudflare refuses a second write to a key within a second, which a busy cache will meet.
   await namespace
     .put(key, text, { expirationTtl, metadata: stamp })
-    .catch((error: unknown) => console.warn(`kv.cached() stored nothing: ${messageOf(error)}`));
+    .catch((error: unknown) => log.warn(`kv.cached() stored nothing: ${messageOf(error)}`));
   return text;
 }

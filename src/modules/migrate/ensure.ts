@@ -1,5 +1,6 @@
 import { databaseOf, type Platform } from "../../core/platform.js";
 import { runtime } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { listMigrations, registered, sourcesOf } from "./registry.js";
@@ -54,7 +55,7 @@ async function attempt(platform: Platform, progress: Progress): Promise<void> {
       sourcesOf(db).length > 0 ? await readStatus(platform.DB, listMigrations(db)) : [];
     // Not an error here: a script may register only some, and a Worker may have been rolled back.
     const drift = driftError(statuses.filter(({ state }) => state === "changed"));
-    if (drift) console.warn(aboutDatabase(platform, drift.message));
+    if (drift) log.warn(aboutDatabase(platform, drift.message));
     // Skipped files are named when something runs, and not on each cold start.
     const isIdle = statuses.every(({ state }) => state !== "pending");
     await runMigrations(platform, statuses, undefined, isIdle ? () => {} : undefined);

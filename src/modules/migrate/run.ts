@@ -1,5 +1,6 @@
 import { codeOf } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
+import { log } from "../../core/runtime/log.js";
 import { currentScope, runInScope } from "../../core/runtime/scope.js";
 import { applySql } from "./apply-sql.js";
 import { runUnderLease } from "./lease.js";
@@ -19,7 +20,7 @@ export async function runMigrations(
   platform: Platform,
   statuses: readonly MigrationStatus[],
   onApplied?: (name: string) => void,
-  notify: (notice: string) => void = (notice) => console.warn(aboutDatabase(platform, notice)),
+  notify: (notice: string) => void = (notice) => log.warn(aboutDatabase(platform, notice)),
   foresee?: (notice: string) => void,
 ): Promise<void> {
   const { DB } = platform;

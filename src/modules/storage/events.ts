@@ -1,5 +1,6 @@
 import { describeError } from "../../core/runtime/describe-error.js";
 import type { QueueMessage } from "../../core/runtime/features.js";
+import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { isStagingKey } from "./staging.js";
 
@@ -75,7 +76,7 @@ export function planRetry(
   const seconds = attempts < MAX_ATTEMPTS ? Math.min(2 ** (attempts - 1), 3600) : undefined;
   const next = seconds ? `trying again in ${seconds} s` : `giving up after ${attempts} attempts`;
   const what = `storage.on("${type}") failed for ${JSON.stringify(key)}`;
-  for (const error of errors) console.error(`${what}, ${next}: ${describeError(error)}`);
+  for (const error of errors) log.error(`${what}, ${next}: ${describeError(error)}`);
   return seconds;
 }
 

@@ -3,6 +3,7 @@ import { MAX_PUT_BYTES } from "../../core/r2/limits.js";
 import { isRefusal } from "../../core/r2/refusals.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import { withPlatform } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import { withLength } from "../../core/streams.js";
 import { failureOf } from "../http/errors.js";
 import { putContent } from "./put-content.js";
@@ -47,8 +48,7 @@ async function answer(request: Request): Promise<Response> {
   } catch (error) {
     if (isRefusal(error)) return error.getResponse();
     // A client that hangs up is no fault of the app's.
-    if (!request.signal.aborted)
-      console.error(`A presigned request failed: ${describeError(error)}`);
+    if (!request.signal.aborted) log.error(`A presigned request failed: ${describeError(error)}`);
     const { body, ...init } = failureOf(error);
     return new Response(body, init);
   }

@@ -4,6 +4,7 @@ import { mkdirSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs"
 import { dirname, join, parse } from "node:path";
 import type { BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
+import { log } from "../../core/runtime/log.js";
 import { DATABASE_FILE } from "./database/file.js";
 import { KV_FILE } from "./kv/open.js";
 import { hasBlobs } from "./r2/blobs.js";
@@ -56,7 +57,7 @@ export function assertNotLost(dataDir: string, file: string): void {
 export function settleLoss(dataDir: string, file: string): void {
   if (isLost(dataDir, file)) {
     rmSync(markerOf(dataDir, file), { force: true });
-    console.warn(`${join(dataDir, file)} had been lost. Restart the app if it runs.`);
+    log.warn(`${join(dataDir, file)} had been lost. Restart the app if it runs.`);
   }
   rememberFiles(dataDir);
 }

@@ -8,6 +8,7 @@ import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
+import { log } from "../../core/runtime/log.js";
 import { Database } from "../../modules/db/database.js";
 import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { snapshotBeforeMigrations } from "./database/deploys.js";
@@ -148,7 +149,7 @@ export class NodePlatform implements Platform, BindingContext {
     ensureDataFolder(this.project);
     if (!DATA_FILES.includes(file)) return openConnection(path, this.options);
     if (recordIfGone(dataDir, file))
-      console.warn(`${path} is gone, so it starts empty. If that was not meant, restore a backup.`);
+      log.warn(`${path} is gone, so it starts empty. If that was not meant, restore a backup.`);
     const connection = openConnection(path, this.options);
     rememberFiles(dataDir);
     this.#inodes.set(path, inodeOf(path));

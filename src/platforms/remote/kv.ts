@@ -9,6 +9,7 @@ import { FlingError } from "../../core/errors.js";
 import { checkBulk, toExpiration, toKey, toListLimit, toMetadata } from "../../core/kv/rules.js";
 import { fromBytes, toBytes } from "../../core/kv/values.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
+import { log } from "../../core/runtime/log.js";
 import { readAll } from "../../core/streams.js";
 import { count } from "../../core/text/amounts.js";
 import { fromUtf8 } from "../../core/text/encoding.js";
@@ -24,7 +25,7 @@ const FREE_DAILY_WRITES = 1000;
 /** Says so if a restore of this many keys outgrows the free plan's day. */
 export function warnOfDailyKeys(keys: number): void {
   if (keys <= FREE_DAILY_WRITES) return;
-  console.warn(
+  log.warn(
     `This restore writes up to ${count(keys, "KV key")}, and Cloudflare's free plan allows ${count(FREE_DAILY_WRITES, "write")} a day. On that plan it will stop there, and the app cannot write to KV until 00:00 UTC. Run it again then, and it goes on.`,
   );
 }

@@ -2,6 +2,7 @@
 import { waitUntil as workerdWaitUntil } from "cloudflare:workers";
 import { currentScope } from "../../core/runtime/scope.js";
 import { type Bindings, withBindings } from "../../modules/http/bindings.js";
+import { throwMasked } from "./logs.js";
 
 export * from "cloudflare:workers";
 
@@ -11,5 +12,5 @@ export const env: Bindings = withBindings();
 export function waitUntil(work: Promise<unknown>): void {
   const { sessions, context } = currentScope();
   if (sessions && context) context.waitUntil(work);
-  else workerdWaitUntil(work);
+  else workerdWaitUntil(Promise.resolve(work).catch(throwMasked));
 }

@@ -2,6 +2,7 @@ import type { ExecutionContext } from "hono";
 import { codeOf } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
 import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
+import { maskSecrets } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import {
   redeemTicket,
@@ -43,7 +44,7 @@ function perform(task: Task, runJob?: RunJob): Promise<TaskOutcome> {
     (error: unknown) => ({
       error: {
         code: codeOf(error),
-        message: error instanceof Error ? safeMessage(error) : String(error),
+        message: maskSecrets(error instanceof Error ? safeMessage(error) : String(error)),
       },
     }),
   );

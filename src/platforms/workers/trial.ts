@@ -1,5 +1,6 @@
 import { messageOf } from "../../core/errors.js";
 import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 
 /** Runs the pending migrations of the database of that name, or else of the first. */
 export function migrateDatabase(name?: string): Promise<null> {
@@ -15,7 +16,7 @@ export async function failsTrial(): Promise<Response | undefined> {
     try {
       if (!isFirst) await migrateDatabase(name);
     } catch (error) {
-      console.error(`Health check failed: ${messageOf(error)}`);
+      log.error(`Health check failed: ${messageOf(error)}`);
       return new Response(null, { status: 503 });
     }
   }

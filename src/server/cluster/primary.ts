@@ -1,6 +1,7 @@
 import cluster from "node:cluster";
 import { setTimeout as sleep } from "node:timers/promises";
 import { FlingError } from "../../core/errors.js";
+import { log } from "../../core/runtime/log.js";
 import { GRACE_MS } from "../grace.js";
 import { listen } from "../listen.js";
 import { Dispatcher } from "./dispatcher.js";
@@ -43,7 +44,7 @@ export class Primary {
     const { port, host } = this.#options;
     this.#url = (await listen(this.#dispatcher.server, port, host)).origin;
     // Such as having no file descriptor left for a connection.
-    this.#dispatcher.server.on("error", (error) => console.error(error.message));
+    this.#dispatcher.server.on("error", (error) => log.error(error.message));
     for (const signal of ["SIGTERM", "SIGINT"] as const)
       process.on(signal, () => this.#stop(signal));
     // The first starts alone, so that it migrates alone and a fault in the app shows once.
@@ -80,7 +81,7 @@ export class Primary {
         this.#rebalance();
         replaces = `${name}, which ended (${how})`;
         pauseMs = restartPause(pauseMs, hasServed ? performance.now() - servingSince : 0);
-        console.error(`In ${pauseMs / 1000} s a new worker replaces ${replaces}.`);
+        log.error(`In ${pauseMs / 1000} s a new worker replaces ${replaces}.`);
         await sleep(pauseMs, undefined, this.#stopping).catch(() => {});
       }
     }
@@ -136,7 +137,7 @@ export class Primary {
 
   /** Without a reason if a worker is giving it. */
   #fail(reason?: string): void {
-    if (reason) console.error(reason);
+    if (reason) log.error(reason);
     this.#exitCode = 1;
     this.#stop("SIGTERM");
   }

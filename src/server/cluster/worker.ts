@@ -1,6 +1,7 @@
 import cluster from "node:cluster";
 import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { log } from "../../core/runtime/log.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { type AppServer, startAppServer } from "../app-server.js";
 import { GRACE_MS } from "../grace.js";
@@ -41,7 +42,7 @@ export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform
     if (await isFirstToFail()) throw error;
     process.exit(1);
   }
-  if (role.replaces) console.warn(`Worker ${process.pid} takes over from ${role.replaces}.`);
+  if (role.replaces) log.warn(`Worker ${process.pid} takes over from ${role.replaces}.`);
   tell("serving");
 }
 

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { codeOf, messageOf } from "../../core/errors.js";
 import { findProjectRoot } from "../../core/project/paths.js";
 import { loadProject, type Project } from "../../core/project/project.js";
+import { maskSecrets } from "../../core/runtime/log.js";
 import { migrationPaths } from "../../modules/migrate/registry.js";
 import { enableTypeScript } from "../loader/load-app.js";
 import { type AppSchema, readAppSchema } from "../schema/app-schema.js";
@@ -37,7 +38,7 @@ export function obeySupervisor(
       app = await start({ ...found, config: { ...found.config, url: undefined } }, handover);
       return { type: "ready", schema: app.schema };
     } catch (error) {
-      const [code, message] = [codeOf(error), messageOf(error)];
+      const [code, message] = [codeOf(error), maskSecrets(messageOf(error))];
       return { type: "failed", code, message, schema: readAppSchema() };
     } finally {
       for (const path of migrationPaths()) reportInput(resolve(root, path));

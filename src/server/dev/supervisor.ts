@@ -1,4 +1,5 @@
 import { createServer, type Server, type Socket } from "node:net";
+import { log } from "../../core/runtime/log.js";
 import { AppHandle, type OnInput } from "./app-handle.js";
 import { createFailurePage } from "./failure-page.js";
 import type { Outcome } from "./messages.js";
@@ -74,7 +75,7 @@ export class Supervisor {
 
   #crashed(how: string): void {
     const message = `The app ended (${how}). Save a file to start it again.`;
-    console.error(message);
+    log.error(message);
     this.#settle({ type: "failed", message });
   }
 

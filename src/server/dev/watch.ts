@@ -4,6 +4,7 @@ import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { type ChokidarOptions, type FSWatcher, watch } from "chokidar";
 import { messageOf } from "../../core/errors.js";
 import { PACKAGE_ROOT, stateDirOf } from "../../core/project/paths.js";
+import { log } from "../../core/runtime/log.js";
 
 const SOURCE_FILE = /\.([cm]?[jt]sx?|json|sql|wasm|txt|html|bin)$/i;
 /** Settings and migrations, which are read in too many ways to follow. */
@@ -85,7 +86,7 @@ export class ProjectWatch {
 
   async #watch(paths: string[], options: ChokidarOptions): Promise<FSWatcher> {
     const watcher = watch(paths, { ignoreInitial: true, ignorePermissionErrors: true, ...options });
-    watcher.on("error", (error) => console.error(`Cannot watch for changes: ${messageOf(error)}`));
+    watcher.on("error", (error) => log.error(`Cannot watch for changes: ${messageOf(error)}`));
     watcher.on("all", (event, path) => {
       if (event !== "addDir" && event !== "unlinkDir") this.#note(path);
     });

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import { migrationFolders } from "../../core/config/migrations.js";
 import { findEntry, type Project } from "../../core/project/project.js";
+import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { scheduleHandler } from "../../modules/cron/scheduled-handler.js";
 import { type Exported, serveExport } from "../../modules/http/exported.js";
@@ -45,7 +46,7 @@ export function honourGiven(project: Project, given: object | undefined, caller:
   const text = readFileSync(file, "utf8");
   if (!DEFAULT_EXPORT.test(text) || (EXPORTS_APP.test(text) && IMPORTS_APP.test(text))) return;
   entry.hasWarned = true;
-  console.warn(
+  log.warn(
     `${relative(project.root, file)} has a default export, which ${caller}() cannot see, so only flingkit's \`app\` answers.\nImport it, and pass it: ${caller}({ app: theExport }).`,
   );
 }

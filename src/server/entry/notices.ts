@@ -1,3 +1,4 @@
+import { log } from "../../core/runtime/log.js";
 import { app } from "../../modules/http/app.js";
 import { served } from "../../modules/http/served.js";
 import { hasRoute } from "../../modules/http/single-page.js";
@@ -8,14 +9,14 @@ import { entry } from "./honour.js";
 /** Says which exports only Cloudflare can call. */
 export function announceUnserved(): void {
   for (const [name, kind] of entry.classes ?? []) {
-    console.warn(
+    log.warn(
       `The entry exports ${name}, a ${kind}. Node has none, so it runs only on Cloudflare and under \`fling dev --workerd\`.`,
     );
   }
   if (entry.exported?.email)
-    console.warn("The exported email handler runs only on Cloudflare. Node receives no mail.");
+    log.warn("The exported email handler runs only on Cloudflare. Node receives no mail.");
   if (!entry.exported?.queue) return;
-  console.warn(
+  log.warn(
     "The exported queue handler runs only on Cloudflare and under `fling dev --workerd`, for the queues in `cloudflare.wrangler.queues.consumers`. Node has no queues.",
   );
 }
@@ -29,7 +30,7 @@ export function pointOutHiddenRoutes(handler: FetchHandler): FetchHandler {
     const path = app.getPath(request);
     hasWarned = hasRoute(request.method, path);
     if (hasWarned) {
-      console.warn(
+      log.warn(
         `${request.method} ${path} has a route on \`app\`, but the exported fetch answered 404 without asking it.\nEnd that handler with \`return app.fetch(request, env, ctx)\`.`,
       );
     }

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { createFilesMatcher, createPathsMatcher, parseTsconfig } from "get-tsconfig";
 import { messageOf } from "../../core/errors.js";
+import { log } from "../../core/runtime/log.js";
 
 /** The options that change the code which esbuild emits. */
 const EMIT_OPTIONS = [
@@ -116,7 +117,7 @@ function readTsconfig(path: string): Tsconfig | undefined {
     };
   } catch (error) {
     // What a package's tsconfig extends is often not installed in production.
-    console.warn(`${path} is not used, since it cannot be read: ${messageOf(error)}`);
+    log.warn(`${path} is not used, since it cannot be read: ${messageOf(error)}`);
     return undefined;
   }
 }

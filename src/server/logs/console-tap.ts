@@ -1,7 +1,6 @@
 import { Writable } from "node:stream";
 import type { WriteStream } from "node:tty";
-import { causeChain } from "../../core/errors.js";
-import { describeError, safeMessage } from "../../core/runtime/describe-error.js";
+import { withoutBoundValues } from "../../core/runtime/describe-error.js";
 import type { LogLevel } from "../../modules/logs/entry.js";
 
 const METHODS = {
@@ -51,15 +50,4 @@ export function tapConsole(rewrite: (text: string, level: LogLevel) => string): 
     };
   }
   return () => void Object.assign(target, original);
-}
-
-/** A failed query's error quotes the values that were bound to it. */
-function withoutBoundValues(value: unknown): unknown {
-  try {
-    const quotesValues = causeChain(value).some((link) => safeMessage(link) !== link.message);
-    return quotesValues ? describeError(value) : value;
-  } catch {
-    // `console` can print a value that cannot be examined, such as a revoked proxy.
-    return value;
-  }
 }

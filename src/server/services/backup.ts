@@ -1,6 +1,7 @@
 import { dataFolders } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { sweepTemporaries } from "../../core/project/scratch.js";
+import { log } from "../../core/runtime/log.js";
 import { Schedule, UTC } from "../../modules/cron/schedule.js";
 import { reportHealth } from "../../modules/http/health.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
@@ -44,11 +45,9 @@ export const backupService: Service = async ({ platform, mode, isOnDuty = () => 
     if (!isDone && stopping.signal.aborted) return void (await attempts.replace(attempt, last));
     const outcome: Attempt = { ...attempt, finished: 1, failing: isDone ? 0 : 1 };
     showHealth(outcome);
-    if (isDone) console.info(`Scheduled backup: ${output}`);
+    if (isDone) log.info(`Scheduled backup: ${output}`);
     else
-      console.error(
-        `THE SCHEDULED BACKUP FAILED, and will be tried again within an hour.\n${output}`,
-      );
+      log.error(`THE SCHEDULED BACKUP FAILED, and will be tried again within an hour.\n${output}`);
     await attempts.replace(attempt, outcome);
   };
   // A full disk can fail even the note of an attempt.

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { Cron } from "croner";
 import { describeError } from "../../core/runtime/describe-error.js";
+import { log } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { jobs } from "../../modules/cron/registry.js";
 import { runDueJobs } from "../../modules/cron/run.js";
@@ -36,7 +37,7 @@ export const cronService: Service = async ({ platform, mode }) => {
 
   const run = (minute: number): void => {
     const work: Promise<unknown> = runWhenFree(minute)
-      .catch((error: unknown) => console.error(`Cannot run cron jobs: ${describeError(error)}`))
+      .catch((error: unknown) => log.error(`Cannot run cron jobs: ${describeError(error)}`))
       .finally(() => inHand.delete(work));
     inHand.add(work);
   };

@@ -1,3 +1,4 @@
+import { log } from "../../core/runtime/log.js";
 import { reportHealth } from "../../modules/http/health.js";
 import { repeat } from "./repeat.js";
 import type { Service } from "./service.js";
@@ -13,7 +14,7 @@ export const dataFilesService: Service = ({ platform }) => {
     reportHealth("files", displaced.length > 0 ? "failing" : "ok");
     for (const path of displaced.filter((each) => !reported.has(each))) {
       reported.add(path);
-      console.error(
+      log.error(
         `${path} was deleted or replaced while the server had it open, so WHAT THE APP WRITES TO IT NOW WILL BE LOST.\nRestart the server. To replace data under a running one, use \`fling restore\` or \`fling db import\`.`,
       );
     }

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { D1_LIMITS } from "../../modules/db/limits.js";
 import { formatPlan } from "../../modules/db/query-plan.js";
@@ -65,7 +66,7 @@ function watchPlans(nameOf: NameDatabase): (event: QueryEvent) => void {
         ? `Full scan of ${large}${where}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`
         : `Slow ${what}${where}: ${Math.round(durationMs)} ms.`;
       const steps = formatPlan(plan.steps).map((line) => `    ${line}`);
-      console.warn([heading, `  ${sql.slice(0, LONGEST_QUOTED_SQL)}`, ...steps].join("\n"));
+      log.warn([heading, `  ${sql.slice(0, LONGEST_QUOTED_SQL)}`, ...steps].join("\n"));
       seen.set(key, "reported");
       isSlow = false;
     }
@@ -91,7 +92,7 @@ function watchQueryCount(): () => void {
     counts.set(request, count);
     if (count !== free + 1 && count !== paid + 1) return;
     const [limit, plan] = count > paid ? [paid, "paid"] : [free, "free"];
-    console.warn(
+    log.warn(
       `${request.method} ${new URL(request.url).pathname} made more than ${limit} queries, D1's limit for one request on the ${plan} plan. Use a join, inArray() or batch(), which counts as one.`,
     );
   };

@@ -1,4 +1,6 @@
 import type { Platform } from "../../core/platform.js";
+import { log } from "../../core/runtime/log.js";
+import { printable } from "../../core/text/printable.js";
 import { markMigrated } from "../../modules/migrate/ensure.js";
 import { listMigrations, migratedDatabases } from "../../modules/migrate/registry.js";
 import { labelError } from "../../modules/migrate/report.js";
@@ -18,13 +20,13 @@ export const migrationService: Service = async ({ platform: app, mode, isJoining
     const statuses = await readStatus(platform.DB, listMigrations(name));
     const drift = labelError(platform, driftError(statuses));
     if (drift && mode === "start") throw drift;
-    if (drift) console.warn(drift.message);
+    if (drift) log.warn(drift.message);
     work.push({ platform, statuses, where: name === first ? "" : ` to ${name}` });
   }
   for (const { platform, statuses, where } of work) {
     if (!isJoining || statuses.some(({ state }) => state === "pending")) {
       await runMigrations(platform, statuses, (name) =>
-        process.stderr.write(`Applied migration ${name}${where}\n`),
+        process.stderr.write(`Applied migration ${printable(name)}${where}\n`),
       ).catch((error: unknown) => Promise.reject(labelError(platform, error)));
     }
     markMigrated(platform);

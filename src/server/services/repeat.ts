@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeError } from "../../core/runtime/describe-error.js";
+import { log } from "../../core/runtime/log.js";
 
 export interface Loop {
   /** Ends the pause early. The work runs in the loop's own context, not the caller's. */
@@ -28,7 +29,7 @@ export function repeat(
       // Not in the middle of the write that woke it.
       await nextTurn();
       if (signal.aborted) return;
-      await work().catch((error) => console.error(`${name} failed: ${describeError(error)}`));
+      await work().catch((error) => log.error(`${name} failed: ${describeError(error)}`));
     }
   };
   return { wake, finished: run() };

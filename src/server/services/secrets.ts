@@ -1,4 +1,5 @@
 import { codeOf, messageOf } from "../../core/errors.js";
+import { log } from "../../core/runtime/log.js";
 import { assertSecrets, declared } from "../../modules/secrets/declared.js";
 import { assertNameFree } from "../../modules/secrets/taken.js";
 import { s3ConfigOf } from "../../platforms/node/r2/open.js";
@@ -13,7 +14,7 @@ export const secretsService: Service = ({ platform, mode }) => {
     assertSecrets(platform.secrets);
   } catch (error) {
     if (mode === "start" || codeOf(error) !== "SECRETS_INVALID") throw error;
-    console.warn(messageOf(error));
+    log.warn(messageOf(error));
   }
   // Missing keys stop the start, not the first upload.
   const s3 = s3ConfigOf(platform);

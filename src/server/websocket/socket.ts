@@ -1,5 +1,6 @@
 import { messageOf } from "../../core/errors.js";
 import { describeError } from "../../core/runtime/describe-error.js";
+import { log } from "../../core/runtime/log.js";
 import { captureContext } from "../../core/runtime/scope.js";
 import { closeFrame, type Frame, messageFrame, NO_CLOSE } from "./frames.js";
 import { GuardedTarget } from "./listeners.js";
@@ -90,7 +91,7 @@ export class PairedSocket extends GuardedTarget {
   }
 
   protected failed(error: unknown): void {
-    console.error(`A WebSocket listener failed: ${describeError(error)}`);
+    log.error(`A WebSocket listener failed: ${describeError(error)}`);
     this.#fail(error);
   }
 

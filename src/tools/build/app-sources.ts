@@ -1,6 +1,7 @@
 import { join, sep } from "node:path";
 import type { BuildFailure, Plugin } from "esbuild";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
+import { log } from "../../core/runtime/log.js";
 import { resolveAlias } from "../../server/loader/aliases.js";
 import { COMPILED_FILE, compileIfOther } from "../../server/loader/compile.js";
 import { isInstalled, type Tsconfigs } from "../../server/loader/tsconfig.js";
@@ -31,7 +32,7 @@ export function appSources(root: string, tsconfigs: Tsconfigs): Plugin {
         const config = tsconfigs.of(path);
         if (config?.wantsDecoratorMetadata && !warned.has(config.path)) {
           warned.add(config.path);
-          console.warn(`emitDecoratorMetadata in ${config.path} has no effect, as with wrangler.`);
+          log.warn(`emitDecoratorMetadata in ${config.path} has no effect, as with wrangler.`);
         }
         try {
           const contents = compileIfOther(tsconfigs, path, tsconfigs.main?.emit, {

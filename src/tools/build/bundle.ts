@@ -2,6 +2,7 @@ import { join, resolve } from "node:path";
 import { type BuildFailure, build, type Message, type Metafile } from "esbuild";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
+import { log } from "../../core/runtime/log.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
 import { IMPLIED_EXTENSIONS } from "../../server/loader/aliases.js";
 import { WORKER_RESOLUTION } from "../../server/loader/bundler-packages.js";
@@ -63,7 +64,7 @@ export async function bundle(
       ],
     });
     for (const warning of warnings.filter(({ pluginName }) => pluginName === nodeImports.name))
-      console.warn(describe(warning).trim());
+      log.warn(describe(warning).trim());
     return { files: outputFiles, sources: sourcesOf(project, metafile) };
   } catch (cause) {
     const { errors } = cause as Partial<BuildFailure>;

@@ -5,6 +5,7 @@ import { assetsNameOf } from "../../core/config/assets.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { currentHost } from "../../core/runtime/host.js";
+import { log } from "../../core/runtime/log.js";
 import {
   listMigrations,
   migratedDatabases,
@@ -23,7 +24,7 @@ export interface Usage {
 export function readEmbedded({ config }: Project): Embedded {
   // Listing them refuses duplicate names now, rather than in production.
   const notices = migratedDatabases().flatMap((db) => skipNotices(listMigrations(db)));
-  for (const notice of new Set(notices)) console.warn(notice);
+  for (const notice of new Set(notices)) log.warn(notice);
   return {
     migrations: migrationPaths().map((path) => [path, currentHost().readMigrations(path)]),
     url: config.url,

@@ -27,6 +27,7 @@ export function workerEntry(project: Project): string {
   return [
     `import ${ours("main.js")};`,
     `import { createWorker, withEmailHandler, withQueueHandler } from ${ours("worker.js")};`,
+    `import { maskTimers, withMaskedHandlers } from ${ours("logs.js")};`,
     `import { withAppEnv } from ${ours("classes.js")};`,
     `import { asSinglePage } from ${ours("single-page.js")};`,
     `import { runJob } from ${ours("../../modules/cron/run.js")};`,
@@ -45,13 +46,14 @@ export function workerEntry(project: Project): string {
       `const Ours${at} = withAppEnv(Theirs${at});`,
       `export { Ours${at} as ${name} };`,
     ]),
+    "maskTimers();",
     spa ? "staticFiles.isSinglePage = true;" : "",
     served.fetch ? "serveExport(exported);" : "",
     scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
     // Cloudflare gives a Worker a second of CPU time to start, and a request as little as 10 ms.
     "warmUpRouter();",
     declaredSchemas.length > 0 ? "warmUpOrm();" : "",
-    `export default ${worker};`,
+    `export default withMaskedHandlers(${worker});`,
   ].join("\n");
 }
 

@@ -1,4 +1,5 @@
 import type { D1Database } from "../../core/bindings/d1.js";
+import { log } from "../../core/runtime/log.js";
 import { foldName } from "../../core/sql/ddl.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
 import { isSkipped, type Migration } from "../../modules/migrate/registry.js";
@@ -36,7 +37,7 @@ export async function reviewMigrations(
       const known = rehearsals.get(key);
       if (known) return known;
       const rehearsal = await rehearse(project, running(migrations), { applied, db });
-      for (const notice of rehearsal.notices) console.warn(notice);
+      for (const notice of rehearsal.notices) log.warn(notice);
       rehearsals.set(key, rehearsal);
       return rehearsal;
     };

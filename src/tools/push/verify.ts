@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { causeChain, codeOf, FlingError, messageOf } from "../../core/errors.js";
+import { log } from "../../core/runtime/log.js";
 import { isPassingD1Fault } from "../../modules/db/errors.js";
 import { readLedger } from "../../modules/migrate/ledger.js";
 import type { Production } from "../../platforms/remote/production.js";
@@ -39,7 +40,7 @@ export async function verifyRelease(
       const isNew = causeChain(error).some((link) => NO_ADDRESS_YET.test(codeOf(link) ?? ""));
       const patience = isNew ? waitMs * NEW_ADDRESS_FACTOR : waitMs;
       if (isNew && !hasWarned) {
-        console.warn(`${url} is not ready. Waiting up to ${Math.ceil(patience / 1000)} s.`);
+        log.warn(`${url} is not ready. Waiting up to ${Math.ceil(patience / 1000)} s.`);
         hasWarned = true;
       }
       if (Date.now() >= since + patience) throw isNew ? addressNotReady(error) : error;

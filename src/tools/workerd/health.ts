@@ -22,7 +22,10 @@ export async function awaitHealth(url: URL, log: () => string, ending: AbortSign
     await sleep(PAUSE_MS);
     const reason = [...log().matchAll(LOGGED_FAILURE)].at(-1)?.[1];
     if (reason && !PASSING.test(reason)) {
-      const text = reason.replace(/^ {2}/gm, "").replace(/\n+/g, "\n").trim();
+      const text = reason
+        .replace(/^ {2,4}/gm, "")
+        .replace(/\n+/g, "\n")
+        .trim();
       throw new FlingError("BOOT_FAILED", `The Worker is not healthy in workerd.\n${text}`);
     }
   }

@@ -9,6 +9,7 @@ import { FlingError, newerFormat } from "../../core/errors.js";
 import { WORKERD_FOLDER } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
+import { log } from "../../core/runtime/log.js";
 import { decodeText } from "../../core/text/decode.js";
 import { publishFile } from "../../platforms/node/database/file.js";
 import { type DeploymentRecord, withResource } from "../../platforms/remote/deployment.js";
@@ -30,11 +31,11 @@ export function settleWorkerdBuckets(project: Project): DeploymentRecord {
     const renamed = `The app was named ${last} when it last ran in workerd.`;
     // Either name may have the files that are wanted.
     if (!noted)
-      console.warn(
+      log.warn(
         `${renamed} Files stored under that name are kept, but not shown. To use them instead, set "app" to "${last}" in ${path}.`,
       );
     if (hasDurableObjects(project))
-      console.warn(
+      log.warn(
         `${renamed} What its Durable Objects stored is kept, but shows only under that name.`,
       );
   }

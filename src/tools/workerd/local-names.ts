@@ -4,6 +4,7 @@ import { compareNames, describeRename, namesMoved } from "../../core/bindings/co
 import { BindingList, describeBinding } from "../../core/bindings/names.js";
 import { WORKERD_FOLDER } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
+import { log } from "../../core/runtime/log.js";
 import { readRecord, writeRecord } from "../../platforms/node/names/record.js";
 
 /** Refuses a config that would point a name at other data than it has under `fling dev --workerd`. */
@@ -17,9 +18,9 @@ export function settleWorkerdNames(project: Project): void {
     throw namesMoved(moved, dataDir, "To start with no data, delete that folder.");
   // workerd's files do not show whose they are, so only the record remembers a removed name.
   writeRecord(local, [...config.all, ...unlisted]);
-  for (const rename of renamed) console.warn(describeRename(rename));
+  for (const rename of renamed) log.warn(describeRename(rename));
   if (unlisted.length === 0) return;
-  console.warn(
+  log.warn(
     `${dataDir} may hold data that fling.config.ts does not list: ${unlisted.map(describeBinding).join(", ")}. It is kept. To use it, list its name again.`,
   );
 }

@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { stripVTControlCharacters } from "node:util";
 import { FlingError } from "../../core/errors.js";
-import { SecretMask } from "../../modules/logs/mask.js";
+import { SecretMask } from "../../core/text/mask.js";
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { awaitHealth } from "./health.js";

@@ -119,7 +119,7 @@ test("a server makes up for a missed backup, and is unhealthy until one succeeds
     env: { EMBEDDED: "1" },
   });
   second.url = (await second.waitFor(/Listening on (\S+)\n/))[1];
-  await second.waitFor(/Scheduled backup: Wrote .*verified it\.\nIt holds 1 row/);
+  await second.waitFor(/Scheduled backup: Wrote .*verified it\.\n {2}It holds 1 row/);
   await eventually(async () => expect(await healthOf(second)).toEqual({ status: "ok" }));
   expect(readdirSync(project.path("shelf"))).toEqual([
     expect.stringMatching(/^test-app-\w+\.tar\.gz$/),

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { FlingError } from "../../../core/errors.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
+import { log } from "../../../core/runtime/log.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { syncFile } from "./file.js";
 import { rememberLitestream } from "./litestream.js";
@@ -78,7 +79,7 @@ function emptyLog(target: Connection): void {
   // The passive one does the long part without holding up writers.
   target.pragma("wal_checkpoint(PASSIVE)");
   if (pragma(target, "wal_checkpoint(TRUNCATE)") === 0) return;
-  console.warn(
+  log.warn(
     `Another program is still using the old ${target.name}, so its -wal file stays large until that program lets go.`,
   );
 }

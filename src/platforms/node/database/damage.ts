@@ -1,5 +1,6 @@
 import { existsSync, renameSync } from "node:fs";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
+import { log } from "../../../core/runtime/log.js";
 import type { Connection } from "../sqlite/connection.js";
 import { copyDatabase, withDatabase } from "./copy.js";
 import { syncFile } from "./file.js";
@@ -43,7 +44,7 @@ export async function setAsideIfCorrupt(path: string): Promise<string | undefine
     for (const suffix of ["", "-wal", "-shm"]) {
       if (existsSync(path + suffix)) renameSync(path + suffix, aside + suffix);
     }
-    console.warn(`${path} could not be opened, so it is a new file. Restart the app if it runs.`);
+    log.warn(`${path} could not be opened, so it is a new file. Restart the app if it runs.`);
   }
   return aside;
 }

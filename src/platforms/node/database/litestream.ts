@@ -1,4 +1,5 @@
 import { messageOf } from "../../../core/errors.js";
+import { log } from "../../../core/runtime/log.js";
 import type { Connection } from "../sqlite/connection.js";
 
 const TABLES = "SELECT sql FROM sqlite_master WHERE type = 'table' AND name GLOB '_litestream_*'";
@@ -14,7 +15,7 @@ export function rememberLitestream(database: Connection): () => void {
       for (const sql of tables) database.exec(sql.replace("TABLE", "TABLE IF NOT EXISTS"));
     } catch (error) {
       // The replacement itself has happened, and must not be reported as failed.
-      console.warn(`Restart Litestream, whose tables could not be kept: ${messageOf(error)}`);
+      log.warn(`Restart Litestream, whose tables could not be kept: ${messageOf(error)}`);
     }
   };
 }

@@ -15,6 +15,7 @@ import {
 } from "../../../core/bindings/names.js";
 import { BINDINGS_FOLDER, projectOf } from "../../../core/project/binding-folders.js";
 import type { Project } from "../../../core/project/project.js";
+import { log } from "../../../core/runtime/log.js";
 import { shared } from "../../../core/runtime/shared.js";
 import type { NodePlatformOptions } from "../binding-context.js";
 import { noticeLostFolders, rememberFolder } from "./known-folders.js";
@@ -46,8 +47,8 @@ export function settleNames(project: Project): void {
   noticeLostFolders(project, config.all);
   for (const binding of stored) rememberFolder(project, binding);
   settled.add(project);
-  for (const rename of renamed) console.warn(describeRename(rename));
-  if (unlisted.length > 0) console.warn(describeUnlisted(project, unlisted));
+  for (const rename of renamed) log.warn(describeRename(rename));
+  if (unlisted.length > 0) log.warn(describeUnlisted(project, unlisted));
 }
 
 /** For a platform on the project's own data: what it calls before it opens a file. */

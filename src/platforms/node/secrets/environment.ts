@@ -1,4 +1,5 @@
 import type { Platform, SecretSource } from "../../../core/platform.js";
+import { log } from "../../../core/runtime/log.js";
 import { shared } from "../../../core/runtime/shared.js";
 
 /** The variables that we have set, each with what it replaced. */
@@ -46,9 +47,7 @@ export function exposeSettings({ secrets, vars }: Pick<Platform, "secrets" | "va
   const exposed = exposeVars(vars);
   // Whoever set such a variable expects it to win, as it does over a secret.
   for (const name of exposed.filter(inheritedVariable))
-    console.warn(
-      `${name} in the environment is ignored, since \`vars\` in fling.config.ts sets it.`,
-    );
+    log.warn(`${name} in the environment is ignored, since \`vars\` in fling.config.ts sets it.`);
   return [...exposed, ...exposeSecrets(secrets)];
 }
 

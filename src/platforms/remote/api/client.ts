@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { causeChain, codeOf } from "../../../core/errors.js";
 import { sizeOf } from "../../../core/r2/arguments.js";
 import type { Content } from "../../../core/r2/driver.js";
+import { log } from "../../../core/runtime/log.js";
 import { readAll } from "../../../core/streams.js";
 import { type HttpReply, NetworkError } from "../../s3/client.js";
 import { httpTransport } from "../../s3/http-transport.js";
@@ -217,7 +218,7 @@ async function waitOutLimit(
   const askedMs = Number(headers.get("retry-after")) * 1000;
   const ms = Math.min(askedMs > 0 ? askedMs : waitedMs + FIRST_DELAY_MS, LONGEST_LIMITED_MS);
   const reason = isBlocked ? "D1 is busy with an import or an export" : "Cloudflare's rate limit";
-  if (ms >= 5000) console.warn(`${reason}: waiting ${Math.round(ms / 1000)} s.`);
+  if (ms >= 5000) log.warn(`${reason}: waiting ${Math.round(ms / 1000)} s.`);
   await sleep(ms);
   return ms;
 }

@@ -1,4 +1,5 @@
 import type { D1Database } from "../../../core/bindings/d1.js";
+import { log } from "../../../core/runtime/log.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { count } from "../../../core/text/amounts.js";
 
@@ -22,7 +23,7 @@ export async function countWrites(
 /** A warning rather than a refusal, since the permissions that we ask for do not show the plan. */
 export function warnOfDailyRows(work: string, writes: number, estimate = "about"): void {
   if (writes <= FREE_DAILY_WRITES) return;
-  console.warn(
+  log.warn(
     `${work} writes ${estimate} ${count(writes, "row")}, counting index entries, and Cloudflare's free plan allows ${count(FREE_DAILY_WRITES, "row")} a day. On that plan it may fail, and D1 may refuse the app's queries until 00:00 UTC. A paid plan has no daily limit.`,
   );
 }

@@ -1,5 +1,6 @@
 import { format } from "node:util";
 import { codeOf, messageOf } from "../../../core/errors.js";
+import { log } from "../../../core/runtime/log.js";
 import type { LogEntry } from "../../../modules/logs/entry.js";
 import { matcherFor } from "../../../modules/logs/filter.js";
 import type { LogSource } from "../../../modules/logs/source.js";
@@ -32,7 +33,7 @@ export function deployedLogs(production: Production): LogSource {
 /** Says that the stored logs are out of reach, or rethrows. A tail needs another permission. */
 export function withoutPast(error: unknown): undefined {
   if (codeOf(error) !== "PERMISSION_MISSING") throw error;
-  console.warn(`Showing new entries only. ${messageOf(error)}`);
+  log.warn(`Showing new entries only. ${messageOf(error)}`);
 }
 
 function entriesOf({ logs = [], exceptions = [], outcome, eventTimestamp }: TailEvent): LogEntry[] {

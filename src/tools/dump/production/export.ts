@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { FlingError } from "../../../core/errors.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
+import { log } from "../../../core/runtime/log.js";
 import { bookmarkAt } from "../../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../../platforms/remote/production.js";
 import { dumpDatabase } from "../dump.js";
@@ -49,7 +50,7 @@ async function download(production: Production, file: string): Promise<boolean> 
   const statements = readDump(createReadStream(file), name);
   const loads = await withStagingFile(production, (staged) => stages(staged, { name, statements }));
   if (loads) {
-    console.warn(
+    log.warn(
       "The database may have changed while it was read. The copy keeps its constraints, but may not be of one instant.",
     );
   }

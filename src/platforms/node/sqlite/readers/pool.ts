@@ -1,5 +1,6 @@
 import { clearTimeout, setTimeout } from "node:timers";
 import { FlingError } from "../../../../core/errors.js";
+import { log } from "../../../../core/runtime/log.js";
 import { shared } from "../../../../core/runtime/shared.js";
 import { atExit } from "../at-exit.js";
 import { toFailure } from "./protocol.js";
@@ -112,7 +113,7 @@ class ReaderPool {
 
   #noteFailedStart(): void {
     if (this.#readers.size === 0 && this.#failedAt < 0) {
-      console.warn("No process could be started for slow queries, so they will hold up this one.");
+      log.warn("No process could be started for slow queries, so they will hold up this one.");
     }
     this.#failedAt = performance.now();
     this.#declineIfEmpty();

@@ -1,4 +1,5 @@
 import { FlingError } from "../../../../core/errors.js";
+import { log } from "../../../../core/runtime/log.js";
 import { shared } from "../../../../core/runtime/shared.js";
 
 interface UnfinishedWrite {
@@ -39,6 +40,6 @@ function refuse(): never {
   const problem = "The server stopped before a slow write had ended.";
   const next = "Nothing of that write was stored.";
   // Its caller may be gone before it can report the error.
-  console.warn(problem, next);
+  log.warn(`${problem} ${next}`);
   throw new FlingError("DATABASE_UNAVAILABLE", problem, { next });
 }

@@ -1,4 +1,4 @@
-import type { SecretSource } from "../../core/platform.js";
+import type { SecretSource } from "../platform.js";
 
 /** Hiding every "1" or "on" would ruin a log, and protect nothing. */
 const SHORTEST_MASKED = 4;
@@ -17,6 +17,8 @@ export class SecretMask {
       if (value === undefined || this.#values.has(value)) continue;
       this.#values.add(value);
       for (const spelling of spellingsOf(value)) this.#nameBySpelling.set(spelling, name);
+      // Text may be masked twice, and a value such as "secret" is part of every mask.
+      this.#nameBySpelling.set(`[secret ${name}]`, name);
     }
     return this;
   }
@@ -49,13 +51,15 @@ function spellingsOf(value: string): string[] {
     .flatMap((part) => {
       const json = JSON.stringify(part).slice(1, -1);
       const inspected = json.replaceAll('\\"', '"');
+      // Half of a surrogate pair would make the encoding throw.
+      const wellFormed = part.replace(/\p{Cs}/gu, "\uFFFD");
       return [
         part,
         json,
         inspected,
         inspected.replaceAll("'", "\\'"),
-        // Half of a surrogate pair would make it throw.
-        encodeURIComponent(part.replace(/\p{Cs}/gu, "\uFFFD")),
+        encodeURI(wellFormed),
+        encodeURIComponent(wellFormed),
         new URLSearchParams({ "": part }).toString().slice(1),
       ];
     });

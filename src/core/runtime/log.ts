@@ -1,0 +1,39 @@
+// biome-ignore-all lint/suspicious/noConsole: all of flingkit's own entries pass through here
+import { SecretMask } from "../text/mask.js";
+import { printableLines } from "../text/printable.js";
+import { currentPlatform } from "./host.js";
+import { shared } from "./shared.js";
+
+const state = shared("mask", () => ({ mask: new SecretMask(), isLearning: false }));
+
+/** flingkit's own log. An entry may quote anything: a request, an error or a stored key. */
+export const log = {
+  info: (text: string): void => console.log(asEntry(text)),
+  warn: (text: string): void => console.warn(asEntry(text)),
+  error: (text: string): void => console.error(asEntry(text)),
+};
+
+/** Later lines are indented, so that quoted text cannot pass for an entry of its own. */
+function asEntry(text: string): string {
+  return printableLines(maskSecrets(text)).replace(/\n(?! {2}|\n)/g, "\n  ");
+}
+
+/** Replaces the value of each secret that the app has, or has had, with its name. */
+export function maskSecrets(text: string): string {
+  learnSecrets();
+  return state.mask.apply(text);
+}
+
+/** Notes the secrets as they are, so that their values stay masked after a change. */
+export function learnSecrets(): void {
+  // Reading the secrets may log in turn.
+  if (state.isLearning) return;
+  state.isLearning = true;
+  try {
+    state.mask.learn(currentPlatform().secrets);
+  } catch {
+    // Secrets that cannot be read are reported to whoever asks for one.
+  } finally {
+    state.isLearning = false;
+  }
+}
