@@ -86,7 +86,8 @@ test.each(
       put({ "cache-control": rule }, {}, { init: { headers: { authorization: "x" } } }),
       match(),
     ]),
-    Vary: each(["accept", "*", "accept, *"], (vary) => [
+    // Neither keeps a response that varies by another header: see portable/cache.test.ts.
+    Vary: each(["accept-encoding", "*", "accept, *"], (vary) => [
       put({ ...FRESH, vary }, {}, { init: { headers: { accept: "a" } } }),
       match({ accept: "b" }),
     ]),

@@ -1,3 +1,4 @@
+import { isPersonal } from "../../../core/cache-rules.js";
 import { admit } from "./admit.js";
 import { answerFrom } from "./answer.js";
 import { LARGEST_BODY_BYTES, type ResponseStore } from "./store.js";
@@ -31,7 +32,7 @@ export class Cache {
     assertCacheable(request, response);
     if (response.status === 304) return;
     const [store, name] = [this.#store(), this.#keyOf(request)];
-    const admitted = admit(request, response);
+    const admitted = !isPersonal(request, response) && admit(request, response);
     const body = await readUpTo(response, admitted ? LARGEST_BODY_BYTES : 0);
     if (!admitted) return;
     if (body) store.set(name, { ...admitted, body });

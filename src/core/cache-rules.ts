@@ -1,0 +1,27 @@
+// A cache finds an entry by its URL alone. These rules keep out what is meant for one client.
+import { currentScope } from "./runtime/scope.js";
+
+const SHARED = /(^|,)\s*(public|must-revalidate|s-maxage)\b/i;
+
+/** Whether the next request for the same URL may be owed a different response. */
+export function isPersonal(key: Request | string | URL, response: Response): boolean {
+  const url = String(typeof key === "object" && "url" in key ? key.url : key);
+  const { request } = currentScope();
+  const isForUser = request?.url === url && request.headers.has("authorization");
+  if (isForUser && !SHARED.test(response.headers.get("cache-control") ?? "")) return true;
+
+  const varied = response.headers
+    .get("vary")
+    ?.toLowerCase()
+    .match(/[^\s,]+/g);
+  // `put` throws for a star.
+  if (!varied || varied.includes("*")) return false;
+  return varied.some((name) => name !== "accept-encoding" && !isInKey(name, url, request));
+}
+
+/** The `vary` option of hono/cache puts each header of the request into the key. */
+function isInKey(name: string, url: string, request: Request | undefined): boolean {
+  if (!request) return false;
+  const header = JSON.stringify([name, request.headers.get(name) ?? ""]);
+  return [...new URLSearchParams(url.split("?")[1]).values()].includes(header);
+}
