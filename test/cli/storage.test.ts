@@ -42,6 +42,7 @@ test("put, list, get, info and delete", async () => {
     code: 1,
     stderr: expect.stringContaining("--yes"),
   });
+  expect((await run(project, "delete --prefix ra --yes")).stderr).toContain("ends in a letter");
   await run(project, "delete --prefix images/ --yes");
   expect(await keysIn(bucketOf(project))).toEqual(["raw"]);
   expect((await run(project, "delete raw gone --yes")).stderr).toBe(

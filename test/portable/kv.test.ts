@@ -139,3 +139,12 @@ test("cached keeps no failure, and outlives a refused write", async () => {
   );
   expect(log).toContain("stored nothing: KV PUT failed: 413");
 });
+
+test("a prefix or a key that several users would share is refused", async () => {
+  expect(() => kv.typed("user:1", z.string())).toThrow("ends in a letter or digit");
+  for (const key of [undefined, null, Number.NaN, { id: 1 }]) {
+    await expect(kv.cached(key, 60, () => "mine")).rejects.toThrow("not a string");
+    await expect(kv.typed("", z.string()).put(key, "mine")).rejects.toThrow("not a string");
+    expect(await kv.get(String(key))).toBeNull();
+  }
+});

@@ -22,7 +22,7 @@ const APP = `
     const httpMetadata = { contentEncoding: c.req.query("encoding") };
     return c.json(await storage.put(c.req.param("key"), c.req.raw.body, { httpMetadata }));
   });
-  storage.on("created", { prefix: "watched" }, async (event) => {
+  storage.on("created", { prefix: "watched-" }, async (event) => {
     if (event.key === "watched-bad") throw new Error("Refused");
     console.log("handling " + event.key);
     if (globalThis.process?.env.HANG) await new Promise(() => {});

@@ -2,6 +2,7 @@ import { Command } from "commander";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
+import { prefixProblem } from "../../core/text/prefix.js";
 import { pagesOf } from "../../modules/storage/list.js";
 import { deleteAll } from "../../modules/storage/write.js";
 import { type BindingFlags, bindingOption, openResource } from "../binding.js";
@@ -12,7 +13,7 @@ import { prodOption } from "../platform.js";
 export const command: Command = new Command("delete")
   .description("delete objects")
   .argument("[keys...]")
-  .option("--prefix <prefix>", "delete every key that begins with this")
+  .option("--prefix <prefix>", "delete every key that begins with this, such as tmp/")
   .addOption(yesOption())
   .addOption(bindingOption("r2"))
   .addOption(prodOption())
@@ -23,6 +24,8 @@ export const command: Command = new Command("delete")
         next: "For example: fling storage delete old-file.txt",
       });
     }
+    const problem = prefixProblem(flags.prefix ?? "");
+    if (problem) throw new FlingError("USAGE", `--prefix ${problem}.`);
     const { platform, which } = await openResource("r2", flags);
     const { BUCKET } = platform;
     const keys = flags.prefix

@@ -1,4 +1,5 @@
 import type { KVNamespace } from "../../core/bindings/kv.js";
+import { FlingError } from "../../core/errors.js";
 import { drain } from "../../core/kv/bytes.js";
 import { withPlatform } from "../../core/runtime/host.js";
 
@@ -19,3 +20,11 @@ export const binding: KVNamespace = {
   delete: forward("delete"),
   list: forward("list"),
 };
+
+/** KV would turn it into "undefined" or "[object Object]": one key, which every user shares. */
+export function assertKey(key: unknown): void {
+  if (typeof key === "string" || Number.isFinite(key)) return;
+  throw new FlingError("KV_ARGUMENT_INVALID", "The key is not a string.", {
+    next: "Nothing was stored. Check that the id which it is made from is set.",
+  });
+}

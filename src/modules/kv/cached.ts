@@ -6,6 +6,7 @@ import { withPlatform } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
+import { assertKey } from "./binding.js";
 
 /** The metadata of a cached value. KV's own expiry cannot be under a minute. */
 interface Stamp {
@@ -29,6 +30,7 @@ export function cached(key: string, ttlSeconds: number, compute: () => unknown):
         next: 'For example: kv.cached("rates", 300, () => fetchRates())',
       });
     }
+    assertKey(key);
     const flights = flightsOf(platform);
     let flight = flights.get(key);
     if (!flight) {

@@ -3,7 +3,8 @@ import type { KVListOptions, KVListResult, KVPutOptions } from "../../core/bindi
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
 import { isSchema, safeParse } from "../../core/runtime/zod.js";
-import { binding } from "./binding.js";
+import { prefixProblem } from "../../core/text/prefix.js";
+import { assertKey, binding } from "./binding.js";
 
 /** What `kv.typed` returns. Keys are given and listed without the prefix. */
 export interface TypedKV<Schema extends $ZodType> {
@@ -25,6 +26,8 @@ export function typed<Schema extends $ZodType>(prefix: string, schema: Schema): 
       next: 'For example: kv.typed("user:", z.object({ name: z.string() }))',
     });
   }
+  const problem = prefixProblem(prefix);
+  if (problem) throw new FlingError("KV_ARGUMENT_INVALID", `The prefix of kv.typed() ${problem}.`);
   // Errors name the prefix alone, because a key is often a session token.
   const place = `under the KV prefix ${JSON.stringify(prefix)}`;
   return {
@@ -32,8 +35,10 @@ export function typed<Schema extends $ZodType>(prefix: string, schema: Schema): 
       const text = await binding.get(prefix + key, { ...options, type: "text" });
       return text === null ? null : decode(schema, text, place);
     },
-    put: async (key, value, options) =>
-      binding.put(prefix + key, encode(schema, value, place), options),
+    async put(key, value, options) {
+      assertKey(key);
+      await binding.put(prefix + key, encode(schema, value, place), options);
+    },
     delete: (key) => binding.delete(prefix + key),
     async list<Metadata>(options: KVListOptions = {}) {
       const page = await binding.list<Metadata>({

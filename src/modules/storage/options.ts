@@ -3,6 +3,7 @@ import * as z from "zod/v4-mini";
 import { check } from "../../core/runtime/check.js";
 import { isSchema } from "../../core/runtime/zod.js";
 import { isBinary } from "../../core/text/encoding.js";
+import { prefixProblem } from "../../core/text/prefix.js";
 import { HEADER_TEXT } from "./disposition.js";
 import { keyProblem } from "./keys.js";
 
@@ -79,6 +80,11 @@ function buildSchemas(): Record<Method, $ZodType> {
   const page = { prefix: text, startAfter: text, delimiter: text, cursor: text, limit: integer(1) };
   const expiresIn = z.number("must be a number of seconds").check(z.gte(1, "must be at least 1"));
 
+  const prefix = text.check((context) => {
+    const message = prefixProblem(context.value);
+    if (message) context.issues.push({ code: "custom", message, input: context.value });
+  });
+
   const typePattern = text.check(
     z.regex(/^([\w.+-]+\/([\w.+-]+|\*)|\*\/\*)$/, 'must be like "image/png" or "image/*"'),
   );
@@ -98,11 +104,11 @@ function buildSchemas(): Record<Method, $ZodType> {
     }),
     on: z.object({
       type: z.enum(["created", "deleted"], 'must be "created" or "deleted"'),
-      filter: fields({ prefix: text }),
+      filter: fields({ prefix }),
       handler: z.custom((value) => typeof value === "function", "must be a function"),
     }),
     scope: fields({
-      prefix: text,
+      prefix,
       contentTypes: z
         .array(typePattern, "must be a list of types")
         .check(z.minLength(1, "must name at least one type")),

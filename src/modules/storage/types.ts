@@ -155,7 +155,7 @@ export type StorageEvent<Type extends "created" | "deleted" = "created" | "delet
 
 /** The rules of a scope. */
 export interface StorageScopeOptions<Schema extends $ZodType | undefined = undefined> {
-  /** Put before each key as it is, so end it with `/`. */
+  /** Put before each key as it is. It must end in a separator, such as `/`. */
   prefix: string;
   /** The types that may be stored, such as `"application/pdf"` or `"image/*"`. */
   contentTypes?: readonly string[];

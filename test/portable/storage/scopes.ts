@@ -7,6 +7,17 @@ const images = storage.scope({ prefix: "images/", contentTypes: ["image/*"], max
 app.put("/images/:key", async (c) => c.json(await images.put(c.req.param("key"), c.req.raw.body)));
 
 describe("a scope", () => {
+  test.each(["users/1", "tmp", "Ünï", "客户", "users/١", "e\u0301", "𐐀", `users/${undefined}`])(
+    "the prefix %s is refused, since it begins other owners' keys too",
+    (prefix) => {
+      const refusal = /prefix: ends in a letter or digit/;
+      expect(() => storage.scope({ prefix })).toThrow(refusal);
+      expect(() => storage.scope({ prefix, expireAfterDays: 1 })).toThrow(refusal);
+      expect(() => images.on("created", { prefix }, () => {})).toThrow(refusal);
+      for (const end of "/:-_") expect(storage.scope({ prefix: prefix + end })).toBeDefined();
+    },
+  );
+
   test("sees only its prefix, with keys relative to it", async () => {
     const mine = storage.scope({ prefix: "users/1/" });
     await storage.put("users/10/secret", "theirs");
