@@ -93,8 +93,7 @@ describe("sync", () => {
   });
 
   test("never writes outside the folder, and deletes nothing after a failure", async () => {
-    const partial = `out/.fling-${crypto.randomUUID()}.partial`;
-    const project = new TestProject({ "out/extra": "x", "out/doc": "x", [partial]: "half" });
+    const project = new TestProject({ "out/extra": "x", "out/doc": "x" });
     const outside = tempFolder();
     symlinkSync(outside, project.path("out/link"));
     symlinkSync(`${outside}/target`, project.path("out/file-link"));

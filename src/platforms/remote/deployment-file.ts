@@ -17,16 +17,6 @@ const REPAIR = "Restore it from git. Or delete it, and `fling push` offers to ad
 // These go into the paths of requests, and into wrangler's arguments.
 const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");
 const resource = z.strictObject({ name: word, id: word.optional() });
-const firstFormat = z.strictObject({
-  format: z.literal(1),
-  account: accountIdSchema,
-  worker: word,
-  database: resource.optional(),
-  bucket: resource.optional(),
-  kv: resource.optional(),
-  queue: resource.optional(),
-});
-
 /** A namespace goes by its id, and its title can be any text. */
 const namespace = resource.extend({ name: z.string().min(1) });
 const named = { binding: word.optional() };
@@ -54,12 +44,10 @@ export function readDeployment(project: Project): DeploymentRecord | undefined {
   return record;
 }
 
-/** It keeps to the first format where that holds all, so that earlier releases can still read it. */
 export function saveDeployment(place: Place, record: DeploymentRecord): void {
   const path = join(place.root, deploymentFile(place));
   const fields = asWritten({ ...record, environment: place.environment });
-  const format = firstFormat.safeParse({ ...fields, format: 1 }).success ? 1 : FORMAT;
-  const text = JSON.stringify(parse(place, { ...fields, format }), null, 2);
+  const text = JSON.stringify(parse(place, { ...fields, format: FORMAT }), null, 2);
   const partial = `${path}.${process.pid}.partial`;
   writeFileSync(partial, `${text}\n`, { flush: true });
   renameSync(partial, path);

@@ -1,11 +1,8 @@
-import { isDeepStrictEqual } from "node:util";
 import * as z from "zod/v4";
 import { BINDING_KINDS, type Binding, BindingList } from "../../core/bindings/names.js";
 import { newerFormat } from "../../core/errors.js";
 
 const FORMAT = 3;
-/** It has no list of resources, and holds the three of an app that names none. */
-const UNNAMED_FORMAT = 2;
 
 const resourcesSchema = z.array(
   z.object({
@@ -16,19 +13,14 @@ const resourcesSchema = z.array(
   }),
 );
 
-/** An archive gets the oldest format that can hold it, so that an earlier release may restore it. */
 export function writeHeader(resources: readonly Binding[]): string {
-  const createdAt = new Date();
-  return JSON.stringify(
-    isDeepStrictEqual(resources, new BindingList().all)
-      ? { format: UNNAMED_FORMAT, createdAt }
-      : { format: FORMAT, createdAt, resources },
-  );
+  return JSON.stringify({ format: FORMAT, createdAt: new Date(), resources });
 }
 
 /** The resources that an archive holds, in its order. */
 export function readHeader(text: string, archive: string): readonly Binding[] {
   const { format, resources } = JSON.parse(text) as { format: number; resources?: unknown };
   if (format > FORMAT) throw newerFormat(archive, format, FORMAT);
+  // The first two formats have no list, and hold the three of an app that names none.
   return format === FORMAT ? resourcesSchema.parse(resources) : new BindingList().all;
 }

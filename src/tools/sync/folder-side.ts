@@ -18,9 +18,6 @@ import { syncFolder } from "../../platforms/node/database/file.js";
 import { writeBeside } from "./partial-files.js";
 import type { Entry, Item, Listing, Side, Skipped } from "./side.js";
 
-/** What a killed sync of flingkit 0.1 left. The name does not say whose it is. */
-const OLD_PARTIAL_FILE = /^\.fling-[\da-f-]{36}\.partial$/;
-
 export interface FolderOptions {
   /** Folders that are neither read nor written, such as the one with the app's secrets. */
   readonly exclude: readonly string[];
@@ -36,7 +33,6 @@ export class FolderSide implements Side {
   readonly #onSkip: FolderOptions["onSkip"];
   readonly #entries = new Map<string, Entry>();
   readonly #skipped: Skipped[] = [];
-  readonly #partials: string[] = [];
   readonly #written = new Set<string>();
 
   constructor(folder: string, { exclude, onSkip }: FolderOptions) {
@@ -58,7 +54,6 @@ export class FolderSide implements Side {
   }
 
   async write(name: string, { body, modified }: Item): Promise<{ size: number }> {
-    for (const partial of this.#partials.splice(0)) await rm(partial, { force: true });
     const path = this.#prepare(name);
     await writeBeside(path, body, modified, (partial) => {
       // A link, a folder, or the same name in another case on a disk that ignores case.
@@ -95,8 +90,7 @@ export class FolderSide implements Side {
     else if (!child.isFile()) {
       this.#skipped.push({ name });
       this.#onSkip(name);
-    } else if (OLD_PARTIAL_FILE.test(child.name)) this.#partials.push(path);
-    else {
+    } else {
       const { size, mtime: modified } = await stat(path);
       this.#entries.set(name, { size, modified, md5: () => md5Of(path) });
     }

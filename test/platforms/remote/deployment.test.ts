@@ -23,11 +23,11 @@ function setUp(files = {}, d1 = ["DB"]) {
   return { folder, main, staging: { ...main, environment: "staging" } };
 }
 
-test("a file stays in the first format until it holds something that needs the second", () => {
+test("the first format opens, and is written back in the second", () => {
   const { folder, main } = setUp({ [MAIN]: FIRST_FORMAT });
   const record = readDeployment(main);
   saveDeployment(main, record);
-  expect(folder.read(MAIN)).toBe(FIRST_FORMAT);
+  expect(JSON.parse(folder.read(MAIN))).toEqual({ ...JSON.parse(FIRST_FORMAT), format: 2 });
   saveDeployment(main, { ...record, readReplication: true });
   expect(JSON.parse(folder.read(MAIN))).toEqual({ ...record, format: 2, readReplication: true });
 });

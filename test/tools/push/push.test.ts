@@ -40,7 +40,7 @@ describe.each(WRANGLERS)("the life of an app, with the %s wrangler", (wrangler) 
       queue: [queue],
     } = cloud.resources;
     expect(project.deployment).toEqual({
-      format: 1,
+      format: 2,
       account: ACCOUNT,
       worker: "test-app",
       database: { name: "test-app-db", id: database.id },
