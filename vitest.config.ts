@@ -10,7 +10,20 @@ quietWorkerd();
 // Generous, because the CLI tests start real processes and a CI machine may have two cores.
 const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
-export default defineConfig({
+/** What installs packages, drives a browser or deploys with wrangler. One test of a push stays. */
+const SLOW = [
+  "test/stacks/*.test.ts",
+  "test/package/{drizzle-1,guide,install,zod3}.test.ts",
+  "test/dashboard/{bindings,browser}.test.ts",
+  "test/example/browser.test.ts",
+  "test/live/*.test.ts",
+  "test/platforms/remote/prod.test.ts",
+  "test/tools/push/!(push).test.ts",
+  "test/tools/workerd/{dev,passed-settings}.test.ts",
+];
+
+// `--mode main` leaves out the slow files, and `--mode slow` runs only those.
+export default defineConfig(({ mode }) => ({
   test: {
     maxWorkers: 2,
     silent: "passed-only",
@@ -22,8 +35,8 @@ export default defineConfig({
         test: {
           ...timeouts,
           name: "node",
-          include: ["test/**/*.test.ts"],
-          exclude: ["**/node_modules/**"],
+          include: mode === "slow" ? SLOW : ["test/**/*.test.ts"],
+          exclude: ["**/node_modules/**", ...(mode === "main" ? SLOW : [])],
           setupFiles: ["test/support/fresh-state.ts"],
           // The built package is loaded by Node itself, as it is for a user.
           server: { deps: { external: [/\/dist\//] } },
@@ -41,8 +54,12 @@ export default defineConfig({
             },
           }),
         ],
-        test: { ...timeouts, name: "workerd", include: ["test/portable/**/*.test.ts"] },
+        test: {
+          ...timeouts,
+          name: "workerd",
+          include: mode === "slow" ? [] : ["test/portable/**/*.test.ts"],
+        },
       },
     ],
   },
-});
+}));

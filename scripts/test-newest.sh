@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs `npm test` in a copy of this checkout, on Node 24 with better-sqlite3 13 and hono 5.
+# Runs `npm run test:all` in a copy of this checkout, on Node 24 with better-sqlite3 13 and hono 5.
 # Arguments go to vitest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -27,4 +27,4 @@ git init -q
 ln -s "$node24" node_modules/.bin/node
 export PATH="$copy/node_modules/.bin:$PATH"
 node -e 'for (const name of ["better-sqlite3", "hono"]) console.log(name, JSON.parse(fs.readFileSync(`node_modules/${name}/package.json`)).version, "on Node", process.version)'
-npm test -- "$@"
+npm run test:all -- "$@"
