@@ -3,7 +3,7 @@ import { Command } from "commander";
 import { isRecordOf } from "../platforms/remote/deployment.js";
 import { readDeployment } from "../platforms/remote/deployment-file.js";
 import { buildWorker } from "../tools/build/build.js";
-import { checkSchema } from "../tools/build/check-schema.js";
+import { checkSchemaForBuild } from "../tools/build/check-schema.js";
 import { formatBytes, say } from "./output.js";
 import { assertChosen, openWorkspace } from "./platform.js";
 
@@ -14,8 +14,10 @@ export const command: Command = new Command("build")
     assertChosen(project);
     const recorded = readDeployment(project);
     const record = recorded && isRecordOf(project, recorded) ? recorded : undefined;
-    const { configPath, bytes, gzipBytes } = await buildWorker(project, { record });
-    await checkSchema(project, say);
+    const { configPath, bytes, gzipBytes } = await buildWorker(project, {
+      record,
+      check: () => checkSchemaForBuild(project, say),
+    });
     say(`Built a Worker of ${formatBytes(bytes)} (${formatBytes(gzipBytes)} gzipped).`);
     say(`Run it with: npx wrangler dev --config ${relative(process.cwd(), configPath)}`);
   });

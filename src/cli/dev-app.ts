@@ -8,7 +8,6 @@ import { startAppServer } from "../server/app-server.js";
 import { obeySupervisor, stopProcess } from "../server/dev/app-process.js";
 import { loadApp } from "../server/loader/load-app.js";
 import "../platforms/node/main.js";
-import { readAppSchema } from "../server/schema/app-schema.js";
 import { manageProcess } from "../server/serve.js";
 
 /** A reload should not wait long for a stream or a slow request. */
@@ -27,7 +26,6 @@ obeySupervisor(async (project, earlierRequests) => {
   );
   manageProcess(stopProcess);
   return {
-    schema: readAppSchema((db) => platform.named(db).connection),
     accept(socket) {
       server.http.emit("connection", socket);
       socket.resume();

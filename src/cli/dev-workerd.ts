@@ -8,8 +8,8 @@ import { connect } from "../platforms/node/host.js";
 import { assetSettings } from "../server/assets/settings.js";
 import { obeySupervisor, reportInput, stopProcess } from "../server/dev/app-process.js";
 import { isInstalled } from "../server/loader/tsconfig.js";
-import { readAppSchema } from "../server/schema/app-schema.js";
 import { buildWorker } from "../tools/build/build.js";
+import { checkSchemaForBuild } from "../tools/build/check-schema.js";
 import { chooseSecrets } from "../tools/push/secrets.js";
 import { settleWorkerdBuckets } from "../tools/workerd/local-buckets.js";
 import { settleWorkerdNames } from "../tools/workerd/local-names.js";
@@ -30,6 +30,7 @@ obeySupervisor(async (project) => {
   const { configPath, sources } = await buildWorker(withoutRoutes(project), {
     folder: WORKERD_FOLDER,
     record: settleWorkerdBuckets(project),
+    check: () => checkSchemaForBuild(project, say),
   });
   for (const source of sources) if (!isInstalled(source)) reportInput(source);
 
@@ -46,7 +47,6 @@ obeySupervisor(async (project) => {
     });
   void workerd.ended.then(stopProcess);
   return {
-    schema: readAppSchema(),
     accept: (socket) => relay(socket, url),
     stop: () => workerd.stop(),
   };

@@ -8,7 +8,6 @@ import { SchemaWatch } from "../server/dev/schema-watch.js";
 import { Supervisor } from "../server/dev/supervisor.js";
 import type { ProjectWatch } from "../server/dev/watch.js";
 import { listen } from "../server/listen.js";
-import type { AppSchema } from "../server/schema/app-schema.js";
 import { say } from "./output.js";
 
 /** At the first start, these mean the wrong folder or a broken set-up rather than a typo. */
@@ -36,18 +35,13 @@ export const command: Command = new Command("dev")
     const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
 
     const schemaWatch = new SchemaWatch(root, say);
-    let schema: AppSchema | undefined;
-    // It is only advice, and what would make it fail has stopped the app too.
-    const checkSchema = (changed?: readonly string[]): void =>
-      void schemaWatch.check(schema, changed).catch(() => {});
 
     let hasRun = false;
     const { promise: ended, end } = untilSignal();
     const reload = async (changed?: readonly string[]): Promise<void> => {
       const afresh = changed?.some((file) => file.endsWith(".json"));
       const outcome = await supervisor.reload({ afresh });
-      schema = outcome?.schema;
-      checkSchema(changed);
+      schemaWatch.check(changed);
       if (outcome?.type === "ready") {
         const greet = flags.workerd ? workerdGreeting : greeting;
         say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greet(url, root));
@@ -64,7 +58,7 @@ export const command: Command = new Command("dev")
       const inputs = changed.filter((file) => watch.isInput(file));
       // Until the app has loaded, any file may be the one that it lacks.
       if (inputs.length > 0 || !supervisor.isServing) await reload([...inputs, ...changed]);
-      else if (changed.some((file) => schemaWatch.isOfSchema(file))) checkSchema(changed);
+      else schemaWatch.check(changed);
     };
 
     void reload();

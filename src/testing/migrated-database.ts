@@ -3,8 +3,10 @@ import type BetterSqlite3 from "better-sqlite3";
 import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
 import { registered } from "../modules/migrate/registry.js";
+import { declaredSchemas } from "../modules/orm/declared.js";
 import { NodePlatform } from "../platforms/node/platform.js";
 import type { Connection } from "../platforms/node/sqlite/connection.js";
+import { checkSchema } from "../server/schema/check.js";
 import { project, type SecretValues, sandboxOf } from "./sandbox.js";
 
 type OpenCopy = () => Connection;
@@ -23,6 +25,16 @@ export async function copyMigratedDatabase(secrets: SecretValues): Promise<Conne
   const image = images.get(registered.length) ?? migrateOnce(secrets);
   images.set(registered.length, image);
   return (await image)?.();
+}
+
+/** How many migrations and schemas the app had when its schema was last found right. */
+let checked: string | undefined;
+
+/** Refuses a wrong schema, as a server does. A right one is not checked for each test. */
+export async function checkSchemaOnce(platform: NodePlatform): Promise<void> {
+  const counts = `${registered.length} ${declaredSchemas.length}`;
+  if (checked !== counts) await checkSchema(platform, () => {});
+  checked = counts;
 }
 
 async function migrateOnce(secrets: SecretValues): Promise<OpenCopy | undefined> {

@@ -16,7 +16,7 @@ import { CLIENT_HEADER } from "../server/proxy/client.js";
 import { BackgroundWork } from "./background-work.js";
 import { checkNames } from "./check-names.js";
 import { honourTested } from "./entry-module.js";
-import { copyMigratedDatabase } from "./migrated-database.js";
+import { checkSchemaOnce, copyMigratedDatabase } from "./migrated-database.js";
 import { project, sandboxOf } from "./sandbox.js";
 
 /** Options of {@link createTestApp}. */
@@ -99,6 +99,7 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
   );
   if (database) markMigrated(platform);
   else await run(() => withPlatform(async () => {}));
+  await run(() => checkSchemaOnce(platform));
 
   return {
     secrets,

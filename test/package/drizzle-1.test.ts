@@ -84,7 +84,7 @@ test("npm accepts Drizzle 1.0 as flingkit's peer", async () => {
   expect([drizzle.version, drizzle.invalid]).toEqual(["1.0.0-rc.6", undefined]);
 });
 
-test("with Drizzle 1.0, build names a schema's slips, and a Date default is none", async () => {
+test("with Drizzle 1.0, build refuses a wrong schema, and a Date default is no fault", async () => {
   const slipped = new ProjectWithDrizzle1({
     "drizzle.config.ts": 'export default { dialect: "sqlite", schema: "./schema.ts" };',
     "schema.ts": `
@@ -96,6 +96,10 @@ test("with Drizzle 1.0, build names a schema's slips, and a Date default is none
     "src/index.ts":
       'import { migrate } from "flingkit"; migrate("0", "create table t (fixed_at)");',
   });
-  const { stderr } = await slipped.fling(["build"]);
-  expect(stderr).toMatch(/^t\.made_at holds seconds.*\n.*\n.* has no t\.made_at,.*\n.*\nBuilt/);
+  const { code, stderr } = await slipped.fling(["build"]);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/t\.made_at holds seconds.* has no t\.made_at,/s),
+  ]);
+  expect(stderr).not.toContain("fixed_at");
 });

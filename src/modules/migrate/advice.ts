@@ -11,6 +11,8 @@ export interface Failure {
 
 const NODE_ONLY = 'or set target: "node" if the app only self-hosts.';
 const MEND_ROWS = "Update or delete those rows earlier in the file.";
+const BINDS =
+  "A migration cannot hold a ?. drizzle-kit writes one for a bound value in a check, an index or a generated column. Add .inlineParams() to that expression, remove the migration with `npx drizzle-kit drop`, and generate it again.";
 
 const BY_MESSAGE: [RegExp, string][] = [
   [
@@ -51,6 +53,7 @@ const BY_MESSAGE: [RegExp, string][] = [
 
 export function adviceFor(failure: Failure): string | undefined {
   const { name, message, statement, isLedgerEmpty } = failure;
+  if (/parameter/.test(message) && statement?.tokens.some(({ text }) => text === "?")) return BINDS;
   const known = BY_MESSAGE.find(([pattern]) => pattern.test(message));
   if (known) return known[1];
   if (/SQLITE_AUTH|not authorized/.test(message)) return forbidden(statement);

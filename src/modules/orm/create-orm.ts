@@ -9,7 +9,6 @@ import { declareSchema } from "./declared.js";
 import { directExecutor } from "./direct.js";
 import { Dialect } from "./drizzle/dialect.js";
 import { OrmDatabase } from "./drizzle/session.js";
-import { warnOfMiswrittenViews } from "./drizzle/statements/prebuilt.js";
 import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
 
 /** Drizzle's own options (`casing`, `logger` and `cache`), and `db`. */
@@ -67,8 +66,6 @@ export function createOrm<Schema extends Record<string, unknown>>(
     adoptDatabase(client),
     cache && ((written) => cache.onMutate({ tables: written })),
   );
-
-  warnOfMiswrittenViews(schema);
 
   const orm = new OrmDatabase(new Dialect({ casing }), readSchema(schema), {
     executor,

@@ -1,4 +1,5 @@
 import { runtime } from "../../core/runtime/host.js";
+import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { nameOfDatabase } from "../db/db.js";
 
@@ -7,10 +8,13 @@ export interface DeclaredSchema {
   readonly exports: Record<string, unknown>;
   readonly casing: string | undefined;
   /** The name of its database, if that is one which the app's migrations build. */
-  readonly db: string | undefined;
+  db(): string | undefined;
 }
 
-/** The schemas that the app gave to `createOrm` as it loaded, for `fling` to look for slips in. */
+/** Where the app is loaded by other code than ours, nothing tells us when that has ended. */
+const MOST_REMEMBERED = 100;
+
+/** The schemas that the app gave to `createOrm` as it loaded, to be checked before it is served. */
 export const declaredSchemas: DeclaredSchema[] = shared("declaredSchemas", () => []);
 
 export function declareSchema(
@@ -18,6 +22,8 @@ export function declareSchema(
   casing: string | undefined,
   client: object,
 ): void {
-  // A call for each request would fill the memory.
-  if (runtime.importing) declaredSchemas.push({ exports, casing, db: nameOfDatabase(client) });
+  const { request, job, migrating } = currentScope();
+  const mayBeLoading = !request && !job && !migrating && declaredSchemas.length < MOST_REMEMBERED;
+  if (runtime.importing || mayBeLoading)
+    declaredSchemas.push({ exports, casing, db: () => nameOfDatabase(client) });
 }

@@ -6,12 +6,10 @@ import { loadProject, type Project } from "../../core/project/project.js";
 import { maskSecrets } from "../../core/runtime/log.js";
 import { migrationPaths } from "../../modules/migrate/registry.js";
 import { enableTypeScript } from "../loader/load-app.js";
-import { type AppSchema, readAppSchema } from "../schema/app-schema.js";
 import type { FromApp, ToApp } from "./messages.js";
 
 /** An app that has started, on Node or in workerd. */
 export interface StartedApp {
-  readonly schema: AppSchema;
   accept(socket: Socket): void;
   /** Gives what the next process should start with. */
   stop(): Promise<unknown>;
@@ -36,10 +34,10 @@ export function obeySupervisor(
       // The configured address is production's, and presigned URLs must lead here.
       const found = loadProject();
       app = await start({ ...found, config: { ...found.config, url: undefined } }, handover);
-      return { type: "ready", schema: app.schema };
+      return { type: "ready" };
     } catch (error) {
       const [code, message] = [codeOf(error), maskSecrets(messageOf(error))];
-      return { type: "failed", code, message, schema: readAppSchema() };
+      return { type: "failed", code, message };
     } finally {
       for (const path of migrationPaths()) reportInput(resolve(root, path));
     }

@@ -7,7 +7,8 @@ import { isDeepStrictEqual } from "node:util";
 import { register } from "tsx/cjs/api";
 import { outlineSchema } from "../../modules/orm/drizzle/outline.js";
 import { readJson } from "../../platforms/node/migrations/drizzle-notes.js";
-import type { FromConfigProcess } from "./drizzle-config.js";
+import type { Comparison } from "./drizzle-config.js";
+import type { SchemaOutline } from "./faults.js";
 import { schemaFiles } from "./schema-files.js";
 
 interface DrizzleConfig {
@@ -25,7 +26,7 @@ interface Snapshot {
 const root = process.cwd();
 const load = createRequire(join(root, "package.json"));
 
-function report(message: FromConfigProcess): Promise<unknown> {
+function report(message: SchemaOutline | Comparison): Promise<unknown> {
   return new Promise((sent) => process.send?.(message, sent));
 }
 
@@ -61,16 +62,18 @@ async function main([configFile = "", task]: string[]): Promise<void> {
   const { schema = [], casing, driver } = config;
   const sources = [schema].flat().flatMap((pattern) => schemaFiles(root, pattern));
   const exported = sources.flatMap((file) => Object.values(load(file) as object));
+  if (task === "compare") {
+    const files = Object.keys(load.cache).filter((file) => !file.includes("node_modules"));
+    await report({ files, ungenerated: await findUngenerated(exported, config).catch(() => []) });
+    return;
+  }
   // These drivers' databases are in a Durable Object or on a phone.
   const isForDb = driver !== "durable-sqlite" && driver !== "expo";
-  await report({
-    schema: { source: "drizzle.config", casing, isForDb, tables: outlineSchema(exported, casing) },
-    files: Object.keys(load.cache).filter((file) => !file.includes("node_modules")),
-  });
-  if (task === "compare") await report({ ungenerated: await findUngenerated(exported, config) });
+  const tables = outlineSchema(exported, casing);
+  await report({ source: "drizzle.config", casing, isForDb, tables });
 }
 
 process.on("disconnect", () => process.exit());
-// It is only advice: a schema that does not load is reported by the app, and a config by drizzle-kit.
+// A schema that does not load is reported by the app, and a config by drizzle-kit.
 await main(process.argv.slice(2)).catch(() => {});
 process.exit();

@@ -1,26 +1,21 @@
-import { fork } from "node:child_process";
+import { type ChildProcess, type ForkOptions, fork } from "node:child_process";
 import { existsSync } from "node:fs";
 import { setPriority } from "node:os";
 import { join } from "node:path";
-import type { SchemaOutline } from "./app-schema.js";
+import type { SchemaOutline } from "./faults.js";
 
-/** The schema that drizzle-kit's config names, and the project's files that make it up. */
-export interface ConfiguredSchema {
-  readonly schema: SchemaOutline;
+export interface Comparison {
+  /** The project's files that make up the schema. */
   readonly files: readonly string[];
+  /** The tables and views whose changes drizzle-kit has not made a migration for. */
+  readonly ungenerated: readonly string[];
 }
 
-export type FromConfigProcess = ConfiguredSchema | { readonly ungenerated: readonly string[] };
-
-/** For `fling dev`, which reads the schema at a low priority and then has drizzle-kit compare it. */
-interface Background {
-  readonly signal: AbortSignal;
-  /** Called with the tables and views whose changes drizzle-kit has not made a migration for. */
-  onCompared(names: readonly string[]): void;
-}
-
-/** A config that never finishes loading must not hold up a build. */
+/** A config that never finishes loading must not hold up a start or a build. */
 const TIMEOUT_MS = 30_000;
+
+/** A process loads its app once, so it reads each config once too. */
+const schemas = new Map<string, Promise<SchemaOutline[]>>();
 
 /** The path of drizzle-kit's config. By default, it looks where drizzle-kit does. */
 export function findDrizzleConfig(
@@ -30,31 +25,43 @@ export function findDrizzleConfig(
   return extensions.map((each) => join(root, `drizzle.config.${each}`)).find(existsSync);
 }
 
-/** Gives nothing if the project has no config for drizzle-kit, or it does not load. */
-export async function readConfiguredSchema(
-  root: string,
-  background?: Background,
-): Promise<ConfiguredSchema | undefined> {
-  const config = findDrizzleConfig(root);
-  if (!config) return undefined;
+/** The schema that drizzle-kit's config names. None if there is no config, or it does not load. */
+export function readConfiguredSchema(root: string): Promise<SchemaOutline[]> {
+  const reading =
+    schemas.get(root) ??
+    new Promise((resolve) => {
+      const child = startOnConfig(root, "outline", { timeout: TIMEOUT_MS });
+      if (!child) resolve([]);
+      child?.on("message", (schema: SchemaOutline) => resolve([schema]));
+      child?.on("error", () => resolve([])).on("close", () => resolve([]));
+    });
+  schemas.set(root, reading);
+  return reading;
+}
 
-  const script = new URL("./config-process.js", import.meta.url);
-  const child = fork(script, background ? [config, "compare"] : [config], {
-    cwd: root,
-    stdio: ["ignore", "ignore", "ignore", "ipc"],
-    killSignal: "SIGKILL",
-    ...(background ? { signal: background.signal } : { timeout: TIMEOUT_MS }),
-  });
+/** Has drizzle-kit compare the schema with its latest snapshot, at a low priority. */
+export function compareWithSnapshot(
+  root: string,
+  signal: AbortSignal,
+  onCompared: (comparison: Comparison) => void,
+): void {
+  const child = startOnConfig(root, "compare", { signal });
+  child?.on("message", onCompared).on("error", () => {});
   try {
-    if (background && child.pid) setPriority(child.pid, 19);
+    if (child?.pid) setPriority(child.pid, 19);
   } catch {
     // It has ended already, or the system does not allow it.
   }
-  return new Promise((resolve) => {
-    child.on("message", (message: FromConfigProcess) => {
-      if ("schema" in message) resolve(message);
-      else background?.onCompared(message.ungenerated);
-    });
-    child.on("error", () => resolve(undefined)).on("close", () => resolve(undefined));
+}
+
+function startOnConfig(root: string, task: string, options: ForkOptions): ChildProcess | undefined {
+  const config = findDrizzleConfig(root);
+  if (!config) return undefined;
+  return fork(new URL("./config-process.js", import.meta.url), [config, task], {
+    cwd: root,
+    execArgv: [],
+    stdio: ["ignore", "ignore", "ignore", "ipc"],
+    killSignal: "SIGKILL",
+    ...options,
   });
 }

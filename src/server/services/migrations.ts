@@ -6,9 +6,13 @@ import { listMigrations, migratedDatabases } from "../../modules/migrate/registr
 import { labelError } from "../../modules/migrate/report.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
+import { checkSchema } from "../schema/check.js";
 import type { Service } from "./service.js";
 
-/** Migrates before a server starts. A production server refuses a history that was tampered with. */
+/**
+ * Migrates before a server starts, and refuses a wrong schema. A production server also refuses a
+ * history that was tampered with.
+ */
 export const migrationService: Service = async ({ platform: app, mode, isJoining }) => {
   const first = app.bindings.first("d1").name;
   const names = new Set([first, ...migratedDatabases()]);
@@ -23,6 +27,7 @@ export const migrationService: Service = async ({ platform: app, mode, isJoining
     if (drift) log.warn(drift.message);
     work.push({ platform, statuses, where: name === first ? "" : ` to ${name}` });
   }
+  const isChecked = isJoining || (await checkSchema(app, log.warn));
   for (const { platform, statuses, where } of work) {
     if (!isJoining || statuses.some(({ state }) => state === "pending")) {
       await runMigrations(platform, statuses, (name) =>
@@ -31,5 +36,6 @@ export const migrationService: Service = async ({ platform: app, mode, isJoining
     }
     markMigrated(platform);
   }
+  if (!isChecked) await checkSchema(app, log.warn);
   return undefined;
 };

@@ -30,12 +30,14 @@ export interface BuildOptions {
   readonly folder?: string;
   /** The Worker and the resources that the app has on Cloudflare. */
   readonly record?: DeploymentRecord | undefined;
+  /** Runs before anything is written, so that an app which it refuses leaves no Worker to deploy. */
+  check?(): Promise<void>;
 }
 
 /** Loads the app, and writes its Worker and wrangler.json to a folder in `.fling`. */
 export async function buildWorker(
   project: Project,
-  { folder = "build", record }: BuildOptions = {},
+  { folder = "build", record, check }: BuildOptions = {},
 ): Promise<Build> {
   if (project.target === "node") {
     throw new FlingError("TARGET_IS_NODE", 'An app with target: "node" cannot run on Cloudflare.', {
@@ -48,6 +50,7 @@ export async function buildWorker(
   ensureStateFolder(project);
   const outDir = join(environmentDir(project), folder);
   const { files, sources } = await bundle(project, readEmbedded(project), outDir);
+  await check?.();
   const usage = detectUsage(project, sources);
   const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`), record);
   const configPath = join(outDir, "wrangler.json");

@@ -2,62 +2,61 @@ import { messageOf } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import type { Migration } from "../../modules/migrate/registry.js";
-import { type Migrated, readAppSchema, readColumns } from "../../server/schema/app-schema.js";
+import { type Built, copyStructure } from "../../server/schema/built.js";
+import { outlineDeclared, report, type Warn } from "../../server/schema/check.js";
 import { readConfiguredSchema } from "../../server/schema/drizzle-config.js";
-import { findMigratedSlips, findSchemaSlips } from "../../server/schema/slips.js";
+import { examine, type Findings, type SchemaOutline } from "../../server/schema/faults.js";
 import { rehearse } from "../rehearse/rehearse.js";
 import { inDatabase, migrationSets } from "./migration-sets.js";
 
-/** Each finding is a warning, never a refusal: the app may well work, and a deploy may be urgent. */
-export type Warn = (text: string) => void;
+/** A migration that fails so would fail on any database. */
+const UNREADABLE_SQL = /^Message: .*(syntax error|unrecognized token|parameter)/m;
 
-/** Checks the loaded app's schemas against its databases. It is missing if there is nothing to check. */
-type DatabaseCheck = ((migrated: readonly Migrated[]) => string[]) | undefined;
-
-/** Names the schema's slips, and fails if the migrations of a database do not run on an empty one. */
+/** Refuses a wrong schema, and migrations that do not run on an empty database. */
 export async function checkSchemaAndMigrations(project: Project, warn: Warn): Promise<void> {
-  const check = await checkDefinitions(project, warn);
-  const migrated = await migrateScratch(project, () => true);
-  for (const slip of check?.(migrated) ?? []) warn(slip);
+  report(await examineAfter(project, await readSchemas(project), () => true), warn);
 }
 
-/** Names the schema's slips. It runs migrations that are functions only if SQL leaves a doubt. */
-export async function checkSchema(project: Project, warn: Warn): Promise<void> {
-  const check = await checkDefinitions(project, warn);
-  if (!check) return;
-  const checkAfter = (isRun: (migration: Migration) => boolean): Promise<string[]> =>
-    migrateScratch(project, isRun).then(check, (error: unknown) => [
-      `The schema's columns were not checked, since the migrations fail on an empty database.\n${messageOf(error)}`,
-    ]);
+/** Refuses a wrong schema. It runs migrations that are functions only if SQL leaves a doubt. */
+export async function checkSchemaForBuild(project: Project, warn: Warn): Promise<void> {
+  const schemas = await readSchemas(project);
+  if (schemas.every(({ tables }) => tables.length === 0)) return;
+  const after = (isRun: (migration: Migration) => boolean): Promise<Findings> =>
+    examineAfter(project, schemas, isRun).catch((error: unknown) => {
+      if (UNREADABLE_SQL.test(messageOf(error))) throw error;
+      const doubt = `The schema's columns were not checked, since the migrations fail on an empty database.\n${messageOf(error)}`;
+      return { ...examine(schemas, []), doubts: [doubt] };
+    });
   const isSql = (migration: Migration): boolean => "sql" in migration;
   const hasFunctions = migrationSets().some(({ migrations }) => !migrations.every(isSql));
-  let slips = await checkAfter(isSql);
-  if (slips.length > 0 && hasFunctions) slips = await checkAfter(() => true);
-  for (const slip of slips) warn(slip);
+  const findings = await after(isSql);
+  const isSettled = !hasFunctions || findings.faults.length + findings.doubts.length === 0;
+  report(isSettled ? findings : await after(() => true), warn);
 }
 
-async function checkDefinitions(project: Project, warn: Warn): Promise<DatabaseCheck> {
-  const configured = await readConfiguredSchema(project.root);
-  const schemas = [...readAppSchema().schemas, ...(configured ? [configured.schema] : [])];
-  for (const slip of findSchemaSlips(schemas)) warn(slip);
-  if (!schemas.some(({ tables }) => tables.length > 0)) return undefined;
-  return (migrated) => findMigratedSlips(schemas, migrated);
+async function readSchemas({ root }: Project): Promise<SchemaOutline[]> {
+  return [...outlineDeclared(), ...(await readConfiguredSchema(root))];
 }
 
 /** It leaves out a database without migrations, whose tables are made some other way. */
-async function migrateScratch(
+async function examineAfter(
   project: Project,
+  schemas: readonly SchemaOutline[],
   isRun: (migration: Migration) => boolean,
-): Promise<Migrated[]> {
-  const migrated: Migrated[] = [];
-  for (const { databases, migrations } of migrationSets()) {
-    if (migrations.length === 0) continue;
-    const [db] = databases;
-    await inDatabase(currentPlatform(), db, () =>
-      rehearse(project, migrations.filter(isRun), { applied: [], db }, (database) => {
-        migrated.push({ databases, columns: readColumns(database) });
-      }),
-    );
+): Promise<Findings> {
+  const built: Built[] = [];
+  try {
+    for (const { databases, migrations } of migrationSets()) {
+      if (migrations.length === 0) continue;
+      const [db] = databases;
+      await inDatabase(currentPlatform(), db, () =>
+        rehearse(project, migrations.filter(isRun), { applied: [], db }, (database) => {
+          built.push({ databases, connection: copyStructure(database) });
+        }),
+      );
+    }
+    return examine(schemas, built);
+  } finally {
+    for (const { connection } of built) connection.close();
   }
-  return migrated;
 }

@@ -15,9 +15,10 @@ import {
 import { readDeployment } from "../../platforms/remote/deployment-file.js";
 import { RESOURCE_KINDS, type ResourceKind, workerName } from "../../platforms/remote/names.js";
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
+import type { Warn } from "../../server/schema/check.js";
 import { type BucketSettings, bucketSettings } from "../build/bucket-settings.js";
 import { type Build, buildWorker } from "../build/build.js";
-import { checkSchemaAndMigrations, type Warn } from "../build/check-schema.js";
+import { checkSchemaAndMigrations } from "../build/check-schema.js";
 import { type MigrationSet, migrationSets } from "../build/migration-sets.js";
 import { bindingsInUse } from "../build/resource-settings.js";
 import { type ChosenSecrets, chooseSecrets } from "./secrets.js";

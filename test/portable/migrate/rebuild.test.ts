@@ -159,6 +159,18 @@ test("columns that SQLite cannot add to a table with rows are added by a rebuild
   expect(await rows("select * from log")).toEqual([["c"]]);
 });
 
+test.each([
+  "loud as (upper(name)) stored, id integer primary key",
+  "id integer primary key, loud as (upper(name)) stored",
+])("a stored column gets a new formula by a drop and an add in one file: %s", async (columns) => {
+  await db.exec(`create table band (${columns}, name text); insert into band (id, name) values (1, 'a');
+      create table fan (band references band on delete cascade); insert into fan values (1)`);
+  const sql =
+    "alter table band drop column loud; alter table band add loud as (name || '!') stored";
+  expect(await deploy({ "0002": sql })).toBeUndefined();
+  expect(await rows("select * from band, fan")).toEqual([[1, "a", "a!", 1]]);
+});
+
 test("drizzle-kit's quoted index expression, and its late DROP VIEW, are mended", async () => {
   await db.exec(
     `${TEAM} alter table team add age; create view v as select "id", "age" from "team"`,

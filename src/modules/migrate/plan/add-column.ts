@@ -1,7 +1,7 @@
 import type { Action } from "../../../core/sql/ddl.js";
-import { actionOf } from "../../../core/sql/ddl.js";
+import { actionOf, foldName } from "../../../core/sql/ddl.js";
 import { applyEdits } from "../../../core/sql/structure.js";
-import { columnDefinitions } from "../../../core/sql/table-shape.js";
+import { columnDefinitions, readColumn } from "../../../core/sql/table-shape.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 
 type AddColumn = Extract<Action, { kind: "addColumn" }>;
@@ -35,6 +35,18 @@ export function withColumn(
     { start: name.start, end: name.end, text: quotedName ?? name.text },
     { start: last.end, end: last.end, text: `, ${definition}` },
   ]);
+}
+
+/** A CREATE TABLE without one of its columns, as SQLite leaves it when it drops that. */
+export function withoutColumn(create: string, name: string): string | undefined {
+  const tokens = tokenize(create);
+  const action = actionOf(tokens);
+  const columns = action.kind === "create" ? columnDefinitions(tokens, action.nameAt) : [];
+  const at = columns.findIndex((each) => foldName(readColumn(each).name) === foldName(name));
+  // With the comma before it, or for the first column the one after it.
+  const start = at > 0 ? columns[at - 1]?.at(-1)?.end : columns[at]?.[0]?.start;
+  const end = at > 0 ? columns[at]?.at(-1)?.end : columns[1]?.[0]?.start;
+  return start && end ? applyEdits(create, [{ start, end, text: "" }]) : undefined;
 }
 
 /** The text of the column that an ALTER TABLE adds. `sql` runs from its first token to its last. */

@@ -8,7 +8,7 @@ import {
   type TableShape,
 } from "../../../core/sql/table-shape.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
-import { definitionOf, withColumn } from "./add-column.js";
+import { definitionOf, withColumn, withoutColumn } from "./add-column.js";
 import { renameColumnIn, renameTableIn, type Trigger } from "./trigger.js";
 
 export interface DeleteRule {
@@ -21,7 +21,7 @@ export class Schema {
   readonly #tables = new Map<string, TableShape>();
   readonly #triggers = new Map<string, Trigger>();
   readonly #indexes = new Map<string, { table: string; sql: string }>();
-  /** Each table's CREATE statement, until a rename or a dropped column makes SQLite rewrite it. */
+  /** Each table's CREATE statement, until a rename makes SQLite rewrite it. */
   readonly #definitions = new Map<string, string>();
 
   static async read(database: D1Database): Promise<Schema> {
@@ -155,7 +155,9 @@ export class Schema {
       for (const [name, { table }] of this.#indexes) if (table === key) this.#indexes.delete(name);
     } else if (action.kind === "addColumn") {
       this.define(key, known && withColumn(known, definitionOf(action, sql)));
-    } else if (["renameTable", "renameColumn", "dropColumn"].includes(action.kind)) {
+    } else if (action.kind === "dropColumn") {
+      this.define(key, known && withoutColumn(known, action.column));
+    } else if (action.kind === "renameTable" || action.kind === "renameColumn") {
       for (const name of [key, ...this.childrenOf(key).map((child) => child.name)])
         this.define(name, undefined);
     }

@@ -1,15 +1,24 @@
 // Describes a schema as plain data, with Drizzle 0.45 or 1.0, so that the checks need not know Drizzle.
-import { type Casing, Column, is, SQL, sql } from "drizzle-orm";
+import { type Casing, Column, is, SQL, Subquery, sql } from "drizzle-orm";
 import { toCamelCase, toSnakeCase } from "drizzle-orm/casing";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { npmVersion } from "drizzle-orm/version";
+import { quoteText } from "../../../core/sql/quote.js";
 
 export interface TableOutline {
   readonly kind: "table" | "view";
   readonly name: string;
   readonly columns: readonly ColumnOutline[];
-  /** The parts of its definition that bind values, where drizzle-kit writes a `?`. */
-  readonly bound: readonly { readonly part: string; readonly sql: string }[];
+  /** The fields of a view that are written in SQL, also those of its subqueries. */
+  readonly expressions?: readonly ExpressionOutline[];
+}
+
+export interface ExpressionOutline {
+  readonly name: string;
+  /** With each column's table. */
+  readonly meant: string;
+  /** As drizzle-kit may have written it, without them. */
+  readonly bare: readonly string[];
 }
 
 export interface ColumnOutline {
@@ -17,20 +26,27 @@ export interface ColumnOutline {
   readonly name: string;
   /** Whether that name comes from its key, by way of `casing`. */
   readonly followsCasing: boolean;
-  /** Only for a column that may hold times. */
-  readonly mode?: "text" | "number" | "timestamp" | "timestamp_ms";
-  /** Those of such a column's defaults that could be wrong. */
-  readonly defaults: readonly DefaultOutline[];
+  /** Only for a column that holds JSON or may hold times. */
+  readonly mode?: "text" | "number" | "timestamp" | "timestamp_ms" | "json";
+  /** Whether the schema says that the database has a default for it. */
+  readonly hasDefault?: boolean;
+  /** Those of its defaults that could be wrong for its mode. */
+  readonly defaults?: readonly DefaultOutline[];
+  /** Its default as SQL, where drizzle-kit writes one that reads as another value. */
+  readonly miswritten?: { readonly written: string; readonly meant: string };
+  /** For a generated column: its formula, and all that follows its name in a CREATE TABLE. */
+  readonly generated?: { readonly formula: string; readonly definition: string };
 }
 
 export type DefaultOutline = { readonly method: "default" | "$defaultFn" | "$onUpdate" } & (
   | { readonly sql: string }
-  /** The type of a JavaScript value that Drizzle or drizzle-kit cannot write to the column. */
+  /** The type of a JavaScript value that Drizzle cannot write to the column. */
   | { readonly type: string }
   | { readonly constant: string | number }
 );
 
-type Render = (query: SQL, source?: "indexes") => { sql: string; params: unknown[] };
+/** With "indexes", Drizzle leaves out the table of every column. */
+type Render = (query: unknown, source?: "indexes") => string;
 
 const IS_BEFORE_1 = npmVersion.startsWith("0.");
 const IS_ALIAS = Symbol.for("drizzle:IsAlias");
@@ -38,104 +54,14 @@ const IS_ALIAS = Symbol.for("drizzle:IsAlias");
 /** Outlines each SQLite table and view among a schema's exports. */
 export function outlineSchema(exports: readonly unknown[], casing?: string): TableOutline[] {
   return [...new Set(exports)].flatMap((each): TableOutline[] => {
-    try {
-      if (is(each, sqlite.SQLiteView)) return outlineView(each, casing);
-      if (!is(each, sqlite.SQLiteTable) || Reflect.get(each, IS_ALIAS)) return [];
-      return [outlineTable(each, casing)];
-    } catch {
-      // A definition that cannot be rendered is for drizzle-kit to report.
-      return [];
-    }
+    if (is(each, sqlite.SQLiteView)) return orNothing(() => outlineView(each, casing)) ?? [];
+    if (!is(each, sqlite.SQLiteTable) || Reflect.get(each, IS_ALIAS)) return [];
+    return orNothing(() => [outlineTable(each, casing)]) ?? [];
   });
 }
 
-function renderer(casing: string | undefined): Render {
-  // Drizzle 1.0 has one dialect, and keeps the casing in each table.
-  const { SQLiteSyncDialect, SQLiteDialect } = { ...sqlite };
-  const Dialect = SQLiteSyncDialect ?? SQLiteDialect;
-  const dialect = new Dialect({ casing: casing as Casing });
-  return (query, source) => dialect.sqlToQuery(query, source);
-}
-
-function outlineView(view: sqlite.SQLiteView, casing: string | undefined): TableOutline[] {
-  const { name, query, isAlias, selectedFields } = sqlite.getViewConfig(view);
-  const bound = findBound("The query", query, renderer(casing));
-  const columns = outlineFields(selectedFields, casing);
-  return isAlias ? [] : [{ kind: "view", name, columns, bound }];
-}
-
-function outlineFields(selection: object, casing: string | undefined): ColumnOutline[] {
-  // As they are stored, since a view's selection throws when asked for SQL that has no name.
-  return Object.values(Object.getOwnPropertyDescriptors(selection)).flatMap(({ value }) => {
-    if (is(value, Column))
-      return { name: nameOf(value, casing), followsCasing: value.keyAsName, defaults: [] };
-    if (is(value, SQL.Aliased))
-      return { name: value.fieldAlias, followsCasing: false, defaults: [] };
-    return value?.constructor === Object ? outlineFields(value, casing) : [];
-  });
-}
-
-function outlineTable(table: sqlite.SQLiteTable, casing: string | undefined): TableOutline {
-  const render = renderer(casing);
-  const { name, columns, checks, indexes } = sqlite.getTableConfig(table);
-  const bound = [
-    ...checks.flatMap((check) => findBound(`The check ${check.name}`, check.value, render)),
-    ...indexes.flatMap(({ config }) =>
-      [...config.columns, config.where].flatMap((part) =>
-        findBound(`The index ${config.name}`, part, render),
-      ),
-    ),
-    ...columns.flatMap((column) => {
-      const { as } = column.generated ?? {};
-      if (as === undefined && column.default === undefined) return [];
-      const label = nameOf(column, casing);
-      return [
-        ...findBound(`The generated column ${label}`, typeof as === "function" ? as() : as, render),
-        ...findBound(`The default for ${label}`, column.default, render),
-      ];
-    }),
-  ];
-  return {
-    kind: "table",
-    name,
-    columns: columns.map((each) => outlineColumn(each, nameOf(each, casing), render)),
-    bound,
-  };
-}
-
-function findBound(part: string, expression: unknown, render: Render): TableOutline["bound"] {
-  if (!is(expression, SQL)) return [];
-  const query = render(expression, "indexes");
-  return query.params.length > 0 ? [{ part, sql: query.sql }] : [];
-}
-
-function nameOf({ name, keyAsName }: Column, casing: string | undefined): string {
-  if (!keyAsName || !casing || !IS_BEFORE_1) return name;
-  return casing === "snake_case" ? toSnakeCase(name) : toCamelCase(name);
-}
-
-function outlineColumn(column: Column, name: string, render: Render): ColumnOutline {
-  const named = { name, followsCasing: column.keyAsName };
-  const isText = column.columnType === "SQLiteText";
-  if (isText || is(column, sqlite.SQLiteInteger)) {
-    const given = column.default;
-    const defaults: DefaultOutline[] =
-      typeof given === "string" || typeof given === "number"
-        ? [{ method: "default", constant: given }]
-        : outlineDefault("default", is(given, SQL) ? given : undefined, render);
-    return { ...named, mode: isText ? "text" : "number", defaults };
-  }
-  if (!is(column, sqlite.SQLiteTimestamp)) return { ...named, defaults: [] };
-  const defaults = [
-    ...outlineDefault("default", column.default, render),
-    ...outlineDefault("$defaultFn", sample(column.defaultFn), render),
-    ...outlineDefault("$onUpdate", sample(column.onUpdateFn), render),
-  ];
-  return { ...named, mode: column.mode, defaults };
-}
-
-/** A function that needs a request, or fails for another reason, goes unchecked. */
-function sample(make: (() => unknown) | undefined): unknown {
+/** The app's code may need a request or a secret, and what fails here proves nothing. */
+function orNothing<T>(make: (() => T) | undefined): T | undefined {
   try {
     return make?.();
   } catch {
@@ -143,17 +69,156 @@ function sample(make: (() => unknown) | undefined): unknown {
   }
 }
 
-function outlineDefault(
+function renderer(casing: string | undefined): Render {
+  // Drizzle 1.0 has one dialect, and keeps the casing in each table.
+  const { SQLiteSyncDialect, SQLiteDialect } = { ...sqlite };
+  const Dialect = SQLiteSyncDialect ?? SQLiteDialect;
+  const dialect = new Dialect({ casing: casing as Casing });
+  return (query, source) => dialect.sqlToQuery(sql`${query}`.inlineParams(), source).sql;
+}
+
+function outlineView(view: sqlite.SQLiteView, casing: string | undefined): TableOutline[] {
+  const { name, query, isAlias, selectedFields } = sqlite.getViewConfig(view);
+  if (isAlias) return [];
+  const fields = fieldsOf(selectedFields);
+  const columns = fields.flatMap((field): ColumnOutline[] => {
+    if (is(field, Column)) return [{ name: nameOf(field, casing), followsCasing: field.keyAsName }];
+    return is(field, SQL.Aliased) ? [{ name: field.fieldAlias, followsCasing: false }] : [];
+  });
+  const expressions = [...fields, ...fieldsOfSubqueries(query)].flatMap((field) =>
+    is(field, SQL.Aliased) ? outlineExpression(field, casing) : [],
+  );
+  return [{ kind: "view", name, columns, expressions }];
+}
+
+function fieldsOf(selection: object): unknown[] {
+  // As they are stored, since a view's selection throws when asked for SQL that has no name.
+  return Object.values(Object.getOwnPropertyDescriptors(selection)).flatMap(({ value }) =>
+    value?.constructor === Object ? fieldsOf(value) : [value],
+  );
+}
+
+function fieldsOfSubqueries(chunk: unknown): unknown[] {
+  if (is(chunk, SQL)) return chunk.queryChunks.flatMap(fieldsOfSubqueries);
+  if (!is(chunk, Subquery)) return [];
+  return [...fieldsOf(chunk._.selectedFields), ...fieldsOfSubqueries(chunk._.sql)];
+}
+
+function outlineExpression(field: SQL.Aliased, casing: string | undefined): ExpressionOutline {
+  const render = renderer(casing);
+  const alias = ` as ${render(sql.identifier(field.fieldAlias))}`;
+  // In a select from one table, Drizzle drops the tables of the columns that lie directly in it.
+  const chunks = field.sql.queryChunks.map((chunk) =>
+    is(chunk, Column) ? sql.identifier(nameOf(chunk, casing)) : chunk,
+  );
+  return {
+    name: field.fieldAlias,
+    meant: render(field.sql) + alias,
+    // The second is what the database still has if the schema was mended and no migration made.
+    bare: [render(new SQL(chunks)) + alias, render(field.sql, "indexes") + alias],
+  };
+}
+
+function outlineTable(table: sqlite.SQLiteTable, casing: string | undefined): TableOutline {
+  const render = renderer(casing);
+  const { name, columns } = sqlite.getTableConfig(table);
+  return {
+    kind: "table",
+    name,
+    columns: columns.map((column) => ({
+      name: nameOf(column, casing),
+      followsCasing: column.keyAsName,
+      hasDefault: column.default !== undefined,
+      generated: outlineGenerated(column, render),
+      ...outlineDefaults(column, render),
+    })),
+  };
+}
+
+function nameOf({ name, keyAsName }: Column, casing: string | undefined): string {
+  if (!keyAsName || !casing || !IS_BEFORE_1) return name;
+  return casing === "snake_case" ? toSnakeCase(name) : toCamelCase(name);
+}
+
+function outlineGenerated(column: Column, render: Render): ColumnOutline["generated"] {
+  if (!column.generated) return undefined;
+  const { as, mode = "virtual" } = column.generated;
+  const given: unknown = typeof as === "function" ? as() : as;
+  const formula = is(given, SQL) ? render(given, "indexes") : String(given);
+  const rest = `${mode.toUpperCase()}${column.notNull ? " NOT NULL" : ""}`;
+  return { formula, definition: `${column.getSQLType()} GENERATED ALWAYS AS (${formula}) ${rest}` };
+}
+
+function outlineDefaults(column: Column, render: Render): Partial<ColumnOutline> {
+  const given = column.default;
+  if (is(column, sqlite.SQLiteTimestamp)) {
+    const defaults = [
+      ...outlineTime("default", given, render),
+      ...outlineTime("$defaultFn", orNothing(column.defaultFn), render),
+      ...outlineTime("$onUpdate", orNothing(column.onUpdateFn), render),
+    ];
+    return { mode: column.mode, defaults };
+  }
+  const mode = modeOf(column);
+  if (is(given, SQL)) return { mode, defaults: [{ method: "default", sql: render(given) }] };
+  if (given === undefined) return { mode };
+  if (mode === "text" || mode === "number") {
+    const mayBeTime =
+      typeof given === "number" || (typeof given === "string" && !column.enumValues);
+    return { mode, defaults: mayBeTime ? [{ method: "default", constant: given }] : [] };
+  }
+  return { mode, miswritten: given === null ? undefined : orNothing(() => miswrittenOf(column)) };
+}
+
+function modeOf(column: Column): ColumnOutline["mode"] {
+  if (column.columnType === "SQLiteText") return "text";
+  if (is(column, sqlite.SQLiteInteger)) return "number";
+  return /^SQLite(Text|Blob)Json$/.test(column.columnType) ? "json" : undefined;
+}
+
+function outlineTime(
   method: DefaultOutline["method"],
   value: unknown,
   render: Render,
 ): DefaultOutline[] {
   if (value === undefined || value === null) return [];
-  if (is(value, SQL)) return [{ method, sql: render(sql`${value}`.inlineParams()).sql }];
-  // From 1.0 on, drizzle-kit writes a Date as a number, and the column takes a number too.
-  if (value instanceof Date)
-    return method === "default" && IS_BEFORE_1 ? [{ method, type: "Date" }] : [];
-  return typeof value === "number" && !IS_BEFORE_1
-    ? [{ method, sql: `${value}` }]
-    : [{ method, type: typeof value }];
+  if (is(value, SQL)) return [{ method, sql: render(value) }];
+  // From 1.0 on, the column takes a number too.
+  if (typeof value === "number" && !IS_BEFORE_1) return [{ method, sql: `${value}` }];
+  return typeof value === "object" ? [] : [{ method, type: typeof value }];
+}
+
+/** drizzle-kit writes a default without the column's own conversion. */
+function miswrittenOf(column: Column): ColumnOutline["miswritten"] {
+  const given = column.default;
+  const written = typeof given === "object" ? JSON.stringify(given) : given;
+  const meant = column.mapToDriverValue(given);
+  // A conversion that gives SQL has no value to compare.
+  if (typeof meant === "object" && !(meant instanceof Uint8Array)) return undefined;
+  const read = (value: unknown): string | undefined =>
+    orNothing(() => describe(column.mapFromDriverValue(asStored(value, column.getSQLType()))));
+  const right = read(meant);
+  if (right === undefined || read(written) === right) return undefined;
+  return { written: literalOf(written), meant: literalOf(meant) };
+}
+
+/** What SQLite makes of a value in a column of this type. */
+function asStored(value: unknown, type: string): unknown {
+  const plain = typeof value === "boolean" || typeof value === "bigint" ? Number(value) : value;
+  if (/char|clob|text/i.test(type)) return typeof plain === "number" ? String(plain) : plain;
+  const isNumeric = typeof plain === "string" && /^-?\d+(\.\d+)?$/.test(plain);
+  return isNumeric && !/blob/i.test(type) ? Number(plain) : plain;
+}
+
+function describe(value: unknown): string {
+  return JSON.stringify([typeof value, value], (_, each: unknown) => {
+    if (each instanceof Set || each instanceof Map) return [...each];
+    return typeof each === "bigint" ? String(each) : each;
+  });
+}
+
+function literalOf(value: unknown): string {
+  if (typeof value === "string") return quoteText(value);
+  if (!(value instanceof Uint8Array)) return String(value);
+  return `x'${Array.from(value, (byte) => byte.toString(16).padStart(2, "0")).join("")}'`;
 }

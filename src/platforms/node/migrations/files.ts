@@ -2,6 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { FlingError } from "../../../core/errors.js";
 import type { MigrationFile } from "../../../core/runtime/host.js";
+import { quoteText } from "../../../core/sql/quote.js";
 import { decodeText, normalizeLineBreaks } from "../../../core/text/decode.js";
 import { hasToolMarker } from "../../../modules/migrate/markers.js";
 import { drizzleNotesReader } from "./drizzle-notes.js";
@@ -9,6 +10,9 @@ import { type Found, isDownFile, NESTED_FILES, SQL_FILE, surveyFolder } from "./
 
 /** A Worker carries its migrations in its bundle, and D1 runs each as one request. */
 const MAX_FILE_BYTES = 10 * 1024 * 1024;
+/** A column as drizzle-kit writes it. Only inside a string of the JSON may there be an apostrophe. */
+const JSON_DEFAULT =
+  /^((?:\t|ALTER TABLE `[^`\n]+` ADD )`[^`\n]+` [^'\n]*DEFAULT )'([[{](?:[^'"\n]|"(?:[^"\\\n]|\\.)*")*)'/gm;
 
 /** The migrations in a folder or a file, and the SQL files there that are none. */
 export function readMigrationFiles(root: string, path: string): MigrationFile[] {
@@ -38,7 +42,8 @@ export function readMigrationFiles(root: string, path: string): MigrationFile[] 
     const mayHaveRun = verdict.skipped === "unlisted" || verdict.skipped === "stray";
     if (verdict.skipped)
       return { name, file, sql: mayHaveRun ? readIfPossible(absolute) : "", ...verdict };
-    const migration = { name, file, sql: readSql(absolute, file), ...verdict };
+    const sql = withJsonDefaultsQuoted(readSql(absolute, file));
+    const migration = { name, file, sql, ...verdict };
     return { ...migration, drizzle: notesOn(absolute, migration) };
   });
 }
@@ -64,6 +69,13 @@ function readSql(path: string, file: string): string {
   }
   // So that a string which spans lines stores the same text from any checkout.
   return normalizeLineBreaks(decodeText(readFileSync(path), file));
+}
+
+/** drizzle-kit leaves an apostrophe in a JSON default as it is, which SQLite cannot read. */
+function withJsonDefaultsQuoted(sql: string): string {
+  return sql.replace(JSON_DEFAULT, (written, before: string, json: string) =>
+    json.replaceAll("''", "").includes("'") ? before + quoteText(json) : written,
+  );
 }
 
 /** For a file that may never run, and so may be too large or not text. */

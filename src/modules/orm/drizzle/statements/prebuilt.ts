@@ -1,9 +1,8 @@
 // A view, and a subquery from Drizzle's standalone QueryBuilder, arrive as SQL that Drizzle has built.
 // Where such a select has one table, the columns in its expressions have already lost theirs.
-import { getTableName, SQL, type Subquery } from "drizzle-orm";
-import { warnInDev } from "../../../../core/runtime/dev-warnings.js";
-import { isAliased, isColumn, isSql, isView, stored, textOf, VIEW_CONFIG } from "../entities.js";
-import { type Field, fieldsOfSubquery, flatten } from "../fields.js";
+import { SQL, type Subquery } from "drizzle-orm";
+import { isAliased, isSql, textOf } from "../entities.js";
+import { type Field, fieldsOfSubquery } from "../fields.js";
 import { Part } from "../render/part.js";
 
 /** Where the selection is among the chunks of Drizzle's select. */
@@ -19,24 +18,6 @@ export function sqlOfSubquery(subquery: Subquery): SQL {
     chunks[at] = new Part((out) => out.visit(written, true));
   }
   return new SQL(sql.queryChunks.with(SELECTION, new SQL(chunks as SQL[])));
-}
-
-/** drizzle-kit writes a view's SQL into the migration, where we cannot correct it. */
-export function warnOfMiswrittenViews(schema: Record<string, unknown>): void {
-  for (const view of Object.values(schema).filter(isView)) {
-    const config = stored<{ name: string; query?: SQL; selectedFields: object }>(view, VIEW_CONFIG);
-    const selection = config.query && selectionOf(config.query);
-    const expressions = selection
-      ? rewritten(selection, flatten(config.selectedFields, stored))
-      : [];
-    const mixesTables = ([, { queryChunks }]: [number, SQL]) =>
-      new Set(queryChunks.filter(isColumn).map(({ table }) => getTableName(table))).size > 1;
-    if (expressions.some(mixesTables)) {
-      warnInDev(
-        `A field of the view "${config.name}" uses columns of several tables, and drizzle-kit writes them without their tables. Compare them with eq() inside the sql template, which keeps the tables.`,
-      );
-    }
-  }
 }
 
 function selectionOf({ queryChunks: chunks }: SQL): unknown[] | undefined {
