@@ -1,6 +1,12 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
-import { createFilesMatcher, createPathsMatcher, parseTsconfig } from "get-tsconfig";
+import {
+  createFilesMatcher,
+  createPathsMatcher,
+  parseTsconfig,
+  type TsConfigJsonResolved,
+} from "get-tsconfig";
+import { parse as parseJsonc } from "jsonc-parser";
 import { messageOf } from "../../core/errors.js";
 import { log } from "../../core/runtime/log.js";
 
@@ -99,7 +105,7 @@ function nearestTo(folder: string): string | undefined {
 
 function readTsconfig(path: string): Tsconfig | undefined {
   try {
-    const config = parseTsconfig(path);
+    const config = readSettings(path);
     const options = config.compilerOptions ?? {};
     const matches = createFilesMatcher({ path, config });
     const aliases = createPathsMatcher({ path, config }) ?? (() => []);
@@ -116,8 +122,19 @@ function readTsconfig(path: string): Tsconfig | undefined {
       aliases,
     };
   } catch (error) {
-    // What a package's tsconfig extends is often not installed in production.
     log.warn(`${path} is not used, since it cannot be read: ${messageOf(error)}`);
     return undefined;
+  }
+}
+
+/** What a package's tsconfig extends is often not installed in production. Its own settings hold. */
+function readSettings(path: string): TsConfigJsonResolved {
+  try {
+    return parseTsconfig(path);
+  } catch (error) {
+    const { extends: base, ...own } = parseJsonc(readFileSync(path, "utf8"));
+    if (!base) throw error;
+    log.warn(`${path} is used without what it extends: ${messageOf(error)}`);
+    return own;
   }
 }

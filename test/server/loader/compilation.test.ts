@@ -114,7 +114,16 @@ test.each([
   },
 );
 
-test("so does the test kit", async () => {
+test("a package keeps its own settings where what they extend is not installed", async () => {
+  const project = workspace("extends", "module", "module");
+  const settings = { ...JSON.parse(SIBLING["tsconfig.json"]), extends: "a-dev-dependency" };
+  project.write({ "node_modules/ui/tsconfig.json": json(settings) });
+  const args = ["--import", "flingkit/register", "src/index.tsx"];
+  const { stdout, stderr } = await finished(project.spawn(process.execPath, args));
+  expect(stdout, stderr).toBe(`${json(REPORT)}\n`);
+});
+
+test("the test kit agrees too", async () => {
   const project = workspace("extends", "module", "module");
   project.write({
     "vitest.config.ts": `import { flingkit } from "flingkit/testing";
