@@ -244,7 +244,7 @@ test("retries are bounded", async () => {
     await setScore(tx, 2, 0);
   });
   await expect(endless).rejects.toMatchObject({ code: "TRANSACTION_CONFLICT" });
-  expect(await scores()).toEqual([124, 100, 100]);
+  expect(await scores()).toEqual([108, 100, 100]);
 });
 
 test.each([

@@ -168,10 +168,10 @@ describe("the clock and random values", () => {
     expect(Math.abs(Date.parse(`${seen[0][2]}Z`) - Date.now())).toBeLessThan(600_000);
   });
 
-  test("are pinned in an update of one row, in a write that is only read later, and in a read", async () => {
+  test("are pinned in a write that is only read later, and in a read", async () => {
     await db.exec("insert into d (id) values ('a'), ('b')");
     const seen = await db.transaction(async (tx) => {
-      await run(tx, `update d set luck = hex(randomblob(8)), at = ${NOW} where id = 'a'`);
+      await run(tx, `update d set at = ${NOW} where id = 'a'`);
       await run(tx, "update d set n = hex(randomblob(8))");
       await run(tx, "insert into d (n) values (0)");
       await raw(tx, `select ${NOW}`);
@@ -191,33 +191,30 @@ describe("the clock and random values", () => {
         insert into note (t, body) values (1, 'a'), (1, 'b');
         create trigger first after update of t, body on note begin update note set trail = trail || 1 where id = new.id; end;
         create trigger touch after update of t, body on note begin update note set at = ${NOW}, trail = trail || 2 where id = new.id; end;
-        create trigger last after update of t, body on note begin update note set trail = trail || 3 where id = new.id; end;
-        create trigger renamed after update on t begin update or abort note set body = new.name; end`),
+        create trigger last after update of t, body on note begin update note set trail = trail || 3 where id = new.id; end`),
     );
 
-    test.each([
-      "update note set body = 'c'",
-      "update note set body = 'c' returning *",
-      "update t set name = 'c'",
-      "delete from t",
-    ])("the time is stored as it was seen, and the triggers stay as they were: %s", async (sql) => {
-      const triggers = await rows(TRIGGERS);
-      const [changes, seen] = await db.transaction(async (tx) => {
-        const { changes } = (await run(tx, sql)).meta;
-        const notes = await raw(tx, "select at, trail from note");
-        await sleep(5);
-        return [changes, notes];
-      });
-      expect(await rows("select at, trail from note")).toEqual(seen);
-      expect([changes >= 8, seen[0][1]]).toEqual([true, "321"]);
-      expect(await rows(TRIGGERS)).toEqual(triggers);
+    test.each(["update note set body = 'c'", "update note set body = 'c' returning *"])(
+      "the time is stored as it was seen, and the triggers stay as they were: %s",
+      async (sql) => {
+        const triggers = await rows(TRIGGERS);
+        const [changes, seen] = await db.transaction(async (tx) => {
+          const { changes } = (await run(tx, sql)).meta;
+          const notes = await raw(tx, "select at, trail from note");
+          await sleep(5);
+          return [changes, notes];
+        });
+        expect(await rows("select at, trail from note")).toEqual(seen);
+        expect([changes >= 8, seen[0][1]]).toEqual([true, "321"]);
+        expect(await rows(TRIGGERS)).toEqual(triggers);
 
-      await sleep(5);
-      await run(db, "update note set body = 'd'");
-      expect(await rows("select at > ?, trail from note limit 1", seen[0][0])).toEqual([
-        [1, "321321"],
-      ]);
-    });
+        await sleep(5);
+        await run(db, "update note set body = 'd'");
+        expect(await rows("select at > ?, trail from note limit 1", seen[0][0])).toEqual([
+          [1, "321321"],
+        ]);
+      },
+    );
 
     test("a trigger that is dropped meanwhile is not brought back", async () => {
       let runs = 0;
@@ -227,7 +224,7 @@ describe("the clock and random values", () => {
         await sleep(5);
         if (++runs === 2) await interfere("drop trigger touch");
       });
-      expect((await rows(TRIGGERS)).map(([name]) => name)).toEqual(["first", "last", "renamed"]);
+      expect((await rows(TRIGGERS)).map(([name]) => name)).toEqual(["first", "last"]);
       expect(await rows("select at, trail from note limit 1")).toEqual([[null, "31"]]);
     });
   });
@@ -238,6 +235,10 @@ describe("the clock and random values", () => {
     const before = await rows("select * from d");
     const attempts = [
       [/random\(\) chose/, (tx) => raw(tx, "update d set luck = random() returning luck")],
+      [
+        /random\(\) chose/,
+        (tx) => raw(tx, "update d set luck = random() where id = 'a' returning luck"),
+      ],
       [
         /the trigger stamp/,
         (tx) => run(tx, "insert into t default values").then(() => raw(tx, "select luck from d")),

@@ -10,13 +10,8 @@ const PAGE_LENGTH = 800_000;
 /** Whoever cuts an error short may add a few words of their own. */
 const CUT_MARGIN = 32;
 
-/** Makes expressions that abort with an answer. */
-export interface Carry {
-  /** With the rows of a query that gives a column `line`. */
-  lines(query: Sql): Sql;
-  /** With the value of one expression, which takes SQLite much less work. */
-  line(expression: Sql): Sql;
-}
+/** Makes an expression that aborts with an answer: the rows of a query that gives a column `line`. */
+export type Carry = (query: Sql) => Sql;
 
 /** Aborts with an answer that has no lines. */
 export const EMPTY_ANSWER: Sql = compose`SELECT ${ANSWER.raise("'0 '")}`;
@@ -36,18 +31,12 @@ export class Answer {
   }
 
   /** Carries the whole answer's length, and as much as fits of what is still missing. */
-  readonly carry: Carry = {
-    lines: (lines) => {
-      const placed = compose`SELECT line || ';' AS line, sum(length(line) + 1) OVER (ROWS UNBOUNDED PRECEDING) - ${bound(this.#text.length)} AS stop FROM (${lines})`;
-      const skipped = "max(length(line) - stop, 0)";
-      const piece = `substr(line, ${skipped} + 1, max(min(stop, ${PAGE_LENGTH}) - max(stop - length(line), 0), 0))`;
-      const page = `CAST(total(length(line)) AS INTEGER) || ' ' || coalesce(group_concat(${piece}, ''), '')`;
-      return compose`(SELECT ${ANSWER.raise(page)} FROM (${placed}))`;
-    },
-    line: (expression) => {
-      const page = compose`length(line) || ' ' || substr(line, ${bound(this.#text.length + 1)}, ${PAGE_LENGTH})`;
-      return compose`(SELECT ${ANSWER.raise("page")} FROM (SELECT ${page} AS page FROM (SELECT ${expression} || ';' AS line)))`;
-    },
+  readonly carry: Carry = (lines) => {
+    const placed = compose`SELECT line || ';' AS line, sum(length(line) + 1) OVER (ROWS UNBOUNDED PRECEDING) - ${bound(this.#text.length)} AS stop FROM (${lines})`;
+    const skipped = "max(length(line) - stop, 0)";
+    const piece = `substr(line, ${skipped} + 1, max(min(stop, ${PAGE_LENGTH}) - max(stop - length(line), 0), 0))`;
+    const page = `CAST(total(length(line)) AS INTEGER) || ' ' || coalesce(group_concat(${piece}, ''), '')`;
+    return compose`(SELECT ${ANSWER.raise(page)} FROM (${placed}))`;
   };
 
   /**

@@ -1,12 +1,11 @@
-import { codeOf } from "../../../core/errors.js";
+import { codeOf, messageOf } from "../../../core/errors.js";
 import type { TransactionReport } from "../../../core/runtime/scope.js";
 import type { ParsedSql } from "../../../core/sql/fragments.js";
 import { pickFirst, type Query, type QueryRunner } from "../driver.js";
 import { d1Error } from "../errors.js";
 import { mergeResults } from "../merge-results.js";
 import type { Attempt } from "./attempt.js";
-import { rowTooLarge, unsupported } from "./errors.js";
-import { isSqlFailure, isTooBig } from "./failures.js";
+import { isSqlFailure, rowTooLarge, unsupported } from "./errors.js";
 import { type Outcome, toResult } from "./results.js";
 import { returningTerms } from "./returning.js";
 import { runRead, type Wants } from "./run-read.js";
@@ -93,7 +92,7 @@ async function runStatement(
     if (!isSqlFailure(error)) throw attempt.interrupt(error);
     if (kind === "read" && !isEarly) await attempt.confirmFailure();
     const givesRows = kind === "read" || returningTerms(statement).length > 0;
-    throw givesRows && isTooBig(error) ? rowTooLarge() : error;
+    throw givesRows && messageOf(error).includes("string or blob too big") ? rowTooLarge() : error;
   }
 }
 

@@ -1,16 +1,41 @@
 import type { ParsedSql } from "../../../core/sql/fragments.js";
 import type { QueryRunner } from "../driver.js";
 import { Catalog } from "./catalog.js";
-import type { Caution } from "./caution.js";
-import { overtaken, resultPending } from "./errors.js";
-import { isCatchable, isSqlFailure } from "./failures.js";
+import { isCatchable, isSqlFailure, overtaken, resultPending } from "./errors.js";
 import { History } from "./history.js";
-import { Rehearser, Stale, type Volatiles } from "./rehearser.js";
+import type { Pins } from "./pinning/pins.js";
+import { type Rehearsed, Rehearser, Stale } from "./rehearser.js";
 import { type Counts, type Step, Write, writesOf } from "./steps.js";
 
-/** Why an attempt cannot go on: it met a conflict, it taught the next one something, or it failed. */
+/**
+ * The writes to rehearse as soon as they are made, by their numbers. At first there are none, since
+ * a write whose result nobody reads needs no round trip.
+ */
+export class EagerWrites {
+  #failed: number | undefined;
+  #from = Number.POSITIVE_INFINITY;
+
+  has(write: number): boolean {
+    return write === this.#failed || write >= this.#from;
+  }
+
+  /** A callback that looked at one write's counts is likely to look at later ones. */
+  addFrom(write: number): void {
+    this.#from = Math.min(this.#from, write);
+  }
+
+  /** False if the write was rehearsed, so that its failure comes from a race. */
+  addFailed(write: number): boolean {
+    if (this.has(write)) return false;
+    if (this.#failed === undefined) this.#failed = write;
+    else this.addFrom(write);
+    return true;
+  }
+}
+
+/** Why an attempt cannot go on. */
 export interface Ending {
-  readonly reason: "conflict" | "lesson" | "failure";
+  readonly reason: "conflict" | "result needed" | "failure";
   /** What the callback's queries throw from then on. */
   readonly error: unknown;
 }
@@ -18,17 +43,17 @@ export interface Ending {
 /** One run of a callback. Once it has an ending, nothing that the callback does can commit it. */
 export class Attempt {
   readonly runner: QueryRunner;
-  readonly caution: Caution;
+  readonly eager: EagerWrites;
   readonly history: History = new History();
   readonly rehearser: Rehearser;
   readonly catalog: Catalog;
   ending: Ending | undefined;
   #writes = 0;
 
-  constructor(runner: QueryRunner, caution: Caution, volatiles: Volatiles) {
+  constructor(runner: QueryRunner, eager: EagerWrites, pins: Pins) {
     this.runner = runner;
-    this.caution = caution;
-    this.rehearser = new Rehearser(runner, volatiles);
+    this.eager = eager;
+    this.rehearser = new Rehearser(runner, pins);
     this.catalog = new Catalog(runner, this.rehearser);
   }
 
@@ -36,25 +61,17 @@ export class Attempt {
     return new Write(statement, this.#writes++);
   }
 
-  /** Adds a step that was just rehearsed after `steps`. */
-  async record(
-    step: Step,
-    steps: readonly Step[],
-    { isPaged = false, isPartial = false },
-  ): Promise<void> {
-    const { history } = this;
-    const reads = steps.length - history.steps.length;
-    history.steps.push(step);
-    if (isPaged) await this.verify(history.all);
-    if (!isPartial) history.proveUpTo(step, reads);
+  /** Adds a step that was just rehearsed. An answer that came in pages must hold as a whole. */
+  async record(step: Step, { isPaged }: Rehearsed): Promise<void> {
+    this.history.steps.push(step);
+    if (isPaged) await this.verify(this.history.all);
   }
 
   lookAt(write: Write, count: keyof Counts): number {
     if (!write.counts) {
-      this.caution.noteLook(write.number);
-      throw this.#end("lesson", resultPending());
+      this.eager.addFrom(write.number);
+      throw this.#end("result needed", resultPending());
     }
-    if (!write.seen.has(count) && write !== this.history.steps.at(-1)) this.history.forgetProof();
     write.seen.add(count);
     return write.counts[count];
   }
@@ -91,8 +108,8 @@ export class Attempt {
         last = middle;
       }
     }
-    const isNews = this.caution.noteFailure(writes[first]?.number ?? 0);
-    return this.#end(isNews ? "lesson" : "conflict", overtaken());
+    const isNew = this.eager.addFailed(writes[first]?.number ?? 0);
+    return this.#end(isNew ? "result needed" : "conflict", overtaken());
   }
 
   /** Ends the attempt for an error that is not a statement's own, and gives what to throw. */

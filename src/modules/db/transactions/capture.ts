@@ -30,7 +30,7 @@ export function capture(write: ParsedSql, setUp: readonly Sql[], carry: Carry): 
   const counts = `SELECT changes() || ',' || (${changes}) || ',' || last_insert_rowid() AS line`;
   const nested = `SELECT line, sum(depth) OVER (ORDER BY rowid) AS depth FROM ${LOG}`;
   const lines = compose`${counts} UNION ALL SELECT line FROM (${nested}) WHERE line NOT NULL AND depth = 0`;
-  return [...setUp, MARK, write, compose`SELECT ${carry.lines(lines)}`];
+  return [...setUp, MARK, write, compose`SELECT ${carry(lines)}`];
 }
 
 /**

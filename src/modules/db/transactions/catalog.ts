@@ -4,8 +4,7 @@ import { tokenize } from "../../../core/sql/tokenize.js";
 import type { QueryRunner } from "../driver.js";
 import { linesOf, readLine } from "./lines.js";
 import type { Rehearser } from "./rehearser.js";
-import { toQuery } from "./send.js";
-import { outline } from "./statements.js";
+import { outline, toQuery } from "./statements.js";
 import { changeSchema, type Step } from "./steps.js";
 
 export interface Trigger {

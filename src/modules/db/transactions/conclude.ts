@@ -1,12 +1,13 @@
 import { messageOf } from "../../../core/errors.js";
+import { foldName } from "../../../core/sql/ddl.js";
 import type { Attempt } from "./attempt.js";
-import { CONFLICT, isSqlFailure } from "./failures.js";
+import { CONFLICT, isSqlFailure } from "./errors.js";
 import type { Branch } from "./history.js";
 import type { Lease } from "./lease.js";
-import { refusePartialFailures } from "./obstacles.js";
+import { refusePartialFailures } from "./refusals.js";
 import { Stale } from "./rehearser.js";
-import { send } from "./send.js";
-import { replay, Write } from "./steps.js";
+import { send, targetOf } from "./statements.js";
+import { replay, Write, writesOf } from "./steps.js";
 
 /**
  * Checks that all which the callback saw holds at one moment, and commits its writes if it returned.
@@ -23,7 +24,7 @@ export async function conclude(
   try {
     if (hasReturned) await refusePartialFailures(runner, history.branches);
     const commits = hasReturned && history.hasWrites;
-    const checks = commits ? history.branches : history.unproven();
+    const checks = commits ? history.branches : history.allBranches;
     // Each branch takes a batch of its own, and no other transaction may commit between them.
     const needsLease = history.dependsOnBranches && checks.length + Number(commits) > 1;
     if (needsLease) await lease.take(elapsedMs);
@@ -50,7 +51,9 @@ async function check(attempt: Attempt, { steps: own, failure }: Branch): Promise
 async function commit(attempt: Attempt, lease: Lease, needsLease: boolean): Promise<void> {
   const steps = attempt.history.all;
   const parts = steps.map((step) => step.replay());
-  const results = await lease.commit(parts.flat(), needsLease).catch(async (error: unknown) => {
+  const tables = writesOf(steps).map(({ written }) => foldName(targetOf(written)?.name ?? ""));
+  const options = { tables: [...new Set(tables)], isNeeded: needsLease };
+  const results = await lease.commit(parts.flat(), options).catch(async (error: unknown) => {
     throw CONFLICT.caused(error) ? error : await attempt.traceFailure(steps, error);
   });
   let start = 0;

@@ -19,7 +19,6 @@ export class History {
   readonly reads: Read[] = [];
   readonly steps: Step[] = [];
   readonly branches: Branch[] = [];
-  #proven: { last: Step | undefined; reads: number } | undefined;
 
   /** What a rehearsal replays. */
   get all(): Step[] {
@@ -49,26 +48,13 @@ export class History {
     this.branches.push({ steps: [...this.steps, write], forkAt: this.steps.length, failure });
   }
 
-  /** Notes that one batch has just shown all up to `last` to hold, with this many early reads. */
-  proveUpTo(last: Step | undefined, reads: number): void {
-    this.#proven = { last, reads };
-  }
-
-  forgetProof(): void {
-    this.#proven = undefined;
-  }
-
   /** What must hold together for the callback's answer to be right, if nothing is committed. */
-  unproven(): Branch[] {
+  get allBranches(): Branch[] {
     const { steps, reads, branches } = this;
-    const all = this.#isInBranch(steps) ? branches : [...branches, { steps, forkAt: steps.length }];
-    const [only, another] = all;
-    if (another || !only) return all;
+    if (this.#isInBranch(steps)) return branches;
     // A single read is consistent by itself.
-    if (only.steps.length === 0) return reads.length > 1 ? all : [];
-    const isProven =
-      this.#proven?.last === only.steps.at(-1) && this.#proven?.reads === reads.length;
-    return isProven ? [] : all;
+    if (steps.length === 0 && reads.length <= 1) return [];
+    return [...branches, { steps, forkAt: steps.length }];
   }
 
   /** Whether the callback learned anything from a branch, beyond that its writes would run. */

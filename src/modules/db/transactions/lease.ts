@@ -1,91 +1,130 @@
-import { realNow } from "../../../core/runtime/sleep.js";
+// The lease is a table that exists only while it is held. All there is to know of it is in the name
+// of its one column, since a commit can look for a column without failing where there is no table.
+// That name is the holder (the expiry and a random id), then any tables to which it is limited.
+
+import { realNow, sleep } from "../../../core/runtime/sleep.js";
+import { foldName } from "../../../core/sql/ddl.js";
 import { bound, compose, type Sql } from "../../../core/sql/fragments.js";
-import { quoteName } from "../../../core/sql/quote.js";
+import { quoteName, unquote } from "../../../core/sql/quote.js";
+import { tokenize } from "../../../core/sql/tokenize.js";
 import { defineAbort } from "../abort.js";
 import type { QueryRunner } from "../driver.js";
-import { tooManyConflicts } from "./errors.js";
-import { CONFLICT } from "./failures.js";
-import { pause } from "./pause.js";
-import { send } from "./send.js";
+import { CONFLICT, tooManyConflicts } from "./errors.js";
+import { send } from "./statements.js";
 
-// The lease is a table that exists only while it is held. Its one column is named for the holder and
-// the expiry, since a commit can look for a column without failing where there is no table.
 const TABLE = "_fling_turn";
-const HOLDER = `SELECT name FROM pragma_table_info('${TABLE}')`;
+const HELD = `SELECT substr(name, 1, 50) AS holder, name FROM pragma_table_info('${TABLE}')`;
+const ONLY = " only ";
 const DROP = compose`DROP TABLE IF EXISTS ${TABLE}`;
 const TAKEN = defineAbort("turn taken");
 
 const SHORTEST_MS = 1000;
 const LONGEST_MS = 30_000;
-const PATIENCE_MS = 60_000;
+/** Each costs a query, of the free plan's 50. Together they take about 40 s. */
+const MAX_WAITS = 36;
 
-/** While one transaction holds it, no other commits, in any isolate or process. Plain writes do. */
+/** Waits for a random time, which grows with each earlier wait from about 10 ms to about 1.5 s. */
+export function pause(earlierWaits: number): Promise<void> {
+  return sleep((0.5 + Math.random()) * Math.min(10 * 1.5 ** earlierWaits, 1500));
+}
+
+/** Keeps other transactions from committing, in any isolate or process. Plain writes go on. */
 export class Lease {
+  /** How often this transaction has found it held by another. */
+  waits = 0;
   readonly #runner: QueryRunner;
-  #name: string | undefined;
+  readonly #tables = new Set<string>();
+  #holder: string | undefined;
 
   constructor(runner: QueryRunner) {
     this.#runner = runner;
   }
 
+  /** Counts each name in this SQL as one of the transaction's tables. True if any is new. */
+  addTables(statements: readonly string[]): boolean {
+    const known = this.#tables.size;
+    for (const token of statements.flatMap((sql) => tokenize(sql))) {
+      if (token.kind === "word" || token.kind === "quoted")
+        this.#tables.add(foldName(unquote(token)));
+    }
+    return this.#tables.size > known;
+  }
+
+  /** Takes it against the transactions that write to those tables. */
+  takeForOwnTables(expectedMs: number): Promise<void> {
+    return this.take(expectedMs, `${ONLY}${[...this.#tables].join(" ")} `);
+  }
+
   /** Takes or renews it, for work that took about `expectedMs` last time. */
-  async take(expectedMs: number): Promise<void> {
+  async take(expectedMs: number, limit = ""): Promise<void> {
     const lasts = Math.min(SHORTEST_MS + 2 * expectedMs, LONGEST_MS);
-    let name = "";
-    await this.#whenFree((checks) => {
-      name = `${realNow() + Math.round(lasts)} ${crypto.randomUUID()}`;
-      return [...checks, DROP, compose`CREATE TABLE ${TABLE} (${quoteName(name)})`];
+    let holder = "";
+    await this.#whenFree(unlessHeldBy(this.#holder), () => {
+      holder = `${realNow() + lasts} ${crypto.randomUUID()}`;
+      return [DROP, compose`CREATE TABLE ${TABLE} (${quoteName(holder + limit)})`];
     });
-    this.#name = name;
+    this.#holder = holder;
   }
 
   /**
-   * Runs a commit once nobody else holds the lease, and gives ours up with it. With `isNeeded`, it is
-   * a conflict to have lost ours meanwhile.
+   * Runs a commit once nobody else holds the lease for the tables that it writes, and gives ours up
+   * with it. With `isNeeded`, it is a conflict to have lost ours meanwhile.
    */
-  async commit(statements: readonly Sql[], isNeeded: boolean): ReturnType<typeof send> {
-    const stillOurs = compose`SELECT ${CONFLICT.raise()} WHERE (${HOLDER}) IS NOT ${bound(this.#name ?? null)}`;
-    let offset = 0;
-    const results = await this.#whenFree((checks) => {
-      const opening = isNeeded ? [stillOurs] : checks;
-      offset = opening.length;
-      return [...opening, ...statements, ...(this.#name ? [DROP] : [])];
-    });
-    this.#name = undefined;
-    return results.slice(offset);
+  async commit(
+    statements: readonly Sql[],
+    { tables, isNeeded }: { tables: readonly string[]; isNeeded: boolean },
+  ): ReturnType<typeof send> {
+    const holder = this.#holder;
+    const check = !holder
+      ? unlessFreeFor(tables)
+      : isNeeded
+        ? stillHeldBy(holder)
+        : unlessHeldBy(holder);
+    const results = await this.#whenFree(check, () => [...statements, ...(holder ? [DROP] : [])]);
+    this.#holder = undefined;
+    return results;
   }
 
-  /** If this fails, the lease runs out by itself. */
-  async release(): Promise<void> {
-    const name = this.#name;
-    this.#name = undefined;
-    if (name) await send(this.#runner, [unlessHeldBy(name), DROP]).catch(() => {});
+  /** True if it was ours to the end. If this fails, the lease runs out by itself. */
+  async release(): Promise<boolean> {
+    const holder = this.#holder;
+    this.#holder = undefined;
+    if (!holder) return false;
+    const [outcome] = await Promise.allSettled([send(this.#runner, [stillHeldBy(holder), DROP])]);
+    return outcome.status === "fulfilled";
   }
 
-  /** Sends a batch that begins with `checks`, again and again while they find another holder. */
-  async #whenFree(batchWith: (checks: Sql[]) => Sql[]): ReturnType<typeof send> {
-    const deadline = realNow() + PATIENCE_MS;
-    let lapsed: string | undefined;
-    for (let waits = 0; ; ) {
-      const checks = lapsed ? [unlessHeldBy(lapsed), DROP] : [unlessHeldBy(this.#name ?? "")];
+  /** Sends statements behind a check, again and again while that finds another holder. */
+  async #whenFree(check: Sql, statements: () => Sql[]): ReturnType<typeof send> {
+    for (let opening = [check]; ; ) {
       try {
-        return await send(this.#runner, batchWith(checks));
+        return (await send(this.#runner, [...opening, ...statements()])).slice(opening.length);
       } catch (error) {
         const holder = TAKEN.detailOf(error);
         if (holder === undefined) throw error;
-        if (realNow() > deadline) {
-          throw tooManyConflicts(`waited ${PATIENCE_MS / 1000} s for others to finish`);
-        }
-        lapsed = hasLapsed(holder) ? holder : undefined;
-        if (!lapsed) await pause(waits++);
+        if (++this.waits > MAX_WAITS)
+          throw tooManyConflicts("waited too long for others to finish");
+        const isOver = hasLapsed(holder);
+        opening = isOver ? [unlessHeldBy(holder), DROP] : [check];
+        if (!isOver) await pause(this.waits - 1);
       }
     }
   }
 }
 
 /** Aborts if anyone but this holder has the lease. */
-function unlessHeldBy(name: string): Sql {
-  return compose`SELECT ${TAKEN.raise("name")} FROM (${HOLDER}) WHERE name <> ${bound(name)}`;
+function unlessHeldBy(holder = ""): Sql {
+  return compose`SELECT ${TAKEN.raise("holder")} FROM (${HELD}) WHERE holder <> ${bound(holder)}`;
+}
+
+/** Aborts if anyone has the lease for all tables, or for one of these. */
+function unlessFreeFor(tables: readonly string[]): Sql {
+  const listed = compose`SELECT 1 FROM json_each(${bound(JSON.stringify(tables))}) WHERE instr(name, ' ' || value || ' ')`;
+  return compose`SELECT ${TAKEN.raise("holder")} FROM (${HELD}) WHERE NOT instr(name, '${ONLY}') OR EXISTS (${listed})`;
+}
+
+function stillHeldBy(holder: string): Sql {
+  return compose`SELECT ${CONFLICT.raise()} WHERE (SELECT holder FROM (${HELD})) IS NOT ${bound(holder)}`;
 }
 
 /** One that lasts longer than any can was made by a wrong clock. */

@@ -2,24 +2,19 @@ import { warnInDev } from "../../../core/runtime/dev-warnings.js";
 import { runInScope, type TransactionReport } from "../../../core/runtime/scope.js";
 import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
-import { Attempt } from "./attempt.js";
+import { Attempt, EagerWrites } from "./attempt.js";
 import { Callback } from "./callback.js";
-import { Caution } from "./caution.js";
 import { conclude } from "./conclude.js";
 import { tooManyConflicts } from "./errors.js";
 import type { FlingDatabase } from "./fling-database.js";
 import type { Engine } from "./joining.js";
-import { Lease } from "./lease.js";
-import { refuseUnrepeatable } from "./obstacles.js";
-import { pause } from "./pause.js";
-import { Defaults } from "./pinning/defaults.js";
-import { Triggers } from "./pinning/triggers.js";
-import { joinQueue } from "./queue.js";
+import { Lease, pause } from "./lease.js";
+import { Pins } from "./pinning/pins.js";
+import { refuseRandomWrites } from "./refusals.js";
+import { Turns } from "./turns.js";
 
+const MAX_CONFLICTS = 8;
 const MAX_ATTEMPTS = 24;
-
-/** After how many conflicts a transaction takes each further step against the next. */
-const CONFLICTS = { toQueue: 1, toLease: 2, toPause: 4, toSuspectItself: 8 } as const;
 
 export function rehearsingEngine(database: object, driver: QueryRunner): Engine {
   return {
@@ -32,7 +27,7 @@ export function rehearsingEngine(database: object, driver: QueryRunner): Engine 
 /**
  * A serializable transaction without BEGIN. The callback's writes wait for the commit, and what it
  * asks for meanwhile is rehearsed. The commit is one batch, which aborts if any answer has changed;
- * the callback then runs again. Transactions with the same `database` take turns after a conflict.
+ * the callback then runs again.
  */
 export async function runOptimistically<T>(
   database: object,
@@ -61,17 +56,16 @@ async function retry<T>(
   report: TransactionReport,
   work: (tx: FlingDatabase) => Promise<T>,
 ): Promise<T> {
-  const [caution, lease] = [new Caution(), new Lease(runner)];
-  const volatiles = { defaults: new Defaults(), triggers: new Triggers() };
+  const eager = new EagerWrites();
+  const pins = new Pins(runner);
+  const lease = new Lease(runner);
+  const turns = new Turns(database, lease);
   let conflicts = 0;
   let elapsedMs = 0;
   while (report.attempts < MAX_ATTEMPTS) {
-    // Only plain writes can still be in the way by now, and no lease stops those.
-    if (conflicts >= CONFLICTS.toPause) await pause(conflicts - 1);
-    const leaveQueue = conflicts >= CONFLICTS.toQueue ? await joinQueue(database) : undefined;
-    const attempt = new Attempt(runner, caution, volatiles);
+    const attempt = new Attempt(runner, eager, pins);
     try {
-      if (conflicts >= CONFLICTS.toLease) await lease.take(elapsedMs);
+      await turns.beginAttempt(elapsedMs);
       Object.assign(report, { attempts: report.attempts + 1, statements: [] });
       const started = realNow();
       const [settled] = await Promise.allSettled([new Callback(attempt, report).run(work)]);
@@ -81,19 +75,25 @@ async function retry<T>(
       if (!attempt.ending)
         return hasReturned ? settled.value : await Promise.reject(settled.reason);
     } finally {
-      await lease.release();
-      leaveQueue?.();
+      await turns.endAttempt();
     }
 
     const { reason, error } = attempt.ending;
     if (reason === "failure") throw error;
-    if (reason !== "conflict") continue;
-    if (++conflicts === CONFLICTS.toSuspectItself)
-      await refuseUnrepeatable(runner, attempt.history);
-    if (attempt.history.hasSeenWrites) await volatiles.triggers.learn(runner);
+    if (reason === "result needed") continue;
+    if (++conflicts === MAX_CONFLICTS) {
+      await refuseRandomWrites(runner, attempt.history);
+      break;
+    }
+
+    turns.noteConflict(report.statements);
+    const startsMovingIds = await pins.widen(attempt.history, turns.hasLostToPlainWrites);
+    // Plain inserts are out of the way now, but other transactions may aim at the same ids.
+    if (startsMovingIds) turns.isWanted = true;
+    if (!turns.isWanted) await pause(conflicts);
   }
   throw tooManyConflicts(
-    `saw data that changed before it could commit, ${MAX_ATTEMPTS} times in a row`,
+    `could not commit in ${report.attempts} runs, as what it saw kept changing`,
   );
 }
 

@@ -1,38 +1,29 @@
 import { messageOf } from "../../../core/errors.js";
-import type { Sql } from "../../../core/sql/fragments.js";
+import { compose, type Sql } from "../../../core/sql/fragments.js";
+import type { Attempt } from "./attempt.js";
 import { capture, logColumns, logExactly, OPEN_LOG } from "./capture.js";
-import type { Catalog } from "./catalog.js";
 import { unsupported } from "./errors.js";
 import { lineOf } from "./lines.js";
-import { insertShape } from "./pinning/insert-shape.js";
-import type { Rehearsed, Rehearser } from "./rehearser.js";
+import type { Rehearsed } from "./rehearser.js";
 import { returnedValues, returningTerms, withReturning } from "./returning.js";
 import { targetOf } from "./statements.js";
-import type { Step, Write } from "./steps.js";
-
-interface Tools {
-  readonly rehearser: Rehearser;
-  readonly catalog: Catalog;
-}
-
-/** Whether the write is an insert of one row, which its own RETURNING can carry out. */
-export function insertsOneRow({ written }: Write): boolean {
-  return insertShape(written)?.rows === 1;
-}
+import type { Write } from "./steps.js";
 
 /**
- * The cheapest rehearsal of a returning insert. It stops at the row, and so learns neither the
+ * The cheapest rehearsal of an insert that returns one row. It stops at the row, and so learns neither the
  * counts nor whether a foreign key or a later trigger would fail.
  */
 export async function rehearseRow(
-  { rehearser }: Tools,
-  steps: readonly Step[],
+  { rehearser, history }: Attempt,
   write: Write,
 ): Promise<Rehearsed> {
-  const rehearsed = await rehearser.ask(steps, {
+  const rehearsed = await rehearser.ask(history.all, {
     about: write,
     statements: (carry) => [
-      withReturning(write.statement, carry.line(lineOf(returnedValues(write.statement)))),
+      withReturning(
+        write.statement,
+        carry(compose`SELECT ${lineOf(returnedValues(write.statement))} AS line`),
+      ),
     ],
   });
   write.noteRows(rehearsed.lines);
@@ -41,14 +32,13 @@ export async function rehearseRow(
 
 /** Rehearses a write to its end, and notes on it its counts and the rows that it returns. */
 export async function rehearseWrite(
-  { rehearser, catalog }: Tools,
-  steps: readonly Step[],
+  { rehearser, catalog, history }: Attempt,
   write: Write,
 ): Promise<Rehearsed> {
   const table = targetOf(write.written)?.name ?? "";
   const tryWith = async (setUp: () => Sql[], key?: string[]): Promise<Rehearsed | undefined> => {
     const { lines: all, isPaged } = await rehearser
-      .ask(steps, {
+      .ask(history.all, {
         first: OPEN_LOG,
         about: write,
         statements: (carry) => capture(write.statement, setUp(), carry),
@@ -72,7 +62,7 @@ export async function rehearseWrite(
   const plainLog = logColumns(write.written);
   const plain = plainLog && (await tryWith(() => plainLog, []));
   if (plain) return plain;
-  const schema = await catalog.describe(steps, table);
+  const schema = await catalog.describe(history.all, table);
   const exact = await tryWith(() => logExactly(write.statement, schema), schema.key);
   if (exact) return exact;
   throw cannotReturn(table, "it skips a row that it has begun to change");

@@ -1,18 +1,13 @@
 import { compose, type Sql } from "../../../core/sql/fragments.js";
 import type { QueryRunner } from "../driver.js";
 import { Answer, type Carry, EMPTY_ANSWER } from "./answer.js";
-import { tooManyRehearsals, unsupported } from "./errors.js";
-import { CONFLICT, isSqlFailure } from "./failures.js";
-import type { Defaults } from "./pinning/defaults.js";
-import { insertShape } from "./pinning/insert-shape.js";
-import { type Measure, pin } from "./pinning/pin.js";
-import type { Triggers } from "./pinning/triggers.js";
-import { send } from "./send.js";
-import { kindOf } from "./statements.js";
-import { changeSchema, type Step, Write } from "./steps.js";
+import { CONFLICT, isSqlFailure, tooManyRehearsals, unsupported } from "./errors.js";
+import type { Count, Pins } from "./pinning/pins.js";
+import { kindOf, send } from "./statements.js";
+import { type Step, Write } from "./steps.js";
 
 /** For one run of a callback. Each replays all before it, so the work grows with the square. */
-export const MAX_REHEARSALS = 250;
+const MAX_REHEARSALS = 250;
 
 /** What to find out, once some steps have been replayed. */
 export interface Question {
@@ -30,26 +25,18 @@ export interface Rehearsed {
   readonly isPaged: boolean;
 }
 
-/** What a transaction has learned of the places in the schema where values vary by themselves. */
-export interface Volatiles {
-  readonly defaults: Defaults;
-  readonly triggers: Triggers;
-}
-
 /** Thrown when the data has changed under a rehearsal. */
 export class Stale extends Error {}
 
 /** Runs batches that are sure to abort, for what they can tell. */
 export class Rehearser {
   readonly #runner: QueryRunner;
-  readonly #defaults: Defaults;
-  readonly #triggers: Triggers;
+  readonly #pins: Pins;
   #left = MAX_REHEARSALS;
 
-  constructor(runner: QueryRunner, { defaults, triggers }: Volatiles) {
+  constructor(runner: QueryRunner, pins: Pins) {
     this.#runner = runner;
-    this.#defaults = defaults;
-    this.#triggers = triggers;
+    this.#pins = pins;
   }
 
   /** The checks at a transaction's end are bounded by the rehearsals that came before them. */
@@ -66,7 +53,7 @@ export class Rehearser {
         () => new Error("D1 ran a rehearsal to its end. Its writes may have been committed."),
         (thrown: unknown) => thrown,
       );
-      if (this.#defaults.learnFrom(error)) continue;
+      if (this.#pins.defaults.learnFrom(error)) continue;
       const page = answer.take(error);
       if (page === "stale" || CONFLICT.caused(error)) throw new Stale();
       if (page === "cut") throw unsupported("work where errors are cut this short", "Use batch().");
@@ -78,7 +65,7 @@ export class Rehearser {
   /** The lines that a query gives after these steps. */
   read(steps: readonly Step[], lines: Sql, statements: Sql[] = []): Promise<Rehearsed> {
     return this.ask(steps, {
-      statements: (carry) => [...statements, compose`SELECT ${carry.lines(lines)}`],
+      statements: (carry) => [...statements, compose`SELECT ${carry(lines)}`],
     });
   }
 
@@ -90,23 +77,14 @@ export class Rehearser {
   async #prepare(steps: readonly Step[], question: Question, carry: Carry): Promise<Sql[]> {
     const { first = [], about } = question;
     const batch = [...first];
-    const checksFor = this.#defaults.checker();
+    const checksFor = this.#pins.defaults.checker();
     for (const [at, step] of (about ? [...steps, about] : steps).entries()) {
       if (step instanceof Write && kindOf(step.written) === "write") {
-        const insert = insertShape(step.written);
-        const defaults = insert ? this.#defaults.of(insert) : (step.pinned?.defaults ?? []);
-        if (step.pinned?.defaults !== defaults) {
+        if (step.pinned?.defaults !== this.#pins.defaults.of(step.insert)) {
           const earlier = steps.slice(0, at);
-          step.pinned = await pin(
-            step.written,
-            step.issuedAt,
-            defaults,
-            this.#measureAfter(earlier),
-          );
-          // The triggers are known only as they were committed.
-          if (!changeSchema(earlier)) step.swap = this.#triggers.pin(step.written, step.issuedAt);
+          step.pinned = await this.#pins.pin(step, earlier, this.#countAfter(earlier));
         }
-        batch.push(...checksFor(insert));
+        batch.push(...checksFor(step.insert));
       }
       if (step !== about) batch.push(...step.replay());
     }
@@ -114,9 +92,9 @@ export class Rehearser {
     return [...batch, ...question.statements(carry), EMPTY_ANSWER];
   }
 
-  #measureAfter(steps: readonly Step[]): Measure {
-    return (statements, number) =>
-      this.read(steps, compose`SELECT ${number} AS line`, statements).then(
+  #countAfter(steps: readonly Step[]): Count {
+    return (query) =>
+      this.read(steps, compose`SELECT (${query}) AS line`).then(
         ({ lines }) => Number(lines[0]),
         // The rehearsal that follows meets the same failure, and reports it.
         (error: unknown) => (isSqlFailure(error) ? undefined : Promise.reject(error)),

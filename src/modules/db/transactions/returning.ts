@@ -12,14 +12,14 @@ import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { isWildcard, withoutAlias } from "../../../core/sql/result-terms.js";
 import { resultTerms } from "../../../core/sql/structure.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
-import { CONFLICT } from "./failures.js";
+import { CONFLICT } from "./errors.js";
 import { lineOf, listOf, withKey } from "./lines.js";
-import { leadingWith, outline, perText } from "./statements.js";
+import { leadingWith, outline } from "./statements.js";
 
 /** The terms of a write's RETURNING clause. There are none if it has no such clause. */
-export const returningTerms: (write: ParsedSql) => readonly Token[][] = perText(({ tokens }) =>
-  resultTerms("RETURNING", tokens),
-);
+export function returningTerms({ tokens }: ParsedSql): Token[][] {
+  return resultTerms("RETURNING", tokens);
+}
 
 /** The expressions that a write returns, without their aliases. */
 export function returnedValues(write: ParsedSql): Sql[] {

@@ -10,7 +10,7 @@ import { linesOf, readLine } from "./lines.js";
 import { pinClock } from "./pinning/clock.js";
 import { usesRandom } from "./pinning/random.js";
 import { type Outcome, readMeta } from "./results.js";
-import { send } from "./send.js";
+import { send } from "./statements.js";
 import { Read } from "./steps.js";
 
 /** What the caller wants of a statement: rows as arrays, rows as objects, or the names themselves. */
@@ -52,9 +52,9 @@ export async function runRead(
   const asLines = linesOf(query, counted ?? names?.length ?? 0);
 
   if (!isEarly) {
-    const { lines, isPaged } = await rehearser.read(steps, asLines);
-    const rows = lines.map(readLine);
-    await attempt.record(new Read(asLines, lines), steps, { isPaged });
+    const answer = await rehearser.read(steps, asLines);
+    const rows = answer.lines.map(readLine);
+    await attempt.record(new Read(asLines, answer.lines), answer);
     return { rows: () => rows, names, meta: readMeta(rows.length) };
   }
 

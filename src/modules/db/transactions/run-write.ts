@@ -9,10 +9,9 @@ import {
 import { quoteName } from "../../../core/sql/quote.js";
 import { isWildcard } from "../../../core/sql/result-terms.js";
 import type { Attempt } from "./attempt.js";
-import { unguardableRead } from "./errors.js";
-import { isSqlFailure } from "./failures.js";
+import { isSqlFailure, unguardableRead } from "./errors.js";
 import { readLine } from "./lines.js";
-import { insertsOneRow, rehearseRow, rehearseWrite } from "./rehearse-write.js";
+import { rehearseRow, rehearseWrite } from "./rehearse-write.js";
 import { type Outcome, writeMeta } from "./results.js";
 import { returningTerms, withClauseOf, withoutWildcards } from "./returning.js";
 import { aliasesOf, refuseRandom, type Wants } from "./run-read.js";
@@ -32,9 +31,14 @@ export async function runWrite(
     : { statement: written, names: [] };
 
   const write = attempt.newWrite(statement);
-  const isWatched = attempt.caution.rehearses(write.number);
-  if (returns || isWatched) await rehearse(attempt, write, { stopsAtRow: returns && !isWatched });
-  else attempt.history.steps.push(write);
+  const isEager = attempt.eager.has(write.number);
+  if (!returns && !isEager) attempt.history.steps.push(write);
+  else
+    await rehearse(
+      attempt,
+      write,
+      !isEager && write.insert?.rows === 1 ? rehearseRow : rehearseWrite,
+    );
 
   const width = returningTerms(statement).length;
   const rows = write.returned?.lines.map((line) => readLine(line).slice(0, width)) ?? [];
@@ -48,25 +52,15 @@ export async function runWrite(
   };
 }
 
-async function rehearse(
-  attempt: Attempt,
-  write: Write,
-  { stopsAtRow }: { stopsAtRow: boolean },
-): Promise<void> {
+async function rehearse(attempt: Attempt, write: Write, how: typeof rehearseWrite): Promise<void> {
   const { history } = attempt;
-  const steps = history.all;
-  const isPartial = stopsAtRow && insertsOneRow(write);
   try {
-    const { isPaged } = await (isPartial ? rehearseRow : rehearseWrite)(attempt, steps, write);
-    await attempt.record(write, steps, { isPaged, isPartial });
+    await attempt.record(write, await how(attempt, write));
   } catch (error) {
     if (!isSqlFailure(error) || history.steps.includes(write)) throw error;
     await attempt.confirmFailure();
     // Other failures do not hang on the data, so the callback has learned nothing from them.
-    if (messageOf(error).includes("SQLITE_CONSTRAINT")) {
-      history.addFailure(write, messageOf(error));
-      history.proveUpTo(write, history.reads.length);
-    }
+    if (messageOf(error).includes("SQLITE_CONSTRAINT")) history.addFailure(write, messageOf(error));
     throw error;
   }
 }

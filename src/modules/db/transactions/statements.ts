@@ -1,3 +1,4 @@
+import type { D1Result } from "../../../core/bindings/d1.js";
 import { BoundedMap } from "../../../core/bounded-map.js";
 import { actionOf } from "../../../core/sql/ddl.js";
 import { type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
@@ -5,8 +6,10 @@ import { readParameters } from "../../../core/sql/parameters.js";
 import { type SqlStatement, splitStatements } from "../../../core/sql/split.js";
 import { applyEdits, nextSibling, verbOf } from "../../../core/sql/structure.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
-import type { Query } from "../driver.js";
+import type { Query, QueryRunner, Row } from "../driver.js";
 import { d1Error } from "../errors.js";
+import { packParameters } from "../packing/pack.js";
+import type { SqlValue } from "../values.js";
 
 /** What a statement is to a transaction. An `inspection` gives rows, but cannot be a subquery. */
 export type Kind = "read" | "write" | "schema" | "inspection" | "control";
@@ -80,11 +83,13 @@ function templateOf({ text, tokens, start }: SqlStatement): Template {
   return { sql, tokens: tokenize(sql), count, order: [...indexOf.values()] };
 }
 
-/** Remembers what `find` says of a statement's text. Statements of one text share their tokens. */
-export function perText<T>(find: (statement: ParsedSql) => T): (statement: ParsedSql) => T {
-  const found = new WeakMap<readonly Token[], T>();
-  return (statement) => {
-    if (!found.has(statement.tokens)) found.set(statement.tokens, find(statement));
-    return found.get(statement.tokens) as T;
-  };
+/** Runs statements as one batch. */
+export function send(runner: QueryRunner, statements: readonly Sql[]): Promise<D1Result<Row>[]> {
+  return runner.batch(statements.map(toQuery));
+}
+
+/** Guards and pinned values can take a statement past D1's limit on parameters. */
+export function toQuery(statement: Sql): Query {
+  const { sql, params } = packParameters(statement);
+  return { statement: sql, params: params as SqlValue[] };
 }

@@ -1,10 +1,10 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { realNow } from "../../../core/runtime/sleep.js";
 import { compose, type ParsedSql, type Sql } from "../../../core/sql/fragments.js";
-import { CONFLICT } from "./failures.js";
+import { CONFLICT } from "./errors.js";
 import { listOf } from "./lines.js";
-import type { Pinned } from "./pinning/pin.js";
-import { NO_SWAP, type Swap } from "./pinning/triggers.js";
+import type { Default } from "./pinning/defaults.js";
+import { type InsertShape, insertShape } from "./pinning/insert-shape.js";
 import { withGuardedRows } from "./returning.js";
 import { kindOf } from "./statements.js";
 
@@ -46,15 +46,23 @@ export interface Returned {
   readonly guarded: Sql;
 }
 
+/** A write with the values that could vary written in, and what to run around it for its triggers. */
+export interface Pinned {
+  readonly statement: ParsedSql;
+  /** The computed defaults that were known then. */
+  readonly defaults: readonly Default[];
+  readonly before: readonly Sql[];
+  readonly after: readonly Sql[];
+}
+
 export class Write {
   readonly written: ParsedSql;
+  readonly insert: InsertShape | undefined;
   /** Its place among the attempt's writes, by which the next attempt knows it. */
   readonly number: number;
   readonly issuedAt: number = realNow();
   /** Set once it is rehearsed. A write that nothing looks at commits as it was written. */
   pinned: Pinned | undefined;
-  /** Pins the clock of the triggers that it fires. */
-  swap: Swap = NO_SWAP;
   returned: Returned | undefined;
   counts: Counts | undefined;
   /** Only the counts that the callback looked at are guarded. */
@@ -63,6 +71,7 @@ export class Write {
 
   constructor(written: ParsedSql, number: number) {
     this.written = written;
+    this.insert = insertShape(written);
     this.number = number;
   }
 
@@ -81,7 +90,7 @@ export class Write {
 
   /** Where the write itself stands in `replay()`. */
   get offset(): number {
-    return this.swap.before.length + (this.seen.has("changes") ? 1 : 0);
+    return (this.pinned?.before.length ?? 0) + (this.seen.has("changes") ? 1 : 0);
   }
 
   replay(): Sql[] {
@@ -89,19 +98,18 @@ export class Write {
     const isCounted = seen.has("changes");
     const changed = [
       returned && `changes() <> ${returned.lines.length}`,
-      this.pinned?.isForOneRow && "changes() > 1",
       isCounted && `${SINCE_MARK} <> ${counts?.changes}`,
       seen.has("lastRowId") &&
         counts?.lastRowId &&
         `last_insert_rowid() + 0.0 <> ${counts.lastRowId}`,
     ].filter(Boolean);
     return [
-      ...this.swap.before,
+      ...(this.pinned?.before ?? []),
       isCounted && MARK,
       returned?.guarded ?? this.statement,
       changed.length > 0 && compose`SELECT ${CONFLICT.raise()} WHERE ${changed.join(" OR ")}`,
       isCounted && compose`DROP TABLE _fling_mark`,
-      ...this.swap.after,
+      ...(this.pinned?.after ?? []),
     ].filter((statement) => statement !== false);
   }
 }

@@ -30,6 +30,10 @@ const TIME_ARGUMENTS: Record<string, number[]> = {
 
 const CLOCK_WORDS = new Set(Object.keys({ ...KEYWORDS, ...TIME_ARGUMENTS }));
 
+export function usesClock(statement: ParsedSql): boolean {
+  return pinClock(statement, 0) !== statement;
+}
+
 /** The same statement, with every reading of the clock replaced by one time. */
 export function pinClock(statement: ParsedSql, time: number): ParsedSql {
   const { tokens } = statement;

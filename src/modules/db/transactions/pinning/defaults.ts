@@ -1,16 +1,7 @@
 // An insert that leaves a column out takes its default from the schema, where the clock and random
 // values cannot be pinned. So such defaults are written into the insert.
 import { foldName } from "../../../../core/sql/ddl.js";
-import {
-  bound,
-  compose,
-  joinSql,
-  type ParsedSql,
-  replaceSql,
-  type Sql,
-  spanOf,
-} from "../../../../core/sql/fragments.js";
-import { quoteName } from "../../../../core/sql/quote.js";
+import { bound, compose, type Sql } from "../../../../core/sql/fragments.js";
 import { fromUtf8 } from "../../../../core/text/encoding.js";
 import { fromHex } from "../../../../core/text/hex.js";
 import { defineAbort } from "../../abort.js";
@@ -28,8 +19,8 @@ const NONE: readonly Default[] = [];
 export class Defaults {
   readonly #known = new Map<string, readonly Default[]>();
 
-  of(insert: InsertShape): readonly Default[] {
-    return this.#known.get(keyOf(insert)) ?? NONE;
+  of(insert: InsertShape | undefined): readonly Default[] {
+    return (insert && this.#known.get(keyOf(insert))) ?? NONE;
   }
 
   /** Gives a function that makes the checks for one rehearsal: one for each new kind of insert. */
@@ -56,21 +47,4 @@ export class Defaults {
 
 function keyOf({ table, columns }: InsertShape): string {
   return JSON.stringify([table, columns]);
-}
-
-/** The same insert, with more columns and a value for each. */
-export function withColumns(
-  statement: ParsedSql,
-  { columns = [], targetEnd, source }: InsertShape,
-  added: readonly (readonly [column: string, value: Sql])[],
-): ParsedSql {
-  const names = [...columns, ...added.map(([name]) => name)].map(quoteName).join(", ");
-  const values = joinSql(added.map(([, value]) => value));
-  // Without a WHERE, SQLite would take an upsert's ON for a join's.
-  const rows =
-    columns.length === 0
-      ? compose`VALUES (${values})`
-      : compose`SELECT *, ${values} FROM (${spanOf(statement, source)}) WHERE true`;
-  const end = source.at(-1)?.end ?? targetEnd;
-  return replaceSql(statement, [{ start: targetEnd, end, by: compose` (${names}) ${rows}` }]);
 }

@@ -3,7 +3,7 @@ import { nextSibling } from "../../../../core/sql/structure.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
 import { utf8 } from "../../../../core/text/encoding.js";
 import { D1_LIMITS } from "../../limits.js";
-import { CONFLICT } from "../failures.js";
+import { CONFLICT } from "../errors.js";
 
 /** The digits and sign of a 64-bit integer. */
 const INTEGER_WIDTH = 20;

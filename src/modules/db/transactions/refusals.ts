@@ -5,9 +5,8 @@ import { type Token, tokenize } from "../../../core/sql/tokenize.js";
 import type { QueryRunner } from "../driver.js";
 import { unsupported } from "./errors.js";
 import type { Branch, History } from "./history.js";
-import { isVolatile } from "./pinning/pin.js";
 import { usesRandom } from "./pinning/random.js";
-import { namesAfter, readSchema, triggersOf } from "./schema.js";
+import { objectsOn, readSchema } from "./schema.js";
 import { targetOf } from "./statements.js";
 import { type Write, writesOf } from "./steps.js";
 
@@ -46,25 +45,18 @@ function hasOddResolution(tokens: readonly Token[], failure: string): boolean {
   });
 }
 
-/** Asked after many conflicts: refuses a transaction that is likely to be in conflict with itself. */
-export async function refuseUnrepeatable(runner: QueryRunner, history: History): Promise<void> {
+/** Asked after the last conflict: a random value that is not pinned changes with every run. */
+export async function refuseRandomWrites(runner: QueryRunner, history: History): Promise<void> {
   if (!history.hasSeenWrites) return;
-  const writes = writesOf(history.steps);
-  const next = "Set the value in the statement or in JavaScript, or do not read it back here.";
-  if (writes.some(({ statement }) => usesRandom(statement.tokens))) {
-    throw unsupported("read back what random() chose in this write", next);
-  }
-
-  const schema = await readSchema(runner);
-  const triggers = new Set(writes.flatMap(({ written }) => triggersOf(written, schema)));
-  for (const { name, sql } of triggers) {
-    const inserted = namesAfter(/^INTO$/, sql);
-    const tables = schema.filter(({ type, table }) => type === "table" && inserted.includes(table));
-    if (usesRandom(tokenize(sql)) || tables.some((table) => isVolatile(table.sql))) {
-      throw unsupported(
-        `read back the random value or computed default that the trigger ${name} stores`,
-        next,
-      );
-    }
+  const schema = await readSchema(runner, "sql LIKE '%random%'");
+  for (const { statement, written } of writesOf(history.steps)) {
+    const trigger = objectsOn(written, "trigger", schema).find(({ sql }) =>
+      usesRandom(tokenize(sql)),
+    );
+    if (!trigger && !usesRandom(statement.tokens)) continue;
+    throw unsupported(
+      `read back what random() chose in ${trigger ? `the trigger ${trigger.name}` : "this write"}`,
+      "Choose the value in JavaScript, or do not read it back here.",
+    );
   }
 }
