@@ -129,34 +129,80 @@ test("a query or a nested transaction that is not awaited is still part of it", 
   expect(await notes()).toEqual(["query", "nested"]);
 });
 
-test.each([
-  ["commits", () => {}, 90],
-  ["rolls back", undo, 100],
-])("work that outlives a callback which %s runs after it", async (_how, ending, expected) => {
+test("work that outlives a callback runs after the commit", async () => {
   const returned = gate();
   let late: Promise<unknown>;
   let kept: typeof db;
-  await db
-    .transaction(async (tx) => {
-      kept = tx;
-      late = (async () => {
-        await returned.promise;
-        // Past the callback's end, and ahead of the commit's.
-        for (let tick = 0; tick < 20; tick++) await null;
-        await note(`saw ${await balance()}`);
-        await db.transaction(() => note("its own transaction"));
-      })();
-      await prepared.run();
-      returned.resolve();
-      await ending();
-    })
-    .catch(() => {});
+  await db.transaction(async (tx) => {
+    kept = tx;
+    late = (async () => {
+      await returned.promise;
+      // Past the callback's end, and ahead of the commit's.
+      for (let tick = 0; tick < 20; tick++) await null;
+      await note(`saw ${await balance()}`);
+      await db.transaction(() => note("its own transaction"));
+    })();
+    await prepared.run();
+    returned.resolve();
+  });
   await late;
-  expect(await notes()).toEqual([`saw ${expected}`, "its own transaction"]);
+  expect(await notes()).toEqual(["saw 90", "its own transaction"]);
   await expect(note("no", kept)).rejects.toMatchObject({ code: "TRANSACTION_ENDED" });
 });
 
-test("such work is done once, however often the callback runs", async () => {
+const leaveBehind = (late: Promise<unknown>[], outer = db) => {
+  const ways = [
+    () => note("db"),
+    () => note("outer", outer),
+    () => orm.update(account).set(lessTen),
+    () => db.transaction(() => note("transaction")),
+    () => balance(),
+  ];
+  late.push(
+    ...ways.map((way) =>
+      sleep(5)
+        .then(way)
+        .catch((error) => (error.cause ?? error).code),
+    ),
+  );
+};
+const REFUSED_BUT_THE_READ = [...Array(4).fill("TRANSACTION_ENDED"), 100];
+
+test("a write left over from a callback that threw is refused", async () => {
+  const late = [];
+  const outcome = db.transaction(async (tx) => {
+    await prepared.run();
+    leaveBehind(late, tx);
+    await undo();
+  });
+  await expect(outcome).rejects.toThrow("undo");
+  expect(await Promise.all(late)).toEqual(REFUSED_BUT_THE_READ);
+  expect([await notes(), await balance()]).toEqual([[], 100]);
+});
+
+test("so is one from a nested callback that threw, while the outer one goes on", async () => {
+  const outcomes = await db.transaction(async (tx) => {
+    const late = [];
+    await tx.transaction(() => undo(leaveBehind(late, tx))).catch(() => note("caught"));
+    return Promise.all(late);
+  });
+  expect(outcomes).toEqual(REFUSED_BUT_THE_READ);
+  expect([await notes(), await balance()]).toEqual([["caught"], 100]);
+});
+
+test("so is one from a callback whose commit failed", async () => {
+  await db.exec("create table entry (id references account deferrable initially deferred)");
+  const late = [];
+  const outcome = db.transaction(async (tx) => {
+    await run(tx, "insert into entry values (9)");
+    leaveBehind(late, tx);
+  });
+  await expect(outcome).rejects.toThrow("FOREIGN KEY");
+  expect((await Promise.all(late)).slice(-5)).toEqual(REFUSED_BUT_THE_READ);
+  expect([await notes(), await balance()]).toEqual([[], 100]);
+});
+
+test("work that outlives a callback is done once, however often the callback runs", async () => {
   const late = [];
   await db.transaction(async (tx) => {
     const work = sleep(200).then(() => prepared.run());

@@ -88,8 +88,10 @@ export function transactionEnded(): FlingError {
 export function leftOver(): FlingError {
   return new FlingError(
     "TRANSACTION_ENDED",
-    "This query was not made. It comes from work that a transaction's callback left running, and the callback has since started again.",
-    { next: "Start background work after the transaction, so that it is started once." },
+    "This write was not made. It comes from work that a transaction's callback left running, and that run of the callback was rolled back.",
+    {
+      next: "Await every query inside the callback, and start background work after the transaction.",
+    },
   );
 }
 

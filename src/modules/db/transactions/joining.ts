@@ -10,6 +10,8 @@ import { type IdleWatch, watchIdling } from "./idle-watch.js";
 
 type Work<T> = (tx: FlingDatabase) => Promise<T>;
 
+const always = (): boolean => true;
+
 /** How a database runs transactions. */
 export interface Engine {
   readonly database: object;
@@ -26,8 +28,8 @@ interface Run {
   readonly afterwards: Set<() => Promise<void>>;
   readonly watch: IdleWatch | undefined;
   /** Unknown until the transaction ends or runs its callback again. */
-  isLast: boolean | undefined;
-  /** Called when `isLast` is known. */
+  isCommitted: boolean | undefined;
+  /** Called when that is known. */
   readonly waiting: (() => void)[];
 }
 
@@ -39,6 +41,7 @@ interface Callback {
   readonly tx: FlingDatabase;
   readonly runner: QueryRunner;
   isOpen: boolean;
+  hasThrown: boolean;
 }
 
 /** Runs a transaction that is not inside another on its database. */
@@ -46,16 +49,19 @@ export async function runTransaction<T>(engine: Engine, work: Work<T>): Promise<
   const outer = currentCallback();
   const afterwards: Run["afterwards"] = new Set();
   let run: Run | undefined;
+  let isCommitted = false;
   try {
-    return await engine.begin((tx) => {
+    const value = await engine.begin((tx) => {
       if (run) settle(run, false);
       const watch = watchIdling();
-      run = { engine, outer, afterwards, watch, isLast: undefined, waiting: [] };
+      run = { engine, outer, afterwards, watch, isCommitted: undefined, waiting: [] };
       const result = runCallback(run, undefined, tx, work);
       return watch ? result.finally(() => watch.end()) : result;
     });
+    isCommitted = true;
+    return value;
   } finally {
-    if (run) settle(run, true);
+    if (run) settle(run, isCommitted);
     for (const each of afterwards) await each();
   }
 }
@@ -72,11 +78,7 @@ export function joiningQueries(identify: Identify, outside: QueryRunner): QueryR
 /** The same transactions, but nested in the caller's own on that database, if it is in one. */
 export function joiningTransactions(identify: Identify, outside: Begin): Begin {
   return (work) =>
-    join(
-      identify,
-      () => true,
-      (callback) => (callback ? nest(callback, work) : outside(work)),
-    );
+    join(identify, always, (callback) => (callback ? nest(callback, work) : outside(work)));
 }
 
 export function isInTransaction(): boolean {
@@ -99,12 +101,14 @@ async function join<T>(
   for (let callback = currentCallback(); callback; callback = callback.run.outer) {
     const { run } = callback;
     const open = nearestOpen(callback);
+    if (isLeftByThrow(callback) && writes()) throw leftOver();
     if (open && run.engine.database === identify()) return use(open);
     if (open && run.engine.mayRunAgain && writes()) throw otherDatabase();
     if (open) continue;
-    // Work that outlives its callback comes after the transaction, and only the last run's counts.
-    if (run.isLast === undefined) await new Promise<void>((resume) => run.waiting.push(resume));
-    if (!run.isLast) throw leftOver();
+    // Work that outlives its callback comes after the transaction, and may write only if that committed.
+    if (run.isCommitted === undefined)
+      await new Promise<void>((resume) => run.waiting.push(resume));
+    if (!run.isCommitted && writes()) throw leftOver();
   }
   return use();
 }
@@ -121,23 +125,30 @@ async function runCallback<T>(
 ): Promise<T> {
   const driver = Database.driverOf(tx);
   const runner = run.watch?.around(driver) ?? driver;
-  const callback: Callback = { run, parent, tx, runner, isOpen: true };
+  const callback: Callback = { run, parent, tx, runner, isOpen: true, hasThrown: false };
   const handle = transactionHandle(
-    delegatingRunner((call) => call(innermost(callback).runner)),
-    (nested) => nest(innermost(callback), nested),
+    delegatingRunner(async (call, queries) =>
+      call(innermost(callback, () => queries.some(mayWrite)).runner),
+    ),
+    async (nested) => nest(innermost(callback, always), nested),
     () => run.engine.database,
   );
   try {
     // Awaited inside the scope, since a query that Drizzle has built runs only when it is awaited.
     return await runInScope({ callback }, async () => await work(handle));
+  } catch (error) {
+    callback.hasThrown = true;
+    throw error;
   } finally {
     callback.isOpen = false;
   }
 }
 
 /** Used from within a nested transaction, an outer `tx` joins the nested one. */
-function innermost(own: Callback): Callback {
-  const open = nearestOpen(currentCallback());
+function innermost(own: Callback, writes: () => boolean): Callback {
+  const current = currentCallback();
+  if (current?.run === own.run && isLeftByThrow(current) && writes()) throw leftOver();
+  const open = nearestOpen(current);
   for (let callback = open; open && callback; callback = callback.parent) {
     if (callback === own) return open;
   }
@@ -148,17 +159,23 @@ function nearestOpen(callback: Callback | undefined): Callback | undefined {
   return !callback || callback.isOpen ? callback : nearestOpen(callback.parent);
 }
 
+/** Whether this callback has ended, and it or another that has ended around it threw. */
+function isLeftByThrow(callback: Callback | undefined): boolean {
+  if (!callback || callback.isOpen) return false;
+  return callback.hasThrown || isLeftByThrow(callback.parent);
+}
+
 /** Among the transactions around the caller that have not ended. */
 function outermostRun(): Run | undefined {
   let found: Run | undefined;
   for (let callback = currentCallback(); callback; callback = callback.run.outer) {
-    if (callback.run.isLast === undefined) found = callback.run;
+    if (callback.run.isCommitted === undefined) found = callback.run;
   }
   return found;
 }
 
-function settle(run: Run, isLast: boolean): void {
-  run.isLast = isLast;
+function settle(run: Run, isCommitted: boolean): void {
+  run.isCommitted = isCommitted;
   for (const resume of run.waiting) resume();
 }
 
