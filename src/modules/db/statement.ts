@@ -9,19 +9,24 @@ export type Identify = () => object;
 
 export class Statement implements D1PreparedStatement, Query {
   readonly #runner: QueryRunner;
-  readonly identify: Identify;
+  readonly #identify: Identify;
   readonly statement: string;
   readonly params: readonly SqlValue[];
 
   constructor(runner: QueryRunner, identify: Identify, statement: string, params = NO_PARAMS) {
     this.#runner = runner;
-    this.identify = identify;
+    this.#identify = identify;
     this.statement = statement;
     this.params = params;
   }
 
+  /** Not a field, since a statement is cloned when it is sent to a child process. */
+  get identify(): Identify {
+    return this.#identify;
+  }
+
   bind(...values: unknown[]): Statement {
-    return new Statement(this.#runner, this.identify, this.statement, values.map(toSqlValue));
+    return new Statement(this.#runner, this.#identify, this.statement, values.map(toSqlValue));
   }
 
   first<T>(column?: string): Promise<T | null> {
