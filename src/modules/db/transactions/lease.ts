@@ -4,7 +4,7 @@
 
 import { realNow, sleep } from "../../../core/runtime/sleep.js";
 import { foldName } from "../../../core/sql/ddl.js";
-import { bound, compose, type Sql } from "../../../core/sql/fragments.js";
+import { bound, compose, joinSql, type Sql } from "../../../core/sql/fragments.js";
 import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 import { defineAbort } from "../abort.js";
@@ -119,7 +119,8 @@ function unlessHeldBy(holder = ""): Sql {
 
 /** Aborts if anyone has the lease for all tables, or for one of these. */
 function unlessFreeFor(tables: readonly string[]): Sql {
-  const listed = compose`SELECT 1 FROM json_each(${bound(JSON.stringify(tables))}) WHERE instr(name, ' ' || value || ' ')`;
+  const rows = tables.map((table) => compose`(${bound(` ${table} `)})`);
+  const listed = compose`SELECT 1 FROM (VALUES ${joinSql(rows)}) WHERE instr(name, column1)`;
   return compose`SELECT ${TAKEN.raise("holder")} FROM (${HELD}) WHERE NOT instr(name, '${ONLY}') OR EXISTS (${listed})`;
 }
 
