@@ -3,6 +3,7 @@ import type { Plugin } from "esbuild";
 import { migrationFolders } from "../../core/config/migrations.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
+import { codeToShare } from "../../core/runtime/shared.js";
 import { jobs } from "../../modules/cron/registry.js";
 import { served } from "../../modules/http/served.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
@@ -59,7 +60,7 @@ export function workerEntry(project: Project): string {
 
 /** The Worker's first line. It runs before the app's modules, which may already use the names. */
 export function embedding(embedded: Embedded): string {
-  return `globalThis[Symbol.for("flingkit.embedded")] = ${JSON.stringify(embedded)};`;
+  return codeToShare("embedded", JSON.stringify(embedded));
 }
 
 /**

@@ -1,3 +1,5 @@
+import { shared } from "../../../dist/core/runtime/shared.js";
+
 const inWorkerd = globalThis.navigator?.userAgent === "Cloudflare-Workers";
 
 /** Gives this test file's app a config. Await it before flingkit is imported. */
@@ -5,12 +7,12 @@ export async function configure(config) {
   if (inWorkerd) {
     const { env } = await import("cloudflare:workers");
     Object.assign(env, config.vars);
-    globalThis[Symbol.for("flingkit.embedded")] = {
+    shared("embedded", () => ({
       migrations: [],
       bindings: config.bindings,
       varNames: Object.keys(config.vars ?? {}),
       readReplication: config.cloudflare?.readReplication,
-    };
+    }));
     return;
   }
   const dist = (path) => import(/* @vite-ignore */ `../../../dist/${path}.js`);
