@@ -128,7 +128,8 @@ function printPlan(plan: Plan, secrets: readonly string[]): void {
       label + state(resourceFor(project, deployment, binding)),
     ]);
   }
-  if (plan.needs.includes("queue")) line("Queue", [state(queueFor(project, deployment))]);
+  for (const { feature } of plan.queues)
+    line("Queue", [state(queueFor(project, deployment, feature))]);
   const { readReplication, wrangler } = project.config.cloudflare ?? {};
   if (readReplication !== undefined) line("Read replicas", [readReplication ? "on" : "off"]);
   line("For wrangler", Object.keys(wrangler ?? {}));

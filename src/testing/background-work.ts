@@ -2,8 +2,8 @@ import type { ExecutionContext } from "hono";
 import { backgroundSettled } from "../core/runtime/background.js";
 import { describeError } from "../core/runtime/describe-error.js";
 import { log } from "../core/runtime/log.js";
+import { NODE_FEATURES } from "../platforms/node/features.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
-import { deliverStorageEvents } from "../server/storage/deliver.js";
 
 /** One test's `waitUntil`, so that work which never ends holds up no other test. */
 export class BackgroundWork implements ExecutionContext {
@@ -23,14 +23,15 @@ export class BackgroundWork implements ExecutionContext {
 
   passThroughOnException(): void {}
 
-  /** Work can raise storage events, and their handlers can add work. */
+  /** Work can give a feature more to do, and the other way round. */
   async settled(): Promise<void> {
     for (;;) {
       await Promise.all(this.#pending.splice(0));
-      // Hono's own `app.request` and storage handlers leave their work here.
+      // Hono's own `app.request` and the features' handlers leave their work here.
       await backgroundSettled();
-      const { delivered } = await deliverStorageEvents(this.#platform);
-      if (delivered === 0 && this.#pending.length === 0) return;
+      let didWork = false;
+      for (const { drain } of NODE_FEATURES) if (await drain?.(this.#platform)) didWork = true;
+      if (!didWork && this.#pending.length === 0) return;
     }
   }
 }

@@ -2,9 +2,9 @@ import { rmSync } from "node:fs";
 import type { JsonValue, Vars } from "../core/config/bindings.js";
 import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
-import { type CronRun, runDueJobs, runJob } from "../modules/cron/run.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { markMigrated } from "../modules/migrate/ensure.js";
+import { type FeatureTestMethods, NODE_FEATURES } from "../platforms/node/features.js";
 import { connect } from "../platforms/node/host.js";
 import {
   exposeSecrets,
@@ -38,7 +38,7 @@ export interface TestRequestInit extends RequestInit {
 }
 
 /** The registered app, with databases, storage, KV, vars and secrets that belong to one test. */
-export interface TestApp {
+export interface TestApp extends FeatureTestMethods {
   /** Assign to a name to change that secret, or delete it to unset it. */
   readonly secrets: Record<string, string | undefined>;
   /** Assign to a name to change that var. */
@@ -47,10 +47,6 @@ export interface TestApp {
   request(input: string | URL | Request, init?: TestRequestInit): Promise<Response>;
   /** Waits for `waitUntil` work, and hands pending storage events to their handlers. */
   settled(): Promise<void>;
-  /** Runs one cron job, whatever its schedule. If the job throws, the run's `status` says so. */
-  runJob(name: string, options?: { scheduledFor?: Date | number }): Promise<CronRun>;
-  /** Runs the cron jobs that are due in the minute of `time`. The clock itself does not move. */
-  runDueJobs(time: Date | number): Promise<CronRun[]>;
   /** Points `db` and the rest at this app inside `work`. Only concurrent tests need it. */
   run<T>(work: () => T): T;
   /** Frees the app's memory and files now, rather than when the tests end. */
@@ -101,13 +97,15 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
   else await run(() => withPlatform(async () => {}));
   await run(() => checkSchemaOnce(platform));
 
+  const methods = NODE_FEATURES.flatMap(({ testMethods = {} }) => Object.entries(testMethods)).map(
+    ([name, method]) => [name, (...args: unknown[]) => run(() => method(...args))],
+  );
   return {
+    ...(Object.fromEntries(methods) as FeatureTestMethods),
     secrets,
     vars,
     request: async (input, init) => run(() => answer(toRequest(input, init), {})),
     settled: () => run(() => background.settled()),
-    runJob: (name, { scheduledFor } = {}) => run(() => runJob(name, { scheduledFor })),
-    runDueJobs: (time) => run(() => runDueJobs(time)),
     run,
     close() {
       withdrawSecrets();

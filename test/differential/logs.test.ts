@@ -99,7 +99,7 @@ test("in workerd, jobs, events, exported handlers and classes fail with masked e
   const message = (body: object) => [{ id: "1", timestamp: new Date(), attempts: 1, body }];
   await worker.scheduled({ scheduledTime: new Date("2030-01-01T03:00Z") });
   await worker.queue(
-    "app-events",
+    "test-app-events",
     message({ action: "PutObject", bucket: "b", object: { key: "k" } }),
   );
   expect(await worker.queue("mail", message({}))).toMatchObject({ outcome: "exception" });

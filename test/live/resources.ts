@@ -62,7 +62,7 @@ const RESOURCES: Record<Kind, Resource> = {
     },
   },
   queue: {
-    nameFor: (app) => resourceName(app, "queue"),
+    nameFor: (app) => `${app}-events`,
     find: listed("/queues", "queue_name", "queue_id"),
     async empty(api, path) {
       const { consumers = [] } = await api.call<{ consumers?: Fields[] }>(path);

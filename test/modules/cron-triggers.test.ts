@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Schedule } from "../../dist/modules/cron/schedule.js";
+import { Schedule } from "../../dist/core/schedule.js";
 import { triggersFor } from "../../dist/modules/cron/triggers.js";
 
 const MINUTE = 60_000;

@@ -1,16 +1,16 @@
 import { cron, db } from "flingkit";
 import { afterEach, expect, test, vi } from "vitest";
 import { readHistory } from "../../dist/modules/cron/history.js";
+import { cronFeature } from "../../dist/modules/cron/node.js";
 import { jobs } from "../../dist/modules/cron/registry.js";
 import { nodePlatform } from "../../dist/platforms/node/host.js";
-import { cronService } from "../../dist/server/services/cron.js";
 import { logOf } from "../portable/support.js";
 
 const MINUTE = 60_000;
 
 function startAt(time: string) {
   vi.useFakeTimers({ now: new Date(time) });
-  return cronService({ platform: nodePlatform(), mode: "start" });
+  return cronFeature.start({ platform: nodePlatform(), mode: "start" });
 }
 
 afterEach(() => {

@@ -3,7 +3,8 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import { backgroundSettled } from "../../core/runtime/background.js";
 import { type CronRun, runJob } from "../../modules/cron/run.js";
-import { runDeployedJob } from "../../platforms/remote/worker/cron.js";
+import type { Production } from "../../platforms/remote/production.js";
+import { askWorker, workerUrl } from "../../platforms/remote/worker/ask.js";
 import { storeLogs } from "../../server/logs/capture.js";
 import { consoleToStderr } from "../app-console.js";
 import { type JsonFlag, jsonOption, printable, printJson, say } from "../output.js";
@@ -34,6 +35,17 @@ export const command: Command = new Command("trigger")
       await Promise.race([backgroundSettled(), once(interrupt.signal, "abort")]);
     }
   });
+
+async function runDeployedJob(
+  production: Production,
+  job: string,
+  force?: boolean,
+): Promise<CronRun> {
+  const url = await workerUrl(production.api, production.deployment.worker);
+  const run = await askWorker<CronRun>(production, url, { kind: "cron", job, force });
+  // JSON has made text of them.
+  return { ...run, scheduledFor: new Date(run.scheduledFor), startedAt: new Date(run.startedAt) };
+}
 
 function report(run: CronRun, { json, prod }: Flags): void {
   if (json) printJson(run);

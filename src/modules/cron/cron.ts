@@ -5,9 +5,9 @@ import { check } from "../../core/runtime/check.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { type AnySchema, type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
+import { MINUTE_MS, Schedule, UTC } from "../../core/schedule.js";
 import { type CronContext, type CronOptions, jobs } from "./registry.js";
-import { runDueJobs } from "./run.js";
-import { MINUTE_MS, Schedule, UTC } from "./schedule.js";
+import { runDueJobs, runJob } from "./run.js";
 
 /** Cloudflare ends a scheduled invocation after this long. */
 const WORKERS_TIMEOUT_MS = 15 * MINUTE_MS;
@@ -80,7 +80,10 @@ export function cron(
   }
   const parsed = new Schedule(schedule, timezone, name);
   jobs.set(name, { name, schedule: parsed, handler, timeoutMs, result });
-  features.set("cron", { scheduled: async (time) => void (await runDueJobs(time)) });
+  features.set("cron", {
+    scheduled: runDueJobs,
+    command: ({ job, force }: { job: string; force?: boolean }) => runJob(job, { force }),
+  });
 }
 
 // Built on demand, so that an app without jobs does not pay for it.

@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import { shared } from "../../core/runtime/shared.js";
 import type { AnySchema } from "../../core/runtime/zod.js";
-import type { Schedule } from "./schedule.js";
+import type { Schedule } from "../../core/schedule.js";
 
 /** What a job's handler is given. */
 export interface CronContext {

@@ -1,11 +1,11 @@
 import { FlingError } from "../../core/errors.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
+import { startOfMinute } from "../../core/schedule.js";
 import { execute } from "./execute.js";
 import { recordAsTheyEnd } from "./recorder.js";
 import { type Job, jobs, requireJob } from "./registry.js";
 import { type Claim, claimRuns } from "./run-records.js";
-import { startOfMinute } from "./schedule.js";
 import { type CronRun, toRun } from "./tables.js";
 
 export type { CronRun };
@@ -49,7 +49,8 @@ function claimAndRun(due: Job[], claim: Claim, signal?: AbortSignal): Promise<Cr
     }
     const running = claimed
       .filter(({ status }) => status === "running")
-      .map((row) => execute(requireJob(row.job), row, signal));
+      // A signal for each, since Node warns of one that has more than ten listeners.
+      .map((row) => execute(requireJob(row.job), row, signal && AbortSignal.any([signal])));
     const rows = [...skipped, ...(await recordAsTheyEnd(DB, running))];
     return rows.sort((a, b) => a.id - b.id).map((row) => toRun(row));
   });

@@ -1,5 +1,4 @@
-import { jobs } from "./registry.js";
-import { MINUTE_MS, type Schedule } from "./schedule.js";
+import { MINUTE_MS, type Schedule } from "../../core/schedule.js";
 import { periodsOf } from "./zone-offsets.js";
 
 /** A free account has five, for all of its Workers. */
@@ -7,11 +6,6 @@ const MOST_TRIGGERS = 2;
 /** Cloudflare states no limit on an expression's length, so a longer list becomes a step. */
 const LONGEST_LIST = 20;
 const DAY_MINUTES = 24 * 60;
-
-/** Cloudflare's cron triggers for the registered jobs. */
-export function cronTriggers(): string[] {
-  return triggersFor([...jobs.values()].map(({ schedule }) => schedule));
-}
 
 /**
  * Expressions that fire in every minute when one of the schedules is due, in any season. The

@@ -1,4 +1,4 @@
-import { MINUTE_MS, startOfMinute, UTC } from "./schedule.js";
+import { MINUTE_MS, startOfMinute, UTC } from "../../core/schedule.js";
 
 const WEEK_MS = 7 * 24 * 60 * MINUTE_MS;
 /** Three years: every season that a zone's rules have, and changes that are already announced. */

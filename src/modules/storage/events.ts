@@ -1,5 +1,5 @@
 import { describeError } from "../../core/runtime/describe-error.js";
-import type { QueueMessage } from "../../core/runtime/features.js";
+import { type BucketAction, features, type QueueMessage } from "../../core/runtime/features.js";
 import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { isStagingKey } from "./staging.js";
@@ -33,6 +33,7 @@ const listeners = shared("storageListeners", () => new Set<Listener>());
 
 /** Gives the function that undoes it. */
 export function listen(listener: Listener): () => void {
+  features.set("events", { queue: receiveNotifications });
   listeners.add(listener);
   return () => void listeners.delete(listener);
 }
@@ -81,10 +82,7 @@ export function planRetry(
 }
 
 /** R2's names for what raises each type of event. */
-type R2Action =
-  "PutObject" | "CopyObject" | "CompleteMultipartUpload" | "DeleteObject" | "LifecycleDeletion";
-
-export const R2_ACTIONS: Record<EventType, readonly R2Action[]> = {
+export const R2_ACTIONS: Record<EventType, readonly BucketAction[]> = {
   created: ["PutObject", "CopyObject", "CompleteMultipartUpload"],
   deleted: ["DeleteObject", "LifecycleDeletion"],
 };
@@ -96,7 +94,7 @@ interface Notification {
 }
 
 /** Delivers R2's notifications. Other messages on the queue are left alone. */
-export async function receiveNotifications(messages: readonly QueueMessage[]): Promise<void> {
+async function receiveNotifications(messages: readonly QueueMessage[]): Promise<void> {
   for (const message of messages) {
     const event = toEvent(message.body ?? {});
     if (!event) continue;
@@ -109,7 +107,7 @@ export async function receiveNotifications(messages: readonly QueueMessage[]): P
 
 function toEvent({ action = "", object, eventTime = "" }: Notification): BucketEvent | undefined {
   const type = (["created", "deleted"] as const).find((each) =>
-    R2_ACTIONS[each].includes(action as R2Action),
+    R2_ACTIONS[each].includes(action as BucketAction),
   );
   if (!type || typeof object?.key !== "string") return undefined;
   const time = Date.parse(eventTime) || Date.now();

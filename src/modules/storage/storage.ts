@@ -3,7 +3,7 @@ import { features } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import type { Storage, StorageScope } from "./api.js";
-import { type BucketEvent, type EventType, listen, receiveNotifications } from "./events.js";
+import { type BucketEvent, type EventType, listen } from "./events.js";
 import { addExpiry, expiryRules } from "./expiry.js";
 import { answerSignedRequest } from "./gateway.js";
 import { keyProblem } from "./keys.js";
@@ -95,7 +95,7 @@ function assertAtTopLevel(what: string): void {
   });
 }
 
-features.set("storage", { fetch: answerSignedRequest, queue: receiveNotifications });
+features.set("storage", { fetch: answerSignedRequest });
 
 /**
  * The app's files: in R2 on Cloudflare, and on Node on the disk or in an S3 bucket.

@@ -10,9 +10,12 @@ export const TICKET_HEADER = "fling-ticket";
 /** Holds `{ id }`, which tells one push from the next. Not text, so that it is no secret. */
 export const RELEASE_BINDING = "flingRelease";
 
-export type Task =
-  | { kind: "check"; db?: string | undefined }
-  | { kind: "cron"; job: string; force?: boolean | undefined };
+export interface Task {
+  /** The feature whose `command` takes it, or "check", which migrates the database `db`. */
+  readonly kind: string;
+  readonly db?: string | undefined;
+  readonly [argument: string]: unknown;
+}
 
 /** The body of the reply to a ticket. */
 export type TaskOutcome<T = unknown> =

@@ -7,7 +7,12 @@ import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { check } from "../../core/runtime/check.js";
 import { decodeText } from "../../core/text/decode.js";
-import { type DeploymentRecord, deploymentFile, recordedResources } from "./deployment.js";
+import {
+  type DeploymentRecord,
+  deploymentFile,
+  recordedResources,
+  withQueue,
+} from "./deployment.js";
 
 type Place = Pick<Project, "root" | "environment">;
 
@@ -32,6 +37,7 @@ const schema = z.strictObject({
   bucket: resource.extend(named).optional(),
   kv: namespace.extend(named).optional(),
   queue: resource.optional(),
+  queues: z.record(word, resource).optional(),
   bindings: z
     .record(word, z.strictObject({ database: resource, bucket: resource, kv: namespace }).partial())
     .optional(),
@@ -57,8 +63,10 @@ export function isSameRecord(one: DeploymentRecord, other: DeploymentRecord | un
   return other !== undefined && isDeepStrictEqual(asWritten(one), asWritten(other));
 }
 
-function asWritten(record: DeploymentRecord): object {
-  return JSON.parse(JSON.stringify(record));
+/** In the file, the queue of storage events has a field of its own. */
+function asWritten({ queues: { events, ...others } = {}, ...record }: DeploymentRecord): object {
+  const queues = Object.keys(others).length > 0 ? others : undefined;
+  return JSON.parse(JSON.stringify({ ...record, queue: events, queues }));
 }
 
 /** Refuses a record that has the Worker or a resource of another of the app's environments. */
@@ -87,7 +95,8 @@ function claimsOf(record: DeploymentRecord): Map<string, string> {
     ...resource,
     kind: binding.kind,
   }));
-  for (const { kind, name, id } of [...resources, { ...record.queue, kind: "queue" }]) {
+  const queues = Object.values(record.queues ?? {}).map((queue) => ({ ...queue, kind: "queue" }));
+  for (const { kind, name, id } of [...resources, ...queues]) {
     if (id) claims.set(`${kind} id ${id}`, name ?? id);
     if (name) claims.set(`${kind} name ${name}`, name);
   }
@@ -116,8 +125,8 @@ function readFile(place: Place): DeploymentRecord | undefined {
     throw new FlingError("DEPLOYMENT_INVALID", problem, { next: REPAIR, cause });
   }
   if (Number(parsed?.format) > FORMAT) throw newerFormat(file, Number(parsed?.format), FORMAT);
-  const { format: _format, ...record } = parse(place, parsed);
-  if (record.environment === place.environment) return record;
+  const { format: _format, queue, ...record } = parse(place, parsed);
+  if (record.environment === place.environment) return withQueue(record, "events", queue);
   throw new FlingError(
     "ENVIRONMENT_SHARED",
     `${file} is a copy of ${deploymentFile(record)}, and leads to that Worker and its data.`,

@@ -6,13 +6,7 @@ import {
   DEFAULT_NAMES,
 } from "../../core/bindings/names.js";
 import type { Project } from "../../core/project/project.js";
-import {
-  RESOURCE_OF,
-  type ResourceKind,
-  resourceName,
-  resourceNameOf,
-  workerName,
-} from "./names.js";
+import { RESOURCE_OF, resourceNameOf, type StoreKind, workerName } from "./names.js";
 
 /** Without an id, it is known by its name alone: say, a push set out to create it and was cut short. */
 export interface Resource {
@@ -22,7 +16,7 @@ export interface Resource {
   binding?: string | undefined;
 }
 
-type Resources = { [Kind in ResourceKind]?: Resource };
+type Resources = { [Kind in StoreKind]?: Resource };
 
 /** Where an app lives on Cloudflare. It holds nothing secret, and belongs in git. */
 export interface DeploymentRecord extends Resources {
@@ -36,6 +30,8 @@ export interface DeploymentRecord extends Resources {
   readReplication?: boolean | undefined;
   /** The resources that are not the first of their kind, by their names in the config. */
   bindings?: Record<string, Resources> | undefined;
+  /** By the feature that each belongs to. */
+  queues?: Record<string, Resource> | undefined;
 }
 
 export interface Deployment extends DeploymentRecord {
@@ -68,9 +64,24 @@ export function resourceFor(
   );
 }
 
-/** The same for the queue that feeds `storage.on`. */
-export function queueFor(project: Project, record: DeploymentRecord | undefined): Resource {
-  return record?.queue ?? { name: resourceName(workerName(project), "queue") };
+/** The same for a feature's queue. */
+export function queueFor(
+  project: Project,
+  record: DeploymentRecord | undefined,
+  feature: string,
+): Resource {
+  return record?.queues?.[feature] ?? { name: `${workerName(project)}-${feature}` };
+}
+
+/** The record, with this queue as the feature's. */
+export function withQueue<Kept extends DeploymentRecord>(
+  record: Kept,
+  feature: string,
+  queue: Resource | undefined,
+): Kept {
+  const { [feature]: _replaced, ...others } = record.queues ?? {};
+  const queues = queue ? { ...others, [feature]: queue } : others;
+  return { ...record, queues: Object.keys(queues).length > 0 ? queues : undefined };
 }
 
 /** False once the app has been renamed. */

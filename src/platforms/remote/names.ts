@@ -2,12 +2,12 @@ import { createHash } from "node:crypto";
 import type { Binding } from "../../core/bindings/names.js";
 import { appName, type Project } from "../../core/project/project.js";
 
-export const RESOURCE_KINDS = ["database", "bucket", "kv", "queue"] as const;
-export type ResourceKind = (typeof RESOURCE_KINDS)[number];
+export type StoreKind = "database" | "bucket" | "kv";
+export type ResourceKind = StoreKind | "queue";
 
 export const RESOURCE_OF = { d1: "database", r2: "bucket", kv: "kv" } as const;
 
-const SUFFIXES = { database: "db", bucket: "files", kv: "kv", queue: "events" };
+const SUFFIXES = { database: "db", bucket: "files", kv: "kv" };
 /** For a bucket, a queue, and a label of a host name. */
 const LONGEST_NAME = 63;
 /** It leaves room for any suffix. */
@@ -24,7 +24,7 @@ export function workerNameOf(app: string, environment: string | undefined): stri
 }
 
 /** The name that a new resource gets. Stock wrangler would choose the same for the KV namespace. */
-export function resourceName(worker: string, kind: ResourceKind): string {
+export function resourceName(worker: string, kind: StoreKind): string {
   return `${worker}-${SUFFIXES[kind]}`;
 }
 

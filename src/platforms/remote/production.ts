@@ -20,7 +20,7 @@ import { remoteDatabase } from "./d1/database.js";
 import { checkNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
 import { assertOwn, readDeployment } from "./deployment-file.js";
 import { remoteKv } from "./kv.js";
-import { RESOURCE_OF, type ResourceKind } from "./names.js";
+import { RESOURCE_OF, type StoreKind } from "./names.js";
 import { RestBucketDriver } from "./r2/rest-bucket.js";
 import { s3SecretsFor, sourceOf } from "./r2/s3-keys.js";
 
@@ -105,11 +105,11 @@ export class Production implements Platform {
     return { CLOUDFLARE_ACCOUNT_ID: this.deployment.account };
   }
 
-  has(kind: ResourceKind): boolean {
+  has(kind: StoreKind): boolean {
     return this.deployment[kind]?.id !== undefined;
   }
 
-  #idOf(kind: ResourceKind, feature: string): string {
+  #idOf(kind: StoreKind, feature: string): string {
     const id = this.deployment[kind]?.id;
     if (id) return id;
     const lacking = this.#own && RESOURCE_OF[this.#own.kind] === kind ? this.#own.name : feature;

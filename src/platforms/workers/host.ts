@@ -27,10 +27,15 @@ export interface Embedded {
   /** Which of the Worker's variables are `vars`, and so no secrets. */
   varNames?: string[];
   readReplication?: boolean;
+  /** The feature that asked for each cron expression, and for each queue by its name. */
+  owners?: [source: string, feature: string][];
 }
 
 /** The Worker's first line has left it there. */
-const embedded = shared<Embedded>("embedded", () => ({ migrations: [], assetsName: "ASSETS" }));
+export const embedded: Embedded = shared("embedded", () => ({
+  migrations: [],
+  assetsName: "ASSETS",
+}));
 const bindings = new BindingList(embedded.bindings);
 export const assetsName: string | undefined = embedded.assetsName;
 

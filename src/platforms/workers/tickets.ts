@@ -1,6 +1,7 @@
 import type { ExecutionContext } from "hono";
 import { codeOf } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
+import { features } from "../../core/runtime/features.js";
 import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
 import { maskSecrets } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
@@ -14,14 +15,11 @@ import { migrateDatabase } from "./trial.js";
 
 const HEARTBEAT_MS = 20_000;
 
-/** The build hands this in only if the app has jobs, so that no other Worker carries the code. */
-export type RunJob = (name: string, options: { force?: boolean }) => Promise<unknown>;
-
 /** Does the task on a request's ticket. Without a valid ticket, it gives nothing. */
 export async function answerTicket(
   request: Request,
   context: ExecutionContext,
-  { release, runJob }: { release?: string; runJob?: RunJob },
+  release: string | undefined,
 ): Promise<Response | undefined> {
   const ticket = request.headers.get(TICKET_HEADER) ?? "";
   if (request.method !== "POST" || !/^[\da-f]{64}$/.test(ticket)) return undefined;
@@ -29,16 +27,17 @@ export async function answerTicket(
   const task = await redeemTicket(currentPlatform().DB, ticket, release).catch(() => {});
   if (!task) return undefined;
 
-  const outcome = runInScope({ context }, () => perform(task, runJob));
+  const outcome = runInScope({ context }, () => perform(task));
   context.waitUntil(outcome);
   return new Response(whenReady(outcome), { headers: { [TICKET_HEADER]: "taken" } });
 }
 
-function perform(task: Task, runJob?: RunJob): Promise<TaskOutcome> {
+function perform(task: Task): Promise<TaskOutcome> {
   return withPlatform(async () => {
     if (task.kind === "check") return migrateDatabase(task.db);
-    if (runJob) return runJob(task.job, { force: task.force });
-    throw new Error("The deployed app has no cron jobs.");
+    const feature = features.get(task.kind);
+    if (feature?.command) return feature.command(task);
+    throw new Error(`The deployed app does not use ${task.kind}.`);
   }).then(
     (result) => ({ result }),
     (error: unknown) => ({

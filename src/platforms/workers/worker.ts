@@ -9,8 +9,8 @@ import { answerFailure } from "../../modules/http/errors.js";
 import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
 import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
 import { compressedOnce } from "./compressed.js";
-import { appBindings, assetsName, type Embedded } from "./host.js";
-import { answerTicket, type RunJob } from "./tickets.js";
+import { appBindings, assetsName, type Embedded, embedded } from "./host.js";
+import { answerTicket } from "./tickets.js";
 import { failsTrial } from "./trial.js";
 
 export type { Embedded };
@@ -23,7 +23,7 @@ interface Env {
 export interface Worker {
   fetch(request: Request, env: object, context: ExecutionContext): Promise<Response>;
   scheduled(
-    event: { scheduledTime: number },
+    event: { cron: string; scheduledTime: number },
     env: object,
     context: ExecutionContext,
   ): Promise<void>;
@@ -31,7 +31,7 @@ export interface Worker {
   email?(message: unknown, env: object, context: ExecutionContext): Promise<void>;
 }
 
-export function createWorker(runJob?: RunJob): Worker {
+export function createWorker(): Worker {
   const files = assetsName && (workerEnv[assetsName] as Assets | undefined);
   if (files) staticFiles.answer = (request) => files.fetch(request);
   return {
@@ -39,8 +39,7 @@ export function createWorker(runJob?: RunJob): Worker {
       try {
         const { id: release, isTrial } = (env as Env)[RELEASE_BINDING] ?? {};
         const answer =
-          request.url.endsWith(TICKET_PATH) &&
-          (await answerTicket(request, context, { release, runJob }));
+          request.url.endsWith(TICKET_PATH) && (await answerTicket(request, context, release));
         if (answer) return answer;
         const failure = isTrial && (await runInScope({ context }, failsTrial));
         if (failure) return failure;
@@ -51,19 +50,19 @@ export function createWorker(runJob?: RunJob): Worker {
         return answerFailure(request, error);
       }
     },
-    scheduled: ({ scheduledTime }, _env, context) =>
-      eachFeature(context, (feature) => feature.scheduled?.(scheduledTime)),
-    queue: ({ messages }, _env, context) =>
-      eachFeature(context, (feature) => feature.queue?.(messages)),
+    scheduled: ({ cron, scheduledTime }, _env, context) =>
+      callFeatures(ownersOf(cron), context, (feature) => feature.scheduled?.(scheduledTime)),
+    queue: ({ queue, messages }, _env, context) =>
+      callFeatures(ownersOf(queue), context, (feature) => feature.queue?.(messages)),
   };
 }
 
-/** Gives the entry's `queue` handler every batch but those that feed `storage.on`. */
+/** Gives the entry's `queue` handler every batch but those of the features' queues. */
 export function withQueueHandler(worker: Worker, exported: Exported): Worker {
   return {
     ...worker,
     async queue(batch, env, context) {
-      if (isStorageEvents(batch)) return worker.queue(batch, env, context);
+      if (ownersOf(batch.queue).length > 0) return worker.queue(batch, env, context);
       await runHandler(env, context, (own) => exported.queue?.(batch, own, context));
     },
   };
@@ -88,20 +87,18 @@ async function runHandler(
   );
 }
 
-/** Not by the queue's whole name, which stays when an app is renamed. */
-function isStorageEvents({ queue, messages }: MessageBatch): boolean {
-  return (
-    queue.endsWith("-events") &&
-    [...features.values()].some((feature) => feature.queue) &&
-    messages.every(({ body }) => ["action", "bucket", "object"].every((key) => key in Object(body)))
-  );
+function ownersOf(source: string): string[] {
+  return (embedded.owners ?? []).flatMap(([each, feature]) => (each === source ? [feature] : []));
 }
 
-async function eachFeature(
+/** An event that has no owner goes to all: the triggers of the last release can outlive a push. */
+async function callFeatures(
+  owners: readonly string[],
   context: ExecutionContext,
-  handle: (feature: Feature) => Promise<void> | undefined,
+  call: (feature: Feature) => unknown,
 ): Promise<void> {
+  const chosen = [...features].filter(([name]) => owners.length === 0 || owners.includes(name));
   await runInScope({ context }, () =>
-    withPlatform(() => Promise.all([...features.values()].map(handle))),
+    withPlatform(() => Promise.all(chosen.map(([, feature]) => call(feature)))),
   );
 }

@@ -3,7 +3,7 @@ export const ROLE_VARIABLE = "FLING_WORKER";
 
 export interface Role {
   readonly isJoining: boolean;
-  readonly isOnDuty: boolean;
+  readonly isLeader: boolean;
   /** The worker whose place this one takes, and how that one ended. */
   readonly replaces?: string;
 }
@@ -15,7 +15,7 @@ export type Phase = "loading" | "migrating" | "serving" | "draining" | "failed";
 export type FromWorker = Exclude<Phase, "loading"> | "taken" | "declined";
 
 /** A worker that has failed is told to `explain`, or to `leave` since another has done so. */
-export type ToWorker = "connection" | "duty" | "explain" | "leave";
+export type ToWorker = "connection" | "lead" | "explain" | "leave";
 
 /** The app shares the channel, and may use it: `process.send("ready")` is common. */
 export function wrap(message: FromWorker | ToWorker): object {

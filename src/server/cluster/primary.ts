@@ -89,7 +89,7 @@ export class Primary {
 
   #fork(replaces: string | undefined): WorkerHandle {
     const worker = new WorkerHandle(
-      { isJoining: this.#phase !== "migrating", isOnDuty: this.#workers.size === 0, replaces },
+      { isJoining: this.#phase !== "migrating", isLeader: this.#workers.size === 0, replaces },
       {
         onPhase: (changed) => this.#onPhase(changed),
         onFree: (declined) => this.#dispatcher.dispatch(declined),
@@ -123,16 +123,16 @@ export class Primary {
     }
   }
 
-  /** Gives waiting connections, and the duty if it has fallen vacant, to workers that can take them. */
+  /** Gives waiting connections to workers that can take them, and names a leader if there is none. */
   #rebalance(): void {
     this.#dispatcher.dispatch();
     const [oldest] = this.#serving;
     const isHeld = [...this.#workers].some(
-      ({ isOnDuty, phase }) => isOnDuty && phase !== "draining",
+      ({ isLeader, phase }) => isLeader && phase !== "draining",
     );
     if (isHeld || !oldest || this.#isStopping) return;
-    oldest.isOnDuty = true;
-    oldest.tell("duty");
+    oldest.isLeader = true;
+    oldest.tell("lead");
   }
 
   /** Without a reason if a worker is giving it. */

@@ -21,7 +21,7 @@ export interface WorkerEvents {
 /** The primary's hold on one worker, which runs the same command line. */
 export class WorkerHandle {
   phase: Phase = "loading";
-  isOnDuty: boolean;
+  isLeader: boolean;
   /** When it began to serve, by `performance.now()`. */
   servingSince: number | undefined;
   /** Resolves when the process has ended, with how it did. */
@@ -32,7 +32,7 @@ export class WorkerHandle {
 
   constructor(role: Role, events: WorkerEvents) {
     const worker = cluster.fork({ [ROLE_VARIABLE]: JSON.stringify(role) });
-    this.isOnDuty = role.isOnDuty;
+    this.isLeader = role.isLeader;
     this.#events = events;
     this.#child = worker.process;
     this.#child.on("message", (data) => this.#hear(unwrap<FromWorker>(data)));

@@ -11,12 +11,12 @@ import { type FromWorker, type Role, type ToWorker, unwrap, wrap } from "./messa
 
 /** Serves the connections that the primary hands over. `load` loads the app. */
 export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform>): Promise<void> {
-  let { isOnDuty } = role;
+  let { isLeader } = role;
   /** Set for as long as this worker takes connections. */
   let http: HttpServer | undefined;
   process.on("message", (data, socket) => {
     const message = unwrap<ToWorker>(data);
-    if (message === "duty") isOnDuty = true;
+    if (message === "lead") isLeader = true;
     if (message === "connection") answerOffer(socket as Socket | undefined, http);
   });
 
@@ -25,7 +25,7 @@ export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform
     http = new HttpServer();
     tell("migrating");
     const server = await startAppServer(
-      { platform, mode: "start", isJoining: role.isJoining, isOnDuty: () => isOnDuty },
+      { platform, mode: "start", isJoining: role.isJoining, isLeader: () => isLeader },
       { http },
     );
     let closing: Promise<void> | undefined;

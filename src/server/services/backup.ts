@@ -2,25 +2,24 @@ import { dataFolders } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { sweepTemporaries } from "../../core/project/scratch.js";
 import { log } from "../../core/runtime/log.js";
-import { Schedule, UTC } from "../../modules/cron/schedule.js";
+import { Schedule, UTC } from "../../core/schedule.js";
 import { reportHealth } from "../../modules/http/health.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
+import { repeat } from "../../platforms/node/repeat.js";
 import { type Attempt, Attempts } from "../backup/attempts.js";
 import { runBackupProcess } from "../backup/run-child.js";
-import { repeat } from "./repeat.js";
 import type { Service } from "./service.js";
 
 const CHECK_MS = 5000;
 const RETRY_MS = 60 * 60 * 1000;
 
 /** Makes the backups that the config asks for, including one that fell due while no server ran. */
-export const backupService: Service = async ({ platform, mode, isOnDuty = () => true }) => {
+export const backupService: Service = async ({ platform, mode, isLeader = () => true }) => {
   const { project } = platform;
   for (const folder of dataFolders(project.dataDir)) sweepTemporaries(folder);
   const schedule = mode === "start" && readBackupSchedule(project);
   if (!schedule) return undefined;
   const attempts = new Attempts(platform);
-  const stopping = new AbortController();
   const showHealth = ({ failing }: Attempt): void =>
     reportHealth("backup", failing ? "failing" : "ok");
   const atStart = await attempts.last();
@@ -34,15 +33,15 @@ export const backupService: Service = async ({ platform, mode, isOnDuty = () => 
     return started > now + RETRY_MS || now >= (schedule.next(started)?.getTime() ?? Infinity);
   };
 
-  const backUpIfDue = async (): Promise<void> => {
+  const backUpIfDue = async (signal: AbortSignal): Promise<void> => {
     const last = await attempts.last();
     showHealth(last);
-    if (!isOnDuty()) return;
+    if (!isLeader()) return;
     const attempt: Attempt = { ...last, started: Date.now(), finished: 0 };
     if (!isDue(last, attempt.started) || !(await attempts.replace(last, attempt))) return;
-    const { isDone, output } = await runBackupProcess(project, stopping.signal);
+    const { isDone, output } = await runBackupProcess(project, signal);
     // Cut short by a shutdown, it is due again at the next start.
-    if (!isDone && stopping.signal.aborted) return void (await attempts.replace(attempt, last));
+    if (!isDone && signal.aborted) return void (await attempts.replace(attempt, last));
     const outcome: Attempt = { ...attempt, finished: 1, failing: isDone ? 0 : 1 };
     showHealth(outcome);
     if (isDone) log.info(`Scheduled backup: ${output}`);
@@ -51,16 +50,15 @@ export const backupService: Service = async ({ platform, mode, isOnDuty = () => 
     await attempts.replace(attempt, outcome);
   };
   // A full disk can fail even the note of an attempt.
-  const check = (): Promise<void> =>
-    backUpIfDue().catch((error: unknown) => {
+  const check = (signal: AbortSignal): Promise<void> =>
+    backUpIfDue(signal).catch((error: unknown) => {
       reportHealth("backup", "failing");
       throw error;
     });
 
-  const { finished } = repeat("The scheduled backup", CHECK_MS, check, stopping.signal);
+  const { stop } = repeat("The scheduled backup", CHECK_MS, check);
   return async () => {
-    stopping.abort();
-    await finished;
+    await stop();
     reportHealth("backup", "ok");
   };
 };

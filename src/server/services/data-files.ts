@@ -1,13 +1,12 @@
 import { log } from "../../core/runtime/log.js";
 import { reportHealth } from "../../modules/http/health.js";
-import { repeat } from "./repeat.js";
+import { repeat } from "../../platforms/node/repeat.js";
 import type { Service } from "./service.js";
 
 const CHECK_MS = 2000;
 
 /** SQLite goes on writing to a file that has lost its name, and those writes end with the process. */
 export const dataFilesService: Service = ({ platform }) => {
-  const stopping = new AbortController();
   const reported = new Set<string>();
   const check = async (): Promise<void> => {
     const displaced = platform.displacedFiles();
@@ -19,10 +18,9 @@ export const dataFilesService: Service = ({ platform }) => {
       );
     }
   };
-  const { finished } = repeat("Checking the data files", CHECK_MS, check, stopping.signal);
+  const { stop } = repeat("Checking the data files", CHECK_MS, check);
   return async () => {
-    stopping.abort();
-    await finished;
+    await stop();
     reportHealth("files", "ok");
   };
 };

@@ -1,12 +1,12 @@
+import { NODE_FEATURES } from "../../platforms/node/features.js";
 import { backupService, backupSettingsService } from "./backup.js";
-import { cronService } from "./cron.js";
 import { dataFilesService } from "./data-files.js";
 import { insightService } from "./insight.js";
 import { logService } from "./logs.js";
 import { migrationService } from "./migrations.js";
 import { secretsService } from "./secrets.js";
 import type { Service } from "./service.js";
-import { storageService } from "./storage.js";
+import { sweepService } from "./sweep.js";
 import { walService } from "./wal.js";
 
 /** Started first, in order, and stopped last: once requests and jobs have ended. */
@@ -22,7 +22,7 @@ export const SERVICES: readonly Service[] = [
   insightService,
   walService,
   dataFilesService,
-  storageService,
-  cronService,
+  sweepService,
+  ...NODE_FEATURES.map(({ start }) => start),
   backupService,
 ];

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { dataFolders } from "../../core/project/binding-folders.js";
+import { repeat } from "../../platforms/node/repeat.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
-import { repeat } from "./repeat.js";
 import type { Service } from "./service.js";
 
 const CHECK_MS = 5000;
@@ -14,15 +14,10 @@ const LARGE_BYTES = 16 * 1024 * 1024;
  * but only shrinks it when its last user closes the database, and a server never does.
  */
 export const walService: Service = ({ platform }) => {
-  const stopping = new AbortController();
   const shrink = async (): Promise<void> => {
     for (const folder of dataFolders(platform.project.dataDir)) shrinkLargeLogs(folder);
   };
-  const { finished } = repeat("Shrinking a write-ahead log", CHECK_MS, shrink, stopping.signal);
-  return () => {
-    stopping.abort();
-    return finished;
-  };
+  return repeat("Shrinking a write-ahead log", CHECK_MS, shrink).stop;
 };
 
 /** It waits for nobody: a log that someone is reading or writing stays as it is. */

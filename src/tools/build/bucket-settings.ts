@@ -1,5 +1,4 @@
 import { UPLOAD_LIFETIME_DAYS } from "../../core/r2/limits.js";
-import { eventRules, MAX_ATTEMPTS, R2_ACTIONS } from "../../modules/storage/events.js";
 import { expiryRules } from "../../modules/storage/expiry.js";
 import { EXPOSED_HEADERS } from "../../modules/storage/gateway.js";
 import { STAGING_EXPIRY } from "../../modules/storage/staging.js";
@@ -22,13 +21,6 @@ export interface LifecycleRule {
 
 /** Each list is the `rules` of the matching request to Cloudflare's API. */
 export interface BucketSettings {
-  /** No two overlap. If there are none, the app needs no queue. */
-  readonly notifications: {
-    readonly actions: (typeof R2_ACTIONS)[keyof typeof R2_ACTIONS];
-    readonly prefix: string;
-  }[];
-  /** The `max_retries` of the queue's consumer. */
-  readonly maxRetries: number;
   readonly lifecycle: LifecycleRule[];
   /** For presigned URLs that lead straight to the bucket. */
   readonly cors: CorsRule[];
@@ -40,8 +32,6 @@ export function bucketSettings(): BucketSettings {
     condition: { type: "Age", maxAge: days * DAY_SECONDS },
   });
   return {
-    notifications: eventRules().map(({ type, prefix }) => ({ actions: R2_ACTIONS[type], prefix })),
-    maxRetries: MAX_ATTEMPTS,
     lifecycle: [
       {
         id: "fling-unfinished-uploads",

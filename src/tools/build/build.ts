@@ -5,6 +5,7 @@ import { gzipSync } from "node:zlib";
 import { FlingError } from "../../core/errors.js";
 import { environmentDir, type Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
+import { neededTriggers } from "../../platforms/node/features.js";
 import { checkNames, type DeploymentRecord } from "../../platforms/remote/deployment.js";
 import { loadApp } from "../../server/loader/load-app.js";
 import { bundle } from "./bundle.js";
@@ -12,7 +13,7 @@ import { checkWranglerSettings } from "./check-wrangler.js";
 import { withInertGlobals } from "./inert-globals.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
 import { stageAssets } from "./stage-assets.js";
-import { type WranglerConfig, wranglerConfig } from "./wrangler-config.js";
+import { featureQueues, type WranglerConfig, wranglerConfig } from "./wrangler-config.js";
 
 export interface Build {
   readonly configPath: string;
@@ -49,7 +50,8 @@ export async function buildWorker(
   checkWranglerSettings(project);
   ensureStateFolder(project);
   const outDir = join(environmentDir(project), folder);
-  const { files, sources } = await bundle(project, readEmbedded(project), outDir);
+  const owners = [...neededTriggers(), ...featureQueues(project, record)];
+  const { files, sources } = await bundle(project, { ...readEmbedded(project), owners }, outDir);
   await check?.();
   const usage = detectUsage(project, sources);
   const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`), record);

@@ -4,7 +4,6 @@ import { migrationFolders } from "../../core/config/migrations.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
 import { codeToShare } from "../../core/runtime/shared.js";
-import { jobs } from "../../modules/cron/registry.js";
 import { served } from "../../modules/http/served.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
 import type { Embedded } from "../../platforms/workers/worker.js";
@@ -18,7 +17,7 @@ export function workerEntry(project: Project): string {
   const ours = (file: string): string => JSON.stringify(join(WORKERS, file));
   const { scheduled, queue, email } = entry.exported ?? {};
   const binding = served.fetch || scheduled || queue || email ? "exported from " : "";
-  let worker = `createWorker(${jobs.size > 0 ? "runJob" : ""})`;
+  let worker = "createWorker()";
   if (queue) worker = `withQueueHandler(${worker}, exported)`;
   if (email) worker = `withEmailHandler(${worker}, exported)`;
   const { spa, appFirst } = assetSettings(project);
@@ -31,8 +30,7 @@ export function workerEntry(project: Project): string {
     `import { maskTimers, withMaskedHandlers } from ${ours("logs.js")};`,
     `import { withAppEnv } from ${ours("classes.js")};`,
     `import { asSinglePage } from ${ours("single-page.js")};`,
-    `import { runJob } from ${ours("../../modules/cron/run.js")};`,
-    `import { scheduleHandler } from ${ours("../../modules/cron/scheduled-handler.js")};`,
+    `import { scheduleHandler } from ${ours("../../modules/http/scheduled.js")};`,
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
     `import { staticFiles } from ${ours("../../modules/http/assets.js")};`,
     `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,

@@ -2,10 +2,9 @@ import type { Vars } from "../../core/config/bindings.js";
 import { entriesAt, type WranglerEntry } from "../../core/config/wrangler.js";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
-import { cronTriggers } from "../../modules/cron/triggers.js";
+import { neededQueues, neededTriggers } from "../../platforms/node/features.js";
 import { type DeploymentRecord, queueFor } from "../../platforms/remote/deployment.js";
 import { workerName } from "../../platforms/remote/names.js";
-import { bucketSettings } from "./bucket-settings.js";
 import { WORKER_FILE } from "./bundle.js";
 import type { Usage } from "./manifest.js";
 import { type ResourceSettings, resourceSettings } from "./resource-settings.js";
@@ -24,7 +23,7 @@ export interface WranglerConfig extends ResourceSettings {
   observability: { enabled: boolean };
   triggers: { crons: string[] };
   vars?: Vars;
-  queues?: { consumers: WranglerEntry[] };
+  queues?: WranglerEntry;
   assets?: WranglerAssets;
 }
 
@@ -36,7 +35,6 @@ export function wranglerConfig(
   record: DeploymentRecord | undefined,
 ): WranglerConfig {
   const { vars, cloudflare: { wrangler: passed = {} } = {} } = project.config;
-  const consumers = consumersOf(project, record);
   const flags = (passed.compatibility_flags ?? []) as string[];
   return {
     ...passed,
@@ -47,27 +45,55 @@ export function wranglerConfig(
     compatibility_flags: [...new Set(["nodejs_compat", ...flags])],
     observability: { ...entriesAt(passed, "observability")[0], enabled: true },
     // Always present: leaving it out would keep the triggers of an earlier deployment.
-    triggers: { crons: cronTriggers() },
+    triggers: { crons: [...new Set(neededTriggers().map(([expression]) => expression))] },
     ...(vars && { vars }),
     ...resourceSettings(project, usage, record),
-    ...(consumers.length > 0 && { queues: { ...entriesAt(passed, "queues")[0], consumers } }),
+    ...queueSettings(project, record),
     ...(assets && { assets }),
   };
 }
 
-/** The app's own, after the one that feeds `storage.on`. */
-function consumersOf(project: Project, record: DeploymentRecord | undefined): WranglerEntry[] {
-  const [passed] = entriesAt(project.config.cloudflare?.wrangler, "queues");
-  const theirs = entriesAt(passed, "consumers");
-  const { notifications, maxRetries } = bucketSettings();
-  if (notifications.length === 0) return theirs;
-  const { name } = queueFor(project, record);
-  if ([...theirs, ...entriesAt(passed, "producers")].some(({ queue }) => queue === name)) {
-    throw new FlingError(
-      "CONFIG_INVALID",
-      `cloudflare.wrangler uses the queue ${name}, which flingkit keeps for storage.on().`,
-      { next: "Give your queue another name." },
-    );
+/** The features' entries, ahead of the app's own. */
+function queueSettings(
+  project: Project,
+  record: DeploymentRecord | undefined,
+): { queues?: WranglerEntry } {
+  let [queues] = entriesAt(project.config.cloudflare?.wrangler, "queues");
+  for (const { feature, usedBy, settings } of neededQueues()) {
+    const { name } = queueFor(project, record, feature);
+    if (isAppsQueue(project, name)) {
+      throw new FlingError(
+        "CONFIG_INVALID",
+        `cloudflare.wrangler uses the queue ${name}, which flingkit keeps for ${usedBy}.`,
+        { next: "Give your queue another name." },
+      );
+    }
+    for (const [role, entry] of Object.entries(settings))
+      queues = {
+        ...queues,
+        [role]: [{ queue: name, ...entry }, ...entriesAt(queues, role)],
+      } as WranglerEntry;
   }
-  return [{ queue: name, max_retries: maxRetries }, ...theirs];
+  return queues ? { queues } : {};
+}
+
+/** By name. One that is no longer needed counts, since its messages are not for the app's handler. */
+export function featureQueues(
+  project: Project,
+  record: DeploymentRecord | undefined,
+): [name: string, feature: string][] {
+  return [
+    ...new Set([
+      ...neededQueues().map(({ feature }) => feature),
+      ...Object.keys(record?.queues ?? {}),
+    ]),
+  ]
+    .map((feature): [string, string] => [queueFor(project, record, feature).name, feature])
+    .filter(([name]) => !isAppsQueue(project, name));
+}
+
+function isAppsQueue({ config }: Project, name: string): boolean {
+  return ["consumers", "producers"]
+    .flatMap((role) => entriesAt(config.cloudflare?.wrangler, "queues", role))
+    .some(({ queue }) => queue === name);
 }

@@ -5,6 +5,7 @@ import type { SecretSource } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { assertSecrets, declared, findSecretProblems } from "../../modules/secrets/declared.js";
 import { allowStandIns, STAND_IN_PREFIX } from "../../modules/secrets/stand-ins.js";
+import { type FeatureQueue, neededQueues } from "../../platforms/node/features.js";
 import {
   checkNames,
   type DeploymentRecord,
@@ -13,7 +14,7 @@ import {
   resourceFor,
 } from "../../platforms/remote/deployment.js";
 import { readDeployment } from "../../platforms/remote/deployment-file.js";
-import { RESOURCE_KINDS, type ResourceKind, workerName } from "../../platforms/remote/names.js";
+import { workerName } from "../../platforms/remote/names.js";
 import { sourceOf } from "../../platforms/remote/r2/s3-keys.js";
 import type { Warn } from "../../server/schema/check.js";
 import { type BucketSettings, bucketSettings } from "../build/bucket-settings.js";
@@ -32,7 +33,7 @@ export interface Plan {
   readonly build: Build;
   /** What earlier pushes recorded. */
   readonly deployment: DeploymentRecord | undefined;
-  readonly needs: readonly ResourceKind[];
+  readonly queues: readonly FeatureQueue[];
   readonly bindings: readonly Binding[];
   readonly rules: BucketSettings;
   readonly migrationSets: readonly MigrationSet[];
@@ -81,18 +82,17 @@ export async function planPush(
   await checkSchemaAndMigrations(project, warn);
 
   const rules = bucketSettings();
-  const settings = JSON.stringify([build.config, rules]);
+  const queues = neededQueues();
+  const settings = JSON.stringify([build.config, rules, queues]);
   if (settings.includes(STAND_IN_PREFIX)) {
     throw needsRealSecrets([...standIns.keys()], "A storage rule is made from a secret.");
   }
-  const uses = { database: true, ...build.usage, queue: rules.notifications.length > 0 };
-  const needs = RESOURCE_KINDS.filter((kind) => uses[kind]);
   return {
     project,
     worker: build.config.name,
     build,
     deployment,
-    needs,
+    queues,
     bindings: bindingsInUse(project, build.usage),
     rules,
     migrationSets: migrationSets(),

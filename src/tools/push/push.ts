@@ -1,5 +1,5 @@
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
-import { noteSchedules } from "../../modules/cron/run-records.js";
+import { NODE_FEATURES } from "../../platforms/node/features.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { Production } from "../../platforms/remote/production.js";
 import { HOW_TO_GET_KEYS } from "../../platforms/remote/r2/s3-keys.js";
@@ -10,7 +10,7 @@ import { inDatabase } from "../build/migration-sets.js";
 import { changeSecrets } from "../secrets/edit.js";
 import { assertNoCredential } from "../secrets/worker-rules.js";
 import { bootLocally } from "./boot.js";
-import { applyBucketSettings, setEventRules } from "./bucket.js";
+import { applyBucketSettings, setBucketRules } from "./bucket.js";
 import { createBucketKey } from "./bucket-key.js";
 import {
   describeBookmark,
@@ -47,7 +47,7 @@ export async function push(
   { waitMs, boot, replaceSecrets }: PushOptions,
 ): Promise<string> {
   const { project, worker, rules } = plan;
-  const hasBucket = plan.needs.includes("bucket");
+  const hasBucket = plan.build.usage.bucket;
   findWrangler(project);
   const account = await openAccount(project, plan.deployment?.account);
   const url = await workerUrl(account.api, worker);
@@ -82,7 +82,7 @@ export async function push(
   const release = crypto.randomUUID();
   let uploaded: string | undefined;
   try {
-    await setEventRules(production, rules.notifications);
+    await setBucketRules(production, plan.queues);
     operator.say(`Uploading ${worker}…`);
     uploaded = await uploadWorker(plan, production, { release, secrets });
     operator.say("Migrating and checking the new version…");
@@ -98,7 +98,7 @@ export async function push(
   try {
     // Last, since these rules delete objects, and a version that failed must not leave them behind.
     if (hasBucket) await applyBucketSettings(production, "lifecycle", rules.lifecycle);
-    await noteSchedules(production.DB);
+    for (const { afterPush } of NODE_FEATURES) await afterPush?.(production);
     await applyReplication(production, replicated, operator);
   } catch (cause) {
     const next = `The new version is live at ${url}. Push again to finish setting it up.`;

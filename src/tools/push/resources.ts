@@ -7,6 +7,7 @@ import {
   type Deployment,
   deploymentFile,
   type Resource,
+  withQueue,
   withResource,
 } from "../../platforms/remote/deployment.js";
 import { assertOwn, isSameRecord, saveDeployment } from "../../platforms/remote/deployment-file.js";
@@ -30,9 +31,11 @@ export async function ensureResources(
   const all = new Catalogue(api);
   const { environment } = project;
   let deployment: Deployment = { ...plan.deployment, environment, account, worker };
-  const note = ({ binding }: Need, resource: Resource | undefined): void => {
+  const note = ({ binding, feature = "" }: Need, resource: Resource | undefined): void => {
     const kept = resource && { name: resource.name, id: resource.id };
-    deployment = binding ? withResource(deployment, binding, kept) : { ...deployment, queue: kept };
+    deployment = binding
+      ? withResource(deployment, binding, kept)
+      : withQueue(deployment, feature, kept);
   };
 
   // Everything is looked up first, so that a refusal leaves the account as it was.

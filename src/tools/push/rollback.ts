@@ -1,14 +1,14 @@
 import type { Deployments, Schedules } from "../../platforms/remote/api/setup-shapes.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { runWrangler } from "../../platforms/remote/wrangler.js";
-import { type EventRule, readEventRules, setEventRules } from "./bucket.js";
+import { type QueueRules, readBucketRules, setBucketRules } from "./bucket.js";
 
 /** What a push changes about a running app, apart from its data. */
 export interface Checkpoint {
   /** Absent before the first push. */
   readonly version: string | undefined;
   readonly crons: readonly string[];
-  readonly events: readonly EventRule[];
+  readonly events: readonly QueueRules[];
 }
 
 export async function takeCheckpoint(production: Production): Promise<Checkpoint> {
@@ -16,7 +16,7 @@ export async function takeCheckpoint(production: Production): Promise<Checkpoint
   const [version, triggers, events] = await Promise.all([
     liveVersion(production),
     api.find<Schedules>(`${workerPath}/schedules`),
-    readEventRules(production),
+    readBucketRules(production),
   ]);
   return { version, crons: triggers?.schedules.map(({ cron }) => cron) ?? [], events };
 }
@@ -51,5 +51,5 @@ export async function restoreTriggers(
 ): Promise<void> {
   const json: Schedules["schedules"] = crons.map((cron) => ({ cron }));
   await production.api.call(`${production.workerPath}/schedules`, { method: "PUT", json });
-  await setEventRules(production, events);
+  await setBucketRules(production, events);
 }

@@ -25,7 +25,7 @@ export function planSecretUpload(
 ): SecretUpload {
   const owned = deployed.owned.filter((name) => !overridden.includes(name));
   // Keys from here must not be mixed with production's.
-  const needsKeys = plan.needs.includes("bucket") && !R2_KEYS.some((key) => owned.includes(key));
+  const needsKeys = plan.build.usage.bucket && !R2_KEYS.some((key) => owned.includes(key));
   const keys = needsKeys
     ? s3SecretsFor(plan.project, plan.localSecrets, { account, bucket: bucketOf(plan) })
     : [];

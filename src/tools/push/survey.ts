@@ -19,8 +19,9 @@ import type { Plan } from "./plan.js";
 /** A resource that the app needs. */
 export interface Need {
   readonly kind: ResourceKind;
-  /** The queue that feeds `storage.on` has none. */
+  /** A queue belongs to a feature, and any other resource to a binding. */
   readonly binding?: Binding;
+  readonly feature?: string;
   /** The name to create it with, unless it was found. */
   readonly name: string;
   readonly found: Found | undefined;
@@ -62,9 +63,9 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
     const bound = unrecorded.find(
       ({ name, kind }) => name === binding.name && kind === binding.kind,
     );
-    needs.push(await lookUp(plan, all, binding, bound));
+    needs.push(await lookUp(plan, all, { binding }, bound));
   }
-  if (plan.needs.includes("queue")) needs.push(await lookUp(plan, all));
+  for (const { feature } of plan.queues) needs.push(await lookUp(plan, all, { feature }));
 
   const ours = needs.filter(({ isStranger }) => !isStranger).map(({ found }) => found?.id);
   const isKept = ({ name, id }: LiveBinding): boolean =>
@@ -85,15 +86,15 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
 async function lookUp(
   { project, deployment }: Plan,
   all: Catalogue,
-  binding?: Binding,
+  { binding, feature = "" }: Pick<Need, "binding" | "feature">,
   bound?: LiveBinding,
 ): Promise<Need> {
   const kind = binding ? RESOURCE_OF[binding.kind] : "queue";
-  const known = binding ? resourceOf(deployment, binding) : deployment?.queue;
+  const known = binding ? resourceOf(deployment, binding) : deployment?.queues?.[feature];
   const { name, id } = binding
     ? resourceFor(project, deployment, binding)
-    : queueFor(project, deployment);
-  const need = { kind, binding, name } as const;
+    : queueFor(project, deployment, feature);
+  const need = { kind, binding, feature, name } as const;
 
   if (known) {
     const found = await (id ? all.byId(kind, id) : all.byName(kind, name));

@@ -6,9 +6,8 @@ import Sqlite from "better-sqlite3";
 import { app, db, storage } from "flingkit";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
-import { storageService } from "../../../dist/server/services/storage.js";
-import { deliverStorageEvents } from "../../../dist/server/storage/deliver.js";
-import { sweepStorage } from "../../../dist/server/storage/sweep.js";
+import { eventsFeature } from "../../../dist/platforms/node/r2/events.js";
+import { sweepStorage } from "../../../dist/server/services/sweep.js";
 import { bucketSettings } from "../../../dist/tools/build/bucket-settings.js";
 import { logOf } from "../../portable/support.js";
 import { eventually } from "../../support/project.js";
@@ -132,19 +131,19 @@ describe("events", () => {
     const platform = platformWith({ inMemory: true });
     const seen = [];
     removers.push(
-      storage.scope({ prefix: "a/" }).on("created", { prefix: "b" }, (e) => seen.push(e)),
+      storage.scope({ prefix: "a/" }).on("created", { prefix: "b-" }, (e) => seen.push(e)),
     );
-    on("deleted", async (event) => seen.push(event) && storage.put("a/by-handler", ""));
-    const { httpEtag } = await platform.BUCKET.put("a/b1", "xy");
+    on("deleted", async (event) => seen.push(event) && storage.put("a/b-handler", ""));
+    const { httpEtag } = await platform.BUCKET.put("a/b-1", "xy");
     await platform.BUCKET.put("a/c", "");
-    await platform.BUCKET.put("a/b1", "", { onlyIf: { etagMatches: "other" } });
+    await platform.BUCKET.put("a/b-1", "", { onlyIf: { etagMatches: "other" } });
     await platform.BUCKET.delete(["a/c", "missing"]);
-    await deliverStorageEvents(platform);
-    await deliverStorageEvents(platform);
+    await eventsFeature.drain(platform);
+    await eventsFeature.drain(platform);
     expect(seen).toEqual([
-      { type: "created", key: "b1", size: 2, etag: httpEtag, time: expect.any(Date) },
+      { type: "created", key: "b-1", size: 2, etag: httpEtag, time: expect.any(Date) },
       { type: "deleted", key: "a/c", time: expect.any(Date) },
-      expect.objectContaining({ key: "by-handler" }),
+      expect.objectContaining({ key: "b-handler" }),
     ]);
   });
 
@@ -154,7 +153,7 @@ describe("events", () => {
     on("created", ({ key }) => {
       if (seen.push(key) === 1) throw new Error("Not yet");
     });
-    const stop = await storageService({ platform, mode: "start" });
+    const stop = await eventsFeature.start({ platform, mode: "start" });
     const log = await logOf(async () => {
       await platform.BUCKET.put("a", "");
       await platform.BUCKET.put("b", "");
@@ -169,7 +168,7 @@ describe("events", () => {
 
   test("an app without handlers gets no files until it stores one, and no outbox", async () => {
     const platform = platformWith();
-    const stop = await storageService({ platform, mode: "start" });
+    const stop = await eventsFeature.start({ platform, mode: "start" });
     await sweepStorage(platform);
     expect(existsSync(platform.project.dataDir)).toBe(false);
     await platform.BUCKET.put("a", "");
@@ -185,7 +184,7 @@ describe("events", () => {
     await platform.BUCKET.put("newest", "");
     const seen = [];
     on("created", ({ key }) => seen.push(key));
-    await deliverStorageEvents(platform);
+    await eventsFeature.drain(platform);
     expect(seen).toEqual(["newest"]);
   });
 
@@ -193,7 +192,7 @@ describe("events", () => {
     for (const prefix of ["a/b/", "a/", "a/", "b/"]) on("created", { prefix }, () => {});
     on("deleted", { prefix: "a/b/" }, () => {});
     const created = ["PutObject", "CopyObject", "CompleteMultipartUpload"];
-    expect(bucketSettings().notifications).toEqual([
+    expect(eventsFeature.needs().queue.bucketRules).toEqual([
       { actions: created, prefix: "a/" },
       { actions: created, prefix: "b/" },
       { actions: ["DeleteObject", "LifecycleDeletion"], prefix: "a/b/" },
@@ -217,7 +216,7 @@ describe("events", () => {
       3, 2, 1,
     ]);
     await expect(upload.uploadPart(2, "x")).rejects.toThrow("10024");
-    await deliverStorageEvents(platform);
+    await eventsFeature.drain(platform);
     expect(deleted).toEqual(["tmp/a"]);
     expect(bucketSettings().lifecycle).toContainEqual(
       expect.objectContaining({

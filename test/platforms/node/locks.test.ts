@@ -5,7 +5,7 @@ import { sql } from "drizzle-orm";
 import { app, createOrm, cron, db, kv, storage } from "flingkit";
 import { describe, expect, test } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
-import { cronService } from "../../../dist/server/services/cron.js";
+import { cronFeature } from "../../../dist/modules/cron/node.js";
 import { logOf } from "../../portable/support.js";
 import { eventually } from "../../support/project.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
@@ -110,7 +110,7 @@ describe("while another connection holds the write lock", () => {
     const platform = await withTable();
     const release = lock(platform, "local.db");
     const scope = { platform, lockPatienceMs: 1 };
-    const starting = runInScope(scope, () => cronService({ platform, mode: "start" }));
+    const starting = runInScope(scope, () => cronFeature.start({ platform, mode: "start" }));
     // Too late for the service to note its schedule, and in time for its first tick.
     cron("tick", "* * * * *", () => insert(platform, "ran").then(() => {}));
     const stop = await starting;

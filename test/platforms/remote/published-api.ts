@@ -1,6 +1,7 @@
 // Never run. It compiles only while what we send and read fits the types of Cloudflare's own SDK,
 // which are generated from the published API.
 import type Cloudflare from "cloudflare";
+import type { BucketRule } from "../../../src/core/runtime/features.js";
 import type * as Setup from "../../../src/platforms/remote/api/setup-shapes.js";
 import type * as Ours from "../../../src/platforms/remote/api/shapes.js";
 import type { BucketSettings } from "../../../src/tools/build/bucket-settings.js";
@@ -73,10 +74,7 @@ export type Requests = All<{
   queue: Sends<Setup.NewQueue, Params<Cloudflare["queues"]["create"]>>;
   cors: Sends<{ rules: BucketSettings["cors"] }, Params<R2["cors"]["update"]>>;
   lifecycle: Sends<{ rules: BucketSettings["lifecycle"] }, Params<R2["lifecycle"]["update"]>>;
-  events: Sends<
-    { rules: BucketSettings["notifications"] },
-    Params<R2["eventNotifications"]["update"]>
-  >;
+  events: Sends<{ rules: BucketRule[] }, Params<R2["eventNotifications"]["update"]>>;
   schedules: Sends<{ body: Setup.Schedules["schedules"] }, Params<Scripts["schedules"]["update"]>>;
   secrets: Sends<Setup.SecretsPatch, Params<Scripts["secrets"]["bulkUpdate"]>>;
   token: Sends<Setup.NewToken, Params<Tokens["create"]>>;

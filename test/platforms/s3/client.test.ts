@@ -4,8 +4,8 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { storage } from "flingkit";
 import { expect, test } from "vitest";
 import { measureUsage } from "../../../dist/modules/storage/list.js";
-import { deliverStorageEvents } from "../../../dist/server/storage/deliver.js";
-import { sweepStorage } from "../../../dist/server/storage/sweep.js";
+import { eventsFeature } from "../../../dist/platforms/node/r2/events.js";
+import { sweepStorage } from "../../../dist/server/services/sweep.js";
 import { atEnd } from "../../support/project.js";
 import { S3_SECRETS } from "../../support/s3.js";
 import { platformWith } from "../../support/storage.js";
@@ -175,7 +175,7 @@ test("a write whose reply was lost raises its event if the bucket shows it", asy
     await expect(bucket.put(key, "", { onlyIf: { etagDoesNotMatch: "*" } })).rejects.toThrow();
   }
   await bucket.put("plain", "");
-  await deliverStorageEvents(platform);
+  await eventsFeature.drain(platform);
   off();
   expect(seen).toEqual(["landed", "plain"]);
 });

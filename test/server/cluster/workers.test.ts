@@ -95,13 +95,13 @@ describe("two workers", () => {
   test("leave events to one of them, and to the other when that one is killed", async () => {
     for (const key of "bcd") await ask(server, `/put/${key}`);
     await eventually(async () => expect(await seen("event %")).toHaveLength(4));
-    const [onDuty, ...others] = new Set((await seen("event %")).map(({ pid }) => pid));
+    const [leader, ...others] = new Set((await seen("event %")).map(({ pid }) => pid));
     expect(others).toEqual([]);
 
-    process.kill(onDuty, "SIGKILL");
-    await server.waitFor(new RegExp(`replaces worker ${onDuty}, which ended \\(SIGKILL\\)`));
+    process.kill(leader, "SIGKILL");
+    await server.waitFor(new RegExp(`replaces worker ${leader}, which ended \\(SIGKILL\\)`));
     await ask(server, "/put/e");
-    const survivor = pids.find((pid) => pid !== onDuty);
+    const survivor = pids.find((pid) => pid !== leader);
     await eventually(async () =>
       expect(await seen("event e")).toEqual([{ what: "event e", pid: survivor }]),
     );

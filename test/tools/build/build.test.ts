@@ -118,3 +118,33 @@ test('it refuses target: "node"', async () => {
   }).fling(["build"]);
   expect([code, stderr]).toEqual([1, expect.stringContaining("fling start")]);
 });
+
+test("a Worker carries only the features that it uses, and none of their Node code", async () => {
+  const marks = { cron: "_fling_cron", events: "CompleteMultipartUpload", node: "afterPush" };
+  const carried = async (code: string) => {
+    const project = appWith(`import { cron, storage } from "flingkit"; ${code}`);
+    await project.fling(["build"]);
+    const worker = project.read(".fling/build/worker.js");
+    return Object.keys(marks).filter((name) => worker.includes(marks[name]));
+  };
+  expect(await carried('app.get("/", (c) => c.text(""));')).toEqual([]);
+  expect(await carried('cron("a", "0 3 * * *", () => {});')).toEqual(["cron"]);
+  expect(await carried('storage.on("created", () => {});')).toEqual(["events"]);
+});
+
+test("a batch goes by its queue's whole name, whatever its messages look like", async () => {
+  const project = appWith(`
+    import { storage } from "flingkit";
+    const seen = [];
+    storage.on("created", ({ key }) => seen.push("storage.on " + key));
+    app.get("/seen", (c) => c.json(seen));
+    export default { fetch: app.fetch, queue: ({ queue }) => void seen.push(queue) };`);
+  const { miniflare, fetch } = await buildAndBoot(project, {
+    compatibilityFlags: ["nodejs_compat", "service_binding_extra_handlers"],
+  });
+  const worker = await miniflare.getWorker();
+  const body = { action: "PutObject", bucket: "b", object: { key: "k" } };
+  for (const queue of ["test-app-events", "avatar-events"])
+    await worker.queue(queue, [{ id: "1", timestamp: new Date(), attempts: 1, body }]);
+  expect(await (await fetch("/seen")).json()).toEqual(["storage.on k", "avatar-events"]);
+});

@@ -5,8 +5,17 @@ import { STAGING_EXPIRY } from "../../modules/storage/staging.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import type { LocalDriver } from "../../platforms/node/r2/local-driver.js";
 import { driverOf, isBucketInUse } from "../../platforms/node/r2/open.js";
+import { repeat } from "../../platforms/node/repeat.js";
+import type { Service } from "./service.js";
 
-const DAY_MS = 24 * 60 * 60 * 1000;
+const HOUR_MS = 60 * 60 * 1000;
+const DAY_MS = 24 * HOUR_MS;
+
+export const sweepService: Service = ({ platform, isLeader = () => true }) =>
+  repeat("Storage sweep", HOUR_MS, async (signal) => {
+    for (const { name } of isLeader() ? platform.bindings.ofKind("r2") : [])
+      await sweepStorage(platform.named(name), Date.now(), signal);
+  }).stop;
 
 /** Does what lifecycle rules do on R2, as of `now`, and removes what crashes left behind. */
 export async function sweepStorage(

@@ -1,9 +1,9 @@
 import { FlingError } from "../../core/errors.js";
-import { withBindings } from "../http/bindings.js";
-import type { Exported } from "../http/exported.js";
-import { DEFAULT_CONTEXT } from "../http/surround.js";
-import { cron } from "./cron.js";
-import { jobs } from "./registry.js";
+import { cron } from "../cron/cron.js";
+import { jobs } from "../cron/registry.js";
+import { withBindings } from "./bindings.js";
+import type { Exported } from "./exported.js";
+import { DEFAULT_CONTEXT } from "./surround.js";
 
 /** Makes a job of an exported `scheduled` handler, for each of Cloudflare's cron expressions. */
 export function scheduleHandler(exported: Exported, crons: readonly string[]): void {

@@ -1,5 +1,5 @@
 import { Cron, CronPattern } from "croner";
-import { FlingError, messageOf } from "../../core/errors.js";
+import { FlingError, messageOf } from "./errors.js";
 
 export const MINUTE_MS = 60_000;
 export const UTC = "UTC";

@@ -5,19 +5,19 @@ import { log } from "../../core/runtime/log.js";
 export interface Loop {
   /** Ends the pause early. The work runs in the loop's own context, not the caller's. */
   wake(): void;
-  readonly finished: Promise<void>;
+  /** Aborts the signal that the work was given, and waits for the work. */
+  stop(): Promise<void>;
 }
 
-/** Does `work` now and after each pause, until `signal` aborts. A failure is logged. */
+/** Does `work` now and after each pause, until it is stopped. A failure is logged. */
 export function repeat(
   name: string,
   pauseMs: number,
-  work: () => Promise<unknown>,
-  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<unknown>,
 ): Loop {
+  const stopping = new AbortController();
+  const { signal } = stopping;
   let endPause = (): void => {};
-  const wake = (): void => endPause();
-  signal.addEventListener("abort", wake);
   const run = async (): Promise<void> => {
     for (let pause = 0; !signal.aborted; pause = pauseMs) {
       let timer: NodeJS.Timeout | undefined;
@@ -29,8 +29,16 @@ export function repeat(
       // Not in the middle of the write that woke it.
       await nextTurn();
       if (signal.aborted) return;
-      await work().catch((error) => log.error(`${name} failed: ${describeError(error)}`));
+      await work(signal).catch((error) => log.error(`${name} failed: ${describeError(error)}`));
     }
   };
-  return { wake, finished: run() };
+  const finished = run();
+  return {
+    wake: () => endPause(),
+    stop() {
+      stopping.abort();
+      endPause();
+      return finished;
+    },
+  };
 }

@@ -1,0 +1,80 @@
+import { Cron } from "croner";
+import { describeError } from "../../core/runtime/describe-error.js";
+import type { NodeFeature, StartContext, Stop } from "../../core/runtime/features.js";
+import { log } from "../../core/runtime/log.js";
+import { runInScope } from "../../core/runtime/scope.js";
+import { MINUTE_MS, startOfMinute } from "../../core/schedule.js";
+import { jobs } from "./registry.js";
+import { type CronRun, runDueJobs, runJob } from "./run.js";
+import { noteSchedules } from "./run-records.js";
+import { triggersFor } from "./triggers.js";
+
+/** How many minutes are made up for, after the process was blocked or the machine slept. */
+const CATCH_UP_MINUTES = 5;
+const LOCK_PATIENCE_MS = 5 * MINUTE_MS;
+/** Short of the server's own grace, so that a run which is cut off can still be recorded. */
+const GRACE_MS = { dev: 500, start: 25_000 };
+
+/** What cron adds to the test kit's app. */
+export interface CronTestMethods {
+  /** Runs one cron job, whatever its schedule. If the job throws, the run's `status` says so. */
+  runJob(name: string, options?: { scheduledFor?: Date | number }): Promise<CronRun>;
+  /** Runs the cron jobs that are due in the minute of `time`. The clock itself does not move. */
+  runDueJobs(time: Date | number): Promise<CronRun[]>;
+}
+
+export const cronFeature: NodeFeature = {
+  name: "cron",
+  start,
+  needs: () => ({ triggers: triggersFor([...jobs.values()].map(({ schedule }) => schedule)) }),
+  afterPush: ({ DB }) => noteSchedules(DB),
+  testMethods: {
+    runJob: (name, { scheduledFor } = {}) => runJob(name, { scheduledFor }),
+    runDueJobs: (time) => runDueJobs(time),
+  } satisfies CronTestMethods,
+};
+
+/**
+ * Does what Cloudflare's triggers do: asks, each minute, for the jobs that are due. Every worker
+ * asks, and the database gives each run to one of them.
+ */
+async function start({ platform, mode }: StartContext): Promise<Stop> {
+  await noteSchedules(platform.DB);
+  const running = new Map<AbortController, Promise<unknown>>();
+
+  // While another process holds the database, a run is late rather than lost.
+  const runWhenFree = async (minute: number, signal: AbortSignal): Promise<void> => {
+    if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
+    // Waited for first, since a run's time limit counts from its claim.
+    await platform.transaction?.(async () => {});
+    await runInScope({ lockPatienceMs: LOCK_PATIENCE_MS }, () => runDueJobs(minute, { signal }));
+  };
+
+  const run = (minute: number): void => {
+    const shutdown = new AbortController();
+    const work = runWhenFree(minute, shutdown.signal)
+      .catch((error: unknown) => log.error(`Cannot run cron jobs: ${describeError(error)}`))
+      .finally(() => running.delete(shutdown));
+    running.set(shutdown, work);
+  };
+
+  // The first tick is for the present minute, so that a restart across its start loses no run.
+  let last = startOfMinute(Date.now()) - MINUTE_MS;
+  const tick = (): void => {
+    const now = startOfMinute(Date.now());
+    const first = Math.max(last + MINUTE_MS, now - CATCH_UP_MINUTES * MINUTE_MS);
+    for (let minute = first; minute <= now; minute += MINUTE_MS) run(minute);
+    last = now;
+  };
+  const clock = new Cron("* * * * *", { utcOffset: 0 }, tick);
+  tick();
+
+  return async () => {
+    clock.stop();
+    const timer = setTimeout(() => {
+      for (const shutdown of running.keys()) shutdown.abort();
+    }, GRACE_MS[mode]);
+    await Promise.all(running.values());
+    clearTimeout(timer);
+  };
+}
