@@ -101,7 +101,7 @@ describe.each(WRANGLERS)("the life of an app, with the %s wrangler", (wrangler) 
       "migrations/0002_rebuild.sql": REBUILD,
       "public/index.html": "<h1>two</h1>",
       ".fling/secrets": "",
-      "src/index.ts": FULL_APP["src/index.ts"].replace("inbox/", "in"),
+      "src/index.ts": FULL_APP["src/index.ts"].replace("inbox/", "inbox/new/"),
     });
     const before = project.read("fling.cloudflare.json");
     cloud.lag = 2;
@@ -114,7 +114,7 @@ describe.each(WRANGLERS)("the life of an app, with the %s wrangler", (wrangler) 
     ).toEqual([[7, "red"]]);
     expect([await get("/"), await get("/key")]).toEqual(["<h1>two</h1>", API_KEY]);
     expect(project.read("fling.cloudflare.json")).toBe(before);
-    expect(cloud.resources.bucket[0].events).toMatchObject([{ prefix: "in" }]);
+    expect(cloud.resources.bucket[0].events).toMatchObject([{ prefix: "inbox/new/" }]);
     expect(cloud.resources.bucket[0].lifecycle).toHaveLength(4);
   });
 
@@ -143,7 +143,7 @@ describe.each(WRANGLERS)("the life of an app, with the %s wrangler", (wrangler) 
       '[["red"],["red"]]',
     ]);
     expect(worker.crons).toEqual(["0 3 * * *"]);
-    expect(cloud.resources.bucket[0].events).toMatchObject([{ prefix: "in" }]);
+    expect(cloud.resources.bucket[0].events).toMatchObject([{ prefix: "inbox/new/" }]);
     // The failed version would have had photos expire.
     expect(cloud.resources.bucket[0].lifecycle.at(-1).conditions).toEqual({ prefix: "tmp/" });
 
