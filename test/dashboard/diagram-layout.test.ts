@@ -11,7 +11,23 @@ const schemas = fc.array(
   },
 );
 
-test("whatever the keys, cycles and missing parents included, boxes fit and never overlap", () => {
+/** Samples a path of M, L and C commands. */
+function pointsOn(path: string) {
+  let at = [];
+  return [...path.matchAll(/([MLC])([^MLC]+)/g)].flatMap(([, command, text]) => {
+    const numbers = text.split(" ").map(Number);
+    const controls = command === "M" ? numbers : [...at, ...numbers];
+    at = numbers.slice(-2);
+    return Array.from({ length: 21 }, (_, step) => {
+      let left = controls;
+      while (left.length > 2)
+        left = left.slice(2).map((n, i) => left[i] + ((n - left[i]) * step) / 20);
+      return left;
+    });
+  });
+}
+
+test("whatever the keys, cycles and missing parents included, boxes fit and nothing passes behind one", () => {
   const property = fc.property(schemas, (schema) => {
     const tables = schema.map((parents, at) => ({
       name: `t${at}`,
@@ -20,18 +36,25 @@ test("whatever the keys, cycles and missing parents included, boxes fit and neve
         references: parent === null ? [] : [{ table: `t${parent}`, column: "c0" }],
       })),
     }));
-    const { boxes, edges, width, height } = layOut(tables);
+    const { boxes, edges, top, width, height } = layOut(tables);
     expect(boxes).toHaveLength(tables.length);
     expect(edges).toHaveLength(
       schema.flat().filter((to) => to !== null && to < schema.length).length,
     );
+    const points = edges.flatMap(({ path }) => pointsOn(path));
+    expect(
+      points.filter(([x, y]) => !(x >= 0 && x <= width && y >= top && y <= top + height)),
+    ).toEqual([]);
     for (const box of boxes) {
-      expect(box.x + BOX.width <= width && box.y + box.height <= height).toBe(true);
+      expect(box.x + BOX.width <= width && box.y + box.height <= top + height).toBe(true);
       const overlaps = (other) =>
         Math.abs(other.x - box.x) < BOX.width &&
         other.y < box.y + box.height &&
         box.y < other.y + other.height;
       expect(boxes.filter(overlaps)).toEqual([box]);
+      const isBehind = ([x, y]) =>
+        x > box.x + 1 && x < box.x + BOX.width - 1 && y > box.y && y < box.y + box.height;
+      expect(points.filter(isBehind)).toEqual([]);
     }
   });
   fc.assert(property, { seed: 1, numRuns: 200 });

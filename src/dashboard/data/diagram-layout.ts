@@ -1,62 +1,94 @@
+import { Graph, layout } from "@dagrejs/dagre";
 import { foldName } from "../../core/sql/ddl.js";
 import type { TableInfo } from "./catalog.js";
 
 export const BOX = { width: 220, head: 36, row: 24, foot: 8 };
 const GAP = { x: 90, y: 28 };
 const MARGIN = 48;
-const FEWEST_LANES = 3;
+const UNRELATED_PER_ROW = 3;
 
-export interface Box {
-  readonly table: TableInfo;
+interface Point {
   readonly x: number;
   readonly y: number;
+}
+
+export interface Box extends Point {
+  readonly table: TableInfo;
   readonly height: number;
 }
 
-/** A foreign key, as a curve from the child's column to the parent's. */
+/** A foreign key, as a line from the child's column to the parent's. */
 export interface Edge {
   readonly label: string;
   readonly path: string;
 }
 
-/** Puts each table in a lane to the right of those it refers to. Unrelated ones fill the gaps. */
+/** Puts each table to the right of those it refers to, and leads each line between the tables. */
 export function layOut(tables: readonly TableInfo[]) {
-  const depths = depthsOf(tables);
-  const referred = new Set(tables.flatMap(parentsOf));
-  const isRelated = (table: TableInfo) => referred.has(table.name) || parentsOf(table).length > 0;
-  const lanes = Math.max(FEWEST_LANES, ...[...depths.values()].map((depth) => depth + 1));
-  const bottoms = new Array<number>(lanes).fill(MARGIN / 2);
-  const boxes = new Map<string, Box>();
+  // By position, since the graph keeps its nodes in a plain object and a table may have any name.
+  const ids = new Map(tables.map(({ name }, at) => [name, String(at)]));
+  const keys = tables.flatMap(({ name, columns }, child) =>
+    columns.flatMap(({ name: source, references }, row) =>
+      references.flatMap(({ table, column }) => {
+        const [parent, label] = [ids.get(table), `${name}.${source} refers to ${table}.${column}`];
+        return parent ? [{ child: String(child), parent, row, column, label }] : [];
+      }),
+    ),
+  );
 
-  const place = (table: TableInfo, lane: number): void => {
-    const y = bottoms[lane] ?? 0;
-    const height = BOX.head + table.columns.length * BOX.row + BOX.foot;
-    boxes.set(table.name, { table, x: MARGIN + lane * (BOX.width + GAP.x), y, height });
-    bottoms[lane] = y + height + GAP.y;
-  };
-  // Near its parents, so that few lines cross.
-  const pull = (table: TableInfo): number => {
-    const heights = parentsOf(table).map((name) => boxes.get(name)?.y ?? 0);
-    return heights.reduce((sum, y) => sum + y, 0) / (heights.length || 1);
-  };
-  for (let lane = 0; lane < lanes; lane++) {
-    const members = tables.filter((table) => isRelated(table) && depths.get(table.name) === lane);
-    for (const table of members.sort((a, b) => pull(a) - pull(b))) place(table, lane);
+  const graph = new Graph().setDefaultEdgeLabel(() => ({}));
+  graph.setGraph({
+    rankdir: "LR",
+    ranksep: GAP.x,
+    nodesep: GAP.y,
+    marginx: MARGIN,
+    marginy: GAP.y,
+  });
+  for (const [at, { columns }] of tables.entries()) {
+    const height = BOX.head + columns.length * BOX.row + BOX.foot;
+    graph.setNode(String(at), { width: BOX.width, height });
   }
-  // Below the related ones in every lane that a line may cross.
-  const crossed = Math.max(...depths.values());
-  bottoms.fill(Math.max(...bottoms), 1, crossed);
-  for (const table of tables.filter((each) => !isRelated(each))) {
-    place(table, bottoms.indexOf(Math.min(...bottoms)));
-  }
+  for (const { parent, child } of keys) if (parent !== child) graph.setEdge(parent, child);
+  // Edges that are not drawn put the unrelated tables in rows, rather than in one tall column.
+  const unrelated = [...ids.values()].filter((id) => graph.nodeEdges(id)?.length === 0);
+  for (const [at, id] of unrelated.entries())
+    if (at % UNRELATED_PER_ROW > 0) graph.setEdge(unrelated[at - 1] as string, id);
+  layout(graph);
 
-  const placed = [...boxes.values()];
-  return {
-    boxes: placed,
-    edges: placed.flatMap((box) => edgesFrom(box, boxes)),
-    width: Math.max(...placed.map(({ x }) => x)) + BOX.width + MARGIN,
-    height: Math.max(...bottoms),
+  const boxOf = (id: string): Box => {
+    const { x, y, height } = graph.node(id);
+    return {
+      table: tables[Number(id)] as TableInfo,
+      x: x - BOX.width / 2,
+      y: y - height / 2,
+      height,
+    };
   };
+  const routeOf = ({ parent, child }: { parent: string; child: string }): Point[] =>
+    graph.edge(parent, child)?.points.slice(1, -1) ?? [];
+  const boxes = [...ids.values()].map(boxOf);
+  const edges = keys.map(({ child, parent, row, column, label }): Edge => {
+    const [from, to] = [boxOf(child), boxOf(parent)];
+    const target = to.table.columns.findIndex(
+      ({ name }) => foldName(name) === foldName(column ?? ""),
+    );
+    // Between its ends, a route has a point in each gap and each column of tables, in turn.
+    const crossings = routeOf({ parent, child })
+      .filter((_, at) => at % 2 === 1)
+      .reverse();
+    const path = pathThrough([
+      { x: from.x, y: from.y + rowMiddle(row) },
+      ...crossings.map(({ x, y }) => ({ x: x - BOX.width / 2, y })),
+      { x: to.x, y: to.y + rowMiddle(target) },
+    ]);
+    return { label, path };
+  });
+  // The graph's own size leaves out the lines that pass above or below every table.
+  const { width, height } = graph.graph() as { width: number; height: number };
+  const ys = keys.flatMap((key) => routeOf(key).map(({ y }) => y));
+  const top = ys.reduce((least, y) => Math.min(least, y - GAP.y), 0);
+  const bottom = ys.reduce((most, y) => Math.max(most, y + GAP.y), height);
+  return { boxes, edges, top, width, height: bottom - top };
 }
 
 /** The middle of a column's row, from the top of its box. */
@@ -64,43 +96,16 @@ export function rowMiddle(index: number): number {
   return BOX.head + BOX.foot / 2 + (index + 0.5) * BOX.row;
 }
 
-function parentsOf({ columns }: TableInfo): string[] {
-  return columns.flatMap(({ references }) => references.map(({ table }) => table));
-}
-
-function depthsOf(tables: readonly TableInfo[]): Map<string, number> {
-  const byName = new Map(tables.map((table) => [table.name, table]));
-  const depths = new Map<string, number>();
-  const visit = (name: string): number => {
-    const table = byName.get(name);
-    if (table && !depths.has(name)) {
-      // A cycle that comes back here adds no depth.
-      depths.set(name, -1);
-      depths.set(name, Math.max(-1, ...parentsOf(table).map(visit)) + 1);
-    }
-    return depths.get(name) ?? -1;
-  };
-  for (const { name } of tables) visit(name);
-  return depths;
-}
-
-function edgesFrom(child: Box, boxes: Map<string, Box>): Edge[] {
-  return child.table.columns.flatMap(({ name, references }, at) =>
-    references.flatMap(({ table, column }) => {
-      const parent = boxes.get(table);
-      if (!parent) return [];
-      const wanted = foldName(column ?? "");
-      const target = parent.table.columns.findIndex((each) => foldName(each.name) === wanted);
-      // Which side of each box the line meets: -1 is the left, 1 the right.
-      const from = parent.x > child.x ? 1 : -1;
-      const to = parent.x < child.x ? 1 : -1;
-      const [x1, y1] = [child.x + (from > 0 ? BOX.width : 0), child.y + rowMiddle(at)];
-      const [x2, y2] = [parent.x + (to > 0 ? BOX.width : 0), parent.y + rowMiddle(target)];
-      const bend = GAP.x / 2;
-      return {
-        label: `${child.table.name}.${name} refers to ${table}.${column}`,
-        path: `M${x1} ${y1}C${x1 + from * bend} ${y1} ${x2 + to * bend} ${y2} ${x2} ${y2}`,
-      };
-    }),
-  );
+/** Each point is on the left edge of a column of tables. The line curves only between columns. */
+function pathThrough(points: readonly Point[]): string {
+  const steps = points.slice(1).map((to, at) => {
+    const from = points[at] as Point;
+    // Which side of each column the line meets: -1 is the left, 1 the right.
+    const [leaves, enters] = [to.x > from.x ? 1 : -1, to.x < from.x ? 1 : -1];
+    const x1 = from.x + (leaves > 0 ? BOX.width : 0);
+    const x2 = to.x + (enters > 0 ? BOX.width : 0);
+    const bend = GAP.x / 2;
+    return `${x1} ${from.y}C${x1 + leaves * bend} ${from.y} ${x2 + enters * bend} ${to.y} ${x2} ${to.y}`;
+  });
+  return `M${steps.join("L")}`;
 }

@@ -24,11 +24,17 @@ export function diagramPage(c: PageContext) {
 }
 
 function Diagram({ tables }: { tables: TableInfo[] }) {
-  const { boxes, edges, width, height } = layOut(tables);
+  const { boxes, edges, top, width, height } = layOut(tables);
   return (
     <Scroller label="Diagram">
       <div class="canvas">
-        <svg class="diagram" width={width} height={height} aria-label="Tables and foreign keys">
+        <svg
+          class="diagram"
+          width={width}
+          height={height}
+          viewBox={`0 ${top} ${width} ${height}`}
+          aria-label="Tables and foreign keys"
+        >
           <marker
             id="arrow"
             refX="7"
