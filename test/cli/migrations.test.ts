@@ -17,12 +17,11 @@ test("files apply as people save them, on both runtimes", async () => {
     "migrations/0000_t.SQL": "\uFEFFcreate table t (a);",
     "migrations/0001_le.sql": Buffer.from(`\uFEFF${insert("le")}`, "utf16le"),
     "migrations/0002_be.sql": Buffer.from(`\uFEFF${insert("be")}`, "utf16le").swap16(),
-    "migrations/0003_bare.sql": Buffer.from(insert("bare"), "utf16le"),
     "migrations/0004_nested/migration.sql": insert("nested"),
     "migrations/._0001_le.sql": "junk",
     "migrations/README.md": "junk",
   });
-  const expected = ["le", "be", "bare", "nested"].map((word) => [`${word}é\n`]);
+  const expected = ["le", "be", "nested"].map((word) => [`${word}é\n`]);
   for (const server of [await project.serve(), await buildAndBoot(project)]) {
     expect(await (await server.fetch("/")).json()).toEqual(expected);
   }
@@ -33,6 +32,8 @@ test("files apply as people save them, on both runtimes", async () => {
   expect((await project.fling(["db", "migrate"])).stderr).toContain(
     "migrations/0005_latin.sql is not valid UTF-8 text (line 2)",
   );
+  project.write({ "migrations/0005_latin.sql": Buffer.from(insert("unmarked"), "utf16le") });
+  expect((await project.fling(["db", "migrate"])).stderr).toContain("without a byte-order mark");
   project.write({ "migrations/0005_latin.sql": "", "migrations/0004_nested.sql": "" });
   expect((await project.fling(["build"])).stderr).toContain(
     'Two migrations are named "0004_nested"',

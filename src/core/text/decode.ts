@@ -1,64 +1,33 @@
+// Files are UTF-8, unless a byte-order mark says that they are UTF-16. The mark is dropped.
+import { getBOMEncoding } from "@exodus/bytes/encoding-lite.js";
 import { FlingError } from "../errors.js";
 
-export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
-
-/** The encoding that a file's first bytes show: a byte-order mark, or UTF-16's zero bytes. */
-export function detectEncoding(bytes: Uint8Array): Encoding {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
-  return "utf-8";
-}
-
-/** Decodes a file as an editor saved it, without its byte-order mark. `name` is for the error. */
-export function decodeText(bytes: Uint8Array, name: string): string {
-  const encoding = detectEncoding(bytes);
-  // Zero bytes that survive decoding mean UTF-32 or a binary file.
-  const lenient = new TextDecoder(encoding).decode(bytes);
-  if (!/[\0\uFFFD]/.test(lenient)) return lenient;
-  if (!lenient.includes("\0") && isValid(bytes, encoding)) return lenient;
-  const line = lenient.slice(0, lenient.search(/[\0\uFFFD]/)).split("\n").length;
-  throw lenient.includes("\0") ? notText(name, lenient, 1) : invalidEncoding(name, encoding, line);
+/** Decodes a file, or with `isCut` its beginning. `name` is for the error. */
+export function decodeText(bytes: Uint8Array, name: string, isCut = false): string {
+  return decode(decoderFor(bytes), bytes, { name, line: 1, stream: isCut });
 }
 
 /**
- * Decodes a file piece by piece, as {@link decodeText} does, and never parts a CR from its LF.
- * `legacy` is the encoding of a file that is not marked as Unicode.
+ * Decodes a file piece by piece, and never parts a CR from its LF. `encoding` is that of a file
+ * without a byte-order mark.
  */
 export async function* decodeStream(
   bytes: AsyncIterable<Uint8Array>,
   name: string,
-  legacy?: string,
+  encoding?: string,
 ): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   let line = 1;
   let held = "";
-  const next = (chunk?: Uint8Array): string => {
-    decoder ??= new TextDecoder(encodingOf(chunk ?? new Uint8Array(), legacy), { fatal: true });
-    try {
-      return decoder.decode(chunk, { stream: chunk !== undefined });
-    } catch {
-      const lenient = new TextDecoder(decoder.encoding).decode(chunk).replace(/^\uFFFD+/, "");
-      const [before = ""] = lenient.split("\uFFFD", 1);
-      throw invalidEncoding(name, decoder.encoding, line + countLines(before));
-    }
-  };
-
   for await (const chunk of bytes) {
-    const text = held + next(chunk);
-    if (text.includes("\0")) throw notText(name, text, line);
+    decoder ??= decoderFor(chunk, encoding);
+    const text = held + decode(decoder, chunk, { name, line, stream: true });
     held = text.endsWith("\r") ? "\r" : "";
     const ready = held ? text.slice(0, -1) : text;
     line += countLines(ready);
     yield ready;
   }
-  yield held + next();
-}
-
-function encodingOf(head: Uint8Array, legacy: string | undefined): string {
-  const detected = detectEncoding(head);
-  const hasUtf8Mark = head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf;
-  return detected === "utf-8" && !hasUtf8Mark ? (legacy ?? detected) : detected;
+  yield held + (decoder ? decode(decoder, new Uint8Array(), { name, line, stream: false }) : "");
 }
 
 /** The number of line breaks, of any kind. */
@@ -73,29 +42,36 @@ export function normalizeLineBreaks(text: string): string {
   return text.replace(/\r\n?/g, "\n");
 }
 
-/** SQLite, like most programs, would take the NUL for the end of the text. */
-function notText(name: string, text: string, firstLine: number): FlingError {
-  const line = firstLine + countLines(text.slice(0, text.indexOf("\0")));
-  return new FlingError(
-    "INVALID_ENCODING",
-    `${name} is not valid text: it has a NUL character (line ${line}).`,
-    { next: "Remove it, or save the file as UTF-8. It may be binary, damaged or in UTF-32." },
-  );
+function decoderFor(head: Uint8Array, encoding = "utf-8"): TextDecoder {
+  return new TextDecoder(getBOMEncoding(head) ?? encoding, { fatal: true });
 }
 
-function invalidEncoding(name: string, encoding: string, line: number): FlingError {
-  return new FlingError(
-    "INVALID_ENCODING",
-    `${name} is not valid ${encoding.toUpperCase()} text (line ${line}).`,
-    { next: "Save it as UTF-8. It may be in a legacy code page, such as Windows-1252." },
-  );
-}
-
-function isValid(bytes: Uint8Array, encoding: Encoding): boolean {
+function decode(
+  decoder: TextDecoder,
+  bytes: Uint8Array,
+  { name, line, stream }: { name: string; line: number; stream: boolean },
+): string {
+  const invalid = (problem: string, before: string, next: string): FlingError =>
+    new FlingError("INVALID_ENCODING", `${name} ${problem} (line ${line + countLines(before)}).`, {
+      next,
+    });
+  let text: string;
   try {
-    new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    return true;
+    text = decoder.decode(bytes, { stream });
   } catch {
-    return false;
+    // The decoder does not say where it failed. A piece may begin inside a character.
+    const marked = new TextDecoder(decoder.encoding).decode(bytes).replace(/^\uFFFD+/, "");
+    throw invalid(
+      `is not valid ${decoder.encoding.toUpperCase()} text`,
+      marked.split("\uFFFD", 1).join(),
+      "Save it as UTF-8. It may be in a legacy code page such as Windows-1252, or UTF-16 without a byte-order mark.",
+    );
   }
+  // SQLite, like most programs, would take a NUL for the end of the text.
+  if (!text.includes("\0")) return text;
+  throw invalid(
+    "is not valid text: it has a NUL character",
+    text.slice(0, text.indexOf("\0")),
+    "Remove it, or save the file as UTF-8. It may be binary, or UTF-16 without a byte-order mark.",
+  );
 }

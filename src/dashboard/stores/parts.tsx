@@ -1,4 +1,5 @@
 import type { Child } from "hono/jsx";
+import { decodeText } from "../../core/text/decode.js";
 import { link, type Query } from "../address.js";
 import { formatBytes } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
@@ -126,12 +127,8 @@ export function TextPreview({ start, size }: { start: Uint8Array; size: number }
 }
 
 function asText(bytes: Uint8Array, isCut: boolean): string | undefined {
-  const mark = Buffer.from(bytes.subarray(0, 2)).toString("hex");
-  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
   try {
-    // As a stream, a character that the cut went through is no error.
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes, { stream: isCut });
-    return text.includes("\0") ? undefined : text;
+    return decodeText(bytes, "The value", isCut);
   } catch {
     return undefined;
   }
