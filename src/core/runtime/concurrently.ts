@@ -1,20 +1,15 @@
-/** Maps with at most `limit` calls under way. After a failure it starts no more, and waits for those. */
-export async function mapConcurrently<Item, Result>(
+import pMap from "p-map";
+
+/** `pMap`, except that a failure waits for the calls under way, so no write outlives its caller. */
+export function mapConcurrently<Item, Result>(
   items: readonly Item[],
-  limit: number,
+  concurrency: number,
   map: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
-  const results: Result[] = [];
-  const failures: unknown[] = [];
-  const queue = items.entries();
-  const work = async (): Promise<void> => {
-    for (const [at, item] of queue) {
-      if (failures.length > 0) return;
-      results[at] = await map(item);
-    }
+  const calls: Promise<Result>[] = [];
+  const start = (item: Item, at: number): Promise<Result> => {
+    calls[at] = map(item);
+    return calls[at];
   };
-  const workers = Array.from({ length: Math.min(limit, items.length) }, work);
-  await Promise.all(workers.map((worker) => worker.catch((error) => failures.push(error))));
-  if (failures.length > 0) throw failures[0];
-  return results;
+  return pMap(items, start, { concurrency }).finally(() => Promise.allSettled(calls));
 }

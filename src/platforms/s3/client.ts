@@ -1,12 +1,12 @@
+import pRetry from "p-retry";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { sizeOf } from "../../core/r2/arguments.js";
 import type { Content } from "../../core/r2/driver.js";
 import { isR2Failure, type R2Operation, r2Error } from "../../core/r2/errors.js";
-import { sleep } from "../../core/runtime/sleep.js";
 import type { S3Location } from "../../core/s3/location.js";
 import { type Query, signS3, urlOf } from "../../core/s3/signature.js";
 import { type ByteStream, readAll } from "../../core/streams.js";
-import { textOf } from "./xml.js";
+import { parseXml, type Xml } from "./xml.js";
 
 export interface HttpReply {
   readonly status: number;
@@ -42,8 +42,7 @@ export interface S3Request {
   readonly once?: boolean;
 }
 
-const ATTEMPTS = 4;
-const FIRST_DELAY_MS = 200;
+const BACKOFF = { retries: 3, minTimeout: 200, randomize: true };
 const IN_DOUBT = "The write may or may not have taken effect, so check before you repeat it.";
 
 /** Signs requests to one bucket, retries those that are safe to, and words the failures. */
@@ -68,11 +67,11 @@ export class S3Client {
   }
 
   /** The error for a reply: R2's own where it has one. */
-  failure({ operation, once }: S3Request, status: number, xml: string): Error {
-    const code = textOf(xml, "Code") ?? "";
+  failure({ operation, once }: S3Request, status: number, xml: Xml): Error {
+    const code = xml.text("Code") ?? "";
     if (isR2Failure(code)) return r2Error(operation, code);
     // The rest of the reply stays out: it may quote the request and its credentials.
-    const reason = [status, code, textOf(xml, "Message")].filter(Boolean).join(" ");
+    const reason = [status, code, xml.text("Message")].filter(Boolean).join(" ");
     const isPassing = status >= 500 || status === 429;
     const next = isPassing
       ? "Try again later."
@@ -83,23 +82,24 @@ export class S3Client {
     });
   }
 
-  async #retrying<T>(request: S3Request, read: (reply: HttpReply) => Promise<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      const mayResend = attempt < ATTEMPTS && !(request.body instanceof ReadableStream);
-      try {
-        const reply = await this.#send(request);
-        const { status } = reply;
-        if (status < 300 || request.expect?.includes(status)) return await read(reply);
-        const xml = await textIn(reply);
-        const isSafe = wasTurnedAway(status, xml) || (status >= 500 && !request.once);
-        if (!mayResend || !isSafe) throw this.failure(request, status, xml);
-      } catch (cause) {
-        if (!(cause instanceof NetworkError)) throw cause;
-        if (!mayResend || request.once) throw this.#unreachable(request, cause);
-      }
-      const delay = FIRST_DELAY_MS * 2 ** (attempt - 1) * (1 + Math.random());
-      await sleep(delay);
-    }
+  #retrying<T>(request: S3Request, read: (reply: HttpReply) => Promise<T>): Promise<T> {
+    const retriable = new Set<Error>();
+    const attempt = async (): Promise<T> => {
+      const reply = await this.#send(request);
+      const { status } = reply;
+      if (status < 300 || request.expect?.includes(status)) return read(reply);
+      const xml = await parseXml(await textIn(reply));
+      const failure = this.failure(request, status, xml);
+      const isSafe = wasTurnedAway(status, xml) || (status >= 500 && !request.once);
+      if (isSafe) retriable.add(failure);
+      throw failure;
+    };
+    const shouldRetry = ({ error }: { error: Error }): boolean =>
+      !(request.body instanceof ReadableStream) &&
+      (error instanceof NetworkError ? !request.once : retriable.has(error));
+    return pRetry(attempt, { ...BACKOFF, shouldRetry }).catch((error: unknown) => {
+      throw error instanceof NetworkError ? this.#unreachable(request, error) : error;
+    });
   }
 
   async #send({
@@ -131,10 +131,10 @@ export class S3Client {
 }
 
 /** Whether the server surely did nothing. A bare 503 can be a gateway's, that gave up waiting. */
-function wasTurnedAway(status: number, xml: string): boolean {
-  return status === 429 || (status === 503 && textOf(xml, "Code") === "SlowDown");
+function wasTurnedAway(status: number, xml: Xml): boolean {
+  return status === 429 || (status === 503 && xml.text("Code") === "SlowDown");
 }
 
-async function textIn({ body }: HttpReply): Promise<string> {
+export async function textIn({ body }: HttpReply): Promise<string> {
   return new TextDecoder().decode(await readAll(body));
 }

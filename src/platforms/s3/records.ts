@@ -5,7 +5,7 @@ import { headersOf, readHttpMetadata } from "../../core/r2/http-metadata.js";
 import { fromByteString } from "../../core/text/encoding.js";
 import { safeDisposition } from "../../modules/storage/disposition.js";
 import { packMetadata, unpackMetadata } from "../../modules/storage/packed-metadata.js";
-import { textOf } from "./xml.js";
+import type { Xml } from "./xml.js";
 
 const META = "x-amz-meta-";
 /** S3 has no place for some of R2's digests, so the one given to `put` is kept as metadata. */
@@ -47,12 +47,12 @@ export function recordFromHeaders(key: string, headers: Headers): ObjectRecord {
   };
 }
 
-export function recordFromListing(key: string, xml: string): ObjectRecord {
+export function recordFromListing(key: string, xml: Xml): ObjectRecord {
   return bareRecord(key, {
-    size: textOf(xml, "Size"),
-    etag: textOf(xml, "ETag"),
-    modified: textOf(xml, "LastModified"),
-    storageClass: textOf(xml, "StorageClass"),
+    size: xml.text("Size"),
+    etag: xml.text("ETag"),
+    modified: xml.text("LastModified"),
+    storageClass: xml.text("StorageClass"),
   });
 }
 

@@ -22,10 +22,10 @@ import { inspect, knownToHave, readAll, streamOfBytes, withLength } from "../../
 import { utf8 } from "../../core/text/encoding.js";
 import { PART_BYTES } from "../../modules/storage/put-content.js";
 import { openAsStored } from "./as-stored.js";
-import type { S3Client, S3Request } from "./client.js";
+import { type S3Client, type S3Request, textIn } from "./client.js";
 import { PageGuard } from "./page-guard.js";
 import { recordFromHeaders, recordFromListing, toHeaders } from "./records.js";
-import { elements, escapeXml, textOf } from "./xml.js";
+import { escapeXml, parseXml } from "./xml.js";
 
 /** The web's crypto has neither MD5 nor a way to hash a stream. Node's `createHash` fits this. */
 export type CreateHash = (algorithm: R2Algorithm) => {
@@ -123,17 +123,18 @@ export class S3Driver implements BucketDriver {
     };
     const list = { operation: "list", method: "GET", query } as const;
     const { status, text } = await this.#client.call(list);
+    const page = await parseXml(text);
     // Some other server's page must not read as an empty bucket, nor half a page as the last.
     if (!/<\/ListBucketResult>|<ListBucketResult[^>]*\/>/.test(text))
-      throw this.#client.failure(list, status, text);
-    const isEncoded = textOf(text, "EncodingType") === "url";
+      throw this.#client.failure(list, status, page);
+    const isEncoded = page.text("EncodingType") === "url";
     const decode = (name = ""): string =>
       isEncoded ? decodeURIComponent(name.replaceAll("+", " ")) : name;
-    const listed = elements(text, "Contents").map((xml) =>
-      recordFromListing(decode(textOf(xml, "Key")), xml),
-    );
-    const cursor = textOf(text, "NextContinuationToken") || undefined;
-    const isTruncated = textOf(text, "IsTruncated") === "true";
+    const listed = page
+      .all("Contents")
+      .map((xml) => recordFromListing(decode(xml.text("Key")), xml));
+    const cursor = page.text("NextContinuationToken") || undefined;
+    const isTruncated = page.text("IsTruncated") === "true";
     this.#pages.check(request.cursor, { firstKey: listed[0]?.key, cursor, isTruncated });
     // S3 lists no metadata. A key that is gone by the time it is looked up is left out.
     const records = request.withMetadata
@@ -143,7 +144,7 @@ export class S3Driver implements BucketDriver {
       : listed;
     return {
       records: records.filter((record) => record !== null),
-      prefixes: elements(text, "CommonPrefixes").map((xml) => decode(textOf(xml, "Prefix"))),
+      prefixes: page.all("CommonPrefixes").map((xml) => decode(xml.text("Prefix"))),
       cursor,
     };
   }
@@ -157,7 +158,7 @@ export class S3Driver implements BucketDriver {
       headers: toHeaders(attributes),
       body: new Uint8Array(),
     });
-    return textOf(text, "UploadId") ?? "";
+    return (await parseXml(text)).text("UploadId") ?? "";
   }
 
   async uploadPart(
@@ -196,7 +197,8 @@ export class S3Driver implements BucketDriver {
     };
     const { status, text } = await this.#client.call(request);
     // S3 answers 200 before it has joined the parts, and may then report a failure.
-    if (!textOf(text, "ETag")) throw this.#client.failure(request, status, text);
+    const xml = await parseXml(text);
+    if (!xml.text("ETag")) throw this.#client.failure(request, status, xml);
     const record = await this.head(key);
     if (!record) throw r2Error("completeMultipartUpload", "InternalError");
     return record;
@@ -222,8 +224,8 @@ export class S3Driver implements BucketDriver {
     const request = { operation: "get", method: "GET", key, headers, expect: [404, 412] } as const;
     const reply = await openAsStored(this.#client, request);
     if (reply.status >= 300) {
-      const xml = new TextDecoder().decode(await readAll(reply.body));
-      if (textOf(xml, "Code") !== "NoSuchBucket") return null;
+      const xml = await parseXml(await textIn(reply));
+      if (xml.text("Code") !== "NoSuchBucket") return null;
       throw this.#client.failure(request, reply.status, xml);
     }
     const record = await this.#recordOf(key, reply.headers);

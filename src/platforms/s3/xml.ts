@@ -1,18 +1,20 @@
-// S3's replies are flat and have no CDATA, which is all that these handle.
-
-const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
-
-/** The markup inside each element of this name. */
-export function elements(xml: string, name: string): string[] {
-  const pattern = new RegExp(`<${name}(?:\\s[^>]*)?>(.*?)</${name}>`, "gs");
-  return Array.from(xml.matchAll(pattern), ([, inner = ""]) => inner);
+/** A document, or one of its elements. */
+export interface Xml {
+  /** The elements of this name inside it, at any depth. */
+  all(name: string): Xml[];
+  /** The text of the first of them. */
+  text(name: string): string | undefined;
 }
 
-/** The text of the first element of this name. */
-export function textOf(xml: string, name: string): string | undefined {
-  return elements(xml, name)[0]?.replace(/&(#?)(\w+);/g, (whole, isNumber, entity: string) =>
-    isNumber ? String.fromCodePoint(Number(`0${entity}`)) : (ENTITIES[entity] ?? whole),
-  );
+/** It accepts anything: a gateway may answer in HTML, and a key may hold what XML 1.0 forbids. */
+export async function parseXml(source: string): Promise<Xml> {
+  // Loaded late, since most processes never talk to S3.
+  const { DomUtils, parseDocument } = await import("htmlparser2");
+  const wrap = (node: Parameters<typeof DomUtils.getElementsByTagName>[1]): Xml => ({
+    all: (name) => DomUtils.getElementsByTagName(name, node).map(wrap),
+    text: (name) => DomUtils.getElementsByTagName(name, node, true, 1).map(DomUtils.textContent)[0],
+  });
+  return wrap(parseDocument(source, { xmlMode: true }));
 }
 
 export function escapeXml(text: string): string {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import pRetry from "p-retry";
 import { causeChain, codeOf } from "../../../core/errors.js";
 import { sizeOf } from "../../../core/r2/arguments.js";
 import type { Content } from "../../../core/r2/driver.js";
@@ -17,8 +18,8 @@ import {
 import { authHeaders, type Credentials } from "./login.js";
 import type { PageQuery } from "./shapes.js";
 
-const READ_ATTEMPTS = 4;
 const FIRST_DELAY_MS = 250;
+const BACKOFF = { retries: 3, minTimeout: FIRST_DELAY_MS, randomize: true };
 /** Past its rate limit, the API turns everything away for five minutes. */
 const LONGEST_LIMITED_MS = 6 * 60_000;
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN"];
@@ -128,13 +129,12 @@ export class CloudflareApi {
     read: (reply: HttpReply) => Promise<T>,
   ): Promise<T> {
     const { method = "GET", isRead = method === "GET" } = request;
-    let failures = 0;
     let limitedMs = 0;
     let mayRenew = this.isLogin;
-    for (;;) {
-      try {
+    const attempt = async (): Promise<T> => {
+      for (;;) {
         const reply = await this.#send(path, request);
-        if (reply.status < 300) return await read(reply);
+        if (reply.status < 300) return read(reply);
         const refusal = new Refusal(reply.status, await textOf(reply));
         const mayWait = refusal.isRateLimit || (refusal.isBlocked && isRead);
         if (mayWait && limitedMs < LONGEST_LIMITED_MS) {
@@ -143,19 +143,20 @@ export class CloudflareApi {
           mayRenew = false;
           this.#credentials = await this.#renew();
         } else throw refusal;
-      } catch (error) {
-        if (!(error instanceof Refusal || error instanceof NetworkError)) throw error;
-        const isPassing = error instanceof NetworkError || (error.isPassing && !error.isRateLimit);
-        if (isPassing && !isRead && !wasNeverSent(error)) {
-          throw outcomeUnknown(`${method} ${path}`, error);
-        }
-        if (!isPassing || ++failures === READ_ATTEMPTS) {
-          throw error instanceof Refusal
-            ? explainRefusal(error, method, path)
-            : unreachable(new URL(this.#base).host, error);
-        }
-        await sleep(FIRST_DELAY_MS * 2 ** (failures - 1) * (1 + Math.random()));
       }
+    };
+    const mayRepeat = (error: Error): boolean => isRead || wasNeverSent(error);
+    try {
+      return await pRetry(attempt, {
+        ...BACKOFF,
+        shouldRetry: ({ error }) => isPassing(error) && mayRepeat(error),
+      });
+    } catch (error) {
+      if (!(error instanceof Refusal || error instanceof NetworkError)) throw error;
+      if (isPassing(error) && !mayRepeat(error)) throw outcomeUnknown(`${method} ${path}`, error);
+      throw error instanceof Refusal
+        ? explainRefusal(error, method, path)
+        : unreachable(new URL(this.#base).host, error);
     }
   }
 
@@ -203,6 +204,11 @@ function parseEnvelope<T>(text: string): Envelope<T> & { success?: boolean } {
   } catch {
     throw new NetworkError("The reply was not JSON");
   }
+}
+
+function isPassing(error: Error): boolean {
+  if (error instanceof Refusal) return error.isPassing && !error.isRateLimit;
+  return error instanceof NetworkError;
 }
 
 function wasNeverSent(error: Error): boolean {
