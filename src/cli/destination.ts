@@ -13,10 +13,10 @@ import { pipeline } from "node:stream/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { FlingError, messageOf } from "../core/errors.js";
 import { dataFolders } from "../core/project/binding-folders.js";
+import { publishFile } from "../core/project/durable.js";
 import type { Project } from "../core/project/project.js";
 import { withPartialFile } from "../core/project/scratch.js";
 import { printableLines } from "../core/text/printable.js";
-import { publishFile } from "../platforms/node/database/file.js";
 import { formatBytes, say } from "./output.js";
 import { showProgress } from "./progress.js";
 

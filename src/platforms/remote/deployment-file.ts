@@ -1,9 +1,10 @@
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod/v4";
 import { accountIdSchema } from "../../core/config/cloudflare.js";
 import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
+import { replaceFile } from "../../core/project/durable.js";
 import type { Project } from "../../core/project/project.js";
 import { check } from "../../core/runtime/check.js";
 import { decodeText } from "../../core/text/decode.js";
@@ -54,9 +55,7 @@ export function saveDeployment(place: Place, record: DeploymentRecord): void {
   const path = join(place.root, deploymentFile(place));
   const fields = asWritten({ ...record, environment: place.environment });
   const text = JSON.stringify(parse(place, { ...fields, format: FORMAT }), null, 2);
-  const partial = `${path}.${process.pid}.partial`;
-  writeFileSync(partial, `${text}\n`, { flush: true });
-  renameSync(partial, path);
+  replaceFile(path, `${text}\n`);
 }
 
 export function isSameRecord(one: DeploymentRecord, other: DeploymentRecord | undefined): boolean {

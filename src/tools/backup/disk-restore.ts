@@ -1,11 +1,12 @@
 // Restores objects to the disk bucket in bulk. It keeps the order that a put keeps: content is synced
 // and claimed first, and a transaction then makes it the object.
+
 import { mkdirSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { syncFolder } from "../../core/project/durable.js";
 import { withScratchFolder } from "../../core/project/scratch.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
-import { syncFolder } from "../../platforms/node/database/file.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { Blobs, type Claim } from "../../platforms/node/r2/blobs.js";
 import { BucketDatabase } from "../../platforms/node/r2/database.js";

@@ -1,11 +1,11 @@
 import { createReadStream, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { SecretSource } from "../../core/platform.js";
+import { publishFile } from "../../core/project/durable.js";
 import { chunksOf, streamOf, withLength } from "../../core/streams.js";
 import { pagesOf } from "../../modules/storage/list.js";
 import { putContent } from "../../modules/storage/put-content.js";
 import type { BackupTarget } from "../../platforms/node/backup-target.js";
-import { publishFile } from "../../platforms/node/database/file.js";
 import { locateS3, s3Driver } from "../../platforms/s3/open.js";
 import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
 

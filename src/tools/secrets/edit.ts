@@ -1,9 +1,12 @@
+import { existsSync, realpathSync } from "node:fs";
 import { FlingError } from "../../core/errors.js";
+import { replaceFile } from "../../core/project/durable.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { type Assignment, quoteValue } from "../../modules/secrets/dotenv.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
 import { assertNameFree } from "../../modules/secrets/taken.js";
+import { whileLocked } from "../../platforms/node/database/locks.js";
 import {
   fileFailure,
   readSecretsFile,
@@ -11,7 +14,6 @@ import {
   withFormatLine,
 } from "../../platforms/node/secrets/file.js";
 import { ownersIn } from "../../platforms/node/secrets/taken.js";
-import { rewritePrivately } from "./rewrite.js";
 
 const CLOUDFLARE_SECRET_BYTES = 5 * 1024;
 
@@ -23,11 +25,13 @@ export async function changeSecrets(project: Project, changes: SecretChanges): P
   for (const [name, value] of changes) {
     if (value !== null) assertStorable(name, value, project);
   }
-  const path = secretsPath(project);
+  const link = secretsPath(project);
+  const path = existsSync(link) ? realpathSync(link) : link;
   ensureStateFolder(project);
-  await rewritePrivately(path, () => {
+  // SQLite's lock ends with its holder, so a command that is killed leaves none behind.
+  await whileLocked([`${path}-lock`], () => {
     const { text, assignments } = readSecretsFile(path);
-    return withFormatLine(applyChanges(text, assignments, changes));
+    replaceFile(path, withFormatLine(applyChanges(text, assignments, changes)), 0o600);
   }).catch((error: unknown) => {
     throw error instanceof FlingError ? error : fileFailure("write", path, error);
   });

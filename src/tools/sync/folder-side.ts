@@ -11,10 +11,10 @@ import {
 import { readdir, rm, stat } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { FlingError, messageOf } from "../../core/errors.js";
+import { syncFolder } from "../../core/project/durable.js";
 import { isTemporary } from "../../core/project/scratch.js";
 import { streamOf } from "../../core/streams.js";
 import { typeOfExtension } from "../../modules/storage/media-types.js";
-import { syncFolder } from "../../platforms/node/database/file.js";
 import { writeBeside } from "./partial-files.js";
 import type { Entry, Item, Listing, Side, Skipped } from "./side.js";
 

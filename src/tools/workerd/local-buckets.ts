@@ -1,17 +1,18 @@
 // workerd files a bucket under the bucket's name, which is made from the Worker's. A note beside
 // its data keeps the Worker's first name, so that the buckets outlast a rename of the app.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/v4";
 import { BindingList } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
 import { FlingError, newerFormat } from "../../core/errors.js";
+import { replaceFile } from "../../core/project/durable.js";
 import { WORKERD_FOLDER } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
 import { log } from "../../core/runtime/log.js";
 import { decodeText } from "../../core/text/decode.js";
-import { publishFile } from "../../platforms/node/database/file.js";
 import { type DeploymentRecord, withResource } from "../../platforms/remote/deployment.js";
 import { resourceNameOf, workerName } from "../../platforms/remote/names.js";
 
@@ -41,8 +42,7 @@ export function settleWorkerdBuckets(project: Project): DeploymentRecord {
   }
   if (!noted) {
     ensureDataFolder({ ...project, dataDir });
-    writeFileSync(`${path}.partial`, `${JSON.stringify({ format: FORMAT, app: worker })}\n`);
-    publishFile(`${path}.partial`, path);
+    replaceFile(path, `${JSON.stringify({ format: FORMAT, app: worker })}\n`);
   }
 
   let record: DeploymentRecord = { worker };

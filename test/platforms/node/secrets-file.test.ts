@@ -1,13 +1,15 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import {
   lstatSync,
   readdirSync,
   readFileSync,
   statSync,
   symlinkSync,
-  utimesSync,
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { readStoredSecrets } from "../../../dist/platforms/node/secrets/file.js";
@@ -92,7 +94,10 @@ test.each([
   const { message } = await file.change({ C: "1" }).catch((error) => error);
   expect(message).toContain(problem);
   expect(message).not.toContain("hunter2");
-  expect([file.text(), readdirSync(file.project.stateDir)]).toEqual([content, ["secrets"]]);
+  expect([file.text(), readdirSync(file.project.stateDir)]).toEqual([
+    content,
+    ["secrets", "secrets-lock"],
+  ]);
 });
 
 test("a secret too large for Cloudflare is refused, unless the app only self-hosts", async () => {
@@ -105,13 +110,22 @@ test("a secret too large for Cloudflare is refused, unless the app only self-hos
   expect(selfHosted.read().BIG).toHaveLength(100_000);
 });
 
-test("a lock left by a dead process is cleared, and a linked file stays linked", async () => {
+test("a change waits for the lock until its holder is killed, and a linked file stays linked", async () => {
   const real = withFile("A=1");
   const link = withFile();
   symlinkSync(real.path, link.path);
-  writeFileSync(`${real.path}.lock`, "half");
-  utimesSync(`${real.path}.lock`, 1, 1);
-  await link.change({ B: "2" });
+  const hold = `const lock = new (require("better-sqlite3"))(process.argv[1]);
+    lock.exec("PRAGMA journal_mode = WAL; BEGIN IMMEDIATE");
+    console.log("locked");
+    setInterval(() => lock, 1000);`;
+  const holder = spawn(process.execPath, ["-e", hold, `${real.path}-lock`]);
+  await once(holder.stdout, "data");
+  const changed = link.change({ B: "2" });
+  await sleep(50);
+  const whileHeld = real.read();
+  holder.kill("SIGKILL");
+  await changed;
+  expect(whileHeld).toEqual({ A: "1" });
   expect([real.read(), lstatSync(link.path).isSymbolicLink()]).toEqual([{ A: "1", B: "2" }, true]);
 });
 

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { FlingError } from "../../../core/errors.js";
+import { syncFile } from "../../../core/project/durable.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { log } from "../../../core/runtime/log.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
-import { syncFile } from "./file.js";
 import { rememberLitestream } from "./litestream.js";
 import { untilUnlocked } from "./locks.js";
 

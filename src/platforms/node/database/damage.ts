@@ -1,9 +1,9 @@
 import { existsSync, renameSync } from "node:fs";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
+import { syncFile } from "../../../core/project/durable.js";
 import { log } from "../../../core/runtime/log.js";
 import type { Connection } from "../sqlite/connection.js";
 import { copyDatabase, withDatabase } from "./copy.js";
-import { syncFile } from "./file.js";
 
 /** How `quick_check` opens a report about the file itself, rather than about the rows in it. */
 const STRUCTURAL = /^\*\*\* in database \w+ \*\*\*\s*/;

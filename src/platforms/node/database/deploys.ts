@@ -1,7 +1,9 @@
 // A deploy's migrations commit one by one. If the second fails and the service restarts, the newest
 // snapshot already has the first. A note in the data folder remembers the one from before them all.
-import { readFileSync, writeFileSync } from "node:fs";
+
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { replaceFile } from "../../../core/project/durable.js";
 import type { Project } from "../../../core/project/project.js";
 import { withDatabase } from "./copy.js";
 import { databasePath } from "./file.js";
@@ -29,7 +31,7 @@ export async function snapshotBeforeMigrations(
   const earlier = last?.pending.includes(first) ? last.snapshots : [];
   const snapshots = [...earlier.filter((name) => kept.includes(name)), snapshot.name];
   const deploy: Deploy = { format: FORMAT, snapshots, pending };
-  writeFileSync(notePath(project), JSON.stringify(deploy), { mode: 0o600, flush: true });
+  replaceFile(notePath(project), JSON.stringify(deploy), 0o600);
 }
 
 /** The snapshot that undoes the last change: the newest, or that from before a deploy that failed. */

@@ -1,6 +1,7 @@
 import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
+import { publishFile } from "../../../core/project/durable.js";
 import type { Project } from "../../../core/project/project.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { isSystemTable } from "../../../modules/db/system-tables.js";
@@ -8,7 +9,7 @@ import { recordIfGone, settleLoss } from "../known-files.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { copyDatabase, overwriteDatabase } from "./copy.js";
 import { findDamage, setAsideIfCorrupt } from "./damage.js";
-import { DATABASE_FILE, databasePath, publishFile } from "./file.js";
+import { DATABASE_FILE, databasePath } from "./file.js";
 import { whileLocked } from "./locks.js";
 
 const KEPT = 5;

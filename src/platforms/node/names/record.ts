@@ -1,14 +1,13 @@
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/v4";
 import { BINDING_KINDS, type Binding, BindingList } from "../../../core/bindings/names.js";
 import { bindingsSchema } from "../../../core/config/bindings.js";
 import { FlingError, messageOf, newerFormat } from "../../../core/errors.js";
-import { ownerTag } from "../../../core/project/owner.js";
+import { replaceFile } from "../../../core/project/durable.js";
 import type { Project } from "../../../core/project/project.js";
 import { ensureDataFolder } from "../../../core/project/state-folder.js";
 import { decodeText } from "../../../core/text/decode.js";
-import { syncFolder } from "../database/file.js";
 
 const FORMAT = 1;
 const recordSchema = z.object({ format: z.literal(FORMAT), bindings: bindingsSchema });
@@ -38,12 +37,9 @@ export function writeRecord(project: Project, bindings: readonly Binding[]): voi
     bindings.filter((each) => each.kind === kind).map(({ name }) => name),
   ]);
   const text = JSON.stringify({ format: FORMAT, bindings: Object.fromEntries(names) }, null, 2);
-  const partial = join(project.dataDir, `.fling-partial.${ownerTag()}`);
   ensureDataFolder(project);
   try {
-    writeFileSync(partial, `${text}\n`, { flush: true });
-    renameSync(partial, recordPath(project));
-    syncFolder(project.dataDir);
+    replaceFile(recordPath(project), `${text}\n`);
   } catch (cause) {
     const problem = `Cannot record the names of the app's bindings in ${project.dataDir}: ${messageOf(cause)}.`;
     throw new FlingError("CANNOT_WRITE", problem, {
