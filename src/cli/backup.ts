@@ -3,6 +3,8 @@ import { tmpdir } from "node:os";
 import { resolve } from "node:path";
 import { Command, Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { fromCwd } from "../core/project/io.js";
+import { productionName } from "../core/runtime/invocation.js";
 import { servedFolderOf } from "../platforms/node/backup-target.js";
 import { nodePlatform } from "../platforms/node/host.js";
 import { readStoredSecrets } from "../platforms/node/secrets/file.js";
@@ -37,28 +39,37 @@ interface Flags extends PlatformFlags {
   scheduled?: boolean;
 }
 
-export const command: Command = new Command("backup")
-  .description("write the databases, objects and KV to one archive; the server can keep running")
-  .argument("[file]", "gzipped if it ends in gz; - for standard output; default: backup-<time>.tar")
-  // Cloudflare never gives a secret back.
-  .addOption(new Option("--secrets", "include the secrets, unencrypted").conflicts("prod"))
-  .addOption(
-    new Option(
-      "--verify",
-      "instead, prove that the file restores; the app is not touched",
-    ).conflicts(["prod", "secrets"]),
-  )
-  .addOption(
-    new Option(
-      "--scheduled",
-      "do now what `backup` in fling.config.ts has the server do",
-    ).conflicts(["prod", "secrets", "verify"]),
-  )
-  .addOption(prodOption())
-  .action((file: string | undefined, flags: Flags) => {
-    if (flags.scheduled) return backUpAsScheduled(file);
-    return flags.verify ? verify(file) : backUp(file, flags);
-  });
+export function command(): Command {
+  return (
+    new Command("backup")
+      .description(
+        "write the databases, objects and KV to one archive; the server can keep running",
+      )
+      .argument(
+        "[file]",
+        "gzipped if it ends in gz; - for standard output; default: backup-<time>.tar",
+      )
+      // Cloudflare never gives a secret back.
+      .addOption(new Option("--secrets", "include the secrets, unencrypted").conflicts("prod"))
+      .addOption(
+        new Option(
+          "--verify",
+          "instead, prove that the file restores; the app is not touched",
+        ).conflicts(["prod", "secrets"]),
+      )
+      .addOption(
+        new Option(
+          "--scheduled",
+          "do now what `backup` in fling.config.ts has the server do",
+        ).conflicts(["prod", "secrets", "verify"]),
+      )
+      .addOption(prodOption())
+      .action((file: string | undefined, flags: Flags) => {
+        if (flags.scheduled) return backUpAsScheduled(file);
+        return flags.verify ? verify(file) : backUp(file, flags);
+      })
+  );
+}
 
 async function backUp(given: string | undefined, flags: Flags): Promise<void> {
   const { project, production } = await openData(flags);
@@ -74,9 +85,9 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
       return report().losses.length > 0 ? incompleteName(path) : path;
     };
     await writeOutput(file, /\.t?gz$/.test(file) ? gzipped(bytes) : bytes, spareExisting);
-    const served = file !== "-" && servedFolderOf(project, resolve(file));
+    const served = file !== "-" && servedFolderOf(project, resolve(fromCwd(file)));
     if (served) say(`Warning: it is inside ${served}, whose files anyone can download. Move it.`);
-    conclude(report(), production ? (project.environment ?? "production") : project.dataDir);
+    conclude(report(), production ? productionName() : project.dataDir);
   };
   if (!production) return withFrozenData(nodePlatform(), write);
   const { withProductionData } = await import("../tools/backup/deployed.js");

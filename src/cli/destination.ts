@@ -14,6 +14,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { FlingError, messageOf } from "../core/errors.js";
 import { dataFolders } from "../core/project/binding-folders.js";
 import { publishFile } from "../core/project/durable.js";
+import { currentIo, fromCwd } from "../core/project/io.js";
 import type { Project } from "../core/project/project.js";
 import { withPartialFile } from "../core/project/scratch.js";
 import { printableLines } from "../core/text/printable.js";
@@ -43,10 +44,11 @@ export async function writeOutput(
     return file.bytesWritten;
   };
   try {
-    const existing = statSync(path, { throwIfNoEntry: false });
+    const given = fromCwd(path);
+    const existing = statSync(given, { throwIfNoEntry: false });
     // A device or a pipe cannot be replaced by a rename, and a link should not be.
-    if (existing && !existing.isFile()) return sayWrote(await fill(createWriteStream(path)), path);
-    const target = existing ? realpathSync(path) : path;
+    if (existing && !existing.isFile()) return sayWrote(await fill(createWriteStream(given)), path);
+    const target = existing ? realpathSync(given) : given;
     await withPartialFile(dirname(target), async (partial) => {
       const file = createWriteStream(partial, { mode: 0o600, flags: "wx" });
       const bytes = await fill(file);
@@ -68,13 +70,14 @@ function sayWrote(bytes: number, path: string): void {
 }
 
 async function writeStandardOutput(given: Content): Promise<void> {
-  const content = process.stdout.isTTY ? asText(given) : given;
+  const { stdout } = currentIo();
+  const content = stdout.isTTY ? asText(given) : given;
   // On a file, process.stdout would not notice that a full disk took only part of a write.
-  const isFile = fstatSync(process.stdout.fd).isFile();
+  const file = stdout.fd !== undefined && fstatSync(stdout.fd).isFile() ? stdout.fd : undefined;
   // Not a pipeline, which would hand a failure to standard output and so hide its message.
   for await (const chunk of content) {
-    if (isFile) writeFileSync(process.stdout.fd, chunk);
-    else if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+    if (file !== undefined) writeFileSync(file, chunk);
+    else if (!stdout.write(chunk)) await once(stdout, "drain");
     // Writes to a file or a pipe are synchronous, and a signal is heard only between turns.
     await nextTurn();
   }
@@ -92,8 +95,8 @@ async function* asText(content: Content): AsyncGenerator<string> {
 
 /** Refuses an output file that would take the place of the app's own data. */
 export function assertNotData(path: string, { stateDir }: Project): void {
-  if (path === "-" || !existsSync(path)) return;
-  const real = realpathSync(path);
+  if (path === "-" || !existsSync(fromCwd(path))) return;
+  const real = realpathSync(fromCwd(path));
   const isIn = (folder: string): boolean =>
     existsSync(folder) && dirname(real) === realpathSync(folder);
   const isOurs = dataFolders(join(stateDir, "data")).some(isIn)

@@ -1,6 +1,7 @@
 import { join, relative } from "node:path";
 import { Command } from "commander";
 import { FlingError } from "../core/errors.js";
+import { currentIo } from "../core/project/io.js";
 import { findProjectRoot, stateDirOf, WORKERD_FOLDER } from "../core/project/paths.js";
 import { resolvePort } from "../core/project/port.js";
 import { BASE, isLocalHost } from "../dashboard/address.js";
@@ -19,62 +20,64 @@ const FATAL_CODES = new Set([
   "WORKERD_UNAVAILABLE",
 ]);
 
-export const command: Command = new Command("dev")
-  .description("serve the app and its dashboard, and reload on every change")
-  .option("--port <port>", "default: PORT, else 3210")
-  .option("--host <address>", "the address to listen on", "127.0.0.1")
-  .option("--workerd", "serve the built Worker in Cloudflare's own runtime, through wrangler")
-  .action(async (flags: { port?: string; host: string; workerd?: boolean }) => {
-    const root = findProjectRoot();
-    if (flags.workerd) (await import("../platforms/remote/wrangler.js")).findWrangler({ root });
-    const entry = new URL(flags.workerd ? "./dev-workerd.js" : "./dev-app.js", import.meta.url);
-    const supervisor = new Supervisor(entry, root, (path, readAt) => {
-      // A file that has just gone is noticed by its folder.
-      watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
+export function command(): Command {
+  return new Command("dev")
+    .description("serve the app and its dashboard, and reload on every change")
+    .option("--port <port>", "default: PORT, else 3210")
+    .option("--host <address>", "the address to listen on", "127.0.0.1")
+    .option("--workerd", "serve the built Worker in Cloudflare's own runtime, through wrangler")
+    .action(async (flags: { port?: string; host: string; workerd?: boolean }) => {
+      const root = findProjectRoot();
+      if (flags.workerd) (await import("../platforms/remote/wrangler.js")).findWrangler({ root });
+      const entry = new URL(flags.workerd ? "./dev-workerd.js" : "./dev-app.js", import.meta.url);
+      const supervisor = new Supervisor(entry, root, (path, readAt) => {
+        // A file that has just gone is noticed by its folder.
+        watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
+      });
+      const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
+
+      const schemaWatch = new SchemaWatch(root, say);
+
+      let hasRun = false;
+      const { promise: ended, end } = untilSignal();
+      const reload = async (changed?: readonly string[]): Promise<void> => {
+        const afresh = changed?.some((file) => file.endsWith(".json"));
+        const outcome = await supervisor.reload({ afresh });
+        schemaWatch.check(changed);
+        if (outcome?.type === "ready") {
+          const greet = flags.workerd ? workerdGreeting : greeting;
+          say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greet(url, root));
+          hasRun = true;
+        } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
+          end(new FlingError(outcome.code, outcome.message));
+        } else if (outcome) {
+          say(`${outcome.message}\nWaiting for a change.`);
+        }
+      };
+
+      const onChange = async (changed: readonly string[]): Promise<void> => {
+        const watch = await watching;
+        const inputs = changed.filter((file) => watch.isInput(file));
+        // Until the app has loaded, any file may be the one that it lacks.
+        if (inputs.length > 0 || !supervisor.isServing) await reload([...inputs, ...changed]);
+        else schemaWatch.check(changed);
+      };
+
+      void reload();
+      // Imported while the app process boots, which is the slow part.
+      const watching: Promise<ProjectWatch> = import("../server/dev/watch.js").then(
+        (loaded) => new loaded.ProjectWatch(root, onChange),
+      );
+      const failure = await ended;
+      await (await watching).stop();
+      await supervisor.stop();
+      schemaWatch.stop();
+      if (failure) throw failure;
     });
-    const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
-
-    const schemaWatch = new SchemaWatch(root, say);
-
-    let hasRun = false;
-    const { promise: ended, end } = untilSignal();
-    const reload = async (changed?: readonly string[]): Promise<void> => {
-      const afresh = changed?.some((file) => file.endsWith(".json"));
-      const outcome = await supervisor.reload({ afresh });
-      schemaWatch.check(changed);
-      if (outcome?.type === "ready") {
-        const greet = flags.workerd ? workerdGreeting : greeting;
-        say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greet(url, root));
-        hasRun = true;
-      } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
-        end(new FlingError(outcome.code, outcome.message));
-      } else if (outcome) {
-        say(`${outcome.message}\nWaiting for a change.`);
-      }
-    };
-
-    const onChange = async (changed: readonly string[]): Promise<void> => {
-      const watch = await watching;
-      const inputs = changed.filter((file) => watch.isInput(file));
-      // Until the app has loaded, any file may be the one that it lacks.
-      if (inputs.length > 0 || !supervisor.isServing) await reload([...inputs, ...changed]);
-      else schemaWatch.check(changed);
-    };
-
-    void reload();
-    // Imported while the app process boots, which is the slow part.
-    const watching: Promise<ProjectWatch> = import("../server/dev/watch.js").then(
-      (loaded) => new loaded.ProjectWatch(root, onChange),
-    );
-    const failure = await ended;
-    await (await watching).stop();
-    await supervisor.stop();
-    schemaWatch.stop();
-    if (failure) throw failure;
-  });
+}
 
 function workerdGreeting({ origin }: URL, root: string): string {
-  const data = relative(process.cwd(), join(stateDirOf(root), WORKERD_FOLDER, ".wrangler"));
+  const data = relative(currentIo().cwd(), join(stateDirOf(root), WORKERD_FOLDER, ".wrangler"));
   return `Listening on ${origin}\nThis is workerd. It has no dashboard, and data of its own in ${data}.`;
 }
 

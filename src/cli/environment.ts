@@ -1,21 +1,15 @@
 // `--env` is handled here for every command, so that none can forget it and reach production.
+
 import { type Command, Option } from "commander";
 import { FlingError } from "../core/errors.js";
+import { currentIo } from "../core/project/io.js";
+import { currentInvocation } from "../core/runtime/invocation.js";
 import { onlyOne } from "./arguments.js";
 
 /** Without `--prod`, these act on what a push would take from this machine. */
 const LOCAL_USES = /^(build|push|secret (set|list|remove|import))$/;
 /** wrangler takes its environment from the first. npm sets the second when it keeps `--env` for itself. */
 const LOOKALIKES = ["CLOUDFLARE_ENV", "npm_config_env"];
-const HINT = /\bfling (?:push|build|secret \w+)\b(?![^`\n]*--prod)|--prod\b/g;
-const PRODUCTION = /(?<=\b(?:in|to|the|by|[Oo]nly) )production\b|\bproduction(?='s)/g;
-
-let chosen: string | undefined;
-
-/** The name that was given with `--env`. */
-export function chosenEnvironment(): string | undefined {
-  return chosen;
-}
 
 /** Gives `--env` to `build`, and to each command in the tree that has `--prod`. */
 export function offerEnvironments(command: Command, path: string = command.name()): Command {
@@ -31,17 +25,19 @@ export function offerEnvironments(command: Command, path: string = command.name(
         next: "Add --prod to act on that environment, or leave --env out for the local data.",
       });
     }
-    chosen = env;
+    currentInvocation().environment = env;
   });
 }
 
 /** Refuses to go on if the user seems to have chosen an environment in a way that we ignore. */
 export function assertNoLookalike(): void {
-  const variable = LOOKALIKES.find((name) => process.env[name] && process.env[name] !== chosen);
+  const { env } = currentIo();
+  const chosen = currentInvocation().environment;
+  const variable = LOOKALIKES.find((name) => env[name] && env[name] !== chosen);
   if (!variable) return;
   throw new FlingError(
     "ENVIRONMENT_UNKNOWN",
-    `${variable} is ${JSON.stringify(process.env[variable])}, but this command would act on ${chosen ?? "the main deployment"}.`,
+    `${variable} is ${JSON.stringify(env[variable])}, but this command would act on ${chosen ?? "the main deployment"}.`,
     {
       next:
         variable === "CLOUDFLARE_ENV"
@@ -49,11 +45,4 @@ export function assertNoLookalike(): void {
           : "npm has kept --env for itself. Put -- before it, as in `npm run deploy -- --env NAME`.",
     },
   );
-}
-
-/** A message as it applies to the chosen environment, so that a command copied from it stays there. */
-export function inEnvironment(text: string): string {
-  const name = chosen;
-  if (name === undefined) return text;
-  return text.replace(HINT, (hint) => `${hint} --env ${name}`).replace(PRODUCTION, () => name);
 }

@@ -1,24 +1,27 @@
 import { relative, resolve } from "node:path";
 import { Command } from "commander";
+import { currentIo } from "../core/project/io.js";
 import { scaffold } from "../tools/scaffold/scaffold.js";
 import { moveFromWrangler } from "../tools/scaffold/wrangler/move.js";
 import { findWranglerFiles } from "../tools/scaffold/wrangler/read.js";
 import { count, say } from "./output.js";
 
-export const command: Command = new Command("init")
-  .description(
-    "write a small working project, or the config for a wrangler app; existing files are never changed",
-  )
-  .argument("[dir]", "where to write it", ".")
-  .action((dir: string) => {
-    const root = resolve(dir);
-    const wranglerFiles = findWranglerFiles(root);
-    const setUp = wranglerFiles.length > 0 ? move(root, wranglerFiles) : create(root);
+export function command(): Command {
+  return new Command("init")
+    .description(
+      "write a small working project, or the config for a wrangler app; existing files are never changed",
+    )
+    .argument("[dir]", "where to write it", ".")
+    .action((dir: string) => {
+      const root = resolve(currentIo().cwd(), dir);
+      const wranglerFiles = findWranglerFiles(root);
+      const setUp = wranglerFiles.length > 0 ? move(root, wranglerFiles) : create(root);
 
-    const path = relative(process.cwd(), root);
-    const cd = path ? [`cd ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`] : [];
-    say(["\nNext:", ...cd, ...setUp, "npx fling dev"].join("\n  "));
-  });
+      const path = relative(currentIo().cwd(), root);
+      const cd = path ? [`cd ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`] : [];
+      say(["\nNext:", ...cd, ...setUp, "npx fling dev"].join("\n  "));
+    });
+}
 
 function create(root: string): string[] {
   const { written, kept, setUp } = scaffold(root);

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { FlingError } from "../core/errors.js";
+import { currentIo, fromCwd } from "../core/project/io.js";
 import { withScratchFolder } from "../core/project/scratch.js";
 import { decodeText } from "../core/text/decode.js";
 import { formatBytes } from "./output.js";
@@ -20,8 +21,8 @@ export interface Input {
 
 /** Opens a file that the user named, or standard input for `-`. */
 export function openInput(path: string): Input {
-  if (path === "-") return { name: "Standard input", stream: process.stdin, size: undefined };
-  const stats = statSync(path, { throwIfNoEntry: false });
+  if (path === "-") return { name: "Standard input", stream: currentIo().stdin, size: undefined };
+  const stats = statSync(fromCwd(path), { throwIfNoEntry: false });
   if (!stats || stats.isDirectory()) {
     throw new FlingError("FILE_NOT_FOUND", `There is no file at ${path}.`, {
       next: "Check the path, or give - to read standard input.",
@@ -29,7 +30,7 @@ export function openInput(path: string): Input {
   }
   return {
     name: path,
-    stream: createReadStream(path),
+    stream: createReadStream(fromCwd(path)),
     size: stats.isFile() ? stats.size : undefined,
   };
 }
@@ -68,7 +69,7 @@ export async function withRereadable<T>(
   const { name, stream, size } = openInput(path);
   if (size !== undefined) {
     stream.destroy();
-    return use({ name, path, read: (label) => readChunks(path, label) });
+    return use({ name, path: fromCwd(path), read: (label) => readChunks(fromCwd(path), label) });
   }
   return withScratchFolder("input", async (folder) => {
     const copy = join(folder, "input");

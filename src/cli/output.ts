@@ -1,6 +1,7 @@
 import { Option } from "commander";
+import { currentIo } from "../core/project/io.js";
+import { perInvocation } from "../core/runtime/invocation.js";
 import { printable, printableJson, printableLines } from "../core/text/printable.js";
-import { inEnvironment } from "./environment.js";
 
 export { count, formatBytes } from "../core/text/amounts.js";
 export { printable };
@@ -15,20 +16,23 @@ export function jsonOption(): Option {
 
 /** Data goes to stdout. Pass a stored name through `printable` first, so that it stays on its line. */
 export function print(text: string): void {
-  process.stdout.write(`${printableLines(text)}\n`);
+  currentIo().stdout.write(`${printableLines(text)}\n`);
 }
 
 /** Messages go to stderr, so that they never mix with data in a pipe. */
 export function say(text: string): void {
-  process.stderr.write(`${printableLines(inEnvironment(text))}\n`);
+  currentIo().stderr.write(`${printableLines(text)}\n`);
 }
 
-const said = new Set<string>();
+/** Set `code` for a command that has said what went wrong, and so throws nothing. */
+export const exitStatus = perInvocation("exitStatus", () => ({ code: 0 }));
+
+const said = perInvocation("said", () => new Set<string>());
 
 /** For a notice that many databases may give alike. */
 export function sayOnce(text: string): void {
-  if (!said.has(text)) say(text);
-  said.add(text);
+  if (!said().has(text)) say(text);
+  said().add(text);
 }
 
 export function printJson(value: unknown): void {

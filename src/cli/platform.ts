@@ -1,10 +1,12 @@
 import { Option } from "commander";
 import type { Platform } from "../core/platform.js";
+import { atEnd } from "../core/project/io.js";
 import { findEntry, loadProject, type Project } from "../core/project/project.js";
+import { currentInvocation } from "../core/runtime/invocation.js";
 import { connect } from "../platforms/node/host.js";
 import { exposeSettings } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
-import { assertNoLookalike, chosenEnvironment } from "./environment.js";
+import { assertNoLookalike } from "./environment.js";
 import { warnIfNotOwner } from "./other-user.js";
 
 export interface PlatformFlags {
@@ -24,7 +26,7 @@ export function prodOption(): Option {
 
 /** The project, as the environment that `--env` names sees it. */
 export function openProject({ prod }: PlatformFlags): Project {
-  const project = loadProject(undefined, chosenEnvironment());
+  const project = loadProject(undefined, currentInvocation().environment);
   if (prod) assertChosen(project);
   return project;
 }
@@ -46,7 +48,7 @@ export async function openWorkspace(
   if (!flags.prod) warnIfNotOwner(project);
   const platform = connect(project);
   // Closing folds the write-ahead log into the database's file, so that the file is whole by itself.
-  process.once("exit", () => platform.close());
+  atEnd(() => platform.close());
   const remote = flags.prod ? await import("../platforms/remote/production.js") : undefined;
   const production = await remote?.connectProduction(project, platform);
   if (app === "required" || (app === "optional" && findEntry(project))) {

@@ -1,3 +1,4 @@
+import { currentIo } from "../core/project/io.js";
 import { formatBytes } from "./output.js";
 
 const REDRAW_MS = 100;
@@ -13,7 +14,7 @@ export function showProgress(label: string, totalBytes?: number): Progress {
   let moved = 0;
   let drawnAt = Date.now();
   const draw = (text: string): void => {
-    if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${text}`);
+    if (currentIo().stderr.isTTY) currentIo().stderr.write(`\r\x1b[K${text}`);
   };
   return {
     add(bytes) {

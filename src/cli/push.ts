@@ -1,5 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { codeOf, FlingError, messageOf } from "../core/errors.js";
+import { currentIo } from "../core/project/io.js";
+import { productionName } from "../core/runtime/invocation.js";
 import { isSkipped } from "../modules/migrate/registry.js";
 import { fromEnvironment } from "../platforms/node/secrets/open.js";
 import { SERVICES } from "../platforms/remote/catalogue.js";
@@ -33,51 +35,60 @@ interface Flags extends YesFlag {
   replaceSecret?: string[];
 }
 
-export const command: Command = new Command("push")
-  .description("deploy the app to your Cloudflare account, and migrate its databases")
-  .option("--dry-run", "make the checks that need no account, and print the plan")
-  .option(
-    "-y, --yes",
-    "do not ask before dropping a table or a column, or leaving a resource behind",
-  )
-  .option("--adopt", "take over a Worker that already has the app's name, and its resources")
-  .option("--no-boot", "do not try the Worker in local workerd first")
-  .option("--replace-secret <NAME...>", "upload these secrets even if they were set with --prod")
-  .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
-  // There is nowhere else to push to, so it changes nothing.
-  .addOption(new Option("--prod").hideHelp())
-  .action(async (flags: Flags) => {
-    consoleToStderr();
-    const { project, platform } = await openWorkspace({});
-    assertChosen(project);
-    const plan = await planPush(project, platform.secrets, say);
-    const { build, secrets } = plan;
-    say(`Built a Worker of ${formatBytes(build.bytes)} (${formatBytes(build.gzipBytes)} gzipped).`);
-    if (build.gzipBytes > FORMER_GZIP_LIMIT)
-      say("A free plan may refuse a Worker of over 3 MiB gzipped.");
-    if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
-    const variables = [...secrets.values.keys()].filter(fromEnvironment);
-    if (project.environment && variables.length > 0)
-      say(
-        `For ${project.environment}, these come from the shell's variables: ${variables.join(", ")}.`,
-      );
+export function command(): Command {
+  return (
+    new Command("push")
+      .description("deploy the app to your Cloudflare account, and migrate its databases")
+      .option("--dry-run", "make the checks that need no account, and print the plan")
+      .option(
+        "-y, --yes",
+        "do not ask before dropping a table or a column, or leaving a resource behind",
+      )
+      .option("--adopt", "take over a Worker that already has the app's name, and its resources")
+      .option("--no-boot", "do not try the Worker in local workerd first")
+      .option(
+        "--replace-secret <NAME...>",
+        "upload these secrets even if they were set with --prod",
+      )
+      .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
+      // There is nowhere else to push to, so it changes nothing.
+      .addOption(new Option("--prod").hideHelp())
+      .action(async (flags: Flags) => {
+        consoleToStderr();
+        const { project, platform } = await openWorkspace({});
+        assertChosen(project);
+        const plan = await planPush(project, platform.secrets, say);
+        const { build, secrets } = plan;
+        say(
+          `Built a Worker of ${formatBytes(build.bytes)} (${formatBytes(build.gzipBytes)} gzipped).`,
+        );
+        if (build.gzipBytes > FORMER_GZIP_LIMIT)
+          say("A free plan may refuse a Worker of over 3 MiB gzipped.");
+        if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
+        const variables = [...secrets.values.keys()].filter(fromEnvironment);
+        if (project.environment && variables.length > 0)
+          say(
+            `For ${project.environment}, these come from the shell's variables: ${variables.join(", ")}.`,
+          );
 
-    const replaceSecrets = flags.replaceSecret ?? [];
-    if (flags.dryRun) {
-      const upload = await foreseeSecretUpload(plan, replaceSecrets);
-      for (const notice of upload.notices) say(notice);
-      if (flags.boot) await bootIfPossible(plan);
-      for (const notice of await foreseeNotices(plan)) say(notice);
-      return printPlan(plan, [...upload.values.keys()]);
-    }
-    const url = await push(plan, operatorFor(plan, flags), {
-      waitMs: flags.wait * 1000,
-      boot: flags.boot,
-      replaceSecrets,
-    });
-    say("Deployed.");
-    print(url);
-  });
+        const replaceSecrets = flags.replaceSecret ?? [];
+        if (flags.dryRun) {
+          const upload = await foreseeSecretUpload(plan, replaceSecrets);
+          for (const notice of upload.notices) say(notice);
+          if (flags.boot) await bootIfPossible(plan);
+          for (const notice of await foreseeNotices(plan)) say(notice);
+          return printPlan(plan, [...upload.values.keys()]);
+        }
+        const url = await push(plan, operatorFor(plan, flags), {
+          waitMs: flags.wait * 1000,
+          boot: flags.boot,
+          replaceSecrets,
+        });
+        say("Deployed.");
+        print(url);
+      })
+  );
+}
 
 async function bootIfPossible(plan: Plan): Promise<void> {
   try {
@@ -98,12 +109,12 @@ function operatorFor({ project }: Plan, { yes, adopt }: Flags): Operator {
   return {
     say,
     confirmDrops: (things) =>
-      confirm(`This deletes ${list(things)} in production, data included.`, { yes }),
+      confirm(`This deletes ${list(things)} in ${productionName()}, data included.`, { yes }),
     confirmChange: (consequence) => confirm(consequence, { yes }),
     // Not by --yes: a script that always passes it must not take over someone else's app.
     async confirmAdoption(things) {
       const found = `The account already has ${list(things)}, which ${deploymentFile(project)} does not show to be this app's.`;
-      if (adopt || process.stdin.isTTY) {
+      if (adopt || currentIo().stdin.isTTY) {
         return confirm(`${found} This app would take over, replacing any code there.`, {
           yes: adopt,
         });
@@ -146,7 +157,7 @@ function printPlan(plan: Plan, secrets: readonly string[]): void {
   );
   line("Secrets", [
     ...secrets,
-    ...plan.inheritedSecrets.map((name) => `${name} (must be set in production already)`),
+    ...plan.inheritedSecrets.map((name) => `${name} (must be set in ${productionName()} already)`),
   ]);
   say(
     "The migrations ran on an empty database under D1's rules. Nothing was changed on Cloudflare.",

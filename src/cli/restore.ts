@@ -1,6 +1,8 @@
 import { Command } from "commander";
 import { FlingError } from "../core/errors.js";
+import { atEnd } from "../core/project/io.js";
 import type { Project } from "../core/project/project.js";
+import { productionName } from "../core/runtime/invocation.js";
 import { NodePlatform } from "../platforms/node/platform.js";
 import { fromEnvironment, openSecrets } from "../platforms/node/secrets/open.js";
 import type { Production } from "../platforms/remote/production.js";
@@ -12,7 +14,7 @@ import { type UnpackedBackup, withUnpacked } from "../tools/backup/unpack.js";
 import { changeSecrets } from "../tools/secrets/edit.js";
 import { openData } from "./binding.js";
 import { confirm, type YesFlag, yesOption } from "./confirm.js";
-import { RESTART_ADVICE, withUndoHint } from "./db/undo-hint.js";
+import { restartAdvice, withUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
 import { say } from "./output.js";
 import { type PlatformFlags, prodOption, type Workspace } from "./platform.js";
@@ -20,27 +22,29 @@ import { forewarn } from "./restore-plan.js";
 
 type Flags = { secrets?: boolean; binding?: string[]; skip?: string[] } & YesFlag & PlatformFlags;
 
-export const command: Command = new Command("restore")
-  .description("replace the databases, objects and KV with those of a backup")
-  .argument("<file>", "an archive made by `fling backup`, or - for standard input")
-  .option("--secrets", "also set the secrets that the backup holds")
-  .option(
-    "--binding <name>",
-    "restore only this database, bucket or namespace; repeatable",
-    collectNames,
-  )
-  .option("--skip <name>", "restore all but this one; repeatable", collectNames)
-  .addOption(yesOption())
-  .addOption(prodOption())
-  .action((path: string, flags: Flags) =>
-    withRereadable(path, async (file) => {
-      const workspace = await openData(flags);
-      // Beside the data, since the system's temporary folder may be too small, or another disk.
-      await withUnpacked(file, workspace.project.dataDir, (backup) =>
-        restore(file.name, backup, workspace, flags),
-      );
-    }),
-  );
+export function command(): Command {
+  return new Command("restore")
+    .description("replace the databases, objects and KV with those of a backup")
+    .argument("<file>", "an archive made by `fling backup`, or - for standard input")
+    .option("--secrets", "also set the secrets that the backup holds")
+    .option(
+      "--binding <name>",
+      "restore only this database, bucket or namespace; repeatable",
+      collectNames,
+    )
+    .option("--skip <name>", "restore all but this one; repeatable", collectNames)
+    .addOption(yesOption())
+    .addOption(prodOption())
+    .action((path: string, flags: Flags) =>
+      withRereadable(path, async (file) => {
+        const workspace = await openData(flags);
+        // Beside the data, since the system's temporary folder may be too small, or another disk.
+        await withUnpacked(file, workspace.project.dataDir, (backup) =>
+          restore(file.name, backup, workspace, flags),
+        );
+      }),
+    );
+}
 
 async function restore(
   name: string,
@@ -62,7 +66,9 @@ async function restore(
   if (plan.steps.length === 0) return say("That leaves nothing to restore.");
   forewarn(plan, platform.bindings);
   const contents = describeSteps(plan);
-  const data = production ? "the data in production" : `the app's data in ${project.dataDir}`;
+  const data = production
+    ? `the data in ${productionName()}`
+    : `the app's data in ${project.dataDir}`;
   const extent = plan.untouched.length > 0 ? "part" : "all";
   await confirm(`This replaces ${extent} of ${data} with ${contents} in ${name}.`, flags);
 
@@ -70,7 +76,7 @@ async function restore(
   if (secrets) await changeSecrets(project, secrets);
   say(`Restored ${contents}.`);
   // Nobody was asked under --yes, so nobody has seen which folder this is.
-  say(production ? RESTART_ADVICE : `The data is in ${project.dataDir}.`);
+  say(production ? restartAdvice() : `The data is in ${project.dataDir}.`);
   if (backup.secrets && !secrets) say("The backup also holds secrets. Add --secrets to set them.");
 }
 
@@ -103,6 +109,6 @@ function platformWith(project: Project, secrets?: ReadonlyMap<string, string>): 
   const get = (name: string): string | undefined =>
     fromEnvironment(name) ?? secrets?.get(name) ?? stored.get(name);
   const platform = new NodePlatform(project, { secrets: { ...stored, get } });
-  process.once("exit", () => platform.close());
+  atEnd(() => platform.close());
   return platform;
 }

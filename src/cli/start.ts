@@ -10,28 +10,30 @@ import { Primary } from "../server/cluster/primary.js";
 import { serveAsWorker } from "../server/cluster/worker.js";
 import { loadApp } from "../server/loader/load-app.js";
 import { serve } from "../server/serve.js";
-import { say } from "./output.js";
+import { exitStatus, say } from "./output.js";
 
-export const command: Command = new Command("start")
-  .description("serve the app in production")
-  .option("--port <port>", "default: PORT, else 3210")
-  .option("--host <address>", "default: every interface")
-  .option("--workers <count>", "serve from this many processes, to use several cores")
-  .action(async ({ host, ...flags }: { port?: string; host?: string; workers?: string }) => {
-    const port = resolvePort(flags.port);
-    const role = takeRole();
-    if (role) await serveAsWorker(role, load);
-    else if (flags.workers === undefined) {
-      await load();
-      onListening((await serve({ port, host })).url);
-    } else {
-      const count = parseWorkerCount(flags.workers);
-      process.exitCode = await new Primary({ count, port, host, onListening }).run();
-      return;
-    }
-    // The server ends the process, once a signal has drained it.
-    await new Promise(() => {});
-  });
+export function command(): Command {
+  return new Command("start")
+    .description("serve the app in production")
+    .option("--port <port>", "default: PORT, else 3210")
+    .option("--host <address>", "default: every interface")
+    .option("--workers <count>", "serve from this many processes, to use several cores")
+    .action(async ({ host, ...flags }: { port?: string; host?: string; workers?: string }) => {
+      const port = resolvePort(flags.port);
+      const role = takeRole();
+      if (role) await serveAsWorker(role, load);
+      else if (flags.workers === undefined) {
+        await load();
+        onListening((await serve({ port, host })).url);
+      } else {
+        const count = parseWorkerCount(flags.workers);
+        exitStatus().code = await new Primary({ count, port, host, onListening }).run();
+        return;
+      }
+      // The server ends the process, once a signal has drained it.
+      await new Promise(() => {});
+    });
+}
 
 async function load(): Promise<NodePlatform> {
   defaultToProduction();

@@ -14,6 +14,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, vi } from "vitest";
+import { canRunInProcess, runInProcess } from "./in-process.js";
 import { OFFLINE } from "./offline.js";
 
 export const REPO = fileURLToPath(new URL("../..", import.meta.url));
@@ -57,6 +58,12 @@ export function tempFolder() {
 /** Retries an assertion until it holds. */
 export function eventually<T>(assertion: () => T | Promise<T>) {
   return vi.waitFor(assertion, { timeout: 60_000, interval: 25 });
+}
+
+function environmentWith(changes: RunOptions["env"]) {
+  const unset = { FLING_DIR: undefined, PORT: undefined, NODE_ENV: undefined };
+  const all = Object.entries({ ...process.env, ...OFFLINE, ...unset, ...changes });
+  return Object.fromEntries(all.filter(([, value]) => value !== undefined));
 }
 
 /** A process that a test started. It is killed when the file ends. */
@@ -155,17 +162,7 @@ export class TestProject {
 
   /** Starts a program, and leaves it running. */
   spawn(program: string, args: string[], { env, input, cwd = "." }: RunOptions = {}) {
-    const child = spawn(program, args, {
-      cwd: this.path(cwd),
-      env: {
-        ...process.env,
-        ...OFFLINE,
-        FLING_DIR: undefined,
-        PORT: undefined,
-        NODE_ENV: undefined,
-        ...env,
-      },
-    });
+    const child = spawn(program, args, { cwd: this.path(cwd), env: environmentWith(env) });
     child.stdin.on("error", () => {}).end(input);
     return new Running(child);
   }
@@ -174,9 +171,11 @@ export class TestProject {
     return this.spawn(process.execPath, [join(REPO, "bin/fling.js"), ...args], options);
   }
 
-  /** Runs a `fling` command to its end. */
-  fling(args: string[], options?: RunOptions) {
-    return finished(this.spawnFling(args, options));
+  /** Runs a `fling` command to its end, in this process if it can. */
+  fling(args: string[], options: RunOptions = {}) {
+    if (!canRunInProcess(args)) return finished(this.spawnFling(args, options));
+    const { env, input, cwd = "." } = options;
+    return runInProcess(args, { cwd: this.path(cwd), env: environmentWith(env), input });
   }
 
   /** Runs a script as `tsx script.ts` does. */

@@ -7,34 +7,41 @@ import type { Production } from "../../platforms/remote/production.js";
 import { askWorker, workerUrl } from "../../platforms/remote/worker/ask.js";
 import { storeLogs } from "../../server/logs/capture.js";
 import { consoleToStderr } from "../app-console.js";
-import { type JsonFlag, jsonOption, printable, printJson, say } from "../output.js";
+import { exitStatus, type JsonFlag, jsonOption, printable, printJson, say } from "../output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { formatDuration } from "./format.js";
 
 type Flags = { force?: boolean } & JsonFlag & PlatformFlags;
 
-export const command: Command = new Command("trigger")
-  .description("run a job now, in this process or with --prod in the Worker, and print its result")
-  .argument("<name>")
-  .option("--force", "run even if an earlier run has not ended")
-  .addOption(jsonOption())
-  .addOption(prodOption())
-  .action(async (name: string, flags: Flags) => {
-    consoleToStderr();
-    const { project, production } = await openWorkspace(flags, flags.prod ? undefined : "required");
-    if (production) return report(await runDeployedJob(production, name, flags.force), flags);
+export function command(): Command {
+  return new Command("trigger")
+    .description(
+      "run a job now, in this process or with --prod in the Worker, and print its result",
+    )
+    .argument("<name>")
+    .option("--force", "run even if an earlier run has not ended")
+    .addOption(jsonOption())
+    .addOption(prodOption())
+    .action(async (name: string, flags: Flags) => {
+      consoleToStderr();
+      const { project, production } = await openWorkspace(
+        flags,
+        flags.prod ? undefined : "required",
+      );
+      if (production) return report(await runDeployedJob(production, name, flags.force), flags);
 
-    storeLogs(project);
-    // Recorded as interrupted, the run does not hold up the next ones until it expires.
-    const interrupt = new AbortController();
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
-      process.on(signal, () => interrupt.abort());
-    }
-    report(await runJob(name, { force: flags.force, signal: interrupt.signal }), flags);
-    if (!interrupt.signal.aborted) {
-      await Promise.race([backgroundSettled(), once(interrupt.signal, "abort")]);
-    }
-  });
+      storeLogs(project);
+      // Recorded as interrupted, the run does not hold up the next ones until it expires.
+      const interrupt = new AbortController();
+      for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+        process.on(signal, () => interrupt.abort());
+      }
+      report(await runJob(name, { force: flags.force, signal: interrupt.signal }), flags);
+      if (!interrupt.signal.aborted) {
+        await Promise.race([backgroundSettled(), once(interrupt.signal, "abort")]);
+      }
+    });
+}
 
 async function runDeployedJob(
   production: Production,
@@ -55,7 +62,7 @@ function report(run: CronRun, { json, prod }: Flags): void {
     });
   }
   const outcome = run.status === "success" ? "succeeded" : "failed";
-  if (run.status !== "success") process.exitCode = 1;
+  if (run.status !== "success") exitStatus().code = 1;
   else if (!json && run.result !== null) printJson(run.result);
   // A local run has logged its own error.
   if (prod && run.error) say(printable(run.error));

@@ -1,3 +1,4 @@
+import { withBindingFlag } from "../../core/bindings/flag.js";
 import { codeOf, FlingError } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
 import { maskSecrets } from "../../core/runtime/log.js";
@@ -6,7 +7,6 @@ import { NodePlatform } from "../../platforms/node/platform.js";
 import { type BindingFlags, narrow, type ResourceWorkspace } from "../binding.js";
 import { say } from "../output.js";
 import type { Workspace } from "../platform.js";
-import { repeatBinding } from "../repeat-binding.js";
 
 /** One bad migration fails in every database alike. */
 const FAILURES_SHOWN = 3;
@@ -39,7 +39,7 @@ export async function forEachDatabase(
   finish();
   if (!first) return;
   for (const [name, error] of [...failures].slice(0, FAILURES_SHOWN))
-    say(maskSecrets(`${name}: ${repeatBinding(safeMessage(error), name)}`));
+    say(maskSecrets(`${name}: ${withBindingFlag(safeMessage(error), name)}`));
   throw new FlingError(
     codeOf(first) ?? "MIGRATION_FAILED",
     `That failed for ${failures.size} of ${databases.length} databases: ${[...failures.keys()].join(", ")}.`,

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { Command } from "commander";
+import { fromCwd } from "../../core/project/io.js";
 import { withDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { hasTables } from "../../platforms/node/database/snapshots.js";
@@ -12,20 +13,22 @@ import { assertNotData, writeOutput } from "../destination.js";
 import { formatBytes, say } from "../output.js";
 import { prodOption } from "../platform.js";
 
-export const command: Command = new Command("export")
-  .description("write the database as SQL")
-  .argument("[file]", "default: standard output", "-")
-  .addOption(bindingOption("d1"))
-  .addOption(prodOption())
-  .action(async (file: string, flags: BindingFlags) => {
-    const { project, production } = await openResource("d1", flags);
-    assertNotData(file, project);
-    if (production) return withProductionDump(production, (dump) => writeOutput(file, dump));
-    const path = databasePath(project);
-    const mayBeEmpty = file === "-" || !existsSync(file);
-    if (!(await withDatabase(path, hasTables)) && !mayBeEmpty) throw noData(project, "table");
-    await writeOutput(file, warnIfTooLong(exportDatabase(path)));
-  });
+export function command(): Command {
+  return new Command("export")
+    .description("write the database as SQL")
+    .argument("[file]", "default: standard output", "-")
+    .addOption(bindingOption("d1"))
+    .addOption(prodOption())
+    .action(async (file: string, flags: BindingFlags) => {
+      const { project, production } = await openResource("d1", flags);
+      assertNotData(file, project);
+      if (production) return withProductionDump(production, (dump) => writeOutput(file, dump));
+      const path = databasePath(project);
+      const mayBeEmpty = file === "-" || !existsSync(fromCwd(file));
+      if (!(await withDatabase(path, hasTables)) && !mayBeEmpty) throw noData(project, "table");
+      await writeOutput(file, warnIfTooLong(exportDatabase(path)));
+    });
+}
 
 async function* warnIfTooLong(dump: AsyncIterable<string>): AsyncGenerator<string> {
   let [length, longest] = [0, 0];

@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { productionName } from "../../core/runtime/invocation.js";
 import { countWrites, warnOfDailyRows } from "../../platforms/remote/d1/daily-rows.js";
 import { addDump, replaceWithDump } from "../../tools/dump/import.js";
 import { hasRows, overlaps } from "../../tools/dump/overlap.js";
@@ -23,45 +24,51 @@ import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
 import { prodOption } from "../platform.js";
-import { RESTART_ADVICE, withUndoHint } from "./undo-hint.js";
+import { restartAdvice, withUndoHint } from "./undo-hint.js";
 
 type Flags = Partial<CsvOptions> & YesFlag & BindingFlags;
 
 const CSV_FLAGS = ["delimiter", "encoding", "decimal", "timestamps", "skipUnknown"] as const;
 
-export const command: Command = new Command("import")
-  .description("load SQL, a SQLite file or CSV, gzipped or not, all or nothing")
-  .argument("[file]", "default: standard input", "-")
-  .option("--table <name>", "read the file as CSV, and add its rows to this table")
-  .option("--skip-unknown", "CSV: leave out the columns that the table lacks")
-  .option("--delimiter <char>", "CSV: what parts the cells, if it is not , ; | or a tab", delimiter)
-  .option("--encoding <name>", "CSV: a legacy encoding, such as windows-1252", encoding)
-  .addOption(new Option("--decimal <mark>", "CSV: the decimal mark").choices([".", ","]))
-  .addOption(
-    new Option("--timestamps <unit>", "CSV: the unit of dates in number columns").choices([
-      "s",
-      "ms",
-    ]),
-  )
-  .addOption(yesOption())
-  .addOption(bindingOption("d1"))
-  .addOption(prodOption())
-  .action((file: string, flags: Flags) =>
-    withRereadable(file, async (input) => {
-      const source = await unpack(input);
-      const isSqlite = await isDatabase(source);
-      const { table } = flags;
-      if (table !== undefined && isSqlite)
-        throw usage(`${source.name} is a SQLite file, and --table is for CSV.`, "Leave it out.");
-      if (table === undefined) await assertNotCsv(source, flags);
+export function command(): Command {
+  return new Command("import")
+    .description("load SQL, a SQLite file or CSV, gzipped or not, all or nothing")
+    .argument("[file]", "default: standard input", "-")
+    .option("--table <name>", "read the file as CSV, and add its rows to this table")
+    .option("--skip-unknown", "CSV: leave out the columns that the table lacks")
+    .option(
+      "--delimiter <char>",
+      "CSV: what parts the cells, if it is not , ; | or a tab",
+      delimiter,
+    )
+    .option("--encoding <name>", "CSV: a legacy encoding, such as windows-1252", encoding)
+    .addOption(new Option("--decimal <mark>", "CSV: the decimal mark").choices([".", ","]))
+    .addOption(
+      new Option("--timestamps <unit>", "CSV: the unit of dates in number columns").choices([
+        "s",
+        "ms",
+      ]),
+    )
+    .addOption(yesOption())
+    .addOption(bindingOption("d1"))
+    .addOption(prodOption())
+    .action((file: string, flags: Flags) =>
+      withRereadable(file, async (input) => {
+        const source = await unpack(input);
+        const isSqlite = await isDatabase(source);
+        const { table } = flags;
+        if (table !== undefined && isSqlite)
+          throw usage(`${source.name} is a SQLite file, and --table is for CSV.`, "Leave it out.");
+        if (table === undefined) await assertNotCsv(source, flags);
 
-      const workspace = await openResource("d1", flags);
-      if (table !== undefined) return importCsv(workspace, source, { ...flags, table });
-      if (!isSqlite) return importSql(workspace, source, flags);
-      const options = { scratchIn: workspace.project.stateDir, indexesAsStored: !flags.prod };
-      return withDatabaseAsSql(source, options, (sql) => importSql(workspace, sql, flags));
-    }),
-  );
+        const workspace = await openResource("d1", flags);
+        if (table !== undefined) return importCsv(workspace, source, { ...flags, table });
+        if (!isSqlite) return importSql(workspace, source, flags);
+        const options = { scratchIn: workspace.project.stateDir, indexesAsStored: !flags.prod };
+        return withDatabaseAsSql(source, options, (sql) => importSql(workspace, sql, flags));
+      }),
+    );
+}
 
 async function importSql(
   { project, platform, production, which }: ResourceWorkspace,
@@ -73,7 +80,7 @@ async function importSql(
   const ask = async (): Promise<void> => {
     if (!losesRows) return;
     await confirm(
-      `${name} creates tables that exist, so it replaces the whole ${production ? "production " : ""}database${which}.`,
+      `${name} creates tables that exist, so it replaces the whole ${production ? `${productionName()} ` : ""}database${which}.`,
       flags,
     );
   };
@@ -91,7 +98,7 @@ async function importSql(
     : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
   for (const notice of notices) say(notice);
   say(`Imported ${count(total, "statement")}.`);
-  if (production && replaces) say(RESTART_ADVICE);
+  if (production && replaces) say(restartAdvice());
 }
 
 async function importCsv(

@@ -9,19 +9,19 @@ import { command as restore } from "./restore.js";
 import { command as sql } from "./sql.js";
 import { command as status } from "./status.js";
 
-export const command: Command = new Command("db").description(
-  "query, migrate and move the database",
-);
-for (const each of [
-  sql,
-  explain,
-  status,
-  migrate,
-  exportCommand,
-  importCommand,
-  restore,
-  reset,
-  path,
-]) {
-  command.addCommand(each);
+export function command(): Command {
+  const db = new Command("db").description("query, migrate and move the database");
+  const commands = [
+    sql,
+    explain,
+    status,
+    migrate,
+    exportCommand,
+    importCommand,
+    restore,
+    reset,
+    path,
+  ];
+  for (const create of commands) db.addCommand(create());
+  return db;
 }

@@ -1,6 +1,7 @@
 import { Command, Option } from "commander";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
@@ -17,42 +18,46 @@ type Flags = { dryRun?: boolean; repair?: boolean; markApplied?: string[] } & Js
   YesFlag &
   BindingFlags;
 
-export const command: Command = new Command("migrate")
-  .description("apply pending migrations to the local databases")
-  .option("--dry-run", "rehearse them on a copy, and show what they would do")
-  .addOption(
-    new Option(
-      "--repair",
-      "accept applied migrations that were edited or removed; nothing runs",
-    ).conflicts("dryRun"),
-  )
-  .addOption(
-    new Option(
-      "--mark-applied <names...>",
-      "also record these pending migrations without running them",
+export function command(): Command {
+  return new Command("migrate")
+    .description("apply pending migrations to the local databases")
+    .option("--dry-run", "rehearse them on a copy, and show what they would do")
+    .addOption(
+      new Option(
+        "--repair",
+        "accept applied migrations that were edited or removed; nothing runs",
+      ).conflicts("dryRun"),
     )
-      .implies({ repair: true })
-      .conflicts("dryRun"),
-  )
-  .addOption(jsonOption())
-  .addOption(yesOption())
-  .addOption(bindingOption("d1", "all"))
-  .addOption(prodOption())
-  .action(async (flags: Flags) => {
-    if (flags.prod && !flags.repair) {
-      throw new FlingError(
-        "USAGE",
-        "Production is migrated together with the code that needs it.",
-        {
-          next: "Use `fling push`, or `fling push --dry-run`.",
-        },
-      );
-    }
-    const workspace = await openData(flags, "required");
-    const databases = chooseDatabases(workspace, flags);
-    if (flags.repair) return repair(databases, flags);
-    return flags.dryRun ? rehearseEach(workspace.project, databases, flags) : migrateNow(databases);
-  });
+    .addOption(
+      new Option(
+        "--mark-applied <names...>",
+        "also record these pending migrations without running them",
+      )
+        .implies({ repair: true })
+        .conflicts("dryRun"),
+    )
+    .addOption(jsonOption())
+    .addOption(yesOption())
+    .addOption(bindingOption("d1", "all"))
+    .addOption(prodOption())
+    .action(async (flags: Flags) => {
+      if (flags.prod && !flags.repair) {
+        throw new FlingError(
+          "USAGE",
+          "Production is migrated together with the code that needs it.",
+          {
+            next: `Use \`fling push${envFlag()}\`, or \`fling push${envFlag()} --dry-run\`.`,
+          },
+        );
+      }
+      const workspace = await openData(flags, "required");
+      const databases = chooseDatabases(workspace, flags);
+      if (flags.repair) return repair(databases, flags);
+      return flags.dryRun
+        ? rehearseEach(workspace.project, databases, flags)
+        : migrateNow(databases);
+    });
+}
 
 /** Applies what is pending, except where applied migrations have been tampered with. */
 export async function migrateNow(databases: readonly ResourceWorkspace[]): Promise<void> {

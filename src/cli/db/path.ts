@@ -3,9 +3,11 @@ import { databasePath } from "../../platforms/node/database/file.js";
 import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { print } from "../output.js";
 
-export const command: Command = new Command("path")
-  .description("print where the local database is")
-  .addOption(bindingOption("d1"))
-  .action(async (flags: BindingFlags) =>
-    print(databasePath((await openResource("d1", flags)).project)),
-  );
+export function command(): Command {
+  return new Command("path")
+    .description("print where the local database is")
+    .addOption(bindingOption("d1"))
+    .action(async (flags: BindingFlags) =>
+      print(databasePath((await openResource("d1", flags)).project)),
+    );
+}

@@ -1,5 +1,6 @@
 import { createInterface } from "node:readline";
 import { FlingError } from "../../core/errors.js";
+import { currentIo } from "../../core/project/io.js";
 
 /** The lines of a paste arrive faster than anyone types. */
 const PASTE_GAP_MS = 100;
@@ -7,8 +8,8 @@ const PASTE_GAP_MS = 100;
 /** Asks on the terminal without showing the answer. A paste may have several lines. */
 export function askHidden(prompt: string): Promise<string> {
   // With no output, readline edits the line and echoes nothing.
-  const terminal = createInterface({ input: process.stdin, terminal: true, historySize: 0 });
-  process.stderr.write(prompt);
+  const terminal = createInterface({ input: currentIo().stdin, terminal: true, historySize: 0 });
+  currentIo().stderr.write(prompt);
   return new Promise((resolve, reject) => {
     const lines: string[] = [];
     let timer: NodeJS.Timeout | undefined;
@@ -21,7 +22,7 @@ export function askHidden(prompt: string): Promise<string> {
       }, PASTE_GAP_MS);
     });
     terminal.on("close", () => {
-      process.stderr.write("\n");
+      currentIo().stderr.write("\n");
       reject(new FlingError("CANCELLED", "Nothing was changed."));
     });
   });

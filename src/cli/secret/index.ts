@@ -5,10 +5,12 @@ import { command as release } from "./release.js";
 import { command as remove } from "./remove.js";
 import { command as set } from "./set.js";
 
-export const command: Command = new Command("secret")
-  .description("manage the app's secrets")
-  .addCommand(set)
-  .addCommand(list)
-  .addCommand(remove)
-  .addCommand(importFile)
-  .addCommand(release);
+export function command(): Command {
+  return new Command("secret")
+    .description("manage the app's secrets")
+    .addCommand(set())
+    .addCommand(list())
+    .addCommand(remove())
+    .addCommand(importFile())
+    .addCommand(release());
+}

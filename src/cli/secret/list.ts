@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { listSecrets } from "../../modules/secrets/list.js";
 import { consoleToStderr } from "../app-console.js";
 import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
@@ -6,27 +7,33 @@ import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { loadDeclarations } from "./declarations.js";
 import { secretsOf } from "./production.js";
 
-export const command: Command = new Command("list")
-  .description("list the secrets' names and sources, never their values")
-  .addOption(jsonOption())
-  .addOption(prodOption())
-  .action(async (flags: JsonFlag & PlatformFlags) => {
-    consoleToStderr();
-    const { project, platform, production } = await openWorkspace(flags);
-    await loadDeclarations(project, "Secrets that the app declares may be missing from this list.");
+export function command(): Command {
+  return new Command("list")
+    .description("list the secrets' names and sources, never their values")
+    .addOption(jsonOption())
+    .addOption(prodOption())
+    .action(async (flags: JsonFlag & PlatformFlags) => {
+      consoleToStderr();
+      const { project, platform, production } = await openWorkspace(flags);
+      await loadDeclarations(
+        project,
+        "Secrets that the app declares may be missing from this list.",
+      );
 
-    const deployed = production && (await secretsOf(production));
-    const secrets = listSecrets(deployed ?? platform.secrets).map((secret) =>
-      deployed?.owned.includes(secret.name) ? { ...secret, owner: "production" } : secret,
-    );
-    if (flags.json) return printJson(secrets);
-    if (secrets.length === 0) return say("No secrets. Add one with `fling secret set NAME=value`.");
-    printTable(
-      ["name", "source", "status"],
-      secrets.map(({ name, source, status, reason, ...rest }) => [
-        name,
-        "owner" in rest ? "production (push leaves it alone)" : (source ?? "-"),
-        reason ? `${status}: ${reason}` : status,
-      ]),
-    );
-  });
+      const deployed = production && (await secretsOf(production));
+      const secrets = listSecrets(deployed ?? platform.secrets).map((secret) =>
+        deployed?.owned.includes(secret.name) ? { ...secret, owner: "production" } : secret,
+      );
+      if (flags.json) return printJson(secrets);
+      if (secrets.length === 0)
+        return say(`No secrets. Add one with \`fling secret set${envFlag()} NAME=value\`.`);
+      printTable(
+        ["name", "source", "status"],
+        secrets.map(({ name, source, status, reason, ...rest }) => [
+          name,
+          "owner" in rest ? "production (push leaves it alone)" : (source ?? "-"),
+          reason ? `${status}: ${reason}` : status,
+        ]),
+      );
+    });
+}

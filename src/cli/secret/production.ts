@@ -1,3 +1,4 @@
+import { productionName } from "../../core/runtime/invocation.js";
 import { allowStandIns } from "../../modules/secrets/stand-ins.js";
 import { readStoredSecrets } from "../../platforms/node/secrets/file.js";
 import type { Production } from "../../platforms/remote/production.js";
@@ -46,7 +47,7 @@ export async function changeProduction(
 }
 
 function describe({ name, value, isOwned }: DeployedChange, isSetHere: boolean): string {
-  if (isOwned) return `Set ${name} in production, where push will leave it alone`;
+  if (isOwned) return `Set ${name} in ${productionName()}, where push will leave it alone`;
   if (value === null) {
     return `Removed ${name}${isSetHere ? ", but it is still set here, so the next push brings it back" : ""}`;
   }

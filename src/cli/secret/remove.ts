@@ -1,5 +1,7 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { currentIo } from "../../core/project/io.js";
+import { envFlag, productionName } from "../../core/runtime/invocation.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
 import { readStoredSecrets, secretsPath } from "../../platforms/node/secrets/file.js";
 import type { Production } from "../../platforms/remote/production.js";
@@ -8,23 +10,25 @@ import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
 import { changeProduction, secretsOf } from "./production.js";
 import { save } from "./save.js";
 
-export const command: Command = new Command("remove")
-  .description("remove secrets from the local file, or with --prod from the Worker")
-  .argument("<NAME...>")
-  .addOption(yesOption())
-  .addOption(prodOption())
-  .action(async (names: string[], flags: YesFlag & PlatformFlags) => {
-    const { project, production } = await openWorkspace(flags);
-    if (production) return removeFrom(production, [...new Set(names)], flags);
-    assertAllSet(names, [...readStoredSecrets(project).keys()], secretsPath(project));
-    // Fling's scripts remove a secret by name with no flag, so only a person is asked.
-    if (process.stdin.isTTY) await confirm(`This removes ${names.join(", ")}.`, flags);
-    await save(project, new Map(names.map((name) => [name, null])));
-  });
+export function command(): Command {
+  return new Command("remove")
+    .description("remove secrets from the local file, or with --prod from the Worker")
+    .argument("<NAME...>")
+    .addOption(yesOption())
+    .addOption(prodOption())
+    .action(async (names: string[], flags: YesFlag & PlatformFlags) => {
+      const { project, production } = await openWorkspace(flags);
+      if (production) return removeFrom(production, [...new Set(names)], flags);
+      assertAllSet(names, [...readStoredSecrets(project).keys()], secretsPath(project));
+      // Fling's scripts remove a secret by name with no flag, so only a person is asked.
+      if (currentIo().stdin.isTTY) await confirm(`This removes ${names.join(", ")}.`, flags);
+      await save(project, new Map(names.map((name) => [name, null])));
+    });
+}
 
 async function removeFrom(production: Production, names: string[], flags: YesFlag): Promise<void> {
   const deployed = await secretsOf(production);
-  assertAllSet(names, [...deployed.names(), ...deployed.owned], "production");
+  assertAllSet(names, [...deployed.names(), ...deployed.owned], productionName());
   await confirm(`This removes ${names.join(", ")} from the running Worker.`, flags);
   const changes = names.map((name) => ({ name, value: null, isOwned: false }));
   await changeProduction(production, deployed, changes);
@@ -35,7 +39,7 @@ function assertAllSet(names: readonly string[], set: readonly string[], where: s
     if (set.includes(name)) continue;
     assertSecretName(name);
     throw new FlingError("SECRET_NOT_SET", `There is no ${name} in ${where}.`, {
-      next: "Nothing was removed. `fling secret list` shows where each secret comes from.",
+      next: `Nothing was removed. \`fling secret list${envFlag()}\` shows where each secret comes from.`,
     });
   }
 }

@@ -20,36 +20,38 @@ import {
 import { prodOption, type Workspace } from "../platform.js";
 import { showProgress } from "../progress.js";
 
-export const command: Command = new Command("check")
-  .description("read every object, and list those whose content is missing or damaged")
-  .addOption(jsonOption())
-  .addOption(bindingOption("r2", "all"))
-  .addOption(prodOption())
-  .action(async (flags: JsonFlag & BindingFlags) => {
-    const workspace = await openData(flags);
-    const buckets = chooseBuckets(workspace, flags);
-    const isNamed = buckets.some(({ isFirst }) => !isFirst);
-    const total: StorageCheck = { objects: 0, bytes: 0, withoutChecksum: 0, damaged: [] };
-    for (const binding of buckets) {
-      const { damaged, ...amounts } = await checkOne(workspace, binding);
-      for (const key of ["objects", "bytes", "withoutChecksum"] as const)
-        total[key] += amounts[key];
-      for (const loss of damaged) {
-        total.damaged.push(isNamed ? { ...loss, binding: binding.name } : loss);
-        if (!flags.json) print(printable(`${isNamed ? `${binding.name}: ` : ""}${loss.problem}`));
+export function command(): Command {
+  return new Command("check")
+    .description("read every object, and list those whose content is missing or damaged")
+    .addOption(jsonOption())
+    .addOption(bindingOption("r2", "all"))
+    .addOption(prodOption())
+    .action(async (flags: JsonFlag & BindingFlags) => {
+      const workspace = await openData(flags);
+      const buckets = chooseBuckets(workspace, flags);
+      const isNamed = buckets.some(({ isFirst }) => !isFirst);
+      const total: StorageCheck = { objects: 0, bytes: 0, withoutChecksum: 0, damaged: [] };
+      for (const binding of buckets) {
+        const { damaged, ...amounts } = await checkOne(workspace, binding);
+        for (const key of ["objects", "bytes", "withoutChecksum"] as const)
+          total[key] += amounts[key];
+        for (const loss of damaged) {
+          total.damaged.push(isNamed ? { ...loss, binding: binding.name } : loss);
+          if (!flags.json) print(printable(`${isNamed ? `${binding.name}: ` : ""}${loss.problem}`));
+        }
       }
-    }
 
-    if (flags.json) printJson(total);
-    const { objects, bytes, withoutChecksum, damaged } = total;
-    const place = buckets.length > 1 ? ` in ${buckets.length} buckets` : "";
-    const caveat = withoutChecksum > 0 ? `, ${withoutChecksum} of them by size alone` : "";
-    const checked = `Checked ${count(objects, "object")} (${formatBytes(bytes)})${place}${caveat}`;
-    if (damaged.length === 0) return say(`${checked}. None is damaged.`);
-    throw new FlingError("STORAGE_DAMAGED", `${checked}, and found ${damaged.length} damaged.`, {
-      next: "Store each again or delete it, or go back to a backup with `fling restore`.",
+      if (flags.json) printJson(total);
+      const { objects, bytes, withoutChecksum, damaged } = total;
+      const place = buckets.length > 1 ? ` in ${buckets.length} buckets` : "";
+      const caveat = withoutChecksum > 0 ? `, ${withoutChecksum} of them by size alone` : "";
+      const checked = `Checked ${count(objects, "object")} (${formatBytes(bytes)})${place}${caveat}`;
+      if (damaged.length === 0) return say(`${checked}. None is damaged.`);
+      throw new FlingError("STORAGE_DAMAGED", `${checked}, and found ${damaged.length} damaged.`, {
+        next: "Store each again or delete it, or go back to a backup with `fling restore`.",
+      });
     });
-  });
+}
 
 /** The one that was named, or all that are in use. If none is, the first says why. */
 function chooseBuckets(workspace: Workspace, { binding }: BindingFlags): Binding[] {

@@ -10,33 +10,35 @@ import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { count, printable, say } from "../output.js";
 import { prodOption } from "../platform.js";
 
-export const command: Command = new Command("delete")
-  .description("delete objects")
-  .argument("[keys...]")
-  .option("--prefix <prefix>", "delete every key that begins with this, such as tmp/")
-  .addOption(yesOption())
-  .addOption(bindingOption("r2"))
-  .addOption(prodOption())
-  .action(async (given: string[], flags: { prefix?: string } & YesFlag & BindingFlags) => {
-    // An empty prefix is refused too: it is what a shell makes of an unset variable.
-    if (given.length > 0 === Boolean(flags.prefix)) {
-      throw new FlingError("USAGE", "Give either the keys to delete, or --prefix.", {
-        next: "For example: fling storage delete old-file.txt",
-      });
-    }
-    const problem = prefixProblem(flags.prefix ?? "");
-    if (problem) throw new FlingError("USAGE", `--prefix ${problem}.`);
-    const { platform, which } = await openResource("r2", flags);
-    const { BUCKET } = platform;
-    const keys = flags.prefix
-      ? await keysUnder(BUCKET, flags.prefix)
-      : await present(BUCKET, given);
-    if (keys.length === 0) return say("Nothing to delete.");
-    const what = keys.length === 1 ? printable(keys[0] ?? "") : count(keys.length, "object");
-    await confirm(`This deletes ${what}${which && ` from${which}`} for good.`, flags);
-    await deleteAll(BUCKET, keys);
-    say(`Deleted ${what}`);
-  });
+export function command(): Command {
+  return new Command("delete")
+    .description("delete objects")
+    .argument("[keys...]")
+    .option("--prefix <prefix>", "delete every key that begins with this, such as tmp/")
+    .addOption(yesOption())
+    .addOption(bindingOption("r2"))
+    .addOption(prodOption())
+    .action(async (given: string[], flags: { prefix?: string } & YesFlag & BindingFlags) => {
+      // An empty prefix is refused too: it is what a shell makes of an unset variable.
+      if (given.length > 0 === Boolean(flags.prefix)) {
+        throw new FlingError("USAGE", "Give either the keys to delete, or --prefix.", {
+          next: "For example: fling storage delete old-file.txt",
+        });
+      }
+      const problem = prefixProblem(flags.prefix ?? "");
+      if (problem) throw new FlingError("USAGE", `--prefix ${problem}.`);
+      const { platform, which } = await openResource("r2", flags);
+      const { BUCKET } = platform;
+      const keys = flags.prefix
+        ? await keysUnder(BUCKET, flags.prefix)
+        : await present(BUCKET, given);
+      if (keys.length === 0) return say("Nothing to delete.");
+      const what = keys.length === 1 ? printable(keys[0] ?? "") : count(keys.length, "object");
+      await confirm(`This deletes ${what}${which && ` from${which}`} for good.`, flags);
+      await deleteAll(BUCKET, keys);
+      say(`Deleted ${what}`);
+    });
+}
 
 async function keysUnder(bucket: R2Bucket, prefix: string): Promise<string[]> {
   const keys: string[] = [];

@@ -3,6 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { currentIo, fromCwd } from "../../core/project/io.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { type ByteStream, chunksOf } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
@@ -13,31 +14,35 @@ import { formatBytes, printable, say } from "../output.js";
 import { prodOption } from "../platform.js";
 import { withProgress } from "./transfer.js";
 
-export const command: Command = new Command("get")
-  .description("download an object")
-  .argument("<key>")
-  .argument("[file]", "a file or a folder to save it in, or - for standard output", "-")
-  .addOption(bindingOption("r2"))
-  .addOption(prodOption())
-  .action(async (key: string, file: string, flags: BindingFlags) => {
-    const { platform } = await openResource("r2", flags);
-    const object = await runInScope({ platform }, () => storage.get(key));
-    if (!object) {
-      throw new FlingError("OBJECT_NOT_FOUND", `The key ${JSON.stringify(key)} was not found.`, {
-        next: "See what there is with `fling storage list`.",
-      });
-    }
-    if (file === "-") {
-      const print = (body: ByteStream): Promise<void> => writeOutput("-", chunksOf(body));
-      // Progress would mix with the content on a terminal.
-      return process.stdout.isTTY ? print(object.body) : withProgress(key, object.body, print);
-    }
-    const isFolder =
-      /[\\/]$/.test(file) || statSync(file, { throwIfNoEntry: false })?.isDirectory();
-    const path = isFolder ? join(file, basename(key)) : file;
-    await withProgress(key, object.body, (body) => save(path, body));
-    say(`Saved ${printable(path)} (${formatBytes(object.size)})`);
-  });
+export function command(): Command {
+  return new Command("get")
+    .description("download an object")
+    .argument("<key>")
+    .argument("[file]", "a file or a folder to save it in, or - for standard output", "-")
+    .addOption(bindingOption("r2"))
+    .addOption(prodOption())
+    .action(async (key: string, file: string, flags: BindingFlags) => {
+      const { platform } = await openResource("r2", flags);
+      const object = await runInScope({ platform }, () => storage.get(key));
+      if (!object) {
+        throw new FlingError("OBJECT_NOT_FOUND", `The key ${JSON.stringify(key)} was not found.`, {
+          next: "See what there is with `fling storage list`.",
+        });
+      }
+      if (file === "-") {
+        const print = (body: ByteStream): Promise<void> => writeOutput("-", chunksOf(body));
+        // Progress would mix with the content on a terminal.
+        return currentIo().stdout.isTTY
+          ? print(object.body)
+          : withProgress(key, object.body, print);
+      }
+      const isFolder =
+        /[\\/]$/.test(file) || statSync(fromCwd(file), { throwIfNoEntry: false })?.isDirectory();
+      const path = isFolder ? join(file, basename(key)) : file;
+      await withProgress(key, object.body, (body) => save(fromCwd(path), body));
+      say(`Saved ${printable(path)} (${formatBytes(object.size)})`);
+    });
+}
 
 /** A download that fails leaves the old file as it was. */
 async function save(path: string, body: ByteStream): Promise<void> {

@@ -7,12 +7,14 @@ import { command as list } from "./list.js";
 import { command as put } from "./put.js";
 import { command as sync } from "./sync.js";
 
-export const command: Command = new Command("storage")
-  .description("list, move and delete the app's files")
-  .addCommand(list)
-  .addCommand(put)
-  .addCommand(get)
-  .addCommand(remove)
-  .addCommand(info)
-  .addCommand(check)
-  .addCommand(sync);
+export function command(): Command {
+  return new Command("storage")
+    .description("list, move and delete the app's files")
+    .addCommand(list())
+    .addCommand(put())
+    .addCommand(get())
+    .addCommand(remove())
+    .addCommand(info())
+    .addCommand(check())
+    .addCommand(sync());
+}

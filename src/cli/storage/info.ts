@@ -7,20 +7,22 @@ import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { formatBytes, type JsonFlag, jsonOption, print, printJson } from "../output.js";
 import { prodOption } from "../platform.js";
 
-export const command: Command = new Command("info")
-  .description("show where objects are kept, how many there are and their size")
-  .addOption(jsonOption())
-  .addOption(bindingOption("r2"))
-  .addOption(prodOption())
-  .action(async (flags: JsonFlag & BindingFlags) => {
-    const { project, platform } = await openResource("r2", flags);
-    const location = flags.prod ? "Cloudflare R2" : locationOf(project);
-    const { objects, bytes } = await measureUsage(platform.BUCKET);
-    if (flags.json) return printJson({ location, objects, bytes });
-    print(`Location: ${location}`);
-    print(`Objects:  ${objects.toLocaleString("en-US")}`);
-    print(`Size:     ${formatBytes(bytes)}`);
-  });
+export function command(): Command {
+  return new Command("info")
+    .description("show where objects are kept, how many there are and their size")
+    .addOption(jsonOption())
+    .addOption(bindingOption("r2"))
+    .addOption(prodOption())
+    .action(async (flags: JsonFlag & BindingFlags) => {
+      const { project, platform } = await openResource("r2", flags);
+      const location = flags.prod ? "Cloudflare R2" : locationOf(project);
+      const { objects, bytes } = await measureUsage(platform.BUCKET);
+      if (flags.json) return printJson({ location, objects, bytes });
+      print(`Location: ${location}`);
+      print(`Objects:  ${objects.toLocaleString("en-US")}`);
+      print(`Size:     ${formatBytes(bytes)}`);
+    });
+}
 
 function locationOf({ config: { storage }, dataDir }: Project): string {
   if (!storage) return join(dataDir, DISK_CONTENT);

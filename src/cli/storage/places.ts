@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
 import { storageSchema } from "../../core/config/storage.js";
 import { FlingError } from "../../core/errors.js";
+import { fromCwd } from "../../core/project/io.js";
 import { check } from "../../core/runtime/check.js";
 import { presignHints } from "../../modules/storage/presign-hints.js";
 import { endpointFromEnvironment, locateS3, s3Driver } from "../../platforms/s3/open.js";
@@ -85,14 +86,14 @@ function s3Address({ endpoint, bucket }: { endpoint: string; bucket: string }): 
 }
 
 function openFolder(path: string, role: "source" | "target", { project }: Workspace): Place {
-  const stats = statSync(path, { throwIfNoEntry: false });
+  const stats = statSync(fromCwd(path), { throwIfNoEntry: false });
   // A mistyped source must not read as an empty one, nor a mistyped bucket as a new folder.
   if (stats ? !stats.isDirectory() : role === "source" || /^$|^\w{2,}:/.test(path)) {
     throw new FlingError("USAGE", `There is no folder at ${JSON.stringify(path)}.`, {
       next: "Name a folder, storage:<prefix> for the app's objects, or s3://<bucket>/<prefix>.",
     });
   }
-  const address = asFolder(path);
+  const address = asFolder(fromCwd(path));
   // Whatever FLING_DIR says, the default folder may hold secrets too.
   const exclude = [project.stateDir, join(project.root, ".fling")];
   const isState = (folder: string): boolean =>
@@ -107,11 +108,11 @@ function openFolder(path: string, role: "source" | "target", { project }: Worksp
       },
     );
   }
-  const side = new FolderSide(path, {
+  const side = new FolderSide(fromCwd(path), {
     exclude,
     onSkip: (name) => say(`Skipped ${printable(join(path, name))}: not a regular file.`),
   });
-  return { open: () => side, address, location: resolve(path) };
+  return { open: () => side, address, location: resolve(fromCwd(path)) };
 }
 
 export function asFolder(path: string): string {

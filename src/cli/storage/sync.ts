@@ -23,60 +23,66 @@ interface Flags extends S3Flags, JsonFlag, YesFlag, BindingFlags {
   dryRun?: boolean;
 }
 
-export const command: Command = new Command("sync")
-  .description("copy what is new or changed between a folder, an S3 bucket and the app's storage")
-  .argument("<source>", "a folder, storage:[prefix] or s3://bucket/[prefix]")
-  .argument("<target>", "the same")
-  .option("--delete", "also delete what only the target has")
-  .option("--dry-run", "list what would be done, and do nothing")
-  .option("--endpoint <url>", "the S3 API of an s3:// bucket")
-  .option("--region <region>", "the region of an s3:// bucket")
-  .addOption(yesOption())
-  .addOption(jsonOption())
-  .addOption(bindingOption("r2"))
-  .addOption(prodOption())
-  .action(async (from: string, to: string, flags: Flags) => {
-    const workspace = await openResource("r2", flags);
-    const source = openPlace(from, "source", workspace, flags);
-    const target = openPlace(to, "target", workspace, flags);
-    if (flags.binding !== undefined && ![from, to].some((end) => end.startsWith("storage:"))) {
-      throw new FlingError(
-        "USAGE",
-        "--binding says which bucket storage: is, and neither end is that.",
-        {
-          next: "Leave it out, or name storage: as one end.",
-        },
-      );
-    }
-    if (source.address.startsWith(target.address) || target.address.startsWith(source.address)) {
-      throw new FlingError("USAGE", `${from} and ${to} overlap.`, {
-        next: "Choose a target outside the source.",
-      });
-    }
-    if (flags.delete && asFolder(workspace.project.root).startsWith(target.address)) {
-      throw new FlingError("USAGE", `${to} holds the project, whose files --delete would remove.`, {
-        next: "Name a folder of its own as the target.",
-      });
-    }
-    const sides = [source.open(), target.open()] as const;
-    const plan = await planSync(...sides);
-    const doomed = flags.delete && plan.failed.length === 0 ? plan.extra : [];
-    if (doomed.length > 0 && plan.copy.length + plan.unchanged === 0) {
-      throw new FlingError(
-        "NO_DATA",
-        `There is nothing in ${source.location}, so --delete would empty ${to}.`,
-        {
-          next: "Nothing was changed. Check the source, and FLING_DIR. To empty the target, delete its files directly.",
-        },
-      );
-    }
-    if (flags.dryRun) return showPlan(plan, doomed, flags);
-    if (doomed.length > 0) {
-      const which = to.startsWith("storage:") && workspace.which ? ` in${workspace.which}` : "";
-      await confirm(`This deletes ${count(doomed.length, "file")} from ${to}${which}.`, flags);
-    }
-    await carryOut(...sides, plan, doomed, flags);
-  });
+export function command(): Command {
+  return new Command("sync")
+    .description("copy what is new or changed between a folder, an S3 bucket and the app's storage")
+    .argument("<source>", "a folder, storage:[prefix] or s3://bucket/[prefix]")
+    .argument("<target>", "the same")
+    .option("--delete", "also delete what only the target has")
+    .option("--dry-run", "list what would be done, and do nothing")
+    .option("--endpoint <url>", "the S3 API of an s3:// bucket")
+    .option("--region <region>", "the region of an s3:// bucket")
+    .addOption(yesOption())
+    .addOption(jsonOption())
+    .addOption(bindingOption("r2"))
+    .addOption(prodOption())
+    .action(async (from: string, to: string, flags: Flags) => {
+      const workspace = await openResource("r2", flags);
+      const source = openPlace(from, "source", workspace, flags);
+      const target = openPlace(to, "target", workspace, flags);
+      if (flags.binding !== undefined && ![from, to].some((end) => end.startsWith("storage:"))) {
+        throw new FlingError(
+          "USAGE",
+          "--binding says which bucket storage: is, and neither end is that.",
+          {
+            next: "Leave it out, or name storage: as one end.",
+          },
+        );
+      }
+      if (source.address.startsWith(target.address) || target.address.startsWith(source.address)) {
+        throw new FlingError("USAGE", `${from} and ${to} overlap.`, {
+          next: "Choose a target outside the source.",
+        });
+      }
+      if (flags.delete && asFolder(workspace.project.root).startsWith(target.address)) {
+        throw new FlingError(
+          "USAGE",
+          `${to} holds the project, whose files --delete would remove.`,
+          {
+            next: "Name a folder of its own as the target.",
+          },
+        );
+      }
+      const sides = [source.open(), target.open()] as const;
+      const plan = await planSync(...sides);
+      const doomed = flags.delete && plan.failed.length === 0 ? plan.extra : [];
+      if (doomed.length > 0 && plan.copy.length + plan.unchanged === 0) {
+        throw new FlingError(
+          "NO_DATA",
+          `There is nothing in ${source.location}, so --delete would empty ${to}.`,
+          {
+            next: "Nothing was changed. Check the source, and FLING_DIR. To empty the target, delete its files directly.",
+          },
+        );
+      }
+      if (flags.dryRun) return showPlan(plan, doomed, flags);
+      if (doomed.length > 0) {
+        const which = to.startsWith("storage:") && workspace.which ? ` in${workspace.which}` : "";
+        await confirm(`This deletes ${count(doomed.length, "file")} from ${to}${which}.`, flags);
+      }
+      await carryOut(...sides, plan, doomed, flags);
+    });
+}
 
 function showPlan({ copy, unchanged, failed }: SyncPlan, doomed: string[], { json }: Flags): void {
   const copied = copy.map(({ name }) => name);

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { currentIo } from "./io.js";
 
 /** What to tell someone to do, in the words of their own package manager. */
 export interface PackageManager {
@@ -54,13 +55,13 @@ const MANAGERS = {
 } satisfies Record<string, PackageManager>;
 
 /** The one whose lock file is nearest to a folder, else the one that started this process. */
-export function packageManagerOf(folder: string = process.cwd()): PackageManager {
+export function packageManagerOf(folder: string = currentIo().cwd()): PackageManager {
   const locked = Object.values(MANAGERS).find(({ lockFiles }) =>
     lockFiles.some((file) => existsSync(join(folder, file))),
   );
   if (locked) return locked;
   if (dirname(folder) !== folder) return packageManagerOf(dirname(folder));
-  const agent = process.env.npm_config_user_agent ?? "";
+  const agent = currentIo().env.npm_config_user_agent ?? "";
   return (
     Object.entries(MANAGERS).find(([name]) => agent.startsWith(`${name}/`))?.[1] ?? MANAGERS.npm
   );

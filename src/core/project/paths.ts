@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { currentIo } from "./io.js";
 
 /** The folder that flingkit is installed in. */
 export const PACKAGE_ROOT: string = resolve(fileURLToPath(import.meta.url), "../../../..");
@@ -13,7 +14,7 @@ export const CONFIG_FILES: readonly string[] = ["ts", "mts", "js", "mjs"].map(
 export const WORKERD_FOLDER = "workerd";
 
 /** The nearest folder with a config file or a package.json, else `from` itself. */
-export function findProjectRoot(from: string = process.cwd()): string {
+export function findProjectRoot(from: string = currentIo().cwd()): string {
   for (let folder = resolve(from); ; folder = dirname(folder)) {
     if ([...CONFIG_FILES, "package.json"].some((file) => existsSync(join(folder, file)))) {
       return folder;
@@ -24,5 +25,5 @@ export function findProjectRoot(from: string = process.cwd()): string {
 
 /** Where a project keeps its secrets, data and builds. */
 export function stateDirOf(root: string): string {
-  return resolve(root, process.env.FLING_DIR || ".fling");
+  return resolve(root, currentIo().env.FLING_DIR || ".fling");
 }

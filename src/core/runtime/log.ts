@@ -1,17 +1,20 @@
-// biome-ignore-all lint/suspicious/noConsole: all of flingkit's own entries pass through here
 import { SecretMask } from "../text/mask.js";
 import { printableLines } from "../text/printable.js";
 import { currentPlatform } from "./host.js";
-import { shared } from "./shared.js";
+import { currentInvocation, perInvocation } from "./invocation.js";
 
-const state = shared("mask", () => ({ mask: new SecretMask(), isLearning: false }));
+const masking = perInvocation("mask", () => ({ mask: new SecretMask(), isLearning: false }));
 
 /** flingkit's own log. An entry may quote anything: a request, an error or a stored key. */
 export const log = {
-  info: (text: string): void => console.log(asEntry(text)),
-  warn: (text: string): void => console.warn(asEntry(text)),
-  error: (text: string): void => console.error(asEntry(text)),
+  info: (text: string): void => output().log(asEntry(text)),
+  warn: (text: string): void => output().warn(asEntry(text)),
+  error: (text: string): void => output().error(asEntry(text)),
 };
+
+function output(): Pick<Console, "log" | "warn" | "error"> {
+  return currentInvocation().console ?? console;
+}
 
 /** Later lines are indented, so that quoted text cannot pass for an entry of its own. */
 function asEntry(text: string): string {
@@ -21,11 +24,12 @@ function asEntry(text: string): string {
 /** Replaces the value of each secret that the app has, or has had, with its name. */
 export function maskSecrets(text: string): string {
   learnSecrets();
-  return state.mask.apply(text);
+  return masking().mask.apply(text);
 }
 
 /** Notes the secrets as they are, so that their values stay masked after a change. */
 export function learnSecrets(): void {
+  const state = masking();
   // Reading the secrets may log in turn.
   if (state.isLearning) return;
   state.isLearning = true;

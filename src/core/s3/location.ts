@@ -1,5 +1,6 @@
 import { FlingError } from "../errors.js";
 import type { SecretSource } from "../platform.js";
+import { envFlag } from "../runtime/invocation.js";
 
 export interface S3Credentials {
   readonly accessKeyId: string;
@@ -47,6 +48,6 @@ function required(secrets: SecretSource, name: string): string {
   const value = secrets.get(name)?.trim();
   if (value) return value;
   throw new FlingError("S3_KEYS_MISSING", `An S3 access key is set, but ${name} is not.`, {
-    next: `Set it with \`fling secret set ${name}=…\`.`,
+    next: `Set it with \`fling secret set${envFlag()} ${name}=…\`.`,
   });
 }

@@ -1,6 +1,7 @@
 import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { shared } from "../../core/runtime/shared.js";
 import { safeParse } from "../../core/runtime/zod.js";
 
@@ -67,6 +68,6 @@ export function assertSecrets(source: SecretSource): void {
 export function howToSet(source: SecretSource, name?: string): string {
   return (
     source.howToSet ??
-    `Set ${name ? "it" : "each"} with \`fling secret set ${name ?? "NAME"}=value\`.`
+    `Set ${name ? "it" : "each"} with \`fling secret set${envFlag()} ${name ?? "NAME"}=value\`.`
   );
 }

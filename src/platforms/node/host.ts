@@ -1,13 +1,13 @@
 import { loadProject, type Project } from "../../core/project/project.js";
 import { type Host, type MigrationFile, runtime } from "../../core/runtime/host.js";
-import { shared } from "../../core/runtime/shared.js";
+import { perInvocation } from "../../core/runtime/invocation.js";
 import type { NodePlatformOptions } from "./binding-context.js";
 import { installCaches } from "./cache/caches.js";
 import { readMigrationFiles } from "./migrations/files.js";
 import { guardNames } from "./names/settle.js";
 import { NodePlatform } from "./platform.js";
 
-const current = shared<{ platform?: NodePlatform }>("nodeHost", () => ({}));
+const current = perInvocation<{ platform?: NodePlatform }>("nodeHost", () => ({}));
 
 const nodeHost: Host = {
   platform: nodePlatform,
@@ -16,8 +16,9 @@ const nodeHost: Host = {
 
 /** The process's platform: the one last connected, else that of the surrounding project. */
 export function nodePlatform(): NodePlatform {
-  current.platform ??= guarded(loadProject());
-  return current.platform;
+  const state = current();
+  state.platform ??= guarded(loadProject());
+  return state.platform;
 }
 
 /** Lets `db` and the rest find the project by themselves, when they are first used. */
@@ -28,10 +29,11 @@ export function connectByDefault(): void {
 
 /** Points `db` and the rest at a project's local state. */
 export function connect(project: Project, options?: NodePlatformOptions): NodePlatform {
-  current.platform = guarded(project, options);
+  const platform = guarded(project, options);
+  current().platform = platform;
   runtime.host = nodeHost;
   installCaches();
-  return current.platform;
+  return platform;
 }
 
 function guarded(project: Project, options?: NodePlatformOptions): NodePlatform {

@@ -7,6 +7,7 @@ import { FlingError, messageOf, newerFormat } from "../../core/errors.js";
 import { replaceFile } from "../../core/project/durable.js";
 import type { Project } from "../../core/project/project.js";
 import { check } from "../../core/runtime/check.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { decodeText } from "../../core/text/decode.js";
 import {
   type DeploymentRecord,
@@ -18,7 +19,9 @@ import {
 type Place = Pick<Project, "root" | "environment">;
 
 const FORMAT = 2;
-const REPAIR = "Restore it from git. Or delete it, and `fling push` offers to adopt what it finds.";
+function repairAdvice(): string {
+  return `Restore it from git. Or delete it, and \`fling push${envFlag()}\` offers to adopt what it finds.`;
+}
 
 // These go into the paths of requests, and into wrangler's arguments.
 const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");
@@ -121,7 +124,7 @@ function readFile(place: Place): DeploymentRecord | undefined {
     parsed = JSON.parse(decodeText(readFileSync(path), path));
   } catch (cause) {
     const problem = `Cannot read ${file}: ${messageOf(cause)}`;
-    throw new FlingError("DEPLOYMENT_INVALID", problem, { next: REPAIR, cause });
+    throw new FlingError("DEPLOYMENT_INVALID", problem, { next: repairAdvice(), cause });
   }
   if (Number(parsed?.format) > FORMAT) throw newerFormat(file, Number(parsed?.format), FORMAT);
   const { format: _format, queue, ...record } = parse(place, parsed);
@@ -129,11 +132,11 @@ function readFile(place: Place): DeploymentRecord | undefined {
   throw new FlingError(
     "ENVIRONMENT_SHARED",
     `${file} is a copy of ${deploymentFile(record)}, and leads to that Worker and its data.`,
-    { next: REPAIR },
+    { next: repairAdvice() },
   );
 }
 
 function parse(place: Place, value: unknown): z.output<typeof schema> {
   const subject = deploymentFile(place);
-  return check(schema, value, { code: "DEPLOYMENT_INVALID", subject, next: REPAIR });
+  return check(schema, value, { code: "DEPLOYMENT_INVALID", subject, next: repairAdvice() });
 }

@@ -8,6 +8,7 @@ import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { Bucket } from "../../core/r2/bucket.js";
 import { currentHost, runtime } from "../../core/runtime/host.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { r2LocationFrom } from "../../core/s3/location.js";
 import { markMigrated } from "../../modules/migrate/ensure.js";
 import { presignHints } from "../../modules/storage/presign-hints.js";
@@ -114,7 +115,7 @@ export class Production implements Platform {
     if (id) return id;
     const lacking = this.#own && RESOURCE_OF[this.#own.kind] === kind ? this.#own.name : feature;
     throw new FlingError("NOT_DEPLOYED", `The app has not been deployed with ${lacking}.`, {
-      next: "`fling push` creates it, once the app uses it.",
+      next: `\`fling push${envFlag()}\` creates it, once the app uses it.`,
     });
   }
 
@@ -139,7 +140,7 @@ export async function connectProduction(project: Project, local: Platform): Prom
       "NOT_DEPLOYED",
       `This app has not been deployed: there is no ${deploymentFile(project)}.`,
       {
-        next: "Run `fling push`. If someone else has, get that file from them.",
+        next: `Run \`fling push${envFlag()}\`. If someone else has, get that file from them.`,
       },
     );
   }

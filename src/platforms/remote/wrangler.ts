@@ -7,6 +7,7 @@ import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
 import { FlingError } from "../../core/errors.js";
+import { currentIo } from "../../core/project/io.js";
 import { packageManagerOf } from "../../core/project/package-manager.js";
 import { type Project, readManifest } from "../../core/project/project.js";
 
@@ -57,7 +58,7 @@ export function startWrangler(
     cwd: project.root,
     stdio: [stdin ?? "ignore", "pipe", "pipe"],
     env: {
-      ...process.env,
+      ...currentIo().env,
       // Either would make it act on a Worker of another name.
       CLOUDFLARE_ENV: undefined,
       WRANGLER_CI_OVERRIDE_NAME: undefined,

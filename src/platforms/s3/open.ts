@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { StorageConfig } from "../../core/config/storage.js";
 import { FlingError } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
+import { currentIo } from "../../core/project/io.js";
 import { credentialsFrom, type S3Location } from "../../core/s3/location.js";
 import { S3Client } from "./client.js";
 import { httpTransport } from "./http-transport.js";
@@ -33,9 +34,9 @@ export function endpointFromEnvironment(given: { endpoint?: string; region?: str
   endpoint?: string;
   region?: string;
 } {
-  const region = given.region ?? (process.env.AWS_REGION || undefined);
+  const region = given.region ?? (currentIo().env.AWS_REGION || undefined);
   const endpoint =
     given.endpoint ??
-    (process.env.AWS_ENDPOINT_URL || (region && `https://s3.${region}.amazonaws.com`));
+    (currentIo().env.AWS_ENDPOINT_URL || (region && `https://s3.${region}.amazonaws.com`));
   return { endpoint, region };
 }

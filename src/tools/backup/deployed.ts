@@ -7,6 +7,7 @@ import {
 } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
 import type { Project } from "../../core/project/project.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import {
   deploymentFile,
   recordedResources,
@@ -65,7 +66,7 @@ function describeGaps(project: Project, unreached: readonly Binding[]): string[]
   if (unreached.length > 0) {
     const names = new Intl.ListFormat("en-GB").format(unreached.map(describeBinding));
     gaps.push(
-      `It lacks ${names}, which ${deploymentFile(project)} does not lead to. \`fling push\` finds or creates each resource.`,
+      `It lacks ${names}, which ${deploymentFile(project)} does not lead to. \`fling push${envFlag()}\` finds or creates each resource.`,
     );
   }
   if (entriesAt(project.config.cloudflare?.wrangler, "durable_objects", "bindings").length > 0)

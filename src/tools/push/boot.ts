@@ -3,6 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import { readManifest } from "../../core/project/project.js";
+import { productionName } from "../../core/runtime/invocation.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { LocalWorkerd } from "../workerd/local-workerd.js";
 import type { Plan } from "./plan.js";
@@ -44,7 +45,9 @@ export async function bootLocally(
     }
     // A doubt must not stop a deploy, which is checked again once it is uploaded.
     const excuse =
-      suspects.length > 0 ? ` It needs ${suspects.join(", ")}, set only in production.` : "";
+      suspects.length > 0
+        ? ` It needs ${suspects.join(", ")}, set only in ${productionName()}.`
+        : "";
     say(`The Worker could not be checked in local workerd.${excuse}\n${problem}`);
   } finally {
     await workerd.stop();

@@ -1,5 +1,7 @@
 // What a push says about its databases. Those of which the same is true share a line.
+
 import { withBindingFlag } from "../../core/bindings/flag.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
 import type { PendingMigrations } from "./migrations.js";
@@ -52,7 +54,7 @@ export function describeUnrecorded(
     .map(({ db, names }) => {
       const which = isAlone(production) ? undefined : db;
       return withBindingFlag(
-        `The database${which ? ` ${which}` : ""} has tables, but no record of a migration. If it already has what a pending one does, record that with a command such as \`fling db migrate --prod --mark-applied ${names[0]}\`, or it runs again.`,
+        `The database${which ? ` ${which}` : ""} has tables, but no record of a migration. If it already has what a pending one does, record that with a command such as \`fling db migrate --prod${envFlag()} --mark-applied ${names[0]}\`, or it runs again.`,
         which,
       );
     });
@@ -84,7 +86,8 @@ export function describeOutcomes(production: Production, outcomes: readonly Outc
 }
 
 function describeApplied({ applied }: Outcome): string {
-  if (!applied) return "`fling db status --prod` shows which migrations were applied{where}.";
+  if (!applied)
+    return `\`fling db status --prod${envFlag()}\` shows which migrations were applied{where}.`;
   return applied.length > 0
     ? `These migrations were applied{where}, and stay: ${applied.join(", ")}.`
     : "No migration was completed{where}.";

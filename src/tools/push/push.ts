@@ -2,7 +2,7 @@ import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import { NODE_FEATURES } from "../../platforms/node/features.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { Production } from "../../platforms/remote/production.js";
-import { HOW_TO_GET_KEYS } from "../../platforms/remote/r2/s3-keys.js";
+import { howToGetKeys } from "../../platforms/remote/r2/s3-keys.js";
 import { workerUrl } from "../../platforms/remote/worker/ask.js";
 import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
@@ -119,7 +119,7 @@ async function addBucketKey(
     : await createBucketKey(account, bucketOf(plan));
   if (!keys) {
     say("Presigned URLs go through the Worker, which takes uploads of up to 100 MB.");
-    return say(`For direct uploads of up to 5 GB, push again with S3 keys. ${HOW_TO_GET_KEYS}`);
+    return say(`For direct uploads of up to 5 GB, push again with S3 keys. ${howToGetKeys()}`);
   }
   await changeSecrets(plan.project, keys);
   for (const [name, value] of keys) secrets.set(name, value);

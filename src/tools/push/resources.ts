@@ -1,5 +1,6 @@
 import { KIND_NOUNS } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import type { Account } from "../../platforms/remote/api/account.js";
 import { refusalOf } from "../../platforms/remote/api/errors.js";
 import { Catalogue, SERVICES } from "../../platforms/remote/catalogue.js";
@@ -78,7 +79,7 @@ async function askFirst(plan: Plan, surveyed: Survey, operator: Operator): Promi
   if (strangers.length > 0) await operator.confirmAdoption(strangers);
   if (replacedSecrets.length > 0) {
     await operator.confirmChange(
-      `This push replaces the live ${replacedSecrets.join(", ")} with what is set here, and Cloudflare cannot show the old values. To keep one, run \`fling secret set NAME --prod\` with its live value, or remove it here.`,
+      `This push replaces the live ${replacedSecrets.join(", ")} with what is set here, and Cloudflare cannot show the old values. To keep one, run \`fling secret set NAME --prod${envFlag()}\` with its live value, or remove it here.`,
     );
   }
   if (isHidden) {

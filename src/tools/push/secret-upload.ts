@@ -1,4 +1,5 @@
 import { FlingError, messageOf } from "../../core/errors.js";
+import { envFlag, productionName } from "../../core/runtime/invocation.js";
 import { ownerOfName } from "../../modules/secrets/taken.js";
 import { ownersIn } from "../../platforms/node/secrets/taken.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
@@ -41,19 +42,19 @@ export function planSecretUpload(
     .filter((name) => !values.has(name) && !owned.includes(name) && !R2_SECRETS.includes(name));
   const notices = [
     notice(
-      "Secrets to be replaced in production by the values here",
+      `Secrets to be replaced in ${productionName()} by the values here`,
       [...values.keys()].filter(has),
-      "`fling secret set NAME --prod` gives production a value of its own.",
+      `\`fling secret set NAME --prod${envFlag()}\` gives ${productionName()} a value of its own.`,
     ),
     notice(
-      "Secrets that belong to production, and are left alone",
+      `Secrets that belong to ${productionName()}, and are left alone`,
       owned.map((name) => (has(name) ? name : `${name} (no longer set there)`)),
-      "`fling secret release NAME --prod` hands one back to push.",
+      `\`fling secret release NAME --prod${envFlag()}\` hands one back to push.`,
     ),
     notice(
-      "Set in production but not here, and kept",
+      `Set in ${productionName()} but not here, and kept`,
       others,
-      "`fling secret remove --prod` removes one.",
+      `\`fling secret remove --prod${envFlag()}\` removes one.`,
     ),
   ];
   return { values, notices: notices.flat() };
@@ -80,7 +81,7 @@ export async function foreseeSecretUpload(
     return guess([
       `Production could not be asked which secrets it has: ${messageOf(error)}`,
       ...notice(
-        "Secrets that may be replaced in production by the values here",
+        `Secrets that may be replaced in ${productionName()} by the values here`,
         [...secrets.values.keys()],
         "A push leaves alone any that was set with --prod.",
       ),
@@ -105,8 +106,8 @@ function assertNoneReplaced({ project }: Plan, deployed: readonly string[]): voi
   if (!name) return;
   throw new FlingError(
     "SECRET_NAME_INVALID",
-    `${name} is a secret in production, and \`${ownerOfName(name, owners)}\` in fling.config.ts has that name too.`,
-    { next: `Rename it in the config, or run \`fling secret remove ${name} --prod\`.` },
+    `${name} is a secret in ${productionName()}, and \`${ownerOfName(name, owners)}\` in fling.config.ts has that name too.`,
+    { next: `Rename it in the config, or run \`fling secret remove ${name} --prod${envFlag()}\`.` },
   );
 }
 
@@ -114,7 +115,7 @@ function assertOverridable(names: readonly string[], values: ReadonlyMap<string,
   // It may be a value given in the wrong place, so it is not repeated.
   if (names.every((name) => values.has(name))) return;
   throw new FlingError("SECRET_NOT_SET", "--replace-secret names a secret that is not set here.", {
-    next: "Give it a name alone. The value comes from `fling secret set`, or from the environment.",
+    next: `Give it a name alone. The value comes from \`fling secret set${envFlag()}\`, or from the environment.`,
   });
 }
 

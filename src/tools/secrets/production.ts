@@ -1,4 +1,5 @@
 import { FlingError } from "../../core/errors.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { findSecretProblems } from "../../modules/secrets/declared.js";
 import { readCredentials } from "../../platforms/remote/api/login.js";
 import type { Production } from "../../platforms/remote/production.js";
@@ -54,7 +55,7 @@ function bucketKeysIn(
   if (!bucket || !R2_KEYS.some((name) => values.has(name))) return new Map();
   if (!R2_KEYS.every((name) => values.get(name))) {
     throw new FlingError("USAGE", `${R2_KEYS.join(" and ")} work only as a pair.`, {
-      next: "Set both at once, for example with `fling secret import FILE --prod`.",
+      next: `Set both at once, for example with \`fling secret import FILE --prod${envFlag()}\`.`,
     });
   }
   // Whatever `storage` names for a self-hosted app, keys given to production are for its own bucket.

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { FlingError } from "../../core/errors.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { type Credentials, secretOf } from "../../platforms/remote/api/login.js";
 
 /** On a paid plan. A free one allows half. */
@@ -17,7 +18,7 @@ export function assertRoomFor(secrets: number, owned = 0): void {
   throw new FlingError(
     "TOO_MANY_SECRETS",
     `The app has ${secrets} secrets${marks}, and a Worker may have ${MOST_SECRETS}.`,
-    { next: "Remove some with `fling secret remove`." },
+    { next: `Remove some with \`fling secret remove${envFlag()}\`.` },
   );
 }
 

@@ -108,7 +108,7 @@ test("every command that has --prod has --env", async () => {
   const files = [...groups.map((name) => `${name}/index`), "backup", "restore", "logs", "push"];
   for (const file of files) {
     const { command } = await import(new URL(`../../../dist/cli/${file}.js`, import.meta.url).href);
-    const remote = leaves(offerEnvironments(command)).filter(has("--prod"));
+    const remote = leaves(offerEnvironments(command())).filter(has("--prod"));
     expect(remote.length, file).toBeGreaterThan(0);
     expect(remote.filter(has("--env")), file).toHaveLength(remote.length);
   }

@@ -1,4 +1,5 @@
 import type { Platform, SecretSource } from "../../../core/platform.js";
+import { currentIo } from "../../../core/project/io.js";
 import { log } from "../../../core/runtime/log.js";
 import { shared } from "../../../core/runtime/shared.js";
 
@@ -11,7 +12,7 @@ const ours = shared(
 /** A variable as it would be if we had set none, so that a secret keeps its true source. */
 export function inheritedVariable(name: string): string | undefined {
   const set = ours.get(name);
-  const value = process.env[name];
+  const value = currentIo().env[name];
   return set && set.value === value ? set.replaced : value;
 }
 

@@ -1,5 +1,6 @@
 import { accountIdSchema } from "../../../core/config/cloudflare.js";
 import { FlingError } from "../../../core/errors.js";
+import { currentIo } from "../../../core/project/io.js";
 import type { Project } from "../../../core/project/project.js";
 import { check } from "../../../core/runtime/check.js";
 import { deploymentFile } from "../deployment.js";
@@ -41,7 +42,7 @@ export async function openAccount(project: Project, deployedTo?: string): Promis
 }
 
 function fromEnvironment(): string | undefined {
-  const id = process.env.CLOUDFLARE_ACCOUNT_ID?.trim();
+  const id = currentIo().env.CLOUDFLARE_ACCOUNT_ID?.trim();
   if (!id) return undefined;
   return check(accountIdSchema, id, { code: "ACCOUNT_UNKNOWN", subject: "CLOUDFLARE_ACCOUNT_ID" });
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pRetry from "p-retry";
 import { causeChain, codeOf } from "../../../core/errors.js";
+import { currentIo } from "../../../core/project/io.js";
 import { sizeOf } from "../../../core/r2/arguments.js";
 import type { Content } from "../../../core/r2/driver.js";
 import { log } from "../../../core/runtime/log.js";
@@ -57,7 +58,7 @@ export class CloudflareApi {
 
   /** `prefix` goes before each path. `renew` replaces a login that expires midway. */
   constructor(prefix: string, credentials: Credentials, renew: () => Promise<Credentials>) {
-    const root = process.env.CLOUDFLARE_API_BASE_URL || "https://api.cloudflare.com/client/v4";
+    const root = currentIo().env.CLOUDFLARE_API_BASE_URL || "https://api.cloudflare.com/client/v4";
     this.#base = root.replace(/\/$/, "") + prefix;
     this.#credentials = credentials;
     this.#renew = renew;

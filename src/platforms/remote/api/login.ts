@@ -1,4 +1,5 @@
 import { messageOf } from "../../../core/errors.js";
+import { currentIo } from "../../../core/project/io.js";
 import type { Project } from "../../../core/project/project.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { runWrangler } from "../wrangler.js";
@@ -10,7 +11,7 @@ export type Credentials =
 
 /** `CLOUDFLARE_API_TOKEN`, else whatever wrangler is logged in with, which this renews if need be. */
 export async function readCredentials(project: Project): Promise<Credentials> {
-  const token = process.env.CLOUDFLARE_API_TOKEN?.trim();
+  const token = currentIo().env.CLOUDFLARE_API_TOKEN?.trim();
   if (token) return { type: "api_token", token };
   // wrangler copies all that it prints to a log file, so this run's log is thrown away.
   const output = await withScratchFolder("login", (logs) =>

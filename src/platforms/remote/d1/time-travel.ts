@@ -1,4 +1,5 @@
 import { FlingError } from "../../../core/errors.js";
+import { envFlag } from "../../../core/runtime/invocation.js";
 import { parseSince } from "../../../modules/logs/filter.js";
 import type { BookmarkInfo, BookmarkQuery, RestoreQuery } from "../api/shapes.js";
 import type { Production } from "../production.js";
@@ -22,7 +23,7 @@ export function parsePoint(text: string): string | Date {
     // Refused below, in words that fit this command.
   }
   throw new FlingError("USAGE", `${JSON.stringify(text)} is neither a bookmark nor a past time.`, {
-    next: "Give a bookmark that `fling push` printed, an age such as 15m or 2d, or a UTC time such as 2030-01-31T09:00.",
+    next: `Give a bookmark that \`fling push${envFlag()}\` printed, an age such as 15m or 2d, or a UTC time such as 2030-01-31T09:00.`,
   });
 }
 
@@ -32,5 +33,5 @@ export async function restoreBookmark(production: Production, bookmark: string):
 }
 
 export function restoreCommand(bookmark: string): string {
-  return `fling db restore --prod ${bookmark}`;
+  return `fling db restore --prod${envFlag()} ${bookmark}`;
 }

@@ -24,7 +24,7 @@ import { PageGuard } from "../../s3/page-guard.js";
 import { type CloudflareApi, unlessMissing } from "../api/client.js";
 import type { ListedObject, ObjectsQuery } from "../api/shapes.js";
 import { withSpooled } from "../spool.js";
-import { HOW_TO_GET_KEYS } from "./s3-keys.js";
+import { howToGetKeys } from "./s3-keys.js";
 
 const MAX_UPLOAD_BYTES = 300_000_000;
 const READ_ATTEMPTS = 3;
@@ -197,6 +197,6 @@ function refuseParts(): Promise<never> {
 
 function needsKeys(what: string): FlingError {
   return new FlingError("S3_KEYS_MISSING", `Without S3 keys, --prod cannot ${what}.`, {
-    next: HOW_TO_GET_KEYS,
+    next: howToGetKeys(),
   });
 }

@@ -1,6 +1,7 @@
 import { FlingError } from "../../../core/errors.js";
 import type { SecretSource } from "../../../core/platform.js";
 import type { Project } from "../../../core/project/project.js";
+import { envFlag } from "../../../core/runtime/invocation.js";
 import { r2LocationFrom } from "../../../core/s3/location.js";
 import type { TracedSecretSource } from "../../../modules/secrets/list.js";
 
@@ -15,8 +16,9 @@ export const R2_SECRETS: readonly string[] = [
   "R2_BUCKET_NAME",
 ];
 
-export const HOW_TO_GET_KEYS =
-  "Create an R2 API token with Object Read & Write on the app's bucket (R2 Object Storage at https://dash.cloudflare.com), then set R2_ACCESS_KEY_ID and R2_SECRET_ACCESS_KEY with `fling secret set`.";
+export function howToGetKeys(): string {
+  return `Create an R2 API token with Object Read & Write on the app's bucket (R2 Object Storage at https://dash.cloudflare.com), then set R2_ACCESS_KEY_ID and R2_SECRET_ACCESS_KEY with \`fling secret set${envFlag()}\`.`;
+}
 
 /** The local secrets that lead to the deployed bucket, made complete. Empty if there are no keys. */
 export function s3SecretsFor(

@@ -1,4 +1,6 @@
 import { FlingError, messageOf } from "../../../core/errors.js";
+import { currentIo } from "../../../core/project/io.js";
+import { envFlag } from "../../../core/runtime/invocation.js";
 import { issueTicket, revokeTicket } from "../../../modules/tickets/issue.js";
 import {
   type Task,
@@ -32,7 +34,7 @@ export async function askWorker<T>(
   task: Task,
   release?: string,
 ): Promise<T> {
-  const address = process.env.FLING_WORKER_URL || url;
+  const address = currentIo().env.FLING_WORKER_URL || url;
   const ticket = await issueTicket(DB, task, release);
   let outcome: TaskOutcome<T>;
   try {
@@ -42,7 +44,7 @@ export async function askWorker<T>(
     if (!wasUnused) throw outcomeUnknown(`The request to ${address}`, cause);
     const problem = `The Worker at ${address} did not take the request: ${messageOf(cause)}`;
     throw new FlingError("WORKER_UNREACHABLE", problem, {
-      next: "Look at `fling logs --prod`. If workers.dev is blocked here, set FLING_WORKER_URL to another address of the Worker.",
+      next: `Look at \`fling logs --prod${envFlag()}\`. If workers.dev is blocked here, set FLING_WORKER_URL to another address of the Worker.`,
       cause,
     });
   }

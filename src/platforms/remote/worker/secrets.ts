@@ -1,5 +1,6 @@
 import { FlingError } from "../../../core/errors.js";
 import type { SecretSource } from "../../../core/platform.js";
+import { envFlag } from "../../../core/runtime/invocation.js";
 import { isOwnerMark, OWNER_MARK } from "../../../modules/secrets/names.js";
 import type { CloudflareApi } from "../api/client.js";
 import { refusalOf } from "../api/errors.js";
@@ -75,7 +76,7 @@ async function patchSecrets(
     });
   } catch (cause) {
     if (refusalOf(cause)?.has(NO_SUCH_WORKER)) {
-      const next = "Run `fling push` first, with the secret set here or in its environment.";
+      const next = `Run \`fling push${envFlag()}\` first, with the secret set here or in its environment.`;
       throw new FlingError("NOT_DEPLOYED", `There is no Worker ${worker} yet.`, { next, cause });
     }
     if (!refusalOf(cause)?.has(NEWEST_NOT_DEPLOYED)) throw cause;
@@ -83,7 +84,7 @@ async function patchSecrets(
       "ROLLED_BACK",
       "Cloudflare does not change the secrets of a Worker that was rolled back.",
       {
-        next: "Deploy a working version with `fling push`, then try again. If it needs a new value to work, set that here and add --replace-secret NAME.",
+        next: `Deploy a working version with \`fling push${envFlag()}\`, then try again. If it needs a new value to work, set that here and add --replace-secret NAME.`,
         cause,
       },
     );
