@@ -149,7 +149,7 @@ test.each([
 
 test("a failed query's error has the SQL and the reason, and never the values", async () => {
   const log = await logOf(() => app.request("/broken"));
-  expect(log).toMatch(/Failed query: select \? from missing\nD1_ERROR: no such table/);
+  expect(log).toMatch(/Failed query: select \? from missing\n {2}D1_ERROR: no such table/);
   const error = await WRITES["not-null"]().catch((each) => each);
   expect(log + error.stack + JSON.stringify(error)).not.toContain("hunter2");
 });
