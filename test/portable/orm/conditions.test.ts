@@ -15,6 +15,7 @@ import {
   sql,
 } from "drizzle-orm";
 import { SQLiteAsyncDialect } from "drizzle-orm/sqlite-core";
+import fc from "fast-check";
 import { beforeEach, expect, test } from "vitest";
 import { rows } from "../support.js";
 import { author, comments, day, orm, post, read, reset, valuesOf } from "./blog.js";
@@ -48,6 +49,22 @@ test.each([
   ],
   ["exists of raw SQL", exists(sql`select 1 from comment where postId = ${post.id}`), [10]],
   ["a comment", and(sql`0 or 1 -- either`, eq(post.id, 11)), [11]],
+  ["a template", sql`${eq(post.id, 11)} and ${either}`, [11]],
+  ["a template, first", sql`${either} and ${eq(post.id, 11)}`, [11]],
+  ["a template's text", sql`id = 11 AND ${either} and id > ${0}`, [11]],
+  ["a template's not", sql`id > 0 and not ${sql`id = 10 and name = 'x'`}`, [11]],
+  ["a template's test", sql`${either} is false or id = 0`, []],
+  ["a template's comparison", sql`id > 0 and 0 = ${either}`, []],
+  [
+    "nested templates",
+    sql`${sql`id = 11 and`} ${sql`${sql.raw("name = 'x' or name = 'y'")}`}`,
+    [11],
+  ],
+  ["sql.join", sql.join([either, eq(post.id, 11)], sql` and `), [11]],
+  ["a sum of conditions", sql`${eq(post.id, 10)} + ${eq(post.name, "x")} > 1`, [10]],
+  ["a product", sql`id = ${sql`2 + 3`} * 2`, [10]],
+  ["a difference", sql`id = 12 - ${sql`3 - 1`}`, [10]],
+  ["a template, with a comment", sql`${sql`1 or 0 -- always`} and id = 11`, [11]],
   ["infinity", and(lt(post.id, Infinity), gt(post.id, -Infinity)), [10, 11]],
   ["a Date in a template", sql`${post.at} > ${day(1)}`, [11]],
 ])("a condition keeps its meaning inside %s", async (_, where, ids) => {
@@ -98,6 +115,13 @@ test.each([
   like(post.name, sql`${"a%"} escape '!'`),
   sql`${sql`select 1 where a or b`} = ${1}`,
   sql`a ${sql`not ${sql`in (1) or b`}`}`,
+  sql`a and ${sql`b and c`} or ${sql`d or e`} or (${sql`f or g`}) and h`,
+  sql`a between ${sql`1 and 5`} and b is ${sql`not null`} and c is not ${sql`null and d`}`,
+  sql`id = ${sql.join([1, 2], sql` or id = `)} limit 1`,
+  sql`a ${sql`+ 1`} * 2 ${sql`and b or c`} and ${sql`d or`} e`,
+  sql`a and '${sql.raw("b or c -- d")}' and ${sql`e or f order by g`}`,
+  sql`case when a and ${sql`b or c then 1`} end and ${eq(post.name, "x")} collate nocase`,
+  gt(post.id, sql`a + 1`),
 ])("Drizzle's text stays where it is right, %#", (condition) => {
   const { sql: text } = new SQLiteAsyncDialect().sqlToQuery(condition);
   expect(orm.delete(post).where(condition).toSQL().sql).toBe(`delete from "post" where ${text}`);
@@ -111,4 +135,32 @@ test("a condition in a wrapper of the app's own keeps its meaning", async () => 
       .from(post)
       .where(and(either, eq(post.id, 11)));
   expect(await valuesOf(query)).toEqual([11]);
+});
+
+test("templates nested in any way give what they would with every fragment in brackets", async () => {
+  const operator = fc.constantFrom("or", "and", "=", "<", "|", "+", "-", "*", "||");
+  const { tree } = fc.letrec((tie) => ({
+    tree: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom("a", "b", "c"),
+      fc.tuple(tie("tree"), operator, tie("tree")),
+      fc.tuple(fc.constant(""), fc.constantFrom("not", "-"), tie("tree")),
+    ),
+  }));
+  const template = (node) =>
+    Array.isArray(node)
+      ? sql`${template(node[0])} ${sql.raw(node[1])} ${template(node[2])}`
+      : sql.raw(node);
+  const bracketed = (node) =>
+    Array.isArray(node) ? `(${bracketed(node[0])} ${node[1]} ${bracketed(node[2])})` : node;
+  const property = fc.asyncProperty(
+    fc.array(tree, { minLength: 20, maxLength: 20 }),
+    async (trees) => {
+      const from = "from (select 0 as a, 1 as b, 2 as c)";
+      expect(
+        await orm.values(sql`select ${sql.join(trees.map(template), sql`, `)} ${sql.raw(from)}`),
+      ).toEqual(await rows(`select ${trees.map(bracketed)} ${from}`));
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 30 });
 });

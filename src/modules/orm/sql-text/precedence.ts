@@ -1,20 +1,40 @@
 import { scan, type Token } from "../../../core/sql/tokenize.js";
 
 /** How tightly an expression holds together, by its loosest operator. SQLite's order. */
-export const BINDS = { select: 0, or: 1, and: 2, not: 3, equal: 4, less: 5, tightly: 6 } as const;
+export const BINDS = {
+  select: 0,
+  or: 1,
+  and: 2,
+  not: 3,
+  equal: 4,
+  less: 5,
+  bits: 6,
+  add: 7,
+  multiply: 8,
+  concat: 9,
+  tightly: 10,
+} as const;
 
 const each = (keys: string, binds: number) => keys.split(" ").map((key) => [key, binds] as const);
 
-const OPERATORS = new Map([
+export const OPERATORS: ReadonlyMap<string, number> = new Map([
   ...each("OR", BINDS.or),
   ...each("AND", BINDS.and),
   ...each("= == <> != IS IN LIKE GLOB MATCH REGEXP BETWEEN ISNULL NOTNULL NOT", BINDS.equal),
   ...each("< > <= >=", BINDS.less),
+  ...each("& | << >>", BINDS.bits),
+  ...each("+ -", BINDS.add),
+  ...each("* / %", BINDS.multiply),
+  ...each("|| -> ->>", BINDS.concat),
 ]);
-/** These can open an expression too, as a function or a column. */
-const ALSO_NAMES = new Set(["LIKE", "GLOB", "MATCH", "REGEXP"]);
+/** These can open an expression too, as a sign, a function or a column. */
+const ALSO_OPENERS = new Set(["+", "-", "LIKE", "GLOB", "MATCH", "REGEXP"]);
 const QUERY_OPENERS = new Set(["SELECT", "WITH", "VALUES"]);
-const CLAUSES = new Set(", ; SELECT WHERE SET ON GROUP HAVING ORDER LIMIT AS".split(" "));
+const CLAUSES = new Set(
+  ", ; SELECT WHERE SET ON GROUP HAVING ORDER LIMIT AS WHEN THEN ELSE JOIN UNION INTERSECT EXCEPT RETURNING".split(
+    " ",
+  ),
+);
 
 /** How tightly some SQL binds. A fragment that is no expression must never be put in brackets. */
 export function bindingOf(sql: string): number {
@@ -39,7 +59,7 @@ export function bindingOf(sql: string): number {
       (!previous || (previous.kind === "symbol" && previous.key !== ")"))
     ) {
       loosest = Math.min(loosest, BINDS.not);
-    } else if (CLAUSES.has(key) || (!previous && OPERATORS.has(key) && !ALSO_NAMES.has(key))) {
+    } else if (CLAUSES.has(key) || (!previous && OPERATORS.has(key) && !ALSO_OPENERS.has(key))) {
       return BINDS.tightly;
     } else if (key === "AND" && openBetweens > 0) {
       openBetweens--;

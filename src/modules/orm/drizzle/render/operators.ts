@@ -12,13 +12,13 @@ export interface Operator {
   readonly converts?: boolean;
 }
 
-const { and, not, equal, less, tightly } = BINDS;
+const { and, not, equal, less, bits, tightly } = BINDS;
 const each = (texts: string, operator: Operator, shape = (text: string) => `? ${text} ?`) =>
   texts.split(",").map((text) => [shape(text), operator] as const);
 
 const OPERATORS = new Map<string, Operator>([
   ...each("=,<>,in,not in", { binds: equal, needs: [equal, less], converts: true }),
-  ...each("<,<=,>,>=", { binds: less, needs: [less, tightly], converts: true }),
+  ...each("<,<=,>,>=", { binds: less, needs: [less, bits], converts: true }),
   ...each("like,not like", { binds: equal, needs: [equal, less] }),
   ...each(
     "between,not between",
@@ -56,15 +56,16 @@ export function junctionOf({
 export function enclosure(operand: unknown, needs: number, isLeft: boolean): [string, string] {
   if (!isSql(operand) && !isPasted(operand)) return ["", ""];
   const outline = outlineOf(operand);
-  const binds = OUTLINES.includes(outline) ? OUTLINES.indexOf(outline) : bindingOf(outline);
+  const known = outline === " x " ? tightly : OUTLINES.indexOf(outline);
+  const binds = known < 0 ? bindingOf(outline) : known;
   const newline = endsInComment(outline) ? "\n" : "";
   // A template can have an operator's shape, and a statement's first half on its left.
   const isLoose = binds < needs && !(isLeft && binds === BINDS.select);
   return isLoose ? ["(", `${newline})`] : ["", newline];
 }
 
-/** For each strength of binding, an expression that has it. */
-const OUTLINES = ["select x", "x or x", "x and x", "not x", "x = x", "x < x", "x"].map(
+/** For each strength of binding up to a comparison, an expression that has it. */
+const OUTLINES = ["select x", "x or x", "x and x", "not x", "x = x", "x < x"].map(
   (outline) => ` ${outline} `,
 );
 
@@ -75,9 +76,7 @@ export function outlineOf(chunk: unknown): string {
   if (!isSql(chunk)) return textOf(chunk) ?? " x ";
   if (junctionOf(chunk)) return " x ";
   const operator = operatorOf(chunk);
-  return operator
-    ? (OUTLINES[operator.binds] as string)
-    : chunk.queryChunks.map(outlineOf).join("");
+  return operator ? (OUTLINES[operator.binds] ?? " x ") : chunk.queryChunks.map(outlineOf).join("");
 }
 
 /** Whether it is a wrapper whose SQL is written without brackets, as our own parts are. */

@@ -1,4 +1,6 @@
 import type { Query, SQL } from "drizzle-orm";
+import { tokenize } from "../../../../core/sql/tokenize.js";
+import { needsBrackets } from "../../sql-text/fragments.js";
 import type { Placeholders, Slot } from "./parameters.js";
 import { type Reference, resolveReferences, type Spelling } from "./references.js";
 import { Renderer, type Syntax } from "./renderer.js";
@@ -24,12 +26,30 @@ export function render(
     const isResolved = resolveReferences({ text, references, sources }, syntax.nameOf);
     if (!isResolved && !needsFreshAlias) return render(root, syntax, placeholders, true);
   }
+  if (out.fragments.length > 0) bracketFragments(text, out.fragments);
   return {
     sql: respell(text, spellings, ({ shown }) => shown),
     exact: respell(text, spellings, ({ shown, exact }) => exact ?? shown),
     params: parameters.values,
     slots: parameters.slots,
   };
+}
+
+/** Decided on the whole text, since what stands beside a fragment may come from any template. */
+function bracketFragments(text: string, fragments: Renderer["fragments"]): void {
+  const tokens = tokenize(text);
+  // The first token at or after each end of a fragment. An end inside a token has none.
+  const tokenAt = new Map<Spelling, number>();
+  let at = 0;
+  for (const mark of fragments.flat().sort((one, other) => one.start - other.start)) {
+    while ((tokens[at]?.end ?? Infinity) <= mark.start) at++;
+    if ((tokens[at]?.start ?? Infinity) >= mark.start) tokenAt.set(mark, at);
+  }
+  for (const [open, close] of fragments) {
+    const [first, end] = [tokenAt.get(open), tokenAt.get(close)];
+    if (first === undefined || end === undefined) continue;
+    if (needsBrackets(text, tokens, first, end)) [open.shown, close.shown] = ["(", ")"];
+  }
 }
 
 /** A stand-in's columns were written with its name, which only a subquery can make wrong. */

@@ -10,6 +10,7 @@ import {
   type Subquery,
 } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
+import { endsInComment } from "../../sql-text/precedence.js";
 import {
   escapeName,
   hidden,
@@ -52,12 +53,15 @@ export class Renderer implements Output {
   /** In the order of the text. */
   readonly spellings: Spelling[] = [];
   readonly references: Reference[] = [];
+  /** The two ends of each piece of SQL that a template holds. They are among the spellings. */
+  readonly fragments: [open: Spelling, close: Spelling][] = [];
   readonly sources = new Map<number, Source>();
   /** Whether a reference may need another spelling than the one that was written. */
   hasDoubts = false;
   // Reading the end of `written` would make the engine copy all of it.
   #lastRaw = "";
   #lastRawEnd = -1;
+  #lastCommentAt = -1;
 
   constructor(
     private readonly syntax: Syntax,
@@ -124,8 +128,24 @@ export class Renderer implements Output {
     return this.#lastRawEnd === this.written.length && ending.test(this.#lastRaw.slice(-20));
   }
 
+  #fragment(sql: SQL): void {
+    const open = this.#mark();
+    this.visit(sql);
+    // A comment at its end would swallow the rest of the template.
+    const mayEndInComment = this.#lastCommentAt >= open.start;
+    if (mayEndInComment && endsInComment(this.written)) this.#raw("\n");
+    this.fragments.push([open, this.#mark()]);
+  }
+
+  #mark(): Spelling {
+    const mark = { start: this.written.length, end: this.written.length };
+    this.spellings.push(mark);
+    return mark;
+  }
+
   #raw(text: string): void {
     if (text === "") return;
+    if (text.includes("--")) this.#lastCommentAt = this.written.length;
     this.written += text;
     this.#lastRaw = text;
     this.#lastRawEnd = this.written.length;
@@ -135,7 +155,7 @@ export class Renderer implements Output {
     if (chunk === undefined) return;
     if (Array.isArray(chunk)) this.#group(chunk);
     else if (!isSQLWrapper(chunk)) this.parameters.bind(chunk);
-    else if (chunk.shouldOmitSQLParens?.()) this.visit(this.syntax.unwrap(chunk));
+    else if (chunk.shouldOmitSQLParens?.()) this.#fragment(this.syntax.unwrap(chunk));
     else this.#group([this.syntax.unwrap(chunk)]);
   }
 
@@ -159,7 +179,10 @@ export class Renderer implements Output {
       for (const item of junction.items) this.#operand(item, junction.needs, false, false);
       this.written += ")";
     } else {
-      for (const chunk of sql.queryChunks) this.visit(chunk, isBare && !isSql(chunk));
+      for (const chunk of sql.queryChunks) {
+        if (isSql(chunk)) this.#fragment(chunk);
+        else this.visit(chunk, isBare);
+      }
     }
   }
 

@@ -1,0 +1,50 @@
+// A template pastes a fragment in as text, so in `${mine} and ${aOrB}` the `and` takes only `a`.
+import type { Token } from "../../../core/sql/tokenize.js";
+import { BINDS, bindingOf, OPERATORS } from "./precedence.js";
+
+const { or, not, equal, less, tightly } = BINDS;
+
+/** What an expression can follow, besides an operator. */
+const OPENERS = new Set(
+  "( , SELECT DISTINCT WHERE ON HAVING BY CASE WHEN THEN ELSE RETURNING LIMIT OFFSET".split(" "),
+);
+/** What follows one of these is the rest of its phrase, as in `between 1 and 5` or `is not null`. */
+const PHRASES = new Set(["BETWEEN", "IS", "IN"]);
+
+/**
+ * Whether the tokens from `first` up to `end` are a whole expression, of which an operator beside
+ * them would take only a part. Any other piece of a statement must stay as it is.
+ */
+export function needsBrackets(
+  sql: string,
+  tokens: readonly Token[],
+  first: number,
+  end: number,
+): boolean {
+  const [opening, last] = [tokens[first], tokens[end - 1]];
+  const [earlier = "(", before = "("] = [tokens[first - 2]?.key, tokens[first - 1]?.key];
+  if (!opening || !last || end - first < 2) return false;
+  if (!OPENERS.has(before) && (!OPERATORS.has(before) || PHRASES.has(before))) return false;
+  if (before === "NOT" && earlier === "IS") return false;
+  if (OPERATORS.has(last.key) && !last.key.endsWith("NULL")) return false;
+
+  const isSign = before === "-" && (OPENERS.has(earlier) || OPERATORS.has(earlier));
+  const left = isSign ? tightly : needsAfter(before);
+  // As in `id = ${sql.join(ids, sql` or id = `)}`, where the fragment goes on from the template.
+  const isValue = ["parameter", "number", "string"].includes(opening.kind);
+  const goesOn =
+    (left === less || left === less + 1) &&
+    isValue &&
+    /^(AND|OR)$/.test(tokens[first + 1]?.key ?? "");
+  const needs = Math.max(left, OPERATORS.get(tokens[end]?.key ?? "") ?? or);
+  if (goesOn || needs === or) return false;
+  const binds = bindingOf(sql.slice(opening.start, last.end));
+  return binds !== BINDS.select && binds < needs;
+}
+
+/** How tightly an operand must bind to stay whole after this token. */
+function needsAfter(key: string): number {
+  const binds = key === "NOT" ? not : (OPERATORS.get(key) ?? or);
+  // `a - (b - c)` needs its brackets, and `a and (b and c)` does not.
+  return binds < equal ? binds : binds + 1;
+}
