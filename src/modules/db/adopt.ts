@@ -18,7 +18,7 @@ export function isSameDatabase(one: D1Shaped, other: D1Shaped): boolean {
   return one === other || identityOf(one) === identityOf(other);
 }
 
-function identityOf(given: D1Shaped): object {
+export function identityOf(given: D1Shaped): object {
   return (given.prepare("SELECT 1") as Partial<Statement>).identify?.() ?? given;
 }
 

@@ -67,10 +67,11 @@ export function createOrm<Schema extends Record<string, unknown>>(
     cache && ((written) => cache.onMutate({ tables: written })),
   );
 
-  const orm = new OrmDatabase(new Dialect({ casing }), readSchema(schema), {
+  const orm = new OrmDatabase(new Dialect({ casing }, client), readSchema(schema), {
     executor,
     logger,
     cache,
+    client,
   });
   if (cache) orm.$cache = Object.assign(cache, { invalidate: cache.onMutate });
   return Object.assign(orm, { $client: client }) as unknown as Orm<Schema>;

@@ -1,12 +1,15 @@
+import type { Column } from "drizzle-orm";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { warnInDev } from "../../core/runtime/dev-warnings.js";
 import type { InvalidRequest } from "../http/invalid-request.js";
+import { hidden, ORIGINAL_NAME } from "./drizzle/entities.js";
 
-export function emptyWhere(verb: "update" | "delete", table: string): FlingError {
+export function emptyWhere(verb: "update" | "delete" | "upsert", table: string): FlingError {
+  const clause = verb === "upsert" ? "setWhere" : "where()";
   return new FlingError(
     "WHERE_EMPTY",
-    `where() was given no condition, so this ${verb} would hit every row of "${table}".`,
-    { next: "Check the condition first, or leave out where() if every row is meant." },
+    `${clause} was given no condition, so this ${verb} could hit any row of "${table}".`,
+    { next: `Check the condition first, or leave out ${clause} if every row is meant.` },
   );
 }
 
@@ -39,6 +42,77 @@ export function ungroupedUnion(): FlingError {
     "UNION_UNGROUPED",
     "Drizzle reads a.except(b.unionAll(c)) from left to right, which adds the rows of c.",
     { next: "Write a.except(b).except(c) to remove them, or a.except(b).unionAll(c) to add them." },
+  );
+}
+
+export function filteredUnion(method: "where" | "having"): FlingError {
+  return new FlingError(
+    "UNION_UNGROUPED",
+    `${method}() after a union, an intersect or an except would filter only its first select.`,
+    { next: 'Filter each side, or select from the whole with .as("name") and filter that.' },
+  );
+}
+
+/** The arguments are labels, such as `"notes"."id"`. */
+export function mismatchedForms(one: string, other: string): FlingError {
+  return new FlingError(
+    "COLUMNS_MISMATCHED",
+    `The query would take a value of ${other} for one of ${one}, which is stored in another form.`,
+    { next: "Convert one to the other's form in sql, and give that .mapWith(theOtherColumn)." },
+  );
+}
+
+export function otherDatabase(what: string): FlingError {
+  return new FlingError("DATABASE_MISMATCHED", `${what} was not built on this database's ORM.`, {
+    next: "Build it on the ORM that runs it. To read another database, await that query first.",
+  });
+}
+
+export function notAQuery(): FlingError {
+  return new FlingError(
+    "INVALID_BATCH",
+    "batch() was given something that is not a query of createOrm's.",
+    {
+      next: "Pass selects, inserts, updates and deletes of this ORM, without awaiting them.",
+    },
+  );
+}
+
+export function roundedInteger(label: string): FlingError {
+  return new FlingError(
+    "VALUE_UNREADABLE",
+    `${label} holds an integer past 2^53, which a JavaScript number would round.`,
+    {
+      next: 'Declare the column as numeric({ mode: "bigint" }). Give an expression .mapWith(BigInt), or .mapWith(aRealColumn) if it gives reals.',
+    },
+  );
+}
+
+export function unreadableValue(label: string, cause?: unknown): FlingError {
+  return new FlingError("VALUE_UNREADABLE", `${label} holds a value that its type cannot read.`, {
+    next: "Find the row with `fling db sql` and correct it, or change the type in the schema.",
+    cause,
+  });
+}
+
+/** For a refusal that SQL could not make in time, such as that of a custom type's `fromDriver`. */
+export function afterWrite(error: unknown): unknown {
+  if (!(error instanceof FlingError) || error.code !== "VALUE_UNREADABLE") return error;
+  const problem = `The write was made, but its result cannot be read. ${error.message}`;
+  return new FlingError("RESULT_UNREADABLE", problem, {
+    next: "Do not repeat the write. Inside transaction(), this error rolls it back.",
+    cause: error.cause,
+  });
+}
+
+/** `what` describes the value and never quotes it. */
+export function unbindableValue(position: number, what: string): FlingError {
+  return new FlingError(
+    "VALUE_UNSUPPORTED",
+    `Parameter ${position} of the query cannot be ${what}.`,
+    {
+      next: "Pass text, a number or bytes, or have a column convert it: sql.param(value, column).",
+    },
   );
 }
 
@@ -77,32 +151,65 @@ export function emptyUpdate(table: string): FlingError {
 }
 
 /** `what` describes the value and never quotes it. */
-export function invalidValue(
-  table: string,
-  column: string,
-  what: string,
-  cause?: unknown,
-): FlingError {
+export function invalidValue(column: Column, what: string, cause?: unknown): FlingError {
   return new RefusedInput(
     {
       code: "VALUE_INVALID",
-      problem: `The column "${table}"."${column}" cannot take ${what}.`,
+      problem: `The column ${labelOf(column)} cannot take ${what}.`,
       next: "Check the value before the query. For no value, pass null.",
     },
-    notAllowed(column),
+    notAllowed(column.name),
     cause,
   );
 }
 
-export function mistypedValue(table: string, column: string, type: string): FlingError {
+export function inexactNumber(column: Column): FlingError {
+  return new RefusedInput(
+    {
+      code: "VALUE_INVALID",
+      problem: `The column ${labelOf(column)} cannot take a number with more digits than JavaScript keeps.`,
+      next: 'Declare it as numeric({ mode: "bigint" }) for integers of 64 bits, or as text().',
+    },
+    notAllowed(column.name),
+  );
+}
+
+export function mistypedValue(column: Column, type: string): FlingError {
   return new RefusedInput(
     {
       code: "VALUE_MISTYPED",
-      problem: `The column "${table}"."${column}" was given a ${type}, which would not read back as the schema says.`,
+      problem: `The column ${labelOf(column)} was given a ${type}, which is not the type that it stores.`,
       next: "Convert the value to the column's type first.",
     },
-    notAllowed(column),
+    notAllowed(column.name),
   );
+}
+
+export function misspeltKey(table: string, given: string, key: string): FlingError {
+  return new RefusedInput(
+    {
+      code: "KEY_MISSPELT",
+      problem: `"${table}" has no key "${given}", so the query would ignore it.`,
+      next: `Write "${key}", as the schema does.`,
+    },
+    notAllowed(given),
+  );
+}
+
+export function invalidRowCount(clause: "limit" | "offset"): FlingError {
+  return new RefusedInput(
+    {
+      code: "LIMIT_INVALID",
+      problem: `The query's ${clause} is not a whole number of 0 or more.`,
+      next: `Check the number first, or leave the ${clause} out.`,
+    },
+    notAllowed(clause),
+  );
+}
+
+/** A column as an error names it, whatever alias it was read through. */
+export function labelOf({ table, name }: Column): string {
+  return `"${hidden(table, ORIGINAL_NAME)}"."${name}"`;
 }
 
 function notAllowed(field: string): InvalidRequest {

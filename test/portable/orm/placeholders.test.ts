@@ -28,7 +28,7 @@ test.each([
   ["a list of Dates", (list) => ids().where(notInArray(post.at, list)), [[day(1)], []]],
   ["an item of a list", (at) => ids().where(inArray(post.at, [at, day(9)])), [day(2)]],
   ["a list in a template", (list) => ids().where(sql`id in ${list}`), [[11]]],
-  ["a limit", (most) => ids().limit(most), [1, 0, -1, undefined, null, Number.NaN]],
+  ["a limit", (most) => ids().limit(most), [1, 0, -1, undefined, null, Infinity, "1"]],
   ["an offset", (skipped) => ids().offset(skipped), [1, 0, undefined]],
   [
     "a relation's condition",

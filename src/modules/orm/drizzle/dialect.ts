@@ -7,6 +7,8 @@ import {
   type SQLiteSelectConfig,
   type SQLiteTable,
 } from "drizzle-orm/sqlite-core";
+import type { D1Shaped } from "../../db/adopt.js";
+import { requireDatabase } from "../databases.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
 import { planned } from "./plans/cache.js";
@@ -18,7 +20,7 @@ import { Part } from "./render/part.js";
 import type { Syntax } from "./render/renderer.js";
 import { FixedStatement, type Statement, WriteStatement } from "./render/statement.js";
 import type { RowReader } from "./results/rows.js";
-import { compoundOf } from "./statements/compound.js";
+import { asInner, compoundOf } from "./statements/compound.js";
 import type { SelectConfig } from "./statements/select.js";
 import {
   type DeleteConfig,
@@ -54,7 +56,10 @@ export class Dialect extends BaseDialect implements Syntax {
   /** The inserts and updates, each with its table if that is needed to split it. */
   readonly #writes = new WeakMap<SQL, { selfReferencing?: string }>();
 
-  constructor(config: SQLiteDialectConfig) {
+  constructor(
+    config: SQLiteDialectConfig,
+    readonly client: D1Shaped,
+  ) {
     super(config);
     const casing = hidden<Casing>(this, "casing");
     // Drizzle remembers these by table, and so loses those of a view over several tables.
@@ -65,7 +70,9 @@ export class Dialect extends BaseDialect implements Syntax {
 
   unwrap(wrapper: SQLWrapper): SQL {
     const config = selectConfigOf(wrapper);
-    return config ? this.buildSelectQuery(config) : wrapper.getSQL();
+    if (config) return this.buildSelectQuery(asInner(config));
+    requireDatabase("A subquery", clientOf(wrapper), this.client);
+    return wrapper.getSQL();
   }
 
   override sqlToQuery(sql: SQL, invokeSource?: "indexes"): Query {
@@ -130,6 +137,11 @@ export function selectConfigOf(value: unknown): SelectConfig | undefined {
   const kind = kindOf(value);
   const isSelect = kind === "SQLiteSelect" || kind === "SQLiteSelectQueryBuilder";
   return isSelect ? hidden(value as object, "config") : undefined;
+}
+
+/** The database of the ORM that a query was built on, if it was built on one of ours. */
+export function clientOf(query: unknown): D1Shaped | undefined {
+  return (query as { dialect?: Partial<Dialect> } | undefined)?.dialect?.client;
 }
 
 function rememberNames(convert: Casing["convert"]): NameOf {

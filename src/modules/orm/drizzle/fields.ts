@@ -61,6 +61,15 @@ export function decoderOf(field: Field["field"]): DriverValueDecoder<unknown, un
   return decoderOf(scalarOf(field) ?? (field as Subquery)._.sql);
 }
 
+/** Whether a field is read as a bigint from SQLite's integer: that mode of `numeric`, or `mapWith(BigInt)`. */
+export function readsBigInt(field: Field["field"]): boolean {
+  return decoderOf(field).mapFromDriverValue === BigInt;
+}
+
+export function isBigIntColumn(field: Field["field"]): boolean {
+  return isColumn(scalarOf(field)) && readsBigInt(field);
+}
+
 /** What a field is called in a result. Raw SQL has no name until it is given one. */
 export function nameOfField(field: Field["field"], nameOf: NameOf): string | undefined {
   if (isColumn(field)) return nameOf(field);

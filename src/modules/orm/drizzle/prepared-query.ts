@@ -3,12 +3,19 @@ import type { Cache } from "drizzle-orm/cache/core";
 import type { PreparedQueryConfig, SQLiteSession } from "drizzle-orm/sqlite-core";
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { FlingError } from "../../../core/errors.js";
+import { isQuery } from "../../../core/sql/structure.js";
+import { tokenize } from "../../../core/sql/tokenize.js";
+import type { D1Shaped } from "../../db/adopt.js";
 import { isInTransaction } from "../../db/transactions/joining.js";
-import { explain } from "../errors.js";
+import { cacheNameOf } from "../databases.js";
+import { afterWrite, explain } from "../errors.js";
 import type { Call, Executor } from "../executor.js";
 import type { Field } from "./fields.js";
 import type { Placeholders } from "./render/parameters.js";
 import { bindForeign, Statement } from "./render/statement.js";
+import { requireBindable } from "./render/values.js";
+import { toRefusal } from "./results/checks.js";
+import { requireExactRows } from "./results/decoders.js";
 import { type RowReader, rowReader, withBuffer } from "./results/rows.js";
 import { BasePreparedQuery } from "./version.js";
 
@@ -22,6 +29,7 @@ export interface QueryContext {
   readonly executor: Executor;
   readonly logger?: Logger;
   readonly cache?: Cache;
+  readonly client: D1Shaped;
 }
 
 const LONGEST_QUOTED_SQL = 2000;
@@ -67,6 +75,7 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
     const statement = this.query instanceof Statement ? this.query : undefined;
     const { sql, exact, params } =
       statement?.bind(placeholders) ?? bindForeign(this.query, placeholders);
+    requireBindable(params);
     this.#context.logger?.logQuery(sql, params);
     const isMapped = this.reader !== undefined || this.#mapper !== undefined;
     const wants =
@@ -85,6 +94,7 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
   toAnswer(method: Method, outcome: D1Result | unknown[]): unknown {
     if (!Array.isArray(outcome)) return outcome;
     const { reader } = this;
+    if (!reader && (!this.#mapper || method === "values")) requireExactRows(outcome);
     if (method === "values") return reader?.toValues(outcome as unknown[][]) ?? outcome;
     if (method === "get" && outcome.length === 0) return undefined;
     const rows = (method === "get" ? outcome.slice(0, 1) : outcome) as unknown[][];
@@ -94,19 +104,32 @@ export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { typ
   }
 
   async #perform(method: Method, placeholders?: Placeholders): Promise<unknown> {
-    const { executor, cache } = this.#context;
+    const { executor, cache, client } = this.#context;
     const call = this.toCall(method, placeholders);
     let outcome: D1Result | unknown[];
     try {
       // A transaction must read the database itself, and others must not get what it read.
       outcome = await (cache && !isInTransaction()
-        ? this.queryWithCache(call.sql, call.params, () => executor.one(call))
+        ? this.queryWithCache(`${cacheNameOf(client)} ${call.sql}`, call.params, () =>
+            executor.one(call),
+          )
         : executor.one(call));
     } catch (error) {
-      throw queryFailure(call.shown, error instanceof DrizzleQueryError ? error.cause : error);
+      throw queryFailure(
+        call.shown,
+        toRefusal(error instanceof DrizzleQueryError ? error.cause : error),
+      );
     }
-    return this.toAnswer(method, outcome);
+    try {
+      return this.toAnswer(method, outcome);
+    } catch (error) {
+      throw writes(call) ? afterWrite(error) : error;
+    }
   }
+}
+
+export function writes({ writtenTables, sql }: Call): boolean {
+  return writtenTables !== undefined || !isQuery(tokenize(sql));
 }
 
 /** Drizzle's error, with the database's reason in place of the bound values. */

@@ -1,15 +1,18 @@
 import type { SQL, TablesRelationalConfig } from "drizzle-orm";
 import type { BatchItem } from "drizzle-orm/batch";
 import type { D1Result } from "../../../core/bindings/d1.js";
-import { explain } from "../errors.js";
+import { requireDatabase } from "../databases.js";
+import { afterWrite, explain, notAQuery } from "../errors.js";
 import { installBuilders } from "./builders/install.js";
-import type { Dialect } from "./dialect.js";
+import { clientOf, type Dialect } from "./dialect.js";
 import {
   type Method,
   type PrepareArguments,
   PreparedQuery,
   type QueryContext,
+  writes,
 } from "./prepared-query.js";
+import { toRefusal } from "./results/checks.js";
 import { BaseDatabase, BaseSession, BaseTransaction, type Schema } from "./version.js";
 
 type Tables = Record<string, unknown>;
@@ -39,6 +42,9 @@ export class Session extends BaseSession<"async", D1Result, Tables, TablesRelati
 
   async batch(items: readonly BatchItem<"sqlite">[]): Promise<unknown[]> {
     const prepared = items.map((item) => {
+      const client = clientOf(item);
+      if (!client) throw notAQuery();
+      requireDatabase("A query of the batch", client, this.#dialect.client);
       const query = (item as unknown as { _prepare(): PreparedQuery | RawQuery })._prepare();
       if ("toCall" in query) return { query, method: query.method };
       const raw = this.#dialect.sqlToQuery(query.getSQL());
@@ -48,16 +54,29 @@ export class Session extends BaseSession<"async", D1Result, Tables, TablesRelati
       };
     });
     const calls = prepared.map(({ query, method }) => query.toCall(method));
-    const outcomes = await this.#context.executor.many(calls).catch(rethrowExplained);
-    return prepared.map(({ query, method }, at) => query.toAnswer(method, outcomes[at] ?? []));
+    const hasWrite = calls.some(writes);
+    const checked = calls.map((call, at) => {
+      const reader = hasWrite && !call.writtenTables && prepared[at]?.query.reader;
+      return reader ? { ...call, sql: reader.withChecks(call.sql) } : call;
+    });
+    const outcomes = await this.#context.executor.many(checked).catch(rethrowExplained);
+    try {
+      return prepared.map(({ query, method }, at) => query.toAnswer(method, outcomes[at] ?? []));
+    } catch (error) {
+      throw hasWrite ? afterWrite(error) : error;
+    }
   }
 
   transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
-    const { executor, logger } = this.#context;
+    const { executor, logger, client } = this.#context;
     // No cache: a transaction must read the database itself.
     return executor
       .transaction((inner) => {
-        const session = new Session(this.#dialect, this.#schema, { executor: inner, logger });
+        const session = new Session(this.#dialect, this.#schema, {
+          executor: inner,
+          logger,
+          client,
+        });
         return work(new Transaction(this.#dialect, session, this.#schema));
       })
       .catch(rethrowExplained);
@@ -67,7 +86,7 @@ export class Session extends BaseSession<"async", D1Result, Tables, TablesRelati
 /** A batch or a commit fails with D1's own error, which only gains the likely cause. */
 function rethrowExplained(error: unknown): never {
   if (error instanceof Error && explain(error) !== error.message) error.message = explain(error);
-  throw error;
+  throw toRefusal(error);
 }
 
 // The base class passes `transaction` to the session, which is all that nesting needs.

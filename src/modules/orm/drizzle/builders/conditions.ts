@@ -1,31 +1,43 @@
-import { getTableName, type Table } from "drizzle-orm";
+import { getTableName, isSQLWrapper, type Table } from "drizzle-orm";
 import type { FlingError } from "../../../../core/errors.js";
-import { emptyWhere, replacedCondition } from "../../errors.js";
+import { emptyWhere, filteredUnion, replacedCondition } from "../../errors.js";
 import { isSql } from "../entities.js";
 import { nameOfSource, type Source } from "../sources.js";
 
 interface Filtered {
   readonly table: Source;
+  readonly setOperators?: readonly unknown[];
   where?: unknown;
   having?: unknown;
   /** Thrown when the query is built, so that it rejects as any failed query does. */
   refusal?: FlingError;
 }
 
-/** Notes it if the condition that was just set has dropped an earlier one. */
-export function noteReplaced(config: Filtered, method: "where" | "having", earlier: unknown): void {
-  if (earlier && !holds(config[method], earlier)) {
+/** Notes it if the condition that was just set drops another, or misses the rest of a union. */
+export function checkCondition(
+  config: Filtered,
+  method: "where" | "having",
+  others: readonly unknown[],
+): void {
+  const condition = config[method];
+  if (others.some((other) => other && !holds(condition, other))) {
     config.refusal = replacedCondition(method, nameOfSource(config.table));
+  } else if (condition && config.setOperators?.length) {
+    config.refusal = filteredUnion(method);
   }
 }
 
-/** Sets the condition of an update or a delete. */
-export function setWhere(config: Filtered, verb: "update" | "delete", where: unknown): void {
+/** Sets the condition of an update or a delete. `true`, as from `a !== b`, is no condition. */
+export function setWhere(config: Filtered, verb: "update" | "delete", given: unknown[]): void {
+  const [where, ...ignored] = given;
+  if (!isSQLWrapper(where)) {
+    config.refusal ??= emptyWhere(verb, getTableName(config.table as Table));
+    return;
+  }
+  if (config.refusal?.code === "WHERE_EMPTY") config.refusal = undefined;
   const earlier = config.where;
   config.where = where;
-  if (!where) config.refusal = emptyWhere(verb, getTableName(config.table as Table));
-  else if (earlier) noteReplaced(config, "where", earlier);
-  else if (config.refusal?.code === "WHERE_EMPTY") config.refusal = undefined;
+  checkCondition(config, "where", [earlier, ...ignored]);
 }
 
 function holds(condition: unknown, part: unknown): boolean {

@@ -1,6 +1,7 @@
 import type { SQL, Subquery, Table } from "drizzle-orm";
+import { requireDatabase } from "../../databases.js";
 import { selectConfigOf } from "../dialect.js";
-import { hidden, isTable, isView } from "../entities.js";
+import { hidden } from "../entities.js";
 import { sqlOf } from "../render/part.js";
 import type { Source } from "../sources.js";
 import { writeSource } from "../statements/clauses.js";
@@ -38,10 +39,12 @@ export function installBuilders(database: object, origin: Origin): void {
         return toSubquery(config, { alias, isWith: true, usedTables }, origin.dialect);
       },
     }),
-    $count: (source: Source, filters?: SQL) =>
-      stockCount(
-        isTable(source) || isView(source) ? sqlOf((out) => writeSource(out, source)) : source,
-        filters,
-      ),
+    $count(source: Source, filters?: SQL) {
+      const counted = sqlOf((out) => {
+        requireDatabase("A $count", origin.dialect.client, out.context.client);
+        writeSource(out, source);
+      });
+      return stockCount(counted, filters);
+    },
   });
 }

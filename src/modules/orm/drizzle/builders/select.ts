@@ -6,7 +6,7 @@ import { type Source, withOwnFields } from "../sources.js";
 import type { SelectConfig } from "../statements/select.js";
 import { toSubquery } from "../statements/subquery.js";
 import { BaseSelect } from "../version.js";
-import { noteReplaced } from "./conditions.js";
+import { checkCondition } from "./conditions.js";
 
 /** What every builder is made with. */
 export interface Origin {
@@ -26,21 +26,26 @@ interface StockSelect extends Origin {
 }
 
 class Select extends (BaseSelect as unknown as new (options: object) => StockSelect) {
+  constructor(options: object) {
+    super(options);
+    this.config.client = this.dialect.client;
+  }
+
   override createJoin(type: string): (source: Source, on: unknown) => this {
     return (source, on) => super.createJoin(type)(withOwnFields(source), on);
   }
 
-  override where(condition: unknown): this {
+  override where(condition: unknown, ...ignored: unknown[]): this {
     const earlier = this.config.where;
     super.where(condition);
-    noteReplaced(this.config, "where", earlier);
+    checkCondition(this.config, "where", [earlier, ...ignored]);
     return this;
   }
 
-  override having(condition: unknown): this {
+  override having(condition: unknown, ...ignored: unknown[]): this {
     const earlier = this.config.having;
     super.having(condition);
-    noteReplaced(this.config, "having", earlier);
+    checkCondition(this.config, "having", [earlier, ...ignored]);
     return this;
   }
 

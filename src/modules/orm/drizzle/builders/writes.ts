@@ -1,14 +1,16 @@
-import { getTableColumns, getTableName, type SQL, sql, type Table } from "drizzle-orm";
+import { getTableName, isSQLWrapper, type SQL, sql, type Table } from "drizzle-orm";
 import type { SQLiteInsertConfig } from "drizzle-orm/sqlite-core";
-import { emptyUpdate } from "../../errors.js";
+import { emptyUpdate, emptyWhere } from "../../errors.js";
 import { type Dialect, selectConfigOf } from "../dialect.js";
+import { requireSameUnit } from "../forms.js";
+import { requireSpelling } from "../keys.js";
 import { sqlOf, type Writer } from "../render/part.js";
 import { writeCondition } from "../statements/clauses.js";
 import {
   type DeleteConfig,
-  insertedColumns,
   type Row,
   type UpdateConfig,
+  writableColumns,
   writeAssignments,
 } from "../statements/writes.js";
 import { BaseDelete, BaseInsert, BaseUpdate } from "../version.js";
@@ -34,7 +36,8 @@ class Insert extends (BaseInsert as unknown as Stock<SQLiteInsertConfig>) {
     return this.#onConflict(target, where, (out) => out.text(" do nothing"));
   }
 
-  onConflictDoUpdate({ target, targetWhere, set, where, setWhere }: Upsert): this {
+  onConflictDoUpdate(upsert: Upsert): this {
+    const { target, targetWhere, set, where, setWhere } = upsert;
     if (where && (targetWhere || setWhere)) {
       throw new Error(
         '"where" cannot be used with "targetWhere" or "setWhere". Use only those two.',
@@ -42,7 +45,9 @@ class Insert extends (BaseInsert as unknown as Stock<SQLiteInsertConfig>) {
     }
     const { table } = this.config;
     const values = toAssign(table, set);
+    const isEmpty = ("where" in upsert || "setWhere" in upsert) && !isSQLWrapper(where ?? setWhere);
     return this.#onConflict(target, targetWhere, (out) => {
+      if (isEmpty) throw emptyWhere("upsert", getTableName(table));
       out.text(" do update set ");
       writeAssignments(out, table, values, this.dialect.nameOf);
       writeCondition(out, " where ", where ?? setWhere);
@@ -66,15 +71,15 @@ class Insert extends (BaseInsert as unknown as Stock<SQLiteInsertConfig>) {
 }
 
 class Update extends (BaseUpdate as unknown as Stock<UpdateConfig>) {
-  where(condition: unknown): this {
-    setWhere(this.config, "update", condition);
+  where(...conditions: unknown[]): this {
+    setWhere(this.config, "update", conditions);
     return this;
   }
 }
 
 class Delete extends (BaseDelete as unknown as Stock<DeleteConfig>) {
-  where(condition: unknown): this {
-    setWhere(this.config, "delete", condition);
+  where(...conditions: unknown[]): this {
+    setWhere(this.config, "delete", conditions);
     return this;
   }
 }
@@ -83,13 +88,13 @@ class Delete extends (BaseDelete as unknown as Stock<DeleteConfig>) {
 export function insertInto({ session, dialect, withList }: Origin, table: Table, builder: object) {
   return {
     values(rows: Row | Row[]): object {
-      const copies = (Array.isArray(rows) ? rows : [rows]).map(copyOf);
+      const copies = (Array.isArray(rows) ? rows : [rows]).map((row) => copyOf(table, row));
       return new Insert(table, copies, session, dialect, withList);
     },
     select(given: unknown): object {
       const query = typeof given === "function" ? given(builder) : given;
       const fields = selectConfigOf(query)?.fields;
-      if (fields) requireEveryColumn(table, Object.keys(fields));
+      if (fields) requireEveryColumn(table, fields);
       return new Insert(table, query, session, dialect, withList, true);
     },
   };
@@ -107,26 +112,30 @@ export function deleteFrom({ session, dialect, withList }: Origin, table: Table)
 }
 
 /** The app may change its object before the query runs. */
-function copyOf(row: Row): Row {
+function copyOf(table: Table, row: Row): Row {
   if (row === null || row === undefined)
     throw new TypeError(`values() was given ${row} for a row.`);
+  requireSpelling(table, row);
   return { ...row };
 }
 
 function toAssign(table: Table, values: Row): Row {
   const copy = { ...values };
-  const columns = getTableColumns(table);
-  const hasValue = Object.keys(copy).some(
-    (key) => copy[key] !== undefined && Object.hasOwn(columns, key),
+  requireSpelling(table, copy);
+  const hasValue = writableColumns(table).some(
+    ([key]) => Object.hasOwn(copy, key) && copy[key] !== undefined,
   );
   if (!hasValue) throw emptyUpdate(getTableName(table));
   return copy;
 }
 
-function requireEveryColumn(table: Table, keys: string[]): void {
-  const expected = insertedColumns(table).map(([key]) => key);
-  if (keys.join() === expected.join()) return;
-  throw new Error(
-    `Insert select error: the select must have these fields, in this order: ${expected.join(", ")}.`,
-  );
+function requireEveryColumn(table: Table, fields: Row): void {
+  const columns = writableColumns(table);
+  const expected = columns.map(([key]) => key);
+  if (Object.keys(fields).join() !== expected.join()) {
+    throw new Error(
+      `Insert select error: the select must have these fields, in this order: ${expected.join(", ")}.`,
+    );
+  }
+  for (const [key, column] of columns) requireSameUnit(column, fields[key]);
 }

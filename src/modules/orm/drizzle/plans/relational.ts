@@ -1,6 +1,3 @@
-import { SQL } from "drizzle-orm";
-import { isColumn } from "../entities.js";
-import { decoderOf, type Field } from "../fields.js";
 import type { Level } from "../relational/levels.js";
 import { relationalQuery, type Selection } from "../relational/query.js";
 import type { Planner } from "./cache.js";
@@ -15,21 +12,9 @@ export const RELATIONAL: Planner<Level, Selection> = {
     const { sql, selection } = relationalQuery(level, syntax, () => {
       throw new Error("Another alias would take another call of the query's callbacks.");
     });
-    return { sql, reading: withoutExpressions(selection) };
+    return { sql, reading: selection };
   },
 };
-
-/** Reading a row takes only each field's decoder, while its expression holds the whole query. */
-function withoutExpressions(selection: Selection): Selection {
-  return selection.map((entry) => {
-    const field = entry.field as Field["field"];
-    return {
-      ...entry,
-      field: isColumn(field) ? field : new SQL([]).mapWith(decoderOf(field)),
-      selection: withoutExpressions(entry.selection),
-    };
-  });
-}
 
 function copyLevel(level: Level, shape: Shape): Level {
   // A table's config belongs to one schema, and so decides what the names of its relations mean.

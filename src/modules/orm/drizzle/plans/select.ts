@@ -1,7 +1,7 @@
 import { SQL } from "drizzle-orm";
 import { withWitnesses } from "../results/joined-objects.js";
 import { type RowReader, rowReader } from "../results/rows.js";
-import { compoundOf } from "../statements/compound.js";
+import { resultOf } from "../statements/compound.js";
 import { fieldsOf, type SelectConfig } from "../statements/select.js";
 import type { Planner } from "./cache.js";
 
@@ -41,6 +41,6 @@ export const SELECT: Planner<SelectConfig, RowReader> = {
   build(given, syntax) {
     const { config, objects } = withWitnesses(given);
     const fields = fieldsOf(config).filter(({ path }) => path.length > 0);
-    return { sql: new SQL([compoundOf(config, syntax)]), reading: rowReader(fields, objects) };
+    return { sql: new SQL([resultOf(config, syntax)]), reading: rowReader(fields, objects) };
   },
 };

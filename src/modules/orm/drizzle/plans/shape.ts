@@ -10,13 +10,14 @@ import {
 import { D1_LIMITS } from "../../../db/limits.js";
 import { hidden, isColumn, isSql, isTable, kindOf, textOf } from "../entities.js";
 import type { Field } from "../fields.js";
-import { encode } from "../render/parameters.js";
+import { isCount } from "../numbers.js";
+import { changesSql, encode } from "../render/parameters.js";
 import { subqueryOfField } from "../sources.js";
 import { delimited, idOf, keyOfColumn, keyOfTable } from "./identity.js";
 
 const LONGEST_KEY = 4000;
 /** What Drizzle's own aggregates decode with. An app's function may be a new one for each query. */
-const PLAIN_DECODERS: unknown[] = [Number, String, Boolean];
+const PLAIN_DECODERS: unknown[] = [Number, String, Boolean, BigInt];
 
 /** Stands for a value while a plan is rendered, and so shows where that value is bound. */
 export class Hole {
@@ -80,7 +81,7 @@ export class Shape {
 
   limit(count: unknown): number | undefined {
     if (count === undefined) return this.#chunk(count) as undefined;
-    return typeof count === "number" && count >= 0 ? (this.#chunk(count) as number) : this.giveUp();
+    return isCount(count) ? (this.#chunk(count) as number) : this.giveUp();
   }
 
   offset(count: unknown): number | undefined {
@@ -92,8 +93,7 @@ export class Shape {
   /** The values as the database takes them, unless one of them must be written into the SQL. */
   encodedValues(): unknown[] | undefined {
     const values = this.#values.map((each) => encode(each.value, (each as Param).encoder));
-    const isWritten = (value: unknown) => value === Infinity || value === -Infinity || isSql(value);
-    return values.some(isWritten) ? undefined : values;
+    return values.some(changesSql) ? undefined : values;
   }
 
   readonly #chunk = (chunk: unknown): unknown => {

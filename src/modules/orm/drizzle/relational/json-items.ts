@@ -1,11 +1,12 @@
 // The rows of a `with` relation travel as JSON, which refuses blobs and rounds reals and large
 // integers. Such values go as SQL literals instead, and are decoded on arrival.
-import { getTableName, noopDecoder, type SQL, sql } from "drizzle-orm";
+import { getTableName, noopDecoder } from "drizzle-orm";
 import { fromHex } from "../../../../core/text/hex.js";
 import { escapeName, isAliased, isColumn } from "../entities.js";
-import { decoderOf, type Field, type NameOf } from "../fields.js";
+import { decoderOf, type Field, type NameOf, readsBigInt } from "../fields.js";
 import type { Writer } from "../render/part.js";
 import { toBuffer } from "../results/buffer.js";
+import type { Decode } from "../results/decoders.js";
 
 type Decoder = ReturnType<typeof decoderOf>;
 
@@ -22,12 +23,12 @@ export function writeJsonItem(out: Writer, field: Field["field"], nameOf: NameOf
   if (isQuoted) out.text(")");
 }
 
-/** A field whose decoder reads what `writeJsonItem` selects. */
-export function readingJsonItem<Given extends Field["field"]>(field: Given): Given | SQL {
-  const decoder = decoderOf(field);
-  return survivesJson(decoder)
-    ? field
-    : sql``.mapWith((literal: string) => decode(literal, decoder));
+/** Reads what `writeJsonItem` selects, given how the field's stored values are read. */
+export function decodingJsonItem(field: Field["field"], decode: Decode): Decode {
+  if (survivesJson(decoderOf(field))) return decode;
+  const toNumber = readsBigInt(field) ? String : Number;
+  return (literal) =>
+    literal === "NULL" ? null : decode(fromLiteral(literal as string, toNumber));
 }
 
 function survivesJson(decoder: Decoder): boolean {
@@ -36,12 +37,7 @@ function survivesJson(decoder: Decoder): boolean {
   return decoder === noopDecoder || decoder.mapFromDriverValue === Number;
 }
 
-function decode(literal: string, decoder: Decoder): unknown {
-  if (literal === "NULL") return null;
-  if (literal.startsWith("X'"))
-    return decoder.mapFromDriverValue(toBuffer(fromHex(literal.slice(2, -1))));
-  if (literal.startsWith("'"))
-    return decoder.mapFromDriverValue(literal.slice(1, -1).replaceAll("''", "'"));
-  const isBig = isColumn(decoder) && decoder.dataType === "bigint";
-  return decoder.mapFromDriverValue(isBig ? literal : Number(literal));
+function fromLiteral(literal: string, toNumber: (digits: string) => unknown): unknown {
+  if (literal.startsWith("X'")) return toBuffer(fromHex(literal.slice(2, -1)));
+  return literal.startsWith("'") ? literal.slice(1, -1).replaceAll("''", "'") : toNumber(literal);
 }

@@ -11,6 +11,7 @@ import {
 } from "drizzle-orm";
 import type { SQLiteAsyncDialect } from "drizzle-orm/sqlite-core";
 import { kindOf } from "../entities.js";
+import { requireSpelling } from "../keys.js";
 import { relations } from "../version.js";
 import { aliasOf } from "./aliased-table.js";
 
@@ -51,6 +52,8 @@ function readLevel(
   const where = called(options.where, relations.operators) || undefined;
   const terms = called(options.orderBy, relations.orderings);
   const extras = called(options.extras, () => ({ sql }));
+
+  if (options.columns) requireSpelling(table, options.columns);
 
   const related: Level["related"] = [];
   for (const [key, given] of Object.entries(options.with ?? {})) {

@@ -7,6 +7,7 @@ import {
   eq,
   getTableColumns,
   getTableName,
+  noopDecoder,
   type Relation,
   SQL,
   sql,
@@ -16,10 +17,12 @@ import { copyWith, escapeName, isAliased, kindOf } from "../entities.js";
 import { decoderOf, type Field } from "../fields.js";
 import { type Part, type StandIn, sqlOf, withStandIns, writeList } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
+import { type Decode, decoding } from "../results/decoders.js";
+import { resultOf } from "../statements/compound.js";
 import { type SelectConfig, selectOf } from "../statements/select.js";
 import { relations } from "../version.js";
 import { standInFor } from "./aliased-table.js";
-import { readingJsonItem, writeJsonItem } from "./json-items.js";
+import { decodingJsonItem, writeJsonItem } from "./json-items.js";
 import type { Level } from "./levels.js";
 
 export type Selection = BuildRelationalQueryResult["selection"];
@@ -41,7 +44,7 @@ export function relationalQuery(
   const { select, selection } = buildLevel(level, [], syntax);
   const query = sqlOf((out) =>
     out.visit(
-      selectOf(out.needsFreshAlias ? buildLevel(renamed(), [], syntax).select : select, syntax),
+      resultOf(out.needsFreshAlias ? buildLevel(renamed(), [], syntax).select : select, syntax),
     ),
   );
   return { sql: query, selection };
@@ -51,12 +54,19 @@ function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax)
   const { table, config, limit, offset } = level;
   const standIns = [standInFor(table, enclosing), ...enclosing];
   const columns: Record<string, Column> = getTableColumns(table);
-  const selection = level.columns.map((key) => entry(key, columns[key] as Column));
+  const fieldsFlat: Field[] = [];
+  const selection: Selection = [];
+  const add = (key: string, field: Field["field"], given = field): void => {
+    const decode = decoding(given, key);
+    fieldsFlat.push({ path: [], field });
+    selection.push(entry(key, enclosing.length > 0 ? decodingJsonItem(field, decode) : decode));
+  };
+  for (const key of level.columns) add(key, columns[key] as Column);
 
   for (const [key, extra] of level.extras) {
     const [expression, name] = isAliased(extra) ? [extra.sql, extra.fieldAlias] : [extra, key];
     const scoped = inLevels(expression, standIns, enclosing.length === 0).mapWith(decoderOf(extra));
-    selection.push(entry(key, new SQL.Aliased(scoped, name)));
+    add(key, new SQL.Aliased(scoped, name), extra);
   }
 
   for (const [key, nested] of level.related) {
@@ -64,15 +74,12 @@ function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax)
     const on = joinCondition(relation, level, nested.table);
     const built = buildLevel(nested, standIns, syntax);
     const field = sql`(${asJson(built, on, kindOf(relation) === "Many", syntax)})`.as(key);
-    const inner = built.selection.map((each) => ({
-      ...each,
-      field: readingJsonItem(each.field as Field["field"]),
-    }));
+    fieldsFlat.push({ path: [], field });
     selection.push({
-      ...entry(key, field),
+      ...entry(key),
       relationTableTsKey: nested.config.tsName,
       isJson: true,
-      selection: inner as Selection,
+      selection: built.selection,
     });
   }
 
@@ -82,7 +89,6 @@ function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax)
       message: `No fields selected for table "${config.tsName}" ("${getTableName(table)}"). You need to have at least one item in "columns", "with" or "extras". If you need to select all columns, omit the "columns" key or set it to undefined.`,
     });
   }
-  const fieldsFlat = selection.map(({ field }) => ({ path: [], field }) as Field);
   const where = level.where ? inLevels(level.where, standIns) : undefined;
   const orderBy = level.orderBy.map((term) => inLevels(term, standIns));
   const select = { table, fields: {}, fieldsFlat, where, orderBy, limit, offset, setOperators: [] };
@@ -94,11 +100,12 @@ function inLevels(chunk: unknown, levels: readonly StandIn[], isBare = false): S
   return sqlOf((out) => withStandIns(out, levels, () => out.visit(chunk, isBare)));
 }
 
-function entry(key: string, field: Column | SQL.Aliased): Selection[number] {
+/** Reading a row takes only a decoder. A plan must not keep the expression, which holds the query. */
+function entry(key: string, decode?: Decode): Selection[number] {
   return {
     dbKey: key,
     tsKey: key,
-    field,
+    field: new SQL([]).mapWith(decode ?? noopDecoder),
     relationTableTsKey: undefined,
     isJson: false,
     selection: [],

@@ -1,6 +1,7 @@
 import { type Column, isSQLWrapper, Param, type Placeholder, SQL } from "drizzle-orm";
 import { quoteText } from "../../../../core/sql/quote.js";
 import { hidden, isColumn, isPlaceholder, isSql, isSubquery, kindOf } from "../entities.js";
+import { fitsInt64, isCount } from "../numbers.js";
 import { type Writer, writeList } from "./part.js";
 import { comparedWith, toCompared } from "./values.js";
 
@@ -12,6 +13,8 @@ export interface Slot {
   readonly at: number;
   readonly name: string;
   readonly encoder: Encoder | undefined;
+  /** Whether it is a limit or an offset. */
+  readonly isRowCount?: boolean;
 }
 
 export interface Output extends Writer {
@@ -48,7 +51,8 @@ export class Parameters {
     const value = this.given(chunk);
     const encoder = column && comparedWith(column);
     if (isPlaceholder(value)) {
-      this.slots.push({ at: this.values.length, name: value.name, encoder });
+      const { isRowCount } = this.out.context;
+      this.slots.push({ at: this.values.length, name: value.name, encoder, isRowCount });
       this.#push(value);
     } else if (Array.isArray(value) && this.out.follows(/\bin\s*$/i)) {
       this.list(value, () => column);
@@ -77,7 +81,20 @@ export class Parameters {
     else if (value === Infinity || value === -Infinity)
       this.out.text(value > 0 ? "9e999" : "(-9e999)");
     else if (this.out.context.isInline) this.out.text(toLiteral(value));
+    else if (this.#needsInteger(value)) this.#pushInteger(value);
     else this.#push(value);
+  }
+
+  #needsInteger(value: unknown): boolean {
+    if (typeof value === "bigint") return fitsInt64(value);
+    return this.out.context.isForBigInt === true && Number.isSafeInteger(value);
+  }
+
+  /** D1 binds no bigint, and binds a number as a real, which makes any sum with it a real too. */
+  #pushInteger(value: unknown): void {
+    this.out.text("cast(");
+    this.#push(String(value));
+    this.out.text(" as integer)");
   }
 
   #push(value: unknown): void {
@@ -93,17 +110,22 @@ export function fillSlots(
   placeholders: Placeholders,
 ): unknown[] | undefined {
   const filled = [...values];
-  for (const { at, name, encoder } of slots) {
+  for (const { at, name, encoder, isRowCount } of slots) {
     const value = valueFor(name, placeholders);
     const isOrdinary =
       typeof value === "number"
         ? Number.isFinite(value)
         : value != null && value !== "" && !Array.isArray(value) && !isSQLWrapper(value);
-    if (!isOrdinary) return undefined;
+    if (!isOrdinary || (isRowCount && !isCount(value))) return undefined;
     filled[at] = encode(value, encoder);
-    if (isSql(filled[at])) return undefined;
+    if (changesSql(filled[at])) return undefined;
   }
   return filled;
+}
+
+/** Whether an encoded value takes more than a `?` to write. */
+export function changesSql(value: unknown): boolean {
+  return value === Infinity || value === -Infinity || typeof value === "bigint" || isSql(value);
 }
 
 function valueFor(name: string, placeholders: Placeholders): unknown {

@@ -1,4 +1,5 @@
 import { type Column, Param, SQL, type SQLChunk, StringChunk } from "drizzle-orm";
+import type { D1Shaped } from "../../../db/adopt.js";
 import { kindOf } from "../entities.js";
 import type { Field } from "../fields.js";
 import type { Source } from "../sources.js";
@@ -24,6 +25,12 @@ export interface Context {
   readonly standIns?: readonly (StandIn & { readonly span: { start: number; end: number } })[];
   /** Values are written into the text. */
   readonly isInline?: boolean;
+  /** It is a limit or an offset. */
+  readonly isRowCount?: boolean;
+  /** Its result is stored in a column of 64-bit integers. */
+  readonly isForBigInt?: boolean;
+  /** Where the whole statement runs. */
+  readonly client?: D1Shaped;
 }
 
 /** Where a part writes its SQL. */

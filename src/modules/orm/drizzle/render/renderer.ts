@@ -10,6 +10,7 @@ import {
   type Subquery,
 } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
+import type { D1Shaped } from "../../../db/adopt.js";
 import { endsInComment } from "../../sql-text/precedence.js";
 import {
   escapeName,
@@ -23,7 +24,8 @@ import {
   kindOf,
   textOf,
 } from "../entities.js";
-import { decoderOf, type NameOf } from "../fields.js";
+import { decoderOf, type NameOf, readsBigInt } from "../fields.js";
+import { requireSameUnit } from "../forms.js";
 import { nameOfSource, originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "../statements/prebuilt.js";
 import { needsExpression } from "./aliases.js";
@@ -38,6 +40,7 @@ export interface Syntax {
   /** The `casing` option, which `nameOf` follows. */
   readonly casingName: string | undefined;
   readonly nameOf: NameOf;
+  readonly client: D1Shaped;
   /** A wrapper's SQL. A select is built by this dialect, whichever one its builder has. */
   unwrap(wrapper: SQLWrapper): SQL;
 }
@@ -47,7 +50,7 @@ const NEEDS_NAME_ALONE = /(\.|\bas\s+|\busing\s*\(\s*)$/i;
 
 /** Walks a tree of SQL once, appending to one text and one list of parameters. */
 export class Renderer implements Output {
-  context: Context = {};
+  context: Context;
   written = "";
   readonly parameters: Parameters;
   /** In the order of the text. */
@@ -68,6 +71,7 @@ export class Renderer implements Output {
     placeholders: Placeholders | undefined,
     readonly needsFreshAlias: boolean,
   ) {
+    this.context = { client: syntax.client };
     this.parameters = new Parameters(this, placeholders);
   }
 
@@ -88,7 +92,7 @@ export class Renderer implements Output {
 
   store(column: Column, value: unknown): void {
     if (isPlaceholder(value)) this.parameters.leaveOpen(value, column);
-    else if (kindOf(value)) this.value(value);
+    else if (kindOf(value)) this.#storeExpression(column, value);
     else this.parameters.bind(toStored(column, value));
   }
 
@@ -126,6 +130,11 @@ export class Renderer implements Output {
 
   follows(ending: RegExp): boolean {
     return this.#lastRawEnd === this.written.length && ending.test(this.#lastRaw.slice(-20));
+  }
+
+  #storeExpression(column: Column, expression: unknown): void {
+    requireSameUnit(column, expression);
+    this.within({ isForBigInt: readsBigInt(column) }, () => this.value(expression));
   }
 
   #fragment(sql: SQL): void {
@@ -190,6 +199,7 @@ export class Renderer implements Output {
     const left = chunks[1];
     for (let at = 0; at < chunks.length; at++) {
       const chunk = chunks[at];
+      if (converts && at > 1) requireSameUnit(left, chunk);
       if (at % 2 === 0) this.#raw(textOf(chunk) as string);
       else if (at > 1 && converts && this.#compared(chunk, left)) continue;
       else this.#operand(chunk, needs[at >> 1] as number, at === 1 && !textOf(chunks[0]), isBare);

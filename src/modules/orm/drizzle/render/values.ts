@@ -1,17 +1,19 @@
 import type { Column } from "drizzle-orm";
-import { invalidValue, mistypedValue } from "../../errors.js";
-import { hidden, isSql, ORIGINAL_NAME } from "../entities.js";
-
-const INT64 = 2n ** 63n;
+import { inexactNumber, invalidValue, mistypedValue, unbindableValue } from "../../errors.js";
+import { hidden, isSql } from "../entities.js";
+import { fitsInt64, keepsDigits, mayBeRounded, spellsNumber } from "../numbers.js";
 
 /** A value as the database takes it, for comparing with a column. */
 export function toCompared(column: Column, value: unknown): unknown {
   if (value === null) return null;
-  if (value === undefined || isInvalidDate(value)) throw refusal(column, describe(value));
+  if (value === undefined || isInvalidDate(value)) throw invalidValue(column, describe(value));
   // A timestamp as it is stored.
   if (column.dataType === "date" && typeof value === "number") return value;
+  // SQLite would compare 12 as "12.0".
+  if (isNumberForText(column, value)) throw mistypedValue(column, typeof value);
+  if (mayBeRounded(value) && holdsIntegers(column)) throw inexactNumber(column);
   const encoded = encode(column, value);
-  if (!isBindable(encoded) && !Array.isArray(encoded)) throw refusal(column, describe(value));
+  if (!isBindable(encoded) && !Array.isArray(encoded)) throw invalidValue(column, describe(value));
   return encoded;
 }
 
@@ -39,29 +41,64 @@ function isAsStored(column: Column, value: unknown): boolean {
   }
 }
 
-/** SQLite takes a value whose type is not the column's, and stores 12 as "12.0". */
-function requireType(column: Column, value: unknown): void {
-  const isMistyped =
-    column.columnType === "SQLiteText"
-      ? typeof value === "number" || typeof value === "boolean"
-      : column.dataType === "number" && typeof value === "string" && !spellsNumber(value);
-  if (isMistyped)
-    throw mistypedValue(hidden(column.table, ORIGINAL_NAME), column.name, typeof value);
-}
-
-function spellsNumber(value: string | number): boolean {
-  return typeof value === "number" || /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value);
-}
-
 /** A value as the database takes it, provided that reading the column would give it back. */
 export function toStored(column: Column, value: unknown): unknown {
   if (value === null) return null;
   const loss = lossOf(column, value);
-  if (loss) throw refusal(column, loss);
-  requireType(column, value);
+  if (loss) throw invalidValue(column, loss);
+  if (isMistyped(column, value)) throw mistypedValue(column, typeof value);
   const encoded = encode(column, value);
-  if (isSql(encoded) || survives(column, encoded)) return encoded;
-  throw refusal(column, describe(value));
+  if (isSql(encoded)) return encoded;
+  if (!survives(column, encoded)) throw invalidValue(column, describe(value));
+  if (losesDigits(column, value, encoded)) throw inexactNumber(column);
+  return encoded;
+}
+
+/** D1's own refusal would quote the value. */
+export function requireBindable(params: readonly unknown[]): void {
+  const at = params.findIndex((value) => !isBindable(value) && !isByteList(value));
+  if (at >= 0) throw unbindableValue(at + 1, describe(params[at]));
+}
+
+function isNumberForText({ columnType }: Column, value: unknown): boolean {
+  return columnType === "SQLiteText" && (typeof value === "number" || typeof value === "boolean");
+}
+
+/** SQLite takes a value whose type is not the column's, and stores 12 as "12.0". */
+function isMistyped(column: Column, value: unknown): boolean {
+  switch (column.dataType) {
+    case "number":
+      // `numeric` sends any value as its text.
+      if (column.columnType === "SQLiteNumericNumber") return !spellsNumber(String(value));
+      return typeof value === "string" && !spellsNumber(value);
+    case "bigint":
+      return !/^-?\d+$/.test(String(value));
+    case "buffer":
+      return typeof value === "number" || typeof value === "boolean";
+    default:
+      return isNumberForText(column, value);
+  }
+}
+
+/** Whether SQLite keeps a whole number in this column as an integer. */
+function holdsIntegers(column: Column): boolean {
+  if (column.dataType === "bigint") return true;
+  return (
+    column.columnType !== "SQLiteText" &&
+    !/char|clob|text|blob|real|floa|doub/i.test(column.getSQLType())
+  );
+}
+
+/** Whether the column would round a number, or hold one that a read refuses. */
+function losesDigits(column: Column, value: unknown, encoded: unknown): boolean {
+  const { dataType, columnType } = column;
+  if (dataType === "bigint") {
+    const overflows = columnType === "SQLiteNumericBigInt" && !fitsInt64(BigInt(String(value)));
+    return overflows || (typeof value === "number" && !Number.isSafeInteger(value));
+  }
+  if (typeof encoded === "number") return mayBeRounded(encoded) && holdsIntegers(column);
+  if (typeof encoded !== "string" || !holdsIntegers(column) || !spellsNumber(encoded)) return false;
+  return mayBeRounded(Number(encoded)) || !keepsDigits(encoded);
 }
 
 function encode(column: Column, value: unknown): unknown {
@@ -70,23 +107,19 @@ function encode(column: Column, value: unknown): unknown {
   } catch (error) {
     // A custom type's own error may be one that the app looks for.
     if (column.dataType === "custom") throw error;
-    throw refusal(column, describe(value), error);
+    throw invalidValue(column, describe(value), error);
   }
 }
 
 /** What is wrong with a value that the column would silently turn into another. */
-function lossOf({ dataType, columnType }: Column, value: unknown): string | undefined {
+function lossOf({ dataType }: Column, value: unknown): string | undefined {
   if (dataType === "custom") return isInvalidDate(value) ? describe(value) : undefined;
   if (typeof value === "string") {
     const isFalse = dataType === "boolean" && /^(false|0|no|off)$/i.test(value);
     return isFalse ? "a string, which it would store as true" : undefined;
   }
   if (typeof value === "number") return Number.isFinite(value) ? undefined : describe(value);
-  if (typeof value === "bigint") {
-    const overflows = columnType === "SQLiteNumericBigInt" && (value >= INT64 || value < -INT64);
-    return overflows ? "an integer of more than 64 bits" : undefined;
-  }
-  if (typeof value === "boolean") return undefined;
+  if (typeof value === "bigint" || typeof value === "boolean") return undefined;
   const isLost =
     typeof value !== "object" ||
     isInvalidDate(value) ||
@@ -96,14 +129,18 @@ function lossOf({ dataType, columnType }: Column, value: unknown): string | unde
 }
 
 /** D1 stores NaN as NULL, a list of small numbers as a blob, and one byte of each wider element. */
-function survives({ dataType }: Column, encoded: unknown): boolean {
+function survives(column: Column, encoded: unknown): boolean {
   if (typeof encoded === "number") return Number.isFinite(encoded);
-  if (Array.isArray(encoded)) {
-    const isByte = (item: unknown) => typeof item === "number" && item === (item & 255);
-    return (dataType === "buffer" || dataType === "custom") && encoded.every(isByte);
-  }
+  if (typeof encoded !== "object" || encoded === null) return isBindable(encoded);
+  if (column.dataType !== "custom" && column.getSQLType() !== "blob") return false;
   if (ArrayBuffer.isView(encoded)) return hidden(encoded, "BYTES_PER_ELEMENT") === 1;
-  return isBindable(encoded);
+  return encoded instanceof ArrayBuffer || isByteList(encoded);
+}
+
+function isByteList(value: unknown): boolean {
+  return (
+    Array.isArray(value) && value.every((item) => typeof item === "number" && item === (item & 255))
+  );
 }
 
 function isBindable(encoded: unknown): boolean {
@@ -124,15 +161,4 @@ function describe(value: unknown): string {
   const type =
     typeof value === "object" ? Object.prototype.toString.call(value).slice(8, -1) : typeof value;
   return `this value of type ${type}`;
-}
-
-function refusal(column: Column, what: string, cause?: unknown): Error {
-  return invalidValue(hidden(column.table, ORIGINAL_NAME), column.name, what, cause);
-}
-
-/** A limit or an offset, or `undefined` for none. */
-export function toRowCount(value: unknown): unknown {
-  const count = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
-  if (typeof count === "number") return count >= 0 && Number.isFinite(count) ? count : undefined;
-  return count || undefined;
 }

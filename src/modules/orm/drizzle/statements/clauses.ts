@@ -1,11 +1,12 @@
 // The clauses that several kinds of statement share, in Drizzle's own wording.
 import type { Subquery } from "drizzle-orm";
 import type { SQLiteSelectJoinConfig } from "drizzle-orm/sqlite-core";
+import { invalidRowCount } from "../../errors.js";
 import { endsInComment } from "../../sql-text/precedence.js";
 import { escapeName, isAlias, isTable } from "../entities.js";
+import { isCount } from "../numbers.js";
 import { outlineOf } from "../render/operators.js";
 import { type Writer, writeList } from "../render/part.js";
-import { toRowCount } from "../render/values.js";
 import { nameOfSource, originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "./prebuilt.js";
 
@@ -77,16 +78,36 @@ export function writeTerms(out: Writer, keyword: string, terms: readonly unknown
   writeList(out, given, (term) => out.visit(term));
 }
 
+/** A select's limit and offset. SQLite and Drizzle spell "no limit" as -1. */
 export function writeLimit(out: Writer, limit: unknown, offset?: unknown): void {
-  const [most, skipped] = [limit, offset].map((count) => toRowCount(out.given(count)));
-  if (most !== undefined) {
-    // SQLite compiles a statement with a bare `limit ?` again each time that it runs.
-    out.text(" limit ", " limit +");
-    out.visit(most);
-  }
+  const given = out.given(limit) ?? -1;
+  const most = given === -1 ? undefined : toRowCount("limit", given);
+  const skipped = toRowCount("offset", out.given(offset) ?? 0);
+  if (most !== undefined) writeMost(out, most);
   if (skipped) {
     // SQLite takes no offset without a limit.
     out.text(most === undefined ? " limit -1 offset " : " offset ");
-    out.visit(skipped);
+    out.within({ isRowCount: true }, () => out.visit(skipped));
   }
+}
+
+/** The limit of an update or a delete, where a missing number must not come to mean every row. */
+export function writeChangeLimit(out: Writer, limit: unknown): void {
+  const most = toRowCount("limit", out.given(limit));
+  if (most !== undefined) writeMost(out, most);
+}
+
+function writeMost(out: Writer, most: unknown): void {
+  // SQLite compiles a statement with a bare `limit ?` again each time that it runs.
+  out.text(" limit ", " limit +");
+  out.within({ isRowCount: true }, () => out.visit(most));
+}
+
+/** A number of rows, SQL or a placeholder for one, or `undefined` for a limit of Infinity. */
+function toRowCount(clause: "limit" | "offset", given: unknown): unknown {
+  if (typeof given === "object" && given !== null && !Array.isArray(given)) return given;
+  if (clause === "limit" && given === Infinity) return undefined;
+  const count = typeof given === "string" && /^\d+$/.test(given) ? Number(given) : given;
+  if (!isCount(count)) throw invalidRowCount(clause);
+  return count;
 }

@@ -1,9 +1,11 @@
 // UNION, INTERSECT and EXCEPT. SQLite has no brackets for their sides, so Drizzle writes none, and
 // a side's own limit or operators then apply to the whole. Such a side becomes a subquery here.
 import { getTableName, SQL, sql } from "drizzle-orm";
+import { columnNames } from "../../../../core/sql/result-terms.js";
 import { ungroupedUnion } from "../../errors.js";
 import { escapeName, isAliased, isColumn, isSameColumn, isSql } from "../entities.js";
-import { type Field, type NameOf, nameOfField } from "../fields.js";
+import { type Field, isBigIntColumn, type NameOf, nameOfField, readsBigInt } from "../fields.js";
+import { requireSameForms } from "../forms.js";
 import { Part, type Writer } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import { writeLimit, writeTerms, writeWith } from "./clauses.js";
@@ -22,6 +24,7 @@ export function compoundOf(config: SelectConfig, syntax: Syntax): Part {
     const isLast = at === setOperators.length - 1 && !hasEnding(operator);
     const right = operator.rightSelect.config;
     if (isReadLeftToRight(right, operator)) throw ungroupedUnion();
+    requireSameForms(fields, fieldsOf(right));
     const sides = [
       enclose(left, isLeftClosed),
       enclose(compoundOf(right, syntax), !canFollow(right, operator, isLast)),
@@ -33,6 +36,26 @@ export function compoundOf(config: SelectConfig, syntax: Syntax): Part {
     writeWith(out, withList);
     out.visit(left);
   });
+}
+
+/** A select whose rows go to the app. Its bigints become text last, or they would sort as text. */
+export function resultOf(config: SelectConfig, syntax: Syntax): Part {
+  const fields = fieldsOf(config).map(({ field }) => field);
+  const isCastInPlace = (field: Field["field"]) =>
+    config.setOperators.length === 0 && isBigIntColumn(field);
+  if (fields.filter(readsBigInt).every(isCastInPlace)) return compoundOf(config, syntax);
+  const inner = compoundOf(asInner(config), syntax);
+  const terms = fields.map((field, at) => (readsBigInt(field) ? `cast(c${at} as text)` : `c${at}`));
+  return new Part((out) => {
+    out.text(`with _fling_exact(${columnNames(fields.length)}) as (`);
+    out.visit(inner);
+    out.text(`) select ${terms.join(", ")} from _fling_exact`);
+  });
+}
+
+/** The same select, for another query to read. */
+export function asInner(config: SelectConfig): SelectConfig {
+  return mapSides(config, (side) => ({ ...side, isInner: true }));
 }
 
 /** The same select, with each of its sides changed. */
@@ -54,7 +77,7 @@ function hasEnding(clauses: Ending): boolean {
 }
 
 function isLimited({ limit, offset }: Ending): boolean {
-  return limit !== undefined || Boolean(offset);
+  return limit !== undefined || (offset ?? 0) !== 0;
 }
 
 /** Whether a side means the same when it is simply written after the operator. */

@@ -1,8 +1,10 @@
 import { getTableName, SQL, sql } from "drizzle-orm";
 import type { SQLiteSelectConfig } from "drizzle-orm/sqlite-core";
 import type { FlingError } from "../../../../core/errors.js";
+import type { D1Shaped } from "../../../db/adopt.js";
+import { requireDatabase } from "../../databases.js";
 import { isAliased, isColumn, isSql, textOf } from "../entities.js";
-import { type Field, flatten } from "../fields.js";
+import { type Field, flatten, isBigIntColumn } from "../fields.js";
 import { selectedAs } from "../render/aliases.js";
 import { Part, type Writer } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
@@ -25,6 +27,8 @@ export interface SelectConfig extends Omit<SQLiteSelectConfig, "fieldsFlat" | "s
   /** The sources that need a column to show whether a join found a row in them. */
   marked?: ReadonlySet<Source>;
   refusal?: FlingError;
+  /** The database of the ORM that it was built on. */
+  client?: D1Shaped;
 }
 
 export type SetOperator = Omit<SQLiteSelectConfig["setOperators"][number], "rightSelect"> & {
@@ -44,6 +48,7 @@ export function selectOf(given: SelectConfig, syntax: Syntax): Part {
   requireSources(fields, sources);
   if (config.refusal) throw config.refusal;
   return new Part((out) => {
+    requireDatabase("A subquery", config.client, out.context.client);
     const statement = { fields, sources, outer: out.context.statement };
     out.within({ statement, isInSelection: false }, () => write(out, config, fields, syntax));
   });
@@ -51,9 +56,10 @@ export function selectOf(given: SelectConfig, syntax: Syntax): Part {
 
 function write(out: Writer, config: SelectConfig, fields: Field[], { nameOf }: Syntax): void {
   const { table, joins = [], isInner, marked } = config;
+  const isText = (field: Field["field"]) => !isInner && isBigIntColumn(field);
   writeWith(out, config.withList);
   out.text(config.distinct ? "select distinct " : "select ");
-  writeSelection(out, fields, { nameOf, only: joins.length === 0 ? table : undefined, isInner });
+  writeSelection(out, fields, { nameOf, only: joins.length === 0 ? table : undefined, isText });
   out.text(" from ");
   writeMarkedSource(out, table, marked);
   writeJoins(out, joins, marked);

@@ -1,7 +1,8 @@
 import { type Column, getTableName, type Table } from "drizzle-orm";
 import { escapeName, isAliased, isColumn, isSubquery, isTable } from "../entities.js";
-import { type Field, type NameOf, scalarOf } from "../fields.js";
+import { type Field, type NameOf, readsBigInt } from "../fields.js";
 import { type Writer, withStandIns, writeList } from "../render/part.js";
+import { checked } from "../results/checks.js";
 import { originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "./prebuilt.js";
 
@@ -11,33 +12,45 @@ export interface SelectionOptions {
   readonly only?: Source;
   /** What SQL calls that source here, if it is a table. */
   readonly qualifier?: string;
-  /** Whether another query reads the result, and so needs each value as it is stored. */
-  readonly isInner?: boolean;
+  /** Whether a field is selected as text, since D1 would round a large integer on its way out. */
+  isText(field: Field["field"]): boolean;
+  /** Whether the statement must fail on a value that its field cannot read. */
+  readonly isChecked?: boolean;
 }
 
 export function writeSelection(out: Writer, fields: readonly Field[], options: SelectionOptions) {
-  const { nameOf, only, isInner } = options;
+  const { nameOf, only } = options;
   const tableName = isTable(only) ? getTableName(only) : undefined;
   const qualifier = tableName === undefined ? "" : escapeName(options.qualifier ?? tableName);
 
-  const writeValue = (field: Field["field"]): void => {
+  const writeValue = (selected: Field): void => {
+    const { field } = selected;
+    const check = (cell: string) => (options.isChecked ? checked(selected, cell) : cell);
     if (isColumn(field) && getTableName(field.table) === tableName) {
       const name = escapeName(nameOf(field));
-      out.text(name, `${qualifier}.${name}`);
-    } else if (isSubquery(field) && !field._.isWith) {
+      const cell = `${qualifier}.${name}`;
+      const exact = check(cell);
+      out.text(name, exact === cell || options.isText(field) ? exact : `${exact} as ${name}`);
+      return;
+    }
+    // An expression is named first, since the check uses it several times.
+    const result = check("cell");
+    if (result !== "cell") out.text("", "(with _fling_value(cell) as (select ");
+    if (isSubquery(field) && !field._.isWith) {
       out.visit([sqlOfSubquery(field)]);
     } else {
       const isExpression = isAliased(field) && !field.isSelectionField;
       out.visit(isExpression ? field.sql : field, only !== undefined);
     }
+    if (result !== "cell") out.text("", `) select ${result} from _fling_value)`);
   };
 
   out.within({ isInSelection: true }, () =>
-    writeList(out, fields, ({ field, as }) => {
-      // D1 would round a large integer on its way out.
-      const isText = !isInner && (scalarOf(field) as Column)?.columnType === "SQLiteNumericBigInt";
+    writeList(out, fields, (selected) => {
+      const { field, as } = selected;
+      const isText = options.isText(field);
       if (isText) out.text("cast(");
-      writeValue(field);
+      writeValue(selected);
       if (isText) out.text(" as text)");
       out.text(aliasOf(field, as));
     }),
@@ -57,7 +70,13 @@ export function writeReturning(
   const standIns = name === getTableName(table) ? [] : [{ name, covers }];
   out.text(" returning ");
   withStandIns(out, standIns, () =>
-    writeSelection(out, fields, { nameOf, only: table, qualifier: name }),
+    writeSelection(out, fields, {
+      nameOf,
+      only: table,
+      qualifier: name,
+      isText: readsBigInt,
+      isChecked: true,
+    }),
   );
 }
 

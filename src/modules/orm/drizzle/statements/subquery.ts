@@ -4,7 +4,7 @@ import { copyWith, isColumn } from "../entities.js";
 import { decoderOf, distinctNames, type Field, nameOfField, place } from "../fields.js";
 import type { Syntax } from "../render/renderer.js";
 import { subqueryOfField } from "../sources.js";
-import { compoundOf, mapSides } from "./compound.js";
+import { asInner, compoundOf } from "./compound.js";
 import { fieldsOf, type SelectConfig } from "./select.js";
 
 interface Naming {
@@ -27,7 +27,7 @@ export function toSubquery(config: SelectConfig, naming: Naming, syntax: Syntax)
     return { path, field, as };
   });
 
-  const inner = { ...mapSides(config, (side) => ({ ...side, isInner: true })), fieldsFlat: inside };
+  const inner = { ...asInner(config), fieldsFlat: inside };
   const sql = new SQL([compoundOf(inner, syntax)]);
   return new Proxy(
     new (isWith ? WithSubquery : Subquery)(sql, outside, alias, isWith, usedTables),

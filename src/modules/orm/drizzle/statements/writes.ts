@@ -21,9 +21,9 @@ import { sqlOf, type Writer, writeList } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import type { Source } from "../sources.js";
 import {
+  writeChangeLimit,
   writeCondition,
   writeJoins,
-  writeLimit,
   writeSource,
   writeTerms,
   writeWith,
@@ -37,7 +37,7 @@ export type UpdateConfig = SQLiteUpdateConfig & { refusal?: FlingError };
 export type DeleteConfig = SQLiteDeleteConfig & { refusal?: FlingError };
 
 /** A table's columns by their keys, without those that the database generates. */
-export function insertedColumns(table: Table): [string, Column][] {
+export function writableColumns(table: Table): [string, Column][] {
   return Object.entries<Column>(getTableColumns(table)).filter(
     ([, column]) => !hidden<() => boolean>(column, "shouldDisableInsert").call(column),
   );
@@ -45,7 +45,7 @@ export function insertedColumns(table: Table): [string, Column][] {
 
 export function insertSql(given: SQLiteInsertConfig, syntax: Syntax): SQL {
   const { table, values, select, onConflict = [], returning, withList } = given;
-  const columns = insertedColumns(table);
+  const columns = writableColumns(table);
   const names = columns.map(([, column]) => escapeName(syntax.nameOf(column)));
   const query = !select ? undefined : isSql(values) ? values : syntax.unwrap(values as SQLWrapper);
 
@@ -96,7 +96,7 @@ export function deleteSql(given: DeleteConfig, { nameOf }: Syntax): SQL {
 }
 
 export function writeAssignments(out: Writer, table: Table, set: Row, nameOf: NameOf): void {
-  const columns = Object.entries<Column>(getTableColumns(table)).map(([key, column]) => ({
+  const columns = writableColumns(table).map(([key, column]) => ({
     column,
     value: out.given(valueIn(set, key)),
   }));
@@ -119,7 +119,7 @@ function writeEnding(out: Writer, config: UpdateConfig | DeleteConfig, nameOf: N
   writeCondition(out, " where ", config.where);
   writeReturning(out, config.table, config.returning as Field[] | undefined, nameOf);
   writeTerms(out, " order by ", config.orderBy);
-  writeLimit(out, config.limit);
+  if ("limit" in config) writeChangeLimit(out, config.limit);
 }
 
 function writeRows(out: Writer, columns: [string, Column][], rows: readonly Row[]): void {

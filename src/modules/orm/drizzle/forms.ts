@@ -1,0 +1,45 @@
+// A value means something only in its column's form: 86400 is a day in seconds, and 86 seconds in
+// milliseconds. SQLite knows nothing of that, and passes it from one column to another as it is.
+import { type Column, noopDecoder } from "drizzle-orm";
+import { labelOf, mismatchedForms } from "../errors.js";
+import { hidden, isAliased, isColumn, isSql, isSubquery } from "./entities.js";
+import { decoderOf, type Field } from "./fields.js";
+
+/** Every row of a union is read as its first select says. An expression with no type may be anything. */
+export function requireSameForms(first: readonly Field[], other: readonly Field[]): void {
+  for (const [at, { path, field }] of first.entries()) {
+    const reading = decoderOf(field);
+    const given = columnOf(other[at]?.field);
+    if (!given) continue;
+    if (isColumn(reading) && formOf(reading) !== formOf(given)) {
+      throw mismatchedForms(labelOf(reading), labelOf(given));
+    }
+    if (reading === noopDecoder && formOf(given) !== undefined) {
+      throw mismatchedForms(`the field "${path.join(".")}"`, labelOf(given));
+    }
+  }
+}
+
+/** For a comparison or a copy, where only two units of time are sure to be a mistake. */
+export function requireSameUnit(one: unknown, other: unknown): void {
+  const given = columnOf(other);
+  const taking = given?.dataType === "date" ? columnOf(one) : undefined;
+  if (given && taking?.dataType === "date" && formOf(taking) !== formOf(given)) {
+    throw mismatchedForms(labelOf(taking), labelOf(given));
+  }
+}
+
+/** The column whose type a field has, as `max(column)` does. */
+function columnOf(field: unknown): Column | undefined {
+  const isField = isColumn(field) || isSql(field) || isAliased(field) || isSubquery(field);
+  const decoder = isField && decoderOf(field);
+  return isColumn(decoder) ? decoder : undefined;
+}
+
+/** Text and numbers are stored as they are, and have none. */
+function formOf(column: Column): unknown {
+  const { dataType, columnType } = column;
+  if (dataType === "date") return hidden(column, "mode");
+  if (dataType === "custom") return hidden(column, "mapFrom");
+  return /^SQLite(Text|Integer|Real|Numeric\w*)$/.test(columnType) ? undefined : columnType;
+}
