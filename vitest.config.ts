@@ -1,5 +1,6 @@
 import { cloudflareTest } from "@cloudflare/vitest-pool-workers";
 import { defineConfig } from "vitest/config";
+import { bundleTests } from "./test/support/bundle-tests.js";
 import { Deadline } from "./test/support/deadline.js";
 import { OFFLINE, WORKERD } from "./test/support/offline.js";
 import { quietWorkerd } from "./test/support/quiet-workerd.js";
@@ -44,6 +45,7 @@ export default defineConfig(({ mode }) => ({
       },
       {
         plugins: [
+          bundleTests(),
           cloudflareTest({
             remoteBindings: false,
             miniflare: {

@@ -6,7 +6,7 @@ const PROVOKED = [
   /^R2 error response does not contain the CF-R2-Error header/,
   /AssertionError: false == true.*at fetchSingleRange/s,
   // Vite, about a dependency's source maps.
-  /Sourcemap for .*node_modules.* points to a source file outside its package/,
+  /Sourcemap for .* points to (a source file outside its package|missing source files)/,
 ];
 
 /** Vitest's pool copies workerd's own log to this process's output, and has no setting for it. */

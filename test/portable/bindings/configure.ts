@@ -15,7 +15,9 @@ export async function configure(config) {
     }));
     return;
   }
-  const dist = (path) => import(/* @vite-ignore */ `../../../dist/${path}.js`);
+  // By URL, so that the bundle for workerd leaves these out.
+  const dist = (path) =>
+    import(new URL(`${path}.js`, new URL("../../../dist/", import.meta.url)).href);
   const project = (await dist("core/project/project")).loadProject();
   const { connect } = await dist("platforms/node/host");
   connect({ ...project, config: { ...project.config, ...config } });
