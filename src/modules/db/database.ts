@@ -6,7 +6,6 @@ import type {
   D1Result,
 } from "../../core/bindings/d1.js";
 import { FlingError } from "../../core/errors.js";
-import { bindingDriver } from "./binding-driver.js";
 import type { Driver, Query, QueryRunner, SessionRunner } from "./driver.js";
 import { d1Error } from "./errors.js";
 import { execScript } from "./exec.js";
@@ -80,4 +79,28 @@ function isQuery(value: unknown): value is Query {
 
 function isPreparedOn(identify: Identify, statement: Partial<Statement>): boolean {
   return statement.identify === identify || statement.identify?.() === identify();
+}
+
+/** A driver over a real D1 binding. */
+function bindingDriver(binding: D1Database): Driver {
+  return {
+    ...bindingRunner(binding),
+    session(constraintOrBookmark) {
+      const session = binding.withSession(constraintOrBookmark);
+      return { ...bindingRunner(session), getBookmark: () => session.getBookmark() };
+    },
+  };
+}
+
+function bindingRunner(binding: Pick<D1DatabaseSession, "prepare" | "batch">): QueryRunner {
+  const prepare = ({ statement, params }: Query): D1PreparedStatement =>
+    binding.prepare(statement).bind(...params);
+  return {
+    all: (query) => prepare(query).all(),
+    first: (query, column) =>
+      column === undefined ? prepare(query).first() : prepare(query).first(column),
+    raw: (query, columnNames) =>
+      columnNames ? prepare(query).raw({ columnNames }) : prepare(query).raw(),
+    batch: (queries) => binding.batch(queries.map(prepare)),
+  };
 }

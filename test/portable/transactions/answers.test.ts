@@ -115,13 +115,18 @@ test("values arrive exactly, and text cannot pass for an answer", async () => {
   expect(seen).toEqual([stored, stored]);
 });
 
-test("a table made in the transaction can be used in it", async () => {
-  const seen = await db.transaction(async (tx) => {
-    await run(tx, "create table made (id integer primary key, a default 7)");
-    await run(tx, "insert into made (id) values (1), (2) returning *, a + 1");
-    return (await run(tx, "select *, a from made")).results;
+test("a table made in the transaction can be used in it, where its columns are named", async () => {
+  const make = (query) =>
+    db.transaction(async (tx) => {
+      await run(tx, "create table made (id integer primary key, a default 7)");
+      await raw(tx, "insert into made (id) values (1), (2) returning id, a");
+      return raw(tx, query);
+    });
+  await expect(make("select * from made")).rejects.toMatchObject({
+    ...UNSUPPORTED,
+    message: expect.stringContaining("changed the schema"),
   });
-  expect(seen).toEqual((await run(db, "select *, a from made")).results);
+  expect(await make("select id, a from made")).toEqual(await rows("select * from made"));
 });
 
 test("a rollback leaves no trace", async () => {
@@ -151,9 +156,8 @@ describe("the clock and random values", () => {
     "insert into d default values",
     "insert into d (n) values (1)",
     "insert into d (n) values (1), (2), (3) on conflict do nothing",
-    "with s(n) as (values (1), (2), (3)) insert into d (n) select n from s",
+    "with s(n) as (values (1), (2), (3)) insert into d (id, luck) select n, n from s",
     `insert into d (id, n, at) values (hex(randomblob(4)), unixepoch('subsec'), ${NOW}), (abs(random()), julianday(), current_timestamp)`,
-    "insert into d (id, n) select hex(randomblob(8)), value from json_each('[1,2,3]')",
   ])("are stored as they were seen: %s", async (insert) => {
     let runs = 0;
     const seen = await db.transaction(async (tx) => {
@@ -239,6 +243,7 @@ describe("the clock and random values", () => {
         /random\(\) chose/,
         (tx) => raw(tx, "update d set luck = random() where id = 'a' returning luck"),
       ],
+      [/random\(\) chose/, (tx) => raw(tx, "insert into d (n) select 1 returning id")],
       [
         /the trigger stamp/,
         (tx) => run(tx, "insert into t default values").then(() => raw(tx, "select luck from d")),
@@ -258,6 +263,8 @@ test.each([
   ["run BEGIN", "begin"],
   ["FAIL or ROLLBACK in the statement", "insert or fail into t (name) values ('b'), ('a')"],
   ["FAIL or ROLLBACK in strict", "delete from t"],
+  ["WITH clause", "with k(v) as (select 1) update t set id = 5 returning (select v from k)"],
+  ["WITH clause", "with k(v) as (select 1) delete from t returning id in k"],
   ["virtual table", "insert into docs values ('a'), ('b') returning body"],
 ])("what cannot be rehearsed is refused, even if the callback catches it: %s", async (why, sql) => {
   await db.exec(`create virtual table docs using fts5(body);
@@ -286,9 +293,8 @@ test.each([
 const WIDE = Array.from({ length: 100 }, (_, at) => `c${at}`);
 
 test.each([
-  "with k(v) as (select 1) update p set n = 5 returning n, (select v from k)",
-  "with k(v) as (select 1) delete from p returning n in k",
-  "with k(v) as (select 1) insert into p (n) values (3) returning (select v from k)",
+  "with k(v) as (select 1) update p set n = 5 where n in k returning n, name || n",
+  "update p set n = 5 returning n, (select count(*) from wide)",
   "insert into p values ('A', 1), ('b', 2) returning name = 'a', n = '2'",
   "update p set n = n + 1 returning name = 'X', n < '3'",
   "insert into p (rowid) values (1), (3), (1), (3) on conflict do update set n = 0 returning rowid",

@@ -141,7 +141,6 @@ test("40 isolates on one row, far from the database, each stay within 50 queries
     return queries;
   };
   const counts = await Promise.all(Array.from({ length: 40 }, inIsolate));
-  console.log("COUNTS", counts.toSorted((a, b) => a - b).join());
   expect(await rows("select views from post")).toEqual([[40]]);
   expect(Math.max(...counts)).toBeLessThanOrEqual(50);
 });

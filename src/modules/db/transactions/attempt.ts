@@ -54,7 +54,7 @@ export class Attempt {
     this.runner = runner;
     this.eager = eager;
     this.rehearser = new Rehearser(runner, pins);
-    this.catalog = new Catalog(runner, this.rehearser);
+    this.catalog = new Catalog(runner);
   }
 
   newWrite(statement: ParsedSql): Write {

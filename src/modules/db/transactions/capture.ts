@@ -9,9 +9,8 @@ import { tokenize } from "../../../core/sql/tokenize.js";
 import type { Carry } from "./answer.js";
 import type { Trigger } from "./catalog.js";
 import { lineOf, withKey } from "./lines.js";
-import { withLiterals } from "./literals.js";
-import { returnedValues, returningTerms, withClauseOf } from "./returning.js";
-import { targetOf } from "./statements.js";
+import { returnedValues, returningTerms } from "./returning.js";
+import { targetOf, withLiterals } from "./statements.js";
 import { MARK, SINCE_MARK } from "./steps.js";
 
 const LOG = "_fling_log";
@@ -69,7 +68,7 @@ export function logExactly(
   // Only in the table itself does a column compare by its type and collation. A deleted row has left it.
   const stored = `${table} WHERE ${keys.map((name) => `${name} = NEW.${name}`).join(" AND ")}`;
   const deleted = `(SELECT ${names.map((name) => `OLD.${name} AS ${name}`).join(", ") || 1}) AS ${table}`;
-  const select = `${withLiterals(withClauseOf(write))}SELECT ${lineOf(values).sql}`;
+  const select = `SELECT ${lineOf(values).sql}`;
 
   const ours = eventsOf(write).flatMap((event) => {
     const returned = compose`(${select} FROM ${event === "DELETE" ? deleted : stored})`;

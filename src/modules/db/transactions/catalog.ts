@@ -1,10 +1,8 @@
+import { foldName } from "../../../core/sql/ddl.js";
 import { bound, compose, type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
-import { applyEdits } from "../../../core/sql/structure.js";
-import { tokenize } from "../../../core/sql/tokenize.js";
 import type { QueryRunner } from "../driver.js";
-import { linesOf, readLine } from "./lines.js";
-import type { Rehearser } from "./rehearser.js";
-import { outline, toQuery } from "./statements.js";
+import { unsupported } from "./errors.js";
+import { outline, targetOf, toQuery } from "./statements.js";
 import { changeSchema, type Step } from "./steps.js";
 
 export interface Trigger {
@@ -12,20 +10,18 @@ export interface Trigger {
   readonly sql: string;
 }
 
-/** Answers questions about the schema, as it is after a transaction's steps so far. */
+/** Answers questions about the committed schema, unless a transaction's steps have changed it. */
 export class Catalog {
   readonly #runner: QueryRunner;
-  readonly #rehearser: Rehearser;
   readonly #names = new Map<string, string[]>();
 
-  constructor(runner: QueryRunner, rehearser: Rehearser) {
+  constructor(runner: QueryRunner) {
     this.#runner = runner;
-    this.#rehearser = rehearser;
   }
 
   /** The names that D1 would give the columns of a query. */
   async namesOf(steps: readonly Step[], query: ParsedSql): Promise<string[]> {
-    if (changeSchema(steps)) return this.#namesByView(steps, query);
+    refuseChangedSchema(steps);
     let names = this.#names.get(query.sql);
     if (!names) {
       [names] = (await this.#runner.raw(toQuery(withoutRows(query)), true)) as [string[]];
@@ -39,11 +35,11 @@ export class Catalog {
     steps: readonly Step[],
     table: string,
   ): Promise<{ triggers: Trigger[]; columns: string[]; key: string[] }> {
-    const rows = await this.#rows(
-      steps,
+    refuseChangedSchema(steps);
+    const query = toQuery(
       compose`SELECT 'trigger', name, sql FROM (SELECT * FROM sqlite_master WHERE type = 'trigger' ORDER BY rowid) UNION ALL SELECT iif(pk AND (SELECT wr FROM pragma_table_list(${bound(table)})), 'key', 'column'), name, '' FROM pragma_table_xinfo(${bound(table)})`,
-      3,
     );
+    const rows = (await this.#runner.raw(query, false)) as string[][];
     const named = (...kinds: string[]): Trigger[] =>
       rows.flatMap(([kind = "", name = "", sql = ""]) =>
         kinds.includes(kind) ? [{ name, sql }] : [],
@@ -55,35 +51,17 @@ export class Catalog {
       key: key.length > 0 ? key : ["_rowid_"],
     };
   }
-
-  /** The table may exist only inside the rehearsal, from which no names come out by themselves. */
-  async #namesByView(steps: readonly Step[], query: ParsedSql): Promise<string[]> {
-    const blanks = tokenize(query.sql)
-      .filter(({ kind }) => kind === "parameter")
-      .map(({ start, end }) => ({ start, end, text: "NULL" }));
-    const view = compose`CREATE VIEW _fling_names AS ${applyEdits(query.sql, blanks)}`;
-    const columns = compose`SELECT name FROM pragma_table_info('_fling_names')`;
-    const names = (await this.#rows(steps, columns, 1, [view])).flat();
-    // A view tells columns of one name apart as a, a:1, a:2.
-    return names.map((name) => {
-      const plain = name.replace(/:\d+$/, "");
-      return names.includes(plain) ? plain : name;
-    });
-  }
-
-  async #rows(
-    steps: readonly Step[],
-    query: Sql,
-    width: number,
-    setUp?: Sql[],
-  ): Promise<string[][]> {
-    if (!changeSchema(steps)) return (await this.#runner.raw(toQuery(query), false)) as string[][];
-    const { lines } = await this.#rehearser.read(steps, linesOf(query, width), setUp);
-    return lines.map(readLine) as string[][];
-  }
 }
 
-/** Not as a subquery, where columns are named by other rules. */
+function refuseChangedSchema(steps: readonly Step[]): void {
+  if (!changeSchema(steps)) return;
+  throw unsupported(
+    "look up a query's columns after it has changed the schema",
+    "Change the schema in a migration, or before the transaction.",
+  );
+}
+
+/** The query with LIMIT 0. Wrapping it in a subquery would change the names of its columns. */
 function withoutRows(query: ParsedSql): Sql {
   const clauses = outline(query.tokens);
   // VALUES takes no LIMIT.
@@ -92,4 +70,29 @@ function withoutRows(query: ParsedSql): Sql {
   }
   const limit = clauses.find(({ key }) => key === "LIMIT");
   return compose`${sliceSql(query, 0, limit?.start)} LIMIT 0`;
+}
+
+/** A table or a trigger. */
+export interface SchemaObject {
+  readonly type: "table" | "trigger";
+  readonly name: string;
+  /** Folded. A trigger's is the table that it is on. */
+  readonly table: string;
+  readonly sql: string;
+}
+
+/** The committed tables and triggers, oldest first. */
+export async function readSchema(runner: QueryRunner, where = "true"): Promise<SchemaObject[]> {
+  const statement = `SELECT type, name, lower(tbl_name) AS \`table\`, sql FROM sqlite_master WHERE type IN ('table', 'trigger') AND (${where}) ORDER BY rowid`;
+  return (await runner.all({ statement, params: [] })).results as unknown as SchemaObject[];
+}
+
+/** The table that a write changes, or the triggers on it. */
+export function objectsOn(
+  write: ParsedSql,
+  type: SchemaObject["type"],
+  schema: readonly SchemaObject[],
+): SchemaObject[] {
+  const table = foldName(targetOf(write)?.name ?? "");
+  return schema.filter((each) => each.type === type && each.table === table);
 }

@@ -3,10 +3,10 @@ import { foldName } from "../../../core/sql/ddl.js";
 import { unquote } from "../../../core/sql/quote.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
 import type { QueryRunner } from "../driver.js";
+import { objectsOn, readSchema } from "./catalog.js";
 import { unsupported } from "./errors.js";
 import type { Branch, History } from "./history.js";
 import { usesRandom } from "./pinning/random.js";
-import { objectsOn, readSchema } from "./schema.js";
 import { targetOf } from "./statements.js";
 import { type Write, writesOf } from "./steps.js";
 

@@ -1,8 +1,8 @@
 import { compose, type Sql } from "../../../core/sql/fragments.js";
 import type { QueryRunner } from "../driver.js";
 import { Answer, type Carry, EMPTY_ANSWER } from "./answer.js";
-import { CONFLICT, isSqlFailure, tooManyRehearsals, unsupported } from "./errors.js";
-import type { Count, Pins } from "./pinning/pins.js";
+import { CONFLICT, tooManyRehearsals, unsupported } from "./errors.js";
+import type { Pins } from "./pinning/pins.js";
 import { kindOf, send } from "./statements.js";
 import { type Step, Write } from "./steps.js";
 
@@ -63,10 +63,8 @@ export class Rehearser {
   }
 
   /** The lines that a query gives after these steps. */
-  read(steps: readonly Step[], lines: Sql, statements: Sql[] = []): Promise<Rehearsed> {
-    return this.ask(steps, {
-      statements: (carry) => [...statements, compose`SELECT ${carry(lines)}`],
-    });
+  read(steps: readonly Step[], lines: Sql): Promise<Rehearsed> {
+    return this.ask(steps, { statements: (carry) => [compose`SELECT ${carry(lines)}`] });
   }
 
   /** Resolves if these steps still run, and still give all that the callback saw. */
@@ -81,8 +79,7 @@ export class Rehearser {
     for (const [at, step] of (about ? [...steps, about] : steps).entries()) {
       if (step instanceof Write && kindOf(step.written) === "write") {
         if (step.pinned?.defaults !== this.#pins.defaults.of(step.insert)) {
-          const earlier = steps.slice(0, at);
-          step.pinned = await this.#pins.pin(step, earlier, this.#countAfter(earlier));
+          step.pinned = await this.#pins.pin(step, steps.slice(0, at));
         }
         batch.push(...checksFor(step.insert));
       }
@@ -90,14 +87,5 @@ export class Rehearser {
     }
     // Whatever came before, the last statement always fails.
     return [...batch, ...question.statements(carry), EMPTY_ANSWER];
-  }
-
-  #countAfter(steps: readonly Step[]): Count {
-    return (query) =>
-      this.read(steps, compose`SELECT (${query}) AS line`).then(
-        ({ lines }) => Number(lines[0]),
-        // The rehearsal that follows meets the same failure, and reports it.
-        (error: unknown) => (isSqlFailure(error) ? undefined : Promise.reject(error)),
-      );
   }
 }

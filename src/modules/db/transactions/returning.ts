@@ -1,4 +1,3 @@
-import { foldName } from "../../../core/sql/ddl.js";
 import {
   compose,
   joinSql,
@@ -8,13 +7,12 @@ import {
   sliceSql,
   spanOf,
 } from "../../../core/sql/fragments.js";
-import { quoteName, unquote } from "../../../core/sql/quote.js";
+import { quoteName } from "../../../core/sql/quote.js";
 import { isWildcard, withoutAlias } from "../../../core/sql/result-terms.js";
 import { resultTerms } from "../../../core/sql/structure.js";
-import { type Token, tokenize } from "../../../core/sql/tokenize.js";
+import type { Token } from "../../../core/sql/tokenize.js";
 import { CONFLICT } from "./errors.js";
 import { lineOf, listOf, withKey } from "./lines.js";
-import { leadingWith, outline } from "./statements.js";
 
 /** The terms of a write's RETURNING clause. There are none if it has no such clause. */
 export function returningTerms({ tokens }: ParsedSql): Token[][] {
@@ -24,19 +22,6 @@ export function returningTerms({ tokens }: ParsedSql): Token[][] {
 /** The expressions that a write returns, without their aliases. */
 export function returnedValues(write: ParsedSql): Sql[] {
   return returningTerms(write).map((term) => spanOf(write, withoutAlias(term)));
-}
-
-/** The write's WITH clause, if its RETURNING may read from that, and otherwise no text. */
-export function withClauseOf(write: ParsedSql): Sql {
-  const clause = leadingWith(write);
-  const nameOf = (token: Token): string => foldName(unquote(token));
-  const defined = outline(tokenize(clause.sql))
-    .filter((_, at, all) => /^(WITH|RECURSIVE|,)$/.test(all[at - 1]?.key ?? ""))
-    .map(nameOf);
-  const isRead = returningTerms(write)
-    .flat()
-    .some((token) => defined.includes(nameOf(token)));
-  return isRead ? clause : compose``;
 }
 
 export function withReturning(write: ParsedSql, by: Sql): Sql {

@@ -1,13 +1,15 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
-import { BoundedMap } from "../../../core/bounded-map.js";
 import { actionOf } from "../../../core/sql/ddl.js";
-import { type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
+import { type ParsedSql, parseSql, type Sql } from "../../../core/sql/fragments.js";
 import { readParameters } from "../../../core/sql/parameters.js";
-import { type SqlStatement, splitStatements } from "../../../core/sql/split.js";
+import { quoteText } from "../../../core/sql/quote.js";
+import { splitStatements } from "../../../core/sql/split.js";
 import { applyEdits, nextSibling, verbOf } from "../../../core/sql/structure.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
+import { toHex } from "../../../core/text/hex.js";
 import type { Query, QueryRunner, Row } from "../driver.js";
 import { d1Error } from "../errors.js";
+import { binaryParts } from "../packing/json-values.js";
 import { packParameters } from "../packing/pack.js";
 import type { SqlValue } from "../values.js";
 
@@ -35,12 +37,6 @@ export function targetOf({ tokens }: ParsedSql): { name: string; nameAt: number 
   return "nameAt" in action && action.kind !== "create" ? action : undefined;
 }
 
-/** All that stands before a statement's verb: its WITH clause, or no text. */
-export function leadingWith(statement: ParsedSql): Sql {
-  const verb = verbOf(statement.tokens);
-  return sliceSql(statement, 0, outline(statement.tokens).find(({ key }) => key === verb)?.start);
-}
-
 /** The tokens outside any parentheses. */
 export function outline(tokens: readonly Token[]): Token[] {
   const found: Token[] = [];
@@ -49,38 +45,39 @@ export function outline(tokens: readonly Token[]): Token[] {
   return found;
 }
 
-/** A statement with a bare `?` for each value, and which of the query's values each one takes. */
-interface Template extends Omit<ParsedSql, "params"> {
-  readonly count: number;
-  readonly order: readonly number[];
-}
-
-const templates = new BoundedMap<Template[]>({ entries: 500, characters: 100_000 });
-
 /** The statements of a query, with a bare `?` for each value, so that they can be taken apart. */
 export function statementsOf({ statement, params }: Query): ParsedSql[] {
-  let all = templates.get(statement);
-  if (!all) {
-    all = [...splitStatements(statement)].map(templateOf);
-    templates.set(statement, all);
-  }
+  const all = [...splitStatements(statement)];
   if (all.length === 0) throw d1Error("No SQL statements detected.");
-  return all.map(({ sql, tokens, count, order }, at) => {
+  return all.map(({ text, tokens, start }, at) => {
+    const { count, indexOf } = readParameters(tokens);
     const values = at === all.length - 1 ? params : [];
     if (count !== values.length) throw d1Error("Wrong number of parameter bindings for SQL query.");
-    return { sql, tokens, params: order.map((index) => values[index]) };
+    const edits = [...indexOf.keys()].map((token) => ({
+      start: token.start - start,
+      end: token.end - start,
+      text: "?",
+    }));
+    const inOrder = [...indexOf.values()].map((index) => values[index]);
+    return parseSql({ sql: applyEdits(text, edits), params: inOrder });
   });
 }
 
-function templateOf({ text, tokens, start }: SqlStatement): Template {
-  const { count, indexOf } = readParameters(tokens);
-  const edits = [...indexOf.keys()].map((token) => ({
-    start: token.start - start,
-    end: token.end - start,
-    text: "?",
-  }));
-  const sql = applyEdits(text, edits);
-  return { sql, tokens: tokenize(sql), count, order: [...indexOf.values()] };
+/** The same SQL with its values written out, for a trigger, which cannot have parameters. */
+export function withLiterals({ sql, params }: Sql): string {
+  const edits = tokenize(sql)
+    .filter(({ kind }) => kind === "parameter")
+    .map(({ start, end }, at) => ({ start, end, text: literal(params[at]) }));
+  return applyEdits(sql, edits);
+}
+
+function literal(value: unknown): string {
+  if (typeof value === "string")
+    return `(${value.split("\0").map(quoteText).join(" || char(0) || ")})`;
+  if (value instanceof Uint8Array) return `x'${toHex(value)}'`;
+  if (typeof value !== "number") return "NULL";
+  const [digits, exponent] = binaryParts(value);
+  return `(${digits} * pow(2, ${exponent}))`;
 }
 
 /** Runs statements as one batch. */

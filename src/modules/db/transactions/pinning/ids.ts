@@ -6,7 +6,7 @@ import { quoteName, quoteText } from "../../../../core/sql/quote.js";
 import { readTableShape, type TableShape } from "../../../../core/sql/table-shape.js";
 import { tokenize } from "../../../../core/sql/tokenize.js";
 import type { QueryRunner } from "../../driver.js";
-import { objectsOn, type SchemaObject } from "../schema.js";
+import { objectsOn, type SchemaObject } from "../catalog.js";
 import { insertShape, withColumns } from "./insert-shape.js";
 
 const FIRST_GAP = 1000;

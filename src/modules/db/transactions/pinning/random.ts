@@ -1,9 +1,8 @@
-import { bound, compose, type Replacement, type Sql } from "../../../../core/sql/fragments.js";
+import { bound, compose, type Replacement } from "../../../../core/sql/fragments.js";
 import { nextSibling } from "../../../../core/sql/structure.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
 import { utf8 } from "../../../../core/text/encoding.js";
 import { D1_LIMITS } from "../../limits.js";
-import { CONFLICT } from "../errors.js";
 
 /** The digits and sign of a 64-bit integer. */
 const INTEGER_WIDTH = 20;
@@ -41,7 +40,7 @@ export function randomCalls(tokens: readonly Token[]): RandomCall[] {
 
 /**
  * Replaces each call by a value drawn now. With `rows`, the calls are among the result columns of a
- * SELECT, and each of that many rows gets a value of its own. Too large a supply is not drawn.
+ * SELECT, and each of that many rows gets a value of its own. Values too large to bind are left.
  */
 export function pinRandom(calls: readonly RandomCall[], rows?: number): Replacement[] {
   return calls.flatMap(({ start, end, blobLength }) => {
@@ -49,15 +48,13 @@ export function pinRandom(calls: readonly RandomCall[], rows?: number): Replacem
     const count = rows ?? 1;
     if (width * count > D1_LIMITS.valueBytes) return [];
     const supply = bound(blobLength ? randomBytes(width * count) : randomIntegers(count));
-    const value = rows === undefined ? supply : shareOf(supply, width, rows);
+    const value =
+      rows === undefined
+        ? supply
+        : compose`substr(${supply}, (row_number() OVER () - 1) * ${width} + 1, ${width})`;
     // The plus takes away the affinity that a CAST has and random() has not.
     return [{ start, end, by: blobLength ? value : compose`(+CAST(${value} AS INTEGER))` }];
   });
-}
-
-function shareOf(supply: Sql, width: number, rows: number): Sql {
-  const row = "row_number() OVER ()";
-  return compose`iif(${row} > ${rows}, ${CONFLICT.raise()}, substr(${supply}, (${row} - 1) * ${width} + 1, ${width}))`;
 }
 
 function randomBytes(length: number): Uint8Array<ArrayBuffer> {

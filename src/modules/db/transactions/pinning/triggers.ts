@@ -8,9 +8,9 @@ import {
   type Sql,
 } from "../../../../core/sql/fragments.js";
 import { quoteName } from "../../../../core/sql/quote.js";
+import { objectsOn, type SchemaObject } from "../catalog.js";
 import { CONFLICT } from "../errors.js";
-import { withLiterals } from "../literals.js";
-import { objectsOn, type SchemaObject } from "../schema.js";
+import { withLiterals } from "../statements.js";
 import { pinClock, usesClock } from "./clock.js";
 
 /** The statements to run on either side of a write, for the triggers of its own table. */
