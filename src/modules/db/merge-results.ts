@@ -7,7 +7,7 @@ export function mergeResults<T>(parts: readonly D1Result<T>[]): D1Result<T> {
   return {
     success: true,
     results: parts.flatMap((part) => part.results),
-    // Only on demand: in a transaction, a look at it has a cost.
+    // A getter, since reading it in a transaction can cost a second run of the callback.
     get meta() {
       const meta = { ...last.meta, changed_db: parts.some((part) => part.meta.changed_db) };
       for (const counter of ["changes", "duration", "rows_read", "rows_written"] as const) {

@@ -30,7 +30,7 @@ export function restoreByType(
 /** In UTF-16 units, each of which takes up to three bytes. */
 export const PACK_LENGTH: number = Math.floor(D1_LIMITS.valueBytes / 4);
 
-/** A longer value would crowd a pack, so it is better bound by itself. */
+/** A longer value would fill too much of a pack, so it is bound by itself. */
 export const LONGEST_PACKED = PACK_LENGTH / 10;
 
 export interface Encoded {

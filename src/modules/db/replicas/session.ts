@@ -6,7 +6,7 @@ import { delegatingRunner, mayWrite, type QueryRunner } from "../driver.js";
 
 type Call<T> = (runner: QueryRunner) => Promise<T>;
 
-/** The bookmarks that this isolate has had from a primary. No client has had a hand in them. */
+/** The bookmarks that this isolate has had from a primary. None of them comes from a client. */
 interface Seen {
   /** It is from after the migrations, so a replica behind it may lack a table. */
   readonly first: string;
@@ -16,7 +16,7 @@ interface Seen {
 const seen = shared("bookmarksSeen", () => new WeakMap<Platform, Seen>());
 
 /**
- * One request's way to one database. Each read sees at least what the client has written, and what
+ * One request's session on one database. Each read sees at least what the client has written, and what
  * the request has seen. A D1 session is nothing but a bookmark, so each call opens its own, and no
  * write ever rests on a bookmark that a client sent.
  */
@@ -34,9 +34,9 @@ export class RequestSession {
   #claimed: string | undefined;
   #readsPrimary = false;
   #running = 0;
-  /** Counts the writes that gave no bookmark, and how many of them a later one has made up for. */
-  #lost = 0;
-  #recovered = 0;
+  /** Counts the writes that gave no bookmark, and how many of them a later bookmark covers. */
+  #unmarked = 0;
+  #covered = 0;
 
   constructor(platform: Platform, claimed: string | undefined) {
     this.#platform = platform;
@@ -53,7 +53,7 @@ export class RequestSession {
 
   /** Whether `bookmark` covers every write that has begun. */
   get isSettled(): boolean {
-    return this.#running === 0 && this.#lost === this.#recovered;
+    return this.#running === 0 && this.#unmarked === this.#covered;
   }
 
   /** Sends every further read to the primary. */
@@ -63,7 +63,7 @@ export class RequestSession {
 
   /** Keeps track of a write, made here or in a session of the app's own. */
   async noteWrite<T>(write: Promise<T>, bookmarkAfter: () => string | null): Promise<T> {
-    const lost = this.#lost;
+    const unmarked = this.#unmarked;
     let bookmark: string | null = null;
     this.hasNews = true;
     this.#running++;
@@ -74,8 +74,8 @@ export class RequestSession {
     } finally {
       this.#running--;
       // A write that failed may have been applied, or have met a row that a replica lacks.
-      if (bookmark) this.#reach(bookmark, lost);
-      else this.#lost++;
+      if (bookmark) this.#advanceTo(bookmark, unmarked);
+      else this.#unmarked++;
     }
   }
 
@@ -88,7 +88,7 @@ export class RequestSession {
 
   #write<T>(call: Call<T>): Promise<T> {
     const session = Database.driverOf(this.#platform.DB).session("first-primary");
-    return this.noteWrite(call(session), () => this.#share(session.getBookmark()));
+    return this.noteWrite(call(session), () => this.#remember(session.getBookmark()));
   }
 
   async #read<T>(call: Call<T>): Promise<T> {
@@ -112,23 +112,23 @@ export class RequestSession {
   }
 
   async #readPrimary<T>(call: Call<T>): Promise<T> {
-    const lost = this.#lost;
+    const unmarked = this.#unmarked;
     const session = Database.driverOf(this.#platform.DB).session("first-primary");
     const result = await call(session);
-    const bookmark = this.#share(session.getBookmark());
-    if (bookmark) this.#reach(bookmark, lost);
+    const bookmark = this.#remember(session.getBookmark());
+    if (bookmark) this.#advanceTo(bookmark, unmarked);
     return result;
   }
 
-  /** The primary's bookmark covers the client's, and the writes that were lost before the call. */
-  #reach(bookmark: string, lost: number): void {
+  /** The primary's bookmark covers the client's, and the writes that gave none before the call. */
+  #advanceTo(bookmark: string, unmarked: number): void {
     this.#bookmark = latest(bookmark, this.#bookmark);
     this.#claimed = undefined;
-    this.#recovered = Math.max(this.#recovered, lost);
+    this.#covered = Math.max(this.#covered, unmarked);
   }
 
-  /** Not for a session of the app's own, which may give back a bookmark that a client made up. */
-  #share(bookmark: string | null): string | null {
+  /** Keeps it for the whole isolate. Never pass one from the app's own session, which a client may have forged. */
+  #remember(bookmark: string | null): string | null {
     if (!bookmark) return null;
     const { first = bookmark, last } = seen.get(this.#platform) ?? {};
     seen.set(this.#platform, { first, last: latest(bookmark, last) });

@@ -7,7 +7,7 @@ const ANSWER = defineAbort("answer");
 
 /** In characters. workerd carries this much whole. */
 const PAGE_LENGTH = 800_000;
-/** Whoever cuts an error short may add a few words of their own. */
+/** An error that was cut short may end in added text, such as "... truncated". */
 const CUT_MARGIN = 32;
 
 /** Makes an expression that aborts with an answer: the rows of a query that gives a column `line`. */

@@ -15,25 +15,25 @@ import { kindOf, statementsOf } from "./statements.js";
 const REPORTED_STATEMENTS = 100;
 
 /** Runs work once all that was asked for earlier is done, or has called `letNextIn`. */
-export type InTurn = <T>(work: (letNextIn: () => void) => Promise<T>) => Promise<T>;
+export type InOrder = <T>(work: (letNextIn: () => void) => Promise<T>) => Promise<T>;
 
 /** D1's four ways to run a query, inside an attempt. */
 export function attemptRunner(
   attempt: Attempt,
   report: TransactionReport,
-  inTurn: InTurn,
+  inOrder: InOrder,
 ): QueryRunner {
   /** Each query gives an outcome for each of its statements. They all take effect, or none. */
   const run = (queries: readonly Query[], wants: Wants): Promise<Outcome[][]> =>
-    inTurn(async (letNextIn) => {
+    inOrder(async (letNextIn) => {
       const { history } = attempt;
       if (queries.length === 0) throw d1Error("No SQL statements detected.");
       const all = queries.map(statementsOf);
-      note(report, queries);
+      addToReport(report, queries);
       const [only, another] = all.flat();
       if (only && !another && kindOf(only) === "read" && !history.hasWrites) {
-        // It sees nothing of what comes after it, so it need not be waited for.
-        const outcome = runStatement(attempt, only, wants, { isEarly: true });
+        // No later query can change what it reads, so the next one need not wait for it.
+        const outcome = runStatement(attempt, only, wants, { isBeforeWrites: true });
         letNextIn();
         return [[await outcome]];
       }
@@ -78,7 +78,7 @@ async function runStatement(
   attempt: Attempt,
   statement: ParsedSql,
   wants: Wants,
-  { isEarly = false } = {},
+  { isBeforeWrites = false } = {},
 ): Promise<Outcome> {
   const kind = kindOf(statement);
   try {
@@ -90,13 +90,13 @@ async function runStatement(
     if (attempt.ending) throw attempt.ending.error;
     if (kind === "read" && codeOf(error) === "TRANSACTION_READ_UNSUPPORTED") throw error;
     if (!isSqlFailure(error)) throw attempt.interrupt(error);
-    if (kind === "read" && !isEarly) await attempt.confirmFailure();
+    if (kind === "read" && !isBeforeWrites) await attempt.confirmFailure();
     const givesRows = kind === "read" || returningTerms(statement).length > 0;
     throw givesRows && messageOf(error).includes("string or blob too big") ? rowTooLarge() : error;
   }
 }
 
-function note({ statements }: TransactionReport, queries: readonly Query[]): void {
+function addToReport({ statements }: TransactionReport, queries: readonly Query[]): void {
   for (const { statement } of queries) {
     if (statements.length < REPORTED_STATEMENTS && !statements.includes(statement)) {
       statements.push(statement);

@@ -24,7 +24,7 @@ export class EagerWrites {
     this.#from = Math.min(this.#from, write);
   }
 
-  /** False if the write was rehearsed, so that its failure comes from a race. */
+  /** Notes a write that failed late. False if it had been rehearsed, so another writer is the cause. */
   addFailed(write: number): boolean {
     if (this.has(write)) return false;
     if (this.#failed === undefined) this.#failed = write;
@@ -61,7 +61,7 @@ export class Attempt {
     return new Write(statement, this.#writes++);
   }
 
-  /** Adds a step that was just rehearsed. An answer that came in pages must hold as a whole. */
+  /** Adds a step that was just rehearsed. If its answer came in pages, checks that they fit together. */
   async record(step: Step, { isPaged }: Rehearsed): Promise<void> {
     this.history.steps.push(step);
     if (isPaged) await this.verify(this.history.all);

@@ -65,7 +65,7 @@ export function logExactly(
     .map(quoteName);
   const table = quoteName(targetOf(write)?.name ?? "");
   const keys = key.map(quoteName);
-  // Only in the table itself does a column compare by its type and collation. A deleted row has left it.
+  // The row is read from the table, where its columns have their types and collations, unless it is gone.
   const stored = `${table} WHERE ${keys.map((name) => `${name} = NEW.${name}`).join(" AND ")}`;
   const deleted = `(SELECT ${names.map((name) => `OLD.${name} AS ${name}`).join(", ") || 1}) AS ${table}`;
   const select = `SELECT ${lineOf(values).sql}`;

@@ -47,7 +47,7 @@ async function check(attempt: Attempt, { steps: own, failure }: Branch): Promise
   throw new Stale();
 }
 
-/** No failure of it is retried unless SQLite itself reported it: the batch may have been applied. */
+/** Only a failure that SQLite reported leads to a retry. After any other, the batch may have been applied. */
 async function commit(attempt: Attempt, lease: Lease, needsLease: boolean): Promise<void> {
   const steps = attempt.history.all;
   const parts = steps.map((step) => step.replay());

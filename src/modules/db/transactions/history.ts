@@ -48,7 +48,7 @@ export class History {
     this.branches.push({ steps: [...this.steps, write], forkAt: this.steps.length, failure });
   }
 
-  /** What must hold together for the callback's answer to be right, if nothing is committed. */
+  /** What to check when nothing is committed: the branches, and the steps that were not undone. */
   get allBranches(): Branch[] {
     const { steps, reads, branches } = this;
     if (this.#isInBranch(steps)) return branches;

@@ -1,5 +1,5 @@
-// The lease is a table that exists only while it is held. All there is to know of it is in the name
-// of its one column, since a commit can look for a column without failing where there is no table.
+// The lease is a table that exists only while it is held. Its state is the name of its one column,
+// because a commit can ask for the columns of a missing table without failing.
 // That name is the holder (the expiry and a random id), then any tables to which it is limited.
 
 import { realNow, sleep } from "../../../core/runtime/sleep.js";
@@ -56,12 +56,12 @@ export class Lease {
   }
 
   /** Takes or renews it, for work that took about `expectedMs` last time. */
-  async take(expectedMs: number, limit = ""): Promise<void> {
+  async take(expectedMs: number, onlyTables = ""): Promise<void> {
     const lasts = Math.min(SHORTEST_MS + 2 * expectedMs, LONGEST_MS);
     let holder = "";
     await this.#whenFree(unlessHeldBy(this.#holder), () => {
       holder = `${realNow() + lasts} ${crypto.randomUUID()}`;
-      return [DROP, compose`CREATE TABLE ${TABLE} (${quoteName(holder + limit)})`];
+      return [DROP, compose`CREATE TABLE ${TABLE} (${quoteName(holder + onlyTables)})`];
     });
     this.#holder = holder;
   }
@@ -104,7 +104,7 @@ export class Lease {
         if (holder === undefined) throw error;
         if (++this.waits > MAX_WAITS)
           throw tooManyConflicts("waited too long for others to finish");
-        const isOver = hasLapsed(holder);
+        const isOver = hasExpired(holder);
         opening = isOver ? [unlessHeldBy(holder), DROP] : [check];
         if (!isOver) await pause(this.waits - 1);
       }
@@ -128,8 +128,8 @@ function stillHeldBy(holder: string): Sql {
   return compose`SELECT ${CONFLICT.raise()} WHERE (SELECT holder FROM (${HELD})) IS NOT ${bound(holder)}`;
 }
 
-/** One that lasts longer than any can was made by a wrong clock. */
-function hasLapsed(holder: string): boolean {
+/** An expiry further off than any lease lasts comes from a wrong clock, and counts as past. */
+function hasExpired(holder: string): boolean {
   const left = Number.parseInt(holder, 10) - realNow();
   return !(left > 0 && left <= LONGEST_MS * 1.5);
 }

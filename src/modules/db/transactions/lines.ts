@@ -1,5 +1,5 @@
 // D1 has no hash function, so a row is compared, and carried out of a rehearsal, as a line of text
-// that spells each value exactly. Users' text goes as hex, and so can never look like an error.
+// that holds each value exactly. Users' text goes as hex, and so can never look like an error.
 import { bound, compose, joinSql, type Sql } from "../../../core/sql/fragments.js";
 import { columnNames } from "../../../core/sql/result-terms.js";
 import { fromUtf8 } from "../../../core/text/encoding.js";
@@ -13,21 +13,21 @@ const LONGEST_LINE = 1_900_000;
 /** A query that gives the rows of another as a column `line`. */
 export function linesOf(query: Sql, width: number): Sql {
   const columns = columnNames(width);
-  return compose`WITH _fling_read(${columns.join()}) AS MATERIALIZED (${query}) SELECT ${spell(columns)} AS line FROM _fling_read`;
+  return compose`WITH _fling_read(${columns.join()}) AS MATERIALIZED (${query}) SELECT ${encodeCells(columns)} AS line FROM _fling_read`;
 }
 
 /** An expression that gives the line of one row. */
 export function lineOf(values: readonly (Sql | string)[]): Sql {
   const named = values.map((value, at) => compose`${value} AS c${at}`);
-  return compose`(SELECT ${spell(columnNames(values.length))} FROM (SELECT ${joinSql(named)}))`;
+  return compose`(SELECT ${encodeCells(columnNames(values.length))} FROM (SELECT ${joinSql(named)}))`;
 }
 
-/** A row's line followed by its key's. Apart, since the row alone may have all the columns allowed. */
+/** A row's line followed by its key's. They are encoded apart, since the row may be at D1's limit on columns. */
 export function withKey(line: Sql, key: readonly string[]): Sql {
   return key.length === 0 ? line : compose`(${line} || ',' || ${lineOf(key)})`;
 }
 
-function spell(columns: readonly string[]): string {
+function encodeCells(columns: readonly string[]): string {
   const cells = columns.map((column) => {
     // As an integer and a power of two, since decimals can miss the last bit either way.
     const exponent = `CAST(max(floor(log2(abs(${column}))) - 53, -1074) AS INTEGER)`;
@@ -48,7 +48,7 @@ export function readLine(line: string): unknown[] {
     if (cell[0] === "b") return Array.from(fromHex(text));
     if (cell[0] === "n") return null;
     const [digits = 0, exponent = 0] = text.split("p").map(Number);
-    // Infinity has no exponent to speak of, and D1's JSON turns it into null.
+    // This is infinity, and D1's JSON turns it into null.
     return exponent > 1024 ? null : digits * 2 ** exponent;
   });
 }

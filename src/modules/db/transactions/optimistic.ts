@@ -3,7 +3,7 @@ import { runInScope, type TransactionReport } from "../../../core/runtime/scope.
 import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 import { Attempt, EagerWrites } from "./attempt.js";
-import { Callback } from "./callback.js";
+import { CallbackRunner } from "./callback-runner.js";
 import { conclude } from "./conclude.js";
 import { tooManyConflicts } from "./errors.js";
 import type { FlingDatabase } from "./fling-database.js";
@@ -68,7 +68,7 @@ async function retry<T>(
       await turns.beginAttempt(elapsedMs);
       Object.assign(report, { attempts: report.attempts + 1, statements: [] });
       const started = realNow();
-      const [settled] = await Promise.allSettled([new Callback(attempt, report).run(work)]);
+      const [settled] = await Promise.allSettled([new CallbackRunner(attempt, report).run(work)]);
       elapsedMs = realNow() - started;
       const hasReturned = settled.status === "fulfilled";
       if (!attempt.ending) await conclude(attempt, lease, { hasReturned, elapsedMs });

@@ -1,4 +1,4 @@
-// What in a schema or a statement keeps a rehearsal from standing for the real thing.
+// Refusals for the cases in which a rehearsal would not do what SQLite does.
 import { foldName } from "../../../core/sql/ddl.js";
 import { unquote } from "../../../core/sql/quote.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
@@ -10,7 +10,7 @@ import { usesRandom } from "./pinning/random.js";
 import { targetOf } from "./statements.js";
 import { type Write, writesOf } from "./steps.js";
 
-/** Refuses to go on after a failure that SQLite would not have undone as a whole, and alone. */
+/** Refuses to go on after a FAIL, which keeps part of a write, or a ROLLBACK, which undoes them all. */
 export async function refusePartialFailures(
   runner: QueryRunner,
   branches: readonly Branch[],
@@ -21,12 +21,12 @@ export async function refusePartialFailures(
   for (const { steps, failure = "" } of failed) {
     const { written } = steps.at(-1) as Write;
     const table = foldName(targetOf(written)?.name ?? "");
-    const culprit = hasOddResolution(written.tokens, failure)
+    const culprit = usesFailOrRollback(written.tokens, failure)
       ? "the statement"
       : objects.find(
           (each) =>
             (each.type === "trigger" || each.table === table) &&
-            hasOddResolution(tokenize(each.sql), failure),
+            usesFailOrRollback(tokenize(each.sql), failure),
         )?.name;
     if (!culprit) continue;
     throw unsupported(
@@ -36,7 +36,7 @@ export async function refusePartialFailures(
   }
 }
 
-function hasOddResolution(tokens: readonly Token[], failure: string): boolean {
+function usesFailOrRollback(tokens: readonly Token[], failure: string): boolean {
   return tokens.some(({ key }, at) => {
     if (key !== "FAIL" && key !== "ROLLBACK") return false;
     const message = tokens[at + 2];

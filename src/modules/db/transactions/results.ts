@@ -12,7 +12,7 @@ export interface Outcome {
   readonly meta: Meta;
 }
 
-/** A rehearsal measures nothing. */
+/** For a rehearsed read, of which D1 reports no figures. */
 export function readMeta(rows: number): Meta {
   const nothing = { duration: 0, size_after: 0, rows_written: 0, last_row_id: 0, changes: 0 };
   return { ...nothing, rows_read: rows, changed_db: false };

@@ -39,31 +39,36 @@ export async function runRead(
   const { history, catalog, rehearser, runner } = attempt;
   refuseRandom(written.tokens);
   const query = pinClock(written, realNow());
-  const [isEarly, steps] = [!history.hasWrites, history.all];
+  const isBeforeWrites = !history.hasWrites;
+  const steps = history.all;
 
   let names = aliasesOf(resultTerms("SELECT", written.tokens));
-  // Run beside its lines, a query gives its own objects. Pinning may have changed their keys.
-  const runsBeside =
-    isEarly && wants === "objects" && !names && termsOf(query) === termsOf(written);
+  // Sending the plain query in the same batch gives the names of its columns without a round trip.
+  // That fails if pinning has changed the text of a column, which is its name.
+  const alsoRunsPlain =
+    isBeforeWrites && wants === "objects" && !names && termsOf(query) === termsOf(written);
   const counted = countColumns(written.tokens);
-  if (counted === undefined || (wants !== "arrays" && !runsBeside)) {
+  if (counted === undefined || (wants !== "arrays" && !alsoRunsPlain)) {
     names ??= await catalog.namesOf(steps, written);
   }
   const asLines = linesOf(query, counted ?? names?.length ?? 0);
 
-  if (!isEarly) {
+  if (!isBeforeWrites) {
     const answer = await rehearser.read(steps, asLines);
     const rows = answer.lines.map(readLine);
     await attempt.record(new Read(asLines, answer.lines), answer);
     return { rows: () => rows, names, meta: readMeta(rows.length) };
   }
 
-  const [spelled, beside] = await send(runner, runsBeside && !names ? [asLines, query] : [asLines]);
-  const lines = spelled?.results.map(({ line }) => line as string) ?? [];
+  const [asText, plain] = await send(
+    runner,
+    alsoRunsPlain && !names ? [asLines, query] : [asLines],
+  );
+  const lines = asText?.results.map(({ line }) => line as string) ?? [];
   const rows = lines.map(readLine);
   history.reads.push(new Read(asLines, lines));
-  if (!beside) return { rows: () => rows, names, meta: spelled?.meta ?? readMeta(0) };
-  const { results, meta } = beside;
+  if (!plain) return { rows: () => rows, names, meta: asText?.meta ?? readMeta(0) };
+  const { results, meta } = plain;
   return { rows: () => results.map(Object.values), names: Object.keys(results[0] ?? {}), meta };
 }
 

@@ -13,8 +13,8 @@ const FOUND = defineAbort("computed defaults");
 const NONE: readonly Default[] = [];
 
 /**
- * The computed defaults that inserts leave to the schema. Most leave none, as Drizzle's never do, so
- * a rehearsal assumes that and carries a check, instead of asking first.
+ * The computed defaults that inserts leave to the schema. Most inserts, and all of Drizzle's, leave
+ * none. So a rehearsal includes a check for them, which saves a round trip to ask first.
  */
 export class Defaults {
   readonly #known = new Map<string, readonly Default[]>();

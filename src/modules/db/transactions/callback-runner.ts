@@ -1,6 +1,6 @@
 import type { TransactionReport } from "../../../core/runtime/scope.js";
 import type { Attempt } from "./attempt.js";
-import { attemptRunner, type InTurn } from "./attempt-runner.js";
+import { attemptRunner, type InOrder } from "./attempt-runner.js";
 import { transactionEnded } from "./errors.js";
 import { type FlingDatabase, transactionHandle } from "./fling-database.js";
 
@@ -19,7 +19,7 @@ interface Level {
 }
 
 /** Runs a callback, and puts its queries and nested transactions in the order of one connection. */
-export class Callback {
+export class CallbackRunner {
   readonly #attempt: Attempt;
   readonly #report: TransactionReport;
   #queue: Promise<unknown> = Promise.resolve();
@@ -40,8 +40,8 @@ export class Callback {
 
   async #runLevel<T>(work: Work<T>): Promise<T> {
     const level: Level = { isOpen: true, pending: new Set() };
-    const inTurn: InTurn = (query) => this.#within(level, () => this.#enqueue(query));
-    const tx = transactionHandle(attemptRunner(this.#attempt, this.#report, inTurn), (nested) =>
+    const inOrder: InOrder = (query) => this.#within(level, () => this.#enqueue(query));
+    const tx = transactionHandle(attemptRunner(this.#attempt, this.#report, inOrder), (nested) =>
       this.#within(level, () => this.#nest(nested, level)),
     );
     try {
