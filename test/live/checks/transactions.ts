@@ -70,6 +70,15 @@ export const IN_THE_WORKER: Check[] = [
     },
   },
   {
+    name: "transactions: new ids move past plain inserts",
+    async run(app) {
+      const { seen, stored } = await app.probe<Record<string, number>>("id-gap");
+      matches("The returned id", String(seen), /^\d{4,}$/);
+      same("The stored id", stored, seen);
+      return "An insert read the highest id and sqlite_sequence, and took an id past a gap.";
+    },
+  },
+  {
     name: "transactions: a trigger is swapped to pin its clock",
     async run(app) {
       const { seen, stored, before, after } =

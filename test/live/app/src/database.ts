@@ -105,6 +105,17 @@ probe("lease", async () => {
   return { held, added, left: await value(LEASES) };
 });
 
+// A plain insert takes the next id in every run, so only an id past a gap can commit.
+probe("id-gap", async () => {
+  const outside = AsyncLocalStorage.snapshot();
+  const seen = await db.transaction(async (tx) => {
+    const id = await value("insert into item (label) values ('gap') returning id", tx);
+    await outside(() => batch(`insert into item (label) values ('${crypto.randomUUID()}')`));
+    return id;
+  });
+  return { seen, stored: await value("select id from item where label = 'gap'") };
+});
+
 probe("increment", () =>
   db.transaction(async (tx) => {
     const next = Number(await value("select value from counter where name = 'race'", tx)) + 1;
