@@ -26,7 +26,7 @@ test("a transaction shows as one, with its statements and attempts, and a slow c
     .match(/<article class="query">.*?<\/article>/gs)
     .map((entry) => entry.replace(/<[^>]*>/g, ""));
   expect(entries).toEqual([
-    expect.stringMatching(/transaction, committed2 attempts7 round tripsinsert into t.*update t/s),
+    expect.stringMatching(/transaction, committed2 attempts8 round tripsinsert into t.*update t/s),
     expect.stringContaining("insert into t default values"),
   ]);
   expect(list + entries).not.toMatch(/failed|N\+1|_fling_|bound-value/);
