@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { app, cron, db, kv, migrate, secrets, storage } from "flingkit";
 import { createTestApp } from "flingkit/testing";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { logOf, rows } from "../portable/support.js";
 
 let migrationRuns = 0;
@@ -36,6 +36,10 @@ cron("nightly", "0 3 * * *", async ({ scheduledFor }) => {
 });
 cron("broken", "0 4 * * *", () => Promise.reject(new Error("no luck")));
 storage.on("created", { prefix: "inbox/" }, async ({ key }) => void (await note(key)));
+storage.on("created", { prefix: "slow/" }, async ({ key }) => {
+  await vi.advanceTimersByTimeAsync(3_600_000);
+  await note(key);
+});
 
 test.each([1, 2])("each app starts from the migrations, which run once (%i)", async () => {
   await createTestApp();
@@ -85,6 +89,23 @@ test("`settled` waits for this app's background work, however it was started", a
   await storage.put("inbox/a", "");
   await testApp.settled();
   expect((await notes()).sort()).toEqual(["hono", "inbox/a", "kit", "seed"]);
+});
+
+test("fake timers neither hold up nor cut short what flingkit does", async () => {
+  const testApp = await createTestApp();
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  await Promise.all([storage.put("slow/a", ""), kv.put("k", "v")]);
+  await testApp.settled();
+  await testApp.runJob("nightly", { scheduledFor: new Date(0) });
+  expect(await notes()).toEqual(["seed", "slow/a", "1970-01-01T00:00:00.000Z"]);
+
+  const [client, server] = Object.values(new WebSocketPair());
+  const heard = new Promise((resolve) => server.addEventListener("message", resolve));
+  client.accept();
+  server.accept();
+  client.send("hello");
+  expect((await heard).data).toBe("hello");
 });
 
 test("cron jobs run at a chosen time", async () => {

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers";
 import { messageOf } from "../../core/errors.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import { log } from "../../core/runtime/log.js";

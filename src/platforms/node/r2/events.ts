@@ -1,4 +1,5 @@
 // The Node half of `storage.on`. It does with the bucket's outbox what R2 and Queues do on Cloudflare.
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { runInBackground } from "../../../core/runtime/background.js";
 import type { NodeFeature, StartContext, Stop } from "../../../core/runtime/features.js";
