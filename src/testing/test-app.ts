@@ -1,9 +1,13 @@
 import { rmSync } from "node:fs";
 import type { JsonValue, Vars } from "../core/config/bindings.js";
+import type { Config } from "../core/config/config.js";
+import { FlingError } from "../core/errors.js";
 import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { markMigrated } from "../modules/migrate/ensure.js";
+import { assertSecretName } from "../modules/secrets/names.js";
+import { assertNameFree, ownerOfName } from "../modules/secrets/taken.js";
 import { type FeatureTestMethods, NODE_FEATURES } from "../platforms/node/features.js";
 import { connect } from "../platforms/node/host.js";
 import {
@@ -11,10 +15,10 @@ import {
   exposeVars,
   withdrawSecrets,
 } from "../platforms/node/secrets/environment.js";
+import { ownersIn } from "../platforms/node/secrets/taken.js";
 import { withAssets } from "../server/assets/index.js";
 import { CLIENT_HEADER } from "../server/proxy/client.js";
 import { BackgroundWork } from "./background-work.js";
-import { checkNames } from "./check-names.js";
 import { honourTested } from "./entry-module.js";
 import { checkSchemaOnce, copyMigratedDatabase } from "./migrated-database.js";
 import { project, sandboxOf } from "./sandbox.js";
@@ -128,4 +132,28 @@ function toRequest(
   if (body && !headers.has("content-type")) headers.set("content-type", "application/json");
   if (!headers.has(CLIENT_HEADER)) headers.set(CLIENT_HEADER, "127.0.0.1");
   return request;
+}
+
+/** Refuses a value that a test gives under a name by which the app would never find it. */
+function checkNames(
+  config: Config,
+  { secrets = {}, vars = {}, bindings = {} }: TestAppOptions,
+): void {
+  const owners = ownersIn(config);
+  for (const name of Object.keys(secrets)) {
+    assertSecretName(name);
+    assertNameFree(name, owners);
+  }
+  for (const name of Object.keys(vars)) {
+    if (!ownerOfName(name, { ...owners, vars: undefined })) continue;
+    throw new FlingError("CONFIG_INVALID", `createTestApp has a var ${name}, which is a binding.`, {
+      next: "Give the var another name.",
+    });
+  }
+  for (const name of Object.keys(bindings)) {
+    if (ownerOfName(name, owners) === "cloudflare.wrangler") continue;
+    throw new FlingError("BINDING_UNKNOWN", `cloudflare.wrangler has no binding named ${name}.`, {
+      next: "createTestApp takes `bindings` only for those. Databases, buckets and KV are real.",
+    });
+  }
 }

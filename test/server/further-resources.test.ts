@@ -2,8 +2,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { addExpiry } from "../../dist/modules/storage/expiry.js";
-import { sweepStorage } from "../../dist/server/services/sweep.js";
-import { walService } from "../../dist/server/services/wal.js";
+import { sweepStorage, walService } from "../../dist/server/services/maintenance.js";
 import { eventually } from "../support/project.js";
 import { platformWith } from "../support/storage.js";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { requestListener } from "../../dist/server/request-listener.js";
-import { shrinkLargeLogs, walService } from "../../dist/server/services/wal.js";
+import { shrinkLargeLogs, walService } from "../../dist/server/services/maintenance.js";
 import { dropStalledUploads } from "../../dist/server/stalled-uploads.js";
 import { logOf } from "../portable/support.js";
 import { eventually, TestProject, tempFolder } from "../support/project.js";

@@ -1,5 +1,4 @@
 import { causeChain } from "../errors.js";
-import { workersOnlyHint } from "./workers-only.js";
 
 /** An error's message without the bound values that Drizzle and D1 put into theirs. */
 export function safeMessage(error: Error): string {
@@ -38,4 +37,17 @@ export function withoutBoundValues(value: unknown): unknown {
     // `console` can print a value that cannot be examined, such as a revoked proxy.
     return value;
   }
+}
+
+const MISSING_API =
+  /^(HTMLRewriter|FixedLengthStream|IdentityTransformStream|URLPattern|scheduler) is not defined$|crypto\.DigestStream is not a/;
+
+/**
+ * What to add to Node's own error for an API that only Workers has. Node is not given a stub in its
+ * place, since apps and libraries look for these APIs to learn where they run.
+ */
+function workersOnlyHint({ message }: Error): string {
+  return MISSING_API.test(message)
+    ? "\nWorkers has this API, and Node does not. Run the app with `fling dev --workerd`."
+    : "";
 }

@@ -1,9 +1,9 @@
 import type { ExecutionContext } from "hono";
-import { codeOf } from "../../core/errors.js";
+import { codeOf, messageOf } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
-import { maskSecrets } from "../../core/runtime/log.js";
+import { log, maskSecrets } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import {
   redeemTicket,
@@ -11,7 +11,6 @@ import {
   type TaskOutcome,
   TICKET_HEADER,
 } from "../../modules/tickets/ticket.js";
-import { migrateDatabase } from "./trial.js";
 
 const HEARTBEAT_MS = 20_000;
 
@@ -62,4 +61,25 @@ function whenReady(outcome: Promise<TaskOutcome>): ReadableStream {
     .then(() => writer.close())
     .catch(ignore);
   return readable;
+}
+
+/** Runs the pending migrations of the database of that name, or else of the first. */
+function migrateDatabase(name?: string): Promise<null> {
+  return withPlatform(
+    async () => null,
+    () => (name ? currentPlatform().named(name) : currentPlatform()),
+  );
+}
+
+/** In the trial before a push, a Worker is healthy only once every database has been migrated. */
+export async function failsTrial(): Promise<Response | undefined> {
+  for (const { name, isFirst } of currentPlatform().bindings.ofKind("d1")) {
+    try {
+      if (!isFirst) await migrateDatabase(name);
+    } catch (error) {
+      log.error(`Health check failed: ${messageOf(error)}`);
+      return new Response(null, { status: 503 });
+    }
+  }
+  return undefined;
 }

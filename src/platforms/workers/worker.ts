@@ -3,17 +3,15 @@ import type { ExecutionContext } from "hono";
 import { type Feature, features } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
-import { type Assets, staticFiles } from "../../modules/http/assets.js";
+import { type Assets, assets, staticFiles } from "../../modules/http/assets.js";
 import { type Bindings, withBindings } from "../../modules/http/bindings.js";
 import { answerFailure } from "../../modules/http/errors.js";
 import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
+import { needsSinglePage } from "../../modules/http/single-page.js";
 import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
 import { compressedOnce } from "./compressed.js";
-import { appBindings, assetsName, type Embedded, embedded } from "./host.js";
-import { answerTicket } from "./tickets.js";
-import { failsTrial } from "./trial.js";
-
-export type { Embedded };
+import { appBindings, assetsName, embedded } from "./host.js";
+import { answerTicket, failsTrial } from "./tickets.js";
 
 interface Env {
   [RELEASE_BINDING]?: { id?: string; isTrial?: boolean };
@@ -31,7 +29,8 @@ export interface Worker {
   email?(message: unknown, env: object, context: ExecutionContext): Promise<void>;
 }
 
-export function createWorker(): Worker {
+/** `exported` is the entry's default export, if it has handlers. */
+export function createWorker(exported: Exported = {}): Worker {
   const files = assetsName && (workerEnv[assetsName] as Assets | undefined);
   if (files) staticFiles.answer = (request) => files.fetch(request);
   return {
@@ -52,28 +51,16 @@ export function createWorker(): Worker {
     },
     scheduled: ({ cron, scheduledTime }, _env, context) =>
       callFeatures(ownersOf(cron), context, (feature) => feature.scheduled?.(scheduledTime)),
-    queue: ({ queue, messages }, _env, context) =>
-      callFeatures(ownersOf(queue), context, (feature) => feature.queue?.(messages)),
-  };
-}
-
-/** Gives the entry's `queue` handler every batch but those of the features' queues. */
-export function withQueueHandler(worker: Worker, exported: Exported): Worker {
-  return {
-    ...worker,
-    async queue(batch, env, context) {
-      if (ownersOf(batch.queue).length > 0) return worker.queue(batch, env, context);
-      await runHandler(env, context, (own) => exported.queue?.(batch, own, context));
+    queue(batch, env, context) {
+      const owners = ownersOf(batch.queue);
+      return exported.queue && owners.length === 0
+        ? runHandler(env, context, (own) => exported.queue?.(batch, own, context))
+        : callFeatures(owners, context, (feature) => feature.queue?.(batch.messages));
     },
-  };
-}
-
-/** Gives the entry's `email` handler the mail that Cloudflare routes to the Worker. */
-export function withEmailHandler(worker: Worker, exported: Exported): Worker {
-  return {
-    ...worker,
-    email: (message, env, context) =>
-      runHandler(env, context, (own) => exported.email?.(message, own, context)),
+    ...(exported.email && {
+      email: (message, env, context) =>
+        runHandler(env, context, (own) => exported.email?.(message, own, context)),
+    }),
   };
 }
 
@@ -101,4 +88,16 @@ async function callFeatures(
   await runInScope({ context }, () =>
     withPlatform(() => Promise.all(chosen.map(([, feature]) => call(feature)))),
   );
+}
+
+/** Adds the single-page fallback to a Worker. */
+export function asSinglePage(worker: Worker): Worker {
+  return {
+    ...worker,
+    async fetch(request, env, context) {
+      const response = await worker.fetch(request, env, context);
+      if (!needsSinglePage(request, response)) return response;
+      return assets.fetch(new URL("/", request.url), request);
+    },
+  };
 }

@@ -3,14 +3,12 @@ import { type BuildFailure, build, type Message, type Metafile } from "esbuild";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { log } from "../../core/runtime/log.js";
-import type { Embedded } from "../../platforms/workers/worker.js";
+import type { Embedded } from "../../platforms/workers/host.js";
 import { IMPLIED_EXTENSIONS } from "../../server/loader/aliases.js";
 import { WORKER_RESOLUTION } from "../../server/loader/bundler-packages.js";
 import { Tsconfigs } from "../../server/loader/tsconfig.js";
 import { appSources } from "./app-sources.js";
-import { dataImports } from "./data-imports.js";
-import { nodeImports } from "./node-imports.js";
-import { wasmImports } from "./wasm-imports.js";
+import { dataImports, nodeImports, wasmImports } from "./imports.js";
 import { embedding, workerEntry, workersBuiltin } from "./worker-entry.js";
 
 export const WORKER_FILE = "worker.js";

@@ -12,7 +12,7 @@ import {
   migrationPaths,
 } from "../../modules/migrate/registry.js";
 import { skipNotices } from "../../modules/migrate/skipped.js";
-import type { Embedded } from "../../platforms/workers/worker.js";
+import type { Embedded } from "../../platforms/workers/host.js";
 
 /** The optional bindings that an app needs. */
 export interface Usage {

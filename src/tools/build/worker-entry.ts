@@ -6,7 +6,7 @@ import { type Project, requireEntry } from "../../core/project/project.js";
 import { codeToShare } from "../../core/runtime/shared.js";
 import { served } from "../../modules/http/served.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
-import type { Embedded } from "../../platforms/workers/worker.js";
+import type { Embedded } from "../../platforms/workers/host.js";
 import { assetSettings } from "../../server/assets/settings.js";
 import { entry } from "../../server/entry/honour.js";
 
@@ -16,27 +16,24 @@ const WORKERS = join(PACKAGE_ROOT, "dist/platforms/workers");
 export function workerEntry(project: Project): string {
   const ours = (file: string): string => JSON.stringify(join(WORKERS, file));
   const { scheduled, queue, email } = entry.exported ?? {};
-  const binding = served.fetch || scheduled || queue || email ? "exported from " : "";
-  let worker = "createWorker()";
-  if (queue) worker = `withQueueHandler(${worker}, exported)`;
-  if (email) worker = `withEmailHandler(${worker}, exported)`;
+  const hasHandlers = served.fetch || scheduled || queue || email;
+  let worker = hasHandlers ? "createWorker(exported)" : "createWorker()";
   const { spa, appFirst } = assetSettings(project);
   if (spa && !appFirst) worker = `asSinglePage(${worker})`;
   const classes = [...(entry.classes?.keys() ?? [])].map((name) => JSON.stringify(name));
   const app = JSON.stringify(requireEntry(project));
   return [
     `import ${ours("main.js")};`,
-    `import { createWorker, withEmailHandler, withQueueHandler } from ${ours("worker.js")};`,
+    `import { asSinglePage, createWorker } from ${ours("worker.js")};`,
     `import { maskTimers, withMaskedHandlers } from ${ours("logs.js")};`,
     `import { withAppEnv } from ${ours("classes.js")};`,
-    `import { asSinglePage } from ${ours("single-page.js")};`,
     `import { scheduleHandler } from ${ours("../../modules/http/scheduled.js")};`,
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
     `import { staticFiles } from ${ours("../../modules/http/assets.js")};`,
     `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,
     `import { warmUpRouter } from ${ours("../../modules/http/warm-up.js")};`,
     `import { warmUpOrm } from ${ours("../../modules/orm/warm-up.js")};`,
-    `import ${binding}${app};`,
+    `import ${hasHandlers ? "exported from " : ""}${app};`,
     ...migrationFolders(project.config).map(
       ([db, path]) => `migrate(${JSON.stringify(path)}, ${JSON.stringify({ db })});`,
     ),

@@ -7,7 +7,7 @@ import { app, db, storage } from "flingkit";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
 import { eventsFeature } from "../../../dist/platforms/node/r2/events.js";
-import { sweepStorage } from "../../../dist/server/services/sweep.js";
+import { sweepStorage } from "../../../dist/server/services/maintenance.js";
 import { bucketSettings } from "../../../dist/tools/build/bucket-settings.js";
 import { logOf } from "../../portable/support.js";
 import { eventually } from "../../support/project.js";

@@ -5,7 +5,7 @@ import { storage } from "flingkit";
 import { expect, test } from "vitest";
 import { measureUsage } from "../../../dist/modules/storage/list.js";
 import { eventsFeature } from "../../../dist/platforms/node/r2/events.js";
-import { sweepStorage } from "../../../dist/server/services/sweep.js";
+import { sweepStorage } from "../../../dist/server/services/maintenance.js";
 import { atEnd } from "../../support/project.js";
 import { S3_SECRETS } from "../../support/s3.js";
 import { platformWith } from "../../support/storage.js";
