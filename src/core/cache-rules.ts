@@ -3,7 +3,7 @@ import { currentScope } from "./runtime/scope.js";
 
 const SHARED = /(^|,)\s*(public|must-revalidate|s-maxage)\b/i;
 
-/** Whether the next request for the same URL may be owed a different response. */
+/** Whether the next request for the same URL may need a different response. */
 export function isPersonal(key: Request | string | URL, response: Response): boolean {
   const url = String(typeof key === "object" && "url" in key ? key.url : key);
   const { request } = currentScope();

@@ -18,7 +18,7 @@ export interface SecretSource {
 }
 
 /**
- * The seam. Everything portable is written against Cloudflare's own binding interfaces: Workers
+ * The interface between portable code and a runtime. Everything portable is written against Cloudflare's own binding interfaces: Workers
  * hands over the real ones, and Node implements them on SQLite and the disk.
  */
 export interface Platform {
@@ -40,8 +40,8 @@ export interface Platform {
   readonly vars?: Readonly<Record<string, unknown>>;
   /** The name of the static files on `c.env`. */
   readonly assetsName?: string;
-  /** What takes the place of the bindings that only workerd has. */
-  readonly standIns?: Readonly<Record<string, unknown>>;
+  /** On Node, the objects that take the place of the bindings that only workerd has. */
+  readonly stubs?: Readonly<Record<string, unknown>>;
   /** Whether requests read from D1's replicas. */
   readonly readReplication?: boolean;
   readonly target: Target;

@@ -4,7 +4,7 @@ import { isHealthCheck } from "../modules/http/health.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
 import type { FetchHandler } from "../server/fetch-handler.js";
 import { databaseNamer } from "../server/services/database-names.js";
-import { unwatched } from "../server/services/insight.js";
+import { withoutQueryWarnings } from "../server/services/query-warnings.js";
 import { refusalOf } from "./access.js";
 import type { WatchedApp } from "./context.js";
 import { Trace, type TracedRequest } from "./trace.js";
@@ -50,6 +50,6 @@ export class Dashboard implements WatchedApp {
     if (refusal) return new Response(`${refusal}\n`, { status: 403 });
     this.#pages ??= import("./pages.js").then(({ createPages }) => createPages(this));
     const pages = await this.#pages;
-    return unwatched(() => pages(request, env));
+    return withoutQueryWarnings(() => pages(request, env));
   }
 }

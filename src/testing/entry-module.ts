@@ -3,7 +3,7 @@ import { codeToShare, shared } from "../core/runtime/shared.js";
 import { honourGiven, honourModule } from "../server/entry/honour.js";
 
 /** Code for the end of the entry, by which the test kit finds its exports once a test imports it. */
-export function selfReport(id: string): string {
+export function codeToShareExports(id: string): string {
   return `\nimport * as __flingEntry from ${JSON.stringify(id)};\n${codeToShare("entryModule", "__flingEntry")}\n`;
 }
 

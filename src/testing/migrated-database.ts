@@ -12,7 +12,7 @@ import { project, type SecretValues, sandboxOf } from "./sandbox.js";
 type OpenCopy = () => Connection;
 
 /** What a migration may use that a copy of the first database would not carry. */
-const BEYOND_THE_DATABASE = new Set<unknown>(["BUCKET", "KV", "secrets", "vars"]);
+const OTHER_RESOURCES = new Set<unknown>(["BUCKET", "KV", "secrets", "vars"]);
 
 /** By the number of calls of `migrate` so far, since a test may register more. */
 const images = new Map<number, Promise<OpenCopy | undefined>>();
@@ -48,7 +48,7 @@ async function migrateOnce(secrets: SecretValues): Promise<OpenCopy | undefined>
   };
   const watched: NodePlatform = new Proxy(platform, {
     get(target, name) {
-      usedMore ||= BEYOND_THE_DATABASE.has(name);
+      usedMore ||= OTHER_RESOURCES.has(name);
       return name === "named" ? named : Reflect.get(target, name);
     },
   });

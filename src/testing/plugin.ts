@@ -6,8 +6,8 @@ import { resolveAsBundler } from "../server/loader/bundler-packages.js";
 import { COMPILED_FILE, compile, THIS_NODE } from "../server/loader/compile.js";
 import { fileModuleSource, isFileModule, withoutSuffix } from "../server/loader/file-modules.js";
 import { Tsconfigs } from "../server/loader/tsconfig.js";
-import { standInFor } from "../server/workers/stand-ins.js";
-import { selfReport } from "./entry-module.js";
+import { shimFor } from "../server/workers/shims.js";
+import { codeToShareExports } from "./entry-module.js";
 
 /** A Vite plugin, described without depending on Vite. */
 export interface FlingkitPlugin {
@@ -45,7 +45,7 @@ export function flingkit(): FlingkitPlugin {
     async resolveId(this: Resolver, specifier: string, importer = "", options?: object) {
       if (!isAbsolute(importer)) return undefined;
       const file =
-        standInFor(specifier, importer) ?? resolveAlias(tsconfigs, specifier, resolve(importer));
+        shimFor(specifier, importer) ?? resolveAlias(tsconfigs, specifier, resolve(importer));
       if (file) return file.replaceAll(sep, "/");
       // If neither finds it, Vite looks again and reports why.
       const usual = await this.resolve(specifier, importer, options).catch(() => null);
@@ -55,7 +55,7 @@ export function flingkit(): FlingkitPlugin {
       isFileModule(withoutSuffix(id)) ? fileModuleSource(withoutSuffix(id)) : null,
     transform(source: string, id: string) {
       if (!isAbsolute(id) || id.includes("?")) return null;
-      const code = resolve(id) === entry ? source + selfReport(id) : source;
+      const code = resolve(id) === entry ? source + codeToShareExports(id) : source;
       if (COMPILED_FILE.test(id)) return compileForTests(tsconfigs, code, resolve(id));
       return code === source ? null : { code, map: null };
     },

@@ -26,7 +26,7 @@ export const project: Project = shared("testedProject", () => {
   return found;
 });
 
-/** The makings of a platform that shares nothing with the project. Its folder appears if used. */
+/** The arguments for a platform that shares no state with the project. Its folder is made on first use. */
 export function sandboxOf(real: Project, secrets: SecretValues): [Project, NodePlatformOptions] {
   const stateDir = join(scratchFolder(), randomUUID());
   return [

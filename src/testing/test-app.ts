@@ -74,11 +74,11 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
   const config = { ...project.config, vars };
   checkNames(config, options);
   honourTested(project, options.app);
-  // A migration may read a var from `process.env`, where nobody sees it.
+  // A migration may read a var from `process.env`, which cannot be detected, so no copy is used.
   const database = options.vars ? undefined : await copyMigratedDatabase(secrets);
   const [sandbox, platformOptions] = sandboxOf({ ...project, config }, secrets);
   const platform = connect(sandbox, { ...platformOptions, database });
-  Object.assign(platform.standIns, options.bindings);
+  Object.assign(platform.stubs, options.bindings);
 
   const background = new BackgroundWork(platform);
   const expose = (): void => {

@@ -7,7 +7,7 @@ import { currentScope, runInScope } from "../../dist/core/runtime/scope.js";
 import { listJobs, readHistory } from "../../dist/modules/cron/history.js";
 import { jobs } from "../../dist/modules/cron/registry.js";
 import { runDueJobs, runJob } from "../../dist/modules/cron/run.js";
-import { noteSchedules } from "../../dist/modules/cron/run-records.js";
+import { recordSchedules } from "../../dist/modules/cron/run-records.js";
 import { setSecrets } from "./set-secrets.js";
 import { logOf, rows } from "./support.js";
 
@@ -279,13 +279,13 @@ test("a job is overdue when its ticks stop, or never start, but not when it is n
   expect(await overdueAt(2)).toEqual([undefined, undefined]);
   await runJob("stops");
   expect(await overdueAt(3)).toEqual([NOON + MINUTE, undefined]);
-  await noteSchedules(db, NOON + 5 * MINUTE);
+  await recordSchedules(db, NOON + 5 * MINUTE);
   expect(await overdueAt(20)).toEqual([NOON + MINUTE, NOON + 10 * MINUTE]);
 
   jobs.clear();
   cron("stops", "*/2 * * * *", nothing);
   expect(await overdueAt(20)).toEqual([undefined]);
-  await noteSchedules(db, NOON + 19 * MINUTE);
+  await recordSchedules(db, NOON + 19 * MINUTE);
   expect([await overdueAt(20), await overdueAt(22)]).toEqual([[undefined], [NOON + 20 * MINUTE]]);
 });
 

@@ -1,5 +1,5 @@
 import { productionName } from "../../core/runtime/invocation.js";
-import { allowStandIns } from "../../modules/secrets/stand-ins.js";
+import { allowPlaceholders } from "../../modules/secrets/placeholders.js";
 import { readStoredSecrets } from "../../platforms/node/secrets/file.js";
 import type { Production } from "../../platforms/remote/production.js";
 import {
@@ -23,7 +23,7 @@ export async function saveInProduction(
   values: SecretChanges,
   approve?: (replaced: string[]) => Promise<void>,
 ): Promise<void> {
-  allowStandIns();
+  allowPlaceholders();
   await loadDeclarations(production.project, "The values may not be checked against its schemas.");
   const deployed = await secretsOf(production);
   const changes = await planProductionSecrets(production, deployed, values);

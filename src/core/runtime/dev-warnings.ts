@@ -15,7 +15,7 @@ export function isWarningInDev(): boolean {
   return state.printed !== undefined;
 }
 
-/** Points out a likely slip, once for each message. Outside `fling dev` it does nothing. */
+/** Points out a likely mistake, once for each message. Outside `fling dev` it does nothing. */
 export function warnInDev(message: string): void {
   const { printed } = state;
   if (!printed || printed.has(message)) return;

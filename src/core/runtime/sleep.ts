@@ -13,9 +13,9 @@ export function realNow(): number {
   return now();
 }
 
-/** Calls `ring` after `ms`, unless the function returned is called first. */
-export function startTimer(ms: number, ring: () => void): () => void {
-  const timer = set(ring, ms);
+/** Calls `callback` after `ms`, unless the function returned is called first. */
+export function startTimer(ms: number, callback: () => void): () => void {
+  const timer = set(callback, ms);
   return () => clear(timer);
 }
 

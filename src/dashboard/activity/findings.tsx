@@ -1,4 +1,4 @@
-import { isLarge } from "../../server/services/insight.js";
+import { isLarge } from "../../server/services/query-warnings.js";
 import type { Catalogs } from "../data/catalogs.js";
 import type { TracedQuery } from "../trace.js";
 import { Badge, type Tone } from "../ui/parts.js";

@@ -8,7 +8,7 @@ import { safeParseAsync } from "../../core/runtime/zod.js";
 import type { CronContext, Job } from "./registry.js";
 import type { RunRow } from "./tables.js";
 
-/** Of a result's JSON, or of an error. */
+/** The longest result, as JSON, or error that is stored. */
 const LONGEST_TEXT = 4096;
 
 /** Runs a job that has been claimed, and gives its row as it should be stored. It never rejects. */

@@ -18,7 +18,7 @@ export interface JobStatus {
   readonly overdueSince: Date | null;
 }
 
-/** A schedule that has been in force, and the latest time that needs no tick. */
+/** A job's recorded schedule. `covered` is its last scheduled run, or else when it took effect. */
 interface ScheduleRow {
   job: string;
   expression: string;

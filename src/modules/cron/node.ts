@@ -6,7 +6,7 @@ import { runInScope } from "../../core/runtime/scope.js";
 import { MINUTE_MS, startOfMinute } from "../../core/schedule.js";
 import { jobs } from "./registry.js";
 import { type CronRun, runDueJobs, runJob } from "./run.js";
-import { noteSchedules } from "./run-records.js";
+import { recordSchedules } from "./run-records.js";
 import { triggersFor } from "./triggers.js";
 
 /** How many minutes are made up for, after the process was blocked or the machine slept. */
@@ -27,7 +27,7 @@ export const cronFeature: NodeFeature = {
   name: "cron",
   start,
   needs: () => ({ triggers: triggersFor([...jobs.values()].map(({ schedule }) => schedule)) }),
-  afterPush: ({ DB }) => noteSchedules(DB),
+  afterPush: ({ DB }) => recordSchedules(DB),
   testMethods: {
     runJob: (name, { scheduledFor } = {}) => runJob(name, { scheduledFor }),
     runDueJobs: (time) => runDueJobs(time),
@@ -39,7 +39,7 @@ export const cronFeature: NodeFeature = {
  * asks, and the database gives each run to one of them.
  */
 async function start({ platform, mode }: StartContext): Promise<Stop> {
-  await noteSchedules(platform.DB);
+  await recordSchedules(platform.DB);
   const running = new Map<AbortController, Promise<unknown>>();
 
   // While another process holds the database, a run is late rather than lost.

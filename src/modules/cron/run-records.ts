@@ -2,10 +2,10 @@ import type { D1Database, D1PreparedStatement } from "../../core/bindings/d1.js"
 import { type Job, jobs } from "./registry.js";
 import { ensureTables, RUNS, type RunRow, SCHEDULES } from "./tables.js";
 
-// The free plan allows 50 queries an invocation, and they are the jobs' to spend. So each statement
+// The free plan allows 50 queries an invocation, and the jobs need them. So each statement
 // here serves any number of jobs, which it takes as one JSON array.
 
-/** Of each job's scheduled runs, and as many again of its runs by hand. */
+/** How many scheduled runs of each job are kept, and how many manual ones. */
 const KEPT_RUNS = 100;
 /** Keeps the JSON of one write under D1's 2 MB, however large the results. */
 const OUTCOMES_PER_WRITE = 50;
@@ -50,8 +50,8 @@ export async function claimRuns(
        ) AND NOT (status = 'running' AND expires_at > ?2)`,
     )
     .bind(wanted, now);
-  const note = manual ? [] : [scheduleNote(database, scheduledFor)];
-  const [claimed] = await database.batch<RunRow>([insert, prune, ...note]);
+  const record = manual ? [] : [recordSchedulesStatement(database, scheduledFor)];
+  const [claimed] = await database.batch<RunRow>([insert, prune, ...record]);
   return (claimed?.results ?? []).sort((a, b) => a.id - b.id);
 }
 
@@ -68,13 +68,13 @@ export async function recordOutcomes(database: D1Database, rows: readonly RunRow
 }
 
 /** Records that the registered schedules are in force, so a job that never runs shows as overdue. */
-export async function noteSchedules(database: D1Database, since = Date.now()): Promise<void> {
+export async function recordSchedules(database: D1Database, since = Date.now()): Promise<void> {
   if (jobs.size === 0) return;
   await ensureTables(database);
-  await scheduleNote(database, since).run();
+  await recordSchedulesStatement(database, since).run();
 }
 
-function scheduleNote(database: D1Database, since: number): D1PreparedStatement {
+function recordSchedulesStatement(database: D1Database, since: number): D1PreparedStatement {
   const schedules = [...jobs.values()].map(({ name, schedule }) => [
     name,
     schedule.expression,

@@ -26,9 +26,9 @@ function lookUp(name: string | symbol): unknown {
   if (name === platform.assetsName) return assets;
   const binding = platform.bindings.find(name);
   if (binding) return resourceOf(platform, binding);
-  const { vars, standIns, secrets } = platform;
+  const { vars, stubs, secrets } = platform;
   if (vars && Object.hasOwn(vars, name)) return vars[name];
-  return standIns && Object.hasOwn(standIns, name) ? standIns[name] : secrets.get(name);
+  return stubs && Object.hasOwn(stubs, name) ? stubs[name] : secrets.get(name);
 }
 
 function resourceOf(platform: Platform, { name, kind, isFirst }: Binding): unknown {
@@ -45,8 +45,8 @@ function exists(name: string | symbol): boolean {
 
 /** Each resource is listed under one name, so that code which goes through them meets it once. */
 function allNames(): string[] {
-  const { bindings, assetsName, vars, standIns, secrets } = currentPlatform();
-  const values = Object.keys({ ...vars, ...standIns });
+  const { bindings, assetsName, vars, stubs, secrets } = currentPlatform();
+  const values = Object.keys({ ...vars, ...stubs });
   const resources = bindings.all.map(({ name }) => name).filter(exists);
   return [...resources, ...(assetsName ? [assetsName] : []), ...values, ...secrets.names()];
 }

@@ -4,7 +4,7 @@ import { currentPlatform } from "../../core/runtime/host.js";
 import { type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
 import { declared, howToSet, parseSecret } from "./declared.js";
 import { assertSecretName } from "./names.js";
-import { standInFor } from "./stand-ins.js";
+import { placeholderFor } from "./placeholders.js";
 import { assertNameFree } from "./taken.js";
 
 /** What `secrets.define` returns: each secret, as its schema parses it. */
@@ -44,7 +44,7 @@ export const secrets: Secrets = {
   get(name) {
     assertSecretName(name);
     assertNameFree(name, currentPlatform());
-    const value = read(name) ?? standInFor(name);
+    const value = read(name) ?? placeholderFor(name);
     if (value === undefined) throw notSet(name);
     return value;
   },
@@ -81,7 +81,7 @@ function parse(name: string, schema: $ZodType, text: string | undefined): unknow
   const parsed = parseSecret(name, schema, text);
   if (!parsed.problem) return parsed.value;
   if (parsed.problem.kind === "missing") {
-    const retried = parseSecret(name, schema, standInFor(name));
+    const retried = parseSecret(name, schema, placeholderFor(name));
     if (retried.problem) throw notSet(name);
     return retried.value;
   }

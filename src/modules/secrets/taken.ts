@@ -6,16 +6,16 @@ export interface NameOwners {
   readonly bindings: BindingList;
   readonly vars?: object;
   readonly assetsName?: string;
-  readonly standIns?: object;
+  readonly stubs?: object;
 }
 
 /** The setting that has this name, if one does. */
 export function ownerOfName(name: string, owners: NameOwners): string | undefined {
-  const { bindings, vars = {}, standIns = {} } = owners;
+  const { bindings, vars = {}, stubs = {} } = owners;
   if (bindings.find(name)) return "bindings";
   if (name === owners.assetsName) return "assets";
   if (Object.hasOwn(vars, name)) return "vars";
-  return Object.hasOwn(standIns, name) ? "cloudflare.wrangler" : undefined;
+  return Object.hasOwn(stubs, name) ? "cloudflare.wrangler" : undefined;
 }
 
 /** `c.env` has room for one value under each name. */

@@ -2,7 +2,7 @@ import { encodeStrictly } from "../../core/text/encoding.js";
 
 export const HEADER_TEXT = /^[\x20-\x7e]*$/;
 
-/** A `Content-Disposition` for any file name: exact for browsers, with an ASCII stand-in (RFC 6266). */
+/** A `Content-Disposition` for any file name: exact for browsers, with an ASCII fallback (RFC 6266). */
 export function dispositionFor(type: "attachment" | "inline", name: string): string {
   const clean = name.replace(/[\p{Cc}\p{Cs}]/gu, "_");
   const ascii = clean.replace(/[^\x20-\x7e]|["\\%]/gu, "_");

@@ -2,7 +2,7 @@ import { MAX_KEY_BYTES } from "../../core/r2/limits.js";
 import { refusal } from "../../core/r2/refusals.js";
 import { utf8 } from "../../core/text/encoding.js";
 
-/** What is wrong with a key that stands after `prefix`, if anything. */
+/** What is wrong with a key that follows `prefix`, if anything. */
 export function keyProblem(prefix: string, key: unknown): string | undefined {
   if (typeof key !== "string") return "is not a string";
   if (key === "") return "is empty";

@@ -49,7 +49,7 @@ export function addMetadata(
   schema: $ZodType | undefined,
 ): void {
   const all = unpackMetadata(stored);
-  // Outside its scope the entry stays in sight, so that a copy of the object keeps it.
+  // Outside its scope the entry is not hidden, so that a copy of the object keeps it.
   const { [ENTRY]: json, ...rest } = all;
   object.customMetadata = schema ? rest : all;
   if (!schema) return;

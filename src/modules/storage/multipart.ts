@@ -44,7 +44,7 @@ export function resumeUpload(rules: Rules, key: string, uploadId: string): Stora
       ),
     complete: (parts) =>
       using(async (upload, platform) => {
-        const receipts = isLimited ? await openReceipts(platform, rules, upload, parts) : parts;
+        const receipts = isLimited ? await verifyReceipts(platform, rules, upload, parts) : parts;
         return toStorageObject(rules, await upload.complete(receipts));
       }),
     abort: () => using((upload) => upload.abort()),
@@ -77,7 +77,7 @@ async function sendMeasuredPart(
   return { partNumber, etag: [size(), signature, etag].join(".") };
 }
 
-async function openReceipts(
+async function verifyReceipts(
   platform: Platform,
   rules: Rules,
   { uploadId }: R2MultipartUpload,

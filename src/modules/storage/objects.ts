@@ -29,7 +29,7 @@ export function toStorageObject(rules: Rules, stored: R2Object): StorageObject {
   return object;
 }
 
-/** The part of a body that the other ways to read it are made from. */
+/** The members of a body from which `text`, `json` and the rest are built. */
 export type Readable = Pick<R2ObjectBody, "body" | "bodyUsed" | "arrayBuffer">;
 
 export function withBody(

@@ -74,8 +74,8 @@ async function presign(
 
 // On a disk bucket R2's keys are ignored: the URL would lead to a bucket that the app is not using.
 function s3LocationOf({ BUCKET, secrets }: Platform): S3Location | undefined {
-  const traits = presignHints.get(BUCKET);
-  return traits ? traits.s3?.() : r2LocationFrom(secrets);
+  const hints = presignHints.get(BUCKET);
+  return hints ? hints.s3?.() : r2LocationFrom(secrets);
 }
 
 function appUrl({ url, BUCKET }: Platform): string {

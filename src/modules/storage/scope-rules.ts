@@ -10,7 +10,7 @@ import { isAmong, typeOfExtension } from "./media-types.js";
 import { encodeMetadata } from "./metadata.js";
 import type { StorageMultipartOptions, StorageScopeOptions } from "./types.js";
 
-/** What an operation is confined by. `storage` itself has an empty prefix and no other rule. */
+/** A scope's limits on each operation. `storage` itself has an empty prefix and no other rule. */
 export type Rules = StorageScopeOptions<$ZodType | undefined>;
 
 export function checkType({ contentTypes }: Rules, contentType: string): void {

@@ -11,7 +11,7 @@ export interface ServeSettings extends StorageServeOptions {
   readonly disposition?: string;
 }
 
-const QUESTIONS = [
+const CONDITIONAL_HEADERS = [
   "range",
   "if-match",
   "if-none-match",
@@ -31,8 +31,8 @@ export async function serveObject(
   settings: ServeSettings,
 ): Promise<Response> {
   const isHead = request.method === "HEAD";
-  const needsLookFirst = isHead || QUESTIONS.some((name) => request.headers.has(name));
-  const object = await (needsLookFirst ? bucket.head(key) : bucket.get(key));
+  const needsHead = isHead || CONDITIONAL_HEADERS.some((name) => request.headers.has(name));
+  const object = await (needsHead ? bucket.head(key) : bucket.get(key));
   if (!object) return notFound();
 
   const headers = await headersFor(object, settings);
@@ -53,7 +53,7 @@ export async function serveObject(
   const content = hasBody(object)
     ? object
     : await bucket.get(key, { range, onlyIf: { etagMatches: object.etag } });
-  // It was replaced or deleted since the look.
+  // It was replaced or deleted since the head().
   if (!content || !hasBody(content)) return serveObject(bucket, request, key, settings);
   // Workers would otherwise compress again what was stored compressed.
   const init = { status: range ? 206 : 200, headers, encodeBody: "manual" };
@@ -72,14 +72,14 @@ async function headersFor(object: R2Object, settings: ServeSettings): Promise<He
   headers.set("accept-ranges", "bytes");
   headers.set("x-content-type-options", "nosniff");
 
-  const isConfined = !settings.trusted && !isPassive(type);
-  if (isConfined) headers.set("content-security-policy", "sandbox; default-src 'none'");
+  const isSandboxed = !settings.trusted && !isPassive(type);
+  if (isSandboxed) headers.set("content-security-policy", "sandbox; default-src 'none'");
 
   const { download } = settings;
   const name = typeof download === "string" ? download : key.slice(key.lastIndexOf("/") + 1);
-  // Whoever uploaded a file may have chosen its disposition, so that cannot put it on show.
+  // Whoever uploaded a file may have chosen its disposition, so a stored `inline` does not count.
   const own = stored.contentDisposition;
-  const mustSave = isConfined && !/^attachment\s*(;|$)/i.test(own ?? "");
+  const mustSave = isSandboxed && !/^attachment\s*(;|$)/i.test(own ?? "");
   const disposition =
     settings.disposition ?? (download || mustSave ? dispositionFor("attachment", name) : own);
   if (disposition) headers.set("content-disposition", safeDisposition(disposition));

@@ -54,7 +54,7 @@ async function createKey({ DB }: Platform): Promise<CryptoKey> {
   return importKey(String(await DB.prepare(sql).bind(fresh).first<string>("secret")));
 }
 
-// Asked afresh each time, since the database may have been reset under a running app.
+// Checked each time, since the database may have been reset under a running app.
 function ensureTable(database: D1Database): Promise<void> {
   return systemTables("storage", FORMATS)(database);
 }

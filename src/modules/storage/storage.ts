@@ -86,7 +86,7 @@ function scope(options: Rules): StorageScope {
   return createScope({ ...options });
 }
 
-// It would seem to work on Node, and then do nothing on Cloudflare.
+// A rule that is added later would work on Node, but `push` would never give it to Cloudflare.
 function assertAtTopLevel(what: string): void {
   const { request, job } = currentScope();
   if (!request && !job) return;

@@ -1,7 +1,7 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { toHex } from "../../core/text/hex.js";
 import { systemTables } from "../db/system-tables.js";
-import { hashOf, type Task, TICKETS } from "./ticket.js";
+import { type Command, hashOf, TICKETS } from "./ticket.js";
 
 const LIFETIME_SECONDS = 60;
 
@@ -11,10 +11,10 @@ const ensureTable = systemTables("tickets", [
   ],
 ]);
 
-/** Makes a ticket for one task. With `release`, only the Worker pushed under that id can take it. */
+/** Makes a ticket for one command. With `release`, only the Worker pushed under that id can take it. */
 export async function issueTicket(
   database: D1Database,
-  task: Task,
+  command: Command,
   release?: string,
 ): Promise<string> {
   await ensureTable(database);
@@ -24,12 +24,12 @@ export async function issueTicket(
     database.prepare(`DELETE FROM ${TICKETS} WHERE expires_at <= unixepoch()`),
     database
       .prepare(`INSERT INTO ${TICKETS} VALUES (?, ?, ?, unixepoch() + ${LIFETIME_SECONDS})`)
-      .bind(await hashOf(ticket), JSON.stringify(task), release ?? null),
+      .bind(await hashOf(ticket), JSON.stringify(command), release ?? null),
   ]);
   return ticket;
 }
 
-/** Takes a ticket back. True if it was unused, so that its task has not run and never will. */
+/** Takes a ticket back. True if it was unused, so that its command has not run and never will. */
 export async function revokeTicket(database: D1Database, ticket: string): Promise<boolean> {
   const revoke = database.prepare(`DELETE FROM ${TICKETS} WHERE hash = ? RETURNING 1`);
   return (await revoke.bind(await hashOf(ticket)).first()) !== null;

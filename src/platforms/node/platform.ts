@@ -19,7 +19,7 @@ import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
 import { type Connection, inodeOf, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
-import { standInsFor } from "./stand-ins.js";
+import { stubsFor } from "./stubs.js";
 
 /** What makes a platform stand for one of the further resources of an app. */
 interface Part {
@@ -36,7 +36,7 @@ export class NodePlatform implements Platform, BindingContext {
   readonly secrets: SecretSource;
   readonly bindings: BindingList;
   readonly assetsName: string | undefined;
-  readonly standIns: Record<string, unknown>;
+  readonly stubs: Record<string, unknown>;
   readonly #part: Part | undefined;
   readonly #parts = new Map<Binding, NodePlatform>();
   readonly #connections: Connection[] = [];
@@ -54,7 +54,7 @@ export class NodePlatform implements Platform, BindingContext {
     this.secrets = options.secrets ?? openSecrets(project);
     this.bindings = part?.of.bindings ?? new BindingList(project.config.bindings);
     this.assetsName = assetsNameOf(project.config);
-    this.standIns = part?.of.standIns ?? standInsFor(project.config);
+    this.stubs = part?.of.stubs ?? stubsFor(project.config);
     this.#part = part;
   }
 

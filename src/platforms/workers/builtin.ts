@@ -8,7 +8,7 @@ export * from "cloudflare:workers";
 
 export const env: Bindings = withBindings();
 
-/** Through the request's context where there are sessions, which must hear of the work. */
+/** With read replicas it goes through the request's context, so that its D1 sessions track the work. */
 export function waitUntil(work: Promise<unknown>): void {
   const { sessions, context } = currentScope();
   if (sessions && context) context.waitUntil(work);

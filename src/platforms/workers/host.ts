@@ -31,7 +31,7 @@ export interface Embedded {
   owners?: [source: string, feature: string][];
 }
 
-/** The Worker's first line has left it there. */
+/** Set by the first line of the built Worker. */
 export const embedded: Embedded = shared("embedded", () => ({
   migrations: [],
   assetsName: "ASSETS",

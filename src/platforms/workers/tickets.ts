@@ -6,15 +6,15 @@ import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
 import { log, maskSecrets } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import {
+  type Command,
+  type CommandOutcome,
   redeemTicket,
-  type Task,
-  type TaskOutcome,
   TICKET_HEADER,
 } from "../../modules/tickets/ticket.js";
 
 const HEARTBEAT_MS = 20_000;
 
-/** Does the task on a request's ticket. Without a valid ticket, it gives nothing. */
+/** Runs the command on a request's ticket. Without a valid ticket, it gives nothing. */
 export async function answerTicket(
   request: Request,
   context: ExecutionContext,
@@ -23,20 +23,20 @@ export async function answerTicket(
   const ticket = request.headers.get(TICKET_HEADER) ?? "";
   if (request.method !== "POST" || !/^[\da-f]{64}$/.test(ticket)) return undefined;
   // Not through `withPlatform`: the answer matters most when migrations fail.
-  const task = await redeemTicket(currentPlatform().DB, ticket, release).catch(() => {});
-  if (!task) return undefined;
+  const command = await redeemTicket(currentPlatform().DB, ticket, release).catch(() => {});
+  if (!command) return undefined;
 
-  const outcome = runInScope({ context }, () => perform(task));
+  const outcome = runInScope({ context }, () => perform(command));
   context.waitUntil(outcome);
   return new Response(whenReady(outcome), { headers: { [TICKET_HEADER]: "taken" } });
 }
 
-function perform(task: Task): Promise<TaskOutcome> {
+function perform(command: Command): Promise<CommandOutcome> {
   return withPlatform(async () => {
-    if (task.kind === "check") return migrateDatabase(task.db);
-    const feature = features.get(task.kind);
-    if (feature?.command) return feature.command(task);
-    throw new Error(`The deployed app does not use ${task.kind}.`);
+    if (command.kind === "check") return migrateDatabase(command.db);
+    const feature = features.get(command.kind);
+    if (feature?.command) return feature.command(command);
+    throw new Error(`The deployed app does not use ${command.kind}.`);
   }).then(
     (result) => ({ result }),
     (error: unknown) => ({
@@ -49,10 +49,10 @@ function perform(task: Task): Promise<TaskOutcome> {
 }
 
 /** JSON, after blanks that keep the connection from being dropped as idle. */
-function whenReady(outcome: Promise<TaskOutcome>): ReadableStream {
+function whenReady(outcome: Promise<CommandOutcome>): ReadableStream {
   const { readable, writable } = new TextEncoderStream();
   const writer = writable.getWriter();
-  // A caller that has hung up is no failure of the task.
+  // A caller that has hung up is no failure of the command.
   const ignore = (): void => {};
   const heartbeat = setInterval(() => writer.write(" ").catch(ignore), HEARTBEAT_MS);
   outcome

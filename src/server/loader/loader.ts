@@ -1,5 +1,5 @@
 import type { MessagePort } from "node:worker_threads";
-import { standInFor } from "../workers/stand-ins.js";
+import { shimFor } from "../workers/shims.js";
 import { resolveAlias } from "./aliases.js";
 import { compileForNode } from "./compile.js";
 import { isInstalled, Tsconfigs } from "./tsconfig.js";
@@ -24,8 +24,8 @@ export class Loader {
 
   /** tsx knows the aliases of the project's tsconfig, and this those of any other. */
   alias(specifier: string, importer: string | undefined): string | undefined {
-    const standIn = standInFor(specifier, importer);
-    if (standIn) return standIn;
+    const shim = shimFor(specifier, importer);
+    if (shim) return shim;
     const tsconfigs = this.#tsconfigs;
     if (!tsconfigs || !importer || tsconfigs.of(importer) === tsconfigs.main) return undefined;
     return resolveAlias(tsconfigs, specifier, importer);

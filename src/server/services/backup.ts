@@ -26,7 +26,7 @@ export const backupService: Service = async ({ platform, mode, isLeader = () => 
   showHealth(atStart);
 
   const isDue = ({ started, finished, failing }: Attempt, now: number): boolean => {
-    // A restart may have brought the cure.
+    // The restart may have fixed the cause, so a backup that failed is tried at once.
     if (failing && started === atStart.started) return true;
     if ((failing || !finished) && now >= started + RETRY_MS) return true;
     // A start in the future means that the clock was wrong.
@@ -49,7 +49,7 @@ export const backupService: Service = async ({ platform, mode, isLeader = () => 
       log.error(`THE SCHEDULED BACKUP FAILED, and will be tried again within an hour.\n${output}`);
     await attempts.replace(attempt, outcome);
   };
-  // A full disk can fail even the note of an attempt.
+  // On a full disk, even recording the attempt fails.
   const check = (signal: AbortSignal): Promise<void> =>
     backUpIfDue(signal).catch((error: unknown) => {
       reportHealth("backup", "failing");

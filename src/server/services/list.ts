@@ -1,9 +1,9 @@
 import { NODE_FEATURES } from "../../platforms/node/features.js";
 import { storeLogs } from "../logs/capture.js";
 import { backupService, backupSettingsService } from "./backup.js";
-import { insightService } from "./insight.js";
 import { dataFilesService, sweepService, walService } from "./maintenance.js";
 import { migrationService } from "./migrations.js";
+import { queryWarningService } from "./query-warnings.js";
 import { secretsService } from "./secrets.js";
 import type { Service } from "./service.js";
 
@@ -17,7 +17,7 @@ export const EARLY_SERVICES: readonly Service[] = [
 
 /** Started on a migrated database, and stopped as soon as a shutdown begins. */
 export const SERVICES: readonly Service[] = [
-  insightService,
+  queryWarningService,
   walService,
   dataFilesService,
   sweepService,

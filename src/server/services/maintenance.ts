@@ -33,7 +33,7 @@ export const walService: Service = ({ platform }) => {
   return repeat("Shrinking a write-ahead log", WAL_CHECK_MS, shrink).stop;
 };
 
-/** It waits for nobody: a log that someone is reading or writing stays as it is. */
+/** It takes no lock that it must wait for: a log that someone is reading or writing stays as it is. */
 export function shrinkLargeLogs(folder: string): void {
   for (const name of existsSync(folder) ? readdirSync(folder) : []) {
     if (!name.endsWith(".db")) continue;
@@ -49,7 +49,7 @@ export function shrinkLargeLogs(folder: string): void {
   }
 }
 
-/** SQLite goes on writing to a file that has lost its name, and those writes end with the process. */
+/** Reports an open file that was deleted or replaced. SQLite keeps writing to it, and those writes are lost. */
 export const dataFilesService: Service = ({ platform }) => {
   const reported = new Set<string>();
   const check = async (): Promise<void> => {

@@ -6,7 +6,7 @@ import { s3ConfigOf } from "../../platforms/node/r2/open.js";
 import { locateS3 } from "../../platforms/s3/open.js";
 import type { Service } from "./service.js";
 
-/** Keeps a server from starting without its secrets. Under `dev`, the rest of the app may run. */
+/** Keeps a server from starting without its secrets. Under `dev`, it only warns. */
 export const secretsService: Service = ({ platform, mode }) => {
   for (const name of [...platform.secrets.names(), ...declared.keys()])
     assertNameFree(name, platform);

@@ -4,7 +4,7 @@ import type { NodePlatform } from "../../platforms/node/platform.js";
 export type { Stop };
 
 export interface ServiceContext extends StartContext<NodePlatform> {
-  /** Whether another worker has started before this one, and has given the notices of a start. */
+  /** Whether another worker has started before this one, and has printed the start-up messages. */
   readonly isJoining?: boolean;
 }
 

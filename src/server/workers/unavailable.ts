@@ -1,4 +1,4 @@
-// Stands in for the other "cloudflare:" modules, so that an app which imports one can be built.
+// The shim for the other "cloudflare:" modules, so that an app which imports one can be built.
 import { FlingError } from "../../core/errors.js";
 
 export function refuse(api: string): never {

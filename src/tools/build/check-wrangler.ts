@@ -22,7 +22,7 @@ export function checkWranglerSettings(project: Project): void {
   }
 }
 
-/** By the project's own wrangler, so that a newer one's settings pass. */
+/** It asks the project's own wrangler, so that a newer one's settings pass. */
 function checkSpelling(project: Project, names: readonly string[]): void {
   const known = names.length > 0 ? settingsOfWrangler(project) : undefined;
   const unknown = known && names.find((name) => !(name in known) && name !== "$schema");
@@ -57,11 +57,11 @@ function checkClasses(settings: WranglerSettings): void {
   }
   // A newer wrangler can declare them under `exports` instead.
   const created = settings.exports ? durable : createdClasses(settings);
-  const unborn = durable.find((name) => !created.includes(name));
-  if (!unborn) return;
+  const uncreated = durable.find((name) => !created.includes(name));
+  if (!uncreated) return;
   throw invalid(
-    `binds the Durable Object ${unborn}, which none of its \`migrations\` creates. Cloudflare would refuse it.`,
-    `Add one with a new tag, as in \`migrations: [{ tag: "v1", new_sqlite_classes: ["${unborn}"] }]\`.`,
+    `binds the Durable Object ${uncreated}, which none of its \`migrations\` creates. Cloudflare would refuse it.`,
+    `Add one with a new tag, as in \`migrations: [{ tag: "v1", new_sqlite_classes: ["${uncreated}"] }]\`.`,
   );
 }
 

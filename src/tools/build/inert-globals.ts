@@ -1,7 +1,7 @@
 /** What an app may construct as it loads, in a Worker. */
 const NAMES = ["HTMLRewriter", "URLPattern"];
 
-/** Takes any call and gives itself. */
+/** Returns itself from any call, construction or property. */
 const inert: object = new Proxy(Object, {
   get: (target, key) =>
     key === "prototype" ? target.prototype : key === "then" ? undefined : inert,

@@ -4,13 +4,13 @@ import { currentPlatform } from "../../core/runtime/host.js";
 import { alikeDatabases, listMigrations, type Migration } from "../../modules/migrate/registry.js";
 import { aboutDatabase } from "../../modules/migrate/report.js";
 
-/** Migrations, and the databases that have exactly these. One rehearsal stands for them all. */
+/** Migrations, and the databases that have exactly these. They are tried once for all of them. */
 export interface MigrationSet {
   readonly databases: readonly [string, ...string[]];
   readonly migrations: readonly Migration[];
 }
 
-/** Those of the loaded app. Each database is in one, and the first is first. */
+/** The loaded app's sets. Each database is in one, and the main database's set comes first. */
 export function migrationSets(): MigrationSet[] {
   const names = currentPlatform()
     .bindings.ofKind("d1")

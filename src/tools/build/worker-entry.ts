@@ -53,7 +53,7 @@ export function workerEntry(project: Project): string {
   ].join("\n");
 }
 
-/** The Worker's first line. It runs before the app's modules, which may already use the names. */
+/** The Worker's first line. It runs before the app's modules, which may use bindings as they load. */
 export function embedding(embedded: Embedded): string {
   return codeToShare("embedded", JSON.stringify(embedded));
 }

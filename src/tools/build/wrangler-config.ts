@@ -77,7 +77,7 @@ function queueSettings(
   return queues ? { queues } : {};
 }
 
-/** By name. One that is no longer needed counts, since its messages are not for the app's handler. */
+/** Includes a recorded queue that is no longer needed, whose last messages are not for the app's handler. */
 export function featureQueues(
   project: Project,
   record: DeploymentRecord | undefined,

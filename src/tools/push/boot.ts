@@ -22,8 +22,8 @@ export async function bootLocally(
 ): Promise<void> {
   const { configPath } = plan.build;
   const unknown = deployed.filter((name) => !plan.secrets.values.has(name));
-  const standIns = [...plan.standIns].filter(([name]) => unknown.includes(name));
-  const secrets = [...plan.secrets.values, ...standIns];
+  const placeholders = [...plan.placeholders].filter(([name]) => unknown.includes(name));
+  const secrets = [...plan.secrets.values, ...placeholders];
   const passed = join(dirname(configPath), PASSED_FILE);
   const fingerprint = fingerprintOf(plan, secrets);
   if (existsSync(passed) && readFileSync(passed, "utf8") === fingerprint) {
@@ -55,11 +55,11 @@ export async function bootLocally(
 }
 
 /** Which of the secrets that only production has may be why the Worker failed here. */
-function suspectsOf(problem: string, unknown: readonly string[], { standIns }: Plan): string[] {
+function suspectsOf(problem: string, unknown: readonly string[], { placeholders }: Plan): string[] {
   const unset = /The secret (\w+) is not set/.exec(problem)?.[1];
   if (unset) return unknown.filter((name) => name === unset);
   if (problem.includes("Disallowed operation called within global scope")) return [];
-  return unknown.filter((name) => standIns.has(name) || problem.includes(name));
+  return unknown.filter((name) => placeholders.has(name) || problem.includes(name));
 }
 
 /** Of the secrets it has only the names, since a hash of a weak value can be guessed from. */

@@ -4,7 +4,7 @@ import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
 import type { Project } from "../../core/project/project.js";
 import { assertSecrets, declared, findSecretProblems } from "../../modules/secrets/declared.js";
-import { allowStandIns, STAND_IN_PREFIX } from "../../modules/secrets/stand-ins.js";
+import { allowPlaceholders, PLACEHOLDER_PREFIX } from "../../modules/secrets/placeholders.js";
 import { type FeatureQueue, neededQueues } from "../../platforms/node/features.js";
 import {
   checkNames,
@@ -42,7 +42,7 @@ export interface Plan {
   /** Required, and not set here, so the deployed Worker must have them already. */
   readonly inheritedSecrets: readonly string[];
   /** What the app was given for each of those that it read here. */
-  readonly standIns: ReadonlyMap<string, string>;
+  readonly placeholders: ReadonlyMap<string, string>;
 }
 
 /** Builds the app, and makes every check that needs no account. */
@@ -54,10 +54,10 @@ export async function planPush(
   const deployment = readDeployment(project);
   if (deployment) checkRecord(project, deployment, warn);
   // Before the first push, there is no production to have a secret.
-  const standIns = deployment ? allowStandIns() : new Map<string, string>();
+  const placeholders = deployment ? allowPlaceholders() : new Map<string, string>();
   const build = await buildWorker(project, { record: deployment }).catch((error: unknown) => {
-    throw standIns.size > 0 && codeOf(error) !== "BUILD_FAILED"
-      ? needsRealSecrets([...standIns.keys()], messageOf(error))
+    throw placeholders.size > 0 && codeOf(error) !== "BUILD_FAILED"
+      ? needsRealSecrets([...placeholders.keys()], messageOf(error))
       : error;
   });
   if (build.bytes > LARGEST_WORKER_MIB * 1024 * 1024) {
@@ -84,8 +84,8 @@ export async function planPush(
   const rules = bucketSettings();
   const queues = neededQueues();
   const settings = JSON.stringify([build.config, rules, queues]);
-  if (settings.includes(STAND_IN_PREFIX)) {
-    throw needsRealSecrets([...standIns.keys()], "A storage rule is made from a secret.");
+  if (settings.includes(PLACEHOLDER_PREFIX)) {
+    throw needsRealSecrets([...placeholders.keys()], "A storage rule is made from a secret.");
   }
   return {
     project,
@@ -98,8 +98,8 @@ export async function planPush(
     migrationSets: migrationSets(),
     localSecrets,
     secrets,
-    inheritedSecrets: [...new Set([...missing, ...standIns.keys()])],
-    standIns,
+    inheritedSecrets: [...new Set([...missing, ...placeholders.keys()])],
+    placeholders,
   };
 }
 
@@ -139,7 +139,7 @@ function checkRecord(project: Project, record: DeploymentRecord, warn: Warn): vo
 function needsRealSecrets(names: readonly string[], problem: string): FlingError {
   return new FlingError(
     "SECRET_NOT_SET",
-    `${problem}\nThe app reads ${names.join(", ")} as it loads. That is not set here, so it was given a stand-in.`,
+    `${problem}\nThe app reads ${names.join(", ")} as it loads. That is not set here, so it was given a placeholder.`,
     { next: "Set it in this environment too, or read it inside a handler." },
   );
 }

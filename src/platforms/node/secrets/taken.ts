@@ -2,7 +2,7 @@ import { BindingList } from "../../../core/bindings/names.js";
 import { assetsNameOf } from "../../../core/config/assets.js";
 import type { Config } from "../../../core/config/config.js";
 import type { NameOwners } from "../../../modules/secrets/taken.js";
-import { standInsFor } from "../stand-ins.js";
+import { stubsFor } from "../stubs.js";
 
 /** The names that a config takes, which no secret can have. */
 export function ownersIn(config: Config): NameOwners {
@@ -11,6 +11,6 @@ export function ownersIn(config: Config): NameOwners {
     bindings: new BindingList(bindings),
     vars,
     assetsName: assetsNameOf(config),
-    standIns: standInsFor(config),
+    stubs: stubsFor(config),
   };
 }

@@ -3,8 +3,8 @@ import { currentIo } from "../../../core/project/io.js";
 import { envFlag } from "../../../core/runtime/invocation.js";
 import { issueTicket, revokeTicket } from "../../../modules/tickets/issue.js";
 import {
-  type Task,
-  type TaskOutcome,
+  type Command,
+  type CommandOutcome,
   TICKET_HEADER,
   TICKET_PATH,
 } from "../../../modules/tickets/ticket.js";
@@ -27,16 +27,16 @@ export async function workerUrl(api: CloudflareApi, worker: string): Promise<str
   );
 }
 
-/** Has the deployed Worker do a task, on a ticket that is good for nothing else. */
+/** Has the deployed Worker run a command, on a ticket that is good for nothing else. */
 export async function askWorker<T>(
   { DB }: Production,
   url: string,
-  task: Task,
+  command: Command,
   release?: string,
 ): Promise<T> {
   const address = currentIo().env.FLING_WORKER_URL || url;
-  const ticket = await issueTicket(DB, task, release);
-  let outcome: TaskOutcome<T>;
+  const ticket = await issueTicket(DB, command, release);
+  let outcome: CommandOutcome<T>;
   try {
     outcome = await present(address, ticket);
   } catch (cause) {
@@ -52,7 +52,7 @@ export async function askWorker<T>(
   throw new FlingError(outcome.error.code ?? "WORKER_FAILED", outcome.error.message);
 }
 
-async function present<T>(address: string, ticket: string): Promise<TaskOutcome<T>> {
+async function present<T>(address: string, ticket: string): Promise<CommandOutcome<T>> {
   const headers = new Headers({ [TICKET_HEADER]: ticket, "user-agent": "flingkit" });
   const reply = await httpTransport(new URL(TICKET_PATH, address).href, {
     method: "POST",

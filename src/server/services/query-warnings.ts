@@ -15,13 +15,13 @@ const LONGEST_QUOTED_SQL = 1000;
 
 const tooling = new AsyncLocalStorage<true>();
 
-/** Runs a tool's work, whose queries are not the app's and earn no warning. A job's still do. */
-export function unwatched<T>(work: () => T): T {
+/** Runs a tool's work, such as the dashboard's. A job that it starts still gets its warnings. */
+export function withoutQueryWarnings<T>(work: () => T): T {
   return tooling.run(true, work);
 }
 
 /** Under `dev`, warns of queries that will be slow, costly or refused in production. */
-export const insightService: Service = ({ mode, platform }) => {
+export const queryWarningService: Service = ({ mode, platform }) => {
   if (mode !== "dev") return undefined;
   const watchers = [
     watchPlans(databaseNamer(platform)),
@@ -39,10 +39,10 @@ export const insightService: Service = ({ mode, platform }) => {
 function watchPlans(nameOf: NameDatabase): (event: QueryEvent) => void {
   const seen = new Map<string, Plan | "reported">();
   return ({ connection, queries, durationMs, error }) => {
-    // A transaction's batches are its statements in disguise, and its rehearsals fail on purpose.
+    // For a rehearsed transaction, judge the SQL that the app wrote. Its rehearsals fail on purpose.
     const written = currentScope().sentBy?.statements;
     if (error && !written) return;
-    // A batch is timed as a whole, so its first statement speaks for it.
+    // A batch is timed as a whole, so its time is reported with its first statement.
     let isSlow = durationMs >= SLOW_MS;
     const database = nameOf(connection);
     const where = database ? ` in ${database}` : "";

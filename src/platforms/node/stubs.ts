@@ -4,20 +4,20 @@ import { FlingError } from "../../core/errors.js";
 import { runtime } from "../../core/runtime/host.js";
 
 /** What `await`, JSON and `console` ask of any object. */
-const IDLE_QUESTIONS = new Set(["then", "toJSON", "constructor"]);
+const COMMON_PROPERTIES = new Set(["then", "toJSON", "constructor"]);
 
 /** Libraries look through `env` for these, to find its Durable Objects. */
 const NAMESPACE_METHODS: readonly unknown[] =
   "get getByName idFromName idFromString newUniqueId jurisdiction".split(" ");
 
 /** For each binding that only workerd has, an object that can be passed around and fails in use. */
-export function standInsFor({ cloudflare }: Config): Record<string, unknown> {
+export function stubsFor({ cloudflare }: Config): Record<string, unknown> {
   return Object.fromEntries(
-    passedBindings(cloudflare?.wrangler).map((binding) => [binding.name, standIn(binding)]),
+    passedBindings(cloudflare?.wrangler).map((binding) => [binding.name, stub(binding)]),
   );
 }
 
-function standIn({ name, setting }: PassedBinding): object {
+function stub({ name, setting }: PassedBinding): object {
   const refuse = (): never => {
     const problem = `${name} is a binding from cloudflare.wrangler.${setting}, which Workers has and Node does not.`;
     throw new FlingError("WORKERS_ONLY", problem, {
@@ -30,7 +30,7 @@ function standIn({ name, setting }: PassedBinding): object {
     {
       has: (plain, key) => methods.includes(key) || key in plain,
       get(plain, key) {
-        if (typeof key === "symbol" || IDLE_QUESTIONS.has(key)) return Reflect.get(plain, key);
+        if (typeof key === "symbol" || COMMON_PROPERTIES.has(key)) return Reflect.get(plain, key);
         if (methods.includes(key)) return refuse;
         // A Worker may read a property as it loads, and the build loads the app here.
         return runtime.importing ? refuse : refuse();

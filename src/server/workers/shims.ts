@@ -12,7 +12,7 @@ const FILES = new Map([
 ]);
 
 /** The file that takes a module's place on Node, so that it acts as it does in a Worker. */
-export function standInFor(specifier: string, importer: string | undefined): string | undefined {
+export function shimFor(specifier: string, importer: string | undefined): string | undefined {
   const file = FILES.get(specifier);
   return file && importer && join(importer) === file ? undefined : file;
 }
