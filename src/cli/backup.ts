@@ -2,6 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { resolve } from "node:path";
 import { Command, Option } from "commander";
+import { hasSeveralOfAKind } from "../core/bindings/names.js";
 import { FlingError } from "../core/errors.js";
 import { fromCwd } from "../core/project/io.js";
 import { productionName } from "../core/runtime/invocation.js";
@@ -121,7 +122,7 @@ function conclude(report: BackupReport, origin: string): void {
   const { bindings, warnings, losses } = report;
   const databases = bindings.filter(({ kind }) => kind === "d1").length;
   say(`It holds ${describeContents(report, databases)} from ${origin}.`);
-  if (bindings.some(({ isFirst }) => !isFirst)) say(`That is all of ${describeKinds(bindings)}.`);
+  if (hasSeveralOfAKind(bindings)) say(`That is all of ${describeKinds(bindings)}.`);
   for (const warning of warnings) say(printable(`Warning: ${warning}`));
   for (const { problem } of losses) say(printable(problem));
   if (losses.length > 0) throw incomplete("The backup", losses.length);
@@ -139,7 +140,7 @@ async function verify(path: string | undefined): Promise<void> {
       const extra = secrets ? ` It also holds ${count(secrets.size, "secret")}.` : "";
       say(`${file.name} restores ${describeContents(backup)}.${extra}`);
       const bindings = resources.map(({ binding }) => binding);
-      for (const each of bindings.some(({ isFirst }) => !isFirst) ? resources : [])
+      for (const each of hasSeveralOfAKind(bindings) ? resources : [])
         say(printable(`  ${each.binding.name}: ${describeResource(each.binding, each)}`));
       for (const warning of warnings) say(printable(`Warning: ${warning}`));
       const label = labeller(bindings);

@@ -1,5 +1,5 @@
 // What `restore` says before it asks.
-import { type BindingList, describeBinding, isSameResource } from "../core/bindings/names.js";
+import { type BindingList, describeBinding, hasSeveralOfAKind } from "../core/bindings/names.js";
 import { describeDatabase, describeResource, labeller, totalOf } from "../tools/backup/contents.js";
 import type { Restore, Step } from "../tools/backup/restore.js";
 import { count, printable, say } from "./output.js";
@@ -14,7 +14,10 @@ export function forewarn({ steps, surplus, untouched }: Restore, config: Binding
       say(printable(`Warning: ${label(saved.binding, warning)}`));
   }
 
-  const isPlain = untouched.length === 0 && steps.every(keepsFirstPlace);
+  const isPlain =
+    untouched.length === 0 &&
+    !hasSeveralOfAKind(steps.map(({ target }) => target)) &&
+    steps.every(({ saved, target }) => saved.binding.name === target.name);
   const { database } = totalOf(steps.map(({ saved }) => saved));
   if (isPlain && database) {
     say(`The backup's database has ${describeDatabase(database)}${inPlaceOf(surplus)}.`);
@@ -29,15 +32,12 @@ export function forewarn({ steps, surplus, untouched }: Restore, config: Binding
   );
 }
 
-function keepsFirstPlace({ saved: { binding }, target }: Step): boolean {
-  return binding.isFirst && target.isFirst && binding.name === target.name;
-}
-
 function describeStep({ saved, target, surplus }: Step, config: BindingList): string {
   const { binding } = saved;
   const origin = binding.name === target.name ? "" : ` from ${describeBinding(binding)}`;
-  const isListed = config.all.some((each) => isSameResource(each, target));
-  const caveat = isListed ? "" : " The app will not use it until fling.config.ts lists that name.";
+  const caveat = config.has(target)
+    ? ""
+    : " The app will not use it until fling.config.ts lists that name.";
   return `${target.name} gets ${describeResource(binding, saved)}${origin}${inPlaceOf(surplus)}.${caveat}`;
 }
 

@@ -88,8 +88,12 @@ async function planInProduction(
   const { planProductionRestore } = await import("../tools/backup/restore-production.js");
   return planProductionRestore(production, backup, {
     ...choice,
-    around: (database, { name, isFirst }, replace) =>
-      withUndoHint(database, replace, isFirst ? undefined : name),
+    around: (database, { name }, replace) =>
+      withUndoHint(
+        database,
+        replace,
+        production.bindings.ofKind("d1").length > 1 ? name : undefined,
+      ),
   });
 }
 

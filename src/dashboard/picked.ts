@@ -1,4 +1,4 @@
-// A page of a database, a bucket or a namespace has `binding` in its address, unless it shows the first.
+// A page of a database, a bucket or a namespace has `binding` in its address, or else shows the first.
 import type { MiddlewareHandler } from "hono";
 import { runInScope } from "../core/runtime/scope.js";
 import { kindOfPage, pathOfPage, withPicked } from "./address.js";
@@ -13,5 +13,5 @@ export const pickResource: MiddlewareHandler<PageEnv> = (c, next) => {
   const platform = app.named(binding.name);
   c.set("binding", binding);
   c.set("resource", platform);
-  return binding.isFirst ? next() : withPicked(binding, () => runInScope({ platform }, next));
+  return name ? withPicked(binding, () => runInScope({ platform }, next)) : next();
 };

@@ -29,7 +29,7 @@ export function command(): Command {
     .action(async (flags: JsonFlag & BindingFlags) => {
       const workspace = await openData(flags);
       const buckets = chooseBuckets(workspace, flags);
-      const isNamed = buckets.some(({ isFirst }) => !isFirst);
+      const isNamed = buckets.length > 1 || workspace.platform.bindings.ofKind("r2").length > 1;
       const total: StorageCheck = { objects: 0, bytes: 0, withoutChecksum: 0, damaged: [] };
       for (const binding of buckets) {
         const { damaged, ...amounts } = await checkOne(workspace, binding);

@@ -19,7 +19,7 @@ export interface BindingNames {
 export interface Binding {
   readonly name: string;
   readonly kind: BindingKind;
-  /** The first of its kind has the files and the ids of an app that lists no names. */
+  /** Whether it is behind `db`, `storage` or `kv`. Its data is stored apart from that of the rest. */
   readonly isFirst: boolean;
 }
 
@@ -28,9 +28,14 @@ export const DEFAULT_NAMES = { d1: "DB", r2: "BUCKET", kv: "KV" } as const;
 
 export const KIND_NOUNS = { d1: "database", r2: "bucket", kv: "KV namespace" } as const;
 
-/** The first of a kind is known by its position, and each further one by its name. */
+/** Whether both are stored in one place. A kind has one place for its first, whatever the name. */
 export function isSameResource(a: Binding, b: Binding): boolean {
   return a.kind === b.kind && a.isFirst === b.isFirst && (a.isFirst || a.name === b.name);
+}
+
+/** Whether a message has to say which resource it is about. */
+export function hasSeveralOfAKind(bindings: readonly Binding[]): boolean {
+  return new Set(bindings.map(({ kind }) => kind)).size < bindings.length;
 }
 
 /** Such as "the database ACME". */
@@ -67,6 +72,11 @@ export class BindingList {
 
   find(name: string): Binding | undefined {
     return this.#byName.get(name);
+  }
+
+  /** Whether one of the names leads to this resource. */
+  has(resource: Binding): boolean {
+    return this.all.some((each) => isSameResource(each, resource));
   }
 
   /** Throws unless the name is known, and of that kind if one is given. */

@@ -45,8 +45,8 @@ export function bindingsPage(c: PageContext) {
       {BINDING_KINDS.map((kind) => (
         <Card title={GROUPS[kind].title}>
           <div class="padded toolbar">
-            {bindings.ofKind(kind).map(({ name, isFirst }) => (
-              <a class="button" href={link(GROUPS[kind].page, { binding: isFirst ? "" : name })}>
+            {bindings.ofKind(kind).map(({ name }) => (
+              <a class="button" href={link(GROUPS[kind].page, { binding: name })}>
                 {name}
               </a>
             ))}

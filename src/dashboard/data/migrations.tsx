@@ -19,8 +19,8 @@ const TONES: Record<MigrationStatus["state"], Tone> = {
 
 export async function migrationsPage(c: PageContext) {
   const { resource, binding } = c.var;
-  const flagged = (text: string) =>
-    withBindingFlag(text, binding.isFirst ? undefined : binding.name);
+  const name = resource.bindings.ofKind("d1").length > 1 ? binding.name : undefined;
+  const flagged = (text: string) => withBindingFlag(text, name);
   const statuses = await readStatus(resource.DB, listMigrations(binding.name));
   const drift = driftError(statuses);
   const pending = statuses.filter(({ state }) => state === "pending").length;
@@ -42,7 +42,7 @@ export async function migrationsPage(c: PageContext) {
             <Empty
               icon="layers"
               title="No migrations yet"
-              code={`migrate("./migrations"${binding.isFirst ? "" : `, { db: "${binding.name}" }`});`}
+              code={`migrate("./migrations"${name ? `, { db: "${name}" }` : ""});`}
             >
               Write them with <code>npx drizzle-kit generate</code>, and name their folder in the
               app's entry.

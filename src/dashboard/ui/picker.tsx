@@ -29,6 +29,6 @@ export function Picker({ page }: { page: string }) {
 
 /** A form that is sent by GET replaces the address's query, and so must repeat the resource. */
 export function KeepPicked() {
-  const { name, isFirst } = useRequestContext<PageEnv>().var.binding;
-  return isFirst ? null : <input type="hidden" name="binding" value={name} />;
+  const name = useRequestContext<PageEnv>().req.query("binding");
+  return name ? <input type="hidden" name="binding" value={name} /> : null;
 }

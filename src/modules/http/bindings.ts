@@ -9,7 +9,7 @@ import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { AssetsName, NameOf, RegisteredValues } from "../../core/config/register.js";
 import type { Platform } from "../../core/platform.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
-import { database, db } from "../db/db.js";
+import { database } from "../db/db.js";
 import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import { type Assets, assets } from "./assets.js";
 
@@ -31,8 +31,8 @@ function lookUp(name: string | symbol): unknown {
   return stubs && Object.hasOwn(stubs, name) ? stubs[name] : secrets.get(name);
 }
 
-function resourceOf(platform: Platform, { name, kind, isFirst }: Binding): unknown {
-  if (kind === "d1") return isFirst ? db : database(name);
+function resourceOf(platform: Platform, { name, kind }: Binding): unknown {
+  if (kind === "d1") return database(name);
   if (platform.isBound?.(name) === false) return undefined;
   return platform.named(name)[kind === "r2" ? "BUCKET" : "KV"];
 }

@@ -48,7 +48,8 @@ export function migratedDatabases(): string[] {
   const keys = new Set(registered.map(({ db }) => db));
   return currentPlatform()
     .bindings.ofKind("d1")
-    .flatMap(({ name, isFirst }) => (keys.has(isFirst ? undefined : name) ? name : []));
+    .map(({ name }) => name)
+    .filter((name) => keys.has(keyOf(name)));
 }
 
 /** The names, in groups that have the same migrations, so that one can stand for the rest. */

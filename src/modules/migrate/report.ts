@@ -10,7 +10,7 @@ export function aboutDatabase(platform: Platform, message: string): string {
   const { bindings } = platform;
   if (bindings.ofKind("d1").length === 1) return message;
   const db = databaseOf(platform);
-  const text = withBindingFlag(message, bindings.require(db).isFirst ? undefined : db);
+  const text = withBindingFlag(message, db);
   return `In the database ${db}:${text.startsWith(RULE) ? "\n" : " "}${text}`;
 }
 

@@ -1,4 +1,4 @@
-import { compareNames, type NameChanges, namesMoved } from "../../core/bindings/compare-names.js";
+import { checkNames } from "../../core/bindings/check-names.js";
 import {
   BINDING_KINDS,
   type Binding,
@@ -122,15 +122,15 @@ export function recordedResources(
   });
 }
 
-/** What the config has done to the recorded names. Throws if one would stand for other data. */
-export function checkNames(project: Project, record: DeploymentRecord | undefined): NameChanges {
-  const recorded = recordedResources(record).map(({ binding }) => binding);
-  const changes = compareNames(recorded, new BindingList(project.config.bindings));
-  if (changes.moved.length === 0) return changes;
+/** Throws if a name would stand for other data. Gives the resources that are no longer listed. */
+export function checkDeployedNames(
+  project: Project,
+  record: DeploymentRecord | undefined,
+): Binding[] {
   const file = deploymentFile(project);
-  throw namesMoved(
-    changes.moved,
-    file,
-    `If you mean it, move the entries in ${file} to match: the first of each kind is at the top, with its name as "binding", and the rest are under "bindings".`,
-  );
+  return checkNames(new BindingList(project.config.bindings), {
+    bindings: recordedResources(record).map(({ binding }) => binding),
+    place: file,
+    advice: `If you mean it, edit ${file} to match: the first of each kind is at the top, with its name as "binding", and the rest are under "bindings".`,
+  });
 }

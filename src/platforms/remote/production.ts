@@ -18,7 +18,7 @@ import { type Account, openAccount } from "./api/account.js";
 import type { CloudflareApi } from "./api/client.js";
 import { withIds } from "./catalogue.js";
 import { remoteDatabase } from "./d1/database.js";
-import { checkNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
+import { checkDeployedNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
 import { assertOwn, readDeployment } from "./deployment-file.js";
 import { remoteKv } from "./kv.js";
 import { RESOURCE_OF, type StoreKind } from "./names.js";
@@ -144,7 +144,7 @@ export async function connectProduction(project: Project, local: Platform): Prom
       },
     );
   }
-  checkNames(project, record);
+  checkDeployedNames(project, record);
   const account = await openAccount(project, record.account);
   // A wrangler config need not give ids, so the record made from it may lack them until a push.
   const deployment = await withIds({ ...record, account: account.id }, account.api);

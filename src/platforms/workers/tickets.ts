@@ -73,9 +73,9 @@ function migrateDatabase(name?: string): Promise<null> {
 
 /** In the trial before a push, a Worker is healthy only once every database has been migrated. */
 export async function failsTrial(): Promise<Response | undefined> {
-  for (const { name, isFirst } of currentPlatform().bindings.ofKind("d1")) {
+  for (const { name } of currentPlatform().bindings.ofKind("d1")) {
     try {
-      if (!isFirst) await migrateDatabase(name);
+      await migrateDatabase(name);
     } catch (error) {
       log.error(`Health check failed: ${messageOf(error)}`);
       return new Response(null, { status: 503 });

@@ -85,8 +85,8 @@ export async function sweepStorage(
   const driver = driverOf(platform);
   await driver.sweepLeftovers?.(now);
   // The app's rules are those of `storage`, which is the first bucket.
-  const isFirst = platform === platform.named(platform.bindings.first("r2").name);
-  for (const rule of [...(isFirst ? expiryRules() : []), STAGING_EXPIRY])
+  const isStorage = platform === platform.named(platform.bindings.first("r2").name);
+  for (const rule of [...(isStorage ? expiryRules() : []), STAGING_EXPIRY])
     await expire(driver, rule, now, signal);
   for (const upload of driver.uploads.startedBefore(now - UPLOAD_LIFETIME_DAYS * DAY_MS)) {
     if (!signal?.aborted) await driver.abortUpload(upload);

@@ -75,10 +75,9 @@ function describeGaps(project: Project, unreached: readonly Binding[]): string[]
 }
 
 function lenderOf(production: Production, binding: Binding): Lender<ResourceSource> {
-  const name = binding.isFirst ? undefined : binding.name;
   return (use) => {
     if (binding.kind === "d1")
-      return withProductionDump(production, (dump) => use({ binding, dump }), name);
+      return withProductionDump(production, (dump) => use({ binding, dump }), binding.name);
     if (!production.has(RESOURCE_OF[binding.kind])) return use({ binding });
     return binding.kind === "r2"
       ? use({ binding, objects: bucketObjects(production.BUCKET) })

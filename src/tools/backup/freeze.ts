@@ -117,8 +117,8 @@ function hadDatabase(project: Project): boolean {
   return !size && (listSnapshots(project).length > 0 || existsSync(logsPath(project)));
 }
 
-function lostDatabase({ dataDir }: Project, { name, isFirst }: Binding): FlingError {
-  const command = `fling db restore${isFirst ? "" : ` --binding ${name}`}`;
+function lostDatabase({ dataDir }: Project, { name }: Binding): FlingError {
+  const command = `fling db restore --binding ${name}`;
   return new FlingError("DATABASE_UNAVAILABLE", `There is no database in ${dataDir} any more.`, {
     next: `No backup was written. Bring it back with \`${command}\`, or from an earlier backup.`,
   });

@@ -50,7 +50,7 @@ async function databaseStep({ saved, target, live, state, onKept }: Place): Prom
     state === "sound" ? await withDatabase(databasePath(project), measureDatabase) : undefined;
   const replace = async (): Promise<void> => {
     const kept = await replaceDatabase(project, databasePath(saved), "before-import");
-    if (kept) onKept(`The old database${target.isFirst ? "" : ` ${target.name}`}`, kept);
+    if (kept) onKept(`The old database ${target.name}`, kept);
   };
   return {
     saved,

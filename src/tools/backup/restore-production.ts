@@ -115,7 +115,7 @@ function assertNoneLeftOut(unplaced: readonly UnpackedResource[]): void {
   if (unplaced.length === 0) return;
   const lacking = unplaced.map((saved) => {
     const { binding } = saved;
-    const isPlain = binding.isFirst && binding.name === DEFAULT_NAMES[binding.kind];
+    const isPlain = binding.name === DEFAULT_NAMES[binding.kind];
     return describeResource(binding, saved) + (isPlain ? "" : ` of ${describeBinding(binding)}`);
   });
   const flags = unplaced.map(({ binding }) => `--skip ${binding.name}`).join(" ");

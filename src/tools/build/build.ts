@@ -6,7 +6,7 @@ import { FlingError } from "../../core/errors.js";
 import { environmentDir, type Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { neededTriggers } from "../../platforms/node/features.js";
-import { checkNames, type DeploymentRecord } from "../../platforms/remote/deployment.js";
+import { checkDeployedNames, type DeploymentRecord } from "../../platforms/remote/deployment.js";
 import { loadApp } from "../../server/loader/load-app.js";
 import { bundle } from "./bundle.js";
 import { checkWranglerSettings } from "./check-wrangler.js";
@@ -45,7 +45,7 @@ export async function buildWorker(
       next: "Serve it with `fling start`, or remove `target` from fling.config.ts.",
     });
   }
-  checkNames(project, record);
+  checkDeployedNames(project, record);
   await withInertGlobals(() => loadApp(project));
   checkWranglerSettings(project);
   ensureStateFolder(project);

@@ -78,10 +78,10 @@ export function describeOutcomes(production: Production, outcomes: readonly Outc
       text.replace("{where}", () => where),
     ),
     `To put ${isAlone(production) ? "the" : "a"} database back as it was before this push, losing every write since:`,
-    ...touched.map(({ db, bookmark }) => {
-      const { isFirst } = production.bindings.require(db);
-      return `  ${restoreCommand(bookmark)}${isFirst ? "" : ` --binding ${db}`}`;
-    }),
+    ...touched.map(
+      ({ db, bookmark }) =>
+        `  ${restoreCommand(bookmark)}${isAlone(production) ? "" : ` --binding ${db}`}`,
+    ),
   ];
 }
 

@@ -1,4 +1,3 @@
-import { describeRename } from "../../core/bindings/compare-names.js";
 import { type Binding, BindingList, KIND_NOUNS } from "../../core/bindings/names.js";
 import { codeOf, FlingError, messageOf } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
@@ -7,7 +6,7 @@ import { assertSecrets, declared, findSecretProblems } from "../../modules/secre
 import { allowPlaceholders, PLACEHOLDER_PREFIX } from "../../modules/secrets/placeholders.js";
 import { type FeatureQueue, neededQueues } from "../../platforms/node/features.js";
 import {
-  checkNames,
+  checkDeployedNames,
   type DeploymentRecord,
   deploymentFile,
   isRecordOf,
@@ -128,9 +127,7 @@ function checkRecord(project: Project, record: DeploymentRecord, warn: Warn): vo
       },
     );
   }
-  const { renamed, unlisted } = checkNames(project, record);
-  for (const rename of renamed) warn(describeRename(rename));
-  for (const { name, kind } of unlisted)
+  for (const { name, kind } of checkDeployedNames(project, record))
     warn(
       `${file} has the ${KIND_NOUNS[kind]} ${name}, which the config does not list. It is kept. List the name again to use it.`,
     );

@@ -1,4 +1,4 @@
-import { KIND_NOUNS } from "../../core/bindings/names.js";
+import { DEFAULT_NAMES, KIND_NOUNS } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import type { Account } from "../../platforms/remote/api/account.js";
@@ -121,6 +121,7 @@ async function ensureOwnQueues(
 }
 
 function describe({ kind, name, found, binding }: Need): string {
-  const purpose = binding && !binding.isFirst ? ` for ${binding.name}` : "";
+  const purpose =
+    binding && binding.name !== DEFAULT_NAMES[binding.kind] ? ` for ${binding.name}` : "";
   return `the ${SERVICES[kind].label} ${found?.name ?? name}${purpose}`;
 }

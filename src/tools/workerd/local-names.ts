@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { compareNames, describeRename, namesMoved } from "../../core/bindings/compare-names.js";
+import { checkNames } from "../../core/bindings/check-names.js";
 import { BindingList, describeBinding } from "../../core/bindings/names.js";
 import { WORKERD_FOLDER } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
@@ -12,13 +12,14 @@ export function settleWorkerdNames(project: Project): void {
   const dataDir = join(project.stateDir, WORKERD_FOLDER, ".wrangler");
   const local = { ...project, dataDir };
   const config = new BindingList(project.config.bindings);
-  const recorded = existsSync(join(dataDir, "state")) ? readRecord(local).all : [];
-  const { moved, renamed, unlisted } = compareNames(recorded, config);
-  if (moved.length > 0)
-    throw namesMoved(moved, dataDir, "To start with no data, delete that folder.");
+  const unlisted = checkNames(config, {
+    bindings: existsSync(join(dataDir, "state")) ? readRecord(local).all : [],
+    place: dataDir,
+    advice:
+      "To rename the first of a kind, rename it in bindings.json there too. To start with no data, delete that folder.",
+  });
   // workerd's files do not show whose they are, so only the record remembers a removed name.
   writeRecord(local, [...config.all, ...unlisted]);
-  for (const rename of renamed) log.warn(describeRename(rename));
   if (unlisted.length === 0) return;
   log.warn(
     `${dataDir} may hold data that fling.config.ts does not list: ${unlisted.map(describeBinding).join(", ")}. It is kept. To use it, list its name again.`,

@@ -60,11 +60,20 @@ test("released data has the default names, and gets a record only once they chan
     await expect(run(root, bindings, tables)).rejects.toMatchObject({ code: "BINDING_MOVED" });
 
   expect(await run(root, { d1: ["MAIN"] }, tables)).toBe(before);
-  expect(warnings()).toBe("The first database is now named MAIN. It has the data of DB.");
   expect(JSON.parse(readFileSync(join(root, "data/bindings.json"), "utf8"))).toEqual({
     format: 1,
     bindings: { d1: ["MAIN"], r2: ["BUCKET"], kv: ["KV"] },
   });
+});
+
+test("a new tenant in first place gets the old one's data only if the record says so", async () => {
+  const root = await folderOf("ACME", "GLOBEX");
+  await expect(ownerOf(root, ["INITECH", "GLOBEX"])).rejects.toThrow(
+    /INITECH would get the data of ACME.*bindings\.json/s,
+  );
+  const record = join(root, "data/bindings.json");
+  writeFileSync(record, readFileSync(record, "utf8").replace("ACME", "INITECH"));
+  expect(await ownerOf(root, ["INITECH", "GLOBEX"])).toBe("ACME");
 });
 
 test("a new app may use the default names as it likes", async () => {
@@ -86,12 +95,12 @@ test("the data of a removed name stays, is named, and follows its folder to a ne
 
 test("a change of case or kind goes through once the folder is renamed, as the refusal says", async () => {
   const root = await folderOf("A", "b");
-  await expect(ownerOf(root, ["A", "B"])).rejects.toThrow(`folder ${folder(root, "b")} to B.`);
+  await expect(ownerOf(root, ["A", "B"])).rejects.toThrow(/b is now spelled B.*by its folder/s);
   renameSync(folder(root, "b"), folder(root, "B"));
   expect(await ownerOf(root, ["A", "B"], "B")).toBe("b");
 
   const asKv = () => run(root, { d1: ["A"], kv: ["KV", "B"] }, (app) => app.named("B").KV.get("k"));
-  await expect(asKv()).rejects.toThrow("to a name that the config lacks");
+  await expect(asKv()).rejects.toThrow(/would be a further KV namespace.*by its folder/s);
   renameSync(folder(root, "B"), folder(root, "OLD"));
   expect(await asKv()).toBeNull();
 });

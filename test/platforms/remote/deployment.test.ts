@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { BindingList } from "../../../src/core/bindings/names.js";
-import { checkNames, resourceFor } from "../../../src/platforms/remote/deployment.js";
+import { checkDeployedNames, resourceFor } from "../../../src/platforms/remote/deployment.js";
 import { readDeployment, saveDeployment } from "../../../src/platforms/remote/deployment-file.js";
 import { resourceNameOf, workerNameOf } from "../../../src/platforms/remote/names.js";
 import { recordExisting } from "../../../src/tools/push/adopt.js";
@@ -41,10 +41,11 @@ test("the second format opens, and is written back whole", () => {
 test.each([
   [["ACME", "MAIN"], "ACME was a further database, and would be the first"],
   [["NEW", "MAIN", "ACME"], "MAIN was the first database"],
+  [["INITECH", "ACME"], "INITECH would get the data of MAIN"],
   [["ACME"], "ACME was a further database"],
 ])("the names %j are refused", (names, message) => {
   const { staging } = setUp({ [STAGING]: SECOND_FORMAT }, names);
-  expect(() => checkNames(staging, readDeployment(staging))).toThrow(message);
+  expect(() => checkDeployedNames(staging, readDeployment(staging))).toThrow(message);
 });
 
 test("a copied file leads nowhere, and does not stop the original", () => {

@@ -29,7 +29,7 @@ test("a request migrates the first database and those that it uses, and a failur
     status = (await app.request("/notes")).status;
   });
   expect([status, ran]).toEqual([503, ["first"]]);
-  expect(log).toMatch(/In the database GLOBEX:\n=+\nMIGRATION FAILED: 002/);
+  expect(log).toMatch(/In the database GLOBEX:\n {2}=+\n {2}MIGRATION FAILED: 002/);
   expect(await db.prepare("select 1").raw()).toEqual([[1]]);
 
   const health = async () => (await app.request("/__fling/health")).json();

@@ -19,10 +19,9 @@ function runsIn(stateDir: string) {
 
 test("a change of names is reported, and a removed name can come back", () => {
   const run = runsIn(tempFolder());
-  expect(run("MAIN", "ACME")).toBe("");
-  expect(run("FIRST", "ACME")).toBe(
-    "The first database is now named FIRST. It has the data of MAIN.",
-  );
+  expect(run("DB", "ACME")).toBe("");
+  expect(run("FIRST", "ACME")).toBe("");
+  expect(() => run("INITECH", "ACME")).toThrow("INITECH would get the data of FIRST");
   expect(run("FIRST", "GLOBEX")).toContain("does not list: the database ACME. It is kept.");
   expect(run("FIRST", "GLOBEX", "ACME")).toBe("");
 });

@@ -1,19 +1,13 @@
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import {
-  compareNames,
-  describeRename,
-  type MovedName,
-  namesMoved,
-  type RecordedBinding,
-} from "../../../core/bindings/compare-names.js";
+import { checkNames, type RecordedBinding } from "../../../core/bindings/check-names.js";
 import {
   type Binding,
   BindingList,
   describeBinding,
   isSameResource,
 } from "../../../core/bindings/names.js";
-import { BINDINGS_FOLDER, projectOf } from "../../../core/project/binding-folders.js";
+import { BINDINGS_FOLDER } from "../../../core/project/binding-folders.js";
 import type { Project } from "../../../core/project/project.js";
 import { log } from "../../../core/runtime/log.js";
 import { shared } from "../../../core/runtime/shared.js";
@@ -21,6 +15,11 @@ import type { NodePlatformOptions } from "../binding-context.js";
 import { noticeLostFolders, rememberFolder } from "./known-folders.js";
 import { readRecord, writeRecord } from "./record.js";
 import { holdsData, storedBindings } from "./stored.js";
+
+const HOW_TO_CHANGE = [
+  "To rename a resource, stop the app and rename it there too: the first of its kind in bindings.json, and any other by its folder in bindings/.",
+  "To put another one first, stop the app and run `fling backup names.tar` with the old list. Move the data folder aside, and run `fling restore names.tar` with the new list, adding `--skip NAME` for a name that you have removed.",
+].join("\n");
 
 const settled = shared("settledNames", () => new WeakSet<Project>());
 
@@ -33,21 +32,16 @@ export function settleNames(project: Project): void {
   const config = new BindingList(project.config.bindings);
   const record = readRecord(project);
   const stored = storedBindings(project);
-  const recorded = withEmptiness(project, record, stored);
-  const { moved, renamed, unlisted } = compareNames(recorded, config);
-  if (moved.length > 0) {
-    const freed = stored.filter((each) => !moved.some(({ was }) => isSameResource(was, each)));
-    const isRenameEnough =
-      compareNames(withEmptiness(project, record, freed), config).moved.length === 0;
-    const onPurpose = isRenameEnough ? byRenaming(project, moved) : byRestoring(project);
-    throw namesMoved(moved, project.dataDir, onPurpose);
-  }
+  const unlisted = checkNames(config, {
+    bindings: withEmptiness(project, record, stored),
+    place: project.dataDir,
+    advice: HOW_TO_CHANGE,
+  });
 
   if (!isDeepStrictEqual(record.all, config.all)) writeRecord(project, config.all);
   noticeLostFolders(project, config.all);
   for (const binding of stored) rememberFolder(project, binding);
   settled.add(project);
-  for (const rename of renamed) log.warn(describeRename(rename));
   if (unlisted.length > 0) log.warn(describeUnlisted(project, unlisted));
 }
 
@@ -73,18 +67,6 @@ function withEmptiness(
       })),
     ...stored,
   ];
-}
-
-function byRenaming(project: Project, moved: readonly MovedName[]): string {
-  const steps = moved.map(({ was, now }) => {
-    const isRespelled = !now.isFirst && now.kind === was.kind;
-    return `${projectOf(project, was).dataDir} to ${isRespelled ? now.name : "a name that the config lacks"}`;
-  });
-  return `To keep the change, stop the app and rename the folder ${[...new Set(steps)].join(", and ")}.`;
-}
-
-function byRestoring({ dataDir }: Project): string {
-  return `To keep the change and give each name its own data, stop the app and run \`fling backup names.tar\` with the old list. Then move ${dataDir} aside, and run \`fling restore names.tar\` with the new list.`;
 }
 
 function describeUnlisted({ dataDir }: Project, unlisted: readonly Binding[]): string {

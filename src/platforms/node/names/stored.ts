@@ -6,7 +6,6 @@ import {
   type Binding,
   type BindingKind,
   BindingList,
-  isSameResource,
 } from "../../../core/bindings/names.js";
 import { folderNames, projectOf } from "../../../core/project/binding-folders.js";
 import type { Project } from "../../../core/project/project.js";
@@ -28,7 +27,6 @@ export function storedBindings(project: Project): Binding[] {
 
 /** Every resource that the config lists, and then those whose data has outlived their names. */
 export function localBindings(project: Project): Binding[] {
-  const { all } = new BindingList(project.config.bindings);
-  const isUnlisted = (stored: Binding): boolean => !all.some((b) => isSameResource(b, stored));
-  return [...all, ...storedBindings(project).filter(isUnlisted)];
+  const listed = new BindingList(project.config.bindings);
+  return [...listed.all, ...storedBindings(project).filter((each) => !listed.has(each))];
 }
