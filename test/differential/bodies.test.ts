@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { connect } from "node:net";
-import { beforeAll, describe, expect, test } from "vitest";
-import { eventually, type Running, TestProject } from "../support/project.js";
+import { expect, test } from "vitest";
+import { eventually, TestProject } from "../support/project.js";
+import { onBothRuntimes } from "../support/stack.js";
 
 const project = new TestProject({
   "src/index.ts": `
@@ -60,11 +61,7 @@ const CUT = {
   chunked: "Transfer-Encoding: chunked\r\n\r\n3\r\n123\r\n",
 };
 
-describe("on Node", () => {
-  let server: Running;
-  beforeAll(async () => {
-    server = await project.serve();
-  });
+onBothRuntimes(project, (server) => {
   const post = async (path: string) => (await server.fetch(path, { method: "POST" })).text();
   const stateOf = async (key: string) => (await server.fetch(`/state/${key}`)).json();
   const settled = (key: string) =>
@@ -95,7 +92,7 @@ describe("on Node", () => {
   test.each(cases)("a body that is cut short fails when read %s, %s", async (when, framing) => {
     const outcomes = WAYS.map(async (way) => {
       const key = `${when}-${framing}-${way}`;
-      await once((await begin(when, way, key, CUT[framing])).destroy(), "close");
+      (await begin(when, way, key, CUT[framing])).destroy();
       await post(`/release/${key}`);
       return [way, await settled(key)];
     });

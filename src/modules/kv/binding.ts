@@ -1,6 +1,5 @@
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import { FlingError } from "../../core/errors.js";
-import { drain } from "../../core/kv/bytes.js";
 import { withPlatform } from "../../core/runtime/host.js";
 
 function forward<Method extends keyof KVNamespace>(method: Method): KVNamespace[Method] {
@@ -12,11 +11,7 @@ function forward<Method extends keyof KVNamespace>(method: Method): KVNamespace[
 export const binding: KVNamespace = {
   get: forward("get"),
   getWithMetadata: forward("getWithMetadata"),
-  // Given a stream that fails midway, workerd's KV replaces the value with the part that arrived.
-  put: (key, value, options) =>
-    withPlatform(async ({ KV }) =>
-      KV.put(key, value instanceof ReadableStream ? await drain(value) : value, options),
-    ),
+  put: forward("put"),
   delete: forward("delete"),
   list: forward("list"),
 };

@@ -9,6 +9,7 @@ import {
 } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
+import { drain } from "../../core/kv/bytes.js";
 import type { Platform, SecretSource } from "../../core/platform.js";
 import type { Host, MigrationFile } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
@@ -44,6 +45,17 @@ function bound<Resource>({ name }: Binding): Resource {
   throw new FlingError("BINDING_MISSING", `This Worker has no ${name} binding.`, {
     next: "Deploy with `fling push`, or with the wrangler.json that `fling build` writes.",
   });
+}
+
+/** Given a stream that fails midway, workerd's KV replaces the value with the part that arrived. */
+function putOnlyWhole(namespace: KVNamespace): void {
+  const put = namespace.put.bind(namespace);
+  namespace.put = async (key, value, options) =>
+    put(key, value instanceof ReadableStream ? await drain(value) : value, options);
+}
+
+for (const { name } of bindings.ofKind("kv")) {
+  if (env[name]) putOnlyWhole(env[name] as KVNamespace);
 }
 
 const vars = Object.fromEntries(embedded.varNames?.map((name) => [name, env[name]]) ?? []);
