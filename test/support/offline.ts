@@ -10,4 +10,7 @@ export const OFFLINE = {
   WRANGLER_LOG_PATH: join(tmpdir(), "flingkit-wrangler-logs"),
 };
 
-export const WORKERD = { compatibilityDate: "2026-04-26", compatibilityFlags: ["nodejs_compat"] };
+export const WORKERD = {
+  compatibilityDate: "2026-04-26",
+  compatibilityFlags: ["nodejs_compat", "enable_request_signal"],
+};

@@ -43,7 +43,8 @@ const OURS: Readonly<Record<string, string>> = {
 };
 
 /** Flags that switch off what flingkit's own code in the Worker rests on. */
-const CONTRARY_FLAG = /^(no_nodejs_(compat|als)|nodejs_compat_do_not_|disallow_importable_env)/;
+const CONTRARY_FLAG =
+  /^(no_nodejs_(compat|als)|nodejs_compat_do_not_|disallow_importable_env|disable_request_signal)/;
 
 const entries = (...fields: string[]): z.ZodType =>
   z.array(z.looseObject(Object.fromEntries(fields.map((field) => [field, z.string().min(1)]))));

@@ -42,7 +42,7 @@ export function wranglerConfig(
     main: WORKER_FILE,
     no_bundle: true,
     compatibility_date: COMPATIBILITY_DATE,
-    compatibility_flags: [...new Set(["nodejs_compat", ...flags])],
+    compatibility_flags: [...new Set(["nodejs_compat", "enable_request_signal", ...flags])],
     observability: { ...entriesAt(passed, "observability")[0], enabled: true },
     // Always present: leaving it out would keep the triggers of an earlier deployment.
     triggers: { crons: [...new Set(neededTriggers().map(([expression]) => expression))] },

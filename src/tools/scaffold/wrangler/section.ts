@@ -14,7 +14,7 @@ const ALREADY_SO: Settings = {
   workers_dev: true,
   preview_urls: false,
 };
-const OUR_FLAGS = /^nodejs_(compat(_v2|_populate_process_env)?|als)$/;
+const OUR_FLAGS = /^(nodejs_(compat(_v2|_populate_process_env)?|als)|enable_request_signal)$/;
 
 /** One of a section's settings. */
 interface Given {
