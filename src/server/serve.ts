@@ -11,7 +11,7 @@ import { listen } from "./listen.js";
 
 /** Options of {@link serve}. */
 export interface ServeOptions {
-  /** The default export of the app's entry: a Hono app, or a Worker's handlers. Default: `app`. */
+  /** The default export of the app's entry, which must be given if there is one other than `app`. */
   app?: object;
   /** Default: the `PORT` variable, else 3210. With 0, any free port. */
   port?: number;

@@ -201,7 +201,7 @@ describe("in a project", () => {
     expect(await (await server.fetch("/other")).text()).toBe("guarded");
   });
 
-  test("serve() takes the export, and says what it cannot see", async () => {
+  test("serve() takes the export, and refuses to start without it", async () => {
     const main = (options: string) => `
       import exported from "./src/index.js";
       import { serve } from "flingkit/node";
@@ -222,13 +222,23 @@ describe("in a project", () => {
     project.write({
       "main.ts": main(""),
       "src/index.ts": "export default { fetch() {} };",
+      "test.ts": `import "./src/index.js";
+        import { createTestApp } from "flingkit/testing";
+        for (const _ of [1, 2]) await createTestApp().catch(({ code }) => console.log(code));`,
       "fling.config.ts": 'export default { migrations: "./sql" };',
       "sql/1_t.sql": "create table t (a)",
     });
+    expect(await project.tsx("main.ts")).toMatchObject({
+      code: 1,
+      stdout: "",
+      stderr: expect.stringContaining("serve({ app: theExport })"),
+    });
+    expect((await project.tsx("test.ts")).stdout).toBe("EXPORT_NOT_GIVEN\n".repeat(2));
+
+    project.write({ "main.ts": main("app: exported") });
     const { stderr } = await project.tsx("main.ts");
     expect(await project.sql("select name from _migrations")).toEqual([{ name: "1_t" }]);
     expect(stderr).toContain("before process.env had TOKEN");
-    expect(stderr).toContain("serve({ app: theExport })");
   });
 
   test("under vitest, the test kit finds the export, and has only the test's secrets", async () => {

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import { migrationFolders } from "../../core/config/migrations.js";
+import { FlingError } from "../../core/errors.js";
 import { findEntry, type Project } from "../../core/project/project.js";
-import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { type Exported, serveExport } from "../../modules/http/exported.js";
 import { scheduleHandler } from "../../modules/http/scheduled.js";
@@ -10,8 +10,9 @@ import { migrate } from "../../modules/migrate/migrate.js";
 import { classesIn } from "./classes.js";
 import { checkSchedule, handlersIn, takesRequests } from "./refusals.js";
 
-const DEFAULT_EXPORT = /^\s*export\s+default\b|^\s*export\s*\{[^}]*\bdefault\s*[,}]/m;
-const EXPORTS_APP = /^\s*export\s+default\s+app\s*;?\s*$/m;
+const DEFAULT_EXPORT =
+  /(^|[;})]|\*\/)\s*(export\s*(default\b|=|\{[^}]*\bdefault\s*[,}])|(module\.exports|exports\.default)\s*=)/m;
+const EXPORTS_APP = /^\s*export\s*(default\s+app|\{\s*app\s+as\s+default\s*\})\s*;?\s*(\/\/.*)?$/m;
 const IMPORTS_APP = /import\s*\{[^}]*\bapp\s*[,}][^;]*?from\s*["']flingk?it["']/;
 
 interface Entry {
@@ -19,7 +20,6 @@ interface Entry {
   exported?: Exported;
   /** The kind of each class that it exports for Cloudflare to construct. */
   classes?: Map<string, string>;
-  hasWarned?: boolean;
 }
 
 /** What the entry exports, once it is known. */
@@ -42,12 +42,13 @@ export function honourGiven(project: Project, given: object | undefined, caller:
   registerMigrations(project);
   if (given) honour(project, given);
   const file = findEntry(project);
-  if (entry.exported || entry.hasWarned || !file) return;
+  if (entry.exported || !file) return;
   const text = readFileSync(file, "utf8");
   if (!DEFAULT_EXPORT.test(text) || (EXPORTS_APP.test(text) && IMPORTS_APP.test(text))) return;
-  entry.hasWarned = true;
-  log.warn(
-    `${relative(project.root, file)} has a default export, which ${caller}() cannot see, so only flingkit's \`app\` answers.\nImport it, and pass it: ${caller}({ app: theExport }).`,
+  throw new FlingError(
+    "EXPORT_NOT_GIVEN",
+    `${relative(project.root, file)} has a default export, which ${caller}() cannot see. Requests would skip any check that it makes.`,
+    { next: `Import it, and pass it: ${caller}({ app: theExport }).` },
   );
 }
 
