@@ -4,6 +4,7 @@ import { shared } from "../../core/runtime/shared.js";
 import type { Bindings } from "./bindings.js";
 import { addCookieMethods } from "./cookies.js";
 import { answerError } from "./errors.js";
+import { coverLoneRoutes, keepPreparedHeaders } from "./prepared-headers.js";
 import { unlockRedirects } from "./redirects.js";
 import { served } from "./served.js";
 import { DEFAULT_CONTEXT, surround } from "./surround.js";
@@ -15,6 +16,7 @@ export interface AppEnv {
 
 function createApp(): Hono<AppEnv> {
   const hono = new Hono<AppEnv>().onError(answerError);
+  coverLoneRoutes(hono);
   const answer = surround(hono.fetch);
   hono.fetch = (request, env, given) => {
     served.hasReachedApp = true;
@@ -29,6 +31,7 @@ function createApp(): Hono<AppEnv> {
 }
 
 addCookieMethods();
+keepPreparedHeaders();
 unlockRedirects();
 
 /**

@@ -4,6 +4,7 @@ import { runInScope } from "../../core/runtime/scope.js";
 import { app } from "./app.js";
 import type { Bindings } from "./bindings.js";
 import { answerError, answerFailure } from "./errors.js";
+import { coverLoneRoutes } from "./prepared-headers.js";
 import { served } from "./served.js";
 import { DEFAULT_CONTEXT, type Dispatch, surround } from "./surround.js";
 
@@ -43,6 +44,7 @@ export function answerRequest(
 export function serveExport(exported: Exported | undefined): void {
   served.routes = isHono(exported) ? exported : undefined;
   served.fetch = exported && surround(guarded(exported));
+  if (served.routes) coverLoneRoutes(served.routes);
   // Hono's own handler logs an error whole, with the values that a failed query was given.
   if (served.routes && hasStock(served.routes, "errorHandler")) served.routes.onError(answerError);
 }

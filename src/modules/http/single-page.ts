@@ -21,8 +21,8 @@ function wantsPage(request: Request, path: string): boolean {
 
 export function hasRoute(method: string, path: string): boolean {
   const [matches] = servedRoutes().router.match(method, path);
-  return matches.some(([[handler, route]]) => {
+  return matches.some(([[, route]]) => {
     const isExact = route.method === method && !route.path.endsWith("*");
-    return isExact || !isMiddleware(findTargetHandler(handler));
+    return isExact || !isMiddleware(findTargetHandler(route.handler));
   });
 }
