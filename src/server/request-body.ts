@@ -1,8 +1,6 @@
 import type { IncomingMessage } from "node:http";
-import type { HttpBindings } from "@hono/node-server";
 import { HTTPException } from "hono/http-exception";
 import { streamOf } from "../core/streams.js";
-import type { FetchHandler } from "./fetch-handler.js";
 
 /** What Cloudflare allows any request on its free and pro plans. */
 const MAX_BODY_BYTES = 100_000_000;
@@ -10,17 +8,14 @@ const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as 
 const BODILESS_METHODS = new Set(["GET", "HEAD", "TRACE"]);
 
 /**
- * Gives each request a body that is whole or fails, however late it is read. The adapter's own
+ * Gives a request a body that is whole or fails, however late it is read. The adapter's own
  * ends as if nothing were amiss once Node has dropped the connection or discarded what was unread.
  */
-export function withWholeBodies(handler: FetchHandler): FetchHandler {
-  return (request, env) => {
-    if (BODILESS_METHODS.has(request.method)) return handler(request, env);
-    const { incoming } = env as HttpBindings;
-    if (!incoming.complete) return handler(withArrivingBody(request, incoming), env);
-    keepBody(incoming);
-    return handler(request, env);
-  };
+export function withWholeBody(request: Request, incoming: IncomingMessage): Request {
+  if (BODILESS_METHODS.has(request.method)) return request;
+  if (!incoming.complete) return withArrivingBody(request, incoming);
+  keepBody(incoming);
+  return request;
 }
 
 /** The adapter reads `rawBody` in place of the connection, and stays quick. */
@@ -35,8 +30,14 @@ function keepBody(incoming: IncomingMessage & { rawBody?: Buffer }): void {
 }
 
 function withArrivingBody(quick: Request, incoming: IncomingMessage): Request {
-  const { url, method, headers, signal } = quick;
-  const request = new Request(url, { method, headers, signal, body: streamOf(arriving(incoming)) });
+  const { url, method, headers, redirect, signal } = quick;
+  const request = new Request(url, {
+    method,
+    headers,
+    redirect,
+    signal,
+    body: streamOf(arriving(incoming)),
+  });
   // A request's own signal follows the given one only until the request is collected.
   Object.defineProperty(request, "signal", { value: signal });
   const declared = Number(incoming.headers["content-length"] ?? 0);

@@ -1,14 +1,16 @@
+// First, because the adapter takes note of `Headers` as it loads.
+import "./workers/headers.js";
 import type { IncomingMessage, RequestListener } from "node:http";
 import { getRequestListener, type HttpBindings, RequestError } from "@hono/node-server";
 import type { Config } from "../core/config/config.js";
 import { answerFailure } from "../modules/http/errors.js";
 import { logAccess } from "./access-log.js";
+import { asInWorkerd } from "./exchange.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { gathered } from "./gather.js";
 import { asSentBy, clientOf, stampClient } from "./proxy/client.js";
 import { publicOrigin } from "./proxy/origin.js";
 import { trustOf } from "./proxy/trust.js";
-import { withWholeBodies } from "./request-body.js";
 import { withWebSockets } from "./websocket/upgrades.js";
 import { addWorkersGlobals } from "./workers/globals.js";
 
@@ -68,7 +70,7 @@ function dropScheme(incoming: IncomingMessage): void {
 }
 
 function adapt(handler: FetchHandler): RequestListener {
-  const listener = getRequestListener(withWebSockets(withWholeBodies(handler)), {
+  const listener = getRequestListener(withWebSockets(asInWorkerd(handler)), {
     errorHandler: answerOutsideApp,
   });
   // The adapter has just replaced `Response` with a faster one.

@@ -127,7 +127,8 @@ function toRequest(
 ): Request {
   const target = input instanceof Request ? input : new URL(input, "http://localhost");
   const body = json === undefined ? undefined : Buffer.from(JSON.stringify(json));
-  const request = new Request(target, body ? { method: "POST", ...init, body } : init);
+  const given = body ? { method: "POST", ...init, body } : init;
+  const request = new Request(target, { redirect: "manual", ...given });
   const { headers } = request;
   if (body && !headers.has("content-type")) headers.set("content-type", "application/json");
   if (!headers.has(CLIENT_HEADER)) headers.set(CLIENT_HEADER, "127.0.0.1");

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, type Stats } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { Readable } from "node:stream";
+import { withLength } from "../../core/streams.js";
 import type { AssetRoute } from "./route.js";
 
 /** A larger file is streamed. */
@@ -33,10 +34,10 @@ export async function sendFile(request: Request, route: AssetRoute): Promise<Res
     return new Response(await readFile(route.file), { headers });
   }
   headers["content-length"] = String(stats.size);
-  const body = isHead
-    ? null
-    : Readable.toWeb(createReadStream(route.file, { end: stats.size - 1 }));
-  return new Response(body as ReadableStream | null, { headers });
+  if (isHead) return new Response(null, { headers });
+  const content = Readable.toWeb(createReadStream(route.file, { end: stats.size - 1 }));
+  // The file may shrink while it is sent.
+  return new Response(withLength(content as ReadableStream, stats.size), { headers });
 }
 
 // The tag comes from the content, so that it survives a deployment and agrees across servers.

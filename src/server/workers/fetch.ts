@@ -1,4 +1,5 @@
 import { currentScope } from "../../core/runtime/scope.js";
+import { knownToHave } from "../../core/streams.js";
 import { CLIENT_HEADER } from "../proxy/client.js";
 
 const [major = 0, minor = 0] = (process.versions.undici ?? "").split(".").map(Number);
@@ -10,23 +11,24 @@ const INFLATED = new Set(["gzip", "x-gzip", "deflate", "br", ...(inflatesZstd ? 
 export function proxyingFetch(send: typeof fetch): typeof fetch {
   return async function fetch(...args) {
     const response = await send(...forwarded(args));
-    return wasInflated(response) ? withHeaders(response, plainHeaders(response)) : response;
+    if (wasInflated(response)) return withHeaders(response, plainHeaders(response));
+    const length = response?.url && response.headers.get("content-length");
+    if (length && response.body) knownToHave(Number(length), response.body);
+    return response;
   };
 }
 
 function forwarded(args: Parameters<typeof fetch>): Parameters<typeof fetch> {
   const [input, init] = args;
-  const client = currentScope().request?.headers.get(CLIENT_HEADER);
-  const namesClient = (headers: unknown): boolean =>
-    (headers instanceof Headers ? headers.get(CLIENT_HEADER) : Object(headers)[CLIENT_HEADER]) ===
-    client;
-  if (!client || ![Object(input).headers, init?.headers].some(namesClient)) return args;
-  // The adapter's request is no true one until it is copied.
+  if (!(input instanceof Request) && !init?.headers) return args;
+  // The adapter's request is no true one until it is copied, and the copy encodes the headers.
   const request = new Request(input, init);
+  const client = currentScope().request?.headers.get(CLIENT_HEADER);
   // Cloudflare refuses a request that brings this header from outside.
-  request.headers.delete(CLIENT_HEADER);
-  const { dispatcher } = Object(init);
-  return [request, dispatcher && ({ dispatcher } as RequestInit)];
+  if (request.headers.get(CLIENT_HEADER) === client) request.headers.delete(CLIENT_HEADER);
+  // The signal is given again, since a request follows it only until it is collected.
+  const { dispatcher, signal = Object(input).signal } = Object(init);
+  return [request, { dispatcher, signal } as RequestInit];
 }
 
 function wasInflated(response: Response): boolean {

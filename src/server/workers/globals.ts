@@ -1,16 +1,17 @@
 import { shared } from "../../core/runtime/shared.js";
-import { acceptWebSocketInResponse } from "../websocket/response.js";
 import { READY_STATES, WebSocketPair } from "../websocket/socket.js";
 import { loadWs } from "../websocket/ws.js";
 import { addRequestCf } from "./cf.js";
 import { proxyingFetch } from "./fetch.js";
+import { readFormsAsWorkerd } from "./form-data.js";
+import { useWorkersMessages } from "./messages.js";
 import { extendSubtleCrypto } from "./subtle.js";
 
 /** Gives Node what a Worker's requests, responses, sockets and crypto have. It is safe to call again. */
 export function addWorkersGlobals(): void {
-  acceptWebSocketInResponse();
   shared("workersGlobals", () => {
     addRequestCf();
+    readFormsAsWorkerd();
     extendSubtleCrypto();
     globalThis.fetch = proxyingFetch(globalThis.fetch);
     define("WebSocketPair", WebSocketPair);
@@ -18,6 +19,7 @@ export function addWorkersGlobals(): void {
     else addWebSocket();
     return true;
   });
+  useWorkersMessages();
 }
 
 /** Node 20 has none, and apps compare a socket's state with `WebSocket.OPEN`. */
