@@ -8,10 +8,10 @@ import {
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { healthAnswer, isHealthCheck } from "../modules/http/health.js";
-import { dropStalledUploads } from "./stalled-uploads.js";
+import { dropStalledClients } from "./stalled-clients.js";
 import { Upgrades, WebSocketAwareMessage } from "./websocket/upgrades.js";
 
-/** How long a client may be silent in the middle of a request. nginx allows the same. */
+/** How long a client may stall in the middle of a request or an answer. nginx allows the same. */
 const SILENCE_MS = 60_000;
 
 /**
@@ -41,7 +41,7 @@ export class HttpServer {
       this.#sockets.add(socket);
       socket.once("close", () => this.#sockets.delete(socket));
     });
-    const watch = dropStalledUploads(this.server, SILENCE_MS);
+    const watch = dropStalledClients(this.server, SILENCE_MS);
     this.server.on("request", (incoming, outgoing) => {
       watch(outgoing);
       this.#answer(incoming, outgoing);

@@ -5,18 +5,143 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import WebSocket from "ws";
+import { HttpServer } from "../../dist/server/http-server.js";
 import { requestListener } from "../../dist/server/request-listener.js";
 import { shrinkLargeLogs, walService } from "../../dist/server/services/maintenance.js";
-import { dropStalledUploads } from "../../dist/server/stalled-uploads.js";
+import { dropStalledClients } from "../../dist/server/stalled-clients.js";
 import { logOf } from "../portable/support.js";
 import { eventually, TestProject, tempFolder } from "../support/project.js";
 import { contentFiles, platformWith } from "../support/storage.js";
+
+/** A server in this process, whose checks of its connections follow the test's clock. */
+async function serverOf(handler) {
+  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+  const http = new HttpServer();
+  http.open(requestListener(handler, {}));
+  await once(http.server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => {
+    http.abandon();
+    vi.useRealTimers();
+  });
+  return http.server;
+}
+
+const GET = "GET / HTTP/1.1\r\nHost: a\r\n\r\n";
+
+describe("a download", () => {
+  async function download(handler) {
+    const server = await serverOf(handler);
+    const client = connect(server.address().port, "127.0.0.1").on("error", () => {});
+    client.write(GET);
+    const [[{ socket }]] = await Promise.all([once(server, "request"), once(client, "readable")]);
+    return { client, socket };
+  }
+
+  test("that stalls is ended, and its source is cancelled", async () => {
+    const cancel = vi.fn();
+    const pull = (controller) => controller.enqueue(new Uint8Array(1_000_000));
+    await download(() => new Response(new ReadableStream({ pull, cancel })));
+    await eventually(() => {
+      vi.advanceTimersByTime(70_000);
+      expect(cancel).toHaveBeenCalled();
+    });
+  });
+
+  test("that is slow takes as long as it needs, even in one write", async () => {
+    const { client, socket } = await download(() => new Response(new Uint8Array(64_000_000)));
+    for (let round = 1; round <= 3; round++) {
+      vi.advanceTimersByTime(50_000);
+      while (client.bytesRead < round * 16_000_000) {
+        if (client.read() === null) await once(client, "readable");
+      }
+    }
+    expect(socket.destroyed).toBe(false);
+  });
+
+  test("with nothing to send stays open", async () => {
+    const { socket } = await download(() => new Response(new ReadableStream()));
+    vi.advanceTimersByTime(600_000);
+    expect(socket.destroyed).toBe(false);
+  });
+});
+
+describe("a WebSocket", () => {
+  const MEBIBYTE = Buffer.alloc(2 ** 20);
+
+  async function echo() {
+    const closes = [];
+    const server = await serverOf(() => {
+      const [webSocket, end] = new WebSocketPair();
+      end.binaryType = "arraybuffer";
+      end.accept();
+      end.addEventListener("message", ({ data }) => end.send(data));
+      end.addEventListener("close", ({ code }) => closes.push(code));
+      return new Response(null, { status: 101, webSocket });
+    });
+    const client = new WebSocket(`ws://127.0.0.1:${server.address().port}`).on("error", () => {});
+    await once(client, "open");
+    return { client, closes };
+  }
+
+  test("whose client reads nothing is dropped", async () => {
+    const { client, closes } = await echo();
+    client.pause();
+    await logOf(async () => {
+      for (let sent = 0; sent < 100; sent++) await new Promise((go) => client.send(MEBIBYTE, go));
+      await eventually(() => expect(closes).toEqual([1006]));
+    });
+    client.terminate();
+  });
+
+  test("is dropped sooner when many are behind, and their space is then free again", async () => {
+    const sockets = await Promise.all(Array.from({ length: 8 }, echo));
+    await logOf(async () => {
+      for (const { client } of sockets) client.pause();
+      for (let sent = 0; sent < 30; sent++) {
+        for (const { client } of sockets) await new Promise((go) => client.send(MEBIBYTE, go));
+      }
+      await eventually(() => expect(sockets.flatMap(({ closes }) => closes)).toContain(1006));
+    });
+    for (const { client } of sockets) client.terminate();
+    await eventually(() => expect(sockets.flatMap(({ closes }) => closes)).toHaveLength(8));
+
+    const { client, closes } = await echo();
+    client.pause();
+    for (let sent = 0; sent < 30; sent++) await new Promise((go) => client.send(MEBIBYTE, go));
+    let left = 30;
+    await new Promise((go) => client.on("message", () => --left || go()).resume());
+    expect(closes).toEqual([]);
+  });
+
+  test("whose client reads may carry any amount, and is answered its pings", async () => {
+    const { client } = await echo();
+    for (let round = 0; round < 4; round++) {
+      let left = 16;
+      for (let sent = 0; sent < left; sent++) client.send(MEBIBYTE);
+      await new Promise((go) => client.on("message", () => --left || go()));
+    }
+    client.ping("there?");
+    expect(String(await once(client, "pong"))).toBe("there?");
+  });
+});
+
+test("a request's signal fires when its client leaves before the answer, even behind another", async () => {
+  const requests = [];
+  const server = await serverOf((request) => new Promise(() => requests.push(request)));
+  const client = connect(server.address().port, "127.0.0.1");
+  client.write(`${GET}${GET}PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\n1`);
+  const aborted = () => requests.map(({ signal }) => signal.aborted);
+  await eventually(() => expect(aborted()).toEqual([false, false, false]));
+  client.destroy();
+  await eventually(() => expect(aborted()).toEqual([true, true, true]));
+});
 
 describe("an upload", () => {
   async function upload(handler, length: number) {
     vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
     const server = createServer(requestListener(handler, {}));
-    const watch = dropStalledUploads(server, 60_000);
+    const watch = dropStalledClients(server, 60_000);
     server.on("request", (_incoming, outgoing) => watch(outgoing));
     await once(server.listen(0, "127.0.0.1"), "listening");
     onTestFinished(() => {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { WebSocket } from "ws";
+import { boundedSender } from "./backlog.js";
 import { type Frame, messageFrame, NO_CLOSE, NO_CODE } from "./frames.js";
 import type { Channel, PairedSocket } from "./socket.js";
 import { loadWs } from "./ws.js";
@@ -29,19 +30,22 @@ export function bridge(
   const server = new (loadWs().WebSocketServer)({
     noServer: true,
     clientTracking: false,
+    autoPong: false,
     maxPayload: MAX_MESSAGE_BYTES,
     handleProtocols: () => headers.get("sec-websocket-protocol") ?? false,
   });
   server.on("headers", (lines) => {
-    for (const [name, value] of headers) {
+    headers.forEach((value, name) => {
       if (!HANDSHAKE_HEADER.test(name)) lines.push(`${name}: ${value}`);
-    }
+    });
   });
   server.handleUpgrade(incoming, socket, Buffer.alloc(0), (client) => {
     socket.off("close", neverOpened).setKeepAlive(true, KEEP_ALIVE_MS);
     onOpen(client);
     listen(client, outbox);
-    inbox.read((frame) => tell(client, frame));
+    const send = boundedSender(client);
+    client.on("ping", (data) => send(data, "pong"));
+    inbox.read((frame) => (frame.type === "message" ? send(frame.data) : finish(client, frame)));
   });
 }
 
@@ -59,9 +63,8 @@ function listen(client: WebSocket, outbox: Channel): void {
     );
 }
 
-function tell(client: WebSocket, frame: Frame): void {
-  if (frame.type === "message") client.send(frame.data);
-  else if (frame.type === "close") client.close(sendable(frame.code), frame.reason);
+function finish(client: WebSocket, frame: Frame): void {
+  if (frame.type === "close") client.close(sendable(frame.code), frame.reason);
   // A client that broke the protocol is already being told so.
   else if (client.readyState === client.OPEN) client.terminate();
 }
