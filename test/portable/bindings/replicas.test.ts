@@ -12,7 +12,7 @@ await configure({
 const { app, createOrm, database, db, migrate } = await import("flingkit");
 
 // The last two databases are the replicas of the first two.
-const platform = globalThis[Symbol.for("flingkit.runtime")].host.platform();
+const platform = globalThis[Symbol.for("flingkit")].runtime.host.platform();
 const [main, acme] = Object.entries({ DB: "REPLICA", ACME: "GLOBEX" }).map(([name, replica]) => {
   const value = lagging(platform.named(name).DB, platform.named(replica).DB);
   Object.defineProperty(platform.named(name), "DB", { value });

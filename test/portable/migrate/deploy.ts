@@ -1,6 +1,6 @@
 import { db, migrate } from "flingkit";
 
-const shared = (name: string) => globalThis[Symbol.for(`flingkit.${name}`)];
+const shared = (name: string) => globalThis[Symbol.for("flingkit")][name];
 
 /** Stands for a restart with other code: forgets what was registered, and registers these. */
 export function redeploy(migrations: Record<string, string | (() => unknown)> = {}) {
