@@ -16,7 +16,7 @@ export function normalizeArguments(given: readonly string[]): string[] {
   return rest.toSpliced(optionsEnd, 0, "--prod", ...others.filter(isEnv));
 }
 
-/** The parser of an option that picks what a command acts on, where the last must not just win. */
+/** Parses an option that picks what a command acts on. Two different values are refused. */
 export function onlyOne(noun: string): (name: string, earlier: string | undefined) => string {
   return (name, earlier) => {
     if (earlier === undefined || earlier === name) return name;

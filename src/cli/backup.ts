@@ -28,11 +28,10 @@ import {
   timeStamp,
   writeBackup,
 } from "../tools/backup/write.js";
-import { openData } from "./binding.js";
 import { assertNotData, writeOutput } from "./destination.js";
 import { withRereadable } from "./input.js";
 import { count, formatBytes, printable, say } from "./output.js";
-import { type PlatformFlags, prodOption } from "./platform.js";
+import { openData, type PlatformFlags, prodOption } from "./workspace.js";
 
 interface Flags extends PlatformFlags {
   secrets?: boolean;
@@ -79,13 +78,13 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
   const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
   const write = async (source: BackupSource): Promise<void> => {
     const { bytes, report } = writeBackup({ ...source, secrets });
-    // The file that is there may have the only copy of what this one lacks.
-    const spareExisting = (path: string): string => {
+    // An existing archive may hold the only copy of what an empty or incomplete one lacks.
+    const keepExisting = (path: string): string => {
       if (!existsSync(path)) return path;
       if (holdsNothing(report()) && statSync(path).size > 0) throw noData(project);
       return report().losses.length > 0 ? incompleteName(path) : path;
     };
-    await writeOutput(file, /\.t?gz$/.test(file) ? gzipped(bytes) : bytes, spareExisting);
+    await writeOutput(file, /\.t?gz$/.test(file) ? gzipped(bytes) : bytes, keepExisting);
     const served = file !== "-" && servedFolderOf(project, resolve(fromCwd(file)));
     if (served) say(`Warning: it is inside ${served}, whose files anyone can download. Move it.`);
     conclude(report(), production ? productionName() : project.dataDir);

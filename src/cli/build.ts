@@ -6,14 +6,14 @@ import { readDeployment } from "../platforms/remote/deployment-file.js";
 import { buildWorker } from "../tools/build/build.js";
 import { checkSchemaForBuild } from "../tools/build/check-schema.js";
 import { formatBytes, say } from "./output.js";
-import { assertChosen, openWorkspace } from "./platform.js";
+import { assertEnvironmentIsClear, openWorkspace } from "./workspace.js";
 
 export function command(): Command {
   return new Command("build")
     .description("bundle the app as a Cloudflare Worker")
     .action(async () => {
       const { project } = await openWorkspace({});
-      assertChosen(project);
+      assertEnvironmentIsClear(project);
       const recorded = readDeployment(project);
       const record = recorded && isRecordOf(project, recorded) ? recorded : undefined;
       const { configPath, bytes, gzipBytes } = await buildWorker(project, {

@@ -78,7 +78,7 @@ async function writeStandardOutput(given: Content): Promise<void> {
   for await (const chunk of content) {
     if (file !== undefined) writeFileSync(file, chunk);
     else if (!stdout.write(chunk)) await once(stdout, "drain");
-    // Writes to a file or a pipe are synchronous, and a signal is heard only between turns.
+    // Writes to a file or a pipe are synchronous, and a signal is handled only between turns.
     await nextTurn();
   }
 }

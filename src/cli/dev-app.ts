@@ -1,4 +1,4 @@
-// One run of the app under `fling dev`. It loads flingkit ahead of need and waits for "start".
+// One run of the app under `fling dev`. It loads flingkit in advance and waits for "start".
 import { enableDevWarnings } from "../core/runtime/dev-warnings.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";

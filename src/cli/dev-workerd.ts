@@ -18,7 +18,7 @@ import { say } from "./output.js";
 
 const root = findProjectRoot();
 const workerd = new LocalWorkerd(root, join(stateDirOf(root), WORKERD_FOLDER), (line) => {
-  // That address is the inner one, which changes with each reload.
+  // That line has workerd's own port, which changes with each reload.
   if (!line.includes("] Ready on http")) say(line);
 });
 

@@ -31,7 +31,7 @@ export function command(): Command {
       if (flags.workerd) (await import("../platforms/remote/wrangler.js")).findWrangler({ root });
       const entry = new URL(flags.workerd ? "./dev-workerd.js" : "./dev-app.js", import.meta.url);
       const supervisor = new Supervisor(entry, root, (path, readAt) => {
-        // A file that has just gone is noticed by its folder.
+        // This fails for a file that was just deleted, which the folder's watcher reports.
         watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
       });
       const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
@@ -58,7 +58,7 @@ export function command(): Command {
       const onChange = async (changed: readonly string[]): Promise<void> => {
         const watch = await watching;
         const inputs = changed.filter((file) => watch.isInput(file));
-        // Until the app has loaded, any file may be the one that it lacks.
+        // If the app failed to load, any new file may be the import that it could not find.
         if (inputs.length > 0 || !supervisor.isServing) await reload([...inputs, ...changed]);
         else schemaWatch.check(changed);
       };

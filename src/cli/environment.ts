@@ -6,19 +6,19 @@ import { currentIo } from "../core/project/io.js";
 import { currentInvocation } from "../core/runtime/invocation.js";
 import { onlyOne } from "./arguments.js";
 
-/** Without `--prod`, these act on what a push would take from this machine. */
-const LOCAL_USES = /^(build|push|secret (set|list|remove|import))$/;
+/** These need no `--prod` with `--env`: an environment's builds and secrets are kept locally. */
+const ENV_WITHOUT_PROD = /^(build|push|secret (set|list|remove|import))$/;
 /** wrangler takes its environment from the first. npm sets the second when it keeps `--env` for itself. */
-const LOOKALIKES = ["CLOUDFLARE_ENV", "npm_config_env"];
+const IGNORED_VARIABLES = ["CLOUDFLARE_ENV", "npm_config_env"];
 
 /** Gives `--env` to `build`, and to each command in the tree that has `--prod`. */
-export function offerEnvironments(command: Command, path: string = command.name()): Command {
+export function offerEnvironments(command: Command, path: string = command.name()): void {
   for (const each of command.commands) offerEnvironments(each, `${path} ${each.name()}`);
-  const isLocal = LOCAL_USES.test(path);
-  if (!isLocal && !command.options.some(({ long }) => long === "--prod")) return command;
+  const isLocal = ENV_WITHOUT_PROD.test(path);
+  if (!isLocal && !command.options.some(({ long }) => long === "--prod")) return;
   const help = `${isLocal ? "" : "with --prod, "}act on one of the config's environments`;
   command.addOption(new Option("--env <name>", help).argParser(onlyOne("environment")));
-  return command.hook("preAction", () => {
+  command.hook("preAction", () => {
     const { env, prod } = command.opts<{ env?: string; prod?: boolean }>();
     if (env !== undefined && !prod && !isLocal) {
       throw new FlingError("USAGE", "An environment has no local data, so --env needs --prod.", {
@@ -30,10 +30,10 @@ export function offerEnvironments(command: Command, path: string = command.name(
 }
 
 /** Refuses to go on if the user seems to have chosen an environment in a way that we ignore. */
-export function assertNoLookalike(): void {
+export function assertNoIgnoredVariable(): void {
   const { env } = currentIo();
   const chosen = currentInvocation().environment;
-  const variable = LOOKALIKES.find((name) => env[name] && env[name] !== chosen);
+  const variable = IGNORED_VARIABLES.find((name) => env[name] && env[name] !== chosen);
   if (!variable) return;
   throw new FlingError(
     "ENVIRONMENT_UNKNOWN",

@@ -7,7 +7,7 @@ import { type LogFilter, parseSince } from "../modules/logs/filter.js";
 import { deployedLogs, withoutPast } from "../platforms/remote/worker/logs.js";
 import { localLogs } from "../server/logs/source.js";
 import { type JsonFlag, jsonOption, print, printable, printJson, say } from "./output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "./platform.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "./workspace.js";
 
 interface Flags extends LogFilter, JsonFlag, PlatformFlags {
   follow?: boolean;
@@ -43,7 +43,7 @@ export function command(): Command {
       };
       if (flags.follow) return follow(flags.limit);
 
-      // A person can make do with new entries, and can press Ctrl-C. A script would wait for ever.
+      // If past entries cannot be read, follow new ones, but only on a terminal: a script would hang.
       const mayFollow = currentIo().stdout.isTTY && !flags.json && !flags.since;
       const reading = source.read(flags, flags.limit + 1);
       const entries = (await (mayFollow ? reading.catch(withoutPast) : reading))?.map(masked);

@@ -29,7 +29,7 @@ export const exitStatus = perInvocation("exitStatus", () => ({ code: 0 }));
 
 const said = perInvocation("said", () => new Set<string>());
 
-/** For a notice that many databases may give alike. */
+/** For a notice that would otherwise be repeated for each database. */
 export function sayOnce(text: string): void {
   if (!said().has(text)) say(text);
   said().add(text);
@@ -39,7 +39,7 @@ export function printJson(value: unknown): void {
   print(printableJson(value, 2));
 }
 
-/** Prints rows in aligned columns. */
+/** Prints rows in aligned columns. A very long cell overflows, rather than widen every row. */
 export function printTable(
   columns: readonly string[],
   rows: readonly (readonly unknown[])[],
@@ -63,4 +63,22 @@ function formatCell(value: unknown): string {
   if (value === null) return "NULL";
   if (Array.isArray(value)) return `x'${Buffer.from(value).toString("hex")}'`;
   return printable(value instanceof Date ? value.toISOString() : String(value ?? ""));
+}
+
+/**
+ * Sends what the app prints to stderr, so that it cannot mix with a command's data. Call it before
+ * the app loads: secrets are masked by wrapping the stream that `console` has at that point.
+ */
+export function consoleToStderr(): void {
+  Reflect.set(console, "_stdout", process.stderr);
+}
+
+/** In UTC, to the second. */
+export function formatTime(time: Date | null | undefined): string {
+  return time ? time.toISOString().replace(/\.\d+Z$/, "Z") : "-";
+}
+
+export function formatDuration(ms: number | null): string {
+  if (ms === null) return "-";
+  return ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
 }

@@ -1,5 +1,6 @@
 import { currentIo } from "../core/project/io.js";
-import { formatBytes } from "./output.js";
+import { type ByteStream, inspect, lengthOf } from "../core/streams.js";
+import { formatBytes, printable } from "./output.js";
 
 const REDRAW_MS = 100;
 
@@ -28,4 +29,18 @@ export function showProgress(label: string, totalBytes?: number): Progress {
     },
     done: () => draw(""),
   };
+}
+
+/** Shows how far `move` has got through a stream. */
+export async function withProgress<T>(
+  label: string,
+  stream: ByteStream,
+  move: (stream: ByteStream) => Promise<T>,
+): Promise<T> {
+  const progress = showProgress(printable(label), lengthOf(stream));
+  try {
+    return await move(inspect(stream, { chunk: (bytes) => progress.add(bytes.length) }));
+  } finally {
+    progress.done();
+  }
 }

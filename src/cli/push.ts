@@ -19,10 +19,9 @@ import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
 import { foreseeSecretUpload } from "../tools/push/secret-upload.js";
-import { consoleToStderr } from "./app-console.js";
-import { confirm, type YesFlag } from "./confirm.js";
-import { formatBytes, print, say } from "./output.js";
-import { assertChosen, openWorkspace } from "./platform.js";
+import { consoleToStderr, formatBytes, print, say } from "./output.js";
+import { confirm, type YesFlag } from "./prompt.js";
+import { assertEnvironmentIsClear, openWorkspace } from "./workspace.js";
 
 /** Some accounts may still have this older limit, which is for a free plan. */
 const FORMER_GZIP_LIMIT = 3 * 1024 * 1024;
@@ -51,12 +50,12 @@ export function command(): Command {
         "upload these secrets even if they were set with --prod",
       )
       .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
-      // There is nowhere else to push to, so it changes nothing.
+      // Accepted and ignored, since a push always goes to Cloudflare.
       .addOption(new Option("--prod").hideHelp())
       .action(async (flags: Flags) => {
         consoleToStderr();
         const { project, platform } = await openWorkspace({});
-        assertChosen(project);
+        assertEnvironmentIsClear(project);
         const plan = await planPush(project, platform.secrets, say);
         const { build, secrets } = plan;
         say(
@@ -111,7 +110,7 @@ function operatorFor({ project }: Plan, { yes, adopt }: Flags): Operator {
     confirmDrops: (things) =>
       confirm(`This deletes ${list(things)} in ${productionName()}, data included.`, { yes }),
     confirmChange: (consequence) => confirm(consequence, { yes }),
-    // Not by --yes: a script that always passes it must not take over someone else's app.
+    // --yes is not enough: a script that always passes it must not take over someone else's app.
     async confirmAdoption(things) {
       const found = `The account already has ${list(things)}, which ${deploymentFile(project)} does not show to be this app's.`;
       if (adopt || currentIo().stdin.isTTY) {

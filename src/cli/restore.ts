@@ -12,13 +12,12 @@ import type { Restore } from "../tools/backup/restore.js";
 import { planLocalRestore } from "../tools/backup/restore-local.js";
 import { type UnpackedBackup, withUnpacked } from "../tools/backup/unpack.js";
 import { changeSecrets } from "../tools/secrets/edit.js";
-import { openData } from "./binding.js";
-import { confirm, type YesFlag, yesOption } from "./confirm.js";
 import { restartAdvice, withUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
 import { say } from "./output.js";
-import { type PlatformFlags, prodOption, type Workspace } from "./platform.js";
+import { confirm, type YesFlag, yesOption } from "./prompt.js";
 import { forewarn } from "./restore-plan.js";
+import { openData, type PlatformFlags, prodOption, type Workspace } from "./workspace.js";
 
 type Flags = { secrets?: boolean; binding?: string[]; skip?: string[] } & YesFlag & PlatformFlags;
 

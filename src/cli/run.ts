@@ -10,24 +10,9 @@ import { safeMessage, withoutBoundValues } from "../core/runtime/describe-error.
 import { currentInvocation } from "../core/runtime/invocation.js";
 import { log, maskSecrets } from "../core/runtime/log.js";
 import { normalizeArguments } from "./arguments.js";
+import { addCommands } from "./commands.js";
 import { offerEnvironments } from "./environment.js";
 import { exitStatus, say } from "./output.js";
-
-// Only the command that was asked for is loaded, which keeps each quick to start.
-const COMMANDS: Record<string, () => Promise<{ command(): Command }>> = {
-  init: () => import("./init.js"),
-  dev: () => import("./dev.js"),
-  start: () => import("./start.js"),
-  build: () => import("./build.js"),
-  push: () => import("./push.js"),
-  db: () => import("./db/index.js"),
-  storage: () => import("./storage/index.js"),
-  secret: () => import("./secret/index.js"),
-  cron: () => import("./cron/index.js"),
-  logs: () => import("./logs.js"),
-  backup: () => import("./backup.js"),
-  restore: () => import("./restore.js"),
-};
 
 /**
  * Runs one command, and resolves to its exit code. Any number of commands can share a process,
@@ -38,7 +23,7 @@ export function run(argv: readonly string[], io: Io): Promise<number> {
   return withIo(io, async () => {
     try {
       const args = normalizeArguments(argv);
-      const program = await programFor(args[0]);
+      const program = await programFor(args);
       await program.parseAsync(args, { from: "user" });
       return exitStatus().code;
     } catch (error) {
@@ -50,7 +35,7 @@ export function run(argv: readonly string[], io: Io): Promise<number> {
   });
 }
 
-async function programFor(first: string | undefined): Promise<Command> {
+async function programFor(args: readonly string[]): Promise<Command> {
   const manifest = readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8");
   const program = new Command("fling")
     .description("Run, inspect and deploy a flingkit app.")
@@ -59,12 +44,8 @@ async function programFor(first: string | undefined): Promise<Command> {
       const { binding } = command.opts();
       if (typeof binding === "string") currentInvocation().binding = binding;
     });
-
-  const named = Object.entries(COMMANDS).filter(([name]) => name === first);
-  const needsAll = named.length === 0 && first !== "--version" && first !== "-V";
-  for (const [, load] of needsAll ? Object.entries(COMMANDS) : named) {
-    program.addCommand(offerEnvironments((await load()).command()));
-  }
+  if (args[0] !== "--version" && args[0] !== "-V") await addCommands(program, args);
+  for (const command of program.commands) offerEnvironments(command);
   connectToIo(program);
   return program;
 }

@@ -1,7 +1,5 @@
 import { existsSync, writeFileSync } from "node:fs";
-import { Command } from "commander";
 import { beforeAll, expect, test } from "vitest";
-import { bindingOption } from "../../dist/cli/binding.js";
 import { BindingList } from "../../dist/core/bindings/names.js";
 import { productionIn } from "../support/cloudflare/connected.js";
 import { CloudProject } from "../support/cloudflare/deployed.js";
@@ -39,12 +37,13 @@ beforeAll(async () => {
   await project.sql("insert into plans values ('paid')");
 });
 
-test("a command refuses two names, rather than act on the last", () => {
-  const command = new Command().addOption(bindingOption("d1")).exitOverride();
-  command.configureOutput({ writeErr() {} });
-  expect(() =>
-    command.parse(["--binding", "ACME", "--binding", "GLOBEX"], { from: "user" }),
-  ).toThrow("Give one database at a time.");
+test("a command refuses two names, rather than act on the last", async () => {
+  expect(
+    await project.fling(["db", "path", "--binding", "ACME", "--binding", "GLOBEX"]),
+  ).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Give one database at a time."),
+  });
 });
 
 test("a rehearsal of one database sees copies of the others", async () => {

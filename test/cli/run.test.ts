@@ -7,10 +7,15 @@ import { run } from "../../dist/cli/run.js";
 import { WITHOUT_APP } from "../support/in-process.js";
 import { finished, REPO, TestProject } from "../support/project.js";
 
-async function runIn(project: TestProject, args: string[], { env = {}, input = "" } = {}) {
+const piped = (input: string) => Readable.from([Buffer.from(input)]);
+
+async function runIn(
+  project: TestProject,
+  args: string[],
+  { env = {}, stdin = Readable.from([]) } = {},
+) {
   const [stdout, stderr] = [new PassThrough(), new PassThrough()];
   const output = Promise.all([text(stdout), text(stderr)]);
-  const stdin = Readable.from([Buffer.from(input)]);
   const code = await run(args, { cwd: () => project.root, env, stdin, stdout, stderr });
   stdout.end();
   stderr.end();
@@ -21,8 +26,11 @@ test("commands that run at once keep their folders, variables, streams and flags
   const config = "export default { environments: { staging: {} } };";
   const [one, two] = [new TestProject({ "fling.config.ts": config }), new TestProject()];
   const results = await Promise.all([
-    runIn(one, ["db", "sql", "-", "--json"], { input: "select 1 a", env: { FLING_DIR: "state" } }),
-    runIn(two, ["db", "sql", "-"], { input: "select 2 b" }),
+    runIn(one, ["db", "sql", "-", "--json"], {
+      stdin: piped("select 1 a"),
+      env: { FLING_DIR: "state" },
+    }),
+    runIn(two, ["db", "sql", "-"], { stdin: piped("select 2 b") }),
     runIn(one, ["secret", "remove", "A", "--env", "staging"]),
     runIn(two, ["secret", "remove", "A"]),
     runIn(two, ["db", "sql", "--nonsense"]),
@@ -75,6 +83,34 @@ test("each command that other tests run in process also works as a process", asy
     const { code, stdout, stderr } = await finished(running);
     expect([code, stdout + stderr], command).toEqual([0, expect.stringContaining(expected)]);
   }
+});
+
+test("every command that has --prod has --env", async () => {
+  const project = new TestProject();
+  const helps = async (path: string[]) => {
+    const [code, help] = await runIn(project, [...path, "--help"]);
+    expect(code).toBe(0);
+    const names = help.split("Commands:")[1]?.match(/(?<=^ {2})(?!help)\w+/gm) ?? [];
+    return [help, ...(await Promise.all(names.map((name) => helps([...path, name])))).flat()];
+  };
+  // The --prod of push is hidden.
+  const remote = (await helps([])).filter((help) => /^ {2}--prod |^Usage: fling push/m.test(help));
+  expect(new Set(remote.map((help) => /^Usage: fling (\w+)/.exec(help)[1]))).toEqual(
+    new Set(["push", "db", "storage", "secret", "cron", "logs", "backup", "restore"]),
+  );
+  expect(remote.filter((help) => !/^ {2}--env /m.test(help))).toEqual([]);
+});
+
+test("a hidden prompt takes a paste of several lines whole, and shows none of it", async () => {
+  const project = new TestProject();
+  const stdin = Object.assign(new PassThrough(), { isTTY: true });
+  stdin.write("BEGIN\rabc\rEND\r");
+  expect(await runIn(project, ["secret", "set", "KEY"], { stdin })).toEqual([
+    0,
+    "",
+    "KEY: \nSet KEY\n",
+  ]);
+  expect(project.read(".fling/secrets")).toContain("BEGIN\\nabc\\nEND");
 });
 
 test("each suggested command that could reach a deployment carries the chosen --env", () => {

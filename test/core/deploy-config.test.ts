@@ -1,5 +1,5 @@
+import { defineConfig } from "flingkit/config";
 import { describe, expect, test } from "vitest";
-import { defineConfig } from "../../src/core/config/config.js";
 import { passedBindings } from "../../src/core/config/wrangler.js";
 import { configOf } from "../../src/core/project/environment.js";
 

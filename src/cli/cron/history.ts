@@ -2,10 +2,17 @@ import { Command, InvalidArgumentError } from "commander";
 import { readHistory } from "../../modules/cron/history.js";
 import { requireJob } from "../../modules/cron/registry.js";
 import { loadApp } from "../../server/loader/load-app.js";
-import { consoleToStderr } from "../app-console.js";
-import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { formatDuration, formatTime } from "./format.js";
+import {
+  consoleToStderr,
+  formatDuration,
+  formatTime,
+  type JsonFlag,
+  jsonOption,
+  printJson,
+  printTable,
+  say,
+} from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("history")

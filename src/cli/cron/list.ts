@@ -1,9 +1,15 @@
 import { Command } from "commander";
 import { listJobs } from "../../modules/cron/history.js";
-import { consoleToStderr } from "../app-console.js";
-import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { formatTime } from "./format.js";
+import {
+  consoleToStderr,
+  formatTime,
+  type JsonFlag,
+  jsonOption,
+  printJson,
+  printTable,
+  say,
+} from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("list")

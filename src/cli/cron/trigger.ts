@@ -6,10 +6,17 @@ import { type CronRun, runJob } from "../../modules/cron/run.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { askWorker, workerUrl } from "../../platforms/remote/worker/ask.js";
 import { storeLogs } from "../../server/logs/capture.js";
-import { consoleToStderr } from "../app-console.js";
-import { exitStatus, type JsonFlag, jsonOption, printable, printJson, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { formatDuration } from "./format.js";
+import {
+  consoleToStderr,
+  exitStatus,
+  formatDuration,
+  type JsonFlag,
+  jsonOption,
+  printable,
+  printJson,
+  say,
+} from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../workspace.js";
 
 type Flags = { force?: boolean } & JsonFlag & PlatformFlags;
 
@@ -31,7 +38,7 @@ export function command(): Command {
       if (production) return report(await runDeployedJob(production, name, flags.force), flags);
 
       storeLogs(project);
-      // Recorded as interrupted, the run does not hold up the next ones until it expires.
+      // A run that is not recorded as interrupted would block the next ones until it expires.
       const interrupt = new AbortController();
       for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
         process.on(signal, () => interrupt.abort());

@@ -4,11 +4,11 @@ import { safeMessage } from "../../core/runtime/describe-error.js";
 import { maskSecrets } from "../../core/runtime/log.js";
 import { migratedDatabases } from "../../modules/migrate/registry.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
-import { type BindingFlags, narrow, type ResourceWorkspace } from "../binding.js";
 import { say } from "../output.js";
-import type { Workspace } from "../platform.js";
+import type { Workspace } from "../workspace.js";
+import { type BindingFlags, narrow, type ResourceWorkspace } from "../workspace.js";
 
-/** One bad migration fails in every database alike. */
+/** More would repeat the same error, since a bad migration fails in every database. */
 const FAILURES_SHOWN = 3;
 
 /** The database that `--binding` names, or else the first and each other one that has migrations. */
@@ -30,7 +30,7 @@ export async function forEachDatabase(
   const failures = new Map<string, Error>();
   for (const database of databases) {
     await work(database).catch((error: Error) => failures.set(database.binding.name, error));
-    // Each open database keeps a page cache.
+    // Closed to free its page cache, since there may be many.
     if (database.platform instanceof NodePlatform && !database.binding.isFirst)
       database.platform.close();
   }

@@ -2,9 +2,8 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { explain, formatPlan } from "../../modules/db/query-plan.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { type JsonFlag, jsonOption, print, printJson } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("explain")

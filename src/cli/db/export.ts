@@ -8,10 +8,9 @@ import { noData } from "../../tools/backup/no-data.js";
 import { exportDatabase } from "../../tools/dump/export.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
 import { LONGEST_STATEMENT } from "../../tools/dump/read.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { assertNotData, writeOutput } from "../destination.js";
 import { formatBytes, say } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("export")

@@ -14,16 +14,16 @@ import {
   unpack,
   withDatabaseAsSql,
 } from "../../tools/import/source.js";
+import { withRereadable } from "../input.js";
+import { count, say } from "../output.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
 import {
   type BindingFlags,
   bindingOption,
   openResource,
+  prodOption,
   type ResourceWorkspace,
-} from "../binding.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
-import { withRereadable } from "../input.js";
-import { count, say } from "../output.js";
-import { prodOption } from "../platform.js";
+} from "../workspace.js";
 import { restartAdvice, withUndoHint } from "./undo-hint.js";
 
 type Flags = Partial<CsvOptions> & YesFlag & BindingFlags;

@@ -7,10 +7,15 @@ import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { type Rehearsal, rehearse } from "../../tools/rehearse/rehearse.js";
-import { type BindingFlags, bindingOption, openData, type ResourceWorkspace } from "../binding.js";
-import { type YesFlag, yesOption } from "../confirm.js";
 import { type JsonFlag, jsonOption, print, printJson, printTable, say } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type YesFlag, yesOption } from "../prompt.js";
+import {
+  type BindingFlags,
+  bindingOption,
+  openData,
+  prodOption,
+  type ResourceWorkspace,
+} from "../workspace.js";
 import { chooseDatabases, forEachDatabase } from "./each-database.js";
 import { repair } from "./repair.js";
 

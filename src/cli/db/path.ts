@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { databasePath } from "../../platforms/node/database/file.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { print } from "../output.js";
+import { type BindingFlags, bindingOption, openResource } from "../workspace.js";
 
 export function command(): Command {
   return new Command("path")

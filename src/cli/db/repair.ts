@@ -6,9 +6,9 @@ import {
   readStatus,
   repairLedger,
 } from "../../modules/migrate/status.js";
-import type { ResourceWorkspace } from "../binding.js";
-import { confirm, type YesFlag } from "../confirm.js";
 import { say } from "../output.js";
+import { confirm, type YesFlag } from "../prompt.js";
+import type { ResourceWorkspace } from "../workspace.js";
 
 interface Repair {
   readonly database: ResourceWorkspace;

@@ -6,15 +6,15 @@ import { readScript } from "../../modules/migrate/script.js";
 import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { rehearse } from "../../tools/rehearse/rehearse.js";
+import { say } from "../output.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
 import {
   type BindingFlags,
   bindingOption,
   chooseResource,
   openData,
   type ResourceWorkspace,
-} from "../binding.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
-import { say } from "../output.js";
+} from "../workspace.js";
 import { migrateNow } from "./migrate.js";
 
 export function command(): Command {
@@ -28,7 +28,7 @@ export function command(): Command {
       const { project, which } = database;
       await checkMigrations(workspace.project, database);
       await confirm(`This deletes every table and row of the local database${which}.`, flags);
-      // A write gives the empty database a first page to copy.
+      // A database has no pages until it is written to, and could not be copied.
       const empty = openConnection(":memory:").exec("PRAGMA user_version = 0");
       const kept = await replaceDatabase(project, empty, "before-reset");
       if (kept) say(`The old database is kept as ${kept}.`);

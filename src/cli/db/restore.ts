@@ -12,10 +12,9 @@ import {
 } from "../../platforms/node/database/snapshots.js";
 import { bookmarkAt, parsePoint, restoreBookmark } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
-import { prodOption } from "../platform.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 import { restartAdvice, withUndoHint } from "./undo-hint.js";
 
 type Flags = { list?: boolean } & JsonFlag & YesFlag & BindingFlags;
@@ -33,7 +32,7 @@ export function command(): Command {
     .addOption(bindingOption("d1"))
     .addOption(prodOption())
     .action(async (name: string | undefined, flags: Flags) => {
-      if (flags.prod) return travel(name, flags);
+      if (flags.prod) return restoreProduction(name, flags);
       const { project, which } = await openResource("d1", flags);
       const snapshots = listSnapshots(project);
       if (flags.list) return list(snapshots, flags);
@@ -52,7 +51,7 @@ export function command(): Command {
     });
 }
 
-async function travel(given: string | undefined, flags: Flags): Promise<void> {
+async function restoreProduction(given: string | undefined, flags: Flags): Promise<void> {
   if (given === undefined || flags.list) {
     throw new FlingError(
       "USAGE",

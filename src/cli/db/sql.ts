@@ -3,10 +3,9 @@ import { FlingError } from "../../core/errors.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { isQuery, isTransactionBracket } from "../../core/sql/structure.js";
 import { normalizeLineBreaks } from "../../core/text/decode.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { readInput } from "../input.js";
 import { count, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("sql")

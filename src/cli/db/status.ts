@@ -4,7 +4,6 @@ import { envFlag } from "../../core/runtime/invocation.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { reportSkipped } from "../../modules/migrate/skipped.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
-import { type BindingFlags, bindingOption, openData } from "../binding.js";
 import {
   count,
   type JsonFlag,
@@ -14,7 +13,7 @@ import {
   say,
   sayOnce,
 } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type BindingFlags, bindingOption, openData, prodOption } from "../workspace.js";
 import { chooseDatabases, forEachDatabase } from "./each-database.js";
 
 interface Row {

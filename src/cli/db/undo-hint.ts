@@ -4,7 +4,7 @@ import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-trave
 import type { Production } from "../../platforms/remote/production.js";
 import { say } from "../output.js";
 
-/** Changes the production database wholesale, having first said how to undo that. */
+/** Prints the command that undoes a change to the production database, then makes the change. */
 export async function withUndoHint<T>(
   production: Production,
   change: () => Promise<T>,
@@ -15,7 +15,7 @@ export async function withUndoHint<T>(
   return change();
 }
 
-/** A running Worker remembers which tables it has seen, and only a new version looks again. */
+/** A running Worker caches which tables exist, until a new version is deployed. */
 export function restartAdvice(): string {
   return `Run \`fling push${envFlag()}\` next, so that the Worker starts afresh on this database.`;
 }

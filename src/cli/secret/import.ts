@@ -4,10 +4,10 @@ import { normalizeLineBreaks } from "../../core/text/decode.js";
 import { parseDotenv, valuesOf } from "../../modules/secrets/dotenv.js";
 import { readStoredSecrets } from "../../platforms/node/secrets/file.js";
 import { isJson, parseSecretsJson } from "../../tools/import/secrets-json.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { readInput } from "../input.js";
 import { say } from "../output.js";
-import { type PlatformFlags, prodOption } from "../platform.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
+import { type PlatformFlags, prodOption } from "../workspace.js";
 import { saveInProduction } from "./production.js";
 import { openSecrets, save } from "./save.js";
 

@@ -1,11 +1,17 @@
 import { Command } from "commander";
 import { envFlag } from "../../core/runtime/invocation.js";
 import { listSecrets } from "../../modules/secrets/list.js";
-import { consoleToStderr } from "../app-console.js";
-import { type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
-import { loadDeclarations } from "./declarations.js";
+import {
+  consoleToStderr,
+  type JsonFlag,
+  jsonOption,
+  printJson,
+  printTable,
+  say,
+} from "../output.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../workspace.js";
 import { secretsOf } from "./production.js";
+import { loadDeclarations } from "./save.js";
 
 export function command(): Command {
   return new Command("list")

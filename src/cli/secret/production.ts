@@ -11,13 +11,13 @@ import {
 import type { SecretChanges } from "../../tools/secrets/edit.js";
 import { planProductionSecrets } from "../../tools/secrets/production.js";
 import { say } from "../output.js";
-import { loadDeclarations } from "./declarations.js";
+import { loadDeclarations } from "./save.js";
 
 export function secretsOf({ api, deployment }: Production): Promise<DeployedSecrets> {
   return deployedSecrets(api, deployment.worker);
 }
 
-/** Sets secrets on the running Worker, as its own. `approve` hears first of those that it has already. */
+/** Sets secrets on the running Worker, where push leaves them alone. `approve` gets those it replaces. */
 export async function saveInProduction(
   production: Production,
   values: SecretChanges,

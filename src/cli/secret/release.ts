@@ -2,7 +2,7 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import { envFlag, productionName } from "../../core/runtime/invocation.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../workspace.js";
 import { changeProduction, secretsOf } from "./production.js";
 
 export function command(): Command {

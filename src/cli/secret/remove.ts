@@ -5,8 +5,8 @@ import { envFlag, productionName } from "../../core/runtime/invocation.js";
 import { assertSecretName } from "../../modules/secrets/names.js";
 import { readStoredSecrets, secretsPath } from "../../platforms/node/secrets/file.js";
 import type { Production } from "../../platforms/remote/production.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
-import { openWorkspace, type PlatformFlags, prodOption } from "../platform.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
+import { openWorkspace, type PlatformFlags, prodOption } from "../workspace.js";
 import { changeProduction, secretsOf } from "./production.js";
 import { save } from "./save.js";
 
@@ -20,7 +20,7 @@ export function command(): Command {
       const { project, production } = await openWorkspace(flags);
       if (production) return removeFrom(production, [...new Set(names)], flags);
       assertAllSet(names, [...readStoredSecrets(project).keys()], secretsPath(project));
-      // Fling's scripts remove a secret by name with no flag, so only a person is asked.
+      // Only on a terminal, so that a script can remove a local secret without --yes.
       if (currentIo().stdin.isTTY) await confirm(`This removes ${names.join(", ")}.`, flags);
       await save(project, new Map(names.map((name) => [name, null])));
     });

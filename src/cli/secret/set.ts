@@ -4,8 +4,8 @@ import { currentIo } from "../../core/project/io.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import { nameProblem } from "../../modules/secrets/names.js";
 import { readInput } from "../input.js";
-import { type PlatformFlags, prodOption } from "../platform.js";
-import { askHidden } from "./ask-hidden.js";
+import { askHidden } from "../prompt.js";
+import { type PlatformFlags, prodOption } from "../workspace.js";
 import { saveInProduction } from "./production.js";
 import { openSecrets, save } from "./save.js";
 

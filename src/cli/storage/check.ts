@@ -6,7 +6,6 @@ import { nodePlatform } from "../../platforms/node/host.js";
 import { holdsData, localBindings } from "../../platforms/node/names/stored.js";
 import { checkBucket, checkDisk, type StorageCheck } from "../../tools/backup/check-storage.js";
 import { withLocalResource } from "../../tools/backup/local-resource.js";
-import { type BindingFlags, bindingOption, openData } from "../binding.js";
 import {
   count,
   formatBytes,
@@ -17,8 +16,14 @@ import {
   printJson,
   say,
 } from "../output.js";
-import { prodOption, type Workspace } from "../platform.js";
 import { showProgress } from "../progress.js";
+import {
+  type BindingFlags,
+  bindingOption,
+  openData,
+  prodOption,
+  type Workspace,
+} from "../workspace.js";
 
 export function command(): Command {
   return new Command("check")
@@ -53,7 +58,7 @@ export function command(): Command {
     });
 }
 
-/** The one that was named, or all that are in use. If none is, the first says why. */
+/** The named bucket, or all that are in use. With none in use, the first, whose check explains that. */
 function chooseBuckets(workspace: Workspace, { binding }: BindingFlags): Binding[] {
   const { project, platform, production } = workspace;
   if (binding !== undefined) return [platform.bindings.require(binding, "r2")];

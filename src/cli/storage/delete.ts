@@ -5,10 +5,9 @@ import { mapConcurrently } from "../../core/runtime/concurrently.js";
 import { prefixProblem } from "../../core/text/prefix.js";
 import { pagesOf } from "../../modules/storage/list.js";
 import { deleteAll } from "../../modules/storage/write.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import { count, printable, say } from "../output.js";
-import { prodOption } from "../platform.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("delete")

@@ -8,11 +8,10 @@ import { runInScope } from "../../core/runtime/scope.js";
 import { type ByteStream, chunksOf } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
 import { writeBeside } from "../../tools/sync/partial-files.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
-import { prodOption } from "../platform.js";
-import { withProgress } from "./transfer.js";
+import { withProgress } from "../progress.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("get")

@@ -3,9 +3,8 @@ import { Command } from "commander";
 import type { Project } from "../../core/project/project.js";
 import { measureUsage } from "../../modules/storage/list.js";
 import { DISK_CONTENT } from "../../platforms/node/r2/open.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { formatBytes, type JsonFlag, jsonOption, print, printJson } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("info")

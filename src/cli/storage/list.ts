@@ -3,7 +3,6 @@ import { FlingError } from "../../core/errors.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { storage } from "../../modules/storage/storage.js";
 import type { StorageObject } from "../../modules/storage/types.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import {
   count,
   formatBytes,
@@ -13,7 +12,7 @@ import {
   printTable,
   say,
 } from "../output.js";
-import { prodOption } from "../platform.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("list")

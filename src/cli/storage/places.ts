@@ -13,7 +13,7 @@ import { bucketSide } from "../../tools/sync/bucket-side.js";
 import { FolderSide, realPath } from "../../tools/sync/folder-side.js";
 import type { Side } from "../../tools/sync/side.js";
 import { printable, say } from "../output.js";
-import type { Workspace } from "../platform.js";
+import type { Workspace } from "../workspace.js";
 
 export interface S3Flags {
   endpoint?: string;
@@ -52,7 +52,7 @@ function openDisk(
   { project, platform }: Workspace,
 ): Place {
   const open = (): Side => {
-    // Asked first, since opening the bucket creates an empty one.
+    // Checked first, since opening the bucket creates an empty one.
     if (role === "source") assertIndexed(project.dataDir);
     if (role === "source" && dataFiles(project).length === 0) throw noData(project);
     return bucketSide(platform.BUCKET, prefix, true, ({ key, size, version, checksums }) => {

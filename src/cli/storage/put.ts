@@ -3,11 +3,10 @@ import { FlingError } from "../../core/errors.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { streamOf, withLength } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
 import { openInput } from "../input.js";
 import { formatBytes, printable, say } from "../output.js";
-import { prodOption } from "../platform.js";
-import { withProgress } from "./transfer.js";
+import { withProgress } from "../progress.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
 export function command(): Command {
   return new Command("put")

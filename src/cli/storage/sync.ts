@@ -2,8 +2,6 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import type { Side } from "../../tools/sync/side.js";
 import { copyPlanned, planSync, type SyncPlan } from "../../tools/sync/sync.js";
-import { type BindingFlags, bindingOption, openResource } from "../binding.js";
-import { confirm, type YesFlag, yesOption } from "../confirm.js";
 import {
   count,
   formatBytes,
@@ -14,8 +12,9 @@ import {
   printJson,
   say,
 } from "../output.js";
-import { prodOption } from "../platform.js";
 import { showProgress } from "../progress.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
+import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 import { asFolder, openPlace, type S3Flags } from "./places.js";
 
 interface Flags extends S3Flags, JsonFlag, YesFlag, BindingFlags {
@@ -65,8 +64,8 @@ export function command(): Command {
       }
       const sides = [source.open(), target.open()] as const;
       const plan = await planSync(...sides);
-      const doomed = flags.delete && plan.failed.length === 0 ? plan.extra : [];
-      if (doomed.length > 0 && plan.copy.length + plan.unchanged === 0) {
+      const toDelete = flags.delete && plan.failed.length === 0 ? plan.extra : [];
+      if (toDelete.length > 0 && plan.copy.length + plan.unchanged === 0) {
         throw new FlingError(
           "NO_DATA",
           `There is nothing in ${source.location}, so --delete would empty ${to}.`,
@@ -75,29 +74,33 @@ export function command(): Command {
           },
         );
       }
-      if (flags.dryRun) return showPlan(plan, doomed, flags);
-      if (doomed.length > 0) {
+      if (flags.dryRun) return showPlan(plan, toDelete, flags);
+      if (toDelete.length > 0) {
         const which = to.startsWith("storage:") && workspace.which ? ` in${workspace.which}` : "";
-        await confirm(`This deletes ${count(doomed.length, "file")} from ${to}${which}.`, flags);
+        await confirm(`This deletes ${count(toDelete.length, "file")} from ${to}${which}.`, flags);
       }
-      await carryOut(...sides, plan, doomed, flags);
+      await applyPlan(...sides, plan, toDelete, flags);
     });
 }
 
-function showPlan({ copy, unchanged, failed }: SyncPlan, doomed: string[], { json }: Flags): void {
+function showPlan(
+  { copy, unchanged, failed }: SyncPlan,
+  toDelete: string[],
+  { json }: Flags,
+): void {
   const copied = copy.map(({ name }) => name);
-  if (json) printJson({ copied, deleted: doomed, unchanged, failed });
+  if (json) printJson({ copied, deleted: toDelete, unchanged, failed });
   for (const name of json ? [] : copied) print(`copy   ${printable(name)}`);
-  for (const name of json ? [] : doomed) print(`delete ${printable(name)}`);
+  for (const name of json ? [] : toDelete) print(`delete ${printable(name)}`);
   for (const { name, reason } of failed) say(printable(`Cannot read ${name}: ${reason}`));
-  say(`Would copy ${count(copied.length, "file")} and delete ${doomed.length}.`);
+  say(`Would copy ${count(copied.length, "file")} and delete ${toDelete.length}.`);
 }
 
-async function carryOut(
+async function applyPlan(
   source: Side,
   target: Side,
   plan: SyncPlan,
-  doomed: string[],
+  toDelete: string[],
   { json }: Flags,
 ): Promise<void> {
   const total = plan.copy.reduce((sum, { size }) => sum + size, 0);
@@ -105,8 +108,8 @@ async function carryOut(
   const { copied, failed } = await copyPlanned(source, target, plan, progress.add).finally(
     progress.done,
   );
-  // What looks extra may be the only copy of a file that failed.
-  const deleted = failed.length > 0 ? [] : doomed;
+  // After a failure, a file that only the target has may be the last copy of one that was renamed.
+  const deleted = failed.length > 0 ? [] : toDelete;
   await target.delete(deleted);
 
   if (json) printJson({ copied, deleted, unchanged: plan.unchanged, failed });

@@ -1,7 +1,6 @@
 import fc from "fast-check";
+import type { D1Database, KVNamespace } from "flingkit";
 import { beforeAll, expect, test, vi } from "vitest";
-import type { D1Database } from "../../../src/core/bindings/d1.js";
-import type { KVNamespace } from "../../../src/core/bindings/kv.js";
 import { CloudflareApi } from "../../../src/platforms/remote/api/client.js";
 import { remoteDatabase } from "../../../src/platforms/remote/d1/database.js";
 import { remoteKv } from "../../../src/platforms/remote/kv.js";

@@ -39,10 +39,10 @@ test("a failure is reported, stops requests, and is tried again", async () => {
 
   const log = await logOf(async () => expect((await app.request("/")).status).toBe(503));
   expect(log).toContain(
-    `${"=".repeat(60)}\nMIGRATION FAILED: 006_flaky\n${"=".repeat(60)}\nType: SqliteError\n`,
+    `${"=".repeat(60)}\n  MIGRATION FAILED: 006_flaky\n  ${"=".repeat(60)}\n  Type: SqliteError\n`,
   );
   expect(log).toMatch(
-    /Message: duplicate column name: name.*\nCode: SQLITE_ERROR\n\nStack trace:\n/,
+    /Message: duplicate column name: name.*\n {2}Code: SQLITE_ERROR\n\n {2}Stack trace:\n/,
   );
   expect(log).toContain("order.test.ts");
   await expect(rows("select 1")).rejects.toMatchObject({ code: "MIGRATION_FAILED" });

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { defineConfig } from "flingkit/config";
 import { afterEach, expect, test, vi } from "vitest";
-import { defineConfig } from "../../../dist/core/config/index.js";
 import { backupTarget } from "../../../dist/platforms/node/backup-target.js";
 import { runScheduledBackup } from "../../../dist/tools/backup/scheduled.js";
 import { openShelf } from "../../../dist/tools/backup/shelves.js";

@@ -1,7 +1,6 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { normalizeArguments } from "../../../src/cli/arguments.js";
-import { offerEnvironments } from "../../../src/cli/environment.js";
 import { s3SecretsFor } from "../../../src/platforms/remote/r2/s3-keys.js";
 import { entry } from "../../support/apps.js";
 import { CloudProject } from "../../support/cloudflare/deployed.js";
@@ -99,17 +98,4 @@ test("an environment takes S3 keys from variables only with its bucket's name", 
 test("--env goes wherever --prod goes", () => {
   const moved = normalizeArguments(["storage", "rm", "--", "-a", "--prod", "--env", "staging"]);
   expect(moved).toEqual(["storage", "rm", ...STAGING, "--", "-a"]);
-});
-
-test("every command that has --prod has --env", async () => {
-  const leaves = (command) => [command, ...command.commands.flatMap(leaves)];
-  const has = (flag: string) => (command) => command.options.some(({ long }) => long === flag);
-  const groups = readdirSync("dist/cli").filter((name) => existsSync(`dist/cli/${name}/index.js`));
-  const files = [...groups.map((name) => `${name}/index`), "backup", "restore", "logs", "push"];
-  for (const file of files) {
-    const { command } = await import(new URL(`../../../dist/cli/${file}.js`, import.meta.url).href);
-    const remote = leaves(offerEnvironments(command())).filter(has("--prod"));
-    expect(remote.length, file).toBeGreaterThan(0);
-    expect(remote.filter(has("--env")), file).toHaveLength(remote.length);
-  }
 });

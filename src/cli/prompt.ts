@@ -28,3 +28,32 @@ export async function confirm(consequence: string, { yes }: YesFlag): Promise<vo
   terminal.close();
   if (!/^y(es)?$/i.test(answer.trim())) throw new FlingError("CANCELLED", "Nothing was changed.");
 }
+
+/** The lines of a paste arrive faster than anyone types. */
+const PASTE_GAP_MS = 100;
+
+/**
+ * Asks on the terminal without showing the answer. A pasted key may have several lines, of which
+ * prompt libraries keep only the first.
+ */
+export function askHidden(prompt: string): Promise<string> {
+  // With no output, readline edits the line and echoes nothing.
+  const terminal = createInterface({ input: currentIo().stdin, terminal: true, historySize: 0 });
+  currentIo().stderr.write(prompt);
+  return new Promise((resolve, reject) => {
+    const lines: string[] = [];
+    let timer: NodeJS.Timeout | undefined;
+    terminal.on("line", (line) => {
+      lines.push(line);
+      clearTimeout(timer);
+      timer = setTimeout(() => {
+        resolve([...lines, terminal.line].join("\n"));
+        terminal.close();
+      }, PASTE_GAP_MS);
+    });
+    terminal.on("close", () => {
+      currentIo().stderr.write("\n");
+      reject(new FlingError("CANCELLED", "Nothing was changed."));
+    });
+  });
+}
