@@ -1,4 +1,4 @@
-import type { Token } from "./tokenize.js";
+import { scan, type Token } from "./tokenize.js";
 
 const VERBS_AFTER_WITH = new Set(["SELECT", "VALUES", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
 const BRACKET = /^(BEGIN( DEFERRED| IMMEDIATE| EXCLUSIVE)?|COMMIT|END)( TRANSACTION( \w+)?)?$/;
@@ -95,4 +95,24 @@ export function applyEdits(sql: string, edits: readonly Edit[]): string {
     at = edit.end;
   }
   return edited + sql.slice(at);
+}
+
+/** Whether a `--` comment would swallow what is written next. */
+export function endsInComment(sql: string): boolean {
+  if (!sql.includes("--")) return false;
+  return [...scan(`${sql} ;`)].every(({ end }) => end <= sql.length);
+}
+
+/** Whether a query's last clause is its FROM, where SQLite takes ON CONFLICT for a join's ON. */
+export function endsInFrom(sql: string): boolean {
+  let depth = 0;
+  let isInFrom = false;
+  for (const { key } of scan(sql)) {
+    if (key === "(") depth++;
+    else if (key === ")") depth--;
+    else if (depth === 0 && /^(SELECT|FROM|WHERE|GROUP|WINDOW|ORDER|LIMIT)$/.test(key)) {
+      isInFrom = key === "FROM";
+    }
+  }
+  return isInFrom;
 }

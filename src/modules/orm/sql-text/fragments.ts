@@ -1,6 +1,7 @@
 // A template pastes a fragment in as text, so in `${mine} and ${aOrB}` the `and` takes only `a`.
+
+import { BINDS, bindingOf, OPERATORS } from "../../../core/sql/precedence.js";
 import type { Token } from "../../../core/sql/tokenize.js";
-import { BINDS, bindingOf, OPERATORS } from "./precedence.js";
 
 const { or, not, equal, less, tightly } = BINDS;
 
@@ -36,7 +37,9 @@ export function needsBrackets(
     (left === less || left === less + 1) &&
     isValue &&
     /^(AND|OR)$/.test(tokens[first + 1]?.key ?? "");
-  const needs = Math.max(left, OPERATORS.get(tokens[end]?.key ?? "") ?? or);
+  // `${eq(a, b)} collate nocase` must reach `b`.
+  const after = tokens[end]?.key ?? "";
+  const needs = Math.max(left, after === "COLLATE" ? or : (OPERATORS.get(after) ?? or));
   if (goesOn || needs === or) return false;
   const binds = bindingOf(sql.slice(opening.start, last.end));
   return binds !== BINDS.select && binds < needs;

@@ -1,7 +1,9 @@
 // Drizzle's operators paste their operands in without brackets, so `and(a, sql`b or c`)` comes out
 // as `a and b or c`. They leave no mark on what they build: we know them by their text.
+
 import { isSQLWrapper, type SQL, type SQLWrapper } from "drizzle-orm";
-import { BINDS, bindingOf, endsInComment } from "../../sql-text/precedence.js";
+import { BINDS, bindingOf } from "../../../../core/sql/precedence.js";
+import { endsInComment } from "../../../../core/sql/structure.js";
 import { isSql, kindOf, textOf } from "../entities.js";
 
 export interface Operator {

@@ -10,8 +10,8 @@ import {
   type Subquery,
 } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
+import { endsInComment } from "../../../../core/sql/structure.js";
 import type { D1Shaped } from "../../../db/adopt.js";
-import { endsInComment } from "../../sql-text/precedence.js";
 import {
   escapeName,
   hidden,

@@ -1,8 +1,9 @@
 // The clauses that several kinds of statement share, in Drizzle's own wording.
+
 import type { Subquery } from "drizzle-orm";
 import type { SQLiteSelectJoinConfig } from "drizzle-orm/sqlite-core";
+import { endsInComment } from "../../../../core/sql/structure.js";
 import { invalidRowCount } from "../../errors.js";
-import { endsInComment } from "../../sql-text/precedence.js";
 import { escapeName, isAlias, isTable } from "../entities.js";
 import { isCount } from "../numbers.js";
 import { outlineOf } from "../render/operators.js";

@@ -12,8 +12,8 @@ import type {
   SQLiteUpdateConfig,
 } from "drizzle-orm/sqlite-core";
 import type { FlingError } from "../../../../core/errors.js";
+import { endsInFrom } from "../../../../core/sql/structure.js";
 import { emptyUpdate } from "../../errors.js";
-import { endsInFrom } from "../../sql-text/precedence.js";
 import { escapeName, hidden, isSql } from "../entities.js";
 import type { Field, NameOf } from "../fields.js";
 import { outlineOf } from "../render/operators.js";

@@ -1,23 +1,5 @@
+import { BINDS, OPERATORS } from "../../../../core/sql/precedence.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
-
-/** How tightly each operator binds, as in SQLite's grammar. */
-const PRECEDENCE = new Map(
-  [
-    "OR",
-    "AND",
-    "NOT",
-    "= == <> != IS IN LIKE GLOB MATCH REGEXP BETWEEN ISNULL NOTNULL",
-    "< <= > >=",
-    "& | << >>",
-    "+ -",
-    "* / %",
-    "|| -> ->>",
-    "COLLATE",
-  ].flatMap((operators, level) => operators.split(" ").map((key) => [key, level + 1] as const)),
-);
-const NOT_LEVEL = 3;
-const EQUALITY_LEVEL = 4;
-const UNARY_LEVEL = 11;
 
 /** Keywords that come before an expression, and are never one themselves. */
 const INTRODUCERS = new Set(
@@ -58,7 +40,7 @@ class ExpressionReader {
     for (;;) {
       const negated = this.#peek() === "NOT";
       const operator = this.#peek(negated ? 1 : 0);
-      const level = negated ? EQUALITY_LEVEL : (PRECEDENCE.get(operator) ?? 0);
+      const level = OPERATORS.get(this.#peek()) ?? 0;
       if (level <= floor) break;
       this.at += negated ? 2 : 1;
       height = this.#operation(operator, level, height) + (negated && operator !== "NULL" ? 1 : 0);
@@ -71,7 +53,7 @@ class ExpressionReader {
     if (operator === "ISNULL" || operator === "NOTNULL" || operator === "NULL") return left + 1;
     if (operator === "IS") while (["NOT", "DISTINCT", "FROM"].includes(this.#peek())) this.at++;
     let right = this.expression(level);
-    if (this.#peek() === (operator === "BETWEEN" ? "AND" : "ESCAPE") && level === EQUALITY_LEVEL) {
+    if (this.#peek() === (operator === "BETWEEN" ? "AND" : "ESCAPE") && level === BINDS.equal) {
       this.at++;
       right = Math.max(right, this.expression(level));
     }
@@ -81,8 +63,8 @@ class ExpressionReader {
   #operand(): number {
     const key = this.#peek();
     this.at++;
-    if (key === "NOT") return this.expression(NOT_LEVEL) + 1;
-    if (key === "-" || key === "+" || key === "~") return this.expression(UNARY_LEVEL) + 1;
+    if (key === "NOT") return this.expression(BINDS.not) + 1;
+    if (key === "-" || key === "+" || key === "~") return this.expression(BINDS.tightly) + 1;
     if (key === "CASE") return this.sequence("END") + 1;
     if (key === "(") return (this.#peek() === "SELECT" ? 1 : 0) + this.sequence(")");
 
@@ -111,6 +93,6 @@ export function expressionDepth(tokens: readonly Token[]): number {
 /** The tokens of the right operand of the comparison whose operator is at `at`. */
 export function rightOperand(tokens: readonly Token[], at: number): Token[] {
   const reader = new ExpressionReader(tokens, at + 1);
-  reader.expression(EQUALITY_LEVEL);
+  reader.expression(BINDS.equal);
   return tokens.slice(at + 1, reader.at);
 }

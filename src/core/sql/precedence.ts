@@ -1,4 +1,4 @@
-import { scan, type Token } from "../../../core/sql/tokenize.js";
+import { scan, type Token } from "./tokenize.js";
 
 /** How tightly an expression holds together, by its loosest operator. SQLite's order. */
 export const BINDS = {
@@ -12,11 +12,13 @@ export const BINDS = {
   add: 7,
   multiply: 8,
   concat: 9,
-  tightly: 10,
+  collate: 10,
+  tightly: 11,
 } as const;
 
 const each = (keys: string, binds: number) => keys.split(" ").map((key) => [key, binds] as const);
 
+/** What can follow an operand, by token key. This NOT is that of `not in` and `not like`. */
 export const OPERATORS: ReadonlyMap<string, number> = new Map([
   ...each("OR", BINDS.or),
   ...each("AND", BINDS.and),
@@ -26,6 +28,7 @@ export const OPERATORS: ReadonlyMap<string, number> = new Map([
   ...each("+ -", BINDS.add),
   ...each("* / %", BINDS.multiply),
   ...each("|| -> ->>", BINDS.concat),
+  ...each("COLLATE", BINDS.collate),
 ]);
 /** These can open an expression too, as a sign, a function or a column. */
 const ALSO_OPENERS = new Set(["+", "-", "LIKE", "GLOB", "MATCH", "REGEXP"]);
@@ -70,24 +73,4 @@ export function bindingOf(sql: string): number {
     previous = token;
   }
   return open.length === 0 ? loosest : BINDS.tightly;
-}
-
-/** Whether a `--` comment would swallow what is written next. */
-export function endsInComment(sql: string): boolean {
-  if (!sql.includes("--")) return false;
-  return [...scan(`${sql} ;`)].every(({ end }) => end <= sql.length);
-}
-
-/** Whether a query's last clause is its FROM, where SQLite takes ON CONFLICT for a join's ON. */
-export function endsInFrom(sql: string): boolean {
-  let depth = 0;
-  let isInFrom = false;
-  for (const { key } of scan(sql)) {
-    if (key === "(") depth++;
-    else if (key === ")") depth--;
-    else if (depth === 0 && /^(SELECT|FROM|WHERE|GROUP|WINDOW|ORDER|LIMIT)$/.test(key)) {
-      isInFrom = key === "FROM";
-    }
-  }
-  return isInFrom;
 }
