@@ -1,9 +1,9 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { foldName } from "../../core/sql/ddl.js";
 import { quoteName } from "../../core/sql/quote.js";
+import { tableAfterOn, tablesReadBy } from "../../core/sql/tables.js";
 import { needsRebuild } from "./plan/add-column.js";
-import { tableAfterOn } from "./plan/schema.js";
-import { type ScriptStatement, sourcesOf } from "./script.js";
+import type { ScriptStatement } from "./script.js";
 
 /** A pass that writes once for each row of a table. */
 export interface Rewrite {
@@ -26,7 +26,7 @@ export function rewritesIn(script: readonly ScriptStatement[]): Rewrite[] {
     if (action.kind === "update" || action.kind === "delete" || action.kind === "dropColumn")
       return of("change", [action.name]);
     const fills = action.kind === "create" ? action.type === "TABLE" : "nameAt" in action;
-    return fills ? of("copy", sourcesOf(statement).slice(0, 1)) : [];
+    return fills ? of("copy", tablesReadBy(statement.tokens).slice(0, 1)) : [];
   });
   const isCopied = (name: string): boolean =>
     all.some(({ table, kind }) => kind === "copy" && table === name);

@@ -3,6 +3,7 @@ import { type Action, actionOf, foldName } from "../../core/sql/ddl.js";
 import { unquote } from "../../core/sql/quote.js";
 import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
 import { isTransactionBracket, isWholePragma } from "../../core/sql/structure.js";
+import { tablesReadBy } from "../../core/sql/tables.js";
 import { commentsIn } from "./markers.js";
 import type { SqlMigration } from "./registry.js";
 import { placeOf, unknownDownPart, upPartOf } from "./up-part.js";
@@ -30,26 +31,6 @@ export function derive(from: ScriptStatement, sql: string): ScriptStatement {
 /** A statement that changes nothing, and has the user told something if `condition` holds. */
 export function noticeAt(from: ScriptStatement, notice: string, condition = "1"): ScriptStatement {
   return { ...derive(from, `SELECT 1 WHERE ${condition}`), notice };
-}
-
-const ENDS_FROM = /^(SELECT|WITH|VALUES|WHERE|GROUP|WINDOW|ORDER|LIMIT|SET|RETURNING)$/;
-
-/** The folded names of the tables that a statement reads rows from. */
-export function sourcesOf({ tokens }: ScriptStatement): string[] {
-  // For each open parenthesis, whether it is in a FROM clause, where a comma parts tables.
-  const inFrom = [false];
-  let expectsTable = false;
-  return tokens.flatMap((token, at) => {
-    const { key } = token;
-    const isTable = expectsTable && key !== "(" && !ENDS_FROM.test(key);
-    if (key === "(") inFrom.push(expectsTable);
-    else if (key === ")") inFrom.pop();
-    else if (key === "FROM" || ENDS_FROM.test(key)) inFrom.splice(-1, 1, key === "FROM");
-    expectsTable = !!inFrom.at(-1) && /^(FROM|JOIN|[,(])$/.test(key);
-    return isTable
-      ? foldName(unquote((tokens[at + 1]?.key === "." && tokens[at + 2]) || token))
-      : [];
-  });
 }
 
 const RESERVED_NAME = /^(_migrations$|_fling_)/i;
@@ -106,7 +87,7 @@ function assertUndoesNothing(migration: SqlMigration, script: readonly ScriptSta
     if (said) remark = { text: said.text, at: from + said.at };
     else if (action.kind !== "drop" && action.kind !== "dropColumn") remark = undefined;
 
-    for (const source of sourcesOf(statement)) unread.delete(source);
+    for (const source of tablesReadBy(statement.tokens)) unread.delete(source);
     // Any statement on rows may have used a new column.
     if (/^(insert|replace|update|delete)$/.test(action.kind)) newColumns.clear();
     const [made, name] =

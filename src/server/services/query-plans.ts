@@ -1,8 +1,9 @@
 import { foldName } from "../../core/sql/ddl.js";
 import { readParameters, toArguments } from "../../core/sql/parameters.js";
-import { quoteName, unquote } from "../../core/sql/quote.js";
+import { quoteName } from "../../core/sql/quote.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { verbOf } from "../../core/sql/structure.js";
+import { namesIn, readTables } from "../../core/sql/tables.js";
 import type { Token } from "../../core/sql/tokenize.js";
 import { type PlanStep, scannedName } from "../../modules/db/query-plan.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
@@ -32,10 +33,12 @@ export function planOf(connection: Connection, sql: string): Plan {
     .pluck()
     .all();
   const byName = new Map((tables as string[]).map((name) => [name.toLowerCase(), name]));
+  const uses = readTables(tokens).all;
   const scanned = steps.flatMap((step) => {
     const name = scannedName(step);
     if (!name || isSubqueryResult(step, name, steps) || isForeignKeyCheck(tokens, name)) return [];
-    const table = byName.get((aliasedTable(tokens, name, byName) ?? name).toLowerCase());
+    const aliased = uses.find((use) => use.name === name && use.original)?.original;
+    const table = byName.get((aliased ?? name).toLowerCase());
     return table && !isSystemTable(table) ? [table] : [];
   });
   return { steps, scannedTables: [...new Set(scanned)] };
@@ -66,10 +69,7 @@ function isSubqueryResult({ parent }: PlanStep, name: string, steps: readonly Pl
 
 /** An insert's plan scans its child tables, but SQLite only does so while a violation is pending. */
 function isForeignKeyCheck(tokens: readonly Token[], name: string): boolean {
-  return (
-    verbOf(tokens) === "INSERT" &&
-    !tokens.some((token) => foldName(unquote(token)) === foldName(name))
-  );
+  return verbOf(tokens) === "INSERT" && !namesIn(tokens).includes(foldName(name));
 }
 
 /** A page read in stored order, with no filter, is a scan that ends after a few rows. */
@@ -88,18 +88,4 @@ function stopsEarly(tokens: readonly Token[], steps: readonly PlanStep[]): boole
     !sorts &&
     !scansInside
   );
-}
-
-function aliasedTable(
-  tokens: readonly Token[],
-  alias: string,
-  tables: Map<string, string>,
-): string | undefined {
-  for (const [at, token] of tokens.entries()) {
-    const before = tokens[tokens[at - 1]?.key === "AS" ? at - 2 : at - 1];
-    if (before && unquote(token) === alias && tables.has(unquote(before).toLowerCase())) {
-      return unquote(before);
-    }
-  }
-  return undefined;
 }

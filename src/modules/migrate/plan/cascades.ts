@@ -1,7 +1,8 @@
 import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
-import { type ScriptStatement, sourcesOf } from "../script.js";
+import { tablesReadBy } from "../../../core/sql/tables.js";
+import type { ScriptStatement } from "../script.js";
 import { Copies, emptiesTable, findRefills, insertsRows, selectsAll } from "./copies.js";
 import { listedColumns } from "./kept-rows.js";
 import { switchesKeysOff } from "./legacy-rename.js";
@@ -110,7 +111,12 @@ export class Cascades {
     const isSpared = insertsRows(statement) && this.#spared.has(name);
     // drizzle-kit switches foreign keys back on early, so there only rows that are spelled out count.
     const isMeant = this.#expectsActions || statement.tokens.some(({ key }) => key === "VALUES");
-    return isSpared && isMeant && !this.#debts.has(name) && !sourcesOf(statement).includes(name);
+    return (
+      isSpared &&
+      isMeant &&
+      !this.#debts.has(name) &&
+      !tablesReadBy(statement.tokens).includes(name)
+    );
   }
 
   /**
@@ -180,7 +186,7 @@ export class Cascades {
       (each) => insertsRows(each) && foldName(each.action.name ?? "") === name,
     );
     const isBackup = (each: ScriptStatement): boolean =>
-      selectsAll(each) && sourcesOf(each).includes(name);
+      selectsAll(each) && tablesReadBy(each.tokens).includes(name);
     return (
       this.#expectsActions &&
       this.#script.some(isBackup) &&

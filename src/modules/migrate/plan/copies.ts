@@ -1,7 +1,9 @@
 // Finds the tables that a migration copies aside, to put their rows back after a cascade.
+
 import { foldName } from "../../../core/sql/ddl.js";
+import { tablesReadBy } from "../../../core/sql/tables.js";
 import type { Token } from "../../../core/sql/tokenize.js";
-import { type ScriptStatement, sourcesOf } from "../script.js";
+import type { ScriptStatement } from "../script.js";
 import { dropsTable } from "./rebuilds.js";
 
 /** Which tables hold rows that were read from which. All names are folded. */
@@ -21,7 +23,7 @@ export class Copies {
     const name = foldName(action.name ?? "");
     const known = this.#origins.get(name);
     if (action.kind === "create" && action.type === "VIEW")
-      this.#views.set(name, this.#tablesReadBy(statement));
+      this.#views.set(name, this.#readThroughViews(statement));
     if (action.kind === "drop" && action.type === "VIEW") this.#views.delete(name);
     if (dropsTable(action) || action.kind === "renameTable") this.#origins.delete(name);
     // A rebuilt table has taken its original's place, and is no copy of it.
@@ -29,7 +31,7 @@ export class Copies {
       this.#origins.set(foldName(action.to), known);
     if (!insertsRows(statement) && !(action.kind === "create" && action.type === "TABLE")) return;
 
-    const read = this.#tablesReadBy(statement).flatMap((source) => [
+    const read = this.#readThroughViews(statement).flatMap((source) => [
       ...(onlyOfCopies ? [] : [source]),
       ...(this.#origins.get(source) ?? []),
     ]);
@@ -57,11 +59,11 @@ export class Copies {
     const table = foldName(statement.action.name ?? "");
     const isCopy = (source: string): boolean =>
       source !== table && (this.#origins.get(source)?.has(table) ?? false);
-    return this.#tablesReadBy(statement).some(isCopy);
+    return this.#readThroughViews(statement).some(isCopy);
   }
 
-  #tablesReadBy(statement: ScriptStatement): string[] {
-    return sourcesOf(statement).flatMap((source) => this.#views.get(source) ?? source);
+  #readThroughViews(statement: ScriptStatement): string[] {
+    return tablesReadBy(statement.tokens).flatMap((source) => this.#views.get(source) ?? source);
   }
 }
 

@@ -1,9 +1,11 @@
 // Faults in the SQL that drizzle-kit 0.31 generates, fixed so that it does what the schema says.
+
 import type { DrizzleNotes } from "../../../core/runtime/host.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { unquote } from "../../../core/sql/quote.js";
 import { applyEdits, listItems, nextSibling } from "../../../core/sql/structure.js";
 import { readColumn, type TableShape } from "../../../core/sql/table-shape.js";
+import { namesIn } from "../../../core/sql/tables.js";
 import { derive, type ScriptStatement } from "../script.js";
 
 /** The fixes that need no knowledge of the database. */
@@ -20,7 +22,7 @@ function withViewsDroppedFirst(script: readonly ScriptStatement[]): readonly Scr
   const early = script.filter(({ action }, at) => {
     if (action.kind !== "drop" || action.type !== "VIEW") return false;
     const mentions = ({ tokens }: ScriptStatement): boolean =>
-      tokens.some((token) => foldName(unquote(token)) === foldName(action.name));
+      namesIn(tokens).includes(foldName(action.name));
     return !script.slice(0, at).some(mentions);
   });
   return [...early, ...script.filter((statement) => !early.includes(statement))];

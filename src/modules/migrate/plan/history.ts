@@ -1,14 +1,16 @@
 // We keep rows and triggers through a rebuild. A later migration may still expect them to be gone.
+
 import { FlingError } from "../../../core/errors.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
+import { tableAfterOn, tablesReadBy } from "../../../core/sql/tables.js";
 import type { SqlMigration } from "../registry.js";
-import { derive, noticeAt, type ScriptStatement, sourcesOf, statementsOf } from "../script.js";
+import { derive, noticeAt, type ScriptStatement, statementsOf } from "../script.js";
 import { Copies, insertsRows, selectsAll } from "./copies.js";
 import { isLateReseed, type LatestDrops, withoutKeptRows } from "./kept-rows.js";
 import { switchesKeysOff } from "./legacy-rename.js";
 import { dropsTable, findRebuilds, isByHand } from "./rebuilds.js";
-import { type Schema, tableAfterOn } from "./schema.js";
+import type { Schema } from "./schema.js";
 import { eventOf } from "./trigger.js";
 
 /** What earlier migrations left behind. All names are folded. */
@@ -143,5 +145,5 @@ function mattersLater(statement: ScriptStatement): boolean {
   const { action } = statement;
   if (switchesKeysOff([statement])) return true;
   if (!insertsRows(statement)) return ["create", "drop", "renameTable"].includes(action.kind);
-  return sourcesOf(statement).length > 0;
+  return tablesReadBy(statement.tokens).length > 0;
 }

@@ -1,8 +1,9 @@
 import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { listItems, nextSibling } from "../../../core/sql/structure.js";
+import { tablesReadBy } from "../../../core/sql/tables.js";
 import type { Token } from "../../../core/sql/tokenize.js";
-import { derive, noticeAt, type ScriptStatement, sourcesOf } from "../script.js";
+import { derive, noticeAt, type ScriptStatement } from "../script.js";
 import { insertsRows } from "./copies.js";
 import type { Schema } from "./schema.js";
 import { hasRows } from "./steps.js";
@@ -55,7 +56,8 @@ export function isLateReseed(
 ): boolean {
   const name = foldName(statement.action.name ?? "");
   const table = schema.table(name);
-  if (!table || !insertsRows(statement) || sourcesOf(statement).includes(name)) return false;
+  if (!table || !insertsRows(statement) || tablesReadBy(statement.tokens).includes(name))
+    return false;
   const isReached = tables.some((dropped) => {
     const parent = schema.table(dropped);
     return parent && parent !== table && schema.cascadeFrom(parent).has(table);

@@ -1,12 +1,14 @@
 // SQLite drops a table's triggers with it. Which of them a rebuild gets back is decided here.
+
 import { foldName } from "../../../core/sql/ddl.js";
-import { quoteName, unquote } from "../../../core/sql/quote.js";
+import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
+import { namesIn, tableAfterOn } from "../../../core/sql/tables.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 import type { ScriptStatement } from "../script.js";
 import { createsTrigger } from "./history.js";
 import { isByHand, type Rebuild } from "./rebuilds.js";
-import { type Schema, tableAfterOn } from "./schema.js";
+import type { Schema } from "./schema.js";
 import { notice, type Part, verifyTrigger } from "./steps.js";
 import { eventOf, renameColumnIn, type Trigger } from "./trigger.js";
 
@@ -96,9 +98,7 @@ export function withoutFiring(
 ): Part[] {
   if (!/^(insert|replace|update|delete)$/.test(action.kind)) return parts;
   const feedsIndex = ({ sql }: Trigger): boolean =>
-    tokenize(sql).some((token) =>
-      /^create virtual/i.test(schema.definitionOf(unquote(token)) ?? ""),
-    );
+    namesIn(tokenize(sql)).some((name) => /^create virtual/i.test(schema.definitionOf(name) ?? ""));
   // One that the file has since made anew, or that a rename has changed, is another object.
   const idle = schema
     .triggersOn(action.name ?? "")

@@ -2,6 +2,7 @@ import type { DrizzleNotes } from "../../../core/runtime/host.js";
 import { type Action, foldName } from "../../../core/sql/ddl.js";
 import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
+import { tableAfterOn } from "../../../core/sql/tables.js";
 import { derive, type ScriptStatement } from "../script.js";
 import { definitionOf, needsRebuild } from "./add-column.js";
 import { Cascades } from "./cascades.js";
@@ -21,7 +22,7 @@ import {
   type Rebuild,
   rebuildWithColumn,
 } from "./rebuilds.js";
-import { type Schema, tableAfterOn } from "./schema.js";
+import type { Schema } from "./schema.js";
 import type { Part, Step } from "./steps.js";
 import * as steps from "./steps.js";
 

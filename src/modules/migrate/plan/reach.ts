@@ -1,5 +1,5 @@
 import { type Action, foldName } from "../../../core/sql/ddl.js";
-import { unquote } from "../../../core/sql/quote.js";
+import { namesIn } from "../../../core/sql/tables.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 import type { Schema } from "./schema.js";
 
@@ -13,8 +13,7 @@ export function reachOf(action: Action, schema: Schema): Set<string> {
   const reached = new Set(named.flatMap((name) => (name ? foldName(name) : [])));
   for (const table of reached) {
     for (const { name } of schema.childrenOf(table)) reached.add(foldName(name));
-    for (const token of schema.triggersOn(table).flatMap(({ sql }) => tokenize(sql))) {
-      const name = foldName(unquote(token));
+    for (const name of schema.triggersOn(table).flatMap(({ sql }) => namesIn(tokenize(sql)))) {
       // A view has no shape here, but passes a write on through its own triggers.
       if (schema.table(name) || schema.triggersOn(name).length > 0) reached.add(name);
     }

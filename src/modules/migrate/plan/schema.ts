@@ -1,12 +1,12 @@
 import type { D1Database } from "../../../core/bindings/d1.js";
 import { type Action, actionOf, foldName } from "../../../core/sql/ddl.js";
-import { unquote } from "../../../core/sql/quote.js";
 import {
   foreignKeysIn,
   readColumn,
   readTableShape,
   type TableShape,
 } from "../../../core/sql/table-shape.js";
+import { tableAfterOn } from "../../../core/sql/tables.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
 import { definitionOf, withColumn, withoutColumn } from "./add-column.js";
 import { renameColumnIn, renameTableIn, type Trigger } from "./trigger.js";
@@ -184,13 +184,6 @@ export class Schema {
     for (const trigger of this.#triggers.values())
       this.addTrigger(renameTableIn(trigger, from, to));
   }
-}
-
-/** The table of an index or a trigger. */
-export function tableAfterOn(tokens: readonly Token[]): string {
-  const onAt = tokens.findIndex((token) => token.key === "ON");
-  const table = tokens[tokens[onAt + 2]?.key === "." ? onAt + 3 : onAt + 1];
-  return table ? unquote(table) : "";
 }
 
 function readTrigger(

@@ -1,6 +1,7 @@
 import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { applyEdits } from "../../../core/sql/structure.js";
+import { readTables } from "../../../core/sql/tables.js";
 import { type Token, tokenize } from "../../../core/sql/tokenize.js";
 
 export interface Trigger {
@@ -14,14 +15,15 @@ export interface Trigger {
   readonly isGuessed: boolean;
 }
 
-const BEFORE_TABLE = new Set(["ON", "INTO", "UPDATE", "FROM", "JOIN"]);
-
 export function renameTableIn(trigger: Trigger, from: string, to: string): Trigger {
   const renamed = rename(
     trigger,
     from,
     to,
-    (tokens, at) => BEFORE_TABLE.has(tokens[at - 1]?.key ?? "") || tokens[at + 1]?.key === ".",
+    (tokens, at) =>
+      tokens[at - 1]?.key === "ON" ||
+      tokens[at + 1]?.key === "." ||
+      readTables(tokens).all.some(({ start }) => start === tokens[at]?.start),
   );
   return foldName(trigger.table) === foldName(from) ? { ...renamed, table: to } : renamed;
 }

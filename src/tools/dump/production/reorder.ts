@@ -1,9 +1,10 @@
 // SQL that builds on production's tables cannot be tried out locally and dumped again. Its INSERTs can
 // still be sorted, as long as none passes a statement that could tell the difference.
+
 import type { D1Database } from "../../../core/bindings/d1.js";
 import { actionOf, foldName } from "../../../core/sql/ddl.js";
+import { tableAfterOn } from "../../../core/sql/tables.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
-import { tableAfterOn } from "../../../modules/migrate/plan/schema.js";
 import { openConnection } from "../../../platforms/node/sqlite/connection.js";
 import { type Linked, parentsFirst, readLinks } from "../references.js";
 import type { Statements } from "./run-import.js";

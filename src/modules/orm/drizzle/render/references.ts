@@ -1,9 +1,11 @@
 // Decides, once a statement's text is complete, how each column in it must be spelled to mean the
 // table that it was written with. Working from the text lets raw subqueries count like built ones.
+
 import { type Column, getTableName, type SQL } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
+import { readTables, type TableUse, visibleTables } from "../../../../core/sql/tables.js";
+import { tokenize } from "../../../../core/sql/tokenize.js";
 import { ambiguousField, ambiguousViewField } from "../../errors.js";
-import { readScopes, type ScopedTable, visibleTables } from "../../sql-text/scopes.js";
 import {
   escapeName,
   isAlias,
@@ -58,13 +60,13 @@ const JSON_COLUMNS = /^(key|value|type|atom|id|parent|fullkey|path|json|root)$/i
 
 /** Sets the spelling of each reference. False if a table hides one that a reference needs. */
 export function resolveReferences(draft: Draft, nameOf: NameOf): boolean {
-  const { at, commonTables } = readScopes(
-    draft.text,
+  const { scopes, commonTables } = readTables(
+    tokenize(draft.text),
     new Set(draft.references.map(({ start }) => start)),
   );
   const resolver = new Resolver(draft.sources, nameOf);
   for (const reference of draft.references) {
-    const levels = visibleTables(at.get(reference.start));
+    const levels = visibleTables(scopes.get(reference.start));
     if (isColumn(reference.to) || isAliased(reference.to)) resolver.spell(reference, levels);
     else declareAlias(reference, levels, commonTables);
   }
@@ -72,7 +74,7 @@ export function resolveReferences(draft: Draft, nameOf: NameOf): boolean {
 }
 
 /** In `from ${alias}`, Drizzle writes only the alias, which names no table. */
-function declareAlias(reference: Reference, levels: ScopedTable[][], commonTables: Set<string>) {
+function declareAlias(reference: Reference, levels: TableUse[][], commonTables: Set<string>) {
   const table = levels[0]?.find(({ start }) => start === reference.start);
   if (!table?.name || table.name !== table.original || commonTables.has(table.name)) return;
   reference.shown = `${escapeName(originalNameOf(reference.to) as string)} ${escapeName(table.name)}`;
@@ -86,7 +88,7 @@ class Resolver {
     private readonly nameOf: NameOf,
   ) {}
 
-  spell(reference: Reference, levels: ScopedTable[][]): void {
+  spell(reference: Reference, levels: TableUse[][]): void {
     const { to, isBare } = reference;
     const { name, table } = isColumn(to)
       ? this.#findColumn(to, reference, levels)
@@ -98,7 +100,7 @@ class Resolver {
     reference.exact = exact;
   }
 
-  #findColumn(column: Column, { isBare, standIns }: Reference, levels: ScopedTable[][]): Target {
+  #findColumn(column: Column, { isBare, standIns }: Reference, levels: TableUse[][]): Target {
     const name = this.nameOf(column);
     const written = getTableName(column.table);
     const owner = levels.flat().find((table) => table.name === written);
@@ -120,7 +122,7 @@ class Resolver {
     return isReachable ? { name } : { name, table: written };
   }
 
-  #findField({ sql, fieldAlias: name }: SQL.Aliased, levels: ScopedTable[][]): Target {
+  #findField({ sql, fieldAlias: name }: SQL.Aliased, levels: TableUse[][]): Target {
     const subquery = subqueryOfField.get(sql);
     const isIt = ({ field }: Field) => isAliased(field) && field.sql === sql;
     if (!subquery)
@@ -139,7 +141,7 @@ class Resolver {
   }
 
   /** A view's named expression is the same object in each of the view's aliases. */
-  #requireOneView(field: string, owners: readonly ScopedTable[]): void {
+  #requireOneView(field: string, owners: readonly TableUse[]): void {
     const [view, ...others] = owners.filter(({ start }) => isView(this.sources.get(start)));
     const hasAlias = others.some(
       ({ name, original }) => original === view?.original && name !== view?.name,
@@ -148,7 +150,7 @@ class Resolver {
   }
 
   /** A view, or a subquery that Drizzle built alone, may hold several columns of one name. */
-  #nameWithin(table: ScopedTable, column: Column): string | undefined {
+  #nameWithin(table: TableUse, column: Column): string | undefined {
     const source = this.sources.get(table.start);
     if (!source || isTable(source)) return undefined;
     const matches = this.#columnsOf(table).filter(
@@ -160,7 +162,7 @@ class Resolver {
   }
 
   /** Whether a table's column can be read from this source, which has another name. */
-  #mayCarry(table: ScopedTable, column: Column): boolean {
+  #mayCarry(table: TableUse, column: Column): boolean {
     const columns = this.#columnsOf(table);
     if (columns.length === 0) return true;
     const name = this.nameOf(column);
@@ -170,10 +172,10 @@ class Resolver {
   }
 
   /** Whether SQLite, given the name alone, would find it in this table and in no other. */
-  #isFirstWith(name: string, owner: string, levels: ScopedTable[][]): boolean {
+  #isFirstWith(name: string, owner: string, levels: TableUse[][]): boolean {
     for (const tables of levels) {
       const others = tables.filter((table) => table.name !== owner);
-      const mayHave = ({ start, original = "" }: ScopedTable) =>
+      const mayHave = ({ start, original = "" }: TableUse) =>
         /^json_(each|tree)$/i.test(original)
           ? JSON_COLUMNS.test(name)
           : hasColumn(this.sources.get(start), name, this.nameOf) !== false;
@@ -183,7 +185,7 @@ class Resolver {
     return false;
   }
 
-  #columnsOf({ start }: ScopedTable): Field[] {
+  #columnsOf({ start }: TableUse): Field[] {
     return columnsOfSource(this.sources.get(start), this.nameOf);
   }
 }

@@ -1,6 +1,7 @@
 import { FlingError } from "../../../../core/errors.js";
 import type { Target } from "../../../../core/platform.js";
 import { unquote } from "../../../../core/sql/quote.js";
+import { tablesReadBy } from "../../../../core/sql/tables.js";
 import type { Token } from "../../../../core/sql/tokenize.js";
 import { d1Error } from "../../../../modules/db/errors.js";
 import { sqlFailure } from "../errors.js";
@@ -48,11 +49,8 @@ export function checkStatementKind(statement: readonly Token[], target: Target):
   if (target === "node") return;
 
   if (!isAuthorized(tokens)) throw notAuthorized();
-  for (const [at, token] of tokens.entries()) {
-    if (!isTableReference(tokens, at)) continue;
-    const table = unquote(token).toLowerCase();
-    if (ABSENT_TABLES.has(table)) throw sqlFailure(`no such table: ${unquote(token)}`);
-  }
+  const absent = tablesReadBy(tokens).find((table) => ABSENT_TABLES.has(table));
+  if (absent) throw sqlFailure(`no such table: ${absent}`);
 }
 
 /** Refuses a `pragma_…` table whose PRAGMA D1 does not allow. `exists` tells it from a user's. */
@@ -60,17 +58,10 @@ export function checkPragmaTables(
   tokens: readonly Token[],
   exists: (pragma: string) => boolean,
 ): void {
-  for (const [at, token] of tokens.entries()) {
-    if (!isTableReference(tokens, at)) continue;
-    const pragma = /^pragma_(.+)/.exec(unquote(token).toLowerCase())?.[1];
+  for (const table of tablesReadBy(tokens)) {
+    const pragma = /^pragma_(.+)/.exec(table)?.[1];
     if (pragma && !PRAGMAS.has(pragma) && exists(pragma)) throw notAuthorized();
   }
-}
-
-function isTableReference(tokens: readonly Token[], at: number): boolean {
-  const before = tokens[at - 1]?.key;
-  if (tokens[at]?.kind !== "word" && tokens[at]?.kind !== "quoted") return false;
-  return before === "FROM" || before === "JOIN" || (before === "," && tokens[at + 1]?.key === "(");
 }
 
 function isAuthorized(tokens: readonly Token[]): boolean {
