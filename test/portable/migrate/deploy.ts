@@ -32,7 +32,7 @@ export async function deploy(migrations: Record<string, string | (() => unknown)
   return failure;
 }
 
-/** Drops everything but flingkit's format and lease tables, which each process only checks once. */
+/** Drops everything but flingkit's tables, whose format each process only checks once. */
 export async function emptyDatabase() {
   redeploy();
   const objects = await db
