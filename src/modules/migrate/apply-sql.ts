@@ -43,7 +43,7 @@ export async function applySql(
     const steps = await planMigration(database, migration, { target, earlier, brokenTriggers });
     try {
       const [, ...results] = await database.batch([
-        unlessRecorded(database, name),
+        database.prepare(unlessRecorded(name)),
         ...steps.map(({ sql }) => database.prepare(sql)),
         ...record(database, { name, checksum }),
       ]);

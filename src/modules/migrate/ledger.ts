@@ -1,5 +1,6 @@
 import type { D1Database, D1PreparedStatement } from "../../core/bindings/d1.js";
 import { messageOf, newerFormat } from "../../core/errors.js";
+import { quoteText } from "../../core/sql/quote.js";
 import { defineAbort } from "../db/abort.js";
 import { FORMATS_TABLE, isMissingTable, systemTables } from "../db/system-tables.js";
 import { EMPTY } from "./checksum.js";
@@ -62,15 +63,17 @@ async function hasChecksums(database: D1Database): Promise<boolean> {
 }
 
 /** An empty file's entry does not count: once the file is filled in, it has yet to run. */
-const ENTRY = `FROM _migrations WHERE name = ? AND checksum IS NOT '${EMPTY}'`;
+function fromEntry(name: string): string {
+  return `FROM _migrations WHERE name = ${quoteText(name)} AND checksum IS NOT '${EMPTY}'`;
+}
 
 export async function isRecorded(database: D1Database, name: string): Promise<boolean> {
-  return (await database.prepare(`SELECT 1 ${ENTRY}`).bind(name).first()) !== null;
+  return (await database.prepare(`SELECT 1 ${fromEntry(name)}`).first()) !== null;
 }
 
 /** Aborts its batch if the migration has been applied. */
-export function unlessRecorded(database: D1Database, name: string): D1PreparedStatement {
-  return database.prepare(`SELECT ${ALREADY_APPLIED.raise()} ${ENTRY}`).bind(name);
+export function unlessRecorded(name: string): string {
+  return `SELECT ${ALREADY_APPLIED.raise()} ${fromEntry(name)}`;
 }
 
 /** Adds an entry, unless there is one of that name. */

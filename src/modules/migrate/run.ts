@@ -1,15 +1,19 @@
-import { codeOf } from "../../core/errors.js";
+import { codeOf, FlingError } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope, runInScope } from "../../core/runtime/scope.js";
+import { compose } from "../../core/sql/fragments.js";
+import { Database } from "../db/database.js";
+import { Lease } from "../db/transactions/lease.js";
 import { applySql } from "./apply-sql.js";
-import { runUnderLease } from "./lease.js";
-import { isRecorded, prepareLedger, record } from "./ledger.js";
+import { isRecorded, prepareLedger, record, unlessRecorded } from "./ledger.js";
 import { type FunctionMigration, isSkipped } from "./registry.js";
 import { aboutDatabase, migrationFailure } from "./report.js";
 import { readScript } from "./script.js";
 import { reportSkipped } from "./skipped.js";
 import type { MigrationStatus } from "./status.js";
+
+const RENEW_MS = 10_000;
 
 /**
  * Applies what `statuses` shows as pending, in order, and stops at the first failure. `notify` hears
@@ -79,12 +83,38 @@ export async function runMigrations(
   }
 }
 
+/** Gives false if someone else was first. */
 async function applyFunction(platform: Platform, migration: FunctionMigration): Promise<boolean> {
   const { DB, transaction } = platform;
   const { name } = migration;
-  const run = async (): Promise<void> => void (await migration.run(platform));
-  if (!transaction) return runUnderLease(DB, name, run);
-  await run();
-  await DB.batch(record(DB, { name, checksum: null }));
-  return true;
+  const apply = async (): Promise<boolean> => {
+    await migration.run(platform);
+    await DB.batch(record(DB, { name, checksum: null }));
+    return true;
+  };
+  if (transaction) return apply();
+
+  // Without transactions, isolates take turns by a lease, which runs out if its holder crashes.
+  const lease = new Lease(Database.driverOf(DB), "_fling_migration_turn");
+  const take = () => lease.take(RENEW_MS * 1.5, "", [compose`${unlessRecorded(name)}`]);
+  try {
+    await take();
+  } catch (error) {
+    if (await isRecorded(DB, name)) return false;
+    if (codeOf(error) !== "TRANSACTION_CONFLICT") throw error;
+    throw new FlingError("MIGRATION_BUSY", `The migration ${name} is still running elsewhere.`, {
+      next: "Try again when it has finished.",
+    });
+  }
+  let renewing = Promise.resolve();
+  const timer = setInterval(() => {
+    renewing = renewing.then(take).catch(() => {});
+  }, RENEW_MS);
+  try {
+    return await apply();
+  } finally {
+    clearInterval(timer);
+    await renewing;
+    await lease.release();
+  }
 }

@@ -45,14 +45,17 @@ test("a function that fails is undone on Node, and on D1 keeps what it did", asy
 
 test.runIf(inWorkerd)("the lease of an isolate that crashed is waited out", async () => {
   await deploy({ a: () => {} });
-  await db.exec("insert into _fling_leases values ('b', 'crashed', unixepoch() + 1)");
-  const holder = () => db.exec("insert into ran select holder <> 'crashed' from _fling_leases");
-  const [[expiry]] = await rows("select expires_at from _fling_leases");
+  const expiry = Date.now() + 1000;
+  await db.exec(`create table _fling_migration_turn ("${expiry} crashed")`);
+  const lease = "select name not like '%crashed' from pragma_table_info('_fling_migration_turn')";
+  let startedAt = 0;
+  const holder = async () => {
+    startedAt = Date.now();
+    await db.exec(`insert into ran ${lease}`);
+  };
   expect(await deploy({ a: () => {}, b: holder })).toBeUndefined();
-  expect(
-    await rows("select unixepoch(applied_at) > ? from _migrations where name = 'b'", expiry),
-  ).toEqual([[1]]);
-  expect([await ran(), await rows("select * from _fling_leases")]).toEqual([[1], []]);
+  expect(startedAt).toBeGreaterThanOrEqual(expiry);
+  expect([await ran(), await rows(lease)]).toEqual([[1], []]);
 });
 
 test("a migration merged late runs once, with a notice", async () => {

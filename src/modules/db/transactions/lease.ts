@@ -12,10 +12,7 @@ import type { QueryRunner } from "../driver.js";
 import { CONFLICT, tooManyConflicts } from "./errors.js";
 import { send } from "./statements.js";
 
-const TABLE = "_fling_turn";
-const HELD = `SELECT substr(name, 1, 50) AS holder, name FROM pragma_table_info('${TABLE}')`;
 const ONLY = " only ";
-const DROP = compose`DROP TABLE IF EXISTS ${TABLE}`;
 const TAKEN = defineAbort("turn taken");
 
 const SHORTEST_MS = 1000;
@@ -33,11 +30,16 @@ export class Lease {
   /** How often this transaction has found it held by another. */
   waits = 0;
   readonly #runner: QueryRunner;
+  readonly #table: string;
+  readonly #drop: Sql;
   readonly #tables = new Set<string>();
   #holder: string | undefined;
 
-  constructor(runner: QueryRunner) {
+  /** With another `table`, it is another lease, which transactions know nothing of. */
+  constructor(runner: QueryRunner, table = "_fling_turn") {
     this.#runner = runner;
+    this.#table = table;
+    this.#drop = compose`DROP TABLE IF EXISTS ${table}`;
   }
 
   /** Counts each name in this SQL as one of the transaction's tables. True if any is new. */
@@ -55,13 +57,14 @@ export class Lease {
     return this.take(expectedMs, `${ONLY}${[...this.#tables].join(" ")} `);
   }
 
-  /** Takes or renews it, for work that took about `expectedMs` last time. */
-  async take(expectedMs: number, onlyTables = ""): Promise<void> {
+  /** Takes or renews it, for work that took about `expectedMs` last time, unless a guard aborts. */
+  async take(expectedMs: number, onlyTables = "", guards: readonly Sql[] = []): Promise<void> {
     const lasts = Math.min(SHORTEST_MS + 2 * expectedMs, LONGEST_MS);
     let holder = "";
-    await this.#whenFree(unlessHeldBy(this.#holder), () => {
+    await this.#whenFree(unlessHeldBy(this.#table, this.#holder), () => {
       holder = `${realNow() + lasts} ${crypto.randomUUID()}`;
-      return [DROP, compose`CREATE TABLE ${TABLE} (${quoteName(holder + onlyTables)})`];
+      const create = compose`CREATE TABLE ${this.#table} (${quoteName(holder + onlyTables)})`;
+      return [...guards, this.#drop, create];
     });
     this.#holder = holder;
   }
@@ -76,11 +79,14 @@ export class Lease {
   ): ReturnType<typeof send> {
     const holder = this.#holder;
     const check = !holder
-      ? unlessFreeFor(tables)
+      ? unlessFreeFor(this.#table, tables)
       : isNeeded
-        ? stillHeldBy(holder)
-        : unlessHeldBy(holder);
-    const results = await this.#whenFree(check, () => [...statements, ...(holder ? [DROP] : [])]);
+        ? stillHeldBy(this.#table, holder)
+        : unlessHeldBy(this.#table, holder);
+    const results = await this.#whenFree(check, () => [
+      ...statements,
+      ...(holder ? [this.#drop] : []),
+    ]);
     this.#holder = undefined;
     return results;
   }
@@ -90,7 +96,9 @@ export class Lease {
     const holder = this.#holder;
     this.#holder = undefined;
     if (!holder) return false;
-    const [outcome] = await Promise.allSettled([send(this.#runner, [stillHeldBy(holder), DROP])]);
+    const [outcome] = await Promise.allSettled([
+      send(this.#runner, [stillHeldBy(this.#table, holder), this.#drop]),
+    ]);
     return outcome.status === "fulfilled";
   }
 
@@ -105,27 +113,31 @@ export class Lease {
         if (++this.waits > MAX_WAITS)
           throw tooManyConflicts("waited too long for others to finish");
         const isOver = hasExpired(holder);
-        opening = isOver ? [unlessHeldBy(holder), DROP] : [check];
+        opening = isOver ? [unlessHeldBy(this.#table, holder), this.#drop] : [check];
         if (!isOver) await pause(this.waits - 1);
       }
     }
   }
 }
 
+function held(lease: string): string {
+  return `SELECT substr(name, 1, 50) AS holder, name FROM pragma_table_info('${lease}')`;
+}
+
 /** Aborts if anyone but this holder has the lease. */
-function unlessHeldBy(holder = ""): Sql {
-  return compose`SELECT ${TAKEN.raise("holder")} FROM (${HELD}) WHERE holder <> ${bound(holder)}`;
+function unlessHeldBy(lease: string, holder = ""): Sql {
+  return compose`SELECT ${TAKEN.raise("holder")} FROM (${held(lease)}) WHERE holder <> ${bound(holder)}`;
 }
 
 /** Aborts if anyone has the lease for all tables, or for one of these. */
-function unlessFreeFor(tables: readonly string[]): Sql {
+function unlessFreeFor(lease: string, tables: readonly string[]): Sql {
   const rows = tables.map((table) => compose`(${bound(` ${table} `)})`);
   const listed = compose`SELECT 1 FROM (VALUES ${joinSql(rows)}) WHERE instr(name, column1)`;
-  return compose`SELECT ${TAKEN.raise("holder")} FROM (${HELD}) WHERE NOT instr(name, '${ONLY}') OR EXISTS (${listed})`;
+  return compose`SELECT ${TAKEN.raise("holder")} FROM (${held(lease)}) WHERE NOT instr(name, '${ONLY}') OR EXISTS (${listed})`;
 }
 
-function stillHeldBy(holder: string): Sql {
-  return compose`SELECT ${CONFLICT.raise()} WHERE (SELECT holder FROM (${HELD})) IS NOT ${bound(holder)}`;
+function stillHeldBy(lease: string, holder: string): Sql {
+  return compose`SELECT ${CONFLICT.raise()} WHERE (SELECT holder FROM (${held(lease)})) IS NOT ${bound(holder)}`;
 }
 
 /** An expiry further off than any lease lasts comes from a wrong clock, and counts as past. */
