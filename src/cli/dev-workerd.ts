@@ -1,7 +1,7 @@
 // One run of the app under `fling dev --workerd`: it builds the Worker, and passes connections on to it.
 import { connect as dial, type Socket } from "node:net";
 import { join } from "node:path";
-import { passedBindings } from "../core/config/wrangler.js";
+import { wranglerBindings } from "../core/config/wrangler.js";
 import { findProjectRoot, stateDirOf, WORKERD_FOLDER } from "../core/project/paths.js";
 import type { Project } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
@@ -11,8 +11,8 @@ import { isInstalled } from "../server/loader/tsconfig.js";
 import { buildWorker } from "../tools/build/build.js";
 import { checkSchemaForBuild } from "../tools/build/check-schema.js";
 import { chooseSecrets } from "../tools/push/secrets.js";
-import { settleWorkerdBuckets } from "../tools/workerd/local-buckets.js";
-import { settleWorkerdNames } from "../tools/workerd/local-names.js";
+import { workerdDeployment } from "../tools/workerd/local-buckets.js";
+import { checkWorkerdNames } from "../tools/workerd/local-names.js";
 import { LocalWorkerd } from "../tools/workerd/local-workerd.js";
 import { say } from "./output.js";
 
@@ -24,19 +24,19 @@ const workerd = new LocalWorkerd(root, join(stateDirOf(root), WORKERD_FOLDER), (
 
 obeySupervisor(async (project) => {
   const { secrets: local } = connect(project);
-  settleWorkerdNames(project);
+  checkWorkerdNames(project);
   const { directory } = assetSettings(project);
   if (directory) reportInput(directory);
   const { configPath, sources } = await buildWorker(withoutRoutes(project), {
     folder: WORKERD_FOLDER,
-    record: settleWorkerdBuckets(project),
+    record: workerdDeployment(project),
     check: () => checkSchemaForBuild(project, say),
   });
   for (const source of sources) if (!isInstalled(source)) reportInput(source);
 
   // Without S3 keys, so that a presigned URL leads to the local bucket and not to production's.
   const secrets = [...chooseSecrets(project, local, true).values];
-  const isOnline = passedBindings(project.config.cloudflare?.wrangler).some(
+  const isOnline = wranglerBindings(project.config.cloudflare?.wrangler).some(
     (each) => each.isRemote,
   );
   const url = await workerd

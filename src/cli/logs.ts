@@ -4,7 +4,7 @@ import { SecretMask } from "../core/text/mask.js";
 import { printableJson } from "../core/text/printable.js";
 import { LOG_LEVELS, type LogEntry } from "../modules/logs/entry.js";
 import { type LogFilter, parseSince } from "../modules/logs/filter.js";
-import { deployedLogs, withoutPast } from "../platforms/remote/worker/logs.js";
+import { deployedLogs, warnOfNoStoredLogs } from "../platforms/remote/worker/logs.js";
 import { localLogs } from "../server/logs/source.js";
 import { type JsonFlag, jsonOption, print, printable, printJson, say } from "./output.js";
 import { openWorkspace, type PlatformFlags, prodOption } from "./workspace.js";
@@ -46,7 +46,9 @@ export function command(): Command {
       // If past entries cannot be read, follow new ones, but only on a terminal: a script would hang.
       const mayFollow = currentIo().stdout.isTTY && !flags.json && !flags.since;
       const reading = source.read(flags, flags.limit + 1);
-      const entries = (await (mayFollow ? reading.catch(withoutPast) : reading))?.map(masked);
+      const entries = (await (mayFollow ? reading.catch(warnOfNoStoredLogs) : reading))?.map(
+        masked,
+      );
       if (!entries) return follow(0);
       const hasMore = entries.length > flags.limit;
       if (hasMore) entries.shift();

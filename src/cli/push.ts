@@ -4,7 +4,6 @@ import { currentIo } from "../core/project/io.js";
 import { productionName } from "../core/runtime/invocation.js";
 import { isSkipped } from "../modules/migrate/registry.js";
 import { fromEnvironment } from "../platforms/node/secrets/open.js";
-import { SERVICES } from "../platforms/remote/catalogue.js";
 import {
   deploymentFile,
   queueFor,
@@ -12,13 +11,14 @@ import {
   resourceFor,
 } from "../platforms/remote/deployment.js";
 import { RESOURCE_OF } from "../platforms/remote/names.js";
+import { SERVICES } from "../platforms/remote/resources.js";
 import { bootLocally } from "../tools/push/boot.js";
 import { nameSome } from "../tools/push/databases.js";
-import { foreseeNotices } from "../tools/push/migrations.js";
+import { previewNotices } from "../tools/push/migrations.js";
 import type { Operator } from "../tools/push/operator.js";
 import { type Plan, planPush } from "../tools/push/plan.js";
 import { push } from "../tools/push/push.js";
-import { foreseeSecretUpload } from "../tools/push/secret-upload.js";
+import { previewSecretUpload } from "../tools/push/secret-upload.js";
 import { consoleToStderr, formatBytes, print, say } from "./output.js";
 import { confirm, type YesFlag } from "./prompt.js";
 import { assertEnvironmentIsClear, openWorkspace } from "./workspace.js";
@@ -72,10 +72,10 @@ export function command(): Command {
 
         const replaceSecrets = flags.replaceSecret ?? [];
         if (flags.dryRun) {
-          const upload = await foreseeSecretUpload(plan, replaceSecrets);
+          const upload = await previewSecretUpload(plan, replaceSecrets);
           for (const notice of upload.notices) say(notice);
           if (flags.boot) await bootIfPossible(plan);
-          for (const notice of await foreseeNotices(plan)) say(notice);
+          for (const notice of await previewNotices(plan)) say(notice);
           return printPlan(plan, [...upload.values.keys()]);
         }
         const url = await push(plan, operatorFor(plan, flags), {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { Command, CommanderError } from "commander";
-import { withBindingFlag } from "../core/bindings/flag.js";
+import { withBindingFlag } from "../core/bindings/names.js";
 import { FlingError } from "../core/errors.js";
 import { currentIo, type Io, withIo } from "../core/project/io.js";
 import { PACKAGE_ROOT } from "../core/project/paths.js";

@@ -9,7 +9,7 @@ import { atEnd } from "../core/project/io.js";
 import { findEntry, loadProject, type Project } from "../core/project/project.js";
 import { currentInvocation } from "../core/runtime/invocation.js";
 import { connect } from "../platforms/node/host.js";
-import { settleNames } from "../platforms/node/names/settle.js";
+import { checkLocalNames } from "../platforms/node/names/check.js";
 import { exposeSettings } from "../platforms/node/secrets/environment.js";
 import type { Production } from "../platforms/remote/production.js";
 import { onlyOne } from "./arguments.js";
@@ -89,7 +89,7 @@ export async function openData(
   ...[flags, app]: Parameters<typeof openWorkspace>
 ): Promise<Workspace> {
   const workspace = await openWorkspace(flags, app);
-  if (!workspace.production) settleNames(workspace.project);
+  if (!workspace.production) checkLocalNames(workspace.project);
   return workspace;
 }
 

@@ -6,16 +6,15 @@ import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { markMigrated } from "../modules/migrate/ensure.js";
-import { assertSecretName } from "../modules/secrets/names.js";
-import { assertNameFree, ownerOfName } from "../modules/secrets/taken.js";
+import { assertNameFree, assertSecretName, settingWithName } from "../modules/secrets/names.js";
 import { type FeatureTestMethods, NODE_FEATURES } from "../platforms/node/features.js";
 import { connect } from "../platforms/node/host.js";
+import { configuredNames } from "../platforms/node/secrets/configured-names.js";
 import {
   exposeSecrets,
   exposeVars,
   withdrawSecrets,
 } from "../platforms/node/secrets/environment.js";
-import { ownersIn } from "../platforms/node/secrets/taken.js";
 import { withAssets } from "../server/assets/index.js";
 import { CLIENT_HEADER } from "../server/proxy/client.js";
 import { BackgroundWork } from "./background-work.js";
@@ -140,19 +139,19 @@ function checkNames(
   config: Config,
   { secrets = {}, vars = {}, bindings = {} }: TestAppOptions,
 ): void {
-  const owners = ownersIn(config);
+  const owners = configuredNames(config);
   for (const name of Object.keys(secrets)) {
     assertSecretName(name);
     assertNameFree(name, owners);
   }
   for (const name of Object.keys(vars)) {
-    if (!ownerOfName(name, { ...owners, vars: undefined })) continue;
+    if (!settingWithName(name, { ...owners, vars: undefined })) continue;
     throw new FlingError("CONFIG_INVALID", `createTestApp has a var ${name}, which is a binding.`, {
       next: "Give the var another name.",
     });
   }
   for (const name of Object.keys(bindings)) {
-    if (ownerOfName(name, owners) === "cloudflare.wrangler") continue;
+    if (settingWithName(name, owners) === "cloudflare.wrangler") continue;
     throw new FlingError("BINDING_UNKNOWN", `cloudflare.wrangler has no binding named ${name}.`, {
       next: "createTestApp takes `bindings` only for those. Databases, buckets and KV are real.",
     });

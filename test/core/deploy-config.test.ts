@@ -1,6 +1,6 @@
 import { defineConfig } from "flingkit/config";
 import { describe, expect, test } from "vitest";
-import { passedBindings } from "../../src/core/config/wrangler.js";
+import { wranglerBindings } from "../../src/core/config/wrangler.js";
 import { configOf } from "../../src/core/project/environment.js";
 
 const passing = (wrangler: object) => ({ cloudflare: { wrangler } });
@@ -29,7 +29,7 @@ describe("cloudflare.wrangler", () => {
   });
 
   test("declares its bindings by `binding` or by `name`", () => {
-    const bindings = passedBindings({
+    const bindings = wranglerBindings({
       ai: { binding: "AI", remote: true },
       workflows: [{ binding: "FLOW", name: "flow", class_name: "Flow" }],
       durable_objects: { bindings: [{ name: "ROOM", class_name: "Room" }] },

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, test } from "vitest";
 import { readDeployment } from "../../src/platforms/remote/deployment-file.js";
-import { settleWorkerdBuckets } from "../../src/tools/workerd/local-buckets.js";
+import { workerdDeployment } from "../../src/tools/workerd/local-buckets.js";
 import { atEnd, eventually, REPO, TestProject } from "../support/project.js";
 
 const RELEASES = join(REPO, "test/fixtures/releases");
@@ -146,6 +146,6 @@ describe("what 0.2 added", () => {
   test("workerd's buckets keep the app's first name", () => {
     const { root } = withState();
     const project = { root, stateDir: join(root, ".fling"), config: { name: "renamed" } };
-    expect(settleWorkerdBuckets(project).bucket.name).toMatch(/^test-app-/);
+    expect(workerdDeployment(project).bucket.name).toMatch(/^test-app-/);
   });
 });

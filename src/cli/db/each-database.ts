@@ -1,4 +1,4 @@
-import { withBindingFlag } from "../../core/bindings/flag.js";
+import { withBindingFlag } from "../../core/bindings/names.js";
 import { codeOf, FlingError } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
 import { maskSecrets } from "../../core/runtime/log.js";

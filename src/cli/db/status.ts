@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { withBindingFlag } from "../../core/bindings/flag.js";
+import { withBindingFlag } from "../../core/bindings/names.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { reportSkipped } from "../../modules/migrate/skipped.js";

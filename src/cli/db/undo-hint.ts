@@ -1,4 +1,4 @@
-import { withBindingFlag } from "../../core/bindings/flag.js";
+import { withBindingFlag } from "../../core/bindings/names.js";
 import { currentInvocation, envFlag } from "../../core/runtime/invocation.js";
 import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
-import { storageSchema } from "../../core/config/storage.js";
+import { storageSchema } from "../../core/config/self-hosting.js";
 import { FlingError } from "../../core/errors.js";
 import { fromCwd } from "../../core/project/io.js";
 import { check } from "../../core/runtime/check.js";

@@ -6,7 +6,7 @@ import type * as Cloudflare from "@cloudflare/workers-types";
 /** Without the package, its types are `any`, which would swallow ours. */
 type IfInstalled<T> = string extends keyof T ? unknown : T;
 
-// Imported, Cloudflare's types have streams and headers of their own, which no standard one fits.
+// Cloudflare's types have streams and headers of their own, so `c.env` needs both theirs and ours.
 export type CloudflareBucket = IfInstalled<Cloudflare.R2Bucket>;
 export type CloudflareKV = IfInstalled<Cloudflare.KVNamespace>;
 export type CloudflareFetcher = IfInstalled<Cloudflare.Fetcher>;

@@ -8,7 +8,7 @@ export type JsonValue =
 /** Settings that are not secret, by their names on `c.env`. */
 export type Vars = { readonly [name: string]: JsonValue };
 
-/** A binding's name also names a folder, so it holds nothing that a file system could mind. */
+/** A binding's name also names a folder, so it has only characters that every file system accepts. */
 export const nameSchema: z.ZodType<string> = z
   .string()
   .regex(
@@ -49,14 +49,3 @@ export const varsSchema: z.ZodType<Vars> = z
       if (message) context.addIssue({ code: "custom", path: [name], message });
     }
   });
-
-/** Reports each var that has the name of a binding, since `c.env` can hold only one of them. */
-export function checkVarNames(
-  { bindings, vars = {} }: { bindings?: BindingNames; vars?: Vars },
-  context: z.RefinementCtx,
-  path: string[] = ["vars"],
-): void {
-  const list = new BindingList(bindings);
-  for (const name of Object.keys(vars).filter((each) => list.find(each)))
-    context.addIssue({ code: "custom", path: [...path, name], message: "A binding has this name" });
-}

@@ -3,14 +3,19 @@ import type { BindingNames } from "../bindings/names.js";
 import type { Target } from "../platform.js";
 import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";
-import { type BackupConfig, backupSchema } from "./backup.js";
 import { bindingsSchema, type Vars, varsSchema } from "./bindings.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
 import { checkEnvNames } from "./env-names.js";
 import { type Environments, environmentsSchema, urlSchema } from "./environments.js";
 import { type MigrationsConfig, migrationsSchema } from "./migrations.js";
-import { type StorageConfig, storageSchema } from "./storage.js";
-import { type TrustProxy, trustProxySchema } from "./trust-proxy.js";
+import {
+  type BackupConfig,
+  backupSchema,
+  type StorageConfig,
+  storageSchema,
+  type TrustProxy,
+  trustProxySchema,
+} from "./self-hosting.js";
 
 /** The settings in `fling.config.ts`. The file and each setting are optional. */
 export interface Config {
@@ -31,7 +36,7 @@ export interface Config {
   migrations?: MigrationsConfig;
   /** Settings on `c.env`, as JSON values. They are not secret. */
   vars?: Vars;
-  /** The proxies in front of `fling start`, whose word on the URL and the client it takes. */
+  /** The proxies in front of `fling start` whose `X-Forwarded-*` headers it believes. */
   trustProxy?: TrustProxy;
   /** Whether `fling start` logs a line for each request. Default: false. */
   accessLog?: boolean;
@@ -75,7 +80,7 @@ const fields = z.strictObject({
 
 const schema = fields.superRefine(checkEnvNames);
 
-/** What is wrong with these settings, if anything. Where one has a replacement, it names only that. */
+/** What is wrong with these settings. For one that has a replacement, the text names the replacement. */
 export function configProblems(config: unknown): string[] {
   const issues = schema.safeParse(config).error?.issues ?? [];
   return issues.map((issue) => (issue.code === "custom" && issue.params?.instead) || issue.message);

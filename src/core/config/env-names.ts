@@ -1,9 +1,8 @@
 import type * as z from "zod/v4";
 import { BindingList, type BindingNames } from "../bindings/names.js";
 import { type AssetsConfig, assetsNameOf } from "./assets.js";
-import { checkVarNames } from "./bindings.js";
 import type { EnvironmentConfig, Environments } from "./environments.js";
-import { passedBindings } from "./wrangler.js";
+import { wranglerBindings } from "./wrangler.js";
 
 interface Settings extends EnvironmentConfig {
   assets?: AssetsConfig;
@@ -22,10 +21,13 @@ export function checkEnvNames(app: Settings, context: z.RefinementCtx): void {
   };
   checkAssets(resources, ["bindings"]);
   const check = ({ vars, cloudflare }: EnvironmentConfig, at: string[]): void => {
-    checkVarNames({ bindings, vars }, context, [...at, "vars"]);
+    for (const name of Object.keys(vars ?? {}).filter((each) => resources.includes(each))) {
+      const path = [...at, "vars", name];
+      context.addIssue({ code: "custom", path, message: "A binding has this name" });
+    }
     checkAssets(Object.keys(vars ?? {}), [...at, "vars"]);
     const taken = new Set([assets, ...resources, ...Object.keys({ ...app.vars, ...vars })]);
-    for (const { name, setting } of passedBindings(cloudflare?.wrangler)) {
+    for (const { name, setting } of wranglerBindings(cloudflare?.wrangler)) {
       if (taken.has(name) || /^_*FLING_/i.test(name)) {
         const message = `${name} is taken by \`bindings\`, \`vars\`, \`assets\` or another binding`;
         const path = [...at, "cloudflare", "wrangler", setting];

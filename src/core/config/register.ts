@@ -55,7 +55,7 @@ export type CheckedDatabaseName<Name extends string> = Name extends unknown
     : Name
   : never;
 
-/** A var's type is not its value, since an environment or a test may give it another. */
+/** A var is typed as `string` rather than `"live"`, since an environment or a test may change it. */
 type Widened<Value> = Value extends string
   ? string
   : Value extends number

@@ -98,7 +98,7 @@ const BY_NAME = [
 ];
 
 /** A name that `cloudflare.wrangler` puts on `c.env`. */
-export interface PassedBinding {
+export interface WranglerBinding {
   readonly name: string;
   /** Such as `"ai"` or `"durable_objects"`. */
   readonly setting: string;
@@ -107,8 +107,8 @@ export interface PassedBinding {
 }
 
 /** The bindings that `cloudflare.wrangler` declares. Only workerd has them. */
-export function passedBindings(settings: WranglerSettings = {}): PassedBinding[] {
-  const namesAt = (path: string[], field: string): PassedBinding[] =>
+export function wranglerBindings(settings: WranglerSettings = {}): WranglerBinding[] {
+  const namesAt = (path: string[], field: string): WranglerBinding[] =>
     entriesAt(settings, ...path).flatMap(({ [field]: name, remote }) =>
       typeof name === "string" ? [{ name, setting: `${path[0]}`, isRemote: remote === true }] : [],
     );

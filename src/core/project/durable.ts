@@ -2,13 +2,13 @@
 import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf } from "../errors.js";
-import { ownerTag } from "./owner.js";
+import { processTag } from "./process-tag.js";
 import { sweepTemporaries } from "./scratch.js";
 
 /** Writes a small file all at once. After a failure or a crash, it has the old text or all the new. */
 export function replaceFile(path: string, text: string, mode?: number): void {
   sweepTemporaries(dirname(path));
-  const partial = join(dirname(path), `.fling-partial.${ownerTag()}`);
+  const partial = join(dirname(path), `.fling-partial.${processTag()}`);
   try {
     writeFileSync(partial, text, { mode, flag: "wx" });
     publishFile(partial, path);

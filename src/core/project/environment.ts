@@ -17,7 +17,7 @@ export function configOf(app: Config, name: string): Config {
   const environments = app.environments ?? {};
   const own = Object.hasOwn(environments, name) ? environments[name] : undefined;
   if (!own) throw unknownEnvironment(name, Object.keys(environments));
-  assertApart(app, name, own);
+  assertNothingShared(app, name, own);
   return {
     ...app,
     url: own.url,
@@ -47,10 +47,10 @@ function inherited(app: Config, name: string, own: EnvironmentConfig): WranglerS
       own.cloudflare?.wrangler?.[key] === undefined &&
       !ROUTES.includes(key),
   );
-  const reachesOut = (key: string): boolean =>
+  const namesOutsideService = (key: string): boolean =>
     !SELF_CONTAINED.has(key) ||
     entriesAt(settings, key, "bindings").some((binding) => "script_name" in binding);
-  const shared = left.filter(reachesOut);
+  const shared = left.filter(namesOutsideService);
   if (shared.length === 0) return Object.fromEntries(left.map((key) => [key, settings[key]]));
   throw new FlingError(
     "ENVIRONMENT_SHARED",
@@ -59,8 +59,8 @@ function inherited(app: Config, name: string, own: EnvironmentConfig): WranglerS
   );
 }
 
-/** Cloudflare gives each of these to one Worker, so a second would take it from the first. */
-function claimsOf({ url, cloudflare }: EnvironmentConfig): string[] {
+/** The addresses, routes, queues and Workflows. Each can belong to only one Worker. */
+function exclusiveNames({ url, cloudflare }: EnvironmentConfig): string[] {
   const settings = cloudflare?.wrangler ?? {};
   const routes = ROUTES.flatMap((key) => settings[key] ?? []);
   const queues = ["producers", "consumers"].flatMap((role) => entriesAt(settings, "queues", role));
@@ -74,11 +74,11 @@ function claimsOf({ url, cloudflare }: EnvironmentConfig): string[] {
   ];
 }
 
-function assertApart(app: Config, name: string, own: EnvironmentConfig): void {
-  const claims = claimsOf(own);
+function assertNothingShared(app: Config, name: string, own: EnvironmentConfig): void {
+  const names = exclusiveNames(own);
   const others = Object.entries(app.environments ?? {}).filter(([other]) => other !== name);
   for (const [other, settings] of [["the main deployment", app] as const, ...others]) {
-    const shared = claimsOf(settings).find((claim) => claims.includes(claim));
+    const shared = exclusiveNames(settings).find((claim) => names.includes(claim));
     if (!shared) continue;
     throw new FlingError("ENVIRONMENT_SHARED", `Both ${name} and ${other} have ${shared}.`, {
       next: `Give environments.${name} one of its own.`,

@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { isAbandoned, ownerTag } from "./owner.js";
+import { isAbandoned, processTag } from "./process-tag.js";
 
 const TEMPORARY = /^\.?fling-[a-z-]+\.([\da-f]{8}\.\d+\.\d+\.[\da-f]{8})$/;
 const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
@@ -36,7 +36,7 @@ export function isTemporary(name: string): boolean {
 
 /** Removes what processes that are gone have left in a folder. */
 export function sweepTemporaries(folder: string): void {
-  const remains = (name: string): boolean =>
+  const isLeftOver = (name: string): boolean =>
     isAbandoned(TEMPORARY.exec(name)?.[1] ?? "", Date.now());
   // The folder may not exist yet, and a leftover may be another user's.
   const attempt = (work: () => void): void => {
@@ -45,7 +45,7 @@ export function sweepTemporaries(folder: string): void {
     } catch {}
   };
   attempt(() => {
-    for (const name of readdirSync(folder).filter(remains))
+    for (const name of readdirSync(folder).filter(isLeftOver))
       attempt(() => remove(join(folder, name)));
   });
 }
@@ -57,7 +57,7 @@ async function withTemporary<T>(
 ): Promise<T> {
   if (!swept.has(parent)) sweepTemporaries(parent);
   swept.add(parent);
-  const path = join(parent, `${stem}.${ownerTag()}`);
+  const path = join(parent, `${stem}.${processTag()}`);
   if (inUse.size === 0) listen();
   inUse.add(path);
   try {

@@ -11,7 +11,7 @@ const OUR_ENTRY =
 type Folders = Pick<Project, "stateDir" | "dataDir">;
 
 /**
- * Creates the state folder for its owner alone, or closes one that everybody can read. It never
+ * Creates the state folder for its owner alone, or makes private one that everybody can read. It never
  * throws: a folder that cannot be written is reported by whatever goes on to write there.
  */
 export function ensureStateFolder({ stateDir }: Folders): void {
@@ -31,7 +31,7 @@ function ensurePrivate(folder: string, isOurs: () => boolean): void {
   try {
     mkdirSync(dirname(folder), { recursive: true });
     mkdirSync(folder, { recursive: true, mode: OWNER_ONLY });
-    // Access for the group alone is somebody's decision, and so is a folder that is read-only.
+    // A folder that is open to its group alone was set so on purpose, and stays as it is.
     const { mode } = statSync(folder);
     if (mode & OTHERS && isOurs()) chmodSync(folder, mode & OWNER_ONLY);
   } catch {

@@ -1,4 +1,4 @@
-import { withBindingFlag } from "../../core/bindings/flag.js";
+import { withBindingFlag } from "../../core/bindings/names.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
 import type { PageContext } from "../context.js";

@@ -9,12 +9,12 @@ import { shared } from "../../core/runtime/shared.js";
 import { assertKey } from "./binding.js";
 
 /** The metadata of a cached value. KV's own expiry cannot be under a minute. */
-interface Stamp {
+interface CacheMetadata {
   flingCache: 1;
   freshUntil: number;
 }
 
-/** JSON has no `undefined`, and no text of its own is empty. */
+/** How `undefined` is stored. No JSON text is empty, so it cannot be mistaken for a value. */
 const UNDEFINED = "";
 
 const inFlight = shared("kvInFlight", () => new WeakMap<object, Map<string, Promise<string>>>());
@@ -62,12 +62,12 @@ async function readThrough(
   compute: () => unknown,
 ): Promise<string> {
   const { value, metadata } = await namespace.getWithMetadata(key);
-  const found = metadata as Partial<Stamp> | null;
+  const found = metadata as Partial<CacheMetadata> | null;
   if (value !== null && found?.flingCache === 1 && Date.now() < (found.freshUntil ?? 0))
     return value;
 
   const text = JSON.stringify(await compute()) ?? UNDEFINED;
-  const stamp: Stamp = { flingCache: 1, freshUntil: Date.now() + ttlSeconds * 1000 };
+  const stamp: CacheMetadata = { flingCache: 1, freshUntil: Date.now() + ttlSeconds * 1000 };
   const expirationTtl = Math.max(Math.ceil(ttlSeconds), KV_LIMITS.shortestTtlSeconds);
   // Cloudflare refuses a second write to a key within a second, which a busy cache will meet.
   await namespace

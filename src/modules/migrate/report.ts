@@ -1,4 +1,4 @@
-import { withBindingFlag } from "../../core/bindings/flag.js";
+import { withBindingFlag } from "../../core/bindings/names.js";
 import { causeChain, codeOf, FlingError } from "../../core/errors.js";
 import { databaseOf, type Platform } from "../../core/platform.js";
 import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";

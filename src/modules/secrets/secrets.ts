@@ -3,9 +3,8 @@ import { FlingError } from "../../core/errors.js";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { type AsZod4, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
 import { declared, howToSet, parseSecret } from "./declared.js";
-import { assertSecretName } from "./names.js";
+import { assertNameFree, assertSecretName } from "./names.js";
 import { placeholderFor } from "./placeholders.js";
-import { assertNameFree } from "./taken.js";
 
 /** What `secrets.define` returns: each secret, as its schema parses it. */
 export type DefinedSecrets<Shape extends Record<string, $ZodType>> = {
@@ -67,7 +66,7 @@ function read(name: string): string | undefined {
   return currentPlatform().secrets.get(name);
 }
 
-/** Parses again only when the text has changed, which an isolate can live to see. */
+/** Parses again only when the text has changed, as it can while a Worker runs. */
 function reader(name: string, schema: $ZodType): () => unknown {
   let last: { text: string | undefined; value: unknown } | undefined;
   return () => {

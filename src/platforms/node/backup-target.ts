@@ -1,6 +1,5 @@
 import { resolve, sep } from "node:path";
-import type { BackupConfig } from "../../core/config/backup.js";
-import type { StorageConfig } from "../../core/config/storage.js";
+import type { BackupConfig, StorageConfig } from "../../core/config/self-hosting.js";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { endpointFromEnvironment } from "../s3/open.js";

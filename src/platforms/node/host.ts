@@ -4,7 +4,7 @@ import { perInvocation } from "../../core/runtime/invocation.js";
 import type { NodePlatformOptions } from "./binding-context.js";
 import { installCaches } from "./cache/caches.js";
 import { readMigrationFiles } from "./migrations/files.js";
-import { guardNames } from "./names/settle.js";
+import { guardNames } from "./names/check.js";
 import { NodePlatform } from "./platform.js";
 
 const current = perInvocation<{ platform?: NodePlatform }>("nodeHost", () => ({}));

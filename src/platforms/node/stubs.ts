@@ -1,5 +1,5 @@
 import type { Config } from "../../core/config/config.js";
-import { type PassedBinding, passedBindings } from "../../core/config/wrangler.js";
+import { type WranglerBinding, wranglerBindings } from "../../core/config/wrangler.js";
 import { FlingError } from "../../core/errors.js";
 import { runtime } from "../../core/runtime/host.js";
 
@@ -13,11 +13,11 @@ const NAMESPACE_METHODS: readonly unknown[] =
 /** For each binding that only workerd has, an object that can be passed around and fails in use. */
 export function stubsFor({ cloudflare }: Config): Record<string, unknown> {
   return Object.fromEntries(
-    passedBindings(cloudflare?.wrangler).map((binding) => [binding.name, stub(binding)]),
+    wranglerBindings(cloudflare?.wrangler).map((binding) => [binding.name, stub(binding)]),
   );
 }
 
-function stub({ name, setting }: PassedBinding): object {
+function stub({ name, setting }: WranglerBinding): object {
   const refuse = (): never => {
     const problem = `${name} is a binding from cloudflare.wrangler.${setting}, which Workers has and Node does not.`;
     throw new FlingError("WORKERS_ONLY", problem, {

@@ -16,7 +16,7 @@ import {
   withQueue,
 } from "./deployment.js";
 
-type Place = Pick<Project, "root" | "environment">;
+type FileLocation = Pick<Project, "root" | "environment">;
 
 const FORMAT = 2;
 function repairAdvice(): string {
@@ -26,10 +26,10 @@ function repairAdvice(): string {
 // These go into the paths of requests, and into wrangler's arguments.
 const word = z.string().regex(/^\w[\w-]*$/, "Use letters, digits and dashes");
 const resource = z.strictObject({ name: word, id: word.optional() });
-/** A namespace goes by its id, and its title can be any text. */
+/** Requests name a namespace by its id, so its title can be any text. */
 const namespace = resource.extend({ name: z.string().min(1) });
 const named = { binding: word.optional() };
-/** The second format only adds to the first, so a file in that reads as it is. */
+/** Format 2 only adds fields to format 1, so one schema reads both. */
 const schema = z.strictObject({
   format: z.literal([1, FORMAT]),
   environment: word.optional(),
@@ -54,7 +54,7 @@ export function readDeployment(project: Project): DeploymentRecord | undefined {
   return record;
 }
 
-export function saveDeployment(place: Place, record: DeploymentRecord): void {
+export function saveDeployment(place: FileLocation, record: DeploymentRecord): void {
   const path = join(place.root, deploymentFile(place));
   const fields = asWritten({ ...record, environment: place.environment });
   const text = JSON.stringify(parse(place, { ...fields, format: FORMAT }), null, 2);
@@ -76,11 +76,11 @@ export function assertOwn(project: Project, record: DeploymentRecord): void {
   const others = [undefined, ...Object.keys(project.config.environments ?? {})]
     .filter((environment) => environment !== project.environment)
     .map((environment) => ({ root: project.root, environment }));
-  const own = claimsOf(record);
+  const own = resourceKeys(record);
   for (const place of others) {
     const other = readIfValid(place);
     if (!other || (other.account && record.account && other.account !== record.account)) continue;
-    const shared = [...claimsOf(other).keys()].find((key) => own.has(key));
+    const shared = [...resourceKeys(other).keys()].find((key) => own.has(key));
     if (!shared) continue;
     throw new FlingError(
       "ENVIRONMENT_SHARED",
@@ -90,23 +90,23 @@ export function assertOwn(project: Project, record: DeploymentRecord): void {
   }
 }
 
-/** What a record leads to, with a description of each. */
-function claimsOf(record: DeploymentRecord): Map<string, string> {
-  const claims = new Map([[`worker ${record.worker}`, `the Worker ${record.worker}`]]);
+/** A key for the record's Worker and each of its resources, with a description. */
+function resourceKeys(record: DeploymentRecord): Map<string, string> {
+  const keys = new Map([[`worker ${record.worker}`, `the Worker ${record.worker}`]]);
   const resources = recordedResources(record).map(({ binding, resource }) => ({
     ...resource,
     kind: binding.kind,
   }));
   const queues = Object.values(record.queues ?? {}).map((queue) => ({ ...queue, kind: "queue" }));
   for (const { kind, name, id } of [...resources, ...queues]) {
-    if (id) claims.set(`${kind} id ${id}`, name ?? id);
-    if (name) claims.set(`${kind} name ${name}`, name);
+    if (id) keys.set(`${kind} id ${id}`, name ?? id);
+    if (name) keys.set(`${kind} name ${name}`, name);
   }
-  return claims;
+  return keys;
 }
 
 /** One environment's broken file must not stop the others. */
-function readIfValid(place: Place): DeploymentRecord | undefined {
+function readIfValid(place: FileLocation): DeploymentRecord | undefined {
   try {
     return readFile(place);
   } catch (error) {
@@ -115,7 +115,7 @@ function readIfValid(place: Place): DeploymentRecord | undefined {
   }
 }
 
-function readFile(place: Place): DeploymentRecord | undefined {
+function readFile(place: FileLocation): DeploymentRecord | undefined {
   const file = deploymentFile(place);
   const path = join(place.root, file);
   if (!existsSync(path)) return undefined;
@@ -136,7 +136,7 @@ function readFile(place: Place): DeploymentRecord | undefined {
   );
 }
 
-function parse(place: Place, value: unknown): z.output<typeof schema> {
+function parse(place: FileLocation, value: unknown): z.output<typeof schema> {
   const subject = deploymentFile(place);
   return check(schema, value, { code: "DEPLOYMENT_INVALID", subject, next: repairAdvice() });
 }

@@ -8,7 +8,7 @@ import {
 import type { Project } from "../../core/project/project.js";
 import { RESOURCE_OF, resourceNameOf, type StoreKind, workerName } from "./names.js";
 
-/** Without an id, it is known by its name alone: say, a push set out to create it and was cut short. */
+/** It has no id if the push that was to create it was interrupted, or a wrangler config gave none. */
 export interface Resource {
   name: string;
   id?: string | undefined;

@@ -22,7 +22,7 @@ const SMALLEST_PAGE = 10;
 
 const FREE_DAILY_WRITES = 1000;
 
-/** Says so if a restore of this many keys outgrows the free plan's day. */
+/** Warns if a restore of this many keys is over the free plan's daily limit. */
 export function warnOfDailyKeys(keys: number): void {
   if (keys <= FREE_DAILY_WRITES) return;
   log.warn(

@@ -8,9 +8,9 @@ export type ResourceKind = StoreKind | "queue";
 export const RESOURCE_OF = { d1: "database", r2: "bucket", kv: "kv" } as const;
 
 const SUFFIXES = { database: "db", bucket: "files", kv: "kv" };
-/** For a bucket, a queue, and a label of a host name. */
+/** Cloudflare's limit for the name of a bucket or a queue. */
 const LONGEST_NAME = 63;
-/** It leaves room for any suffix. */
+/** Short enough to take any of the suffixes. */
 const LONGEST_WORKER_NAME = 54;
 
 /** The name that a new Worker gets: the app's, followed by the environment's. */
@@ -20,7 +20,7 @@ export function workerName(project: Project): string {
 
 export function workerNameOf(app: string, environment: string | undefined): string {
   const name = [app, environment].filter(Boolean).join("-");
-  return name.length > LONGEST_WORKER_NAME ? marked(name, LONGEST_WORKER_NAME) : name;
+  return name.length > LONGEST_WORKER_NAME ? withDigest(name, LONGEST_WORKER_NAME) : name;
 }
 
 /** The name that a new resource gets. Stock wrangler would choose the same for the KV namespace. */
@@ -35,15 +35,15 @@ export function resourceNameOf(
   taken: readonly string[] = [],
 ): string {
   const attempt = (count: number): string =>
-    marked(`${worker}-${name}`, LONGEST_NAME, `${worker} ${name} ${count}`);
+    withDigest(`${worker}-${name}`, LONGEST_NAME, `${worker} ${name} ${count}`);
   let chosen = isFirst ? resourceName(worker, RESOURCE_OF[kind]) : attempt(0);
   for (let count = 1; taken.includes(chosen); count++) chosen = attempt(count);
   return chosen;
 }
 
-/** Case, punctuation and length are lost, so a digest of `identity` keeps such names apart. */
-function marked(text: string, longest: number, identity: string = text): string {
-  const mark = createHash("sha256").update(identity).digest("hex").slice(0, 8);
+/** The text as a valid name. That can make two texts alike, so it ends in a digest of `identity`. */
+function withDigest(text: string, longest: number, identity: string = text): string {
+  const digest = createHash("sha256").update(identity).digest("hex").slice(0, 8);
   const plain = text.toLowerCase().replace(/[^a-z0-9]+/g, "-");
-  return `${plain.slice(0, longest - mark.length - 1).replace(/-$/, "")}-${mark}`;
+  return `${plain.slice(0, longest - digest.length - 1).replace(/-$/, "")}-${digest}`;
 }

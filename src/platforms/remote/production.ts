@@ -16,7 +16,6 @@ import { s3Driver } from "../s3/open.js";
 import { S3Bucket } from "../s3/s3-bucket.js";
 import { type Account, openAccount } from "./api/account.js";
 import type { CloudflareApi } from "./api/client.js";
-import { withIds } from "./catalogue.js";
 import { remoteDatabase } from "./d1/database.js";
 import { checkDeployedNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
 import { assertOwn, readDeployment } from "./deployment-file.js";
@@ -24,20 +23,21 @@ import { remoteKv } from "./kv.js";
 import { RESOURCE_OF, type StoreKind } from "./names.js";
 import { RestBucketDriver } from "./r2/rest-bucket.js";
 import { s3SecretsFor, sourceOf } from "./r2/s3-keys.js";
+import { withIds } from "./resources.js";
 
-/** The third platform: a deployed app's bindings, over Cloudflare's HTTP APIs. */
+/** The platform of `--prod`: a deployed app's bindings, over Cloudflare's HTTP APIs. */
 export class Production implements Platform {
   readonly target = "cloudflare";
   readonly project: Project;
   readonly deployment: Deployment;
   readonly api: CloudflareApi;
-  /** This machine's. Cloudflare never gives a secret back, and `deployedSecrets` has the names. */
+  /** The secrets on this machine, since Cloudflare never gives a value back. */
   readonly secrets: SecretSource;
   readonly bindings: BindingList;
-  #whole: Production = this;
+  #app: Production = this;
   /** The further resource that it stands for, if it is not the whole app. */
-  #own: Binding | undefined;
-  readonly #parts = new Map<Binding, Production>();
+  #resource: Binding | undefined;
+  readonly #byBinding = new Map<Binding, Production>();
   #database: D1Database | undefined;
   #bucket: R2Bucket | undefined;
   #kv: KVNamespace | undefined;
@@ -56,18 +56,18 @@ export class Production implements Platform {
   }
 
   named(name: string): Production {
-    if (this.#whole !== this) return this.#whole.named(name);
+    if (this.#app !== this) return this.#app.named(name);
     const binding = this.bindings.require(name);
     if (binding.isFirst) return this;
-    let part = this.#parts.get(binding);
-    if (!part) {
+    let platform = this.#byBinding.get(binding);
+    if (!platform) {
       const deployment = deploymentOf(this.deployment, binding);
-      part = new Production(projectOf(this.project, binding), this, deployment, this.secrets);
-      part.#whole = this;
-      part.#own = binding;
-      this.#parts.set(binding, part);
+      platform = new Production(projectOf(this.project, binding), this, deployment, this.secrets);
+      platform.#app = this;
+      platform.#resource = binding;
+      this.#byBinding.set(binding, platform);
     }
-    return part;
+    return platform;
   }
 
   get DB(): D1Database {
@@ -85,7 +85,7 @@ export class Production implements Platform {
     return this.#kv;
   }
 
-  /** Those that the app was deployed with. */
+  /** The bucket and the namespace, if the app was deployed with them. */
   get stores(): Stores {
     return {
       bucket: this.has("bucket") ? this.BUCKET : undefined,
@@ -113,7 +113,8 @@ export class Production implements Platform {
   #idOf(kind: StoreKind, feature: string): string {
     const id = this.deployment[kind]?.id;
     if (id) return id;
-    const lacking = this.#own && RESOURCE_OF[this.#own.kind] === kind ? this.#own.name : feature;
+    const lacking =
+      this.#resource && RESOURCE_OF[this.#resource.kind] === kind ? this.#resource.name : feature;
     throw new FlingError("NOT_DEPLOYED", `The app has not been deployed with ${lacking}.`, {
       next: `\`fling push${envFlag()}\` creates it, once the app uses it.`,
     });
@@ -122,7 +123,7 @@ export class Production implements Platform {
   #openBucket(name: string): R2Bucket {
     const { project, secrets, deployment } = this;
     // The app's keys are for its first bucket, unless they say otherwise.
-    const hasKeys = this.#own?.kind !== "r2" || secrets.get("R2_BUCKET_NAME") === name;
+    const hasKeys = this.#resource?.kind !== "r2" || secrets.get("R2_BUCKET_NAME") === name;
     const place = { account: deployment.account, bucket: name };
     const location = hasKeys && r2LocationFrom(sourceOf(s3SecretsFor(project, secrets, place)));
     if (!location) return new Bucket(new RestBucketDriver(this.api, name, project.stateDir));

@@ -15,7 +15,7 @@ export interface Spooled {
   open(): Content;
 }
 
-/** Reads content to its end, into memory or else a file under `parent`, and lends it to `use`. */
+/** Reads content to its end, into memory or else a file under `parent`, and calls `use` with it. */
 export async function withSpooled<T>(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   parent: string,
@@ -30,13 +30,13 @@ export async function withSpooled<T>(
       yield chunk;
     }
   }
-  const lend = (open: () => Content): Promise<T> => use({ size, md5: hash.digest("hex"), open });
+  const finish = (open: () => Content): Promise<T> => use({ size, md5: hash.digest("hex"), open });
 
   const rest = measured();
   const held: Uint8Array[] = [];
   while (size <= MOST_HELD_BYTES) {
     const next = await rest.next();
-    if (next.done) return lend(() => Buffer.concat(held));
+    if (next.done) return finish(() => Buffer.concat(held));
     held.push(next.value);
   }
   const inFolder = async (folder: string): Promise<T> => {
@@ -45,7 +45,7 @@ export async function withSpooled<T>(
       yield* held.splice(0);
       yield* rest;
     }, createWriteStream(file));
-    return lend(() => knownToHave(size, streamOf(createReadStream(file))));
+    return finish(() => knownToHave(size, streamOf(createReadStream(file))));
   };
   return withScratchFolder("upload", inFolder, parent);
 }

@@ -72,11 +72,11 @@ export class S3Client {
     if (isR2Failure(code)) return r2Error(operation, code);
     // The rest of the reply stays out: it may quote the request and its credentials.
     const reason = [status, code, xml.text("Message")].filter(Boolean).join(" ");
-    const isPassing = status >= 500 || status === 429;
-    const next = isPassing
+    const isTemporary = status >= 500 || status === 429;
+    const next = isTemporary
       ? "Try again later."
       : "Check the endpoint, the bucket's name, the region and the access keys.";
-    const isInDoubt = once && isPassing && !wasTurnedAway(status, xml);
+    const isInDoubt = once && isTemporary && !didNothing(status, xml);
     return new FlingError("S3_FAILED", `${operation}: ${this.#name} answered ${reason}`, {
       next: isInDoubt ? IN_DOUBT : next,
     });
@@ -90,7 +90,7 @@ export class S3Client {
       if (status < 300 || request.expect?.includes(status)) return read(reply);
       const xml = await parseXml(await textIn(reply));
       const failure = this.failure(request, status, xml);
-      const isSafe = wasTurnedAway(status, xml) || (status >= 500 && !request.once);
+      const isSafe = didNothing(status, xml) || (status >= 500 && !request.once);
       if (isSafe) retriable.add(failure);
       throw failure;
     };
@@ -131,7 +131,7 @@ export class S3Client {
 }
 
 /** Whether the server surely did nothing. A bare 503 can be a gateway's, that gave up waiting. */
-function wasTurnedAway(status: number, xml: Xml): boolean {
+function didNothing(status: number, xml: Xml): boolean {
   return status === 429 || (status === 503 && xml.text("Code") === "SlowDown");
 }
 

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { StorageConfig } from "../../core/config/storage.js";
+import type { StorageConfig } from "../../core/config/self-hosting.js";
 import { FlingError } from "../../core/errors.js";
 import type { SecretSource } from "../../core/platform.js";
 import { currentIo } from "../../core/project/io.js";

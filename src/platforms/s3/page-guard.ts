@@ -11,12 +11,12 @@ export interface Page {
 
 /**
  * Follows listings from cursor to cursor, and throws if a server leads one in a circle or cuts it
- * short. Whoever pages through it could only go on for ever, or take a part for the whole.
+ * short. The caller would otherwise loop for ever, or take some of the keys for all.
  */
 export class PageGuard {
   readonly #code: string;
   /** By the cursor that continues each listing: the cursors and first keys that it has had. */
-  readonly #trails = new Map<string, Set<string>>();
+  readonly #seenByCursor = new Map<string, Set<string>>();
 
   /** `code` is that of the error. */
   constructor(code: string) {
@@ -26,15 +26,15 @@ export class PageGuard {
   /** `asked` is the cursor that was sent for this page. */
   check(asked: string | undefined, { firstKey, cursor, isTruncated }: Page): void {
     if (isTruncated && !cursor) throw this.#broken("a part, and no way to ask for the rest");
-    const trail = (asked && this.#trails.get(asked)) || new Set<string>();
-    if (asked) this.#trails.delete(asked);
-    for (const mark of [firstKey && `key ${firstKey}`, cursor && `cursor ${cursor}`]) {
-      if (mark && trail.has(mark)) throw this.#broken("a page that it had given before");
-      if (mark) trail.add(mark);
+    const seen = (asked && this.#seenByCursor.get(asked)) || new Set<string>();
+    if (asked) this.#seenByCursor.delete(asked);
+    for (const item of [firstKey && `key ${firstKey}`, cursor && `cursor ${cursor}`]) {
+      if (item && seen.has(item)) throw this.#broken("a page that it had given before");
+      if (item) seen.add(item);
     }
-    if (cursor) this.#trails.set(cursor, trail);
-    const [oldest = ""] = this.#trails.keys();
-    if (this.#trails.size > MOST_FOLLOWED) this.#trails.delete(oldest);
+    if (cursor) this.#seenByCursor.set(cursor, seen);
+    const [oldest = ""] = this.#seenByCursor.keys();
+    if (this.#seenByCursor.size > MOST_FOLLOWED) this.#seenByCursor.delete(oldest);
   }
 
   #broken(what: string): FlingError {

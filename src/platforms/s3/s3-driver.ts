@@ -54,7 +54,7 @@ export class S3Driver implements BucketDriver {
     return status === 404 ? null : this.#recordOf(key, headers);
   }
 
-  // Servers differ on the edges of ranges and conditions, so those are judged here, after a look.
+  // Servers differ on the edges of ranges and conditions, so those are checked here, after a HEAD.
   async get(key: string, { condition, range: asked }: ReadRequest): Promise<ReadResult | null> {
     if (!condition && asked === undefined) return this.#read(key, {});
     for (let attempt = 1; attempt <= READ_ATTEMPTS; attempt++) {
@@ -81,7 +81,7 @@ export class S3Driver implements BucketDriver {
     const body = await this.#prepare(content, digest);
     const headers = toHeaders(attributes, digest);
     if (condition) {
-      // The server then refuses the write if the object is no longer the one that was judged.
+      // The server then refuses the write if the object is no longer the one that was checked.
       const current = await this.head(key);
       if (!holds(condition, current)) {
         if (body instanceof ReadableStream) await body.cancel();
@@ -236,7 +236,7 @@ export class S3Driver implements BucketDriver {
     return { record, content: { range: { offset, length }, body } };
   }
 
-  /** A reply that states no size says nothing of it, whereas a listing always does. */
+  /** A reply may lack the object's size, which is then taken from a listing. */
   async #recordOf(key: string, headers: Headers): Promise<ObjectRecord | null> {
     const record = recordFromHeaders(key, headers);
     if (headers.has("content-length") || headers.has("content-range")) return record;

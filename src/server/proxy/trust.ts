@@ -1,5 +1,5 @@
 import { BlockList, isIPv6 } from "node:net";
-import type { TrustProxy } from "../../core/config/trust-proxy.js";
+import type { TrustProxy } from "../../core/config/self-hosting.js";
 
 /** Whether to believe the sender at an address. Hop 0 is the one that connected to us. */
 export type Trust = (address: string, hop: number) => boolean;

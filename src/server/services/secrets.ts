@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from "../../core/errors.js";
 import { log } from "../../core/runtime/log.js";
 import { assertSecrets, declared } from "../../modules/secrets/declared.js";
-import { assertNameFree } from "../../modules/secrets/taken.js";
+import { assertNameFree } from "../../modules/secrets/names.js";
 import { s3ConfigOf } from "../../platforms/node/r2/open.js";
 import { locateS3 } from "../../platforms/s3/open.js";
 import type { Service } from "./service.js";

@@ -2,7 +2,7 @@
 import type { Context } from "hono";
 import { type Runtime, env as stockEnv } from "hono/adapter";
 import { currentPlatform } from "../../core/runtime/host.js";
-import { ownerOfName } from "../../modules/secrets/taken.js";
+import { settingWithName } from "../../modules/secrets/names.js";
 import { inheritedVariable } from "../../platforms/node/secrets/environment.js";
 
 export * from "hono/adapter";
@@ -12,7 +12,7 @@ export function env(c: Context, runtime?: Runtime): object {
   const bindings: object | undefined = c?.env;
   if (runtime || !bindings) return stockEnv(c, runtime);
   const get = (name: string | symbol): unknown =>
-    typeof name === "string" && ownerOfName(name, currentPlatform())
+    typeof name === "string" && settingWithName(name, currentPlatform())
       ? Reflect.get(bindings, name)
       : (typeof name === "string" && inheritedVariable(name)) ||
         (Reflect.get(bindings, name) ?? Reflect.get(process.env, name));

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import type { BackupConfig } from "../../core/config/backup.js";
+import type { BackupConfig } from "../../core/config/self-hosting.js";
 import { codeOf } from "../../core/errors.js";
 import { appName } from "../../core/project/project.js";
 import { withPartialFile } from "../../core/project/scratch.js";

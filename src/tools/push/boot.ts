@@ -37,32 +37,34 @@ export async function bootLocally(
     say("The Worker started, migrated and was healthy in local workerd.");
   } catch (cause) {
     const problem = messageOf(cause);
-    const suspects = suspectsOf(problem, unknown, plan);
-    if (codeOf(cause) === "BOOT_FAILED" && suspects.length === 0) {
+    const blamed = secretsToBlame(problem, unknown, plan);
+    if (codeOf(cause) === "BOOT_FAILED" && blamed.length === 0) {
       const next =
         "Nothing was deployed. Look into it with `fling dev --workerd`, or push with --no-boot if it fails only here.";
       throw new FlingError("BOOT_FAILED", problem, { next, cause });
     }
-    // A doubt must not stop a deploy, which is checked again once it is uploaded.
-    const excuse =
-      suspects.length > 0
-        ? ` It needs ${suspects.join(", ")}, set only in ${productionName()}.`
-        : "";
-    say(`The Worker could not be checked in local workerd.${excuse}\n${problem}`);
+    // The failure may be this machine's alone, and the Worker is checked again after the upload.
+    const reason =
+      blamed.length > 0 ? ` It needs ${blamed.join(", ")}, set only in ${productionName()}.` : "";
+    say(`The Worker could not be checked in local workerd.${reason}\n${problem}`);
   } finally {
     await workerd.stop();
   }
 }
 
 /** Which of the secrets that only production has may be why the Worker failed here. */
-function suspectsOf(problem: string, unknown: readonly string[], { placeholders }: Plan): string[] {
+function secretsToBlame(
+  problem: string,
+  unknown: readonly string[],
+  { placeholders }: Plan,
+): string[] {
   const unset = /The secret (\w+) is not set/.exec(problem)?.[1];
   if (unset) return unknown.filter((name) => name === unset);
   if (problem.includes("Disallowed operation called within global scope")) return [];
   return unknown.filter((name) => placeholders.has(name) || problem.includes(name));
 }
 
-/** Of the secrets it has only the names, since a hash of a weak value can be guessed from. */
+/** It covers the names of secrets but not their values, which could be guessed from a hash. */
 function fingerprintOf({ project, build }: Plan, secrets: readonly [string, string][]): string {
   const wrangler = readManifest(join(findWrangler(project), "../.."))?.version;
   const parts = [build.digest, build.config, wrangler, secrets.map(([name]) => name)];

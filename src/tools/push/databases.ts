@@ -1,17 +1,17 @@
-// What a push says about its databases. Those of which the same is true share a line.
+// What a push says about its databases. Databases with the same news share a line.
 
-import { withBindingFlag } from "../../core/bindings/flag.js";
+import { withBindingFlag } from "../../core/bindings/names.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../platforms/remote/production.js";
 import type { PendingMigrations } from "./migrations.js";
 
 /** A database, with D1's name for its state just before the upload. */
-export interface Marked extends PendingMigrations {
+export interface Bookmarked extends PendingMigrations {
   readonly bookmark: string;
 }
 
-export interface Outcome extends Marked {
+export interface Outcome extends Bookmarked {
   /** Missing if the database could not be asked. */
   readonly applied: readonly string[] | undefined;
 }
@@ -19,17 +19,17 @@ export interface Outcome extends Marked {
 const MOST_NAMED = 4;
 
 /** The databases that a push bookmarks and checks: the first, and those that it migrates. */
-export async function markDatabases(
+export async function bookmarkDatabases(
   production: Production,
   reviews: readonly PendingMigrations[],
-): Promise<Marked[]> {
-  const marked: Marked[] = [];
+): Promise<Bookmarked[]> {
+  const bookmarked: Bookmarked[] = [];
   for (const review of reviews.filter(({ names }, at) => at === 0 || names.length > 0))
-    marked.push({ ...review, bookmark: await bookmarkAt(production.named(review.db)) });
-  return marked;
+    bookmarked.push({ ...review, bookmark: await bookmarkAt(production.named(review.db)) });
+  return bookmarked;
 }
 
-export function describeBookmark(production: Production, { db, bookmark }: Marked): string {
+export function describeBookmark(production: Production, { db, bookmark }: Bookmarked): string {
   return `The database${isAlone(production) ? "" : ` ${db}`} before this push is bookmark ${bookmark}.`;
 }
 

@@ -3,12 +3,17 @@ import { log } from "../../core/runtime/log.js";
 import { foldName } from "../../core/sql/ddl.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
 import { isSkipped, type Migration } from "../../modules/migrate/registry.js";
+import { countRows, rewritesIn } from "../../modules/migrate/rewrites.js";
 import { readScript } from "../../modules/migrate/script.js";
 import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
+import {
+  countWrites,
+  FREE_DAILY_WRITES,
+  warnOfDailyRows,
+} from "../../platforms/remote/d1/daily-rows.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { inDatabase } from "../build/migration-sets.js";
 import { type Rehearsal, rehearse } from "../rehearse/rehearse.js";
-import { warnOfLargeMigrations } from "./migration-size.js";
 import type { Plan } from "./plan.js";
 
 /** What the app's migrations have yet to do to one database. */
@@ -86,7 +91,7 @@ async function reviewDatabase(
 }
 
 /** The notices of the whole history, for when there is no database to say which part is pending. */
-export async function foreseeNotices({ project, migrationSets }: Plan): Promise<string[]> {
+export async function previewNotices({ project, migrationSets }: Plan): Promise<string[]> {
   const notices: string[] = [];
   for (const { databases, migrations } of migrationSets) {
     const baseline = { applied: [], db: databases[0] };
@@ -147,4 +152,41 @@ async function tablesOf(database: D1Database): Promise<string[]> {
 /** Another tool's ledger may be there before its first migration. */
 function isAppTable(name: string): boolean {
   return !isSystemTable(name) && !/_migrations$/.test(name);
+}
+
+interface PendingWork {
+  readonly database: D1Database;
+  readonly pending: readonly Migration[];
+}
+
+/** Warns if pending migrations write more rows, over all databases, than the free plan allows a day. */
+async function warnOfLargeMigrations(databases: readonly PendingWork[]): Promise<void> {
+  let total = 0;
+  let estimate = "about";
+  for (const each of databases) {
+    const { writes, isCutShort } = await estimateWrites(each);
+    total += writes;
+    if (isCutShort) estimate = "at least";
+  }
+  warnOfDailyRows("Applying the pending migrations", total, estimate);
+}
+
+async function estimateWrites({
+  database,
+  pending,
+}: PendingWork): Promise<{ writes: number; isCutShort: boolean }> {
+  const rewrites = pending.flatMap((each) => ("sql" in each ? rewritesIn(readScript(each)) : []));
+  // Counting spends the day's reads, so it stops once the answer is plain.
+  const most = FREE_DAILY_WRITES + 1;
+  const tables = rewrites.map(({ table }) => table);
+  const sizes = await countRows(database, tables, most);
+  const copied = new Map<string, number>();
+  let writes = 0;
+  for (const { table, kind } of rewrites) {
+    const rows = sizes.get(table) ?? 0;
+    if (kind !== "copy") writes += rows;
+    else if (rows > 0) copied.set(table, (copied.get(table) ?? 0) + rows);
+  }
+  writes += await countWrites(database, copied);
+  return { writes, isCutShort: [...sizes.values()].includes(most) };
 }

@@ -10,25 +10,22 @@ import { inDatabase } from "../build/migration-sets.js";
 import { changeSecrets } from "../secrets/edit.js";
 import { assertNoCredential } from "../secrets/worker-rules.js";
 import { bootLocally } from "./boot.js";
-import { applyBucketSettings, setBucketRules } from "./bucket.js";
-import { createBucketKey } from "./bucket-key.js";
+import { applyBucketSettings, createBucketKey, setBucketRules } from "./bucket.js";
 import {
+  bookmarkDatabases,
   describeBookmark,
   describeDrops,
   describePending,
   describeUnrecorded,
-  markDatabases,
 } from "./databases.js";
-import { droppedClasses } from "./durable-objects.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
 import { bucketOf, type Plan } from "./plan.js";
-import { type Before, recover } from "./recover.js";
 import { applyReplication } from "./replicas.js";
 import { ensureResources } from "./resources.js";
-import { takeCheckpoint } from "./rollback.js";
+import { recover, type StateBeforeUpload, takeCheckpoint } from "./rollback.js";
 import { assertNoNewOwner, planSecretUpload } from "./secret-upload.js";
-import { uploadWorker } from "./upload.js";
+import { droppedClasses, uploadWorker } from "./upload.js";
 import { verifyRelease } from "./verify.js";
 
 export interface PushOptions {
@@ -71,12 +68,12 @@ export async function push(
   if (hasBucket && !hasKeys) await addBucketKey(plan, account, secrets, operator);
 
   const checkpoint = await takeCheckpoint(production);
-  const marked = await markDatabases(production, reviews);
-  const before: Before = {
+  const bookmarked = await bookmarkDatabases(production, reviews);
+  const before: StateBeforeUpload = {
     ...checkpoint,
-    databases: marked.filter(({ names }) => names.length > 0),
+    databases: bookmarked.filter(({ names }) => names.length > 0),
   };
-  for (const database of marked) operator.say(describeBookmark(production, database));
+  for (const database of bookmarked) operator.say(describeBookmark(production, database));
 
   assertNoNewOwner(kept, await deployedSecrets(account.api, worker));
   const release = crypto.randomUUID();
@@ -86,7 +83,7 @@ export async function push(
     operator.say(`Uploading ${worker}…`);
     uploaded = await uploadWorker(plan, production, { release, secrets });
     operator.say("Migrating and checking the new version…");
-    for (const { db } of marked)
+    for (const { db } of bookmarked)
       await inDatabase(production, db, () =>
         verifyRelease(production, { url, release, waitMs, db }),
       );

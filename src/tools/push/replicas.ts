@@ -1,5 +1,5 @@
 import { count } from "../../core/text/amounts.js";
-import type { Replication } from "../../platforms/remote/api/setup-shapes.js";
+import type { Replication } from "../../platforms/remote/api/shapes.js";
 import { deploymentFile, resourceOf } from "../../platforms/remote/deployment.js";
 import { saveDeployment } from "../../platforms/remote/deployment-file.js";
 import type { Production } from "../../platforms/remote/production.js";

@@ -3,7 +3,6 @@ import { entriesAt } from "../../core/config/wrangler.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import type { Account } from "../../platforms/remote/api/account.js";
 import { refusalOf } from "../../platforms/remote/api/errors.js";
-import { Catalogue, SERVICES } from "../../platforms/remote/catalogue.js";
 import {
   type Deployment,
   deploymentFile,
@@ -12,9 +11,10 @@ import {
   withResource,
 } from "../../platforms/remote/deployment.js";
 import { assertOwn, isSameRecord, saveDeployment } from "../../platforms/remote/deployment-file.js";
+import { AccountResources, SERVICES } from "../../platforms/remote/resources.js";
+import { type AccountState, inspectAccount, type NeededResource } from "./inspect.js";
 import type { Operator } from "./operator.js";
 import type { Plan } from "./plan.js";
-import { type Need, type Survey, survey } from "./survey.js";
 
 export interface Resources {
   readonly deployment: Deployment;
@@ -29,10 +29,13 @@ export async function ensureResources(
   operator: Operator,
 ): Promise<Resources> {
   const { project, worker } = plan;
-  const all = new Catalogue(api);
+  const resources = new AccountResources(api);
   const { environment } = project;
   let deployment: Deployment = { ...plan.deployment, environment, account, worker };
-  const note = ({ binding, feature = "" }: Need, resource: Resource | undefined): void => {
+  const record = (
+    { binding, feature = "" }: NeededResource,
+    resource: Resource | undefined,
+  ): void => {
     const kept = resource && { name: resource.name, id: resource.id };
     deployment = binding
       ? withResource(deployment, binding, kept)
@@ -40,22 +43,25 @@ export async function ensureResources(
   };
 
   // Everything is looked up first, so that a refusal leaves the account as it was.
-  const surveyed = await survey(plan, api, all);
-  const { needs } = surveyed;
-  for (const need of needs) note(need, need.found ?? { name: need.name });
+  const state = await inspectAccount(plan, api, resources);
+  const { needs } = state;
+  for (const need of needs) record(need, need.found ?? { name: need.name });
   assertOwn(project, deployment);
-  await askFirst(plan, surveyed, operator);
+  await askFirst(plan, state, operator);
 
   const missing = needs.filter(({ found }) => !found);
-  for (const need of missing) note(need, undefined);
+  for (const need of missing) record(need, undefined);
   for (const need of missing) {
-    // Noted beforehand, so that after a lost reply the next push knows it for its own.
-    note(need, { name: need.name });
+    // Recorded first, so that the next push recognises it if the reply is lost.
+    record(need, { name: need.name });
     saveDeployment(project, deployment);
     try {
-      note(need, await all.create(need.kind, need.name, project.config.cloudflare?.location));
+      record(
+        need,
+        await resources.create(need.kind, need.name, project.config.cloudflare?.location),
+      );
     } catch (error) {
-      if (refusalOf(error)?.isPassing === false) note(need, undefined);
+      if (refusalOf(error)?.isTemporary === false) record(need, undefined);
       throw error;
     } finally {
       saveDeployment(project, deployment);
@@ -67,22 +73,22 @@ export async function ensureResources(
     saveDeployment(project, deployment);
     operator.say(`Recorded the ids in ${deploymentFile(project)}. Commit that file.`);
   }
-  await ensureOwnQueues(plan, all, operator);
+  await ensureOwnQueues(plan, resources, operator);
   const replicated = needs.flatMap(({ found }) => (found?.isReplicated ? found.id : []));
   return { deployment, replicated };
 }
 
-async function askFirst(plan: Plan, surveyed: Survey, operator: Operator): Promise<void> {
-  const { needs, unbound, isStrangeWorker, isHidden, replacedSecrets } = surveyed;
-  const strangers = needs.filter(({ isStranger }) => isStranger).map(describe);
-  if (isStrangeWorker) strangers.unshift(`the Worker ${plan.worker}`);
-  if (strangers.length > 0) await operator.confirmAdoption(strangers);
+async function askFirst(plan: Plan, state: AccountState, operator: Operator): Promise<void> {
+  const { needs, unbound, workerNeedsAdoption, isWorkersDevOff, replacedSecrets } = state;
+  const toAdopt = needs.filter(({ needsAdoption }) => needsAdoption).map(describe);
+  if (workerNeedsAdoption) toAdopt.unshift(`the Worker ${plan.worker}`);
+  if (toAdopt.length > 0) await operator.confirmAdoption(toAdopt);
   if (replacedSecrets.length > 0) {
     await operator.confirmChange(
       `This push replaces the live ${replacedSecrets.join(", ")} with what is set here, and Cloudflare cannot show the old values. To keep one, run \`fling secret set NAME --prod${envFlag()}\` with its live value, or remove it here.`,
     );
   }
-  if (isHidden) {
+  if (isWorkersDevOff) {
     await operator.confirmChange(
       `The Worker ${plan.worker} has its workers.dev address turned off. A push turns it on, and rules that guard your own domain, such as those of Cloudflare Access, do not apply there.`,
     );
@@ -107,20 +113,20 @@ async function askFirst(plan: Plan, surveyed: Survey, operator: Operator): Promi
 /** Those that `cloudflare.wrangler` has this Worker consume. It names them, so none is recorded. */
 async function ensureOwnQueues(
   { project }: Plan,
-  all: Catalogue,
+  resources: AccountResources,
   { say }: Operator,
 ): Promise<void> {
   const names = entriesAt(project.config.cloudflare?.wrangler, "queues", "consumers")
     .flatMap(({ queue, dead_letter_queue }) => [queue, dead_letter_queue])
     .filter((name) => typeof name === "string");
   for (const name of new Set(names)) {
-    if (await all.byName("queue", name)) continue;
-    await all.create("queue", name);
+    if (await resources.byName("queue", name)) continue;
+    await resources.create("queue", name);
     say(`Created the queue ${name}.`);
   }
 }
 
-function describe({ kind, name, found, binding }: Need): string {
+function describe({ kind, name, found, binding }: NeededResource): string {
   const purpose =
     binding && binding.name !== DEFAULT_NAMES[binding.kind] ? ` for ${binding.name}` : "";
   return `the ${SERVICES[kind].label} ${found?.name ?? name}${purpose}`;

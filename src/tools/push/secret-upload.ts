@@ -1,7 +1,7 @@
 import { FlingError, messageOf } from "../../core/errors.js";
 import { envFlag, productionName } from "../../core/runtime/invocation.js";
-import { ownerOfName } from "../../modules/secrets/taken.js";
-import { ownersIn } from "../../platforms/node/secrets/taken.js";
+import { settingWithName } from "../../modules/secrets/names.js";
+import { configuredNames } from "../../platforms/node/secrets/configured-names.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { R2_KEYS, R2_SECRETS, s3SecretsFor } from "../../platforms/remote/r2/s3-keys.js";
 import { type DeployedSecrets, deployedSecrets } from "../../platforms/remote/worker/secrets.js";
@@ -61,7 +61,7 @@ export function planSecretUpload(
 }
 
 /** For a dry run: the same, if production can be asked for its names, and a cautious guess if not. */
-export async function foreseeSecretUpload(
+export async function previewSecretUpload(
   plan: Plan,
   overridden: readonly string[],
 ): Promise<SecretUpload> {
@@ -101,18 +101,18 @@ export function assertNoNewOwner(before: DeployedSecrets, now: DeployedSecrets):
 
 /** A Worker has one set of names, so a var or a binding would replace a value that cannot be read back. */
 function assertNoneReplaced({ project }: Plan, deployed: readonly string[]): void {
-  const owners = ownersIn(project.config);
-  const name = deployed.find((each) => ownerOfName(each, owners));
+  const configured = configuredNames(project.config);
+  const name = deployed.find((each) => settingWithName(each, configured));
   if (!name) return;
   throw new FlingError(
     "SECRET_NAME_INVALID",
-    `${name} is a secret in ${productionName()}, and \`${ownerOfName(name, owners)}\` in fling.config.ts has that name too.`,
+    `${name} is a secret in ${productionName()}, and \`${settingWithName(name, configured)}\` in fling.config.ts has that name too.`,
     { next: `Rename it in the config, or run \`fling secret remove ${name} --prod${envFlag()}\`.` },
   );
 }
 
 function assertOverridable(names: readonly string[], values: ReadonlyMap<string, string>): void {
-  // It may be a value given in the wrong place, so it is not repeated.
+  // The message leaves the name out, in case it is a value that was typed by mistake.
   if (names.every((name) => values.has(name))) return;
   throw new FlingError("SECRET_NOT_SET", "--replace-secret names a secret that is not set here.", {
     next: `Give it a name alone. The value comes from \`fling secret set${envFlag()}\`, or from the environment.`,

@@ -9,7 +9,7 @@ import { askWorker } from "../../platforms/remote/worker/ask.js";
 const FIRST_PAUSE_MS = 250;
 /** A Worker whose migrations failed rests for up to this long before it tries again. */
 const LONGEST_PAUSE_MS = 5000;
-const PASSING_CODES = ["WORKER_UNREACHABLE", "OUTCOME_UNKNOWN", "MIGRATION_BUSY"];
+const TEMPORARY_CODES = ["WORKER_UNREACHABLE", "OUTCOME_UNKNOWN", "MIGRATION_BUSY"];
 /** One request has run out of queries. The next one carries on from there. */
 const OUT_OF_QUERIES = /Too many (API requests|subrequests)/i;
 /** A name that does not resolve, or that has no certificate. */
@@ -33,25 +33,25 @@ export async function verifyRelease(
     try {
       return await askWorker(production, url, { kind: "check", db }, release);
     } catch (error) {
-      if (!mayPass(error)) throw error;
+      if (!isTemporary(error)) throw error;
       // A long migration keeps the database from answering, and that is no reason to give up.
       const { length } = await readLedger(DB).catch(() => []);
       if (length > applied) [applied, since] = [length, Date.now()];
       const isNew = causeChain(error).some((link) => NO_ADDRESS_YET.test(codeOf(link) ?? ""));
-      const patience = isNew ? waitMs * NEW_ADDRESS_FACTOR : waitMs;
+      const limitMs = isNew ? waitMs * NEW_ADDRESS_FACTOR : waitMs;
       if (isNew && !hasWarned) {
-        log.warn(`${url} is not ready. Waiting up to ${Math.ceil(patience / 1000)} s.`);
+        log.warn(`${url} is not ready. Waiting up to ${Math.ceil(limitMs / 1000)} s.`);
         hasWarned = true;
       }
-      if (Date.now() >= since + patience) throw isNew ? addressNotReady(error) : error;
+      if (Date.now() >= since + limitMs) throw isNew ? addressNotReady(error) : error;
     }
     await sleep(pause);
   }
 }
 
-function mayPass(error: unknown): boolean {
+function isTemporary(error: unknown): boolean {
   return (
-    PASSING_CODES.includes(codeOf(error) ?? "") ||
+    TEMPORARY_CODES.includes(codeOf(error) ?? "") ||
     OUT_OF_QUERIES.test(messageOf(error)) ||
     isPassingD1Fault(error)
   );

@@ -1,10 +1,10 @@
-import { readdirSync, readFileSync, statSync } from "node:fs";
-import { basename, join } from "node:path";
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { codeOf } from "../../core/errors.js";
 import { packageManagerOf } from "../../core/project/package-manager.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { readManifest, toAppName } from "../../core/project/project.js";
-import { createFile } from "./create-file.js";
-import { ownSource, stepsToIgnore, stepsToMatch } from "./set-up.js";
+import { flingkitSpecifier, gitignoreCommands, installCommands } from "./set-up.js";
 
 const TEMPLATE = join(PACKAGE_ROOT, "template");
 
@@ -19,7 +19,7 @@ export interface Scaffolded {
 /** Copies the template into `root`, leaving every existing file alone. */
 export function scaffold(root: string): Scaffolded {
   const existing = readManifest(root);
-  const source = ownSource();
+  const source = flingkitSpecifier();
   const template = readManifest(TEMPLATE) ?? {};
   const manifest = {
     ...template,
@@ -36,8 +36,8 @@ export function scaffold(root: string): Scaffolded {
   for (const [file, content] of files) {
     (createFile(join(root, file), content) ? written : kept).push(file);
   }
-  const install = existing ? stepsToMatch(root, manifest) : [packageManagerOf(root).install];
-  return { written, kept, setUp: [...stepsToIgnore(root), ...install] };
+  const install = existing ? installCommands(root, manifest) : [packageManagerOf(root).install];
+  return { written, kept, setUp: [...gitignoreCommands(root), ...install] };
 }
 
 function readTemplate(): Map<string, string> {
@@ -51,4 +51,16 @@ function readTemplate(): Map<string, string> {
       readFileSync(join(TEMPLATE, file), "utf8"),
     ]),
   );
+}
+
+/** False if the file is there already, and then it is left alone. */
+export function createFile(path: string, content: string): boolean {
+  mkdirSync(dirname(path), { recursive: true });
+  try {
+    writeFileSync(path, content, { flag: "wx" });
+    return true;
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") return false;
+    throw error;
+  }
 }

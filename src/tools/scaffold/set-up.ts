@@ -7,7 +7,7 @@ import { type PackageManifest, readManifest } from "../../core/project/project.j
 type Packages = Record<string, string>;
 
 /** How a new project can install the flingkit that is running: the way this copy was installed. */
-export function ownSource(): string {
+export function flingkitSpecifier(): string {
   const modules = PACKAGE_ROOT.indexOf(`${sep}node_modules${sep}`);
   if (modules < 0) return `file:${PACKAGE_ROOT}`;
   const owner = PACKAGE_ROOT.slice(0, modules);
@@ -18,7 +18,7 @@ export function ownSource(): string {
 }
 
 /** The commands that give an existing project what it lacks of the `wanted` one. */
-export function stepsToMatch(root: string, wanted: PackageManifest): string[] {
+export function installCommands(root: string, wanted: PackageManifest): string[] {
   const existing = readManifest(root);
   const manager = packageManagerOf(root);
   const has = packagesOf(existing);
@@ -34,20 +34,23 @@ export function stepsToMatch(root: string, wanted: PackageManifest): string[] {
 }
 
 /** The commands that add flingkit to an app, with new enough versions of the packages it shares. */
-export function stepsToJoin(root: string): string[] {
+export function commandsToAddFlingkit(root: string): string[] {
   const has = packagesOf(readManifest(root));
   const peers = Object.entries(readManifest(PACKAGE_ROOT)?.peerDependencies ?? {})
     .map(([name, ranges]): [string, string] => [name, nearestRange(ranges, has[name])])
     .filter(([name, range]) =>
       name in has ? isBelow(has[name] as string, range) : name !== "wrangler",
     );
-  const own: [string, string][] = "flingkit" in has ? [] : [["flingkit", ownSource()]];
+  const own: [string, string][] = "flingkit" in has ? [] : [["flingkit", flingkitSpecifier()]];
   // In one command, since npm refuses any step that leaves a peer too old.
-  return [...stepsToIgnore(root), ...installing(packageManagerOf(root).add, [...own, ...peers])];
+  return [
+    ...gitignoreCommands(root),
+    ...installing(packageManagerOf(root).add, [...own, ...peers]),
+  ];
 }
 
 /** The state folder holds secrets and data. */
-export function stepsToIgnore(root: string): string[] {
+export function gitignoreCommands(root: string): string[] {
   const file = join(root, ".gitignore");
   const text = existsSync(file) ? readFileSync(file) : Buffer.alloc(0);
   return text.includes(".fling") ? [] : ["echo .fling >> .gitignore"];

@@ -4,16 +4,15 @@ import { replaceFile } from "../../core/project/durable.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { type Assignment, quoteValue } from "../../modules/secrets/dotenv.js";
-import { assertSecretName } from "../../modules/secrets/names.js";
-import { assertNameFree } from "../../modules/secrets/taken.js";
+import { assertNameFree, assertSecretName } from "../../modules/secrets/names.js";
 import { whileLocked } from "../../platforms/node/database/locks.js";
+import { configuredNames } from "../../platforms/node/secrets/configured-names.js";
 import {
   fileFailure,
   readSecretsFile,
   secretsPath,
   withFormatLine,
 } from "../../platforms/node/secrets/file.js";
-import { ownersIn } from "../../platforms/node/secrets/taken.js";
 
 const CLOUDFLARE_SECRET_BYTES = 5 * 1024;
 
@@ -44,7 +43,7 @@ export function assertStorable(
   { target, config }: Pick<Project, "target" | "config">,
 ): void {
   assertSecretName(name);
-  assertNameFree(name, ownersIn(config));
+  assertNameFree(name, configuredNames(config));
   const bytes = Buffer.byteLength(value);
   if (target === "node" || bytes <= CLOUDFLARE_SECRET_BYTES) return;
   throw new FlingError(

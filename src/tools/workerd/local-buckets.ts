@@ -20,7 +20,7 @@ const FORMAT = 1;
 const noteSchema = z.object({ format: z.literal(FORMAT), app: z.string().regex(/^[a-z0-9-]+$/) });
 
 /** Gives the record to build with under `fling dev --workerd`, and warns of what a rename hides. */
-export function settleWorkerdBuckets(project: Project): DeploymentRecord {
+export function workerdDeployment(project: Project): DeploymentRecord {
   const folder = join(project.stateDir, WORKERD_FOLDER);
   const dataDir = join(folder, ".wrangler");
   const path = join(dataDir, "buckets.json");

@@ -8,7 +8,7 @@ import { log } from "../../core/runtime/log.js";
 import { readRecord, writeRecord } from "../../platforms/node/names/record.js";
 
 /** Refuses a config that would point a name at other data than it has under `fling dev --workerd`. */
-export function settleWorkerdNames(project: Project): void {
+export function checkWorkerdNames(project: Project): void {
   const dataDir = join(project.stateDir, WORKERD_FOLDER, ".wrangler");
   const local = { ...project, dataDir };
   const config = new BindingList(project.config.bindings);

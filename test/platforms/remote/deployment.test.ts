@@ -4,7 +4,7 @@ import { BindingList } from "../../../src/core/bindings/names.js";
 import { checkDeployedNames, resourceFor } from "../../../src/platforms/remote/deployment.js";
 import { readDeployment, saveDeployment } from "../../../src/platforms/remote/deployment-file.js";
 import { resourceNameOf, workerNameOf } from "../../../src/platforms/remote/names.js";
-import { recordExisting } from "../../../src/tools/push/adopt.js";
+import { recordExisting } from "../../../src/tools/scaffold/wrangler/deployed.js";
 import { ACCOUNT } from "../../support/cloudflare/stand-in/stand-in.js";
 import { TestProject } from "../../support/project.js";
 

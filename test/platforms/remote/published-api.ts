@@ -2,7 +2,7 @@
 // which are generated from the published API.
 import type Cloudflare from "cloudflare";
 import type { BucketRule } from "../../../src/core/runtime/features.js";
-import type * as Setup from "../../../src/platforms/remote/api/setup-shapes.js";
+import type * as Setup from "../../../src/platforms/remote/api/shapes.js";
 import type * as Ours from "../../../src/platforms/remote/api/shapes.js";
 import type { BucketSettings } from "../../../src/tools/build/bucket-settings.js";
 

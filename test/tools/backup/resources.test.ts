@@ -2,7 +2,7 @@ import { createReadStream, existsSync, readFileSync, rmSync, writeFileSync } fro
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { settleNames } from "../../../dist/platforms/node/names/settle.js";
+import { checkLocalNames } from "../../../dist/platforms/node/names/check.js";
 import { Production } from "../../../src/platforms/remote/production.js";
 import { withProductionData } from "../../../src/tools/backup/deployed.js";
 import { planProductionRestore } from "../../../src/tools/backup/restore-production.js";
@@ -193,7 +193,7 @@ test.each([
   const app = appWith(NAMES);
   await restore(fixture(3), app);
   rmSync(join(app.project.dataDir, "bindings", name, file), { recursive: true });
-  settleNames(app.project);
+  checkLocalNames(app.project);
   await expect(backUp(app)).rejects.toThrow(join("bindings", name));
   await restore(fixture(3), app);
   expect(await backUp(app)).toMatchObject({ database: { rows: 2 }, objects: 2, kvKeys: 2 });

@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
-import { recordExisting } from "../../../src/tools/push/adopt.js";
+import { recordExisting } from "../../../src/tools/scaffold/wrangler/deployed.js";
 import { entry } from "../../support/apps.js";
 import { CloudProject, smallApp } from "../../support/cloudflare/deployed.js";
 import { ACCOUNT, API_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";

@@ -1,8 +1,8 @@
 import { beforeAll, expect, test, vi } from "vitest";
 import { prepareLedger, record } from "../../../src/modules/migrate/ledger.js";
 import type { Production } from "../../../src/platforms/remote/production.js";
-import { warnOfLargeMigrations } from "../../../src/tools/push/migration-size.js";
-import { recover } from "../../../src/tools/push/recover.js";
+import { warnOfLargeMigrations } from "../../../src/tools/push/migrations.js";
+import { recover } from "../../../src/tools/push/rollback.js";
 import { productionIn } from "../../support/cloudflare/connected.js";
 import { StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
 

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
 import { resourceSettings } from "../../../src/tools/build/resource-settings.js";
-import { settleWorkerdBuckets } from "../../../src/tools/workerd/local-buckets.js";
+import { workerdDeployment } from "../../../src/tools/workerd/local-buckets.js";
 import { TestProject } from "../../support/project.js";
 
 const NOTE = ".fling/workerd/.wrangler/buckets.json";
@@ -20,7 +20,7 @@ function run(app: TestProject, name: string, wrangler = {}) {
   const project = { root: app.root, stateDir: app.path(".fling"), config };
   const namesWith = (record?: object) =>
     resourceSettings(project, { bucket: true }, record).r2_buckets.map((each) => each.bucket_name);
-  const buckets = namesWith(settleWorkerdBuckets(project));
+  const buckets = namesWith(workerdDeployment(project));
   app.write(ranAs(name));
   return { buckets, unnoted: namesWith(), warned: warn.mock.calls.join("\n") };
 }

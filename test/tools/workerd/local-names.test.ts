@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { settleWorkerdNames } from "../../../src/tools/workerd/local-names.js";
+import { checkWorkerdNames } from "../../../src/tools/workerd/local-names.js";
 import { tempFolder } from "../../support/project.js";
 
 afterEach(() => vi.restoreAllMocks());
@@ -11,7 +11,7 @@ function runsIn(stateDir: string) {
   return (...d1: string[]) => {
     const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
     warn.mockClear();
-    settleWorkerdNames({ root: stateDir, stateDir, config: { bindings: { d1 } } });
+    checkWorkerdNames({ root: stateDir, stateDir, config: { bindings: { d1 } } });
     mkdirSync(join(stateDir, "workerd/.wrangler/state"), { recursive: true });
     return warn.mock.calls.join("\n");
   };

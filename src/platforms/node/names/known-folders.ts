@@ -1,5 +1,5 @@
-// A resource's folder holds the markers that show a lost file, and would take them along if it were
-// lost itself. So each folder has a marker of its own, in the app's data folder.
+// The markers that reveal a lost file are inside each resource's folder, so they cannot reveal that
+// the whole folder is gone. For that, each folder has a marker in the app's data folder.
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Binding } from "../../../core/bindings/names.js";

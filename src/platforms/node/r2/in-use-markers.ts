@@ -1,8 +1,8 @@
-import { isAbandoned, ownerTag } from "../../../core/project/owner.js";
+import { isAbandoned, processTag } from "../../../core/project/process-tag.js";
 
 /** The name of a file that says that this process is working on a blob. */
 export function claimName(blob: string): string {
-  return `${blob}.${ownerTag()}`;
+  return `${blob}.${processTag()}`;
 }
 
 /** The blob of a claim whose process is gone. Nothing for a live claim, or for another file. */

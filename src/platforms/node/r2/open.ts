@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { R2Bucket } from "../../../core/bindings/r2.js";
-import type { StorageConfig } from "../../../core/config/storage.js";
+import type { StorageConfig } from "../../../core/config/self-hosting.js";
 import { resolvePort } from "../../../core/project/port.js";
 import { Bucket } from "../../../core/r2/bucket.js";
 import { shared } from "../../../core/runtime/shared.js";

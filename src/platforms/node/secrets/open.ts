@@ -1,11 +1,10 @@
 import type { Project } from "../../../core/project/project.js";
 import { declared } from "../../../modules/secrets/declared.js";
 import type { TracedSecretSource } from "../../../modules/secrets/list.js";
-import { nameProblem } from "../../../modules/secrets/names.js";
-import { ownerOfName } from "../../../modules/secrets/taken.js";
+import { nameProblem, settingWithName } from "../../../modules/secrets/names.js";
+import { configuredNames } from "./configured-names.js";
 import { inheritedVariable } from "./environment.js";
 import { readStoredSecrets } from "./file.js";
-import { ownersIn } from "./taken.js";
 
 /**
  * The environment over the project's file, which is read once, on first use. Of the environment,
@@ -13,7 +12,7 @@ import { ownersIn } from "./taken.js";
  */
 export function openSecrets(project: Project): TracedSecretSource {
   const readFromEnvironment = new Set<string>();
-  const owners = ownersIn(project.config);
+  const owners = configuredNames(project.config);
   let cached: Map<string, string> | undefined;
   const stored = (): Map<string, string> => {
     cached ??= readStoredSecrets(project);
@@ -23,7 +22,7 @@ export function openSecrets(project: Project): TracedSecretSource {
   return {
     get(name) {
       // A var is in the environment too, and would be masked from then on.
-      if (ownerOfName(name, owners)) return stored().get(name);
+      if (settingWithName(name, owners)) return stored().get(name);
       const value = fromEnvironment(name);
       if (value !== undefined) readFromEnvironment.add(name);
       return value ?? stored().get(name);

@@ -48,7 +48,7 @@ export interface Envelope<T> {
 }
 
 /**
- * Cloudflare's REST API. A read is repeated after any passing failure. A write is repeated only
+ * Cloudflare's REST API. A read is repeated after any temporary failure. A write is repeated only
  * when the API has said that it did nothing.
  */
 export class CloudflareApi {
@@ -150,11 +150,11 @@ export class CloudflareApi {
     try {
       return await pRetry(attempt, {
         ...BACKOFF,
-        shouldRetry: ({ error }) => isPassing(error) && mayRepeat(error),
+        shouldRetry: ({ error }) => isTemporary(error) && mayRepeat(error),
       });
     } catch (error) {
       if (!(error instanceof Refusal || error instanceof NetworkError)) throw error;
-      if (isPassing(error) && !mayRepeat(error)) throw outcomeUnknown(`${method} ${path}`, error);
+      if (isTemporary(error) && !mayRepeat(error)) throw outcomeUnknown(`${method} ${path}`, error);
       throw error instanceof Refusal
         ? explainRefusal(error, method, path)
         : unreachable(new URL(this.#base).host, error);
@@ -193,7 +193,7 @@ export async function textOf({ body }: HttpReply): Promise<string> {
   return new TextDecoder().decode(await readAll(body));
 }
 
-/** A repeated item may differ in a count or a time, and is still no news. */
+/** What marks an item as a repeat. A count or a time in it may have changed. */
 function identityOf(item: unknown): string {
   const { id, queue_id } = Object(item);
   return JSON.stringify(id ?? queue_id ?? item);
@@ -207,8 +207,8 @@ function parseEnvelope<T>(text: string): Envelope<T> & { success?: boolean } {
   }
 }
 
-function isPassing(error: Error): boolean {
-  if (error instanceof Refusal) return error.isPassing && !error.isRateLimit;
+function isTemporary(error: Error): boolean {
+  if (error instanceof Refusal) return error.isTemporary && !error.isRateLimit;
   return error instanceof NetworkError;
 }
 

@@ -31,8 +31,8 @@ export class Refusal extends Error {
     return this.message.startsWith("Currently processing a long-running");
   }
 
-  /** Whether Cloudflare itself faltered, which says nothing of whether a write went through. */
-  get isPassing(): boolean {
+  /** Whether it is a temporary fault of Cloudflare's. A write may still have gone through. */
+  get isTemporary(): boolean {
     return (
       this.status >= 500 ||
       [408, 429].includes(this.status) ||
@@ -99,7 +99,7 @@ export function explainRefusal(cause: Refusal, method: string, path: string): Fl
   return failure(
     "CLOUDFLARE_FAILED",
     `Cloudflare refused ${method} ${path}: ${said}`,
-    cause.isPassing ? "Try again in a few minutes." : "Fix that, then try again.",
+    cause.isTemporary ? "Try again in a few minutes." : "Fix that, then try again.",
   );
 }
 

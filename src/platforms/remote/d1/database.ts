@@ -24,7 +24,7 @@ export function remoteDatabase(api: CloudflareApi, id: string): D1Database {
       .call<SqlResult[] | undefined>(`/d1/database/${id}/raw`, { method: "POST", json, isRead })
       .catch((error: unknown) => {
         const refusal = refusalOf(error);
-        throw refusal?.has(SQL_FAILED) && !refusal.isPassing ? d1Error(refusal.message) : error;
+        throw refusal?.has(SQL_FAILED) && !refusal.isTemporary ? d1Error(refusal.message) : error;
       });
     return resultAt.map(
       (at) => results?.[at] ?? raise(outcomeUnknown("The SQL", "D1 gave too few results")),

@@ -43,7 +43,7 @@ export class RestBucketDriver implements BucketDriver {
     this.#spoolFolder = spoolFolder;
   }
 
-  // Only a listing gives all of an object's metadata, and a key sorts first among those it begins.
+  // Only a listing gives all of an object's metadata. With the key as its prefix, the key comes first.
   async head(key: string): Promise<ObjectRecord | null> {
     let cursor: string | undefined;
     do {

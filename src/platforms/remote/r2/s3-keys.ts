@@ -54,7 +54,7 @@ export function s3SecretsFor(
   return values;
 }
 
-/** Variables are the same for every environment, so keys from there must say whose they are. */
+/** Keys from the shell's variables could be any environment's, so they must name their bucket. */
 function assertMeantFor(bucket: string, { originOf }: Partial<TracedSecretSource>): void {
   const isVariable = (name: string): boolean => originOf?.(name) === "environment";
   if (!isVariable("R2_ACCESS_KEY_ID") || isVariable("R2_BUCKET_NAME")) return;

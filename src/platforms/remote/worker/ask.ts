@@ -38,7 +38,7 @@ export async function askWorker<T>(
   const ticket = await issueTicket(DB, command, release);
   let outcome: CommandOutcome<T>;
   try {
-    outcome = await present(address, ticket);
+    outcome = await sendTicket(address, ticket);
   } catch (cause) {
     const wasUnused = await revokeTicket(DB, ticket).catch(() => false);
     if (!wasUnused) throw outcomeUnknown(`The request to ${address}`, cause);
@@ -52,7 +52,7 @@ export async function askWorker<T>(
   throw new FlingError(outcome.error.code ?? "WORKER_FAILED", outcome.error.message);
 }
 
-async function present<T>(address: string, ticket: string): Promise<CommandOutcome<T>> {
+async function sendTicket<T>(address: string, ticket: string): Promise<CommandOutcome<T>> {
   const headers = new Headers({ [TICKET_HEADER]: ticket, "user-agent": "flingkit" });
   const reply = await httpTransport(new URL(TICKET_PATH, address).href, {
     method: "POST",

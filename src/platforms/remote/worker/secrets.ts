@@ -4,7 +4,7 @@ import { envFlag } from "../../../core/runtime/invocation.js";
 import { isOwnerMark, OWNER_MARK } from "../../../modules/secrets/names.js";
 import type { CloudflareApi } from "../api/client.js";
 import { refusalOf } from "../api/errors.js";
-import type { SecretInfo, SecretsPatch } from "../api/setup-shapes.js";
+import type { SecretInfo, SecretsPatch } from "../api/shapes.js";
 import { sourceOf } from "../r2/s3-keys.js";
 
 const NO_SUCH_WORKER = 10007;

@@ -78,7 +78,7 @@ async function* pagesOf(
         json,
         isRead: true,
       })
-      .catch((error: unknown) => Promise.reject(api.isLogin ? beyondLogin(error) : error));
+      .catch((error: unknown) => Promise.reject(api.isLogin ? explainLoginLimit(error) : error));
     const events = (page.events?.events ?? []).filter(({ $metadata }) => !seen.has($metadata.id));
     if (events.length === 0) return;
     for (const { $metadata } of events) seen.add($metadata.id);
@@ -88,7 +88,7 @@ async function* pagesOf(
 }
 
 /** No scope of `wrangler login` covers stored logs, so logging in again would not help. */
-function beyondLogin(cause: unknown): unknown {
+function explainLoginLimit(cause: unknown): unknown {
   const refusal = refusalOf(cause);
   if (!refusal || !([401, 403].includes(refusal.status) || refusal.has(10000))) return cause;
   const problem = "A `wrangler login` can --follow new logs, but may not read stored ones.";

@@ -1,20 +1,27 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BINDING_KINDS, DEFAULT_NAMES } from "../../../core/bindings/names.js";
 import type { Config } from "../../../core/config/config.js";
-import { toAppName } from "../../../core/project/project.js";
-import type { Existing } from "../../push/adopt.js";
+import { readManifest, toAppName } from "../../../core/project/project.js";
 import { carryAssets } from "./assets.js";
+import type { ExistingDeployment } from "./deployed.js";
 import { findDeployed } from "./deployed.js";
 import { Draft, NO_SUCH_SETTING, type Remark, settingsAt } from "./draft.js";
-import { carryEntry } from "./entry.js";
 import type { Settings } from "./read.js";
-import { carryMigrations, carryResources, findResources, type Section } from "./resources.js";
+import {
+  asPath,
+  carryMigrations,
+  carryResources,
+  findResources,
+  type Section,
+} from "./resources.js";
 import { APP_WIDE, carrySection } from "./section.js";
 
 export interface Converted {
   readonly config: Config;
   readonly remarks: readonly Remark[];
-  readonly deployed: readonly Existing[];
+  readonly deployed: readonly ExistingDeployment[];
 }
 
 /** Turns wrangler's settings into flingkit's. Each is either carried over or remarked on. */
@@ -83,4 +90,23 @@ function withoutDefaultNames({ ...config }: Config): Config {
   if (lists.length > 0) config.bindings = Object.fromEntries(lists);
   else delete config.bindings;
   return config;
+}
+
+function carryEntry(draft: Draft, root: string, given: unknown): void {
+  const main = given ?? mainInScripts(root);
+  if (typeof main !== "string")
+    return void draft.remark("main", "There is none. Set `entry` to the app's main file.");
+  const entry = asPath(main);
+  draft.set(["entry"], entry, "main");
+  if (!existsSync(join(root, entry)))
+    draft.remark("main", `There is no ${entry}. If a build makes it, set \`entry\` to its source.`);
+}
+
+/** Many apps name it on the command line instead, as in `wrangler dev src/index.ts`. */
+function mainInScripts(root: string): string | undefined {
+  const { scripts } = (readManifest(root) ?? {}) as { scripts?: object };
+  return Object.values(scripts ?? {})
+    .flatMap((script) => /\bwrangler (?:dev|deploy|publish) ([^&|;]*)/.exec(script)?.[1] ?? [])
+    .flatMap((args) => args.split(/\s+/))
+    .find((arg) => /\.[cm]?[jt]sx?$/.test(arg) && existsSync(join(root, arg)));
 }

@@ -1,7 +1,15 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { BindingList, type BindingNames } from "../../../core/bindings/names.js";
+import {
+  type DeploymentRecord,
+  deploymentFile,
+  withResource,
+} from "../../../platforms/remote/deployment.js";
+import { saveDeployment } from "../../../platforms/remote/deployment-file.js";
 import { workerNameOf } from "../../../platforms/remote/names.js";
-import type { Existing } from "../../push/adopt.js";
 import type { Draft } from "./draft.js";
-import { type Bound, type Section, settingOf } from "./resources.js";
+import { type BoundResource, type Section, settingOf } from "./resources.js";
 
 const NAME = /^\w[\w-]*$/;
 /** Anything else is a placeholder, as in a config that was never deployed. */
@@ -11,12 +19,12 @@ const IDS = { d1: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i, kv: /^[\da-f]{32}
 export function findDeployed(
   draft: Draft,
   sections: readonly Section[],
-  resources: readonly Bound[],
-): Existing[] {
+  resources: readonly BoundResource[],
+): ExistingDeployment[] {
   const { name, bindings, cloudflare, environments = {} } = draft.config;
   if (!name) return [];
   const app = sections[0]?.settings.name;
-  // Environments may share under wrangler. Here, none may reach another's Worker or data.
+  // wrangler lets environments share a Worker or a resource, and flingkit does not.
   const taken = new Set<string>();
   const claim = (setting: string, keys: readonly string[]): boolean => {
     const isFree = keys.every((key) => !taken.has(key));
@@ -26,7 +34,7 @@ export function findDeployed(
     return isFree;
   };
 
-  return sections.flatMap((section): Existing[] => {
+  return sections.flatMap((section): ExistingDeployment[] => {
     const { environment, prefix, settings } = section;
     if (environment !== undefined && !Object.hasOwn(environments, environment)) return [];
     // This is wrangler's name for it, which is never shortened as ours is.
@@ -45,7 +53,7 @@ export function findDeployed(
   });
 }
 
-function placeOf({ kind, fields }: Bound): { name?: string; id?: string } {
+function placeOf({ kind, fields }: BoundResource): { name?: string; id?: string } {
   if (kind === "kv") return { id: matching(fields.id, IDS.kv) };
   if (kind === "r2") return fields.jurisdiction ? {} : { name: matching(fields.bucket_name, NAME) };
   return { name: matching(fields.database_name, NAME), id: matching(fields.database_id, IDS.d1) };
@@ -53,4 +61,36 @@ function placeOf({ kind, fields }: Bound): { name?: string; id?: string } {
 
 function matching(value: unknown, pattern: RegExp): string | undefined {
   return typeof value === "string" && pattern.test(value) ? value : undefined;
+}
+
+/** What another tool's config says that an app already has on Cloudflare. */
+export interface ExistingDeployment {
+  /** The `name` and the `bindings` of the app's fling.config.ts. */
+  readonly name: string;
+  readonly bindings?: BindingNames | undefined;
+  readonly environment?: string | undefined;
+  readonly account?: string | undefined;
+  readonly worker: string;
+  /** By binding. A bucket needs its name, a namespace its id, and a database either. */
+  readonly resources: Readonly<Record<string, { name?: string; id?: string }>>;
+}
+
+/**
+ * Records them, so that `--prod` reaches them and a push keeps them. It needs no account, and the
+ * first push checks that they exist. Gives the file's name, or nothing if there is one already.
+ */
+export function recordExisting(root: string, existing: ExistingDeployment): string | undefined {
+  const { environment, account, worker } = existing;
+  const file = deploymentFile(existing);
+  if (existsSync(join(root, file))) return undefined;
+
+  const app = workerNameOf(existing.name, environment);
+  let record: DeploymentRecord = { account, worker, app: app === worker ? undefined : app };
+  for (const binding of new BindingList(existing.bindings).all) {
+    const { id, name = id } = existing.resources[binding.name] ?? {};
+    if (name)
+      record = withResource(record, binding, { name, id: binding.kind === "r2" ? name : id });
+  }
+  saveDeployment({ root, environment }, record);
+  return file;
 }

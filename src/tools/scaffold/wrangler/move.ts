@@ -1,16 +1,19 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Config } from "../../../core/config/config.js";
+import { messageOf } from "../../../core/errors.js";
 import { CONFIG_FILES } from "../../../core/project/paths.js";
+import { decodeText } from "../../../core/text/decode.js";
+import { parseDotenv, valuesOf } from "../../../modules/secrets/dotenv.js";
 import { deploymentFile } from "../../../platforms/remote/deployment.js";
-import { recordExisting } from "../../push/adopt.js";
-import { createFile } from "../create-file.js";
 import type { Scaffolded } from "../scaffold.js";
-import { stepsToJoin } from "../set-up.js";
+import { createFile } from "../scaffold.js";
+import { commandsToAddFlingkit } from "../set-up.js";
 import { convertWrangler } from "./convert.js";
+import { recordExisting } from "./deployed.js";
 import type { Remark } from "./draft.js";
 import { printConfig } from "./print.js";
 import { readWranglerFile } from "./read.js";
-import { remarksOnSecrets } from "./secrets.js";
 
 export interface Moved extends Scaffolded {
   readonly remarks: readonly Remark[];
@@ -19,7 +22,10 @@ export interface Moved extends Scaffolded {
 /** Writes the config that matches a wrangler project. Of its configs, the one in use comes first. */
 export function moveFromWrangler(root: string, [file = "", ...unused]: readonly string[]): Moved {
   const secrets = [".dev.vars", ".env"].find((name) => existsSync(join(root, name)));
-  const setUp = [...stepsToJoin(root), ...(secrets ? [`npx fling secret import ${secrets}`] : [])];
+  const setUp = [
+    ...commandsToAddFlingkit(root),
+    ...(secrets ? [`npx fling secret import ${secrets}`] : []),
+  ];
   const existing = CONFIG_FILES.find((name) => existsSync(join(root, name)));
   if (existing) {
     const text = `None of it was read. To have ${existing} written from it, move that file away.`;
@@ -44,4 +50,19 @@ export function moveFromWrangler(root: string, [file = "", ...unused]: readonly 
     ],
     setUp,
   };
+}
+
+/** What wrangler takes in a file of local secrets, and `fling secret import` would refuse. */
+function remarksOnSecrets(root: string, file: string, { vars = {} }: Config): Remark[] {
+  try {
+    const text = decodeText(readFileSync(join(root, file)), file);
+    return [...valuesOf(parseDotenv(text, file)).keys()]
+      .filter((name) => Object.hasOwn(vars, name))
+      .map((name) => ({
+        setting: file,
+        text: `${name} is in \`vars\` too, and a secret cannot override a var. Remove one of the two before you import the file.`,
+      }));
+  } catch (error) {
+    return [{ setting: file, text: messageOf(error).replaceAll("\n", " ") }];
+  }
 }

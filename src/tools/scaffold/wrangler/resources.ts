@@ -29,27 +29,29 @@ export interface Section {
 }
 
 /** A database, bucket or namespace, as one section binds it. */
-export interface Bound {
+export interface BoundResource {
   readonly kind: BindingKind;
   readonly name: string;
   readonly section: Section;
   readonly fields: Settings;
 }
 
-export function findResources(draft: Draft, sections: readonly Section[]): Bound[] {
+export function findResources(draft: Draft, sections: readonly Section[]): BoundResource[] {
   return BINDING_KINDS.flatMap((kind) =>
     sections.flatMap((section) =>
       listAt(
         draft,
         section.settings[RESOURCE_LISTS[kind]],
         section.prefix + RESOURCE_LISTS[kind],
-      ).map((fields): Bound => ({ kind, name: String(fields.binding ?? ""), section, fields })),
+      ).map(
+        (fields): BoundResource => ({ kind, name: String(fields.binding ?? ""), section, fields }),
+      ),
     ),
   );
 }
 
 /** Lists the names of every section, since all environments here have the same ones. */
-export function carryResources(draft: Draft, all: readonly Bound[]): Bound[] {
+export function carryResources(draft: Draft, all: readonly BoundResource[]): BoundResource[] {
   const listed = new Set<string>();
   for (const kind of BINDING_KINDS) {
     const names = [...new Set(all.filter((each) => each.kind === kind).map(({ name }) => name))];
@@ -67,11 +69,11 @@ export function carryResources(draft: Draft, all: readonly Bound[]): Bound[] {
 }
 
 /** How a remark names it. */
-export function settingOf({ kind, name, section }: Bound): string {
+export function settingOf({ kind, name, section }: BoundResource): string {
   return `${section.prefix}${RESOURCE_LISTS[kind]} "${name}"`;
 }
 
-function remarkOnFields(draft: Draft, bound: Bound): void {
+function remarkOnFields(draft: Draft, bound: BoundResource): void {
   for (const [field, value] of Object.entries(bound.fields)) {
     if (PLAIN_FIELD.test(field) || value === false) continue;
     draft.remark(
@@ -82,7 +84,11 @@ function remarkOnFields(draft: Draft, bound: Bound): void {
 }
 
 /** Points each database at the folder that wrangler, or else drizzle-kit, keeps for it. */
-export function carryMigrations(draft: Draft, root: string, resources: readonly Bound[]): void {
+export function carryMigrations(
+  draft: Draft,
+  root: string,
+  resources: readonly BoundResource[],
+): void {
   const databases = draft.config.bindings?.d1 ?? [];
   const given = (name: string): unknown =>
     resources.find((each) => each.name === name && each.fields.migrations_dir)?.fields
@@ -119,7 +125,7 @@ function drizzleOutput(root: string): string {
   return /^[^/\n]*\bout["']?\s*:\s*["'`]([^"'`]+)/m.exec(text)?.[1] ?? "drizzle";
 }
 
-/** In the one spelling, so that a later `migrate("./migrations")` is known for the same folder. */
+/** A path in its usual spelling, so that a later `migrate("./migrations")` is recognised as the same folder. */
 export function asPath(path: string): string {
   const plain = posix.normalize(path.replaceAll("\\", "/")).replace(/(?<=.)\/$/, "");
   return /^(\.\.?(\/|$)|\/|\w:)/.test(plain) ? plain : `./${plain}`;

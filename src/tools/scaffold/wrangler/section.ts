@@ -9,7 +9,7 @@ export const APP_WIDE = ["main", "assets", "triggers"];
 const CARRIED_APART = ["$schema", "name", "env", ...APP_WIDE, ...Object.values(RESOURCE_LISTS)];
 
 /** What flingkit does whatever the config says. */
-const ALREADY_SO: Settings = {
+const FIXED_SETTINGS: Settings = {
   observability: { enabled: true },
   workers_dev: true,
   preview_urls: false,
@@ -27,7 +27,7 @@ interface Given {
 }
 
 /** The settings that are not simply passed on. */
-const CARRIERS = new Map([
+const CONVERTERS = new Map([
   ["vars", carryVars],
   ["account_id", carryAccount],
   ["compatibility_date", remarkOnDate],
@@ -38,8 +38,8 @@ const CARRIERS = new Map([
 /** Carries over what an environment may have of its own, to the part of the config at `base`. */
 export function carrySection(draft: Draft, { prefix, settings }: Section, base: string[]): void {
   for (const [key, value] of Object.entries(settings)) {
-    if (CARRIED_APART.includes(key) || isDeepStrictEqual(value, ALREADY_SO[key])) continue;
-    const carry = CARRIERS.get(key) ?? passOn;
+    if (CARRIED_APART.includes(key) || isDeepStrictEqual(value, FIXED_SETTINGS[key])) continue;
+    const carry = CONVERTERS.get(key) ?? passOn;
     carry(draft, { key, value, setting: prefix + key, base });
   }
 }

@@ -4,8 +4,7 @@ import { FlingError } from "../../core/errors.js";
 import { OWNER_MARK } from "../../modules/secrets/names.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
-import type { WorkerAddress, WorkerSettings } from "../../platforms/remote/api/setup-shapes.js";
-import { type Catalogue, type Found, SERVICES } from "../../platforms/remote/catalogue.js";
+import type { WorkerAddress, WorkerSettings } from "../../platforms/remote/api/shapes.js";
 import {
   deploymentFile,
   queueFor,
@@ -14,19 +13,24 @@ import {
   resourceOf,
 } from "../../platforms/remote/deployment.js";
 import { RESOURCE_OF, type ResourceKind } from "../../platforms/remote/names.js";
+import {
+  type AccountResources,
+  type RemoteResource,
+  SERVICES,
+} from "../../platforms/remote/resources.js";
 import type { Plan } from "./plan.js";
 
 /** A resource that the app needs. */
-export interface Need {
+export interface NeededResource {
   readonly kind: ResourceKind;
   /** A queue belongs to a feature, and any other resource to a binding. */
   readonly binding?: Binding;
   readonly feature?: string;
   /** The name to create it with, unless it was found. */
   readonly name: string;
-  readonly found: Found | undefined;
+  readonly found: RemoteResource | undefined;
   /** It exists, and nothing on record shows that it is this app's. */
-  readonly isStranger: boolean;
+  readonly needsAdoption: boolean;
 }
 
 /** A database, a bucket or a namespace of the Worker that is live now. */
@@ -36,21 +40,25 @@ export interface LiveBinding {
   readonly id: string;
 }
 
-export interface Survey {
-  readonly needs: readonly Need[];
+export interface AccountState {
+  readonly needs: readonly NeededResource[];
   /** There is a Worker of the app's name, and it is bound to nothing on record. */
-  readonly isStrangeWorker: boolean;
-  /** The names that the push would take from the resources that they stand for now. */
+  readonly workerNeedsAdoption: boolean;
+  /** The live Worker's bindings that the push would remove, or point at another resource. */
   readonly unbound: readonly LiveBinding[];
   /** Another tool deployed the Worker, without the workers.dev address that a push gives it. */
-  readonly isHidden: boolean;
+  readonly isWorkersDevOff: boolean;
   /** The secrets that another tool gave the Worker, and that the push would replace. */
   readonly replacedSecrets: readonly string[];
 }
 
 const KIND_OF: Record<string, BindingKind> = { d1: "d1", r2_bucket: "r2", kv_namespace: "kv" };
 
-export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Promise<Survey> {
+export async function inspectAccount(
+  plan: Plan,
+  api: CloudflareApi,
+  all: AccountResources,
+): Promise<AccountState> {
   const script = `/workers/scripts/${plan.worker}`;
   const settings = await api.find<WorkerSettings>(`${script}/settings`);
   const live = settings && liveBindings(settings);
@@ -58,7 +66,7 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
   // An app that another tool deployed has its resources under names that only its Worker knows.
   const unrecorded = live?.filter(({ id }) => !recordedIds.includes(id)) ?? [];
 
-  const needs: Need[] = [];
+  const needs: NeededResource[] = [];
   for (const binding of plan.bindings) {
     const bound = unrecorded.find(
       ({ name, kind }) => name === binding.name && kind === binding.kind,
@@ -67,7 +75,7 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
   }
   for (const { feature } of plan.queues) needs.push(await lookUp(plan, all, { feature }));
 
-  const ours = needs.filter(({ isStranger }) => !isStranger).map(({ found }) => found?.id);
+  const ours = needs.filter(({ needsAdoption }) => !needsAdoption).map(({ found }) => found?.id);
   const isKept = ({ name, id }: LiveBinding): boolean =>
     needs.some(({ binding, found }) => {
       const isReplaced = plan.bindings.some((each) => each.name === name);
@@ -76,19 +84,25 @@ export async function survey(plan: Plan, api: CloudflareApi, all: Catalogue): Pr
   const unbound: LiveBinding[] = [];
   for (const each of live?.filter((bound) => !isKept(bound)) ?? [])
     if (await all.byId(RESOURCE_OF[each.kind], each.id)) unbound.push(each);
-  const isStrangeWorker = live?.every(({ id }) => !ours.includes(id)) ?? false;
+  const workerNeedsAdoption = live?.every(({ id }) => !ours.includes(id)) ?? false;
   const isForeign = settings && !settings.bindings?.some(({ name }) => name === RELEASE_BINDING);
   const address = isForeign ? await api.find<WorkerAddress>(`${script}/subdomain`) : undefined;
   const replacedSecrets = isForeign ? secretsAtRisk(plan, settings) : [];
-  return { needs, unbound, isStrangeWorker, isHidden: address?.enabled === false, replacedSecrets };
+  return {
+    needs,
+    unbound,
+    workerNeedsAdoption,
+    isWorkersDevOff: address?.enabled === false,
+    replacedSecrets,
+  };
 }
 
 async function lookUp(
   { project, deployment }: Plan,
-  all: Catalogue,
-  { binding, feature = "" }: Pick<Need, "binding" | "feature">,
+  all: AccountResources,
+  { binding, feature = "" }: Pick<NeededResource, "binding" | "feature">,
   bound?: LiveBinding,
-): Promise<Need> {
+): Promise<NeededResource> {
   const kind = binding ? RESOURCE_OF[binding.kind] : "queue";
   const known = binding ? resourceOf(deployment, binding) : deployment?.queues?.[feature];
   const { name, id } = binding
@@ -98,10 +112,10 @@ async function lookUp(
 
   if (known) {
     const found = await (id ? all.byId(kind, id) : all.byName(kind, name));
-    if (found) return { ...need, found, isStranger: false };
+    if (found) return { ...need, found, needsAdoption: false };
   }
   if (id) {
-    // An empty one in its place would pass for the loss of all of its data.
+    // Creating an empty one in its place would hide that the data is gone.
     const entry = binding && !binding.isFirst ? binding.name : kind;
     throw new FlingError(
       "RESOURCE_GONE",
@@ -114,7 +128,7 @@ async function lookUp(
   const found =
     (bound && (await all.byId(kind, bound.id))) ??
     (known ? undefined : await all.byName(kind, name));
-  return { ...need, found, isStranger: found !== undefined };
+  return { ...need, found, needsAdoption: found !== undefined };
 }
 
 function secretsAtRisk({ secrets }: Plan, { bindings = [] }: WorkerSettings): string[] {

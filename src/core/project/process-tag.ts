@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { codeOf } from "../errors.js";
 
-/** A file this old is given up whoever holds it: a process id can be reused, or be another host's. */
+/** A file this old counts as abandoned in any case, since a process id can be reused or be another host's. */
 const MAX_AGE_MS = 24 * 60 * 60 * 1000;
 
 let host: string | undefined;
@@ -14,7 +14,7 @@ function thisHost(): string {
 }
 
 /** A unique piece of a file's name that stands for this process. */
-export function ownerTag(): string {
+export function processTag(): string {
   return [thisHost(), process.pid, Date.now(), crypto.randomUUID().slice(0, 8)].join(".");
 }
 

@@ -21,14 +21,14 @@ const HOW_TO_CHANGE = [
   "To put another one first, stop the app and run `fling backup names.tar` with the old list. Move the data folder aside, and run `fling restore names.tar` with the new list, adding `--skip NAME` for a name that you have removed.",
 ].join("\n");
 
-const settled = shared("settledNames", () => new WeakSet<Project>());
+const checked = shared("checkedNames", () => new WeakSet<Project>());
 
 /**
  * Call it before local data is used. It throws if the config would point a name at other data, and
  * otherwise records the config's names. Only the first call for a project does anything.
  */
-export function settleNames(project: Project): void {
-  if (settled.has(project)) return;
+export function checkLocalNames(project: Project): void {
+  if (checked.has(project)) return;
   const config = new BindingList(project.config.bindings);
   const record = readRecord(project);
   const stored = storedBindings(project);
@@ -41,14 +41,14 @@ export function settleNames(project: Project): void {
   if (!isDeepStrictEqual(record.all, config.all)) writeRecord(project, config.all);
   noticeLostFolders(project, config.all);
   for (const binding of stored) rememberFolder(project, binding);
-  settled.add(project);
+  checked.add(project);
   if (unlisted.length > 0) log.warn(describeUnlisted(project, unlisted));
 }
 
 /** For a platform on the project's own data: what it calls before it opens a file. */
 export function guardNames(project: Project): NodePlatformOptions["beforeOpen"] {
   return (_file, further) => {
-    settleNames(project);
+    checkLocalNames(project);
     if (further) rememberFolder(project, further);
   };
 }

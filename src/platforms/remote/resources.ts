@@ -1,10 +1,10 @@
 import type { CloudflareApi } from "./api/client.js";
-import type * as Api from "./api/setup-shapes.js";
+import type * as Api from "./api/shapes.js";
 import { type Deployment, recordedResources, withResource } from "./deployment.js";
 import { RESOURCE_OF, type ResourceKind } from "./names.js";
 
 /** A resource as Cloudflare describes it. */
-export interface Found {
+export interface RemoteResource {
   readonly name: string;
   readonly id: string;
   readonly isReplicated?: boolean;
@@ -17,7 +17,7 @@ interface Service {
   /** Whether a name must be looked for in a listing, since it does not work in the place of an id. */
   readonly isListed?: true;
   creation(name: string, location?: Api.Location): object;
-  read(reply: object): Found;
+  read(reply: object): RemoteResource;
 }
 
 export const SERVICES: Record<ResourceKind, Service> = {
@@ -54,21 +54,21 @@ export const SERVICES: Record<ResourceKind, Service> = {
 };
 
 /** An account's databases, buckets, namespaces and queues. Each listing is fetched once. */
-export class Catalogue {
+export class AccountResources {
   readonly #api: CloudflareApi;
-  readonly #listings = new Map<ResourceKind, Found[]>();
+  readonly #listings = new Map<ResourceKind, RemoteResource[]>();
 
   constructor(api: CloudflareApi) {
     this.#api = api;
   }
 
-  async byId(kind: ResourceKind, id: string): Promise<Found | undefined> {
+  async byId(kind: ResourceKind, id: string): Promise<RemoteResource | undefined> {
     const { path, read } = SERVICES[kind];
     const reply = await this.#api.find<object>(`${path}/${id}`);
     return reply && read(reply);
   }
 
-  async byName(kind: ResourceKind, name: string): Promise<Found | undefined> {
+  async byName(kind: ResourceKind, name: string): Promise<RemoteResource | undefined> {
     const { path, isListed, read } = SERVICES[kind];
     if (!isListed) return this.byId(kind, name);
     const listing = this.#listings.get(kind) ?? (await this.#api.list<object>(path)).map(read);
@@ -76,7 +76,7 @@ export class Catalogue {
     return listing.find((each) => each.name === name);
   }
 
-  async create(kind: ResourceKind, name: string, location?: Api.Location): Promise<Found> {
+  async create(kind: ResourceKind, name: string, location?: Api.Location): Promise<RemoteResource> {
     const { path, creation, read } = SERVICES[kind];
     const json = creation(name, location);
     return { ...read(await this.#api.call<object>(path, { method: "POST", json })), name };
@@ -85,7 +85,7 @@ export class Catalogue {
 
 /** The deployment, with the id of each resource that it knows by name alone and the account has. */
 export async function withIds(deployment: Deployment, api: CloudflareApi): Promise<Deployment> {
-  const all = new Catalogue(api);
+  const all = new AccountResources(api);
   let completed = deployment;
   for (const { binding, resource } of recordedResources(deployment)) {
     const found = !resource.id && (await all.byName(RESOURCE_OF[binding.kind], resource.name));
