@@ -16,7 +16,7 @@ const GRACE_MS = 1000;
 enableDevWarnings();
 
 obeySupervisor(async (project, earlierRequests) => {
-  const platform = connect(project, { durable: false });
+  const platform = connect(project, { durable: false, rehearses: true });
   exposeSettings(platform);
   await loadApp(project);
   const dashboard = new Dashboard(platform, earlierRequests as TracedRequest[] | undefined);

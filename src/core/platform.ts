@@ -49,7 +49,7 @@ export interface Platform {
   readonly url?: string;
   /**
    * Runs `work` in an interactive transaction, where the platform has them (D1 does not).
-   * Queries that `work` makes on `DB` join it and all others wait. A nested call is a savepoint.
+   * Queries that `work` makes on `DB` join it, and other writes wait. A nested call is a savepoint.
    */
   readonly transaction?: <T>(work: () => Promise<T>) => Promise<T>;
   /** Whether the app's transactions are rehearsed all the same, so that it meets D1's limits early. */

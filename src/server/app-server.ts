@@ -1,12 +1,8 @@
 import type { Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { backgroundSettled } from "../core/runtime/background.js";
-import { runtime } from "../core/runtime/host.js";
 import { answerRequest } from "../modules/http/exported.js";
-import {
-  abandonSlowWrites,
-  slowWritesEnded,
-} from "../platforms/node/sqlite/readers/unfinished-writes.js";
+import { finishWrites, writesEnded } from "../platforms/node/sqlite/write-queue.js";
 import { withAssets } from "./assets/index.js";
 import { announceUnserved, pointOutHiddenRoutes } from "./entry/notices.js";
 import type { FetchHandler } from "./fetch-handler.js";
@@ -14,7 +10,6 @@ import { HttpServer } from "./http-server.js";
 import { requestListener } from "./request-listener.js";
 import { EARLY_SERVICES, SERVICES } from "./services/list.js";
 import type { ServiceContext, Stop } from "./services/service.js";
-import { staggerTransactions } from "./stagger.js";
 
 /** The registered app, migrated and with its services running. The caller brings connections. */
 export interface AppServer {
@@ -44,7 +39,6 @@ export async function startAppServer(
     const listener = requestListener(handler, mode === "start" ? platform.project.config : {});
     for (const service of EARLY_SERVICES) early.unshift(await service(context));
     for (const service of SERVICES) late.unshift(await service(context));
-    runtime.beforeTransaction = staggerTransactions;
     http.open(listener);
   } catch (error) {
     await stopAll([...late, ...early]).finally(() => http.abandon());
@@ -56,13 +50,13 @@ export async function startAppServer(
     async stop(graceMs) {
       const finished = Promise.all([http.drain(), stopAll(late)])
         .then(backgroundSettled)
-        .then(slowWritesEnded);
+        .then(writesEnded);
       const timer = new AbortController();
       await Promise.race([finished, sleep(graceMs, undefined, timer).catch(() => {})]);
       timer.abort();
       http.cutOff();
       await stopAll(early);
-      abandonSlowWrites();
+      finishWrites({ withSlow: false });
       platform.close();
     },
   };

@@ -31,7 +31,7 @@ export function sandboxOf(real: Project, secrets: SecretValues): [Project, NodeP
   const stateDir = join(scratchFolder(), randomUUID());
   return [
     { ...real, stateDir, dataDir: join(stateDir, "data") },
-    { inMemory: true, durable: false, secrets: sourceOf(secrets) },
+    { inMemory: true, durable: false, rehearses: true, secrets: sourceOf(secrets) },
   ];
 }
 

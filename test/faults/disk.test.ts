@@ -10,6 +10,12 @@ const APP = `
   migrate("001", "create table t (a)");
   const bytes = (c) => new Uint8Array(Number(c.req.param("size")));
   app.post("/db/:size", async (c) => c.json((await db.batch([1, 2, 3].map(() => db.prepare("insert into t values (?)").bind(bytes(c))))).length));
+  app.post("/tx/:size", async (c) => c.json(await db.transaction(async (tx) => {
+    await tx.prepare("insert into t values (1)").run();
+    await tx.prepare("insert into t values (?)").bind(bytes(c)).run().catch(() => {});
+    await tx.prepare("insert into t values (1)").run();
+    return null;
+  })));
   app.post("/kv/:size", async (c) => c.json((await kv.put("key", bytes(c))) ?? null));
   app.post("/storage/:size", async (c) => c.json((await storage.put("key", bytes(c))).size));
   app.get("/", async (c) => c.json([
@@ -44,8 +50,18 @@ test("on a full disk a write fails whole, the old data stays, and the server car
   }
   expect(await state(server)).toEqual([3, 10, 10]);
   for (const store of STORES) expect(await post(server, `/${store}/20`)).toBe(200);
+
+  // Writes that share a commit with one that is too large are either stored or told that they are not.
+  const paths = ["/tx/10", "/db/10", "/tx/1500000", "/db/1500000"];
+  const statuses = await Promise.all(
+    [...paths, ...paths, ...paths].map((path) => post(server, path)),
+  );
+  expect(statuses.filter((_, at) => at % 4 > 0)).toEqual([
+    200, 500, 500, 200, 500, 500, 200, 500, 500,
+  ]);
+  const stored = 6 + 3 * statuses.filter((status) => status === 200).length;
   await server.stop();
-  expect(await state(await project.serve())).toEqual([6, 20, 20]);
+  expect(await state(await project.serve())).toEqual([stored, 20, 20]);
 });
 
 test("on a read-only disk the start fails with one clear message", async () => {

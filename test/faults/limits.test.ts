@@ -5,6 +5,7 @@ import { connect } from "node:net";
 import { db } from "flingkit";
 import { expect, test } from "vitest";
 import { appWith } from "../support/apps.js";
+import { TestProject } from "../support/project.js";
 
 const MEBIBYTE = new Uint8Array(2 ** 20).fill(32);
 
@@ -83,3 +84,34 @@ test("a SQL file past 10 MiB is refused by name", async () => {
     /is over 10\.0 MiB/,
   );
 });
+
+test.each(["cloudflare", "node"])(
+  "with a small heap and the target %s, huge results and huge SQL end no process",
+  async (target) => {
+    const project = new TestProject({
+      "script.mjs": `
+        import { openDatabase } from "flingkit/node";
+        const db = openDatabase("test.db", { target: "${target}" });
+        await db.exec("create table t (id integer primary key); insert into t values " + Array.from({ length: 500 }, () => "(null)"));
+        const tell = (call) => call.then(() => "answered", (error) => error.code ?? error.message).then(console.log);
+        const texts = db.prepare("select printf('%.*c', 1000000, 'x') from t where id <= ?");
+        await tell(texts.bind(1).all());
+        await tell(texts.bind(500).all());
+        await tell(db.batch(Array.from({ length: 500 }, () => texts.bind(1))));
+        await tell(db.prepare("select zeroblob(1000000) from t limit 40").raw());
+        await tell(db.prepare("select a.id, b.id, c.id from t a, t b, t c").raw());
+        await tell(db.prepare("select 1 in (" + "1,".repeat(5e6) + "1)").first());
+        await tell(texts.bind(1).all());`,
+    });
+    const script = project.spawn(process.execPath, ["--max-old-space-size=256", "script.mjs"]);
+    expect([await script.exited, script.stdout.trim().split("\n")]).toEqual([
+      0,
+      [
+        "answered",
+        ...new Array(4).fill("RESULT_TOO_LARGE"),
+        expect.stringMatching(target === "node" ? /^SQL_TOO_LONG$/ : /statement too long/),
+        "answered",
+      ],
+    ]);
+  },
+);

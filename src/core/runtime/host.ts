@@ -46,8 +46,6 @@ interface Runtime {
   importing: boolean;
   /** Brings a platform up to date, or returns nothing if it already is. `migrate` sets it. */
   prepare?: (platform: Platform) => Promise<void> | undefined;
-  /** What an optimistic transaction waits for before it begins. Node's server sets it. */
-  beforeTransaction?: () => Promise<void> | undefined;
   /** The platforms on which `prepare` last failed. */
   readonly unprepared: WeakSet<Platform>;
 }

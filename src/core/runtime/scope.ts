@@ -23,8 +23,6 @@ export interface Scope {
   readonly migrating?: readonly Platform[];
   /** Identifies the interactive transaction that the code is inside. */
   readonly transaction?: object;
-  /** The databases on which the code is inside an interactive transaction, or was. */
-  readonly holding?: readonly { readonly platform: Platform; readonly isOpen: boolean }[];
   /** The request's D1 sessions, where the app reads from replicas. */
   readonly sessions?: object;
   /** The callback of a transaction that the code is inside, or was started from. */

@@ -1,4 +1,4 @@
-import { scan, type Token } from "./tokenize.js";
+import { addToken, scan, type Token } from "./tokenize.js";
 
 /** One statement of a script. Positions refer to the script. */
 export interface SqlStatement {
@@ -26,7 +26,7 @@ export function* splitStatements(
       tokens = [];
     }
     if (token.key !== ";" || isInsideTrigger(tokens)) {
-      tokens.push(token);
+      addToken(tokens, token);
     } else if (tokens.length > 0) {
       yield toStatement(sql, tokens, token.end);
       tokens = [];

@@ -1,3 +1,5 @@
+import { FlingError } from "../errors.js";
+
 export type TokenKind =
   "word" | "quoted" | "string" | "blob" | "number" | "parameter" | "symbol" | "illegal";
 
@@ -11,6 +13,7 @@ export interface Token {
   readonly end: number;
 }
 
+const MOST_TOKENS = 1_000_000;
 const SPACE = /[ \t\n\f\r\uFEFF]+/y;
 const WORD = /[A-Za-z_\u0080-\uFFFF][\w$\u0080-\uFFFF]*/y;
 const NUMBER = /0[xX][\da-fA-F_]+|(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\d_]*)(?:[eE][+-]?\d[\d_]*)?/y;
@@ -29,7 +32,21 @@ export function* scan(sql: string): Generator<Token> {
 }
 
 export function tokenize(sql: string): Token[] {
-  return [...scan(sql)];
+  const tokens: Token[] = [];
+  for (const token of scan(sql)) addToken(tokens, token);
+  return tokens;
+}
+
+/** Refuses a statement whose tokens would use up the memory. */
+export function addToken(tokens: Token[], token: Token): void {
+  if (tokens.push(token) <= MOST_TOKENS) return;
+  throw new FlingError(
+    "SQL_TOO_LONG",
+    "A statement has over a million words, values and symbols.",
+    {
+      next: "Split it into shorter statements.",
+    },
+  );
 }
 
 function skipBlank(sql: string, from: number): number {

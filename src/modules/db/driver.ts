@@ -11,12 +11,6 @@ export interface Query {
 
 export type Row = Record<string, unknown>;
 
-/**
- * What a transaction sends a batch for, which a driver is free to ignore. A `guess` is a rehearsal
- * whose answer is checked again however the transaction ends.
- */
-export type Purpose = "guess" | "commit";
-
 /** Runs queries. Each call is one transaction, and a failure is a rejection in D1's words. */
 export interface QueryRunner {
   all(query: Query): Promise<D1Result<Row>>;

@@ -1,12 +1,10 @@
 import type { Platform } from "../../core/platform.js";
 import { withPlatform } from "../../core/runtime/host.js";
-import { currentScope } from "../../core/runtime/scope.js";
 import { Database, sessionOver } from "./database.js";
 import { delegatingRunner, type SessionRunner } from "./driver.js";
 import { type OwnSession, openOwnSession, type Reach } from "./replicas/own-session.js";
 import { currentSession } from "./replicas/sessions.js";
 import type { Identify } from "./statement.js";
-import { holding, unlessDeadlocked } from "./transactions/deadlock.js";
 import { type Begin, type FlingDatabase, withTransactions } from "./transactions/fling-database.js";
 import { interactively } from "./transactions/interactive.js";
 import {
@@ -25,12 +23,7 @@ import { rehearsingEngine } from "./transactions/optimistic.js";
  */
 export function createHandle(find: () => Platform): FlingDatabase {
   const identify: Identify = () => find().DB;
-  const reach: Reach = (use) =>
-    withPlatform(
-      (platform) =>
-        currentScope().holding ? unlessDeadlocked(platform, () => use(platform)) : use(platform),
-      find,
-    );
+  const reach: Reach = (use) => withPlatform(use, find);
 
   const runner = joiningQueries(
     identify,
@@ -69,7 +62,5 @@ function engineOf(platform: Platform): Engine {
   const { DB: database, transaction } = platform;
   const primary = currentSession(platform)?.primary ?? Database.driverOf(database);
   if (!transaction || platform.rehearses) return rehearsingEngine(database, primary);
-  const begin: Begin = (work) =>
-    interactively(transaction, primary)((tx) => holding(platform, () => work(tx)));
-  return { database, begin, mayRunAgain: false };
+  return { database, begin: interactively(transaction, primary), mayRunAgain: false };
 }

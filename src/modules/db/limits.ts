@@ -4,6 +4,8 @@ export const D1_LIMITS = {
   statementBytes: 100_000,
   /** Of a string, a blob or a row. The documented figure; the engine allows a little more. */
   valueBytes: 2_000_000,
+  /** Of all the rows of a query or a batch. */
+  resultBytes: 50_000_000,
   columns: 100,
   patternBytes: 50,
   functionArguments: 127,

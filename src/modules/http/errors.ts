@@ -71,6 +71,7 @@ export function answerFailure(request: Request | undefined, error: unknown): Res
 
 // The query string stays out of the log: it often holds tokens.
 function logFailure(request: Request | undefined, error: unknown): void {
+  if (causeChain(error).some((link) => codeOf(link) === "CLIENT_LEFT")) return;
   const what = request ? `${request.method} ${new URL(request.url).pathname}` : "A request";
   log.error(`${what} failed: ${describeError(error)}`);
 }

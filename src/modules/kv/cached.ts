@@ -2,6 +2,7 @@ import type { KVNamespace } from "../../core/bindings/kv.js";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { KV_LIMITS } from "../../core/kv/limits.js";
 import type { Platform } from "../../core/platform.js";
+import { outlastClient } from "../../core/runtime/background.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
@@ -66,6 +67,8 @@ async function readThrough(
   if (value !== null && found?.flingCache === 1 && Date.now() < (found.freshUntil ?? 0))
     return value;
 
+  // Other requests may be waiting for this.
+  outlastClient();
   const text = JSON.stringify(await compute()) ?? UNDEFINED;
   const stamp: CacheMetadata = { flingCache: 1, freshUntil: Date.now() + ttlSeconds * 1000 };
   const expirationTtl = Math.max(Math.ceil(ttlSeconds), KV_LIMITS.shortestTtlSeconds);

@@ -10,6 +10,8 @@ export interface NodePlatformOptions extends ConnectionOptions {
   database?: Connection;
   /** Stands in for the project's secrets. */
   secrets?: SecretSource;
+  /** Under the default target, rehearse transactions as D1 needs, so that its limits are met early. */
+  rehearses?: boolean;
   /** The data is a copy that will be thrown away, so it gets no snapshots. */
   isScratch?: boolean;
   /** Called before a file is opened, with the further resource in whose folder it is, if any. */

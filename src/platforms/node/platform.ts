@@ -63,7 +63,7 @@ export class NodePlatform implements Platform, BindingContext {
   }
 
   get rehearses(): boolean {
-    return this.target === "cloudflare";
+    return this.target === "cloudflare" && (this.#part?.of ?? this).options.rehearses === true;
   }
 
   get readReplication(): boolean | undefined {

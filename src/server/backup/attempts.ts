@@ -1,7 +1,7 @@
 import type { BindingContext } from "../../platforms/node/binding-context.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
 import { ensureFormat } from "../../platforms/node/sqlite/format.js";
-import { LockQueue } from "../../platforms/node/sqlite/lock-queue.js";
+import { WriteQueue } from "../../platforms/node/sqlite/write-queue.js";
 
 // Until the first attempt, the row says when the schedule began.
 const FORMATS = [
@@ -19,12 +19,12 @@ export interface Attempt {
 /** The last scheduled backup. It outlives a restart, and servers that share a folder share it. */
 export class Attempts {
   readonly #connection: Connection;
-  readonly #queue: LockQueue;
+  readonly #queue: WriteQueue;
 
   constructor(context: BindingContext) {
     this.#connection = context.openSqlite("backup-schedule.db");
     ensureFormat(this.#connection, FORMATS);
-    this.#queue = new LockQueue(this.#connection);
+    this.#queue = new WriteQueue(this.#connection);
   }
 
   async last(): Promise<Attempt> {

@@ -17,7 +17,12 @@ export function scratchPlatform(real: Project, dataDir: string, copiesData: bool
     const pathIn = (app: Project): string => databasePath(further ? projectOf(app, further) : app);
     if (copiesData && file === DATABASE_FILE) copyOnce(pathIn(real), pathIn(scratch));
   };
-  return new NodePlatform(scratch, { durable: false, isScratch: true, beforeOpen });
+  return new NodePlatform(scratch, {
+    durable: false,
+    rehearses: true,
+    isScratch: true,
+    beforeOpen,
+  });
 }
 
 function copyOnce(from: string, to: string): void {

@@ -1,15 +1,19 @@
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
 import { db } from "flingkit";
 import { openDatabase } from "flingkit/node";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
-import { eventually, tempFolder } from "../../support/project.js";
+import { Database } from "../../../dist/modules/db/database.js";
+import { tempFolder } from "../../support/project.js";
 import { commitsIn } from "../../support/wal.js";
 
 async function open(schema = "", options = {}) {
   const path = join(tempFolder(), "test.db");
   const database = openDatabase(path, options);
+  const driver = Database.driverOf(database);
+  const platform = { DB: database, transaction: (work) => driver.transaction(work) };
   await database.exec(`create table t (id integer primary key, a unique); ${schema}`);
   const other = new Sqlite(path);
   onTestFinished(() => void [other.close(), database.close()]);
@@ -17,7 +21,9 @@ async function open(schema = "", options = {}) {
     database,
     other,
     transaction: (work) =>
-      runInScope({ platform: { DB: database, target: "cloudflare" } }, () => db.transaction(work)),
+      runInScope({ platform, request: new Request("http://localhost/") }, () =>
+        db.transaction(work),
+      ),
     run: (sql: string, ...values) =>
       database
         .prepare(sql)
@@ -184,16 +190,17 @@ describe("transactions that arrive one after another in one turn", () => {
     ]);
   });
 
-  test("a read in one sees only what is stored, and meets no conflict", async () => {
+  test("what one has read is stored by the time it is answered", async () => {
     const { transaction, run, stored } = await open(CHILDREN);
     let runs = 0;
     const count = async (tx) => {
       runs++;
       const [[rows]] = await tx.prepare("select count(*) from t").raw();
-      expect(stored()).toHaveLength(rows);
       await tx.prepare(INSERT).bind(`after ${rows}`).run();
+      return rows;
     };
-    await Promise.all(arrive(20, (n) => (n % 2 ? transaction(count) : run(INSERT, n))));
+    const check = (rows) => expect(stored()[rows]).toBe(`after ${rows}`);
+    await Promise.all(arrive(20, (n) => (n % 2 ? transaction(count).then(check) : run(INSERT, n))));
     expect([runs, stored().length]).toEqual([10, 20]);
   });
 
@@ -202,7 +209,7 @@ describe("transactions that arrive one after another in one turn", () => {
     other.exec("begin immediate");
     let runs = 0;
     const calls = arrive(5, (n) => transaction((tx) => ++runs && parentAndChild(tx, n)));
-    await eventually(() => expect(runs).toBe(5));
+    expect(await Promise.race([...calls, sleep(50, "waiting")])).toBe("waiting");
     other.exec("commit");
     await Promise.all(calls);
     expect([runs, stored()]).toEqual([5, [0, 1, 2, 3, 4]]);

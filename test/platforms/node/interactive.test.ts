@@ -1,13 +1,14 @@
-import { EventEmitter } from "node:events";
+import { EventEmitter, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { eq, sql } from "drizzle-orm";
 import { createOrm, db } from "flingkit";
-import { beforeEach, expect, test } from "vitest";
+import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import * as schema from "../../portable/orm/schema.js";
 import { TestProject } from "../../support/project.js";
+import { count, inRequest, limitTo } from "./support.js";
 
 // The project is found from the working folder, at the first query.
-process.chdir(new TestProject({ "fling.config.ts": 'export default { target: "node" };' }).root);
+process.chdir(new TestProject({ "fling.config.ts": "export default {};" }).root);
 
 const { teams, people, range } = schema;
 const orm = createOrm(schema);
@@ -111,4 +112,114 @@ test("after SQLite itself rolls back, later writes do not slip through", async (
   });
   await expect(outcome).rejects.toMatchObject({ code: "TRANSACTION_ABORTED" });
   expect(await names()).toEqual([]);
+});
+
+test("a loop of 300 rows commits beside plain inserts, and its callback runs once", async () => {
+  let runs = 0;
+  const plain = [];
+  const timer = setInterval(() => plain.push(orm.insert(people).values({ name: "p" }).run()), 5);
+  const ids = await inRequest(() =>
+    orm.transaction(async (tx) => {
+      runs++;
+      const made = [];
+      for (const n of range(300)) {
+        made.push(
+          (
+            await tx
+              .insert(people)
+              .values({ name: `t${n}` })
+              .returning()
+              .get()
+          ).id,
+        );
+        if (n % 10 === 0) await sleep(1);
+      }
+      return made;
+    }),
+  );
+  clearInterval(timer);
+  await Promise.all(plain);
+  expect([runs, new Set(ids).size, await orm.$count(people)]).toEqual([1, 300, 300 + plain.length]);
+});
+
+test("D1's other rules hold inside one", async () => {
+  const tooMany = db.prepare(`select ${range(101).map(() => "?")}`).bind(...range(101));
+  await expect(db.transaction(() => tooMany.all())).rejects.toThrow(/too many/);
+});
+
+test("reads outside an open transaction do not wait for it", async () => {
+  await orm.insert(teams).values({ name: "before" });
+  const events = new EventEmitter();
+  const open = inRequest(() =>
+    orm.transaction(async (tx) => {
+      await tx.insert(teams).values({ name: "inside" });
+      events.emit("written");
+      await once(events, "read");
+    }),
+  );
+  await once(events, "written");
+  expect(await inRequest(names)).toEqual(["before"]);
+  events.emit("read");
+  await open;
+  expect(await names()).toEqual(["before", "inside"]);
+});
+
+test.each([
+  ["awaits for ever", () => new Promise(() => {})],
+  [
+    "queries for ever",
+    async () => {
+      for (;;) await names();
+    },
+  ],
+])("one that %s is rolled back at the limit, and the next write goes on", async (_, dawdle) => {
+  limitTo(50);
+  const stuck = inRequest(() =>
+    orm.transaction(async (tx) => {
+      await tx.insert(teams).values({ name: "lost" });
+      await dawdle();
+    }),
+  );
+  const next = inRequest(() => orm.insert(teams).values({ name: "kept" }).run());
+  await expect(stuck).rejects.toMatchObject({ code: "TRANSACTION_TIMEOUT" });
+  await next;
+  expect(await names()).toEqual(["kept"]);
+});
+
+test("a write that comes after the limit is not stored by itself", async () => {
+  limitTo(20);
+  let late: Promise<unknown>;
+  const stuck = inRequest(() =>
+    orm.transaction(() => {
+      late = sleep(60).then(() => orm.insert(teams).values({ name: "late" }));
+      return late;
+    }),
+  );
+  await expect(stuck).rejects.toMatchObject({ code: "TRANSACTION_TIMEOUT" });
+  await expect(late).rejects.toThrow();
+  expect(await names()).toEqual([]);
+});
+
+test("a transaction takes its turn among slow writes that never let up", async () => {
+  let isDone = false;
+  const slow = db.prepare(`${count(1e5)} update people set score = (select count(*) from n)`);
+  await orm.insert(people).values({ name: "p" });
+  const load = range(3).map(async () => {
+    while (!isDone) await inRequest(() => slow.run());
+  });
+  await inRequest(() =>
+    orm.transaction((tx) => tx.insert(teams).values({ name: "a" }).returning()),
+  );
+  isDone = true;
+  await Promise.all(load);
+  expect(await names()).toEqual(["a"]);
+});
+
+test("overlapping transactions finish under fake timers", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  await Promise.all(
+    range(5).map((n) => orm.transaction((tx) => tx.insert(teams).values({ name: `${n}` }))),
+  );
+  expect(await names()).toHaveLength(5);
 });

@@ -1,19 +1,13 @@
 import type { ChildProcess } from "node:child_process";
 import { subscribe } from "node:diagnostics_channel";
 import { copyFileSync, renameSync } from "node:fs";
-import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { openDatabase } from "flingkit/node";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
-import { Database } from "../../../dist/modules/db/database.js";
-import { D1_LIMITS } from "../../../dist/modules/db/limits.js";
-import { runOptimistically } from "../../../dist/modules/db/transactions/optimistic.js";
-import { readerPool } from "../../../dist/platforms/node/sqlite/readers/pool.js";
-import { eventually, TestProject, tempFolder } from "../../support/project.js";
+import { eventually, TestProject } from "../../support/project.js";
+import { count, inRequest, limitTo, openFile } from "./support.js";
 
-const count = (to: string | number) =>
-  `with recursive n(i) as (select 1 union all select i + 1 from n where i < ${to})`;
 /** Recursion may never end, so this takes any statement to another process. */
 const AWAY = count(1);
 const ENDLESS = `${count("1e99")} insert into t select count(*) from n`;
@@ -30,14 +24,8 @@ function whenPrepared(act: (child: ChildProcess) => void) {
   overhear = (kind, child) => kind === "prepared" && act(child);
 }
 
-const inRequest = (work, scope = {}) =>
-  runInScope({ request: new Request("http://localhost/"), ...scope }, work);
-
-function limitTo(durationMs: number) {
-  const before = D1_LIMITS.durationMs;
-  Object.assign(D1_LIMITS, { durationMs });
-  onTestFinished(() => void Object.assign(D1_LIMITS, { durationMs: before }));
-}
+const withPatience = (lockPatienceMs: number, work) =>
+  inRequest(() => runInScope({ lockPatienceMs }, work));
 
 function stored(path: string) {
   const file = new Sqlite(path);
@@ -46,124 +34,45 @@ function stored(path: string) {
   return rows;
 }
 
-async function open(options = {}) {
-  const path = join(tempFolder(), "test.db");
-  const database = openDatabase(path, options);
-  onTestFinished(() => database.close());
-  await database.exec("create table t (a unique)");
-  const added = vi.spyOn(readerPool(), "add");
-  onTestFinished(() => added.mockRestore());
-  return {
-    path,
-    database,
-    prepare: (sql: string, ...values) => database.prepare(sql).bind(...values),
-    sent: () => added.mock.calls.filter(([task]) => task.job.write).length,
-    transaction: (work) => runOptimistically(database, Database.driverOf(database), work),
-  };
-}
+const open = () => openFile("create table t (a unique)");
 
-test("a write leaves the server only if its plan and its tables allow it to be slow", async () => {
-  const { database, prepare, sent, transaction } = await open();
+// Each of these would take hours, and so hang this test if it held up the process.
+test("a write whose work lies in its triggers, cascades or source is stopped at the limit", async () => {
+  const { database, prepare } = await open();
   await database.exec(`
-    create table parent (id integer primary key, a);
-    create table big (id integer primary key, parent references parent, code, body);
-    create index by_code on big (code);
-    create table copy (id integer primary key, parent, code, body);
-    create table owner (id integer primary key);
-    ${[1, 2, 3].map((n) => `create table owned${n} (id integer references owner)`).join(";")};
-    ${count(110_000)} insert into big select i, null, i, 'text' from n;
-    ${[1, 2, 3].map((n) => `insert into owned${n} select null from big limit 400`).join(";")}`);
-  const places = {
-    "insert into parent (a) values (1) returning id": "here",
-    "insert into parent (a) select value from json_each('[1, 2]')": "here",
-    "insert into t select body from big where id = 5": "here",
-    "update big set body = 1 where id = 5": "here",
-    "update big set body = 1 where code in (select value from json_each('[1]'))": "here",
-    "delete from big where code = 6": "here",
-    "delete from big where id in (select id from big where id > 9 order by id limit 5)": "here",
-    "delete from owner where id = 1": "here",
-    "update parent set a = 2": "here",
-    "create table made as select * from big where body = 'none'": "here",
-    "update big set body = 2 where body = 'none'": "away",
-    "delete from big where id < 3": "away",
-    "delete from parent where id = 1": "away",
-    "insert into parent (a) select count(body) from big": "away",
-    "insert into copy select * from big": "away",
-    "insert into t values (1); delete from big where body = 'none'": "away",
-    [`${AWAY} insert into t select 2 from n`]: "away",
-  };
-  const found = {};
-  for (const sql of Object.keys(places)) {
-    const before = sent();
-    await prepare(sql).run();
-    found[sql] = sent() > before ? "away" : "here";
-  }
-  expect(found).toEqual(places);
-
-  const before = sent();
-  await transaction(async (tx) => {
-    await tx.prepare("select * from big where id > ? order by id limit 3").bind(7).all();
-    const id = await tx.prepare("insert into parent (a) values (1) returning id").first("id");
-    await tx.prepare("update big set parent = ? where code = 20 returning *").bind(id).all();
-    await tx.prepare("select * from big where code = 20").all();
-  });
-  await runInScope({ migrating: [] }, () => prepare(`${AWAY} insert into t select 3 from n`).run());
-  expect(sent()).toBe(before);
-});
-
-test("a write is judged with the work of its cascades, its triggers and its full-text tables", async () => {
-  const { database, prepare, sent, transaction } = await open();
-  // A table's size is judged by the span of its row ids.
-  await database.exec(`
-    create table org (id integer primary key, name);
-    create table team (id integer primary key, org references org on delete cascade, name, size);
-    create index by_org on team (org);
-    create table huge (id integer primary key, team references team on delete cascade, code integer unique);
-    create table tally (n);
+    create table big (id integer primary key, a);
+    ${count(20_000)} insert into big select i, i from n;
+    create view triples as select x.a from big x, big y, big z;
+    create table org (id integer primary key);
+    create table team (id integer primary key, org references org on delete cascade, size);
+    insert into org values (1);
+    insert into team values (1, 1, 0);
+    create trigger resized after update on team begin select count(*) from triples; end;
+    create trigger removed after delete on team begin select count(*) from triples; end;
     create table tag (tag);
-    create virtual table words using fts5(team unindexed, body);
-    insert into huge (id) values (1), (1000000);
-    insert into words (rowid) values (1), (1000000);
-    create trigger counts after update of size on team begin
-      insert into tally select count(*) from huge where team = new.id; end;
-    create trigger searches after update of name on team begin delete from words where team = old.id; end;
-    create trigger quick after update of name on org begin
-      update tally set n = (select max(id) from huge);
-      delete from huge where code = old.id;
-      delete from words where rowid = old.id; end`);
-  const places = {
-    "update org set name = 1 where id = 5": "here",
-    "replace into huge (id) values (5)": "here",
-    "insert into tag (tag) values ('new')": "here",
-    "update words set body = 'a' where rowid = 5": "here",
-    "delete from words where rowid = 5": "here",
-    "delete from org where id = 5": "away",
-    "update team set size = 1 where id = 5": "away",
-    "update team set name = 1 where id = 5": "away",
-    "insert or replace into team (id) values (5)": "away",
-    "delete from words where team = 5": "away",
-    "insert into words (words) values ('rebuild')": "away",
-  };
-  const placeOf = async (work) => {
-    const before = sent();
-    await work();
-    return sent() > before ? "away" : "here";
-  };
-  const found = {};
-  for (const sql of Object.keys(places)) found[sql] = await placeOf(() => prepare(sql).run());
-  expect(found).toEqual(places);
-
-  const add = (tx) => tx.prepare("insert into org (name) values (1) returning *").all();
-  expect(await placeOf(() => transaction(add))).toBe("here");
-
-  const inserts = (length) => Array.from({ length }, () => prepare("insert into tally values (1)"));
-  expect(await placeOf(() => database.batch(inserts(100)))).toBe("here");
-  expect(await placeOf(() => database.batch(inserts(2000)))).toBe("away");
+    create trigger tagged after insert on tag begin select * from (${count("1e99")} select count(*) from n); end`);
+  limitTo(100);
+  for (const sql of [
+    "update team set size = 1 where id = 1",
+    "delete from org where id = 1",
+    "insert or replace into org values (1)",
+    "insert into tag values (1)",
+    "insert into t select count(*) from triples",
+    "insert into t values (1); delete from big where a in (select -a from triples)",
+  ]) {
+    await expect(
+      inRequest(() => prepare(sql).run()),
+      sql,
+    ).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
+  }
+  expect(await prepare("select (select count(*) from t), count(*), size from team").raw()).toEqual([
+    [0, 1, 0],
+  ]);
 });
 
-test("a write gives the same answers, errors and counters in both places", async () => {
+test("a write gives the same answers, errors and counters whether or not it may be slow", async () => {
   const history = async (prefix: string) => {
-    const { database, prepare, sent, path } = await open();
+    const { database, prepare, path } = await open();
     await database.exec(`
       create table child (a references t (a), b references t (a) deferrable initially deferred, c check (c));
       insert into t (rowid, a) values (9007199254740993, 'first');
@@ -195,35 +104,14 @@ test("a write gives the same answers, errors and counters in both places", async
       await note(prepare("select changes(), last_insert_rowid() || ''").all());
     }
     for (const call of failures) await note(call());
-    return { seen, rows: stored(path), sent: sent() };
+    return { seen, rows: stored(path) };
   };
   const here = await history("with n(i) as (select 1)");
-  expect(here.sent).toBe(0);
-  expect(await history(AWAY)).toEqual({ ...here, sent: 11 });
-});
-
-test("a transaction with a slow read is rehearsed and committed elsewhere", async () => {
-  const { path, prepare, sent, transaction } = await open();
-  let runs = 0;
-  const seen = await transaction(async (tx) => {
-    const rows = await tx.prepare(`${AWAY} select count(*) as n from t, n`).first("n");
-    if (runs++ < 2)
-      await runInScope({ callback: undefined }, () =>
-        prepare("insert into t values (?)", -runs).run(),
-      );
-    const { meta } = await tx.prepare("insert into t values (?)").bind(rows).run();
-    const changed = await tx.prepare("update t set a = a + 10 where a > 0 returning a").first("a");
-    return [rows, meta.changes, meta.last_row_id, changed];
-  });
-  expect([seen, stored(path).sort()]).toEqual([
-    [2, 1, 3, 12],
-    [-1, -2, 12],
-  ]);
-  expect(sent()).toBeGreaterThan(2);
+  expect(await history(AWAY)).toEqual(here);
 });
 
 test("a caller's calls keep their order around a slow write", async () => {
-  const { prepare, sent } = await open();
+  const { prepare } = await open();
   const calls = () => {
     const add = (prefix = "with n as (select 1)") =>
       prepare(`${prefix} insert into t select coalesce(max(a), 0) + 1 from t, n returning a`).first(
@@ -235,21 +123,17 @@ test("a caller's calls keep their order around a slow write", async () => {
   };
   expect(await calls()).toEqual([1, 1, 2, 2, 3, 4, 4, 5]);
   expect(await inRequest(calls)).toEqual([6, 6, 7, 7, 8, 9, 9, 10]);
-  expect(sent()).toBe(4);
 });
 
 test("an endless write is stopped and leaves nothing, while reads go on and writes wait", async () => {
-  const { path, database, prepare, sent } = await open();
+  const { path, database, prepare } = await open();
   limitTo(1000);
   const endless = inRequest(() =>
     database.batch([prepare("insert into t values ('lost')"), prepare(ENDLESS)]),
   );
   const read = () => inRequest(() => prepare("select count(*) as n from t").first("n"));
   const early = read();
-  const write = inRequest(() => prepare("insert into t values ('kept')").run(), {
-    lockPatienceMs: 1,
-  });
-  await eventually(() => expect(sent()).toBe(1));
+  const write = withPatience(1, () => prepare("insert into t values ('kept')").run());
   expect(await Promise.race([endless, write, Promise.all([early, read()])])).toEqual([0, 0]);
   await expect(endless).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
   await write;
@@ -257,52 +141,12 @@ test("an endless write is stopped and leaves nothing, while reads go on and writ
 });
 
 test("a script's write has no time limit", async () => {
-  const { path, prepare, sent } = await open();
+  const { path, prepare } = await open();
   limitTo(1);
   const backfill = prepare(`${count(1e6)} insert into t select count(*) from n`);
   await expect(inRequest(() => backfill.run())).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
   await backfill.run();
-  expect([stored(path), sent()]).toEqual([[1e6], 2]);
-});
-
-test("a write over a range comes back once it has been quick often enough", async () => {
-  const { database, prepare, sent } = await open();
-  await database.exec(`${count(300_000)} insert into t select i from n`);
-  const trips = async (runs: number) => {
-    const before = sent();
-    for (let run = 0; run < runs; run++) await prepare("delete from t where a < ?", 0).run();
-    return sent() - before;
-  };
-  expect(await trips(100)).toBe(100);
-  await eventually(async () => expect(await trips(20)).toBe(0));
-});
-
-test("a write that turns slow leaves again, however many quick ones share its batch", async () => {
-  const { database, prepare, sent } = await open();
-  await database.exec(`create table log (a); ${count(300_000)} insert into t select i from n`);
-  const inserts = Array.from({ length: 100 }, () => prepare("insert into log values (1)"));
-  const trips = async (below: number) => {
-    const before = sent();
-    await database.batch([...inserts, prepare("update t set a = a + 0.5 where a < ?", below)]);
-    return sent() - before;
-  };
-  for (let run = 0; run < 100; run++) await trips(0);
-  await eventually(async () => expect(await trips(0)).toBe(0));
-  await trips(1e6);
-  expect(await trips(0)).toBe(1);
-});
-
-test("a transaction whose rehearsal never ends is stopped", async () => {
-  const { path, transaction } = await open();
-  limitTo(200);
-  const endless = inRequest(() =>
-    transaction(async (tx) => {
-      await tx.prepare("insert into t values (1)").run();
-      await tx.prepare(`${count("1e99")} select count(*) from n`).first();
-    }),
-  );
-  await expect(endless).rejects.toMatchObject({ code: "QUERY_TIMEOUT" });
-  expect(stored(path)).toEqual([]);
+  expect(stored(path)).toEqual([1e6]);
 });
 
 test("a write whose time runs out just before its commit leaves nothing", async () => {
@@ -317,26 +161,25 @@ test("a write whose time runs out just before its commit leaves nothing", async 
 });
 
 test("a write whose process dies at its commit says so, and is not made again", async () => {
-  const { prepare, sent } = await open();
+  const { path, prepare } = await open();
   whenPrepared((child) => child.kill("SIGKILL"));
   await expect(prepare(`${AWAY} insert into t select 1 from n`).run()).rejects.toMatchObject({
     code: "OUTCOME_UNKNOWN",
   });
   await prepare("insert into t values (2)").run();
-  expect(sent()).toBe(1);
+  expect(stored(path)).toEqual([2]);
 });
 
 test("a slow write waits for another process's lock, as long as any write would", async () => {
-  const { path, prepare, sent } = await open();
+  const { path, prepare } = await open();
   const other = new Sqlite(path).exec("begin immediate");
   onTestFinished(() => void other.close());
   const write = (a: number) => prepare(`${AWAY} insert into t select ${a} from n`).run();
-  await expect(inRequest(() => write(1), { lockPatienceMs: 20 })).rejects.toMatchObject({
+  await expect(withPatience(20, () => write(1))).rejects.toMatchObject({
     code: "DATABASE_BUSY",
   });
-  const before = sent();
-  const patient = inRequest(() => write(2), { lockPatienceMs: 60_000 });
-  await eventually(() => expect(sent()).toBeGreaterThan(before + 1));
+  const patient = withPatience(60_000, () => write(2));
+  expect(await Promise.race([patient, sleep(200, "waiting")])).toBe("waiting");
   other.exec("commit");
   await patient;
   expect(stored(path)).toEqual([2]);

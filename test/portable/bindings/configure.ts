@@ -20,5 +20,5 @@ export async function configure(config) {
     import(new URL(`${path}.js`, new URL("../../../dist/", import.meta.url)).href);
   const project = (await dist("core/project/project")).loadProject();
   const { connect } = await dist("platforms/node/host");
-  connect({ ...project, config: { ...project.config, ...config } });
+  connect({ ...project, config: { ...project.config, ...config } }, { rehearses: true });
 }

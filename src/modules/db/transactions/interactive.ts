@@ -1,5 +1,5 @@
 import type { Platform } from "../../../core/platform.js";
-import { captureContext, currentScope, runInScope } from "../../../core/runtime/scope.js";
+import { currentScope, runInScope } from "../../../core/runtime/scope.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 import { transactionEnded } from "./errors.js";
 import { type Begin, transactionHandle } from "./fling-database.js";
@@ -9,27 +9,26 @@ export function interactively(
   begin: NonNullable<Platform["transaction"]>,
   runner: QueryRunner,
 ): Begin {
-  const transaction = currentScope().transaction ?? {};
   const open: Begin = (work) =>
-    begin(() =>
-      runInScope({ transaction }, async () => {
-        let isOpen = true;
-        const reenter = captureContext();
-        // Called from elsewhere, such as an event listener, `tx` would wait for its own end.
-        const inside = async <T>(run: () => Promise<T>): Promise<T> => {
-          if (!isOpen) throw transactionEnded();
-          return currentScope().transaction === transaction ? run() : reenter(run);
-        };
-        const tx = transactionHandle(
-          delegatingRunner((call) => inside(() => call(runner))),
-          (nested) => inside(() => open(nested)),
-        );
-        try {
-          return await work(tx);
-        } finally {
-          isOpen = false;
-        }
-      }),
-    );
+    begin(async () => {
+      const { transaction } = currentScope();
+      let isOpen = true;
+      // Called from elsewhere, such as an event listener, `tx` would wait for its own end.
+      const inside = <T>(run: () => Promise<T>): Promise<T> => {
+        if (!isOpen) return Promise.reject(transactionEnded());
+        return currentScope().transaction === transaction
+          ? run()
+          : runInScope({ transaction }, run);
+      };
+      const tx = transactionHandle(
+        delegatingRunner((call) => inside(() => call(runner))),
+        (nested) => inside(() => open(nested)),
+      );
+      try {
+        return await work(tx);
+      } finally {
+        isOpen = false;
+      }
+    });
   return open;
 }

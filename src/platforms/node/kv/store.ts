@@ -2,7 +2,7 @@ import type { Statement } from "better-sqlite3";
 import { nowInSeconds } from "../../../core/kv/rules.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
-import { LockQueue } from "../sqlite/lock-queue.js";
+import { WriteQueue } from "../sqlite/write-queue.js";
 
 const FORMAT = [
   // Keys are UTF-8 blobs, so that they sort as KV's do. The value comes last, where a listing
@@ -32,7 +32,7 @@ export interface Entry extends Omit<ListedEntry, "key"> {
 
 /** KV's entries in a SQLite file. An expired one is never seen, whether or not it is gone yet. */
 export class KvStore {
-  readonly #queue: LockQueue;
+  readonly #queue: WriteQueue;
   readonly #put: (entry: Entry) => void;
   readonly #get: Statement<[Uint8Array, number], Entry>;
   readonly #list: Statement<[Uint8Array, Uint8Array, number, number], ListedEntry>;
@@ -57,7 +57,7 @@ export class KvStore {
       sweep.run(nowInSeconds());
       replace.run(entry);
     }).immediate;
-    this.#queue = new LockQueue(connection);
+    this.#queue = new WriteQueue(connection);
   }
 
   /** Runs synchronous calls of `get`, and again if the file was briefly closed to readers. */
@@ -71,15 +71,14 @@ export class KvStore {
 
   async put({ value, ...rest }: Entry): Promise<void> {
     let bytes = value;
-    const waiting = this.#queue.writeTogether(() => this.#put({ ...rest, value: bytes }));
-    if (!waiting) return;
-    // The caller is free to reuse its buffer meanwhile.
-    bytes = new Uint8Array(value);
-    await waiting;
+    const stored = this.#queue.write(() => this.#put({ ...rest, value: bytes }));
+    // The caller is free to reuse its buffer while the write waits.
+    if (!this.#queue.isEmpty) bytes = new Uint8Array(value);
+    await stored;
   }
 
   async delete(key: Uint8Array): Promise<void> {
-    await this.#queue.writeTogether(() => this.#delete.run(key));
+    await this.#queue.write(() => this.#delete.run(key));
   }
 
   /** The entries that start with `prefix` and sort after `after`. */

@@ -1,7 +1,7 @@
 import type { BindingContext } from "../binding-context.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
-import { LockQueue } from "../sqlite/lock-queue.js";
+import { WriteQueue } from "../sqlite/write-queue.js";
 
 // Keys are blobs, so that they sort by UTF-8 bytes and may hold any character. The version covers
 // the layout of the content folder too.
@@ -43,14 +43,14 @@ const FORMATS = [
 /** A bucket's SQLite file, with its statements kept prepared. */
 export class BucketDatabase {
   readonly #connection: Connection;
-  readonly #queue: LockQueue;
+  readonly #queue: WriteQueue;
   readonly #atomically: <T>(work: () => T) => T;
   readonly #statements = new Map<string, ReturnType<Connection["prepare"]>>();
 
   constructor(context: BindingContext, file: string) {
     this.#connection = context.openSqlite(file);
     ensureFormat(this.#connection, FORMATS);
-    this.#queue = new LockQueue(this.#connection);
+    this.#queue = new WriteQueue(this.#connection);
     const { immediate } = this.#connection.transaction((work: () => unknown) => work());
     this.#atomically = immediate as <T>(work: () => T) => T;
   }
@@ -73,7 +73,7 @@ export class BucketDatabase {
 
   /** Runs `work` as one transaction, holding the write lock against other processes throughout. */
   async write<T>(work: () => T): Promise<T> {
-    return this.#queue.write(() => this.#atomically(work));
+    return this.#queue.add({ kind: "alone", call: () => this.#atomically(work) });
   }
 
   /**
@@ -81,7 +81,7 @@ export class BucketDatabase {
    * final, and is undone and run again if the commit fails.
    */
   async writeTogether<T>(work: () => T): Promise<T> {
-    return this.#queue.writeTogether(() => this.#atomically(work));
+    return this.#queue.write(() => this.#atomically(work));
   }
 
   /** Runs reads, and again if the file was briefly closed to readers. */

@@ -4,8 +4,6 @@ import type { NativeStatement } from "./prepare.js";
 
 /** Begins and ends transactions, or savepoints where one is open already. */
 export class Brackets {
-  /** How long the latest commit of `atomically` took. */
-  latestCommitMs = 0;
   readonly #connection: Connection;
   readonly #commands = new Map<string, NativeStatement>();
 
@@ -18,9 +16,7 @@ export class Brackets {
     const isNested = this.begin(writes);
     try {
       const result = work();
-      const started = performance.now();
       this.commit(isNested);
-      this.latestCommitMs = performance.now() - started;
       return result;
     } catch (error) {
       this.rollBack(isNested);

@@ -8,10 +8,11 @@ import {
 import { applyEdits, type Edit, verbOf } from "../../../core/sql/structure.js";
 import type { Row } from "../../../modules/db/driver.js";
 import { d1Error } from "../../../modules/db/errors.js";
+import type { PlanStep } from "../../../modules/db/query-plan.js";
 import type { SqlValue } from "../../../modules/db/values.js";
 import type { Connection } from "./connection.js";
 import { columnNames, type NativeStatement, prepare } from "./prepare.js";
-import { collectRows } from "./rows.js";
+import type { RowReader } from "./rows.js";
 import { checkFunctions } from "./rules/functions.js";
 import { type Patterns, readPatterns } from "./rules/patterns.js";
 import { checkShape } from "./rules/shape.js";
@@ -19,7 +20,6 @@ import { checkProgram, checkTableWidth, checkValueSizes } from "./rules/sizes.js
 import { checkPragmaTables, checkStatementKind } from "./rules/statements.js";
 import type { Source } from "./source.js";
 
-const FEW_ROWS = 200;
 const SCHEMA_VERBS = new Set(["CREATE", "ALTER", "DROP"]);
 
 /** One statement, checked against D1's rules and compiled. It can run any number of times. */
@@ -41,7 +41,6 @@ export class CompiledStatement {
   readonly #fixedColumns: string[] | undefined;
   #guarded: NativeStatement | undefined;
   #isRaw = false;
-  #gaveFewRows = false;
 
   constructor(source: Source, target: Target) {
     const { connection, tokens } = source;
@@ -81,19 +80,19 @@ export class CompiledStatement {
   }
 
   /** Runs the statement and returns its rows as objects. */
-  objects(values: readonly SqlValue[]): Row[] {
+  objects(values: readonly SqlValue[], reader: RowReader): Row[] {
     if (this.#fixedColumns || this.#needsGuard(values)) {
-      const rows = this.arrays(values);
+      const rows = this.arrays(values, reader);
       const columns = this.columns();
       return rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
     }
-    return this.#run(this.#inMode(false), values);
+    return this.#run(this.#inMode(false), values, reader);
   }
 
   /** Runs the statement and returns its rows as arrays. */
-  arrays(values: readonly SqlValue[]): unknown[][] {
+  arrays(values: readonly SqlValue[], reader: RowReader): unknown[][] {
     const native = this.#needsGuard(values) ? this.#withGuards() : this.#inMode(true);
-    return this.#run(native, values);
+    return this.#run(native, values, reader);
   }
 
   /** The column names. Ask after running: a run notices a changed schema. */
@@ -103,33 +102,21 @@ export class CompiledStatement {
   }
 
   /** SQLite's account of how it would run the statement. */
-  explain<Step>(command: "EXPLAIN" | "EXPLAIN QUERY PLAN"): Step[] {
+  plan(): PlanStep[] {
     const nulls = this.#arguments(new Array(this.parameterCount).fill(null));
-    return this.#connection.prepare(`${command} ${this.#native.source}`).all(...nulls) as Step[];
+    const sql = `EXPLAIN QUERY PLAN ${this.#native.source}`;
+    return this.#connection.prepare(sql).all(...nulls) as PlanStep[];
   }
 
-  #run<T>(native: NativeStatement, values: readonly SqlValue[]): T[] {
+  #run<T>(native: NativeStatement, values: readonly SqlValue[], reader: RowReader): T[] {
     if (values.length !== this.parameterCount) {
       throw d1Error("Wrong number of parameter bindings for SQL query.");
     }
     if (this.#hasLimits) checkValueSizes(this.sql, values);
-    if (native.reader) return this.#read(native, this.#arguments(values));
+    if (native.reader) return reader.read(native.iterate(...this.#arguments(values)));
     native.run(...this.#arguments(values));
     this.#afterRun?.();
     return [];
-  }
-
-  // Row by row, a runaway result is refused early. That costs a point read half as much again, so
-  // a statement that gave few rows last time is read at one go, and measured afterwards.
-  #read<T>(native: NativeStatement, args: unknown[]): T[] {
-    const atOnce = this.#gaveFewRows || !this.#hasLimits;
-    this.#gaveFewRows = false;
-    const rows = collectRows<T>(
-      atOnce ? native.all(...args) : native.iterate(...args),
-      this.#hasLimits,
-    );
-    this.#gaveFewRows = rows.length <= FEW_ROWS;
-    return rows;
   }
 
   #arguments(values: readonly SqlValue[]): unknown[] {

@@ -1,26 +1,27 @@
 import { BoundedMap } from "../../../core/bounded-map.js";
 import type { Target } from "../../../core/platform.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
+import type { Query } from "../../../modules/db/driver.js";
 import { CompiledStatement } from "./compiled-statement.js";
 import type { Connection } from "./connection.js";
-import { type Needs, needsOf } from "./needs.js";
+import { combine, type Needs, readScript, type Script } from "./needs.js";
 import { withholdFunctions } from "./rules/functions.js";
 import { registerPatternGuard } from "./rules/patterns.js";
 
 const CACHED_STATEMENTS = 500;
 const LONGEST_CACHED_SQL = 20_000;
 /** What transactions make and drop for themselves, which changes the meaning of no other SQL. */
-export const SCRATCH_DDL =
+const SCRATCH_DDL =
   /^(CREATE|DROP) (TABLE|TRIGGER|VIEW) (IF EXISTS )?_fling_((log|mark|names|turn)\b|BEFORE_|AFTER_)/;
 
 /** Turns SQL into compiled statements, and keeps a bounded number of them. */
 export class Compiler {
   /** Goes up whenever all that was compiled is dropped. */
-  era = 0;
+  schemaChanges = 0;
   readonly #connection: Connection;
   readonly #target: Target;
   readonly #cache = new Map<string, CompiledStatement>();
-  readonly #needs = new BoundedMap<Needs>({
+  readonly #scripts = new BoundedMap<Script>({
     entries: 2 * CACHED_STATEMENTS,
     characters: 2_000_000,
   });
@@ -31,12 +32,19 @@ export class Compiler {
     this.#target = target;
   }
 
-  needsOf(sql: string): Needs {
-    let needs = this.#needs.get(sql);
-    if (!needs) {
-      needs = needsOf(sql, this.#target);
-      this.#needs.set(sql, needs);
+  scriptOf(sql: string): Script {
+    let script = this.#scripts.get(sql);
+    if (!script) {
+      script = readScript(sql, this.#target);
+      this.#scripts.set(sql, script);
     }
+    return script;
+  }
+
+  needsOf(queries: readonly Query[]): Needs {
+    let needs: Needs = this.scriptOf(queries[0]?.statement ?? "");
+    for (let at = 1; at < queries.length; at++)
+      needs = combine(needs, this.scriptOf((queries[at] as Query).statement));
     return needs;
   }
 
@@ -53,7 +61,7 @@ export class Compiler {
   /** Drops every compiled statement, since the schema they were checked against may be gone. */
   forget(): void {
     this.#cache.clear();
-    this.era++;
+    this.schemaChanges++;
   }
 
   #compileOne(sql: string): CompiledStatement {

@@ -1,38 +1,55 @@
 import type { D1Result } from "../../../core/bindings/d1.js";
 import type { Target } from "../../../core/platform.js";
+import { outlastClient } from "../../../core/runtime/background.js";
 import { currentScope } from "../../../core/runtime/scope.js";
 import { isAbort } from "../../../modules/db/abort.js";
 import {
   type Driver,
   delegatingRunner,
   initialBookmark,
-  type Purpose,
   type Query,
   type Row,
   type SessionRunner,
 } from "../../../modules/db/driver.js";
+import { CallerOrder } from "./caller-order.js";
 import { isBlank } from "./compiler.js";
-import type { Connection } from "./connection.js";
+import { beforeClose, type Connection } from "./connection.js";
 import { type Call, Executor } from "./executor.js";
+import { Group } from "./group.js";
+import type { Needs } from "./needs.js";
+import { unwrap } from "./outcome.js";
 import { queryListeners } from "./query-events.js";
-import { SlowCalls, type Timing } from "./readers/slow-calls.js";
-import { trackSlowWrite } from "./readers/unfinished-writes.js";
-import { Transactions, type Turn } from "./transactions.js";
+import { openShared, SharedFile } from "./shared-file.js";
+import { SlowQueries } from "./slow/slow-queries.js";
+import { Transactions } from "./transactions.js";
+import { WriteQueue } from "./write-queue.js";
 
-/** Runs queries on SQLite the way D1 runs them. */
+/**
+ * Runs queries on SQLite the way D1 runs them. Reads are answered at once, and writes take their
+ * turn in one queue. A query that has not proved quick is sent to a child process.
+ */
 export class SqliteDriver implements Driver {
   readonly connection: Connection;
   readonly #executor: Executor;
+  readonly #queue: WriteQueue;
   readonly #transactions: Transactions;
-  /** No other process can read a database that is in memory. */
-  readonly #slowCalls: SlowCalls | undefined;
+  readonly #order = new CallerOrder();
+  /** Neither exists for a database in memory, which no other connection can open. */
+  readonly #file: SharedFile | undefined;
+  readonly #slowQueries: SlowQueries | undefined;
+  /** A second connection, for reads that are not part of the open transaction. */
+  #outside: Executor | undefined;
 
   constructor(connection: Connection, target: Target) {
     this.connection = connection;
     this.#executor = new Executor(connection, target);
-    // In this order, closing makes the last writes before it lets go of the readers.
-    if (!connection.memory) this.#slowCalls = new SlowCalls(connection, target, this.#executor);
-    this.#transactions = new Transactions(connection, this.#executor);
+    const group = new Group(connection, () => this.#executor.meter.resync());
+    beforeClose(connection, () => this.#closeOutside());
+    this.#queue = new WriteQueue(connection, group);
+    this.#transactions = new Transactions(connection, this.#executor, group);
+    if (connection.memory) return;
+    this.#file = new SharedFile(connection, target);
+    this.#slowQueries = new SlowQueries(this.#executor, this.#file, this.#queue);
   }
 
   all(query: Query): Promise<D1Result<Row>> {
@@ -47,9 +64,9 @@ export class SqliteDriver implements Driver {
     return this.#call({ method: "raw", queries: [query], columnNames });
   }
 
-  batch(all: readonly Query[], purpose?: Purpose): Promise<D1Result<Row>[]> {
+  batch(all: readonly Query[]): Promise<D1Result<Row>[]> {
     const queries = all.filter((query) => !isBlank(query.statement));
-    return this.#call({ method: "batch", queries }, purpose);
+    return this.#call({ method: "batch", queries });
   }
 
   /** There is one copy of the data, so a bookmark only has to sort after earlier ones. */
@@ -66,26 +83,31 @@ export class SqliteDriver implements Driver {
     };
   }
 
-  async transaction<T>(work: () => Promise<T>): Promise<T> {
-    try {
-      return await this.#transactions.interactively(work);
-    } catch (error) {
-      this.#executor.meter.resync();
-      throw error;
-    }
+  /** SQLite's own transaction. Queries that `callback` makes are part of it. */
+  async transaction<T>(callback: () => Promise<T>): Promise<T> {
+    const transactions = this.#transactions;
+    const level = transactions.enclosing();
+    const wait = level ? transactions.waitBefore(level) : this.#order.waitBefore(true);
+    if (wait) return wait.then(() => this.transaction(callback));
+    if (level) return transactions.nest(callback);
+    noteWrite();
+    const enqueue = () => this.#queue.add(transactions.entry(callback));
+    return unwrap(await transactions.unlessDeadlocked(enqueue));
   }
 
-  async #call<T>(call: Call, purpose?: Purpose): Promise<T> {
-    const timing = { durationMs: 0 };
+  async #call<T>(call: Call): Promise<T> {
+    const times: number[] = [];
     let error: unknown;
     try {
-      const result = this.#route(call, timing, purpose);
+      const result = this.#route(call, times);
       return (result instanceof Promise ? await result : result) as T;
     } catch (thrown) {
       error = thrown;
     } finally {
-      for (const listener of queryListeners)
-        listener({ connection: this.connection, queries: call.queries, ...timing, error });
+      for (const listener of queryListeners) {
+        const durationMs = times.reduce((sum, ms) => sum + ms, 0);
+        listener({ connection: this.connection, queries: call.queries, durationMs, error });
+      }
     }
     if (isAbort(error)) throw error;
     // After a tick, the stack shows the code that awaits this query instead of our own depths.
@@ -94,44 +116,59 @@ export class SqliteDriver implements Driver {
     throw error;
   }
 
-  #route(call: Call, timing: Timing, purpose?: Purpose): unknown {
-    let writes = false;
-    let alone = false;
-    for (const { statement } of call.queries) {
-      const needs = this.#executor.compiler.needsOf(statement);
-      writes ||= needs.writes;
-      alone ||= needs.alone;
-    }
-    const slowCalls = this.#slowCalls;
-    const step = purpose ?? (currentScope().sentBy && "other");
+  /** Gives the call's result, or a promise of it. `times` gets how long each of its queries ran. */
+  #route(call: Call, times: number[]): unknown {
+    const transactions = this.#transactions;
+    const needs = this.#executor.compiler.needsOf(call.queries);
+    const level = transactions.enclosing();
+    const wait = level ? transactions.waitBefore(level) : this.#order.waitBefore(needs.writes);
+    if (wait) return wait.then(() => this.#route(call, times));
 
-    const here = (): unknown => {
-      const started = performance.now();
+    const runOn = (executor: Executor): unknown => {
       try {
-        slowCalls?.willRunHere(call, writes);
-        return step && writes
-          ? withoutStacks(() => this.#executor.run(call))
-          : this.#executor.run(call);
+        return executor.run(call, needs, times);
       } finally {
-        timing.durationMs = performance.now() - started;
-        slowCalls?.ranHere(call, writes, timing.durationMs);
+        if (needs.alone) this.#closeOutside();
+        this.#slowQueries?.ranInServer(call, needs, times);
       }
     };
-    const slow = slowCalls?.pick(call, { writes, alone }, timing);
-    if (!slowCalls || !slow) return this.#transactions.inTurn({ writes, alone, step }, here);
-    if (!writes) return this.#transactions.elsewhere((begun) => slowCalls.read(slow, begun), here);
-    const turn: Turn = { writes, alone, step, errand: slowCalls.errandOf(slow) };
-    return trackSlowWrite((call) => this.#transactions.inTurn(turn, call), here);
+    const here = (): unknown => runOn(this.#executor);
+    if (level) return transactions.query(needs, here);
+
+    const slow = this.#slowQueries?.choose(call, needs, times);
+    if (!needs.writes && !needs.alone) {
+      const readHere = (): unknown => this.#read(needs, runOn);
+      return slow ? slow.read(this.#order.hold(), readHere) : readHere();
+    }
+    if (needs.writes) noteWrite();
+    const work = slow?.write(here) ?? { kind: needs.alone ? "alone" : "write", call: here };
+    return transactions.unlessDeadlocked(() => this.#queue.add(work));
+  }
+
+  #read(needs: Needs, runOn: (executor: Executor) => unknown): unknown {
+    const queue = this.#queue;
+    const inTurn = (): unknown => runOn(this.#executor);
+    if (!queue.isInTransaction) return queue.read(inTurn);
+    const outside = needs.asksConnection ? undefined : this.#openOutside();
+    if (outside) return queue.read(inTurn, () => runOn(outside));
+    return this.#transactions.unlessDeadlocked(() => queue.add({ kind: "read", call: inTurn }));
+  }
+
+  #openOutside(): Executor | undefined {
+    if (this.#outside) return this.#outside;
+    const access = this.#file?.access(false);
+    const connection = access && openShared(access);
+    this.#outside = connection && new Executor(connection, access.target);
+    return this.#outside;
+  }
+
+  #closeOutside(): void {
+    this.#outside?.connection.close();
+    this.#outside = undefined;
   }
 }
 
-/** Every rehearsal ends in an error, and recording where would cost more than running it. */
-function withoutStacks<T>(work: () => T): T {
-  const { stackTraceLimit } = Error;
-  Reflect.set(Error, "stackTraceLimit", 0);
-  try {
-    return work();
-  } finally {
-    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
-  }
+/** A request that has begun to change things runs to its end, even if its client leaves. */
+function noteWrite(): void {
+  if (currentScope().request?.method !== "GET") outlastClient();
 }

@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from "../../../core/errors.js";
+import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
 import { d1Error } from "../../../modules/db/errors.js";
 
 /** SQLite's own error, as better-sqlite3 throws it. */
@@ -31,5 +31,16 @@ export function toCommitError(error: unknown): unknown {
     "Durable Object was reset and rolled back to its last known good state because the " +
       "application left the database in a state where constraints were violated: " +
       describeFailure(messageOf(error), code),
+  );
+}
+
+/** For what goes on after the conflict rule ROLLBACK or a full disk has ended its transaction. */
+export function rolledBack(): FlingError {
+  return new FlingError(
+    "TRANSACTION_ABORTED",
+    "SQLite rolled this transaction back after an error.",
+    {
+      next: "Nothing was written. If its callback caught that error, let it end the transaction instead.",
+    },
   );
 }

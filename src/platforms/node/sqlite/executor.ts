@@ -1,4 +1,4 @@
-import type { D1Result } from "../../../core/bindings/d1.js";
+import { performance } from "node:perf_hooks";
 import { codeOf } from "../../../core/errors.js";
 import type { Target } from "../../../core/platform.js";
 import { isAbort } from "../../../modules/db/abort.js";
@@ -10,8 +10,10 @@ import { Compiler, isBlank } from "./compiler.js";
 import { type Connection, isBusy } from "./connection.js";
 import { toD1Error } from "./errors.js";
 import { Meter } from "./meter.js";
+import type { Needs, Script } from "./needs.js";
+import { RowReader } from "./rows.js";
 
-/** One of D1's ways to run queries, as data that can be sent to a reader. */
+/** One of D1's ways to run queries, as data that can be sent to a child process. */
 export type Call =
   | { readonly method: "batch"; readonly queries: readonly Query[] }
   | { readonly method: "all"; readonly queries: readonly [Query] }
@@ -20,19 +22,26 @@ export type Call =
 
 /** Makes calls on a connection at once, each of them atomic, with D1's answers and errors. */
 export class Executor {
+  readonly connection: Connection;
+  readonly target: Target;
   readonly compiler: Compiler;
   readonly meter: Meter;
   readonly brackets: Brackets;
 
   constructor(connection: Connection, target: Target) {
+    this.connection = connection;
+    this.target = target;
     this.compiler = new Compiler(connection, target);
     this.meter = new Meter(connection);
     this.brackets = new Brackets(connection);
   }
 
-  run(call: Call): unknown {
+  /** `times` gets how long each query ran, without the commit. */
+  run(call: Call, needs: Needs, times: number[]): unknown {
     try {
-      return this.#answer(call);
+      times.length = 0;
+      this.meter.beforeCall(needs);
+      return this.#answer(call, needs, times);
     } catch (error) {
       // A statement that another process's migration broke is compiled afresh next time.
       if (codeOf(error) === "SQLITE_ERROR" && !isAbort(error)) this.compiler.forget();
@@ -42,46 +51,43 @@ export class Executor {
     }
   }
 
-  #answer(call: Call): unknown {
-    if (call.method === "batch") return this.#batch(call.queries);
-    const [query] = call.queries;
-    if (isBlank(query.statement)) throw noStatements();
-    const { writes, transaction } = this.compiler.needsOf(query.statement);
-    const run = (): unknown => {
-      if (call.method === "all") return this.#measured(query, writes);
-      const rows = call.method === "raw" ? this.#arrays(query, call) : this.#objects(query);
-      if (writes) this.meter.resync();
-      return rows;
+  #answer(call: Call, { writes }: Needs, times: number[]): unknown {
+    const [first] = call.queries;
+    if (!first || isBlank(first.statement)) throw noStatements();
+    const reader = new RowReader(this.target);
+    const run = (query: Query): unknown => {
+      const started = performance.now();
+      try {
+        return this.#resultOf(call, query, reader);
+      } finally {
+        times.push(performance.now() - started);
+      }
     };
-    const result = transaction ? this.brackets.atomically(writes, run) : run();
+    if (call.method === "batch")
+      return this.brackets.atomically(writes, () => call.queries.map(run));
+    const { transaction } = this.compiler.scriptOf(first.statement);
+    const result = transaction ? this.brackets.atomically(writes, () => run(first)) : run(first);
     return call.method === "first" ? pickFirst(result as Row[], call.column) : result;
   }
 
-  #batch(queries: readonly Query[]): D1Result<Row>[] {
-    if (queries.length === 0) throw noStatements();
-    const writes = queries.map((query) => this.compiler.needsOf(query.statement).writes);
-    return this.brackets.atomically(writes.includes(true), () =>
-      queries.map((query, at) => this.#measured(query, writes[at] === true)),
-    );
-  }
-
-  #measured(query: Query, writes: boolean): D1Result<Row> {
-    return this.meter.measure(writes, () => this.#objects(query));
-  }
-
-  #objects({ statement, params }: Query): Row[] {
-    return this.#runToLast(statement).objects(params);
-  }
-
-  #arrays({ statement, params }: Query, { columnNames }: { columnNames: boolean }): unknown[][] {
-    const compiled = this.#runToLast(statement);
-    const rows = compiled.arrays(params);
-    return columnNames ? [compiled.columns(), ...rows] : rows;
+  #resultOf(call: Call, { statement, params }: Query, reader: RowReader): unknown {
+    const script = this.compiler.scriptOf(statement);
+    const objects = (): Row[] => this.#runToLast(script).objects(params, reader);
+    if (call.method === "all" || call.method === "batch") {
+      return this.meter.measure(script.writes, objects);
+    }
+    let rows: unknown[];
+    if (call.method === "raw") {
+      const compiled = this.#runToLast(script);
+      rows = compiled.arrays(params, reader);
+      if (call.columnNames) rows.unshift(compiled.columns());
+    } else rows = objects();
+    if (script.writes) this.meter.resync();
+    return rows;
   }
 
   /** Runs all but the last of a query's statements, and compiles that one. */
-  #runToLast(sql: string): CompiledStatement {
-    const { leading, last } = this.compiler.needsOf(sql);
+  #runToLast({ leading, last }: Script): CompiledStatement {
     for (const text of leading) {
       const statement = this.compiler.compile(text);
       if (statement.parameterCount > 0) {
@@ -89,7 +95,7 @@ export class Executor {
           "When executing multiple SQL statements in a single call, only the last statement can have parameters.",
         );
       }
-      statement.arrays([]);
+      statement.arrays([], new RowReader(this.target));
     }
     if (last === undefined) throw d1Error("SQL code did not contain a statement.");
     return this.compiler.compile(last);

@@ -1,53 +1,67 @@
+import { getHeapStatistics } from "node:v8";
 import { FlingError } from "../../../core/errors.js";
+import type { Target } from "../../../core/platform.js";
 import { D1_LIMITS } from "../../../modules/db/limits.js";
 import { tooBig } from "./rules/sizes.js";
 
-/** A Worker has 128 MB in all, and holds a result both as JSON and as objects. */
-const MAX_RESULT_BYTES = 64_000_000;
-const BYTES_PER_ROW = 16;
-const BYTES_PER_VALUE = 8;
+/** About what V8 takes. D1 gives a blob as an array of numbers, each of which takes a slot. */
+const BYTES = { row: 48, slot: 8, header: 16 };
+const MOST_BYTES: Record<Target, number> = {
+  cloudflare: D1_LIMITS.resultBytes,
+  node: Math.max(D1_LIMITS.resultBytes, getHeapStatistics().heap_size_limit / 8),
+};
+const NOT_LATIN_1 = /[\u0100-\uffff]/;
 
 type Cells = Record<string | number, unknown>;
 
-/** Gathers rows, as objects or arrays, with the values that D1 would give for them. */
-export function collectRows<Row>(source: Iterable<unknown>, hasLimits: boolean): Row[] {
-  const rows: Row[] = [];
-  let bytes = 0;
-  for (const row of source) {
-    bytes += BYTES_PER_ROW;
-    if (Array.isArray(row)) {
-      for (let at = 0; at < row.length; at++)
-        bytes += convert(row as unknown as Cells, at, hasLimits);
-    } else {
-      for (const name in row as Cells) bytes += convert(row as Cells, name, hasLimits);
+/** Reads the rows of one call, and refuses them as soon as they would take too much memory. */
+export class RowReader {
+  readonly #target: Target;
+  #bytes = 0;
+
+  constructor(target: Target) {
+    this.#target = target;
+  }
+
+  /** Gathers rows, as objects or arrays, with the values that D1 would give for them. */
+  read<Row>(source: Iterable<unknown>): Row[] {
+    const rows: Row[] = [];
+    for (const row of source as Iterable<Cells>) {
+      this.#count(BYTES.row);
+      if (Array.isArray(row)) for (let at = 0; at < row.length; at++) this.#convert(row, at);
+      else for (const name in row) this.#convert(row, name);
+      rows.push(row as Row);
     }
-    if (hasLimits && bytes > MAX_RESULT_BYTES) throw resultTooLarge();
-    rows.push(row as Row);
+    return rows;
   }
-  return rows;
+
+  /** D1's results travel as JSON, which has no bytes, infinity or negative zero. */
+  #convert(row: Cells, key: string | number): void {
+    const value = row[key] as null | number | string | Buffer;
+    if (value === null || typeof value === "number") {
+      if (value === 0 || !Number.isFinite(value)) row[key] = value === 0 ? 0 : null;
+      this.#count(BYTES.slot);
+      return;
+    }
+    // A UTF-16 unit takes at most three bytes.
+    const mayBeTooBig = this.#target === "cloudflare" && value.length * 3 > D1_LIMITS.valueBytes;
+    if (mayBeTooBig && Buffer.byteLength(value) > D1_LIMITS.valueBytes) throw tooBig();
+    const isText = typeof value === "string";
+    const width = isText ? (NOT_LATIN_1.test(value) ? 2 : 1) : BYTES.slot;
+    this.#count(BYTES.slot + BYTES.header + value.length * width);
+    if (!isText) row[key] = Array.from(value);
+  }
+
+  #count(bytes: number): void {
+    this.#bytes += bytes;
+    if (this.#bytes > MOST_BYTES[this.#target]) throw tooLarge(MOST_BYTES[this.#target]);
+  }
 }
 
-/** D1's results travel as JSON, which has no bytes, infinity or negative zero. Gives the size. */
-function convert(row: Cells, key: string | number, hasLimits: boolean): number {
-  const value = row[key] as null | number | string | Buffer;
-  if (value === null) return BYTES_PER_VALUE;
-  if (typeof value === "number") {
-    if (value === 0 || !Number.isFinite(value)) row[key] = value === 0 ? 0 : null;
-    return BYTES_PER_VALUE;
-  }
-  // A UTF-16 unit takes at most three bytes.
-  const mayBeTooBig = hasLimits && value.length * 3 > D1_LIMITS.valueBytes;
-  if (mayBeTooBig && Buffer.byteLength(value) > D1_LIMITS.valueBytes) throw tooBig();
-  if (typeof value !== "string") row[key] = Array.from(value);
-  return BYTES_PER_VALUE + value.length;
-}
-
-function resultTooLarge(): FlingError {
+function tooLarge(mostBytes: number): FlingError {
   return new FlingError(
     "RESULT_TOO_LARGE",
-    "The query's result is over 64 MB, more than a Worker can hold.",
-    {
-      next: "Read it in pages, with WHERE and LIMIT, or select fewer columns.",
-    },
+    `The query's result takes over ${Math.floor(mostBytes / 1e6)} MB of memory.`,
+    { next: "Read it in pages, with WHERE and LIMIT, or select fewer columns." },
   );
 }

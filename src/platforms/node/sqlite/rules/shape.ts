@@ -30,9 +30,6 @@ interface Level {
 
 /** Refuses a statement that is past one of the limits D1 sets on SQLite's parser. */
 export function checkShape(source: Source, parameters: Parameters): void {
-  if (Buffer.byteLength(source.sql) > D1_LIMITS.statementBytes) {
-    throw sqlFailure("statement too long", "SQLITE_TOOBIG");
-  }
   if (expressionDepth(source.tokens) > D1_LIMITS.expressionDepth) {
     throw sqlFailure(`Expression tree is too large (maximum depth ${D1_LIMITS.expressionDepth})`);
   }

@@ -1,6 +1,12 @@
-import { currentCaller } from "../caller.js";
+import { currentScope } from "../../../core/runtime/scope.js";
 
-/** One caller's reads that no reader has begun yet. */
+/** The request or job whose calls must keep their order. Outside both, there is none. */
+export function currentCaller(): unknown {
+  const { request, job } = currentScope();
+  return request ?? job;
+}
+
+/** One caller's reads that no child process has begun yet. */
 interface Gate {
   reads: number;
   holdsWrite: boolean;
@@ -9,8 +15,8 @@ interface Gate {
 }
 
 /**
- * Keeps a write from overtaking a read that the same request or job sent to a reader before it. The
- * write waits only until the reader has its snapshot, and other callers do not wait at all.
+ * Keeps a write from overtaking a read that the same request or job sent to a child process before
+ * it. The write waits only until the child has its snapshot, and other callers do not wait at all.
  */
 export class CallerOrder {
   readonly #gates = new Map<unknown, Gate>();
@@ -32,7 +38,7 @@ export class CallerOrder {
   }
 
   /** What the caller's next call must wait for. Ask again afterwards. */
-  obstacle(writes: boolean): Promise<void> | undefined {
+  waitBefore(writes: boolean): Promise<void> | undefined {
     const gate = this.#gates.size > 0 ? this.#gates.get(currentCaller()) : undefined;
     if (!gate) return undefined;
     gate.holdsWrite ||= writes;

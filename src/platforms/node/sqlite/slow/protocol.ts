@@ -1,27 +1,16 @@
-import { FlingError, messageOf } from "../../../../core/errors.js";
-import type { Target } from "../../../../core/platform.js";
-import type { Counters } from "../counters.js";
+import { codeOf, FlingError, messageOf } from "../../../../core/errors.js";
+import { isBusy } from "../connection.js";
 import type { Call } from "../executor.js";
+import type { Counters } from "../meter.js";
+import type { Access } from "../shared-file.js";
 
-/** A call, with all that a reader needs to answer as the server would. */
 export interface Job {
-  /** Tells a file from one that was at the same path before. */
-  readonly databaseId: string;
-  readonly path: string;
-  readonly inode: bigint | undefined;
-  readonly target: Target;
-  /** PRAGMAs that change what a call does. */
-  readonly settings: string;
+  readonly access: Access;
   readonly call: Call;
-  /** Set if the call writes, to the counters of the server's connection. */
-  readonly write: Counters | undefined;
 }
 
-/** What the server asks. At `release`, the reader closes its file and deletes `receipt` to say so. */
-export type Order =
-  | { readonly kind: "job"; readonly job: Job }
-  | { readonly kind: "commit" }
-  | { readonly kind: "release"; readonly receipt: string };
+/** What the server tells a child process. */
+export type Order = Job | "commit";
 
 /** An error in a form that survives the trip, as its class and code would not. */
 export interface Failure {
@@ -32,19 +21,20 @@ export interface Failure {
 }
 
 interface Ran {
-  readonly durationMs: number;
-  /** Set if it was committed. */
+  /** Of each query that began. */
+  readonly times: readonly number[];
+  /** Set if a write was committed. */
   readonly counters?: Counters;
 }
 
-/** How a job ended. It is `declined` if no reader could open the file, and `locked` if it was busy. */
+/** How a job ended. It is `declined` if no child could open the file, so that nothing ran. */
 export type Ending =
   | (Ran & { readonly kind: "answered"; readonly value: unknown })
   | (Ran & { readonly kind: "failed"; readonly failure: Failure })
-  | { readonly kind: "declined" }
-  | { readonly kind: "locked" };
+  | { readonly kind: "stopped"; readonly failure: Failure; readonly afterMs: number }
+  | { readonly kind: "declined" };
 
-/** A write is `prepared` once all that it lacks is its commit. */
+/** A read has `begun` once it has its snapshot. A write is `prepared` once it lacks only its commit. */
 export type Report =
   { readonly kind: "ready" } | { readonly kind: "begun" } | { readonly kind: "prepared" } | Ending;
 
@@ -53,6 +43,8 @@ export function toFailure(error: unknown): Failure {
     const { message, code, next } = error;
     return { message: next ? message.slice(0, -next.length - 1) : message, code, next };
   }
+  // The write queue knows a lock by its code, and tries again.
+  if (isBusy(error)) return { message: messageOf(error), code: codeOf(error) };
   const { cause } = error as Error;
   return { message: messageOf(error), cause: cause === undefined ? cause : messageOf(cause) };
 }

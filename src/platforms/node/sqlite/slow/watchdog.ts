@@ -1,4 +1,4 @@
-// A thread of a reader. A query that never ends would otherwise outlive a server that was killed.
+// A thread of a child process. A query that never ends would otherwise outlive a server that was killed.
 import { workerData as server } from "node:worker_threads";
 
 const CHECK_MS = 500;
