@@ -27,9 +27,14 @@ const { trip, row } = await inTurns(500, {
   trip: () => timeOf("/trip"),
   row: () => timeOf("/row"),
 });
-report({ work: "A request that uses a reader", unit: "ms", ours: trip, rival: ["without", row] });
+report({
+  work: "A request that uses a child process",
+  unit: "ms",
+  ours: trip,
+  rival: ["without", row],
+});
 
-for (const kind of ["read", "write", "transaction"]) {
+for (const kind of ["read", "write"]) {
   let isRunning = true;
   const slow = timeOf(`/slow/${kind}`).finally(() => {
     isRunning = false;

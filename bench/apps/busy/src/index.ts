@@ -8,7 +8,6 @@ migrate(
    create table totals (total integer);`,
 );
 const PAIRS = "select sum(a.n % b.n) as total from numbers a, numbers b";
-const SAVE = "insert into totals values (?)";
 
 app.get("/row", async (c) => c.json(await db.prepare("select * from numbers where n = 7").first()));
 app.get("/hash", (c) => c.text(pbkdf2Sync("password", "salt", 5000, 32, "sha256").toString("hex")));
@@ -20,10 +19,3 @@ app.get("/trip", async (c) => {
 
 app.get("/slow/read", async (c) => c.json(await db.prepare(PAIRS).first()));
 app.get("/slow/write", async (c) => c.json(await db.prepare(`insert into totals ${PAIRS}`).run()));
-app.get("/slow/transaction", async (c) => {
-  await db.transaction(async (tx) => {
-    const total = await tx.prepare(PAIRS).first("total");
-    await tx.prepare(SAVE).bind(total).run();
-  });
-  return c.text("saved");
-});
