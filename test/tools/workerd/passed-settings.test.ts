@@ -96,6 +96,7 @@ test("the trial before a push migrates every database, and reaches no service", 
   expect(project.cloud.requests).toEqual([]);
   expect(JSON.parse(project.read(".fling/build/wrangler.json"))).toMatchObject({
     ...WRANGLER,
+    compatibility_flags: ["nodejs_compat", "enable_request_signal", "global_fetch_strictly_public"],
     d1_databases: [{ binding: "MAIN" }, { binding: "DB" }],
   });
 });
