@@ -19,7 +19,7 @@ export type { Bindings } from "./modules/http/bindings.js";
 // Nothing by name: this brings along the types of `c.cookie` and `c.req.cookie`.
 export type {} from "./modules/http/cookies.js";
 export type { InvalidField, InvalidRequest } from "./modules/http/invalid-request.js";
-export { validate } from "./modules/http/validate.js";
+export { validate } from "./modules/http/validate/validate.js";
 export * from "./modules/kv/index.js";
 export { type MigrateOptions, migrate } from "./modules/migrate/migrate.js";
 export { createOrm, type Orm, type OrmOptions } from "./modules/orm/create-orm.js";

@@ -21,6 +21,7 @@ describe.each([
     [z.literal(2), fc.constant(2)],
     [z.enum(["1", "x"]), fc.constantFrom("1", "x")],
   );
+  const preprocessed = (s) => z.preprocess((v) => v, s);
   const transparent = fc.constantFrom(
     (s) => s,
     (s) => s.optional(),
@@ -28,11 +29,11 @@ describe.each([
     (s) => s.refine(() => true),
     (s) => s.transform((v) => v),
     (s) => z.lazy(() => s),
-    (s) => z.preprocess((v) => v, s),
+    preprocessed,
     (s) => z.union([z.literal("other"), s]),
   );
-  const wrapped = (cases) =>
-    fc.tuple(cases, transparent, transparent).map(([[s, values], f, g]) => [f(g(s)), values]);
+  const wrapped = (cases, wrappers = transparent) =>
+    fc.tuple(cases, wrappers, wrappers).map(([[s, values], f, g]) => [f(g(s)), values]);
   const lists = (cases) =>
     cases.map(([s, values]) => [z.array(s), fc.array(values, { minLength: 1, maxLength: 2 })]);
   const objects = (cases) =>
@@ -70,7 +71,12 @@ describe.each([
   });
 
   test("a value comes back from a query", async () => {
-    const fields = wrapped(objects(wrapped(fc.oneof(scalars, lists(wrapped(scalars))))));
+    // With z.preprocess both around a list and in it, a single value would need a third parse.
+    const direct = transparent.filter((wrap) => wrap !== preprocessed);
+    const fields = fc.oneof(
+      wrapped(objects(wrapped(fc.oneof(scalars, lists(wrapped(scalars, direct)))))),
+      wrapped(objects(wrapped(lists(wrapped(scalars)), direct)), direct),
+    );
     await fc.assert(
       fc.asyncProperty(withValue(fields), async ([schema, value]) => {
         expect(await sendQuery(schema, toQuery(value))).toEqual(value);
@@ -90,7 +96,13 @@ describe.each([
         { maxDepth: 3 },
         fc.oneof(
           scalars.map(([s]) => s),
-          fc.constantFrom(z.string().min(2), z.coerce.number(), z.unknown(), z.null()),
+          fc.constantFrom(
+            z.string().min(2),
+            z.string().min(2).catch("caught"),
+            z.coerce.number(),
+            z.unknown(),
+            z.null(),
+          ),
         ),
         fc.tuple(tie("schema"), transparent).map(([s, wrap]) => wrap(s)),
         { arbitrary: fc.tuple(tie("schema"), tie("schema")).map(z.union), weight: 4 },
@@ -101,7 +113,6 @@ describe.each([
             z.object({ a: s }),
             z.record(z.string(), s),
             z.intersection(s, s),
-            s.catch("caught"),
             s.default("default"),
             s.refine(noting((value) => value !== "1")),
             s.transform(noting((value) => [value])),

@@ -27,6 +27,7 @@ describe.each([
     ["nullish", (s) => s.nullish()],
     ["default", (s) => s.default(null)],
     ["readonly", (s) => s.readonly()],
+    ["catch", (s) => s.catch(null)],
     ["brand", (s) => s.brand()],
     ["refine", (s) => s.refine(async () => true)],
     ["transform", (s) => s.transform((v) => v)],
@@ -94,6 +95,11 @@ describe.each([
     [z.union([string.email(), number]), "a=1", 1],
     [z.union([string.refine((text) => text === "all"), number]), "a=1", 1],
     [number.nullable(), "a=null", null],
+    [number.catch(9), "a=3", 3],
+    [number.catch(9), "a=x", 9],
+    [number.catch(9), "a=", 9],
+    [number.max(2).catch(9), "a=3", 9],
+    [z.array(boolean).catch([]), "a=on", [true]],
     // Blank fields.
     [number.optional(), "a=", undefined],
     [number.optional(), "a=+", undefined],
@@ -112,7 +118,6 @@ describe.each([
     [z.union([number, z.literal("")]), "a=", ""],
     [z.unknown(), "a=1", "1"],
     [z.coerce.boolean(), "a=false", true],
-    [number.catch(9), "a=1", 9],
     [z.preprocess((text) => text.length, number), "a=10", 2],
   ])("text is read by its type: case %#", async (schema, sent, a) => {
     expect(await sendQuery(field(schema), sent)).toEqual({ a });
@@ -177,6 +182,17 @@ describe.each([
     seen.mockClear();
     expect(await sendForm(schema, "n=1&either=2&id=x&own=4")).toEqual(refused("id"));
     expect(seen.mock.calls.filter(([value]) => value === "4")).toHaveLength(1);
+  });
+
+  test("a schema never runs more than twice", async () => {
+    const seen = vi.fn((value) => value);
+    const hidden = (schema) => z.preprocess((value) => value, schema);
+    const schema = z.preprocess(seen, field(hidden(z.array(hidden(number)))));
+    expect(await sendQuery(schema, "a=1&a=2")).toEqual({ a: [1, 2] });
+    expect(seen).toHaveBeenCalledTimes(2);
+    seen.mockClear();
+    expect(await sendQuery(schema, "a=1")).toEqual(refused("a.0"));
+    expect(seen).toHaveBeenCalledTimes(2);
   });
 
   test("reading one field again leaves the others as they were", async () => {

@@ -1,6 +1,6 @@
 import type { Context, HonoRequest } from "hono";
 import { bufferToFormData } from "hono/utils/buffer";
-import { type InvalidRequest, invalidRequest, malformedJson } from "./invalid-request.js";
+import { type InvalidRequest, invalidRequest, malformedJson } from "../invalid-request.js";
 
 const TYPES = {
   json: { pattern: /^application\/([\w.-]+\+)?json\s*(;|$)/i, name: "application/json" },

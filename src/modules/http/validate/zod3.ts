@@ -48,6 +48,8 @@ function describe(schema: Zod3Schema): Shape {
       return { kind: "optional", inner: zod3Shape(def.innerType) };
     case "ZodNullable":
       return { kind: "nullable", inner: zod3Shape(def.innerType) };
+    case "ZodCatch":
+      return { kind: "catch", inner: zod3Shape(def.innerType) };
     case "ZodReadonly":
       return zod3Shape(def.innerType)();
     case "ZodBranded":

@@ -1,12 +1,13 @@
+import { zValidator } from "@hono/zod-validator";
 import type { Env, MiddlewareHandler, TypedResponse } from "hono";
-import { validator } from "hono/validator";
+import type { ZodSafeParseResult } from "zod/v4";
 import type { $ZodIssue, $ZodType, input, output } from "zod/v4/core";
-import type { AnySchema, AsZod4, Zod3Schema } from "../../core/runtime/zod.js";
+import type { AnySchema, AsZod4, Zod3Schema } from "../../../core/runtime/zod.js";
+import { type InvalidField, type InvalidRequest, invalidRequest } from "../invalid-request.js";
 import { checkBody } from "./check-body.js";
-import { type InvalidField, type InvalidRequest, invalidRequest } from "./invalid-request.js";
-import { shapeOf, wireParser } from "./wire/parser.js";
-import type { Sent, Target } from "./wire/sent.js";
-import { fieldNames } from "./wire/shape.js";
+import type { Sent, Target } from "./client-types.js";
+import { convertingParser, shapeOf } from "./parse.js";
+import { fieldNames } from "./shape.js";
 
 interface Validated<T extends Target, Schema extends $ZodType> {
   in: undefined extends input<Schema>
@@ -28,8 +29,8 @@ export function validate<
  * Middleware that checks part of a request against a zod schema. The handler reads the result with
  * `c.req.valid(target)`. Bad input gets a 400 whose body is an {@link InvalidRequest}.
  *
- * What was sent is read by the schema: an ISO string is a Date where a Date is wanted, and outside
- * JSON, so are numbers, booleans and a single value for a list. A blank field counts as none.
+ * What was sent is converted to what the schema wants: an ISO string to a Date, and outside JSON,
+ * text to a number or a boolean, and a single value to a list. A blank field counts as missing.
  *
  * @example
  * app.post("/notes", validate("json", z.object({ title: z.string(), due: z.date() })), (c) =>
@@ -43,13 +44,21 @@ export function validate<
   Path extends string,
 >(target: T, schema: Schema): MiddlewareHandler<E, Path, Validated<T, Schema>, Refused>;
 export function validate(target: Target, schema: AnySchema): MiddlewareHandler {
-  const parse = wireParser(schema, target === "json" ? "json" : "text");
+  const parse = convertingParser(schema, target === "json" ? "json" : "text");
   const rename = target === "header" ? headerNames(schema) : undefined;
-  const check: MiddlewareHandler = validator(target, async (sent, c) => {
-    const result = await parse(rename ? rename(sent) : sent);
-    if (result.success) return result.data;
-    return c.json(invalidRequest(target, result.error.issues.flatMap(toFields)), 400);
-  });
+  const check: MiddlewareHandler = zValidator(
+    target,
+    // Given a schema for headers, zValidator throws unless it is a plain object's.
+    (rename ? {} : schema) as $ZodType,
+    (result, c) => {
+      if (result.success) return undefined;
+      return c.json(invalidRequest(target, result.error.issues.flatMap(toFields)), 400);
+    },
+    {
+      validationFunction: (_schema, sent) =>
+        parse(rename ? rename(sent as object) : sent) as Promise<ZodSafeParseResult<unknown>>,
+    },
+  );
   if (target !== "json" && target !== "form") return check;
   return async (c, next) => {
     const refusal = await checkBody(c, target);

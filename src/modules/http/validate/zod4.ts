@@ -41,7 +41,8 @@ function describe(schema: $ZodType): Shape {
     case "prefault":
       return { kind: "optional", inner: zod4Shape(def.innerType) };
     case "nullable":
-      return { kind: "nullable", inner: zod4Shape(def.innerType) };
+    case "catch":
+      return { kind: def.type, inner: zod4Shape(def.innerType) };
     case "nonoptional":
     case "readonly":
       return zod4Shape(def.innerType)();

@@ -1,13 +1,13 @@
 /**
  * What a schema wants, whichever zod it comes from. A shape may take more than its schema does, but
- * never less: what does not fit the shape is sure to be refused, and so is safe to read another way.
+ * never less: what does not fit the shape is sure to be refused, and so is safe to convert.
  */
 export type Shape =
   | Scalar
   | Fields
   | List
   | { readonly kind: "choice"; readonly values: ReadonlySet<unknown> }
-  | { readonly kind: "optional" | "nullable"; readonly inner: ShapeRef }
+  | { readonly kind: "optional" | "nullable" | "catch"; readonly inner: ShapeRef }
   | { readonly kind: "union" | "intersection"; readonly members: readonly ShapeRef[] }
   | { readonly kind: "pipe"; readonly first: ShapeRef; readonly second: ShapeRef }
   /** It takes anything, or only the app's own code knows what. */
