@@ -109,7 +109,7 @@ export function inspect(stream: ReadableStream, inspector: Inspector): ByteStrea
   return length === undefined ? result : knownToHave(length, result);
 }
 
-function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
   const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
   let at = 0;
   for (const chunk of chunks) {

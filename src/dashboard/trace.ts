@@ -2,7 +2,7 @@ import { safeMessage } from "../core/runtime/describe-error.js";
 import { currentScope, requestId, type TransactionReport } from "../core/runtime/scope.js";
 import { formatPlan } from "../modules/db/query-plan.js";
 import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
-import type { NameDatabase } from "../server/services/database-names.js";
+import type { NameDatabase } from "../server/services/query-warnings.js";
 import { currentPlans } from "./current-plans.js";
 
 export const KEPT_REQUESTS = 200;

@@ -1,10 +1,10 @@
 // First, because the adapter takes note of `Headers` as it loads.
 import "./workers/headers.js";
-import type { IncomingMessage, RequestListener } from "node:http";
+import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
 import { getRequestListener, type HttpBindings, RequestError } from "@hono/node-server";
 import type { Config } from "../core/config/config.js";
+import { log } from "../core/runtime/log.js";
 import { answerFailure } from "../modules/http/errors.js";
-import { logAccess } from "./access-log.js";
 import { asInWorkerd } from "./exchange.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { gathered } from "./gather.js";
@@ -81,4 +81,18 @@ function adapt(handler: FetchHandler): RequestListener {
 function answerOutsideApp(error: unknown): Response {
   if (error instanceof RequestError) return new Response("Bad Request", { status: 400 });
   return answerFailure(undefined, error);
+}
+
+/** Logs one line when the answer has ended. The query string stays out: it often holds tokens. */
+function logAccess(outgoing: ServerResponse, clientAddress = "-"): void {
+  const started = performance.now();
+  const { method, url = "" } = outgoing.req;
+  outgoing.once("close", () => {
+    const [path] = url.split(/[?#]/, 1);
+    const wasUpgraded = outgoing.statusCode === 101;
+    const status = outgoing.headersSent || wasUpgraded ? outgoing.statusCode : "-";
+    const ms = Math.round(performance.now() - started);
+    const ending = outgoing.writableFinished || wasUpgraded ? "" : " aborted";
+    log.info(`${clientAddress} ${method} ${path} ${status} ${ms}ms${ending}`);
+  });
 }

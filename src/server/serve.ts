@@ -4,10 +4,10 @@ import { log } from "../core/runtime/log.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
 import { defaultToProduction, exposeSettings } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "./app-server.js";
-import { honourGiven } from "./entry/honour.js";
-import { GRACE_MS } from "./grace.js";
+import { loadGivenExport } from "./entry/entry.js";
 import { HttpServer } from "./http-server.js";
 import { listen } from "./listen.js";
+import { GRACE_MS } from "./services/service.js";
 
 /** Options of {@link serve}. */
 export interface ServeOptions {
@@ -52,7 +52,7 @@ export async function serve(options: ServeOptions = {}): Promise<RunningServer> 
       `The app loaded before process.env had ${late.join(", ")}, so a library may have missed it.\nStart it with \`node --import flingkit/register\`.`,
     );
   }
-  honourGiven(platform.project, options.app, "serve");
+  loadGivenExport(platform.project, options.app, "serve");
   // The port comes first: if another server has it, that one's data must not change under it.
   const http = new HttpServer();
   const url = await listen(http.server, port, options.host).catch((error: unknown) => {

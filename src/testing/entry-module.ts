@@ -1,6 +1,6 @@
 import type { Project } from "../core/project/project.js";
 import { codeToShare, shared } from "../core/runtime/shared.js";
-import { honourGiven, honourModule } from "../server/entry/honour.js";
+import { loadExports, loadGivenExport } from "../server/entry/entry.js";
 
 /** Code for the end of the entry, by which the test kit finds its exports once a test imports it. */
 export function codeToShareExports(id: string): string {
@@ -8,8 +8,8 @@ export function codeToShareExports(id: string): string {
 }
 
 /** Serves the export that a test has given, or else that of the entry which it has imported. */
-export function honourTested(project: Project, given: object | undefined): void {
+export function loadTestedExport(project: Project, given: object | undefined): void {
   const module = shared<object | undefined>("entryModule", () => undefined);
-  if (module && !given) honourModule(project, module);
-  else honourGiven(project, given, "createTestApp");
+  if (module && !given) loadExports(project, module);
+  else loadGivenExport(project, given, "createTestApp");
 }

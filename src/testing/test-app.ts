@@ -18,7 +18,7 @@ import {
 import { withAssets } from "../server/assets/index.js";
 import { CLIENT_HEADER } from "../server/proxy/client.js";
 import { BackgroundWork } from "./background-work.js";
-import { honourTested } from "./entry-module.js";
+import { loadTestedExport } from "./entry-module.js";
 import { checkSchemaOnce, copyMigratedDatabase } from "./migrated-database.js";
 import { project, sandboxOf } from "./sandbox.js";
 
@@ -72,7 +72,7 @@ export async function createTestApp(options: TestAppOptions = {}): Promise<TestA
   });
   const config = { ...project.config, vars };
   checkNames(config, options);
-  honourTested(project, options.app);
+  loadTestedExport(project, options.app);
   // A migration may read a var from `process.env`, which cannot be detected, so no copy is used.
   const database = options.vars ? undefined : await copyMigratedDatabase(secrets);
   const [sandbox, platformOptions] = sandboxOf({ ...project, config }, secrets);

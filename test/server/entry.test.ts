@@ -8,7 +8,7 @@ import { currentScope } from "../../dist/core/runtime/scope.js";
 import { jobs } from "../../dist/modules/cron/registry.js";
 import { answerRequest } from "../../dist/modules/http/exported.js";
 import { served } from "../../dist/modules/http/served.js";
-import { honourModule } from "../../dist/server/entry/honour.js";
+import { loadExports } from "../../dist/server/entry/entry.js";
 import { announceUnserved, pointOutHiddenRoutes } from "../../dist/server/entry/notices.js";
 import * as workers from "../../dist/server/workers/builtin.js";
 import { logOf } from "../portable/support.js";
@@ -18,7 +18,7 @@ import { finished, REPO } from "../support/project.js";
 migrate("001", "create table t (a unique)");
 
 const text = (body: string) => (c) => c.text(body);
-const honour = (module: object, config = {}) => honourModule({ config }, module);
+const load = (module: object, config = {}) => loadExports({ config }, module);
 
 async function answersOf(exported: object, ...paths: string[]) {
   const tested = await createTestApp({ app: exported });
@@ -37,7 +37,7 @@ describe("beside routes on app", () => {
     app.use(async (_c, next) => next()).get("/ours", text("ours"));
     const theirs = new Hono().get("/theirs", text("theirs"));
     for (const exported of [theirs, { fetch: theirs.fetch }, new Hono()]) {
-      expect(() => honour({ default: exported })).toThrow(/hide .*: ALL \/\*, GET \/ours/);
+      expect(() => load({ default: exported })).toThrow(/hide .*: ALL \/\*, GET \/ours/);
     }
   });
 
@@ -48,7 +48,7 @@ describe("beside routes on app", () => {
       expect(await answersOf(exported, "/v1/ours", "/ours")).toEqual(["ours", "lost"]);
     }
     app.get("/late", text("late"));
-    expect(() => honour({ default: theirs })).toThrow(/: GET \/late\./);
+    expect(() => load({ default: theirs })).toThrow(/: GET \/late\./);
   });
 
   test("one that is mounted in app is served from there", async () => {
@@ -59,7 +59,7 @@ describe("beside routes on app", () => {
       expect(answers).toEqual(["theirs", "404 Not Found"]);
     }
     theirs.use(text("a guard that app lacks"));
-    expect(() => honour({ default: theirs })).toThrow("would hide");
+    expect(() => load({ default: theirs })).toThrow("would hide");
   });
 
   test("a guard may pass on another request and no context, and it stays one request", async () => {
@@ -129,7 +129,7 @@ test.each([
   [{ default: () => new Response() }, "function or class"],
   [{ default: class extends workers.WorkerEntrypoint {} }, "is a WorkerEntrypoint"],
 ])("what would never run is refused: %#", (module, message) => {
-  expect(() => honour(module)).toThrow(
+  expect(() => load(module)).toThrow(
     expect.objectContaining({
       code: "EXPORT_UNSUPPORTED",
       message: expect.stringContaining(message),
@@ -143,7 +143,7 @@ test.each([
   [{ default: { __esModule: true, OldCounter } }, "OldCounter, a Durable Object"],
 ])("a class that only workerd can run loads, and is pointed out: %#", (module, message) => {
   const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
-  honour(module);
+  load(module);
   announceUnserved();
   expect(warn.mock.calls).toEqual([[expect.stringMatching(`${message}.*fling dev --workerd`)]]);
   expect(() => workers.exports.Room).toThrow("fling dev --workerd");
@@ -155,7 +155,7 @@ test("exports that are no handlers are left alone", () => {
     fetch() {}
   }
   for (const value of [undefined, null, 7, "text", { port: 3000 }, app.fetch]) {
-    honour({ default: value, Client, helper() {} });
+    load({ default: value, Client, helper() {} });
     expect(served.fetch).toBeUndefined();
   }
 });
@@ -163,19 +163,19 @@ test("exports that are no handlers are left alone", () => {
 describe("a scheduled handler", () => {
   test("counts weekdays as Cloudflare does", () => {
     const crons = ["0 3 * * 2-6", "0 3 * * 1,7", "0 3 * * */2", "0 3 * * 6#3", "0 3 * * mon"];
-    honour({ default: { scheduled() {} } }, { crons });
+    load({ default: { scheduled() {} } }, { crons });
     const weekdays = [...jobs.values()].map(({ schedule }) => schedule.expression.split(" ")[4]);
     expect(weekdays).toEqual(["1-5", "0,6", "*/2", "5#3", "mon"]);
-    expect(() => honour({ default: { scheduled() {} } }, { crons: ["0 3 * * 0"] })).toThrow(
+    expect(() => load({ default: { scheduled() {} } }, { crons: ["0 3 * * 0"] })).toThrow(
       "no weekday 0",
     );
-    expect(() => honour({}, { crons })).toThrow("nothing for them to run");
+    expect(() => load({}, { crons })).toThrow("nothing for them to run");
   });
 
   test("fails its run if what it passed to waitUntil fails", async () => {
     const tested = await createTestApp({ app: {} });
     const scheduled = (_controller, env, context) => context.waitUntil(env.DB.exec("select nope"));
-    honour({ default: { scheduled } }, { crons: ["0 3 * * *"] });
+    load({ default: { scheduled } }, { crons: ["0 3 * * *"] });
     await logOf(async () =>
       expect(await tested.runDueJobs(new Date("2030-01-01T03:00Z"))).toMatchObject([
         { status: "failed", error: expect.stringContaining("no such column") },

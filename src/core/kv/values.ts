@@ -1,9 +1,9 @@
-import { fromUtf8, utf8 } from "../text/encoding.js";
-import { checkValueSize, viewOf } from "./bytes.js";
+import { fromUtf8, isBinary, utf8, viewBytes } from "../text/encoding.js";
+import { checkValueSize } from "./bytes.js";
 
 /** The bytes of what was given to `put`. */
 export function toBytes(value: unknown): Uint8Array {
-  const bytes = viewOf(value);
+  const bytes = isBinary(value) && viewBytes(value);
   if (bytes) {
     checkValueSize(bytes.length);
     return bytes;

@@ -2,10 +2,10 @@ import type { $ZodType } from "zod/v4/core";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
 import { safeParse } from "../../core/runtime/zod.js";
-import { unpackMetadata } from "./packed-metadata.js";
+import { fromByteString, toByteString, utf8 } from "../../core/text/encoding.js";
 
 /** The entry of `customMetadata` that holds a scope's typed metadata, as JSON. */
-const ENTRY = "fling-metadata";
+const TYPED_ENTRY = "fling-metadata";
 
 interface Given {
   readonly customMetadata?: Record<string, string>;
@@ -35,7 +35,7 @@ export function encodeMetadata(
     subject: "metadata, once it is stored as JSON",
     next: "Use what JSON can hold; for a date, z.coerce.date().",
   });
-  return { ...customMetadata, [ENTRY]: json };
+  return { ...customMetadata, [TYPED_ENTRY]: json };
 }
 
 function toJson(value: unknown): string {
@@ -50,7 +50,7 @@ export function addMetadata(
 ): void {
   const all = unpackMetadata(stored);
   // Outside its scope the entry is not hidden, so that a copy of the object keeps it.
-  const { [ENTRY]: json, ...rest } = all;
+  const { [TYPED_ENTRY]: json, ...rest } = all;
   object.customMetadata = schema ? rest : all;
   if (!schema) return;
   // Checked when it is read, so that one stray object does not break a whole list.
@@ -61,4 +61,33 @@ export function addMetadata(
       next: "Loosen the scope's schema to fit it, or store the object again.",
     });
   Object.defineProperty(object, "metadata", { get, enumerable: true });
+}
+
+/** Holds, as base64 of JSON, the entries that S3's headers would alter. */
+const PACKED_ENTRY = "fling-packed";
+
+const PLAIN_NAME = /^[a-z\d-]+$/;
+const PLAIN_VALUE = /^(?!=\?)[\x21-\x7e]+( [\x21-\x7e]+)*$/;
+
+/** Metadata that survives as HTTP headers, which fold the case of names and carry only ASCII. */
+export function packMetadata(metadata: Record<string, string>): Record<string, string> {
+  const isPlain = ([name, value]: [string, string]): boolean =>
+    PLAIN_NAME.test(name) && PLAIN_VALUE.test(value);
+  const entries = Object.entries(unpackMetadata(metadata));
+  const others = entries.filter((entry) => !isPlain(entry));
+  const plain = Object.fromEntries(entries.filter(isPlain));
+  if (others.length === 0) return plain;
+  return { ...plain, [PACKED_ENTRY]: btoa(toByteString(utf8(JSON.stringify(others)))) };
+}
+
+export function unpackMetadata(metadata: Record<string, string>): Record<string, string> {
+  const { [PACKED_ENTRY]: packed, ...plain } = metadata;
+  if (packed === undefined) return metadata;
+  try {
+    const entries = JSON.parse(new TextDecoder().decode(fromByteString(atob(packed))));
+    return { ...plain, ...Object.fromEntries(entries) };
+  } catch {
+    // Someone else's entry of the same name.
+    return metadata;
+  }
 }

@@ -5,7 +5,6 @@ import { currentScope } from "../../core/runtime/scope.js";
 import type { Storage, StorageScope } from "./api.js";
 import { type BucketEvent, type EventType, listen } from "./events.js";
 import { addExpiry, expiryRules } from "./expiry.js";
-import { answerSignedRequest } from "./gateway.js";
 import { keyProblem } from "./keys.js";
 import { list } from "./list.js";
 import { createUpload, resumeUpload } from "./multipart.js";
@@ -14,6 +13,7 @@ import { createDownloadUrl, createUploadUrl } from "./presign.js";
 import { get, head } from "./read.js";
 import type { Rules } from "./scope-rules.js";
 import { notFound, serveObject } from "./serve.js";
+import { answerSignedRequest } from "./signed-url.js";
 import type { StorageEvent, StorageGetOptions, StoragePutOptions } from "./types.js";
 import { put, remove } from "./write.js";
 

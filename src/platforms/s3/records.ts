@@ -4,7 +4,7 @@ import type { Attributes, ObjectRecord } from "../../core/r2/driver.js";
 import { headersOf, readHttpMetadata } from "../../core/r2/http-metadata.js";
 import { fromByteString } from "../../core/text/encoding.js";
 import { safeDisposition } from "../../modules/storage/disposition.js";
-import { packMetadata, unpackMetadata } from "../../modules/storage/packed-metadata.js";
+import { packMetadata, unpackMetadata } from "../../modules/storage/metadata.js";
 import type { Xml } from "./xml.js";
 
 const META = "x-amz-meta-";

@@ -4,9 +4,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { log } from "../../core/runtime/log.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { type AppServer, startAppServer } from "../app-server.js";
-import { GRACE_MS } from "../grace.js";
 import { HttpServer } from "../http-server.js";
 import { manageProcess } from "../serve.js";
+import { GRACE_MS } from "../services/service.js";
 import { type FromWorker, type Role, type ToWorker, unwrap, wrap } from "./messages.js";
 
 /** Serves the connections that the primary hands over. `load` loads the app. */

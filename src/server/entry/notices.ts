@@ -4,7 +4,7 @@ import { served } from "../../modules/http/served.js";
 import { hasRoute } from "../../modules/http/single-page.js";
 import { isMounted } from "../../platforms/node/mounts.js";
 import { afterAnswer, type FetchHandler } from "../fetch-handler.js";
-import { entry } from "./honour.js";
+import { entry } from "./entry.js";
 
 /** Says which exports only Cloudflare can call. */
 export function announceUnserved(): void {

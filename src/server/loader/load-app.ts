@@ -7,7 +7,7 @@ import { type Project, requireEntry } from "../../core/project/project.js";
 import { safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
 import { runtime } from "../../core/runtime/host.js";
 import { withdrawSecrets } from "../../platforms/node/secrets/environment.js";
-import { honourModule } from "../entry/honour.js";
+import { loadExports } from "../entry/entry.js";
 import { maskConsole } from "../logs/capture.js";
 import { prepareForApp } from "../workers/prepare.js";
 import { registerModuleHooks } from "./module-hooks.js";
@@ -28,7 +28,7 @@ export async function loadApp(project: Project): Promise<void> {
   runtime.importing = true;
   try {
     await import(pathToFileURL(entry).href)
-      .then((module) => honourModule(project, module))
+      .then((module) => loadExports(project, module))
       .catch(remember);
     await nextTurn();
   } finally {

@@ -1,10 +1,13 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { projectOf } from "../../core/project/binding-folders.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { D1_LIMITS } from "../../modules/db/limits.js";
 import { formatPlan } from "../../modules/db/query-plan.js";
+import { databasePath } from "../../platforms/node/database/file.js";
+import type { NodePlatform } from "../../platforms/node/platform.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
 import { type QueryEvent, queryListeners } from "../../platforms/node/sqlite/query-events.js";
-import { databaseNamer, type NameDatabase } from "./database-names.js";
 import { hasRows, type Plan, planOf } from "./query-plans.js";
 import type { Service } from "./service.js";
 
@@ -96,4 +99,15 @@ function watchQueryCount(): () => void {
       `${request.method} ${new URL(request.url).pathname} made more than ${limit} queries, D1's limit for one request on the ${plan} plan. Use a join, inArray() or batch(), which counts as one.`,
     );
   };
+}
+
+export type NameDatabase = (connection: Connection) => string | undefined;
+
+/** Gives a function that names a connection's database, in an app that has several. */
+export function databaseNamer({ project, bindings }: NodePlatform): NameDatabase {
+  const databases = bindings.ofKind("d1");
+  const names = new Map(
+    databases.map((each) => [databasePath(projectOf(project, each)), each.name]),
+  );
+  return ({ name: path }) => (names.size > 1 ? names.get(path) : undefined);
 }

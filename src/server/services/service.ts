@@ -3,6 +3,9 @@ import type { NodePlatform } from "../../platforms/node/platform.js";
 
 export type { Stop };
 
+/** How long a shutdown waits for requests and jobs: what Workers grants `waitUntil`. */
+export const GRACE_MS = 30_000;
+
 export interface ServiceContext extends StartContext<NodePlatform> {
   /** Whether another worker has started before this one, and has printed the start-up messages. */
   readonly isJoining?: boolean;

@@ -6,7 +6,7 @@ import { codeOf, FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { boundClasses } from "../../server/entry/classes.js";
-import { entry } from "../../server/entry/honour.js";
+import { entry } from "../../server/entry/entry.js";
 
 /** Checks the settings against the loaded app. */
 export function checkWranglerSettings(project: Project): void {

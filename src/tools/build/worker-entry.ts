@@ -8,7 +8,7 @@ import { served } from "../../modules/http/served.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
 import type { Embedded } from "../../platforms/workers/host.js";
 import { assetSettings } from "../../server/assets/settings.js";
-import { entry } from "../../server/entry/honour.js";
+import { entry } from "../../server/entry/entry.js";
 
 const WORKERS = join(PACKAGE_ROOT, "dist/platforms/workers");
 

@@ -26,21 +26,21 @@ interface Entry {
 export const entry: Entry = shared("entry", () => ({}));
 
 /** Serves what an entry exports, or refuses it. */
-export function honourModule(project: Project, module: { default?: unknown }): void {
+export function loadExports(project: Project, module: { default?: unknown }): void {
   // Compiled to CommonJS, a module's exports are one level down.
   const exports = Object(module.default).__esModule ? Object(module.default) : module;
   entry.classes = classesIn(exports, project.config.cloudflare?.wrangler);
   registerMigrations(project);
-  honour(project, exports.default);
+  loadDefaultExport(project, exports.default);
 }
 
 /**
  * For a caller that did not import the entry itself, and so must be handed its export. Importing it
  * here could load the app a second time, or wait for the very code that is calling.
  */
-export function honourGiven(project: Project, given: object | undefined, caller: string): void {
+export function loadGivenExport(project: Project, given: object | undefined, caller: string): void {
   registerMigrations(project);
-  if (given) honour(project, given);
+  if (given) loadDefaultExport(project, given);
   const file = findEntry(project);
   if (entry.exported || !file) return;
   const text = readFileSync(file, "utf8");
@@ -56,7 +56,7 @@ function registerMigrations({ config }: Project): void {
   for (const [db, path] of migrationFolders(config)) migrate(path, { db });
 }
 
-function honour({ config: { crons = [] } }: Project, value: unknown): void {
+function loadDefaultExport({ config: { crons = [] } }: Project, value: unknown): void {
   const exported = handlersIn(value);
   checkSchedule(exported, crons);
   serveExport(takesRequests(exported) ? exported : undefined);
