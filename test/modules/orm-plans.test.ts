@@ -4,7 +4,7 @@ import { eq, relations, sql } from "drizzle-orm";
 import { alias, integer, sqliteTable } from "drizzle-orm/sqlite-core";
 import { createOrm } from "flingkit";
 import { expect, test } from "vitest";
-import { plans } from "../../dist/modules/orm/drizzle/plans/cache.js";
+import { plans } from "../../dist/modules/orm/drizzle/compiled/cache.js";
 
 const node = sqliteTable("node", { id: integer().primaryKey(), parentId: integer() });
 const links = relations(node, ({ one }) => ({

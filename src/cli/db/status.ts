@@ -2,8 +2,7 @@ import { Command } from "commander";
 import { withBindingFlag } from "../../core/bindings/names.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
-import { reportSkipped } from "../../modules/migrate/skipped.js";
-import { driftError, readStatus } from "../../modules/migrate/status.js";
+import { driftError, readStatus, reportSkipped } from "../../modules/migrate/status.js";
 import {
   count,
   type JsonFlag,

@@ -58,27 +58,6 @@ export function listItems(tokens: readonly Token[], open: number): Token[][] {
   return items;
 }
 
-const AFTER_RESULT_COLUMNS = new Set(
-  "FROM WHERE GROUP HAVING WINDOW ORDER LIMIT UNION INTERSECT EXCEPT".split(" "),
-);
-
-/** The result columns after a statement's first SELECT or RETURNING outside any parentheses. */
-export function resultTerms(keyword: "SELECT" | "RETURNING", tokens: readonly Token[]): Token[][] {
-  let at = 0;
-  while (at < tokens.length && tokens[at]?.key !== keyword) at = nextSibling(tokens, at);
-  const terms: Token[][] = [];
-  for (let start = ++at; at <= tokens.length; at = nextSibling(tokens, at)) {
-    const key = tokens[at]?.key;
-    const isDistinctFrom = key === "FROM" && tokens[at - 1]?.key === "DISTINCT";
-    const isLast = key === undefined || (AFTER_RESULT_COLUMNS.has(key) && !isDistinctFrom);
-    if (key !== "," && !isLast) continue;
-    terms.push(tokens.slice(start, at));
-    if (isLast) break;
-    start = at + 1;
-  }
-  return terms;
-}
-
 /** A replacement for a stretch of SQL. An insertion has `start` equal to `end`. */
 export interface Edit {
   readonly start: number;

@@ -1,5 +1,4 @@
 import { foldName } from "./ddl.js";
-import { contentOption } from "./full-text.js";
 import { unquote } from "./quote.js";
 import { listItems, nextSibling } from "./structure.js";
 import type { Token } from "./tokenize.js";
@@ -103,4 +102,17 @@ function hasIntegerKey(items: Token[][], definitions: Token[][]): boolean {
   const [column, another] = primaryKeyOf(items);
   const isKey = ([name]: Token[]): boolean => !!name && foldName(unquote(name)) === column;
   return !another && definitions.find(isKey)?.[1]?.key === "INTEGER";
+}
+
+/**
+ * The `content` option of a CREATE VIRTUAL TABLE for FTS5: the table that holds the text, or empty
+ * for an index that keeps none. Nothing if the index holds the text itself.
+ */
+export function contentOption(tokens: readonly Token[]): string | undefined {
+  if (tokens[1]?.key !== "VIRTUAL") return undefined;
+  const at = tokens.findIndex(
+    ({ key }, index) => key === "CONTENT" && tokens[index + 1]?.key === "=",
+  );
+  const value = at < 0 ? undefined : tokens[at + 2];
+  return value && unquote(value);
 }

@@ -1,9 +1,11 @@
 import type { D1Database, D1PreparedStatement } from "../../core/bindings/d1.js";
 import { messageOf, newerFormat } from "../../core/errors.js";
 import { quoteText } from "../../core/sql/quote.js";
+import { scan } from "../../core/sql/tokenize.js";
+import { normalizeLineBreaks } from "../../core/text/decode.js";
+import { sha256 } from "../../core/text/sha256.js";
 import { defineAbort } from "../db/abort.js";
 import { FORMATS_TABLE, isMissingTable, systemTables } from "../db/system-tables.js";
-import { EMPTY } from "./checksum.js";
 
 const FORMAT = 1;
 const ALREADY_APPLIED = defineAbort("already applied");
@@ -90,4 +92,13 @@ export function record(
       )
       .bind(name, appliedAt ?? null, checksum),
   ];
+}
+
+/** The checksum of a file with no statement yet, such as drizzle-kit's `--custom` placeholder. */
+export const EMPTY = "empty";
+
+/** SHA-256 of a migration, whatever its line endings and however its last line ends. */
+export async function checksumOf(sql: string): Promise<string> {
+  if (scan(sql).next().done) return EMPTY;
+  return sha256(normalizeLineBreaks(sql).trimEnd());
 }

@@ -10,8 +10,8 @@ import { isRecorded, prepareLedger, record, unlessRecorded } from "./ledger.js";
 import { type FunctionMigration, isSkipped } from "./registry.js";
 import { aboutDatabase, migrationFailure } from "./report.js";
 import { readScript } from "./script.js";
-import { reportSkipped } from "./skipped.js";
 import type { MigrationStatus } from "./status.js";
+import { reportSkipped } from "./status.js";
 
 const RENEW_MS = 10_000;
 

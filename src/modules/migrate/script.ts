@@ -4,9 +4,8 @@ import { unquote } from "../../core/sql/quote.js";
 import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
 import { isTransactionBracket, isWholePragma } from "../../core/sql/structure.js";
 import { tablesReadBy } from "../../core/sql/tables.js";
-import { commentsIn } from "./markers.js";
 import type { SqlMigration } from "./registry.js";
-import { placeOf, unknownDownPart, upPartOf } from "./up-part.js";
+import { commentsIn, placeOf, unknownDownPart, upPartOf } from "./up-part.js";
 
 /** A statement of a migration. */
 export interface ScriptStatement extends SqlStatement {
@@ -106,4 +105,36 @@ function columnOf(action: Action): string | undefined {
   if (action.kind === "dropColumn") return foldName(`${action.name}.${action.column}`);
   const added = action.kind === "addColumn" ? action.definition[0] : undefined;
   return added && foldName(`${action.name}.${unquote(added)}`);
+}
+
+export function dropsTable(action: Action): boolean {
+  return action.kind === "drop" && action.type === "TABLE";
+}
+
+/** Whether this statement switches a PRAGMA on. Nothing, if it does not set that PRAGMA. */
+export function switches({ action }: ScriptStatement, pragma: string): boolean | undefined {
+  if (action.kind !== "pragma" || action.name !== pragma || action.value === undefined)
+    return undefined;
+  return !/^(0|off|no|false)$/.test(action.value);
+}
+
+export function switchesKeysOff(script: readonly ScriptStatement[]): boolean {
+  return script.some((statement) => switches(statement, "foreign_keys") === false);
+}
+
+export function createsTrigger({ action }: ScriptStatement): boolean {
+  return action.kind === "create" && action.type === "TRIGGER";
+}
+
+export function insertsRows({ action }: ScriptStatement): boolean {
+  return action.kind === "insert" || action.kind === "replace";
+}
+
+export function selectsAll({ tokens }: ScriptStatement): boolean {
+  return tokens.some(({ key }, at) => key === "*" && tokens[at - 1]?.key === "SELECT");
+}
+
+/** A DELETE with no condition. */
+export function emptiesTable({ action, tokens }: ScriptStatement): boolean {
+  return action.kind === "delete" && tokens.length === action.nameAt + 1;
 }

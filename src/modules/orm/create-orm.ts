@@ -6,10 +6,10 @@ import { FlingError } from "../../core/errors.js";
 import { adoptDatabase, type D1Shaped, isD1Shaped } from "../db/adopt.js";
 import { db } from "../db/db.js";
 import { declareSchema } from "./declared.js";
-import { directExecutor } from "./direct.js";
 import { Dialect } from "./drizzle/dialect.js";
 import { OrmDatabase } from "./drizzle/session.js";
 import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
+import { directExecutor } from "./executor.js";
 
 /** Drizzle's own options (`casing`, `logger` and `cache`), and `db`. */
 export type OrmOptions = Omit<DrizzleConfig, "schema"> & {

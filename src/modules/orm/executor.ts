@@ -1,18 +1,6 @@
-import type { D1Result } from "../../core/bindings/d1.js";
-import type { Sql } from "../../core/sql/fragments.js";
-
-/** One query as Drizzle built it. It may take several statements to run it on D1. */
-export interface Call extends Sql {
-  readonly params: unknown[];
-  /** D1's whole result, or only the rows in one of two shapes. */
-  readonly wants: "result" | "objects" | "arrays";
-  /** For an insert of many rows: their table, if its rows can refer to each other. */
-  readonly selfReferencing?: string;
-  /** For Drizzle's cache. */
-  readonly writtenTables?: string[];
-}
-
-export type Outcome = D1Result | unknown[];
+import type { FlingDatabase } from "../db/transactions/fling-database.js";
+import { afterTransaction, isInTransaction } from "../db/transactions/joining.js";
+import { type Call, type Outcome, runAlone, runTogether } from "./run.js";
 
 /** Where an ORM's calls go: straight to the database, or into a transaction. */
 export interface Executor {
@@ -23,4 +11,35 @@ export interface Executor {
 }
 
 /** Told which tables a batch or a transaction wrote, once it has committed. */
-export type OnWritten = (tables: string[]) => Promise<void>;
+type OnWritten = (tables: string[]) => Promise<void>;
+
+/** An ORM's own executor, as opposed to that of a `tx`. */
+export function directExecutor(db: FlingDatabase, onWritten?: OnWritten): Executor {
+  /** Tells the cache what was written, once it is committed. */
+  const reporting = async <T>(run: (executor: Executor) => Promise<T>): Promise<T> => {
+    const written = new Set<string>();
+    const value = await run(executorOver(db, written));
+    if (onWritten && written.size > 0) await afterTransaction(() => onWritten([...written]));
+    return value;
+  };
+  return {
+    one: (call) =>
+      onWritten && isInTransaction()
+        ? reporting((executor) => executor.one(call))
+        : runAlone(db, call),
+    many: (calls) => reporting((executor) => executor.many(calls)),
+    transaction: (work) => reporting((executor) => executor.transaction(work)),
+  };
+}
+
+function executorOver(database: FlingDatabase, written: Set<string>): Executor {
+  const noted = (call: Call): Call => {
+    for (const table of call.writtenTables ?? []) written.add(table);
+    return call;
+  };
+  return {
+    one: (call) => runAlone(database, noted(call)),
+    many: (calls) => runTogether(database, calls.map(noted)),
+    transaction: (work) => database.transaction((tx) => work(executorOver(tx, written))),
+  };
+}

@@ -1,4 +1,4 @@
-import type { D1Database, D1PreparedStatement } from "../../core/bindings/d1.js";
+import type { D1Database, D1PreparedStatement, D1Result } from "../../core/bindings/d1.js";
 import type { Sql } from "../../core/sql/fragments.js";
 import { quoteText } from "../../core/sql/quote.js";
 import { scan } from "../../core/sql/tokenize.js";
@@ -8,7 +8,19 @@ import { d1Error } from "../db/errors.js";
 import { mergeResults } from "../db/merge-results.js";
 import { fitToLimits } from "./d1-limits/fit-to-limits.js";
 import { toArray, withDistinctColumns } from "./d1-limits/result-columns.js";
-import type { Call, Outcome } from "./executor.js";
+
+/** One query as Drizzle built it. It may take several statements to run it on D1. */
+export interface Call extends Sql {
+  readonly params: unknown[];
+  /** D1's whole result, or only the rows in one of two shapes. */
+  readonly wants: "result" | "objects" | "arrays";
+  /** For an insert of many rows: their table, if its rows can refer to each other. */
+  readonly selfReferencing?: string;
+  /** For Drizzle's cache. */
+  readonly writtenTables?: string[];
+}
+
+export type Outcome = D1Result | unknown[];
 
 const BROKEN_REFERENCE = defineAbort("broken reference");
 

@@ -11,7 +11,7 @@ import {
   migratedDatabases,
   migrationPaths,
 } from "../../modules/migrate/registry.js";
-import { skipNotices } from "../../modules/migrate/skipped.js";
+import { skipNotices } from "../../modules/migrate/status.js";
 import type { Embedded } from "../../platforms/workers/host.js";
 
 /** The optional bindings that an app needs. */

@@ -4,7 +4,7 @@ import { splitStatements } from "../../core/sql/split.js";
 import { isTransactionBracket, isWholePragma } from "../../core/sql/structure.js";
 import type { Token } from "../../core/sql/tokenize.js";
 import { countLines, decodeStream } from "../../core/text/decode.js";
-import { Sections } from "../../modules/migrate/markers.js";
+import { Sections } from "../../modules/migrate/up-part.js";
 import { DUMP_FORMAT, DUMP_HEADER, DUMP_TRAILER } from "./dump.js";
 import { lineFeedConverter } from "./line-breaks.js";
 

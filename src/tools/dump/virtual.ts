@@ -1,7 +1,7 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { messageOf } from "../../core/errors.js";
-import { contentOption } from "../../core/sql/full-text.js";
 import { quoteName, quoteText } from "../../core/sql/quote.js";
+import { contentOption } from "../../core/sql/table-shape.js";
 import { tokenize } from "../../core/sql/tokenize.js";
 import { dumpRows } from "./rows.js";
 

@@ -8,8 +8,7 @@ import {
   spanOf,
 } from "../../../core/sql/fragments.js";
 import { quoteName } from "../../../core/sql/quote.js";
-import { isWildcard, withoutAlias } from "../../../core/sql/result-terms.js";
-import { resultTerms } from "../../../core/sql/structure.js";
+import { isWildcard, resultTerms, withoutAlias } from "../../../core/sql/result-terms.js";
 import type { Token } from "../../../core/sql/tokenize.js";
 import { CONFLICT } from "./errors.js";
 import { lineOf, listOf, withKey } from "./lines.js";

@@ -1,8 +1,7 @@
 import { realNow } from "../../../core/runtime/sleep.js";
 import { type ParsedSql, spanOf } from "../../../core/sql/fragments.js";
 import { unquote } from "../../../core/sql/quote.js";
-import { countColumns, hasAlias } from "../../../core/sql/result-terms.js";
-import { resultTerms } from "../../../core/sql/structure.js";
+import { countColumns, hasAlias, resultTerms } from "../../../core/sql/result-terms.js";
 import type { Token } from "../../../core/sql/tokenize.js";
 import type { Attempt } from "./attempt.js";
 import { unguardableRead } from "./errors.js";

@@ -4,7 +4,7 @@ import { foldName } from "../../../core/sql/ddl.js";
 import { tablesReadBy } from "../../../core/sql/tables.js";
 import type { Token } from "../../../core/sql/tokenize.js";
 import type { ScriptStatement } from "../script.js";
-import { dropsTable } from "./rebuilds.js";
+import { dropsTable, insertsRows } from "../script.js";
 
 /** Which tables hold rows that were read from which. All names are folded. */
 export class Copies {
@@ -79,17 +79,4 @@ export function findRefills(
     ahead.follow(statement, { onlyOfCopies: true });
   }
   return refills;
-}
-
-export function insertsRows({ action }: ScriptStatement): boolean {
-  return action.kind === "insert" || action.kind === "replace";
-}
-
-export function selectsAll({ tokens }: ScriptStatement): boolean {
-  return tokens.some(({ key }, at) => key === "*" && tokens[at - 1]?.key === "SELECT");
-}
-
-/** A DELETE with no condition. */
-export function emptiesTable({ action, tokens }: ScriptStatement): boolean {
-  return action.kind === "delete" && tokens.length === action.nameAt + 1;
 }

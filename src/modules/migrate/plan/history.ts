@@ -5,11 +5,20 @@ import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import { tableAfterOn, tablesReadBy } from "../../../core/sql/tables.js";
 import type { SqlMigration } from "../registry.js";
-import { derive, noticeAt, type ScriptStatement, statementsOf } from "../script.js";
-import { Copies, insertsRows, selectsAll } from "./copies.js";
+import {
+  createsTrigger,
+  derive,
+  dropsTable,
+  insertsRows,
+  noticeAt,
+  type ScriptStatement,
+  selectsAll,
+  statementsOf,
+  switchesKeysOff,
+} from "../script.js";
+import { Copies } from "./copies.js";
 import { isLateReseed, type LatestDrops, withoutKeptRows } from "./kept-rows.js";
-import { switchesKeysOff } from "./legacy-rename.js";
-import { dropsTable, findRebuilds, isByHand } from "./rebuilds.js";
+import { findRebuilds, isByHand } from "./rebuilds.js";
 import type { Schema } from "./schema.js";
 import { eventOf } from "./trigger.js";
 
@@ -119,10 +128,6 @@ export function afterHistory(
     ...opening,
     ...script.flatMap((each) => (bringsBack(each) ? withoutKeptRows(each) : each)),
   ];
-}
-
-export function createsTrigger({ action }: ScriptStatement): boolean {
-  return action.kind === "create" && action.type === "TRIGGER";
 }
 
 /** The few statements of a migration that matter later. */

@@ -3,8 +3,7 @@ import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { listItems, nextSibling } from "../../../core/sql/structure.js";
 import { tablesReadBy } from "../../../core/sql/tables.js";
 import type { Token } from "../../../core/sql/tokenize.js";
-import { derive, noticeAt, type ScriptStatement } from "../script.js";
-import { insertsRows } from "./copies.js";
+import { derive, insertsRows, noticeAt, type ScriptStatement } from "../script.js";
 import type { Schema } from "./schema.js";
 import { hasRows } from "./steps.js";
 

@@ -6,7 +6,7 @@ import type { TableShape } from "../../../core/sql/table-shape.js";
 import { namesIn, tableAfterOn } from "../../../core/sql/tables.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
 import type { ScriptStatement } from "../script.js";
-import { createsTrigger } from "./history.js";
+import { createsTrigger } from "../script.js";
 import { isByHand, type Rebuild } from "./rebuilds.js";
 import type { Schema } from "./schema.js";
 import { notice, type Part, verifyTrigger } from "./steps.js";

@@ -1,12 +1,10 @@
 import type { D1Database } from "../../../core/bindings/d1.js";
 import type { Target } from "../../../core/platform.js";
 import type { SqlMigration } from "../registry.js";
-import { readScript } from "../script.js";
-import { insertsRows } from "./copies.js";
+import { insertsRows, readScript, switches } from "../script.js";
+import { withLegacyRenamesAsCopies, withoutHousekeeping } from "./d1-fixes.js";
 import { fixDrizzleKitScript } from "./drizzle-kit-fixes.js";
 import { afterHistory, readHistory } from "./history.js";
-import { withoutHousekeeping } from "./housekeeping.js";
-import { switches, withLegacyRenamesAsCopies } from "./legacy-rename.js";
 import { needsPlanner, Planner } from "./planner.js";
 import { Schema } from "./schema.js";
 import { RESTORE_SETTINGS, type Step } from "./steps.js";

@@ -3,26 +3,25 @@ import { type Action, foldName } from "../../../core/sql/ddl.js";
 import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
 import { tableAfterOn } from "../../../core/sql/tables.js";
-import { derive, type ScriptStatement } from "../script.js";
+import { derive, dropsTable, type ScriptStatement, switches } from "../script.js";
 import { definitionOf, needsRebuild } from "./add-column.js";
 import { Cascades } from "./cascades.js";
 import type { Copies } from "./copies.js";
-import { checkedCopy, withoutOwnQualifier } from "./copy.js";
 import { withIndexExpressions } from "./drizzle-kit-fixes.js";
 import { withoutKeptRows } from "./kept-rows.js";
 import { chooseTriggers, withoutFiring } from "./kept-triggers.js";
-import { switches } from "./legacy-rename.js";
-import { reachOf } from "./reach.js";
 import {
-  dropsTable,
+  checkedCopy,
   findRebuilds,
   isByHand,
   isNamedInBodies,
   nextUseOfName,
   type Rebuild,
   rebuildWithColumn,
+  withoutOwnQualifier,
 } from "./rebuilds.js";
 import type { Schema } from "./schema.js";
+import { reachOf } from "./schema.js";
 import type { Part, Step } from "./steps.js";
 import * as steps from "./steps.js";
 

@@ -1,8 +1,14 @@
 import { FlingError } from "../../../core/errors.js";
 import type { Sql } from "../../../core/sql/fragments.js";
-import { columnNames, countColumns, hasAlias, isWildcard } from "../../../core/sql/result-terms.js";
+import {
+  columnNames,
+  countColumns,
+  hasAlias,
+  isWildcard,
+  resultTerms,
+} from "../../../core/sql/result-terms.js";
 import { splitStatements } from "../../../core/sql/split.js";
-import { applyEdits, type Edit, resultTerms, verbOf } from "../../../core/sql/structure.js";
+import { applyEdits, type Edit, verbOf } from "../../../core/sql/structure.js";
 import type { Token } from "../../../core/sql/tokenize.js";
 
 // A batch gives its rows as objects, where columns of one name collapse and names that look like

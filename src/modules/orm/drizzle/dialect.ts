@@ -9,11 +9,9 @@ import {
 } from "drizzle-orm/sqlite-core";
 import type { D1Shaped } from "../../db/adopt.js";
 import { requireDatabase } from "../databases.js";
+import { planned, RELATIONAL, SELECT } from "./compiled/cache.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
-import { planned } from "./plans/cache.js";
-import { RELATIONAL } from "./plans/relational.js";
-import { SELECT } from "./plans/select.js";
 import { type RelationalConfig, readLevels } from "./relational/levels.js";
 import { relationalQuery } from "./relational/query.js";
 import { Part } from "./render/part.js";

@@ -24,7 +24,7 @@ interface RawQuery {
 }
 
 /** Connects Drizzle's query builders to an executor. */
-export class Session extends BaseSession<"async", D1Result, Tables, TablesRelationalConfig> {
+class Session extends BaseSession<"async", D1Result, Tables, TablesRelationalConfig> {
   readonly #dialect: Dialect;
   readonly #schema: Schema;
   readonly #context: QueryContext;

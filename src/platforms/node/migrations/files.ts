@@ -4,7 +4,7 @@ import { FlingError } from "../../../core/errors.js";
 import type { MigrationFile } from "../../../core/runtime/host.js";
 import { quoteText } from "../../../core/sql/quote.js";
 import { decodeText, normalizeLineBreaks } from "../../../core/text/decode.js";
-import { hasToolMarker } from "../../../modules/migrate/markers.js";
+import { hasToolMarker } from "../../../modules/migrate/up-part.js";
 import { drizzleNotesReader } from "./drizzle-notes.js";
 import { type Found, isDownFile, NESTED_FILES, SQL_FILE, surveyFolder } from "./layout.js";
 

@@ -1,9 +1,8 @@
 import { getTableName, isSQLWrapper, type SQL, sql, type Table } from "drizzle-orm";
 import type { SQLiteInsertConfig } from "drizzle-orm/sqlite-core";
 import { emptyUpdate, emptyWhere } from "../../errors.js";
+import { requireSameUnit, requireSpelling } from "../column-checks.js";
 import { type Dialect, selectConfigOf } from "../dialect.js";
-import { requireSameUnit } from "../forms.js";
-import { requireSpelling } from "../keys.js";
 import { sqlOf, type Writer } from "../render/part.js";
 import { writeCondition } from "../statements/clauses.js";
 import {

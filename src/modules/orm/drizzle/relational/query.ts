@@ -13,17 +13,19 @@ import {
   sql,
   type Table,
 } from "drizzle-orm";
-import { copyWith, escapeName, isAliased, kindOf } from "../entities.js";
-import { decoderOf, type Field } from "../fields.js";
+import { fromHex } from "../../../../core/text/hex.js";
+import { copyWith, escapeName, isAliased, isColumn, kindOf } from "../entities.js";
+import { decoderOf, type Field, type NameOf, readsBigInt } from "../fields.js";
+import type { Writer } from "../render/part.js";
 import { type Part, type StandIn, sqlOf, withStandIns, writeList } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
-import { type Decode, decoding } from "../results/decoders.js";
+import type { Decode } from "../results/decoders.js";
+import { decoding, toBuffer } from "../results/decoders.js";
 import { resultOf } from "../statements/compound.js";
 import { type SelectConfig, selectOf } from "../statements/select.js";
 import { relations } from "../version.js";
-import { standInFor } from "./aliased-table.js";
-import { decodingJsonItem, writeJsonItem } from "./json-items.js";
 import type { Level } from "./levels.js";
+import { standInFor } from "./levels.js";
 
 export type Selection = BuildRelationalQueryResult["selection"];
 
@@ -142,4 +144,41 @@ function asJson({ select }: Built, on: SQL | undefined, isMany: boolean, syntax:
     out.text(` ${escapeName(getTableName(select.table as Table))}`);
   });
   return selectOf({ table, fields: {}, fieldsFlat, setOperators: [] }, syntax);
+}
+
+// The rows of a `with` relation travel as JSON, which refuses blobs and rounds reals and large
+// integers. Such values go as SQL literals instead, and are decoded on arrival.
+
+type Decoder = ReturnType<typeof decoderOf>;
+
+function writeJsonItem(out: Writer, field: Field["field"], nameOf: NameOf): void {
+  const isQuoted = !survivesJson(decoderOf(field));
+  if (isQuoted) out.text("quote(");
+  if (isColumn(field)) {
+    // By its name alone, a column that the table lacks would be read from the parent, or as text.
+    const name = escapeName(nameOf(field));
+    out.text(name, `${escapeName(getTableName(field.table))}.${name}`);
+  } else {
+    out.visit(isAliased(field) ? field.sql : field);
+  }
+  if (isQuoted) out.text(")");
+}
+
+/** Reads what `writeJsonItem` selects, given how the field's stored values are read. */
+function decodingJsonItem(field: Field["field"], decode: Decode): Decode {
+  if (survivesJson(decoderOf(field))) return decode;
+  const toNumber = readsBigInt(field) ? String : Number;
+  return (literal) =>
+    literal === "NULL" ? null : decode(fromLiteral(literal as string, toNumber));
+}
+
+function survivesJson(decoder: Decoder): boolean {
+  if (isColumn(decoder)) return /^integer$|char|clob|text/i.test(decoder.getSQLType());
+  // JSON that an extra makes would arrive parsed, which a decoder of its own does not expect.
+  return decoder === noopDecoder || decoder.mapFromDriverValue === Number;
+}
+
+function fromLiteral(literal: string, toNumber: (digits: string) => unknown): unknown {
+  if (literal.startsWith("X'")) return toBuffer(fromHex(literal.slice(2, -1)));
+  return literal.startsWith("'") ? literal.slice(1, -1).replaceAll("''", "'") : toNumber(literal);
 }

@@ -1,7 +1,8 @@
 // Decides, once a statement's text is complete, how each column in it must be spelled to mean the
 // table that it was written with. Working from the text lets raw subqueries count like built ones.
 
-import { type Column, getTableName, type SQL } from "drizzle-orm";
+import type { SQL } from "drizzle-orm";
+import { type Column, getTableName } from "drizzle-orm";
 import { quoteName } from "../../../../core/sql/quote.js";
 import { readTables, type TableUse, visibleTables } from "../../../../core/sql/tables.js";
 import { tokenize } from "../../../../core/sql/tokenize.js";
@@ -23,7 +24,7 @@ import {
   type Source,
   subqueryOfField,
 } from "../sources.js";
-import type { Context } from "./part.js";
+import type { Context, Enclosing } from "./part.js";
 
 /** A stretch of the text that may be spelled otherwise. */
 export interface Spelling {
@@ -188,4 +189,44 @@ class Resolver {
   #columnsOf({ start }: TableUse): Field[] {
     return columnsOfSource(this.sources.get(start), this.nameOf);
   }
+}
+
+type Aliased = SQL.Aliased & { isSelectionField: boolean };
+
+/**
+ * Drizzle writes `sql.as("n")` as `"n"` wherever it is used. This is true where that name would be
+ * unknown or would mean a table's column, so that the expression must be written out instead.
+ */
+export function needsExpression(
+  aliased: Aliased,
+  { statement, isInSelection }: Context,
+  nameOf: NameOf,
+): boolean {
+  if (!statement || subqueryOfField.has(aliased.sql)) return false;
+  const name = aliased.fieldAlias;
+  const namesakes = selectedAs(name, statement);
+  const inSources = statement.sources.map((source) => hasColumn(source, name, nameOf));
+
+  if (namesakes.some(({ sql }) => sql === aliased.sql)) {
+    return isInSelection === true || namesakes.length > 1 || inSources.includes(true);
+  }
+  if (aliased.isSelectionField || inSources.some((has) => has !== false)) return false;
+  if (namesakes.length > 0) return isInSelection === true;
+  return !isKnownOutside(name, statement.outer, nameOf);
+}
+
+/** The expressions to which a statement itself gives a name. */
+export function selectedAs(name: string, { fields }: Pick<Enclosing, "fields">): Aliased[] {
+  return fields.flatMap(({ field }) =>
+    isAliased(field) && !field.isSelectionField && field.fieldAlias === name ? [field] : [],
+  );
+}
+
+function isKnownOutside(name: string, statement: Enclosing | undefined, nameOf: NameOf): boolean {
+  if (!statement) return false;
+  return (
+    selectedAs(name, statement).length > 0 ||
+    statement.sources.some((source) => hasColumn(source, name, nameOf)) ||
+    isKnownOutside(name, statement.outer, nameOf)
+  );
 }

@@ -12,6 +12,7 @@ import {
 import { quoteName } from "../../../../core/sql/quote.js";
 import { endsInComment } from "../../../../core/sql/structure.js";
 import type { D1Shaped } from "../../../db/adopt.js";
+import { requireSameUnit } from "../column-checks.js";
 import {
   escapeName,
   hidden,
@@ -25,14 +26,13 @@ import {
   textOf,
 } from "../entities.js";
 import { decoderOf, type NameOf, readsBigInt } from "../fields.js";
-import { requireSameUnit } from "../forms.js";
 import { nameOfSource, originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "../statements/prebuilt.js";
-import { needsExpression } from "./aliases.js";
 import { enclosure, junctionOf, type Operator, operatorOf } from "./operators.js";
 import { type Output, Parameters, type Placeholders } from "./parameters.js";
 import { type Context, Part, writeList } from "./part.js";
 import type { Reference, Spelling } from "./references.js";
+import { needsExpression } from "./references.js";
 import { toStored } from "./values.js";
 
 /** What rendering needs of a dialect. */

@@ -83,3 +83,11 @@ function parseTime(text: string): Date {
   const [, day, time = "00:00", zone = "Z"] = TIME.exec(text) ?? [];
   return new Date(day ? `${day}T${time}${zone}` : Number.NaN);
 }
+
+/** Bytes as Drizzle's columns expect them: a `Buffer`, wherever the runtime has that class. */
+export function toBuffer(bytes: ArrayLike<number>): Uint8Array {
+  const { Buffer: Bytes = Uint8Array } = globalThis as {
+    Buffer?: { from(bytes: ArrayLike<number>): Uint8Array };
+  };
+  return Bytes.from(bytes);
+}

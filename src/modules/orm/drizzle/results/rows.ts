@@ -1,9 +1,8 @@
 import { columnNames } from "../../../../core/sql/result-terms.js";
 import { type Field, place } from "../fields.js";
 import { mayBeRounded } from "../numbers.js";
-import { toBuffer } from "./buffer.js";
 import { checked } from "./checks.js";
-import { decoding } from "./decoders.js";
+import { decoding, toBuffer } from "./decoders.js";
 import type { JoinedObject } from "./joined-objects.js";
 
 /** Turns a result's rows into the objects that a selection describes. */

@@ -3,9 +3,9 @@
 import { getTableName, SQL, sql } from "drizzle-orm";
 import { columnNames } from "../../../../core/sql/result-terms.js";
 import { ungroupedUnion } from "../../errors.js";
+import { requireSameForms } from "../column-checks.js";
 import { escapeName, isAliased, isColumn, isSameColumn, isSql } from "../entities.js";
 import { type Field, isBigIntColumn, type NameOf, nameOfField, readsBigInt } from "../fields.js";
-import { requireSameForms } from "../forms.js";
 import { Part, type Writer } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import { writeLimit, writeTerms, writeWith } from "./clauses.js";

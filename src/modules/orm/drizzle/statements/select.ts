@@ -5,8 +5,8 @@ import type { D1Shaped } from "../../../db/adopt.js";
 import { requireDatabase } from "../../databases.js";
 import { isAliased, isColumn, isSql, textOf } from "../entities.js";
 import { type Field, flatten, isBigIntColumn } from "../fields.js";
-import { selectedAs } from "../render/aliases.js";
 import { Part, type Writer } from "../render/part.js";
+import { selectedAs } from "../render/references.js";
 import type { Syntax } from "../render/renderer.js";
 import { nameOfSource, type Source } from "../sources.js";
 import {

@@ -1,7 +1,8 @@
 // A template pastes a fragment in as text, so in `${mine} and ${aOrB}` the `and` takes only `a`.
 
-import { BINDS, bindingOf, OPERATORS } from "../../../core/sql/precedence.js";
-import type { Token } from "../../../core/sql/tokenize.js";
+import { BINDS, bindingOf, OPERATORS } from "../../../../core/sql/precedence.js";
+import { type Token, tokenize } from "../../../../core/sql/tokenize.js";
+import type { Spelling } from "./references.js";
 
 const { or, not, equal, less, tightly } = BINDS;
 
@@ -12,16 +13,28 @@ const OPENERS = new Set(
 /** What follows one of these is the rest of its phrase, as in `between 1 and 5` or `is not null`. */
 const PHRASES = new Set(["BETWEEN", "IS", "IN"]);
 
+/** Decided on the whole text, since what stands beside a fragment may come from any template. */
+export function bracketFragments(text: string, fragments: readonly [Spelling, Spelling][]): void {
+  const tokens = tokenize(text);
+  // The first token at or after each end of a fragment. An end inside a token has none.
+  const tokenAt = new Map<Spelling, number>();
+  let at = 0;
+  for (const mark of fragments.flat().sort((one, other) => one.start - other.start)) {
+    while ((tokens[at]?.end ?? Infinity) <= mark.start) at++;
+    if ((tokens[at]?.start ?? Infinity) >= mark.start) tokenAt.set(mark, at);
+  }
+  for (const [open, close] of fragments) {
+    const [first, end] = [tokenAt.get(open), tokenAt.get(close)];
+    if (first === undefined || end === undefined) continue;
+    if (needsBrackets(text, tokens, first, end)) [open.shown, close.shown] = ["(", ")"];
+  }
+}
+
 /**
  * Whether the tokens from `first` up to `end` are a whole expression, of which an operator beside
  * them would take only a part. Any other piece of a statement must stay as it is.
  */
-export function needsBrackets(
-  sql: string,
-  tokens: readonly Token[],
-  first: number,
-  end: number,
-): boolean {
+function needsBrackets(sql: string, tokens: readonly Token[], first: number, end: number): boolean {
   const [opening, last] = [tokens[first], tokens[end - 1]];
   const [earlier = "(", before = "("] = [tokens[first - 2]?.key, tokens[first - 1]?.key];
   if (!opening || !last || end - first < 2) return false;

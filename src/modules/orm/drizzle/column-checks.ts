@@ -1,8 +1,8 @@
 // A value means something only in its column's form: 86400 is a day in seconds, and 86 seconds in
 // milliseconds. SQLite knows nothing of that, and passes it from one column to another as it is.
-import { type Column, noopDecoder } from "drizzle-orm";
-import { labelOf, mismatchedForms } from "../errors.js";
-import { hidden, isAliased, isColumn, isSql, isSubquery } from "./entities.js";
+import { type Column, getTableColumns, noopDecoder, type Table } from "drizzle-orm";
+import { labelOf, mismatchedForms, misspeltKey } from "../errors.js";
+import { hidden, isAliased, isColumn, isSql, isSubquery, ORIGINAL_NAME } from "./entities.js";
 import { decoderOf, type Field } from "./fields.js";
 
 /** Every row of a union is read as its first select says. An expression with no type may be anything. */
@@ -42,4 +42,39 @@ function formOf(column: Column): unknown {
   if (dataType === "date") return hidden(column, "mode");
   if (dataType === "custom") return hidden(column, "mapFrom");
   return /^SQLite(Text|Integer|Real|Numeric\w*)$/.test(columnType) ? undefined : columnType;
+}
+
+const keysBySpelling = new WeakMap<Table, Map<string, string>>();
+
+/**
+ * Drizzle ignores a key that is no column's, so that a wider object can be spread in. One that is
+ * a column's key or name but for case and underscores, as `farm_id` is for `farmId`, is refused.
+ */
+export function requireSpelling(table: Table, values: Record<string, unknown>): void {
+  const columns = getTableColumns(table);
+  const given = Object.keys(values);
+  for (const [at, name] of given.entries()) {
+    if (Object.hasOwn(columns, name) || values[name] === undefined) continue;
+    const key = keysOf(table).get(loosely(name));
+    if (key === undefined || values[key] === values[name]) continue;
+    // As in `{ ...body, farmId: Number(body.farm_id) }`.
+    const isOverridden = values[key] !== undefined && given.indexOf(key) > at;
+    if (!isOverridden) throw misspeltKey(hidden(table, ORIGINAL_NAME), name, key);
+  }
+}
+
+function keysOf(table: Table): Map<string, string> {
+  let keys = keysBySpelling.get(table);
+  if (!keys) {
+    keys = new Map();
+    for (const [key, { name }] of Object.entries<Column>(getTableColumns(table))) {
+      keys.set(loosely(name), key).set(loosely(key), key);
+    }
+    keysBySpelling.set(table, keys);
+  }
+  return keys;
+}
+
+function loosely(name: string): string {
+  return name.toLowerCase().replaceAll(/[-_ ]/g, "");
 }

@@ -1,5 +1,6 @@
 import {
   type Column,
+  getTableName,
   type Name,
   noopDecoder,
   type Param,
@@ -8,12 +9,22 @@ import {
   type Table,
 } from "drizzle-orm";
 import { D1_LIMITS } from "../../../db/limits.js";
-import { hidden, isColumn, isSql, isTable, kindOf, textOf } from "../entities.js";
+import {
+  COLUMNS,
+  hidden,
+  isAlias,
+  isColumn,
+  isSql,
+  isTable,
+  kindOf,
+  ORIGINAL_NAME,
+  stored,
+  textOf,
+} from "../entities.js";
 import type { Field } from "../fields.js";
 import { isCount } from "../numbers.js";
 import { changesSql, encode } from "../render/parameters.js";
 import { subqueryOfField } from "../sources.js";
-import { delimited, idOf, keyOfColumn, keyOfTable } from "./identity.js";
 
 const LONGEST_KEY = 4000;
 /** What Drizzle's own aggregates decode with. An app's function may be a new one for each query. */
@@ -159,4 +170,40 @@ export class Shape {
     if (seen < 0) this.#named.push([sql, copy]);
     return Object.assign(new SQL.Aliased(copy, fieldAlias), { isSelectionField });
   }
+}
+
+// Short texts that are equal only for tables, or columns, which give the same SQL and the same values.
+
+const ids = new WeakMap<object, string>();
+let count = 0;
+
+export function idOf(object: object): string {
+  let id = ids.get(object);
+  if (id === undefined) {
+    id = `#${count++};`;
+    ids.set(object, id);
+  }
+  return id;
+}
+
+/** Text that cannot run into what follows it. */
+export function delimited(text: string): string {
+  return `${text.length}:${text}`;
+}
+
+/**
+ * `alias()` makes a new proxy each time, so an alias is known by its table's columns. The names
+ * count for any table, since an app may switch them for each tenant.
+ */
+function keyOfTable(table: Table): string {
+  const names = delimited(getTableName(table)) + delimited(hidden(table, ORIGINAL_NAME));
+  return isAlias(table) ? `@${idOf(stored(table, COLUMNS))}${names}` : idOf(table) + names;
+}
+
+function keyOfColumn(column: Column): string {
+  const known = ids.get(column);
+  if (known) return known;
+  const { table, name, keyAsName } = column;
+  if (table === stored(column, "table")) return idOf(column);
+  return `.${idOf(hidden(column, "config"))}${keyOfTable(table)}${keyAsName}${delimited(name)}`;
 }
