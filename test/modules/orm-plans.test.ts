@@ -4,7 +4,7 @@ import { eq, relations, sql } from "drizzle-orm";
 import { alias, integer, sqliteTable } from "drizzle-orm/sqlite-core";
 import { createOrm } from "flingkit";
 import { expect, test } from "vitest";
-import { plans } from "../../dist/modules/orm/drizzle/compiled/cache.js";
+import { compiledQueries } from "../../dist/modules/orm/drizzle/compiled/cache.js";
 
 const node = sqliteTable("node", { id: integer().primaryKey(), parentId: integer() });
 const links = relations(node, ({ one }) => ({
@@ -12,40 +12,40 @@ const links = relations(node, ({ one }) => ({
 }));
 const orm = createOrm({ node, links });
 
-test("queries that differ only in their values share one plan", () => {
-  const before = plans.size.entries;
+test("queries that differ only in their values are compiled once", () => {
+  const before = compiledQueries.size.entries;
   for (let id = 1; id < 20; id++) {
     const other = alias(node, "other");
     createOrm({ node }).select().from(other).where(eq(other.id, id)).limit(id).prepare();
     orm.query.node.findFirst({ where: (row) => eq(row.id, id), with: { parent: true } }).prepare();
   }
-  expect(plans.size.entries).toBe(before + 2);
+  expect(compiledQueries.size.entries).toBe(before + 2);
 });
 
-test("ORMs over the same tables share a relational query's plan", () => {
-  const before = plans.size.entries;
+test("ORMs over the same tables share a compiled relational query", () => {
+  const before = compiledQueries.size.entries;
   for (let id = 1; id < 20; id++) {
     const { query } = createOrm({ node, links });
     query.node.findMany({ where: eq(node.id, id), with: { parent: true } }).prepare();
   }
-  expect(plans.size.entries).toBe(before + 1);
+  expect(compiledQueries.size.entries).toBe(before + 1);
 });
 
-test("plans are bounded in number and in size", () => {
+test("compiled queries are bounded in number and in size", () => {
   const prepare = (text) => orm.select().from(node).where(sql.raw(text)).prepare();
   for (let n = 0; n < 600; n++) prepare(`id = ${n}`);
-  expect(plans.size.entries).toBe(500);
+  expect(compiledQueries.size.entries).toBe(500);
 
   for (let n = 0; n < 200; n++) prepare(`id = ${n}`.padEnd(3000));
-  const { size } = plans;
+  const { size } = compiledQueries;
   expect(size.entries).toBeLessThan(200);
   expect(size.characters).toBeLessThanOrEqual(1_000_000);
 
   prepare("id = 1".padEnd(5000));
-  expect(plans.size).toEqual(size);
+  expect(compiledQueries.size).toEqual(size);
 });
 
-test("a plan does not keep the text that a name was cut from", () => {
+test("the cache does not keep the text that a name was cut from", () => {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   const heap = () => {
@@ -56,6 +56,10 @@ test("a plan does not keep the text that a name was cut from", () => {
   for (let n = 0; n < 50; n++) {
     const name = `${"x".repeat(1_000_000)}${n}`.slice(-20);
     orm.select().from(node).orderBy(sql.identifier(name)).prepare();
+    orm
+      .select({ value: sql.raw(name) })
+      .from(node)
+      .prepare();
     orm.query.node.findMany({ with: { parent: { where: sql.raw(name) } } }).prepare();
   }
   expect(heap() - before).toBeLessThan(15_000_000);

@@ -3,7 +3,7 @@ import { type D1Shaped, identityOf, isSameDatabase } from "../db/adopt.js";
 import { nameOfDatabase } from "../db/db.js";
 import { otherDatabase } from "./errors.js";
 
-const madeUpNames = new WeakMap<object, string>();
+const randomNames = new WeakMap<object, string>();
 
 /** A query from another database's ORM would silently run on this one. */
 export function requireDatabase(what: string, built?: D1Shaped, running?: D1Shaped): void {
@@ -15,6 +15,6 @@ export function cacheNameOf(client: D1Shaped): string {
   const name = nameOfDatabase(client);
   if (name) return name;
   const identity = identityOf(client);
-  if (!madeUpNames.has(identity)) madeUpNames.set(identity, crypto.randomUUID());
-  return madeUpNames.get(identity) as string;
+  if (!randomNames.has(identity)) randomNames.set(identity, crypto.randomUUID());
+  return randomNames.get(identity) as string;
 }

@@ -54,7 +54,7 @@ export function filteredUnion(method: "where" | "having"): FlingError {
 }
 
 /** The arguments are labels, such as `"notes"."id"`. */
-export function mismatchedForms(one: string, other: string): FlingError {
+export function mismatchedFormats(one: string, other: string): FlingError {
   return new FlingError(
     "COLUMNS_MISMATCHED",
     `The query would take a value of ${other} for one of ${one}, which is stored in another form.`,

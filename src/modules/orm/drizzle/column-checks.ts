@@ -1,21 +1,21 @@
-// A value means something only in its column's form: 86400 is a day in seconds, and 86 seconds in
-// milliseconds. SQLite knows nothing of that, and passes it from one column to another as it is.
+// Refuses queries that would silently use the wrong column, or a value in the wrong format: 86400
+// is a day in seconds and 86 seconds in milliseconds, and SQLite copies it as it is.
 import { type Column, getTableColumns, noopDecoder, type Table } from "drizzle-orm";
-import { labelOf, mismatchedForms, misspeltKey } from "../errors.js";
+import { labelOf, mismatchedFormats, misspeltKey } from "../errors.js";
 import { hidden, isAliased, isColumn, isSql, isSubquery, ORIGINAL_NAME } from "./entities.js";
 import { decoderOf, type Field } from "./fields.js";
 
 /** Every row of a union is read as its first select says. An expression with no type may be anything. */
-export function requireSameForms(first: readonly Field[], other: readonly Field[]): void {
+export function requireSameFormats(first: readonly Field[], other: readonly Field[]): void {
   for (const [at, { path, field }] of first.entries()) {
     const reading = decoderOf(field);
     const given = columnOf(other[at]?.field);
     if (!given) continue;
-    if (isColumn(reading) && formOf(reading) !== formOf(given)) {
-      throw mismatchedForms(labelOf(reading), labelOf(given));
+    if (isColumn(reading) && formatOf(reading) !== formatOf(given)) {
+      throw mismatchedFormats(labelOf(reading), labelOf(given));
     }
-    if (reading === noopDecoder && formOf(given) !== undefined) {
-      throw mismatchedForms(`the field "${path.join(".")}"`, labelOf(given));
+    if (reading === noopDecoder && formatOf(given) !== undefined) {
+      throw mismatchedFormats(`the field "${path.join(".")}"`, labelOf(given));
     }
   }
 }
@@ -24,8 +24,8 @@ export function requireSameForms(first: readonly Field[], other: readonly Field[
 export function requireSameUnit(one: unknown, other: unknown): void {
   const given = columnOf(other);
   const taking = given?.dataType === "date" ? columnOf(one) : undefined;
-  if (given && taking?.dataType === "date" && formOf(taking) !== formOf(given)) {
-    throw mismatchedForms(labelOf(taking), labelOf(given));
+  if (given && taking?.dataType === "date" && formatOf(taking) !== formatOf(given)) {
+    throw mismatchedFormats(labelOf(taking), labelOf(given));
   }
 }
 
@@ -36,8 +36,8 @@ function columnOf(field: unknown): Column | undefined {
   return isColumn(decoder) ? decoder : undefined;
 }
 
-/** Text and numbers are stored as they are, and have none. */
-function formOf(column: Column): unknown {
+/** How a column encodes its values. Plain text and numbers have no format. */
+function formatOf(column: Column): unknown {
   const { dataType, columnType } = column;
   if (dataType === "date") return hidden(column, "mode");
   if (dataType === "custom") return hidden(column, "mapFrom");
@@ -50,7 +50,7 @@ const keysBySpelling = new WeakMap<Table, Map<string, string>>();
  * Drizzle ignores a key that is no column's, so that a wider object can be spread in. One that is
  * a column's key or name but for case and underscores, as `farm_id` is for `farmId`, is refused.
  */
-export function requireSpelling(table: Table, values: Record<string, unknown>): void {
+export function refuseMisspeltKeys(table: Table, values: Record<string, unknown>): void {
   const columns = getTableColumns(table);
   const given = Object.keys(values);
   for (const [at, name] of given.entries()) {

@@ -9,7 +9,7 @@ import {
 } from "drizzle-orm/sqlite-core";
 import type { D1Shaped } from "../../db/adopt.js";
 import { requireDatabase } from "../databases.js";
-import { planned, RELATIONAL, SELECT } from "./compiled/cache.js";
+import { fromCache, RELATIONAL, SELECT } from "./compiled/cache.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
 import { type RelationalConfig, readLevels } from "./relational/levels.js";
@@ -36,8 +36,8 @@ interface Casing {
 
 type RelationalQuery = ReturnType<SQLiteAsyncDialect["buildRelationalQuery"]>;
 
-/** A relational query that has a plan. It is only written out as a part of other SQL. */
-class PlannedPart extends Part {
+/** A relational query from the cache. It is rendered again only as a part of other SQL. */
+class CachedPart extends Part {
   constructor(
     readonly dialect: Dialect,
     readonly statement: Statement,
@@ -77,7 +77,7 @@ export class Dialect extends BaseDialect implements Syntax {
     if (invokeSource) return super.sqlToQuery(sql, invokeSource);
     const [first] = sql.queryChunks;
     const isAsBuilt = sql.queryChunks.length === 1 && !hidden(sql, "shouldInlineParams");
-    if (isAsBuilt && first instanceof PlannedPart && first.dialect === this) return first.statement;
+    if (isAsBuilt && first instanceof CachedPart && first.dialect === this) return first.statement;
     const write = this.#writes.get(sql);
     return write
       ? new WriteStatement(sql, this, write.selfReferencing)
@@ -85,11 +85,11 @@ export class Dialect extends BaseDialect implements Syntax {
   }
 
   /** A select that is about to run. */
-  prepareSelect(config: SelectConfig): { statement: Statement; reading: RowReader } {
-    const found = planned(SELECT, config, this);
+  prepareSelect(config: SelectConfig): { statement: Statement; reader: RowReader } {
+    const found = fromCache(SELECT, config, this);
     if (found) return found;
-    const { sql, reading } = SELECT.build(config, this);
-    return { statement: new FixedStatement(sql, this), reading };
+    const { sql, reader } = SELECT.build(config, this);
+    return { statement: new FixedStatement(sql, this), reader };
   }
 
   override buildSelectQuery(config: SQLiteSelectConfig | SelectConfig): SQL {
@@ -119,11 +119,11 @@ export class Dialect extends BaseDialect implements Syntax {
     const level = readLevels(config, config.tableAlias);
     const build = () =>
       relationalQuery(level, this, () => readLevels(config, `${config.tableAlias}_row`));
-    const found = planned(RELATIONAL, level, this);
+    const found = fromCache(RELATIONAL, level, this);
     const { sql, selection } = found
       ? {
-          sql: new SQL([new PlannedPart(this, found.statement, () => build().sql)]),
-          selection: found.reading,
+          sql: new SQL([new CachedPart(this, found.statement, () => build().sql)]),
+          selection: found.reader,
         }
       : build();
     return { tableTsKey: level.config.tsName, sql, selection } as RelationalQuery;

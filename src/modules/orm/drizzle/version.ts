@@ -6,17 +6,17 @@ import { npmVersion } from "drizzle-orm/version";
 import { FlingError } from "../../../core/errors.js";
 import { isTable } from "./entities.js";
 
-const orStandIn = <Class>(base: Class): Class => base ?? (class {} as Class);
+const orEmptyClass = <Class>(base: Class): Class => base ?? (class {} as Class);
 
-export const BaseDatabase = orStandIn(sqlite.BaseSQLiteDatabase);
-export const BaseDelete = orStandIn(sqlite.SQLiteDeleteBase);
-export const BaseDialect = orStandIn(sqlite.SQLiteAsyncDialect);
-export const BaseInsert = orStandIn(sqlite.SQLiteInsertBase);
-export const BasePreparedQuery = orStandIn(sqlite.SQLitePreparedQuery);
-export const BaseSelect = orStandIn(sqlite.SQLiteSelectBase);
-export const BaseSession = orStandIn(sqlite.SQLiteSession);
-export const BaseTransaction = orStandIn(sqlite.SQLiteTransaction);
-export const BaseUpdate = orStandIn(sqlite.SQLiteUpdateBase);
+export const BaseDatabase = orEmptyClass(sqlite.BaseSQLiteDatabase);
+export const BaseDelete = orEmptyClass(sqlite.SQLiteDeleteBase);
+export const BaseDialect = orEmptyClass(sqlite.SQLiteAsyncDialect);
+export const BaseInsert = orEmptyClass(sqlite.SQLiteInsertBase);
+export const BasePreparedQuery = orEmptyClass(sqlite.SQLitePreparedQuery);
+export const BaseSelect = orEmptyClass(sqlite.SQLiteSelectBase);
+export const BaseSession = orEmptyClass(sqlite.SQLiteSession);
+export const BaseTransaction = orEmptyClass(sqlite.SQLiteTransaction);
+export const BaseUpdate = orEmptyClass(sqlite.SQLiteUpdateBase);
 
 /** What relational queries need. */
 export const relations = {
@@ -30,7 +30,7 @@ export type Schema = drizzle.RelationalSchemaConfig<drizzle.TablesRelationalConf
 /** The latest schema to be read, by its first table. The object that lists them may be a new one. */
 const latest = new WeakMap<object, { exports: unknown[]; read: Omit<Schema, "fullSchema"> }>();
 
-/** ORMs with the same exports get the same configs, and so share their relational queries' plans. */
+/** ORMs with the same exports get the same configs, and so share their compiled relational queries. */
 export function readSchema(fullSchema: Record<string, unknown>): Schema {
   const exports = Object.entries(fullSchema).flatMap(([key, value]) => [
     key,

@@ -13,7 +13,7 @@ interface Filtered {
   refusal?: FlingError;
 }
 
-/** Notes it if the condition that was just set drops another, or misses the rest of a union. */
+/** Marks the query as refused if its new condition drops another, or filters only part of a union. */
 export function checkCondition(
   config: Filtered,
   method: "where" | "having",

@@ -6,7 +6,7 @@ import { sqlOf } from "../render/part.js";
 import type { Source } from "../sources.js";
 import { writeSource } from "../statements/clauses.js";
 import { toSubquery } from "../statements/subquery.js";
-import { type Origin, selectFrom } from "./select.js";
+import { type BuilderContext, selectFrom } from "./select.js";
 import { deleteFrom, insertInto, update } from "./writes.js";
 
 interface StockDatabase {
@@ -15,12 +15,12 @@ interface StockDatabase {
 }
 
 /** Makes a database or a transaction start its queries with our builders in place of Drizzle's. */
-export function installBuilders(database: object, origin: Origin): void {
+export function installBuilders(database: object, context: BuilderContext): void {
   const stock = database as StockDatabase;
   const stockWith = stock.$with;
-  const stockCount = stock.$count.bind(stock);
+  const drizzleCount = stock.$count.bind(stock);
 
-  const starters = (from: Origin) => ({
+  const starters = (from: BuilderContext) => ({
     select: (fields?: object) => selectFrom(from, fields),
     selectDistinct: (fields?: object) => selectFrom(from, fields, true),
     insert: (table: Table) => insertInto(from, table, database),
@@ -28,23 +28,23 @@ export function installBuilders(database: object, origin: Origin): void {
     delete: (table: Table) => deleteFrom(from, table),
   });
 
-  Object.assign(database, starters(origin), {
-    with: (...withList: Subquery[]) => starters({ ...origin, withList }),
+  Object.assign(database, starters(context), {
+    with: (...withList: Subquery[]) => starters({ ...context, withList }),
     $with: (alias: string, selection?: object) => ({
       as(given: unknown): Subquery {
         const query = typeof given === "function" ? given(database) : given;
         const config = selection ? undefined : selectConfigOf(query);
         if (!config) return stockWith(alias, selection).as(query);
         const usedTables = [...hidden<Set<string>>(query, "usedTables")];
-        return toSubquery(config, { alias, isWith: true, usedTables }, origin.dialect);
+        return toSubquery(config, { alias, isWith: true, usedTables }, context.dialect);
       },
     }),
     $count(source: Source, filters?: SQL) {
       const counted = sqlOf((out) => {
-        requireDatabase("A $count", origin.dialect.client, out.context.client);
+        requireDatabase("A $count", context.dialect.client, out.context.client);
         writeSource(out, source);
       });
-      return stockCount(counted, filters);
+      return drizzleCount(counted, filters);
     },
   });
 }

@@ -9,14 +9,14 @@ import { BaseSelect } from "../version.js";
 import { checkCondition } from "./conditions.js";
 
 /** What every builder is made with. */
-export interface Origin {
+export interface BuilderContext {
   readonly session: { prepareQuery(...args: PrepareArguments): PreparedQuery };
   readonly dialect: Dialect;
   readonly withList?: Subquery[];
 }
 
 /** Drizzle's builder as it is at run time. Apps see it through Drizzle's own types. */
-interface StockSelect extends Origin {
+interface DrizzleSelect extends BuilderContext {
   readonly config: SelectConfig;
   readonly cacheConfig: PrepareArguments[6];
   getUsedTables(): string[];
@@ -25,7 +25,7 @@ interface StockSelect extends Origin {
   having(condition: unknown): this;
 }
 
-class Select extends (BaseSelect as unknown as new (options: object) => StockSelect) {
+class Select extends (BaseSelect as unknown as new (options: object) => DrizzleSelect) {
   constructor(options: object) {
     super(options);
     this.config.client = this.dialect.client;
@@ -55,7 +55,7 @@ class Select extends (BaseSelect as unknown as new (options: object) => StockSel
   }
 
   _prepare(): PreparedQuery {
-    const { statement, reading } = this.dialect.prepareSelect(this.config);
+    const { statement, reader } = this.dialect.prepareSelect(this.config);
     const query = this.session.prepareQuery(
       statement,
       undefined,
@@ -65,13 +65,17 @@ class Select extends (BaseSelect as unknown as new (options: object) => StockSel
       { type: "select", tables: this.getUsedTables() },
       this.cacheConfig,
     );
-    query.reader = reading;
+    query.reader = reader;
     return query;
   }
 }
 
-export function selectFrom(origin: Origin, fields: object | undefined, distinct?: boolean) {
-  const { session, dialect, withList } = origin;
+export function selectFrom(
+  context: BuilderContext,
+  fields: object | undefined,
+  distinct?: boolean,
+) {
+  const { session, dialect, withList } = context;
   return {
     from: (table: Source): object =>
       new Select({

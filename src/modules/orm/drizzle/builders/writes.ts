@@ -1,7 +1,7 @@
 import { getTableName, isSQLWrapper, type SQL, sql, type Table } from "drizzle-orm";
 import type { SQLiteInsertConfig } from "drizzle-orm/sqlite-core";
 import { emptyUpdate, emptyWhere } from "../../errors.js";
-import { requireSameUnit, requireSpelling } from "../column-checks.js";
+import { refuseMisspeltKeys, requireSameUnit } from "../column-checks.js";
 import { type Dialect, selectConfigOf } from "../dialect.js";
 import { sqlOf, type Writer } from "../render/part.js";
 import { writeCondition } from "../statements/clauses.js";
@@ -14,10 +14,10 @@ import {
 } from "../statements/writes.js";
 import { BaseDelete, BaseInsert, BaseUpdate } from "../version.js";
 import { setWhere } from "./conditions.js";
-import type { Origin } from "./select.js";
+import type { BuilderContext } from "./select.js";
 
 /** Drizzle's builders as they are at run time. Apps see them through Drizzle's own types. */
-type Stock<Config> = new (...args: unknown[]) => { config: Config; dialect: Dialect };
+type DrizzleBuilder<Config> = new (...args: unknown[]) => { config: Config; dialect: Dialect };
 
 interface Conflict {
   target?: unknown;
@@ -30,7 +30,7 @@ interface Upsert extends Conflict {
   set: Row;
 }
 
-class Insert extends (BaseInsert as unknown as Stock<SQLiteInsertConfig>) {
+class Insert extends (BaseInsert as unknown as DrizzleBuilder<SQLiteInsertConfig>) {
   onConflictDoNothing({ target, where }: Conflict = {}): this {
     return this.#onConflict(target, where, (out) => out.text(" do nothing"));
   }
@@ -69,14 +69,14 @@ class Insert extends (BaseInsert as unknown as Stock<SQLiteInsertConfig>) {
   }
 }
 
-class Update extends (BaseUpdate as unknown as Stock<UpdateConfig>) {
+class Update extends (BaseUpdate as unknown as DrizzleBuilder<UpdateConfig>) {
   where(...conditions: unknown[]): this {
     setWhere(this.config, "update", conditions);
     return this;
   }
 }
 
-class Delete extends (BaseDelete as unknown as Stock<DeleteConfig>) {
+class Delete extends (BaseDelete as unknown as DrizzleBuilder<DeleteConfig>) {
   where(...conditions: unknown[]): this {
     setWhere(this.config, "delete", conditions);
     return this;
@@ -84,7 +84,11 @@ class Delete extends (BaseDelete as unknown as Stock<DeleteConfig>) {
 }
 
 /** `builder` is what a callback of `select` builds its query with. */
-export function insertInto({ session, dialect, withList }: Origin, table: Table, builder: object) {
+export function insertInto(
+  { session, dialect, withList }: BuilderContext,
+  table: Table,
+  builder: object,
+) {
   return {
     values(rows: Row | Row[]): object {
       const copies = (Array.isArray(rows) ? rows : [rows]).map((row) => copyOf(table, row));
@@ -99,14 +103,14 @@ export function insertInto({ session, dialect, withList }: Origin, table: Table,
   };
 }
 
-export function update({ session, dialect, withList }: Origin, table: Table) {
+export function update({ session, dialect, withList }: BuilderContext, table: Table) {
   return {
     set: (values: Row): object =>
       new Update(table, toAssign(table, values), session, dialect, withList),
   };
 }
 
-export function deleteFrom({ session, dialect, withList }: Origin, table: Table): object {
+export function deleteFrom({ session, dialect, withList }: BuilderContext, table: Table): object {
   return new Delete(table, session, dialect, withList);
 }
 
@@ -114,13 +118,13 @@ export function deleteFrom({ session, dialect, withList }: Origin, table: Table)
 function copyOf(table: Table, row: Row): Row {
   if (row === null || row === undefined)
     throw new TypeError(`values() was given ${row} for a row.`);
-  requireSpelling(table, row);
+  refuseMisspeltKeys(table, row);
   return { ...row };
 }
 
 function toAssign(table: Table, values: Row): Row {
   const copy = { ...values };
-  requireSpelling(table, copy);
+  refuseMisspeltKeys(table, copy);
   const hasValue = writableColumns(table).some(
     ([key]) => Object.hasOwn(copy, key) && copy[key] !== undefined,
   );

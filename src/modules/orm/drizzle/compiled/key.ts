@@ -30,27 +30,27 @@ const LONGEST_KEY = 4000;
 /** What Drizzle's own aggregates decode with. An app's function may be a new one for each query. */
 const PLAIN_DECODERS: unknown[] = [Number, String, Boolean, BigInt];
 
-/** Stands for a value while a plan is rendered, and so shows where that value is bound. */
-export class Hole {
+/** Takes a value's place while a query is compiled, and so shows where that value is bound. */
+export class ValueIndex {
   constructor(readonly at: number) {}
 }
 
 /**
  * Takes a query apart into its values and a key for all the rest. Each method gives a copy of its
- * part that has holes for values and holds nothing but what went into the key. A plan is made from
- * that copy, so it fits every query with the same key.
+ * part that has an index for each value and holds nothing but what went into the key. That copy is
+ * compiled, so the result fits every query with the same key.
  */
-export class Shape {
-  key = "";
+export class KeyBuilder {
+  text = "";
   /** False once a part was met that the key cannot describe. The copies are then of no use. */
-  isKnown = true;
+  isComplete = true;
   readonly #values: Pick<Param, "value">[] = [];
   /** The SQL of named fields, which the renderer tells apart by identity. */
   readonly #named: [given: SQL, copy: SQL][] = [];
 
   note(mark: string): void {
-    this.key += mark;
-    if (this.key.length > LONGEST_KEY) this.isKnown = false;
+    this.text += mark;
+    if (this.text.length > LONGEST_KEY) this.isComplete = false;
   }
 
   name(text: string): string {
@@ -59,14 +59,14 @@ export class Shape {
   }
 
   giveUp(): never {
-    this.isKnown = false;
+    this.isComplete = false;
     return undefined as never;
   }
 
   list<Item, Copy>(items: readonly Item[] | undefined, copy: (item: Item) => Copy): Copy[] {
     const copies: Copy[] = [];
     this.note("[");
-    for (let at = 0; items && at < items.length && this.isKnown; at++) {
+    for (let at = 0; items && at < items.length && this.isComplete; at++) {
       copies.push(copy(items[at] as Item));
     }
     this.note("]");
@@ -87,7 +87,7 @@ export class Shape {
   /** Something selected, with how its value is read. */
   field<Given extends Field["field"]>(field: Given): Given {
     const copy = this.clause(field);
-    return (isSql(field) && this.isKnown ? this.#decoded(copy, field) : copy) as Given;
+    return (isSql(field) && this.isComplete ? this.#decoded(copy, field) : copy) as Given;
   }
 
   limit(count: unknown): number | undefined {
@@ -110,7 +110,7 @@ export class Shape {
   readonly #chunk = (chunk: unknown): unknown => {
     if (chunk === undefined) return this.note("_");
     if (typeof chunk === "function") return this.giveUp();
-    if (typeof chunk !== "object" || chunk === null) return this.#hole({ value: chunk });
+    if (typeof chunk !== "object" || chunk === null) return this.#value({ value: chunk });
     if (Array.isArray(chunk)) return this.list(chunk, this.#chunk);
     switch (kindOf(chunk)) {
       case "StringChunk":
@@ -119,7 +119,7 @@ export class Shape {
       case "SQL":
         return this.#sql(chunk as SQL);
       case "Param":
-        return kindOf((chunk as Param).value) ? this.giveUp() : this.#hole(chunk as Param);
+        return kindOf((chunk as Param).value) ? this.giveUp() : this.#value(chunk as Param);
       case "SQL.Aliased":
         return this.#aliased(chunk as SQL.Aliased);
       case "Name":
@@ -130,10 +130,10 @@ export class Shape {
     }
   };
 
-  #hole(value: Pick<Param, "value">): Hole {
+  #value(value: Pick<Param, "value">): ValueIndex {
     if (this.#values.length === D1_LIMITS.parameters) return this.giveUp();
     this.note("?");
-    return new Hole(this.#values.push(value) - 1);
+    return new ValueIndex(this.#values.push(value) - 1);
   }
 
   #column(column: Column): Column {

@@ -10,7 +10,7 @@ import {
   type TableRelationalConfig,
 } from "drizzle-orm";
 import type { SQLiteAsyncDialect } from "drizzle-orm/sqlite-core";
-import { requireSpelling } from "../column-checks.js";
+import { refuseMisspeltKeys } from "../column-checks.js";
 import {
   COLUMNS,
   copyWith,
@@ -20,7 +20,7 @@ import {
   kindOf,
   ORIGINAL_NAME,
 } from "../entities.js";
-import type { StandIn } from "../render/part.js";
+import type { TableAlias } from "../render/part.js";
 import { relations } from "../version.js";
 
 export type RelationalConfig = Parameters<SQLiteAsyncDialect["buildRelationalQuery"]>[0];
@@ -61,7 +61,7 @@ function readLevel(
   const terms = called(options.orderBy, relations.orderings);
   const extras = called(options.extras, () => ({ sql }));
 
-  if (options.columns) requireSpelling(table, options.columns);
+  if (options.columns) refuseMisspeltKeys(table, options.columns);
 
   const related: Level["related"] = [];
   for (const [key, given] of Object.entries(options.with ?? {})) {
@@ -137,7 +137,7 @@ export function aliasOf(table: Table, name: string): Table {
 }
 
 /** Makes the columns of a table mean its alias, in an expression that was written without it. */
-export function standInFor(alias: Table, enclosing: readonly StandIn[]): StandIn {
+export function toTableAlias(alias: Table, enclosing: readonly TableAlias[]): TableAlias {
   const original = hidden(alias, ORIGINAL_NAME);
   return {
     name: getTableName(alias),

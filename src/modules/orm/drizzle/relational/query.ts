@@ -17,7 +17,7 @@ import { fromHex } from "../../../../core/text/hex.js";
 import { copyWith, escapeName, isAliased, isColumn, kindOf } from "../entities.js";
 import { decoderOf, type Field, type NameOf, readsBigInt } from "../fields.js";
 import type { Writer } from "../render/part.js";
-import { type Part, type StandIn, sqlOf, withStandIns, writeList } from "../render/part.js";
+import { type Part, sqlOf, type TableAlias, withAliases, writeList } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import type { Decode } from "../results/decoders.js";
 import { decoding, toBuffer } from "../results/decoders.js";
@@ -25,7 +25,7 @@ import { resultOf } from "../statements/compound.js";
 import { type SelectConfig, selectOf } from "../statements/select.js";
 import { relations } from "../version.js";
 import type { Level } from "./levels.js";
-import { standInFor } from "./levels.js";
+import { toTableAlias } from "./levels.js";
 
 export type Selection = BuildRelationalQueryResult["selection"];
 
@@ -52,9 +52,9 @@ export function relationalQuery(
   return { sql: query, selection };
 }
 
-function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax): Built {
+function buildLevel(level: Level, enclosing: readonly TableAlias[], syntax: Syntax): Built {
   const { table, config, limit, offset } = level;
-  const standIns = [standInFor(table, enclosing), ...enclosing];
+  const tableAliases = [toTableAlias(table, enclosing), ...enclosing];
   const columns: Record<string, Column> = getTableColumns(table);
   const fieldsFlat: Field[] = [];
   const selection: Selection = [];
@@ -67,14 +67,16 @@ function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax)
 
   for (const [key, extra] of level.extras) {
     const [expression, name] = isAliased(extra) ? [extra.sql, extra.fieldAlias] : [extra, key];
-    const scoped = inLevels(expression, standIns, enclosing.length === 0).mapWith(decoderOf(extra));
+    const scoped = inLevels(expression, tableAliases, enclosing.length === 0).mapWith(
+      decoderOf(extra),
+    );
     add(key, new SQL.Aliased(scoped, name), extra);
   }
 
   for (const [key, nested] of level.related) {
     const relation = config.relations[key] as Relation;
     const on = joinCondition(relation, level, nested.table);
-    const built = buildLevel(nested, standIns, syntax);
+    const built = buildLevel(nested, tableAliases, syntax);
     const field = sql`(${asJson(built, on, kindOf(relation) === "Many", syntax)})`.as(key);
     fieldsFlat.push({ path: [], field });
     selection.push({
@@ -91,18 +93,18 @@ function buildLevel(level: Level, enclosing: readonly StandIn[], syntax: Syntax)
       message: `No fields selected for table "${config.tsName}" ("${getTableName(table)}"). You need to have at least one item in "columns", "with" or "extras". If you need to select all columns, omit the "columns" key or set it to undefined.`,
     });
   }
-  const where = level.where ? inLevels(level.where, standIns) : undefined;
-  const orderBy = level.orderBy.map((term) => inLevels(term, standIns));
+  const where = level.where ? inLevels(level.where, tableAliases) : undefined;
+  const orderBy = level.orderBy.map((term) => inLevels(term, tableAliases));
   const select = { table, fields: {}, fieldsFlat, where, orderBy, limit, offset, setOperators: [] };
   return { select: select as Built["select"], selection };
 }
 
 /** An expression in which each level's columns take its alias, and all others keep their table. */
-function inLevels(chunk: unknown, levels: readonly StandIn[], isBare = false): SQL {
-  return sqlOf((out) => withStandIns(out, levels, () => out.visit(chunk, isBare)));
+function inLevels(chunk: unknown, levels: readonly TableAlias[], isBare = false): SQL {
+  return sqlOf((out) => withAliases(out, levels, () => out.visit(chunk, isBare)));
 }
 
-/** Reading a row takes only a decoder. A plan must not keep the expression, which holds the query. */
+/** Only the decoder is kept, since a cached expression would keep the whole query in memory. */
 function entry(key: string, decode?: Decode): Selection[number] {
   return {
     dbKey: key,

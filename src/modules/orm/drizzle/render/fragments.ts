@@ -46,14 +46,14 @@ function needsBrackets(sql: string, tokens: readonly Token[], first: number, end
   const left = isSign ? tightly : needsAfter(before);
   // As in `id = ${sql.join(ids, sql` or id = `)}`, where the fragment goes on from the template.
   const isValue = ["parameter", "number", "string"].includes(opening.kind);
-  const goesOn =
+  const continuesTemplate =
     (left === less || left === less + 1) &&
     isValue &&
     /^(AND|OR)$/.test(tokens[first + 1]?.key ?? "");
   // `${eq(a, b)} collate nocase` must reach `b`.
   const after = tokens[end]?.key ?? "";
   const needs = Math.max(left, after === "COLLATE" ? or : (OPERATORS.get(after) ?? or));
-  if (goesOn || needs === or) return false;
+  if (continuesTemplate || needs === or) return false;
   const binds = bindingOf(sql.slice(opening.start, last.end));
   return binds !== BINDS.select && binds < needs;
 }

@@ -55,34 +55,36 @@ export function junctionOf({
 }
 
 /** The text to put before and after an operand, so that it keeps its meaning. */
-export function enclosure(operand: unknown, needs: number, isLeft: boolean): [string, string] {
+export function bracketsFor(operand: unknown, needs: number, isLeft: boolean): [string, string] {
   if (!isSql(operand) && !isPasted(operand)) return ["", ""];
-  const outline = outlineOf(operand);
-  const known = outline === " x " ? tightly : OUTLINES.indexOf(outline);
-  const binds = known < 0 ? bindingOf(outline) : known;
-  const newline = endsInComment(outline) ? "\n" : "";
-  // A template can have an operator's shape, and a statement's first half on its left.
+  const skeleton = skeletonOf(operand);
+  const known = skeleton === " x " ? tightly : SKELETONS.indexOf(skeleton);
+  const binds = known < 0 ? bindingOf(skeleton) : known;
+  const newline = endsInComment(skeleton) ? "\n" : "";
+  // `${select} = 1` looks like eq(), but its left side is the start of a statement.
   const isLoose = binds < needs && !(isLeft && binds === BINDS.select);
   return isLoose ? ["(", `${newline})`] : ["", newline];
 }
 
 /** For each strength of binding up to a comparison, an expression that has it. */
-const OUTLINES = ["select x", "x or x", "x and x", "not x", "x = x", "x < x"].map(
-  (outline) => ` ${outline} `,
+const SKELETONS = ["select x", "x or x", "x and x", "not x", "x = x", "x < x"].map(
+  (skeleton) => ` ${skeleton} `,
 );
 
 /** A chunk's text, with `x` for each value, name and bracketed whole. */
-export function outlineOf(chunk: unknown): string {
+export function skeletonOf(chunk: unknown): string {
   if (chunk === undefined) return "";
-  if (isPasted(chunk)) return outlineOf(chunk.getSQL());
+  if (isPasted(chunk)) return skeletonOf(chunk.getSQL());
   if (!isSql(chunk)) return textOf(chunk) ?? " x ";
   if (junctionOf(chunk)) return " x ";
   const operator = operatorOf(chunk);
-  return operator ? (OUTLINES[operator.binds] ?? " x ") : chunk.queryChunks.map(outlineOf).join("");
+  return operator
+    ? (SKELETONS[operator.binds] ?? " x ")
+    : chunk.queryChunks.map(skeletonOf).join("");
 }
 
 /** Whether it is a wrapper whose SQL is written without brackets, as our own parts are. */
 function isPasted(chunk: unknown): chunk is SQLWrapper {
-  // A table or a subquery answers any property with a field.
+  // Not a table or a subquery, whose proxy gives a field for any property.
   return !kindOf(chunk) && isSQLWrapper(chunk) && chunk.shouldOmitSQLParens?.() === true;
 }

@@ -4,8 +4,8 @@ import { kindOf } from "../entities.js";
 import type { Field } from "../fields.js";
 import type { Source } from "../sources.js";
 
-/** A table that goes by another name than the one which its columns were written with. */
-export interface StandIn {
+/** An alias to write in place of the table that some columns were declared with. */
+export interface TableAlias {
   readonly name: string;
   covers(column: Column): boolean;
 }
@@ -22,7 +22,9 @@ export interface Context {
   readonly statement?: Enclosing;
   readonly isInSelection?: boolean;
   /** The innermost first, each with the stretch of text that it applies to. */
-  readonly standIns?: readonly (StandIn & { readonly span: { start: number; end: number } })[];
+  readonly tableAliases?: readonly (TableAlias & {
+    readonly span: { start: number; end: number };
+  })[];
   /** Values are written into the text. */
   readonly isInline?: boolean;
   /** It is a limit or an offset. */
@@ -38,9 +40,9 @@ export interface Writer {
   readonly context: Context;
   /** How much has been written. */
   readonly length: number;
-  /** A first rendering found that a subquery's table hides a relational query's own. */
+  /** Set for a second rendering, when a subquery's table hid the relational query's alias. */
   readonly needsFreshAlias: boolean;
-  /** `exact` is what runs, where Drizzle's spelling would let SQLite misread a missing column. */
+  /** `toSQL()` shows `sql`. If `exact` is given, that is what the database runs. */
   text(sql: string, exact?: string): void;
   /** With `isBare`, Drizzle would write the chunk's own columns without their table. */
   visit(chunk: unknown, isBare?: boolean): void;
@@ -85,11 +87,11 @@ export function sqlOf(write: Part["write"]): SQL {
   return new SQL([new Part(write)]);
 }
 
-/** Writes SQL in which some tables go by other names. */
-export function withStandIns(out: Writer, given: readonly StandIn[], write: () => void): void {
+/** Writes SQL in which these aliases apply. */
+export function withAliases(out: Writer, given: readonly TableAlias[], write: () => void): void {
   const span = { start: out.length, end: out.length };
   const own = given.map(({ name, covers }) => ({ name, covers, span }));
-  out.within({ standIns: [...own, ...(out.context.standIns ?? [])] }, write);
+  out.within({ tableAliases: [...own, ...(out.context.tableAliases ?? [])] }, write);
   span.end = out.length;
 }
 

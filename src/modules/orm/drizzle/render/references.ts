@@ -41,7 +41,7 @@ export interface Reference extends Spelling {
   readonly to: Column | SQL.Aliased | Source;
   /** Whether Drizzle writes it without its table. */
   readonly isBare: boolean;
-  readonly standIns: Context["standIns"];
+  readonly tableAliases: Context["tableAliases"];
 }
 
 export interface Draft {
@@ -101,21 +101,21 @@ class Resolver {
     reference.exact = exact;
   }
 
-  #findColumn(column: Column, { isBare, standIns }: Reference, levels: TableUse[][]): Target {
+  #findColumn(column: Column, { isBare, tableAliases }: Reference, levels: TableUse[][]): Target {
     const name = this.nameOf(column);
     const written = getTableName(column.table);
     const owner = levels.flat().find((table) => table.name === written);
 
-    const standIn = standIns?.find((each) => each.covers(column));
-    if (standIn) {
-      const { start, end } = standIn.span;
+    const tableAlias = tableAliases?.find((each) => each.covers(column));
+    if (tableAlias) {
+      const { start, end } = tableAlias.span;
       const inner = levels.flat().filter((table) => table.start >= start && table.start < end);
       const isInner = (name: string) => inner.some((table) => table.name === name);
       // A column that a relational query's callback was given can only mean that query's table.
-      const isCallbacks = isAlias(column.table) && written === standIn.name;
+      const isCallbacks = isAlias(column.table) && written === tableAlias.name;
       if (isCallbacks || !isInner(written)) {
-        this.foundHiddenTable ||= isInner(standIn.name);
-        return { name, table: standIn.name };
+        this.foundHiddenTable ||= isInner(tableAlias.name);
+        return { name, table: tableAlias.name };
       }
     }
     if (owner) return { name: this.#nameWithin(owner, column) ?? name, table: written };
@@ -204,14 +204,14 @@ export function needsExpression(
 ): boolean {
   if (!statement || subqueryOfField.has(aliased.sql)) return false;
   const name = aliased.fieldAlias;
-  const namesakes = selectedAs(name, statement);
+  const sameName = selectedAs(name, statement);
   const inSources = statement.sources.map((source) => hasColumn(source, name, nameOf));
 
-  if (namesakes.some(({ sql }) => sql === aliased.sql)) {
-    return isInSelection === true || namesakes.length > 1 || inSources.includes(true);
+  if (sameName.some(({ sql }) => sql === aliased.sql)) {
+    return isInSelection === true || sameName.length > 1 || inSources.includes(true);
   }
   if (aliased.isSelectionField || inSources.some((has) => has !== false)) return false;
-  if (namesakes.length > 0) return isInSelection === true;
+  if (sameName.length > 0) return isInSelection === true;
   return !isKnownOutside(name, statement.outer, nameOf);
 }
 

@@ -28,7 +28,7 @@ import {
 import { decoderOf, type NameOf, readsBigInt } from "../fields.js";
 import { nameOfSource, originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "../statements/prebuilt.js";
-import { enclosure, junctionOf, type Operator, operatorOf } from "./operators.js";
+import { bracketsFor, junctionOf, type Operator, operatorOf } from "./operators.js";
 import { type Output, Parameters, type Placeholders } from "./parameters.js";
 import { type Context, Part, writeList } from "./part.js";
 import type { Reference, Spelling } from "./references.js";
@@ -59,8 +59,8 @@ export class Renderer implements Output {
   /** The two ends of each piece of SQL that a template holds. They are among the spellings. */
   readonly fragments: [open: Spelling, close: Spelling][] = [];
   readonly sources = new Map<number, Source>();
-  /** Whether a reference may need another spelling than the one that was written. */
-  hasDoubts = false;
+  /** Whether some reference may have to be rewritten once the whole text is known. */
+  needsResolving = false;
   // Reading the end of `written` would make the engine copy all of it.
   #lastRaw = "";
   #lastRawEnd = -1;
@@ -87,7 +87,7 @@ export class Renderer implements Output {
 
   declare(source: Source): void {
     this.sources.set(this.written.length, source);
-    if (!isTable(source)) this.hasDoubts = true;
+    if (!isTable(source)) this.needsResolving = true;
   }
 
   store(column: Column, value: unknown): void {
@@ -220,7 +220,7 @@ export class Renderer implements Output {
   }
 
   #operand(chunk: unknown, needs: number, isLeft: boolean, isBare: boolean): void {
-    const [before, after] = enclosure(chunk, needs, isLeft);
+    const [before, after] = bracketsFor(chunk, needs, isLeft);
     this.written += before;
     this.value(chunk, isBare && !isSql(chunk));
     this.written += after;
@@ -236,7 +236,7 @@ export class Renderer implements Output {
     this.sources.set(this.written.length, source);
     if (this.context.statement && name !== originalNameOf(source)) {
       this.#refer(source, escapeName(name), false);
-      this.hasDoubts = true;
+      this.needsResolving = true;
     } else {
       this.written += escapeName(name);
     }
@@ -257,12 +257,12 @@ export class Renderer implements Output {
       this.written += escapeName(this.syntax.nameOf(column));
       return;
     }
-    const standIn = this.context.standIns?.find((each) => each.covers(column));
-    const table = standIn?.name ?? getTableName(column.table);
+    const tableAlias = this.context.tableAliases?.find((each) => each.covers(column));
+    const table = tableAlias?.name ?? getTableName(column.table);
     const text = `${escapeName(table)}.${escapeName(this.syntax.nameOf(column))}`;
-    if (isBare || standIn || isAlias(column.table)) this.#refer(column, text, isBare);
+    if (isBare || tableAlias || isAlias(column.table)) this.#refer(column, text, isBare);
     else this.written += text;
-    if (isBare) this.hasDoubts = true;
+    if (isBare) this.needsResolving = true;
   }
 
   #aliased(aliased: SQL.Aliased & { isSelectionField: boolean }): void {
@@ -270,7 +270,7 @@ export class Renderer implements Output {
       this.#group([aliased.sql]);
     } else if (this.context.statement) {
       this.#refer(aliased, escapeName(aliased.fieldAlias), true);
-      this.hasDoubts = true;
+      this.needsResolving = true;
     } else {
       this.written += escapeName(aliased.fieldAlias);
     }
@@ -284,7 +284,7 @@ export class Renderer implements Output {
       end: this.written.length,
       to,
       isBare,
-      standIns: this.context.standIns,
+      tableAliases: this.context.tableAliases,
     };
     this.spellings.push(reference);
     this.references.push(reference);

@@ -7,7 +7,7 @@ import type { Syntax } from "./renderer.js";
 import { Renderer } from "./renderer.js";
 
 export interface Rendered extends Query {
-  /** The text that runs. It means the same, but a missing column in it cannot pass for text. */
+  /** The text that runs. Unlike `sql`, it fails on a missing column and checks what a write returns. */
   readonly exact: string;
   readonly slots: readonly Slot[];
 }
@@ -23,7 +23,7 @@ export function render(
   out.visit(root);
   const { written: text, references, sources, spellings, parameters } = out;
 
-  if (references.length > 0 && (out.hasDoubts || hasSubqueryUnderStandIn(text, references))) {
+  if (references.length > 0 && (out.needsResolving || hasSubqueryUnderAlias(text, references))) {
     const isResolved = resolveReferences({ text, references, sources }, syntax.nameOf);
     if (!isResolved && !needsFreshAlias) return render(root, syntax, placeholders, true);
   }
@@ -36,9 +36,9 @@ export function render(
   };
 }
 
-/** A stand-in's columns were written with its name, which only a subquery can make wrong. */
-function hasSubqueryUnderStandIn(text: string, references: readonly Reference[]): boolean {
-  const spans = new Set(references.map(({ standIns }) => standIns?.at(-1)?.span));
+/** Columns were written with their table's alias, which only a subquery can make wrong. */
+function hasSubqueryUnderAlias(text: string, references: readonly Reference[]): boolean {
+  const spans = new Set(references.map(({ tableAliases }) => tableAliases?.at(-1)?.span));
   return [...spans].some((span) => span && /select/i.test(text.slice(span.start, span.end)));
 }
 

@@ -1,5 +1,5 @@
 // Drizzle's decoders take whatever they are given. These give a stored value exactly, or refuse it.
-import type { Column } from "drizzle-orm";
+import { type Column, SQL } from "drizzle-orm";
 import { labelOf, roundedInteger, unreadableValue } from "../../errors.js";
 import { isAliased, isColumn, isSql, isSubquery } from "../entities.js";
 import { decoderOf, type Field, readsBigInt, scalarOf } from "../fields.js";
@@ -13,7 +13,8 @@ const WHOLE_REAL = /^(-?\d{1,15})\.0$/;
 const TIME = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d[:.\d]*)(Z|[+-]\d\d:\d\d)?)?$/;
 
 /** Reads a field's values, which are never null. An expression is known by its `key` in errors. */
-export function decoding(field: Field["field"], key: string): Decode {
+export function decoding(given: Field["field"], key: string): Decode {
+  const field = withoutText(given);
   const decoder = decoderOf(field);
   const label = () => labelOfField(field, key);
   const type = isColumn(decoder) ? decoder.dataType : "custom";
@@ -35,6 +36,11 @@ export function decoding(field: Field["field"], key: string): Decode {
     if (isMisread(type, stored, value)) throw unreadableValue(label());
     return value;
   };
+}
+
+/** All that reading a field takes. A cached reader must not keep an expression's text in memory. */
+export function withoutText(field: Field["field"]): Field["field"] {
+  return isColumn(field) ? field : new SQL(columnsIn(field)).mapWith(decoderOf(field));
 }
 
 /** A field as an error names it. */

@@ -14,7 +14,7 @@ import {
 import type { SQLiteSelectJoinConfig } from "drizzle-orm/sqlite-core";
 import { escapeName, isColumn, isSql, isTable, textOf } from "../entities.js";
 import type { Field } from "../fields.js";
-import { junctionOf, operatorOf, outlineOf } from "../render/operators.js";
+import { junctionOf, operatorOf, skeletonOf } from "../render/operators.js";
 import { nameOfSource, type Source } from "../sources.js";
 import { MARK } from "../statements/clauses.js";
 import { mapSides } from "../statements/compound.js";
@@ -23,7 +23,7 @@ import { fieldsOf, type SelectConfig } from "../statements/select.js";
 export interface JoinedObject {
   readonly path: readonly string[];
   /** The column of the result that is NULL exactly when the object is. */
-  readonly witness: number;
+  readonly matchColumn: number;
 }
 
 /** An object whose own columns all come from one source that a join may leave out. */
@@ -34,7 +34,7 @@ interface Optional {
 }
 
 /** The select, with a column added for each object that needs one to show whether it is null. */
-export function withWitnesses(given: SelectConfig): {
+export function withMatchColumns(given: SelectConfig): {
   config: SelectConfig;
   objects: JoinedObject[];
 } {
@@ -45,23 +45,23 @@ export function withWitnesses(given: SelectConfig): {
     // Another side of a union may put NULL in any column.
     const candidates = given.setOperators.length === 0 ? neverNull(source, given) : [];
     const own = columns.find((column) => candidates.some(({ name }) => name === column.name));
-    const witness = own
+    const matchColumn = own
       ? fields.findIndex(({ field }) => field === own)
       : fields.length + added.push(object) - 1;
-    return { path, witness };
+    return { path, matchColumn };
   });
   const config =
     added.length === 0
       ? { ...given, fieldsFlat: fields }
-      : mapSides(given, (side) => addWitnesses(side, added));
+      : mapSides(given, (side) => addMatchColumns(side, added));
   return { config, objects };
 }
 
-function addWitnesses(side: SelectConfig, wanted: readonly Optional[]): SelectConfig {
+function addMatchColumns(side: SelectConfig, wanted: readonly Optional[]): SelectConfig {
   const fields = fieldsOf(side);
   const optional = optionalObjects(side, fields);
   const marked = new Set<Source>();
-  const witnesses = wanted.map(({ path }): Field => {
+  const added = wanted.map(({ path }): Field => {
     const source = optional.find((object) => keyOf(object.path) === keyOf(path))?.source;
     if (!source) return { path: [], field: sql`1` };
     const [column] = neverNull(source, side);
@@ -72,7 +72,7 @@ function addWitnesses(side: SelectConfig, wanted: readonly Optional[]): SelectCo
     marked.add(source);
     return when(sql.raw(`${escapeName(nameOfSource(source) as string)}.${MARK} is not null`));
   });
-  return { ...side, fieldsFlat: [...fields, ...witnesses], marked };
+  return { ...side, fieldsFlat: [...fields, ...added], marked };
 }
 
 /**
@@ -84,7 +84,7 @@ function isFound(table: Table, config: SelectConfig): SQL {
   const isBlank = sql`${columns} is ${columns.map(() => sql`null`)}`;
   const conditions = outerJoinsOf(table, config).map(({ on }) => on);
   // MATCH cannot be selected, and finds no blank row.
-  if (conditions.some((on) => /\bmatch\b/i.test(outlineOf(on)))) return not(isBlank);
+  if (conditions.some((on) => /\bmatch\b/i.test(skeletonOf(on)))) return not(isBlank);
   // A blank row was found if the join would take one, and the table has one.
   const hasBlank = sql`exists (select 1 from ${table} where ${isBlank})`;
   return or(not(isBlank), and(...conditions, hasBlank)) as SQL;

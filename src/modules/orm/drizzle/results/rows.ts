@@ -2,7 +2,7 @@ import { columnNames } from "../../../../core/sql/result-terms.js";
 import { type Field, place } from "../fields.js";
 import { mayBeRounded } from "../numbers.js";
 import { checked } from "./checks.js";
-import { decoding, toBuffer } from "./decoders.js";
+import { decoding, toBuffer, withoutText } from "./decoders.js";
 import type { JoinedObject } from "./joined-objects.js";
 
 /** Turns a result's rows into the objects that a selection describes. */
@@ -15,9 +15,10 @@ export interface RowReader {
 }
 
 export function rowReader(
-  fields: readonly Field[],
+  given: readonly Field[],
   joined: readonly JoinedObject[] = [],
 ): RowReader {
+  const fields = given.map(({ path, field }) => ({ path, field: withoutText(field) }));
   const paths = fields.map(({ path }) => path);
   const decoders = fields.map(({ field, path }) => decoding(field, path.join(".")));
   // The innermost first, since its parent may become null too.
@@ -30,8 +31,8 @@ export function rowReader(
         const decoded = value === null ? null : decoders[at]?.(value);
         place(object, paths[at] as string[], decoded);
       }
-      for (const { path, witness } of optional)
-        if (row[witness] === null) place(object, path, null);
+      for (const { path, matchColumn } of optional)
+        if (row[matchColumn] === null) place(object, path, null);
       return object;
     },
     toValues(rows) {
@@ -43,7 +44,7 @@ export function rowReader(
     },
     withChecks(select) {
       const names = columnNames(
-        Math.max(paths.length, ...joined.map(({ witness }) => witness + 1)),
+        Math.max(paths.length, ...joined.map(({ matchColumn }) => matchColumn + 1)),
       );
       const terms = names.map((name, at) => (fields[at] ? checked(fields[at], name) : name));
       // Materialized, or SQLite would also check rows that the limit leaves out.

@@ -6,7 +6,7 @@ import { endsInComment } from "../../../../core/sql/structure.js";
 import { invalidRowCount } from "../../errors.js";
 import { escapeName, isAlias, isTable } from "../entities.js";
 import { isCount } from "../numbers.js";
-import { outlineOf } from "../render/operators.js";
+import { skeletonOf } from "../render/operators.js";
 import { type Writer, writeList } from "../render/part.js";
 import { nameOfSource, originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "./prebuilt.js";
@@ -69,7 +69,7 @@ export function writeCondition(out: Writer, keyword: string, condition: unknown)
   if (!condition) return;
   out.text(keyword);
   out.visit(condition);
-  if (endsInComment(outlineOf(condition))) out.text("\n");
+  if (endsInComment(skeletonOf(condition))) out.text("\n");
 }
 
 export function writeTerms(out: Writer, keyword: string, terms: readonly unknown[] = []): void {

@@ -3,7 +3,7 @@
 import { getTableName, SQL, sql } from "drizzle-orm";
 import { columnNames } from "../../../../core/sql/result-terms.js";
 import { ungroupedUnion } from "../../errors.js";
-import { requireSameForms } from "../column-checks.js";
+import { requireSameFormats } from "../column-checks.js";
 import { escapeName, isAliased, isColumn, isSameColumn, isSql } from "../entities.js";
 import { type Field, isBigIntColumn, type NameOf, nameOfField, readsBigInt } from "../fields.js";
 import { Part, type Writer } from "../render/part.js";
@@ -24,7 +24,7 @@ export function compoundOf(config: SelectConfig, syntax: Syntax): Part {
     const isLast = at === setOperators.length - 1 && !hasEnding(operator);
     const right = operator.rightSelect.config;
     if (isReadLeftToRight(right, operator)) throw ungroupedUnion();
-    requireSameForms(fields, fieldsOf(right));
+    requireSameFormats(fields, fieldsOf(right));
     const sides = [
       enclose(left, isLeftClosed),
       enclose(compoundOf(right, syntax), !canFollow(right, operator, isLast)),

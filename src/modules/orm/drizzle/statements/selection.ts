@@ -1,7 +1,7 @@
 import { type Column, getTableName, type Table } from "drizzle-orm";
 import { escapeName, isAliased, isColumn, isSubquery, isTable } from "../entities.js";
 import { type Field, type NameOf, readsBigInt } from "../fields.js";
-import { type Writer, withStandIns, writeList } from "../render/part.js";
+import { type Writer, withAliases, writeList } from "../render/part.js";
 import { checked } from "../results/checks.js";
 import { originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "./prebuilt.js";
@@ -67,9 +67,9 @@ export function writeReturning(
   // In RETURNING, SQLite knows the table by its own name and not by its alias.
   const name = originalNameOf(table) as string;
   const covers = (column: Column) => getTableName(column.table) === getTableName(table);
-  const standIns = name === getTableName(table) ? [] : [{ name, covers }];
+  const tableAliases = name === getTableName(table) ? [] : [{ name, covers }];
   out.text(" returning ");
-  withStandIns(out, standIns, () =>
+  withAliases(out, tableAliases, () =>
     writeSelection(out, fields, {
       nameOf,
       only: table,

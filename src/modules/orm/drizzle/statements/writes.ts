@@ -16,7 +16,7 @@ import { endsInFrom } from "../../../../core/sql/structure.js";
 import { emptyUpdate } from "../../errors.js";
 import { escapeName, hidden, isSql } from "../entities.js";
 import type { Field, NameOf } from "../fields.js";
-import { outlineOf } from "../render/operators.js";
+import { skeletonOf } from "../render/operators.js";
 import { sqlOf, type Writer, writeList } from "../render/part.js";
 import type { Syntax } from "../render/renderer.js";
 import type { Source } from "../sources.js";
@@ -56,7 +56,7 @@ export function insertSql(given: SQLiteInsertConfig, syntax: Syntax): SQL {
     out.text(` (${names.join(", ")}) `);
     if (query) {
       out.visit(query);
-      if (onConflict.length > 0 && endsInFrom(outlineOf(query))) out.text(" where true");
+      if (onConflict.length > 0 && endsInFrom(skeletonOf(query))) out.text(" where true");
     } else {
       writeRows(out, columns, values as Row[]);
     }
