@@ -21,24 +21,24 @@ const BROKEN_TRIGGER = /error in trigger (.+?)(?: after [a-z ]+)?: /;
 const SQL_FAULT =
   /SQLITE_(ERROR|CONSTRAINT|AUTH|MISMATCH|TOOBIG|NOMEM)|D1_ERROR: (To execute|Wrong number)|A transaction opened/;
 
-export interface Application {
+export interface ApplyOptions {
   readonly migration: SqlMigration;
   readonly checksum: string | null;
   /** The migrations before it, in order. */
   readonly earlier: readonly SqlMigration[];
   notify(notice: string): void;
-  /** Hears the notices that were not given only because a table has no rows. */
-  readonly foresee?: (notice: string) => void;
+  /** Gets the notices that would have been given if the tables had rows. */
+  readonly notifyIfRows?: (notice: string) => void;
 }
 
 /** Applies a migration and records it, in one batch. Gives false if someone else was first. */
 export async function applySql(
   { DB: database, target, transaction }: Pick<Platform, "DB" | "target" | "transaction">,
-  application: Application,
+  options: ApplyOptions,
 ): Promise<boolean> {
-  const { migration, checksum, earlier, notify, foresee } = application;
+  const { migration, checksum, earlier, notify, notifyIfRows } = options;
   const { name } = migration;
-  // Only SQLite can say whether a trigger still fits. One that we meant to keep is then let go.
+  // If SQLite finds that a trigger which we kept no longer fits, we plan again without it.
   for (const brokenTriggers = new Set<string>(); ; ) {
     const steps = await planMigration(database, migration, { target, earlier, brokenTriggers });
     try {
@@ -49,7 +49,7 @@ export async function applySql(
       ]);
       for (const [at, { notice, origin, needsRows }] of steps.entries()) {
         if (!notice) continue;
-        const tell = results[at]?.results.length ? notify : needsRows && foresee;
+        const tell = results[at]?.results.length ? notify : needsRows && notifyIfRows;
         tell?.(`${origin ? placeOf(migration, origin) : (migration.file ?? name)}: ${notice}`);
       }
       return true;

@@ -9,8 +9,8 @@ import { runMigrations } from "./run.js";
 import { driftError, readStatus } from "./status.js";
 
 /** After a failure, requests leave the database alone for this many times as long as it took. */
-const REST_FACTOR = 10;
-const LONGEST_REST_MS = 5000;
+const RETRY_FACTOR = 10;
+const LONGEST_RETRY_MS = 5000;
 
 /** Where a platform stands with the first `count` calls of `migrate`. */
 interface Progress {
@@ -62,8 +62,8 @@ async function attempt(platform: Platform, progress: Progress): Promise<void> {
     progress.isDone = true;
     runtime.unprepared.delete(platform);
   } catch (error) {
-    const rest = Math.min((Date.now() - started) * REST_FACTOR, LONGEST_REST_MS);
-    progress.failure = { error, retryAt: Date.now() + rest };
+    const delay = Math.min((Date.now() - started) * RETRY_FACTOR, LONGEST_RETRY_MS);
+    progress.failure = { error, retryAt: Date.now() + delay };
     runtime.unprepared.add(platform);
     throw labelError(platform, error);
   }

@@ -1,3 +1,4 @@
+// The tables in which other tools record what they have applied.
 import type { D1Database } from "../../core/bindings/d1.js";
 import { quoteName, quoteText } from "../../core/sql/quote.js";
 import { sha256 } from "../../core/text/sha256.js";
@@ -70,8 +71,6 @@ export function isSameAcrossLayouts(a: string, b: string): boolean {
   const [counted, timed] = a.length < b.length ? [a, b] : [b, a];
   return /^\d{4}_/.test(counted) && /^\d{14}_/.test(timed) && counted.slice(4) === timed.slice(14);
 }
-
-// The tables in which other tools record what they have applied.
 
 export type Row = Record<string, string | number | null | undefined>;
 

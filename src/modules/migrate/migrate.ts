@@ -52,8 +52,8 @@ export function migrate(name: string, ...rest: unknown[]): void {
   else if (typeof body === "function")
     source = { name, run: (platform) => body(createHandle(() => platform)) };
 
-  const isNamesake = (other: Source): boolean => typeof other !== "string" && other.name === name;
-  if (hasBody && databases.some((db) => sourcesOf(db).some(isNamesake))) throw duplicateName(name);
+  const hasSameName = (other: Source): boolean => typeof other !== "string" && other.name === name;
+  if (hasBody && databases.some((db) => sourcesOf(db).some(hasSameName))) throw duplicateName(name);
   runtime.prepare = ensureMigrated;
   for (const db of databases) if (!sourcesOf(db).includes(source)) registered.push({ source, db });
 }

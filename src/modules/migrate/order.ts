@@ -23,7 +23,7 @@ export function inRunningOrder<T extends Ordered>(
   const byNumber = (a: T, b: T): number => compareNames(numericKey(a.name), numericKey(b.name));
   const alphabetic = folders.flat().sort(byName);
   const files = [...alphabetic].sort(byNumber);
-  // While the two orders agree, numbers have no say in where a name from code falls among the files.
+  // Names from code are placed alphabetically, unless the files' numeric order differs from that.
   const compare = files.every((file, at) => file === alphabetic[at]) ? byName : byNumber;
 
   const waiting = [...named].sort(byName);
@@ -35,7 +35,7 @@ export function inRunningOrder<T extends Ordered>(
   return folders.reduce<T[]>(inJournalOrder, [...merged, ...waiting]);
 }
 
-/** A folder's files keep their places in the whole, and trade them among themselves. */
+/** Sorts a folder's files by its journal, within the positions that they already hold. */
 function inJournalOrder<T extends Ordered>(all: T[], folder: readonly T[]): T[] {
   const listed = folder
     .filter(({ drizzle }) => drizzle?.position !== undefined)

@@ -16,16 +16,16 @@ import { reportSkipped } from "./status.js";
 const RENEW_MS = 10_000;
 
 /**
- * Applies what `statuses` shows as pending, in order, and stops at the first failure. `notify` hears
- * of whatever is kept, dropped or skipped beyond the text of the files, and `foresee` of what else
- * would be if the tables had rows.
+ * Applies what `statuses` shows as pending, in order, and stops at the first failure. `notify` is told
+ * what was kept, dropped or skipped beyond the text of the files, and `notifyIfRows` what else would
+ * be if the tables had rows.
  */
 export async function runMigrations(
   platform: Platform,
   statuses: readonly MigrationStatus[],
   onApplied?: (name: string) => void,
   notify: (notice: string) => void = (notice) => log.warn(aboutDatabase(platform, notice)),
-  foresee?: (notice: string) => void,
+  notifyIfRows?: (notice: string) => void,
 ): Promise<void> {
   const { DB } = platform;
   reportSkipped(statuses, notify);
@@ -65,7 +65,7 @@ export async function runMigrations(
         await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));
         snapshot = undefined;
         return migration && "sql" in migration
-          ? applySql(platform, { migration, checksum, earlier, notify, foresee })
+          ? applySql(platform, { migration, checksum, earlier, notify, notifyIfRows })
           : applyFunction(platform, migration as FunctionMigration);
       }),
     ).catch((error: unknown) => {

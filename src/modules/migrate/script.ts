@@ -10,21 +10,26 @@ import { commentsIn, placeOf, unknownDownPart, upPartOf } from "./up-part.js";
 /** A statement of a migration. */
 export interface ScriptStatement extends SqlStatement {
   readonly action: Action;
-  /** For a statement of our own making: the one in the file that it stands for. */
+  /** The folded name of what it acts on, or empty. */
+  readonly subject: string;
+  /** If we made this statement: the one in the file that it replaces. */
   readonly written?: ScriptStatement;
-  /** For a query of our own making: what to tell the user if it gives a row. */
+  /** If we made this query: what to tell the user if it gives a row. */
   readonly notice?: string;
 }
 
-/** A statement that stands in for one of the file's. */
+/** A statement that runs in place of one of the file's. */
 export function derive(from: ScriptStatement, sql: string): ScriptStatement {
   const [statement] = splitStatements(sql);
-  const { tokens } = statement as SqlStatement;
-  return {
-    ...(statement as SqlStatement),
-    action: actionOf(tokens),
-    written: from.written ?? from,
-  };
+  return { ...readStatement(statement as SqlStatement), written: from.written ?? from };
+}
+
+function readStatement(statement: SqlStatement): ScriptStatement {
+  const action = actionOf(statement.tokens);
+  // A PRAGMA without its semicolon holds the next statement too, which must not be left out.
+  if (action.kind === "pragma" && !isWholePragma(statement.tokens))
+    return { ...statement, action: { kind: "other" }, subject: "" };
+  return { ...statement, action, subject: foldName(action.name ?? "") };
 }
 
 /** A statement that changes nothing, and has the user told something if `condition` holds. */
@@ -56,11 +61,7 @@ export function readScript(migration: SqlMigration): ScriptStatement[] {
 /** The same, one at a time and unchecked. */
 export function* statementsOf(migration: SqlMigration): Generator<ScriptStatement> {
   for (const statement of splitStatements(upPartOf(migration), { breakpoints: true })) {
-    if (isTransactionBracket(statement.tokens)) continue;
-    const action = actionOf(statement.tokens);
-    // One that runs on into the next statement must not be taken for a PRAGMA and left out.
-    const isTorn = action.kind === "pragma" && !isWholePragma(statement.tokens);
-    yield { ...statement, action: isTorn ? { kind: "other" } : action };
+    if (!isTransactionBracket(statement.tokens)) yield readStatement(statement);
   }
 }
 

@@ -74,7 +74,7 @@ export async function readStatus(
     ),
   );
 
-  // All are offered, so that an entry is claimed by its own migration and not by a later twin.
+  // Applied ones too, so that an entry matches its own migration and not a later one with the same SQL.
   const offered = runnable.map(({ migration }) => migration);
   const adopted = offered.every((each) => matches.has(each))
     ? undefined

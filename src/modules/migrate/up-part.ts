@@ -59,7 +59,7 @@ export function placeOf({ name, file, sql }: SqlMigration, { start }: { start: n
   return file ? `${file}:${line}` : `${name}, line ${line}`;
 }
 
-// The comments by which migration tools tell the part that applies from the part that undoes it.
+// The comments by which migration tools mark the two parts.
 
 /** dbmate; goose, sql-migrate and micrate; Play. */
 const TOOL_MARKER = /^(?:migrate:\s*|\+(?:goose|migrate|micrate)\s+|[#\s-]*!)(up|down)s?\b/i;

@@ -10,8 +10,8 @@ import { findRebuilds, nextUseOfName } from "./rebuilds.js";
 import type { DeleteRule, Schema } from "./schema.js";
 import * as steps from "./steps.js";
 
-/** A table whose rows the migration has promised to put back. */
-interface Debt {
+/** A table that the migration fills again from a copy, further on. */
+interface PendingRefill {
   readonly refill: ScriptStatement;
   /** Our own record of its rows: the table, and the columns that tell one row from another. */
   readonly record: string;
@@ -33,9 +33,9 @@ export class Cascades {
   /** A file that switches foreign keys off may have been written for a SQLite where that works. */
   readonly #expectsActions: boolean;
   readonly #relinks = new Relinks();
-  readonly #debts = new Map<string, Debt>();
+  readonly #pendingRefills = new Map<string, PendingRefill>();
   /** Tables that a cascade would have emptied by now. */
-  readonly #spared = new Set<string>();
+  readonly #keptTables = new Set<string>();
   #records = 0;
 
   constructor(schema: Schema, script: readonly ScriptStatement[], copies: Copies) {
@@ -48,17 +48,15 @@ export class Cascades {
 
   /** Whether this is a DELETE of rows that were copied aside, and that come back under this name. */
   isMove(statement: ScriptStatement): boolean {
-    const name = foldName(statement.action.name ?? "");
+    const name = statement.subject;
     if (!emptiesTable(statement) || !this.#copies.hasCopyOf(name)) return false;
     const later = this.#after(statement);
-    const drop = later.find(
-      ({ action }) => dropsTable(action) && foldName(action.name ?? "") === name,
-    );
+    const drop = later.find(({ action, subject }) => dropsTable(action) && subject === name);
     return findRefills(this.#copies, later).has(name) || !!(drop && nextUseOfName(later, drop));
   }
 
   /** The steps for a statement that drops or empties `table`. */
-  remove(statement: ScriptStatement, table: TableShape, isPostponed = false): steps.Part[] {
+  remove(statement: ScriptStatement, table: TableShape, isPostponed = false): steps.StepOrSql[] {
     const refills = isPostponed
       ? new Map<string, ScriptStatement>()
       : this.#refillsAfter(statement);
@@ -85,7 +83,7 @@ export class Cascades {
     }
     const kept = [...new Set(held.map(({ child }) => child))].filter((child) => child !== table);
     for (const { name } of this.#schema.cascadeFrom(table))
-      if (![...emptied].some((each) => each.name === name)) this.#spared.add(foldName(name));
+      if (![...emptied].some((each) => each.name === name)) this.#keptTables.add(foldName(name));
     const notices = kept.map(({ name }) =>
       steps.noticeIfRows(
         `kept the rows and links of ${name}, which D1 would have deleted or cleared along with ${table.name}.`,
@@ -94,60 +92,63 @@ export class Cascades {
     );
     if (dropsTable(statement.action) && emptied.size === 1 && counts.length === 0) {
       const children = this.#schema.childrenOf(table.name);
-      return [...recording, ...notices, ...steps.dropShielded(statement.text, table, children)];
+      return [
+        ...recording,
+        ...notices,
+        ...steps.dropWithoutActions(statement.text, table, children),
+      ];
     }
     return [
       ...recording,
       ...counts,
       ...notices,
-      ...steps.shielded([statement.text], held.map(shieldFor)),
+      ...steps.withoutActions([statement.text], held.map(toSkippedAction)),
     ];
   }
 
   /** Whether this INSERT fills a table that its author may take for emptied. */
   isReseed(statement: ScriptStatement): boolean {
-    const name = foldName(statement.action.name ?? "");
-    const isSpared = insertsRows(statement) && this.#spared.has(name);
+    const name = statement.subject;
+    const wasKept = insertsRows(statement) && this.#keptTables.has(name);
     // drizzle-kit switches foreign keys back on early, so there only rows that are spelled out count.
     const isMeant = this.#expectsActions || statement.tokens.some(({ key }) => key === "VALUES");
     return (
-      isSpared &&
+      wasKept &&
       isMeant &&
-      !this.#debts.has(name) &&
+      !this.#pendingRefills.has(name) &&
       !tablesReadBy(statement.tokens).includes(name)
     );
   }
 
   /**
-   * The steps for a DELETE that believes foreign keys are off, if the migration goes on to see to
+   * The steps for a DELETE that expects foreign keys to be off, if the migration goes on to change
    * the dependent rows itself. The closing check proves that it did.
    */
-  deleteAhead(statement: ScriptStatement, table: TableShape): string[] | undefined {
+  deleteParentsFirst(statement: ScriptStatement, table: TableShape): string[] | undefined {
     const rules = this.#schema.deleteRulesTo(table.name);
-    const isSeenTo = ({ name }: TableShape): boolean =>
+    const isChangedLater = ({ name }: TableShape): boolean =>
       this.#after(statement).some(
         ({ action }) =>
           (action.kind === "delete" || action.kind === "update") &&
           foldName(action.name) === foldName(name),
       );
-    const isAhead = rules.every(({ child }) => child !== table && isSeenTo(child));
-    if (statement.action.kind !== "delete" || !isAhead) return undefined;
-    return steps.shielded([statement.text], rules.map(shieldFor));
+    const areAllChanged = rules.every(({ child }) => child !== table && isChangedLater(child));
+    if (statement.action.kind !== "delete" || !areAllChanged) return undefined;
+    return steps.withoutActions([statement.text], rules.map(toSkippedAction));
   }
 
   /** Notes a statement. If it was the last to refill a table, gives the check that all is back. */
   follow(statement: ScriptStatement): string[] {
     this.#copies.follow(statement);
-    const { action } = statement;
-    const name = foldName(action.name ?? "");
-    if (action.kind === "renameTable" && this.#spared.has(name))
-      this.#spared.add(foldName(action.to));
-    const debt = this.#debts.get(name);
-    if (debt?.refill !== statement) return this.#relinks.checksAfter(statement);
-    this.#debts.delete(name);
+    const { action, subject: name } = statement;
+    if (action.kind === "renameTable" && this.#keptTables.has(name))
+      this.#keptTables.add(foldName(action.to));
+    const pending = this.#pendingRefills.get(name);
+    if (pending?.refill !== statement) return this.#relinks.checksAfter(statement);
+    this.#pendingRefills.delete(name);
     const table = this.#schema.table(name);
-    const columns = debt.columns.filter((column) => table?.columns?.has(foldName(column)));
-    return steps.checkRefill(table?.name ?? name, debt.record, columns, debt.wasEmptied);
+    const columns = pending.columns.filter((column) => table?.columns?.has(foldName(column)));
+    return steps.checkRefill(table?.name ?? name, pending.record, columns, pending.wasEmptied);
   }
 
   #after(statement: ScriptStatement): readonly ScriptStatement[] {
@@ -155,13 +156,13 @@ export class Cascades {
     return at < 0 ? [] : this.#script.slice(at + 1);
   }
 
-  /** Less the tables that the migration clears by itself first, and so expects no cascade to. */
+  /** The later refills, except of tables that the migration empties itself and expects no cascade to. */
   #refillsAfter(statement: ScriptStatement): Map<string, ScriptStatement> {
     const later = this.#after(statement);
     const refills = findRefills(this.#copies, later);
     const rebuilt = findRebuilds(later).map(({ drop }) => drop);
     for (const [at, each] of later.entries()) {
-      const name = foldName(each.action.name ?? "");
+      const name = each.subject;
       const refill = refills.get(name);
       const clears = emptiesTable(each) || (dropsTable(each.action) && !rebuilt.includes(each));
       const isGone = clears || each.action.kind === "renameTable";
@@ -172,8 +173,8 @@ export class Cascades {
 
   /**
    * Whether a table's rows may come back with other keys or values, so that only their number is
-   * checked. That takes a fresh backup of them, no other rows that could make up the number, and
-   * no rows of our keeping that refer to them.
+   * checked. This migration must have copied them, one INSERT must bring them back, and no row that
+   * we kept may refer to them.
    */
   #mayChange(
     table: TableShape,
@@ -182,7 +183,7 @@ export class Cascades {
   ): boolean {
     const name = foldName(table.name);
     const inserts = this.#after(removal).filter(
-      (each) => insertsRows(each) && foldName(each.action.name ?? "") === name,
+      (each) => insertsRows(each) && each.subject === name,
     );
     const isBackup = (each: ScriptStatement): boolean =>
       selectsAll(each) && tablesReadBy(each.tokens).includes(name);
@@ -195,20 +196,20 @@ export class Cascades {
     );
   }
 
-  #expect(table: TableShape, debt: Omit<Debt, "record">): string[] {
-    const known = this.#debts.get(foldName(table.name));
+  #expect(table: TableShape, pending: Omit<PendingRefill, "record">): string[] {
+    const known = this.#pendingRefills.get(foldName(table.name));
     if (known) {
-      known.wasEmptied ||= debt.wasEmptied;
+      known.wasEmptied ||= pending.wasEmptied;
       return [];
     }
     const record = `_fling_expected_${this.#records++}`;
-    this.#debts.set(foldName(table.name), { ...debt, record });
-    const selected = ["1 AS _fling_row", ...debt.columns.map(quoteName)].join(", ");
+    this.#pendingRefills.set(foldName(table.name), { ...pending, record });
+    const selected = ["1 AS _fling_row", ...pending.columns.map(quoteName)].join(", ");
     return [`CREATE TABLE ${record} AS SELECT ${selected} FROM ${quoteName(table.name)}`];
   }
 }
 
-function shieldFor({ child, rule }: DeleteRule): steps.Shield {
+function toSkippedAction({ child, rule }: DeleteRule): steps.SkippedAction {
   return [child, rule === "SET" ? "UPDATE" : "DELETE"];
 }
 
@@ -243,9 +244,7 @@ class Relinks {
     const columns = keys.flatMap((key) => key.columns);
     const relink = later.findLast(
       (each) =>
-        foldName(each.action.name ?? "") === foldName(child.name) &&
-        copies.isRelink(each) &&
-        assignsAny(each, columns),
+        each.subject === foldName(child.name) && copies.isRelink(each) && assignsAny(each, columns),
     );
     if (!relink) return undefined;
 

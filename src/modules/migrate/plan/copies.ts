@@ -19,8 +19,7 @@ export class Copies {
 
   /** Notes a statement's effect. With `onlyOfCopies`, reading a table itself no longer counts. */
   follow(statement: ScriptStatement, { onlyOfCopies = false } = {}): void {
-    const { action } = statement;
-    const name = foldName(action.name ?? "");
+    const { action, subject: name } = statement;
     const known = this.#origins.get(name);
     if (action.kind === "create" && action.type === "VIEW")
       this.#views.set(name, this.#readThroughViews(statement));
@@ -56,7 +55,7 @@ export class Copies {
   }
 
   #readsCopy(statement: ScriptStatement): boolean {
-    const table = foldName(statement.action.name ?? "");
+    const table = statement.subject;
     const isCopy = (source: string): boolean =>
       source !== table && (this.#origins.get(source)?.has(table) ?? false);
     return this.#readThroughViews(statement).some(isCopy);
@@ -75,7 +74,7 @@ export function findRefills(
   const ahead = new Copies(copies);
   const refills = new Map<string, ScriptStatement>();
   for (const statement of later) {
-    if (ahead.isRefill(statement)) refills.set(foldName(statement.action.name ?? ""), statement);
+    if (ahead.isRefill(statement)) refills.set(statement.subject, statement);
     ahead.follow(statement, { onlyOfCopies: true });
   }
   return refills;

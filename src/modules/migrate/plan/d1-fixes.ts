@@ -17,7 +17,7 @@ const TUNING = new Set(
   wal_autocheckpoint`.split(/\s+/),
 );
 
-/** A script less the housekeeping that no migration can do here, with a notice for each. */
+/** Leaves out VACUUM, savepoints and the PRAGMAs that cannot run here, with a notice where it matters. */
 export function withoutHousekeeping(
   script: readonly ScriptStatement[],
   target: Target,
@@ -58,17 +58,14 @@ export function withLegacyRenamesAsCopies(script: readonly ScriptStatement[]): S
     const { action } = statement;
     hasKeys = switches(statement, "foreign_keys") ?? hasKeys;
     isLegacy = switches(statement, "legacy_alter_table") ?? isLegacy;
-    // They have gone with the table, sooner than the file expects.
+    // Indexes and triggers went with the dropped table, sooner than the file expects.
     if (hasCopied && action.kind === "drop" && /INDEX|TRIGGER/.test(action.type))
       return derive(statement, `DROP ${action.type} IF EXISTS ${quoteName(action.name)}`);
     if (action.kind !== "renameTable" || hasKeys || !isLegacy) return statement;
 
     const isDropped = script
       .slice(at)
-      .some(
-        (each) =>
-          dropsTable(each.action) && foldName(each.action.name ?? "") === foldName(action.to),
-      );
+      .some((each) => dropsTable(each.action) && each.subject === foldName(action.to));
     if (!isDropped || !nextUseOfName(script, statement)) return statement;
     hasCopied = true;
     const table = quoteName(action.name);

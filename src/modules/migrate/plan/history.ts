@@ -28,8 +28,8 @@ export interface History {
   readonly copies: Copies;
   /** Those that hold any rows of another, and were made before some table was last dropped. */
   readonly copiesBeforeDrop: Copies;
-  /** Triggers that went with their table as the files are written. */
-  readonly lapsedTriggers: ReadonlyMap<string, PastTrigger>;
+  /** Triggers that the files dropped along with their table, and that we may have kept. */
+  readonly droppedTriggers: ReadonlyMap<string, PastTrigger>;
   readonly latestDrops: LatestDrops;
 }
 
@@ -37,21 +37,20 @@ interface PastTrigger {
   table: string;
   readonly event: string | undefined;
   /** The statement that dropped its table. */
-  lapsedAt?: ScriptStatement;
-  /** That was a rebuild by hand in the latest migration, which the next one may well complete. */
-  isAwaited?: boolean;
+  droppedAt?: ScriptStatement;
+  /** The latest migration's own rebuild dropped it, so the next one may create it again. */
+  mayBeRecreated?: boolean;
 }
 
-const outlines = new WeakMap<SqlMigration, ScriptStatement[]>();
+const relevantOf = new WeakMap<SqlMigration, ScriptStatement[]>();
 
 export function readHistory(earlier: readonly SqlMigration[]): History {
   const copies = new Copies();
   const copiesBeforeDrop = new Copies();
   const triggers = new Map<string, PastTrigger>();
   const unseen: ScriptStatement[] = [];
-  for (const statement of earlier.flatMap(outlineOf)) {
-    const { action, tokens } = statement;
-    const name = foldName(action.name ?? "");
+  for (const statement of earlier.flatMap(relevantStatements)) {
+    const { action, tokens, subject: name } = statement;
     // Filling a table with some columns of another is how data is moved for good.
     if (!insertsRows(statement) || selectsAll(statement)) copies.follow(statement);
     unseen.push(statement);
@@ -63,25 +62,25 @@ export function readHistory(earlier: readonly SqlMigration[]): History {
     for (const trigger of triggers.values()) {
       if (trigger.table !== name) continue;
       if (action.kind === "renameTable") trigger.table = foldName(action.to);
-      if (dropsTable(action)) trigger.lapsedAt ??= statement;
+      if (dropsTable(action)) trigger.droppedAt ??= statement;
     }
   }
-  const latest = earlier.slice(-1).flatMap(outlineOf);
+  const latest = earlier.slice(-1).flatMap(relevantStatements);
   const latestDrops = {
-    tables: latest.flatMap(({ action }) => (dropsTable(action) ? foldName(action.name ?? "") : [])),
+    tables: latest.flatMap(({ action, subject }) => (dropsTable(action) ? subject : [])),
     expectsActions: !switchesKeysOff(latest),
   };
   const byHand = findRebuilds(latest).filter(isByHand);
   for (const trigger of triggers.values())
-    trigger.isAwaited = byHand.some(({ drop }) => drop === trigger.lapsedAt);
-  const lapsedTriggers = new Map([...triggers].filter(([, { lapsedAt }]) => lapsedAt));
-  return { copies, copiesBeforeDrop, lapsedTriggers, latestDrops };
+    trigger.mayBeRecreated = byHand.some(({ drop }) => drop === trigger.droppedAt);
+  const droppedTriggers = new Map([...triggers].filter(([, { droppedAt }]) => droppedAt));
+  return { copies, copiesBeforeDrop, droppedTriggers, latestDrops };
 }
 
 /** Makes a script work whether or not the rows and triggers that it thinks are gone were kept. */
 export function afterHistory(
   script: readonly ScriptStatement[],
-  { copiesBeforeDrop, lapsedTriggers, latestDrops }: History,
+  { copiesBeforeDrop, droppedTriggers, latestDrops }: History,
   brokenTriggers: ReadonlySet<string>,
   schema: Schema,
 ): ScriptStatement[] {
@@ -96,30 +95,29 @@ export function afterHistory(
     derive(at, `DROP TRIGGER IF EXISTS ${quoteName(trigger)}`),
   ];
   const creations = script.filter(createsTrigger);
-  const isAbout = (trigger: string) => (each: ScriptStatement) =>
-    foldName(each.action.name ?? "") === trigger;
+  const isAbout = (trigger: string) => (each: ScriptStatement) => each.subject === trigger;
 
   // These come first, so that a trigger which the file replaces does not fire for its writes.
-  const opening = [...lapsedTriggers].flatMap(([name, { table, event, isAwaited }]) => {
+  const opening = [...droppedTriggers].flatMap(([name, { table, event, mayBeRecreated }]) => {
     const [first] = script;
     if (first && brokenTriggers.has(name)) return drop(first, name, "since it no longer fits");
-    // Its DROP TRIGGER needs one to drop.
+    // It must still exist for the file's own DROP TRIGGER.
     const own = script.find((each) => isAbout(name)(each) && "type" in each.action);
     if (own?.action.kind === "drop" && own.tokens[2]?.key !== "IF") return [];
     const siblings = creations.filter(({ tokens }) => foldName(tableAfterOn(tokens)) === table);
-    const heir =
+    const replacement =
       creations.find(isAbout(name)) ??
       siblings.find(
         ({ action, tokens }) =>
-          isAwaited &&
+          mayBeRecreated &&
           eventOf(tokens) === event &&
-          !lapsedTriggers.has(foldName(action.name ?? "")),
+          !droppedTriggers.has(foldName(action.name ?? "")),
       );
-    if (heir) return drop(heir, name, "for this one to take its place");
+    if (replacement) return drop(replacement, name, "for this one to take its place");
     const notice = `${table} also has the trigger ${name}, which an earlier rebuild kept. Drop it if this one replaces it.`;
     return own ? [] : siblings.slice(0, 1).map((each) => noticeAt(each, notice, exists(name)));
   });
-  // From its own first drop on, the planner sees to the file's inserts.
+  // The planner handles the inserts that follow the file's own first drop.
   const firstDrop = script.find(({ action }) => dropsTable(action))?.start ?? Infinity;
   const bringsBack = (each: ScriptStatement): boolean =>
     copiesBeforeDrop.isRefill(each) ||
@@ -131,19 +129,19 @@ export function afterHistory(
 }
 
 /** The few statements of a migration that matter later. */
-function outlineOf(migration: SqlMigration): ScriptStatement[] {
-  const known = outlines.get(migration);
+function relevantStatements(migration: SqlMigration): ScriptStatement[] {
+  const known = relevantOf.get(migration);
   if (known) return known;
-  const outline: ScriptStatement[] = [];
+  const relevant: ScriptStatement[] = [];
   try {
     for (const statement of statementsOf(migration))
-      if (mattersLater(statement)) outline.push(statement);
+      if (mattersLater(statement)) relevant.push(statement);
   } catch (error) {
     // What was applied stays applied, even if it would be refused today.
     if (!(error instanceof FlingError)) throw error;
   }
-  outlines.set(migration, outline);
-  return outline;
+  relevantOf.set(migration, relevant);
+  return relevant;
 }
 
 function mattersLater(statement: ScriptStatement): boolean {

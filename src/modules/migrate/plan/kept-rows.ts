@@ -53,7 +53,7 @@ export function isLateReseed(
   { tables, expectsActions }: LatestDrops,
   schema: Schema,
 ): boolean {
-  const name = foldName(statement.action.name ?? "");
+  const name = statement.subject;
   const table = schema.table(name);
   if (!table || !insertsRows(statement) || tablesReadBy(statement.tokens).includes(name))
     return false;

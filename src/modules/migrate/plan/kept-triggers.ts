@@ -9,7 +9,7 @@ import type { ScriptStatement } from "../script.js";
 import { createsTrigger } from "../script.js";
 import { isByHand, type Rebuild } from "./rebuilds.js";
 import type { Schema } from "./schema.js";
-import { notice, type Part, verifyTrigger } from "./steps.js";
+import { notice, type StepOrSql, verifyTrigger } from "./steps.js";
 import { eventOf, renameColumnIn, type Trigger } from "./trigger.js";
 
 export interface Replacement {
@@ -26,18 +26,18 @@ export interface Replacement {
 export function chooseTriggers(
   triggers: readonly Trigger[],
   replacement: Replacement,
-): { kept: Trigger[]; parts: Part[] } {
+): { kept: Trigger[]; parts: StepOrSql[] } {
   const { script, drop, old, rebuild } = replacement;
   const later = script.slice(script.includes(drop) ? script.indexOf(drop) + 1 : script.length);
   const kept: Trigger[] = [];
-  const parts: Part[] = [];
+  const parts: StepOrSql[] = [];
   for (const trigger of triggers) {
     const { name } = trigger;
     const next = later.find(
       ({ action }) =>
         "type" in action && action.type === "TRIGGER" && foldName(action.name) === foldName(name),
     );
-    // The file's own word on a trigger needs no comment, and its DROP TRIGGER needs one to drop.
+    // No notice if the file creates or drops it later. It must exist for that DROP TRIGGER.
     if (next?.action.kind === "create" || (next && !rebuild)) continue;
     const reason = next ? undefined : reasonToDrop(trigger, triggers, later, replacement);
     if (reason) {
@@ -46,7 +46,7 @@ export function chooseTriggers(
     }
     kept.push(trigger);
     if (next) continue;
-    if (trigger.isGuessed) parts.push(...verifyTrigger(trigger));
+    if (trigger.needsVerifying) parts.push(...verifyTrigger(trigger));
     parts.push(
       notice(`kept the trigger ${name}, which SQLite would have dropped with ${old.name}.`),
     );
@@ -68,13 +68,13 @@ function reasonToDrop(
   );
   if (lost) return `since it uses the column ${lost[1].name}, which is gone`;
   if (broken.has(foldName(trigger.name))) return "since it no longer fits the schema";
-  // For a rebuild of our own making, the file has no say.
+  // The file's own triggers replace none in a rebuild that we added.
   if (!script.includes(drop)) return undefined;
 
   const isOn = (table: string) => (each: ScriptStatement) =>
     createsTrigger(each) && foldName(tableAfterOn(each.tokens)) === table;
   const own = [...script.filter(isOn(rebuild.temporary)), ...later.filter(isOn(rebuild.table))];
-  // A trigger that was added to drizzle-kit's file speaks only for its like.
+  // A new trigger in drizzle-kit's file replaces only one for the same event.
   const replacing = !isByHand(rebuild)
     ? own.filter(
         ({ action, tokens }) =>
@@ -93,9 +93,9 @@ function reasonToDrop(
 export function withoutFiring(
   kept: readonly Trigger[],
   { action }: ScriptStatement,
-  parts: Part[],
+  parts: StepOrSql[],
   schema: Schema,
-): Part[] {
+): StepOrSql[] {
   if (!/^(insert|replace|update|delete)$/.test(action.kind)) return parts;
   const feedsIndex = ({ sql }: Trigger): boolean =>
     namesIn(tokenize(sql)).some((name) => /^create virtual/i.test(schema.definitionOf(name) ?? ""));

@@ -9,7 +9,7 @@ import { needsPlanner, Planner } from "./planner.js";
 import { Schema } from "./schema.js";
 import { RESTORE_SETTINGS, type Step } from "./steps.js";
 
-export interface Circumstances {
+export interface PlanOptions {
   readonly target: Target;
   /** The migrations before this one, in order. */
   readonly earlier: readonly SqlMigration[];
@@ -24,17 +24,17 @@ export interface Circumstances {
 export async function planMigration(
   database: D1Database,
   migration: SqlMigration,
-  { target, earlier, brokenTriggers }: Circumstances,
+  { target, earlier, brokenTriggers }: PlanOptions,
 ): Promise<Step[]> {
   const notes = migration.drizzle;
   const history = readHistory(earlier);
   const written = withoutHousekeeping(readScript(migration), target);
-  const mended = withLegacyRenamesAsCopies(fixDrizzleKitScript(written, notes));
+  const fixed = withLegacyRenamesAsCopies(fixDrizzleKitScript(written, notes));
   // Most migrations do without this query.
   const needsSchema =
-    needsPlanner(mended) || (history.latestDrops.tables.length > 0 && mended.some(insertsRows));
+    needsPlanner(fixed) || (history.latestDrops.tables.length > 0 && fixed.some(insertsRows));
   const schema = needsSchema ? await Schema.read(database) : new Schema();
-  const script = afterHistory(mended, history, brokenTriggers, schema);
+  const script = afterHistory(fixed, history, brokenTriggers, schema);
 
   const input = { script, notes, copies: history.copies, brokenTriggers };
   const steps = needsPlanner(script)

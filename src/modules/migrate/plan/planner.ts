@@ -21,8 +21,8 @@ import {
   withoutOwnQualifier,
 } from "./rebuilds.js";
 import type { Schema } from "./schema.js";
-import { reachOf } from "./schema.js";
-import type { Part, Step } from "./steps.js";
+import { affectedTables } from "./schema.js";
+import type { Step, StepOrSql } from "./steps.js";
 import * as steps from "./steps.js";
 
 const RESHAPING = new Set(["renameTable", "renameColumn", "dropColumn"]);
@@ -76,7 +76,7 @@ export class Planner {
     const reached = new Set<string>();
     for (const statement of this.#script) {
       if (this.#isDeferred)
-        for (const name of reachOf(statement.action, this.#schema)) reached.add(name);
+        for (const name of affectedTables(statement.action, this.#schema)) reached.add(name);
       this.#add([...this.#translate(statement), ...this.#cascades.follow(statement)], statement);
     }
     while (this.#postponed.length > 0) {
@@ -93,7 +93,7 @@ export class Planner {
     return this.#steps;
   }
 
-  #add(parts: readonly Part[], from?: ScriptStatement): void {
+  #add(parts: readonly StepOrSql[], from?: ScriptStatement): void {
     const origin = from?.written ?? from;
     for (const part of parts)
       this.#steps.push({ ...(typeof part === "string" ? { sql: part } : part), origin });
@@ -118,17 +118,17 @@ export class Planner {
     }
   }
 
-  #translate(statement: ScriptStatement): Part[] {
+  #translate(statement: ScriptStatement): StepOrSql[] {
     const { action, notice } = statement;
     if (notice) return [{ sql: statement.text, notice }];
     this.#hasKeys = switches(statement, "foreign_keys") ?? this.#hasKeys;
     this.#isLegacy = switches(statement, "legacy_alter_table") ?? this.#isLegacy;
     if (setsKeyPragma(action)) return [];
     if (dropsTable(action) || RESHAPING.has(action.kind)) this.#reshaped.add(action.name ?? "");
-    const widening =
+    const rebuilt =
       needsRebuild(action) &&
-      this.#widen(statement, action.name, definitionOf(action, statement.text));
-    if (widening) return widening;
+      this.#addByRebuild(statement, action.name, definitionOf(action, statement.text));
+    if (rebuilt) return rebuilt;
     if (dropsTable(action)) {
       const isReplaced =
         this.#rebuilds.some(({ drop }) => drop === statement) ||
@@ -148,7 +148,7 @@ export class Planner {
   }
 
   /** Adds a column by a rebuild. Gives nothing if the table's definition is no longer known. */
-  #widen(statement: ScriptStatement, name: string, column: string): Part[] | undefined {
+  #addByRebuild(statement: ScriptStatement, name: string, column: string): StepOrSql[] | undefined {
     const table = this.#schema.table(name);
     const create = this.#schema.definitionOf(name);
     const rebuild = table && create && rebuildWithColumn(statement, table, create, column);
@@ -170,9 +170,8 @@ export class Planner {
     );
   }
 
-  #rewrite(statement: ScriptStatement): Part[] {
-    const { action, text, tokens } = statement;
-    const name = foldName(action.name ?? "");
+  #rewrite(statement: ScriptStatement): StepOrSql[] {
+    const { action, text, tokens, subject: name } = statement;
     const rebuild = this.#rebuilds.find((each) => each.temporary === name && !each.isDone);
 
     if (action.kind === "create" && action.type === "INDEX") {
@@ -200,7 +199,8 @@ export class Planner {
     const dependants = removesRows && !this.#hasKeys ? this.#dependants(name) : [];
     if (!table || dependants.length === 0) return [text];
     return (
-      this.#cascades.deleteAhead(statement, table) ?? steps.withoutCascade(text, table, dependants)
+      this.#cascades.deleteParentsFirst(statement, table) ??
+      steps.withoutCascade(text, table, dependants)
     );
   }
 
@@ -208,14 +208,14 @@ export class Planner {
   #freeName({ type, name }: Extract<Action, { kind: "create" }>): string[] {
     const owner = this.#schema.ownerOf(type, name);
     const isHeld =
-      this.#postponed.some(({ action }) => foldName(action.name ?? "") === owner) ||
+      this.#postponed.some(({ subject }) => subject === owner) ||
       (type === "TRIGGER" && this.#restoredTriggers.delete(foldName(name)));
     if (!isHeld) return [];
     this.#schema.apply({ kind: "drop", type, name }, "", []);
     return [`DROP ${type} IF EXISTS ${quoteName(name)}`];
   }
 
-  #drop(drop: ScriptStatement, isPostponed = false): Part[] {
+  #drop(drop: ScriptStatement, isPostponed = false): StepOrSql[] {
     const { action, text, tokens } = drop;
     const old = this.#schema.table(action.name ?? "");
     if (!old) return [text];
@@ -234,10 +234,10 @@ export class Planner {
     if (rebuild) rebuild.triggers = kept;
     if (fresh) parts.push(...steps.carryCounter(old, fresh));
     parts.push(...this.#cascades.remove(drop, old, isPostponed));
-    const stranded =
+    const orphaned =
       wasRenamed && !nextUseOfName(this.#script, drop) ? this.#dependants(old.name) : [];
     this.#schema.apply(action, text, tokens);
-    return [...parts, ...stranded.flatMap(({ name }) => steps.checkStranded(name, old.name))];
+    return [...parts, ...orphaned.flatMap(({ name }) => steps.checkOrphaned(name, old.name))];
   }
 
   #finish(rebuild: Rebuild): string[] {
@@ -247,7 +247,7 @@ export class Planner {
       this.#schema.addTrigger(trigger);
       this.#restoredTriggers.add(foldName(trigger.name));
     }
-    // A file that switches SQLite's check off by itself answers for its views.
+    // Views are not checked again for a file that switched SQLite's check off itself.
     this.#needsRecheck ||= !this.#isLegacy || triggers.length > 0;
     const isAsWritten = this.#isLegacy || isNamedInBodies(this.#script, rebuild);
     const renaming = isAsWritten ? [rename.text] : steps.renameUnchecked(rename.text);

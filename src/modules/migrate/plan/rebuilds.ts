@@ -20,7 +20,7 @@ export interface Rebuild {
   isDone?: true;
 }
 
-const TEMPORARY = "_fling_widened";
+const TEMPORARY = "_fling_rebuilt";
 
 export function findRebuilds(script: readonly ScriptStatement[]): Rebuild[] {
   return script.flatMap((drop): Rebuild[] => {
@@ -32,7 +32,7 @@ export function findRebuilds(script: readonly ScriptStatement[]): Rebuild[] {
   });
 }
 
-/** Neither drizzle-kit's, which knows nothing of triggers, nor one of our own making. */
+/** Whether the file's author wrote this rebuild, and not drizzle-kit or the planner. */
 export function isByHand({ temporary }: Rebuild): boolean {
   return !temporary.startsWith("__new_") && temporary !== TEMPORARY;
 }
@@ -42,7 +42,7 @@ export function nextUseOfName(
   script: readonly ScriptStatement[],
   drop: ScriptStatement,
 ): ScriptStatement | undefined {
-  const name = foldName(drop.action.name ?? "");
+  const name = drop.subject;
   return script.slice(script.indexOf(drop) + 1).find(({ action }) => {
     const given =
       action.kind === "renameTable" ? action.to : action.kind === "create" ? action.name : "";
@@ -70,11 +70,11 @@ export function rebuildWithColumn(
   create: string,
   column: string,
 ): ScriptStatement[] | undefined {
-  const widened = withColumn(withoutOwnQualifier(derive(origin, create), name), column, TEMPORARY);
-  if (!widened || !columns) return undefined;
+  const created = withColumn(withoutOwnQualifier(derive(origin, create), name), column, TEMPORARY);
+  if (!created || !columns) return undefined;
   const copied = [...columns.values()].map((each) => quoteName(each.name)).join(", ");
   return [
-    widened,
+    created,
     `INSERT INTO ${TEMPORARY} (${copied}) SELECT ${copied} FROM ${quoteName(name)}`,
     `DROP TABLE ${quoteName(name)}`,
     `ALTER TABLE ${TEMPORARY} RENAME TO ${quoteName(name)}`,

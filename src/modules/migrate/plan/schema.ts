@@ -197,7 +197,7 @@ function readTrigger(
     name,
     table: tableAfterOn(tokens),
     sql: `CREATE TRIGGER ${rest}`,
-    isGuessed: false,
+    needsVerifying: false,
   };
 }
 
@@ -205,7 +205,7 @@ function readTrigger(
  * The folded names of the tables whose foreign keys a statement could break: its own, and those that
  * it can get to through keys and triggers. Checking the rest would read the whole database.
  */
-export function reachOf(action: Action, schema: Schema): Set<string> {
+export function affectedTables(action: Action, schema: Schema): Set<string> {
   const owner = "type" in action ? schema.ownerOf(action.type, action.name) : undefined;
   const named = [action.name, owner, action.kind === "renameTable" ? action.to : undefined];
   const reached = new Set(named.flatMap((name) => (name ? foldName(name) : [])));

@@ -20,10 +20,10 @@ export interface Step {
 }
 
 /** A step, or only its SQL. */
-export type Part = Step | string;
+export type StepOrSql = Step | string;
 
-/** A table, and the kind of change that it is kept from. */
-export type Shield = [table: TableShape, event: "DELETE" | "UPDATE"];
+/** An ON DELETE action to skip: the child table, and what the action would do to it. */
+export type SkippedAction = [table: TableShape, event: "DELETE" | "UPDATE"];
 
 /** Aborts a migration that would lose data. Its detail says why. */
 export const UNSAFE = defineAbort("unsafe migration");
@@ -81,18 +81,18 @@ export function refuseWhen(condition: string, reason: string): string {
  * meets a trigger that skips it, so no dependent row is touched, at any depth, and none is copied.
  * The count of changed rows proves it: were even one touched, the batch would abort.
  */
-export function dropShielded(
+export function dropWithoutActions(
   drop: string,
   table: TableShape,
   children: readonly TableShape[],
 ): string[] {
   if (children.length === 0) return [drop];
-  const shields = children.flatMap((child): Shield[] => [
+  const skipped = children.flatMap((child): SkippedAction[] => [
     [child, "DELETE"],
     [child, "UPDATE"],
   ]);
   const proven = [
-    // The one is this statement's own change.
+    // The 1 is this UPDATE's own change.
     `UPDATE ${SCRATCH} SET noted = total_changes() + 1 + (SELECT count(*) FROM ${quoteName(table.name)})`,
     drop,
     refuseWhen(
@@ -100,17 +100,20 @@ export function dropShielded(
       `Dropping ${table.name} would change rows of other tables, through their triggers. Drop those triggers first, and create them again after.`,
     ),
   ];
-  return shielded(proven, shields);
+  return withoutActions(proven, skipped);
 }
 
-export function shielded(statements: readonly string[], shields: readonly Shield[]): string[] {
+export function withoutActions(
+  statements: readonly string[],
+  skipped: readonly SkippedAction[],
+): string[] {
   return [
-    ...shields.map(
+    ...skipped.map(
       ([{ name }, event], at) =>
-        `CREATE TRIGGER _fling_shield_${at} BEFORE ${event} ON ${quoteName(name)} BEGIN SELECT RAISE(IGNORE); END`,
+        `CREATE TRIGGER _fling_skip_${at} BEFORE ${event} ON ${quoteName(name)} BEGIN SELECT RAISE(IGNORE); END`,
     ),
     ...statements,
-    ...shields.map((_, at) => `DROP TRIGGER IF EXISTS _fling_shield_${at}`),
+    ...skipped.map((_, at) => `DROP TRIGGER IF EXISTS _fling_skip_${at}`),
   ];
 }
 
@@ -139,7 +142,7 @@ export function checkRefill(
 }
 
 /** For the children that have followed a table's rename, once it has been dropped. */
-export function checkStranded(child: string, parent: string): Part[] {
+export function checkOrphaned(child: string, parent: string): StepOrSql[] {
   const isParent = (column: string): string => `${column} = ${quoteText(parent)} COLLATE NOCASE`;
   return [
     refuseWhen(
@@ -154,7 +157,7 @@ export function checkStranded(child: string, parent: string): Part[] {
 }
 
 /** Counts a table's rows, and its values that are not NULL. A cascade or a SET NULL lowers it. */
-function fullness({ name, columns }: TableShape): string {
+function countValues({ name, columns }: TableShape): string {
   const counts = [...(columns?.values() ?? [])].map((column) => `count(${quoteName(column.name)})`);
   return `(SELECT ${["count(*)", ...counts].join(" + ")} FROM ${quoteName(name)})`;
 }
@@ -165,7 +168,7 @@ export function withoutCascade(
   table: TableShape,
   children: readonly TableShape[],
 ): string[] {
-  const measure = children.map(fullness).join(" + ");
+  const measure = children.map(countValues).join(" + ");
   return [
     `UPDATE ${SCRATCH} SET noted = ${measure}`,
     write,
@@ -177,7 +180,7 @@ export function withoutCascade(
 }
 
 /** Starts the new table's AUTOINCREMENT where the old one's stands, so that no id comes back. */
-export function carryCounter(old: TableShape, fresh: TableShape): Part[] {
+export function carryCounter(old: TableShape, fresh: TableShape): StepOrSql[] {
   if (!old.hasAutoincrement || !fresh.hasAutoincrement) return [];
   const both = `name COLLATE NOCASE IN (${quoteText(old.name)}, ${quoteText(fresh.name)})`;
   return [

@@ -12,7 +12,7 @@ export interface Trigger {
    * A rename earlier in the migration may have rewritten it. We follow the rename by the look of
    * the text alone, so the plan must compare our version with SQLite's before it relies on it.
    */
-  readonly isGuessed: boolean;
+  readonly needsVerifying: boolean;
 }
 
 export function renameTableIn(trigger: Trigger, from: string, to: string): Trigger {
@@ -57,7 +57,7 @@ function rename(
   const edits = tokens
     .filter((token, at) => at > 2 && names(token, from) && isMeant(tokens, at))
     .map(({ start, end }) => ({ start, end, text: quoteName(to) }));
-  return { ...trigger, sql: applyEdits(trigger.sql, edits), isGuessed: true };
+  return { ...trigger, sql: applyEdits(trigger.sql, edits), needsVerifying: true };
 }
 
 function names(token: Token | undefined, name: string): boolean {
