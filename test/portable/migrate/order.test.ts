@@ -37,9 +37,7 @@ test("a failure is reported, stops requests, and is tried again", async () => {
     if (!isFixed) await db.prepare("alter table steps add column name text").run();
   });
 
-  const logged = await logOf(async () => expect((await app.request("/")).status).toBe(503));
-  // The log indents every line but the first.
-  const log = logged.replaceAll("\n  ", "\n");
+  const log = await logOf(async () => expect((await app.request("/")).status).toBe(503));
   expect(log).toContain(
     `${"=".repeat(60)}\n  MIGRATION FAILED: 006_flaky\n  ${"=".repeat(60)}\n  Type: SqliteError\n`,
   );
