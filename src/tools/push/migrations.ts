@@ -154,13 +154,13 @@ function isAppTable(name: string): boolean {
   return !isSystemTable(name) && !/_migrations$/.test(name);
 }
 
-interface PendingWork {
+export interface PendingWork {
   readonly database: D1Database;
   readonly pending: readonly Migration[];
 }
 
 /** Warns if pending migrations write more rows, over all databases, than the free plan allows a day. */
-async function warnOfLargeMigrations(databases: readonly PendingWork[]): Promise<void> {
+export async function warnOfLargeMigrations(databases: readonly PendingWork[]): Promise<void> {
   let total = 0;
   let estimate = "about";
   for (const each of databases) {

@@ -8,9 +8,9 @@ import { StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
 
 // wrangler's part, so that a test can choose what happens while it runs.
 const rollback = vi.hoisted(() => ({ run: async () => {} }));
-vi.mock("../../../src/tools/push/rollback.js", async (original) => ({
+vi.mock("../../../src/platforms/remote/wrangler.js", async (original) => ({
   ...(await original()),
-  restoreVersion: () => rollback.run(),
+  runWrangler: () => rollback.run(),
 }));
 
 let cloud: StandIn;
