@@ -9,16 +9,16 @@ import { productionName } from "../core/runtime/invocation.js";
 import { servedFolderOf } from "../platforms/node/backup-target.js";
 import { nodePlatform } from "../platforms/node/host.js";
 import { readStoredSecrets } from "../platforms/node/secrets/file.js";
-import { gzipped } from "../tools/backup/archive.js";
+import { withLocalData } from "../tools/backup/backup-local.js";
 import {
   describeContents,
   describeKinds,
   describeResource,
   labeller,
 } from "../tools/backup/contents.js";
-import { withFrozenData } from "../tools/backup/freeze.js";
-import { noData } from "../tools/backup/no-data.js";
+import { noData } from "../tools/backup/data-folder.js";
 import { runScheduledBackup } from "../tools/backup/scheduled.js";
+import { gzipped } from "../tools/backup/tar.js";
 import { withUnpacked } from "../tools/backup/unpack.js";
 import {
   type BackupReport,
@@ -89,8 +89,8 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
     if (served) say(`Warning: it is inside ${served}, whose files anyone can download. Move it.`);
     conclude(report(), production ? productionName() : project.dataDir);
   };
-  if (!production) return withFrozenData(nodePlatform(), write);
-  const { withProductionData } = await import("../tools/backup/deployed.js");
+  if (!production) return withLocalData(nodePlatform(), write);
+  const { withProductionData } = await import("../tools/backup/backup-production.js");
   await withProductionData(production, write);
 }
 

@@ -20,7 +20,7 @@ export function forewarn({ steps, surplus, untouched }: Restore, config: Binding
     steps.every(({ saved, target }) => saved.binding.name === target.name);
   const { database } = totalOf(steps.map(({ saved }) => saved));
   if (isPlain && database) {
-    say(`The backup's database has ${describeDatabase(database)}${inPlaceOf(surplus)}.`);
+    say(`The backup's database has ${describeDatabase(database)}${inPlaceOf(surplus.database)}.`);
   } else for (const step of steps) say(printable(describeStep(step, config)));
   if (untouched.length > 0)
     say(printable(`Left as they are: ${untouched.map(({ name }) => name).join(", ")}.`));
@@ -32,15 +32,15 @@ export function forewarn({ steps, surplus, untouched }: Restore, config: Binding
   );
 }
 
-function describeStep({ saved, target, surplus }: Step, config: BindingList): string {
+function describeStep({ saved, target, replaces }: Step, config: BindingList): string {
   const { binding } = saved;
   const origin = binding.name === target.name ? "" : ` from ${describeBinding(binding)}`;
   const caveat = config.has(target)
     ? ""
     : " The app will not use it until fling.config.ts lists that name.";
-  return `${target.name} gets ${describeResource(binding, saved)}${origin}${inPlaceOf(surplus)}.${caveat}`;
+  return `${target.name} gets ${describeResource(binding, saved)}${origin}${inPlaceOf(replaces)}.${caveat}`;
 }
 
-function inPlaceOf({ database }: Step["surplus"]): string {
+function inPlaceOf(database: Step["replaces"]): string {
   return database?.tables ? `, in place of ${describeDatabase(database)}` : "";
 }

@@ -4,7 +4,7 @@ import { fromCwd } from "../../core/project/io.js";
 import { withDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { hasTables } from "../../platforms/node/database/snapshots.js";
-import { noData } from "../../tools/backup/no-data.js";
+import { noData } from "../../tools/backup/data-folder.js";
 import { exportDatabase } from "../../tools/dump/export.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
 import { LONGEST_STATEMENT } from "../../tools/dump/read.js";

@@ -5,7 +5,7 @@ import { projectOf } from "../../core/project/binding-folders.js";
 import { nodePlatform } from "../../platforms/node/host.js";
 import { holdsData, localBindings } from "../../platforms/node/names/stored.js";
 import { checkBucket, checkDisk, type StorageCheck } from "../../tools/backup/check-storage.js";
-import { withLocalResource } from "../../tools/backup/local-resource.js";
+import { withLocalResource } from "../../tools/backup/data-folder.js";
 import {
   count,
   formatBytes,

@@ -2,9 +2,10 @@ import { createHash } from "node:crypto";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { hasTrueMd5 } from "../sync/bucket-side.js";
+import { assertHasDataFiles } from "./data-folder.js";
 import { assertIndexed, checkContent, contentPath, diskRecords } from "./disk-objects.js";
-import { dataFiles, noData } from "./no-data.js";
-import { bucketObjects, type Loss } from "./sources.js";
+import { bucketObjects } from "./stores.js";
+import type { Loss } from "./write.js";
 
 export interface StorageCheck {
   objects: number;
@@ -21,7 +22,7 @@ export async function checkDisk(
 ): Promise<StorageCheck> {
   const { project } = platform;
   assertIndexed(project.dataDir);
-  if (dataFiles(project).length === 0) throw noData(project);
+  assertHasDataFiles(project);
   const check: StorageCheck = { objects: 0, bytes: 0, withoutChecksum: 0, damaged: [] };
   for (const record of diskRecords(platform)) {
     const { key, size, version, checksums } = record;
@@ -41,7 +42,7 @@ export async function checkBucket(
   onBytes: (count: number) => void = () => {},
 ): Promise<StorageCheck> {
   const check: StorageCheck = { objects: 0, bytes: 0, withoutChecksum: 0, damaged: [] };
-  for await (const { note, size, content } of bucketObjects(bucket)(() => {})) {
+  for await (const { note, size, content } of bucketObjects(bucket)) {
     const md5 = hasTrueMd5(bucket) ? note.checksums?.md5 : undefined;
     const hash = createHash("md5");
     let read = 0;

@@ -7,7 +7,7 @@ export class DiskMap<Value = null> {
   readonly #connection: Connection = openConnection(":memory:");
   readonly #add: Statement<[Buffer, string]>;
   readonly #has: Statement<[Buffer]>;
-  readonly #page: Statement<[Buffer, number], { key: Buffer; value: string }>;
+  readonly #take: Statement<[number], { key: Buffer; value: string }>;
 
   constructor() {
     this.#connection.exec(
@@ -18,7 +18,9 @@ export class DiskMap<Value = null> {
     );
     this.#add = this.#connection.prepare("INSERT OR IGNORE INTO map VALUES (?, ?)");
     this.#has = this.#connection.prepare("SELECT 1 FROM map WHERE key = ?");
-    this.#page = this.#connection.prepare("SELECT * FROM map WHERE key >= ? ORDER BY key LIMIT ?");
+    this.#take = this.#connection.prepare(
+      "DELETE FROM map WHERE key IN (SELECT key FROM map ORDER BY key LIMIT ?) RETURNING *",
+    );
   }
 
   /** A key that is there already keeps its value. */
@@ -30,26 +32,15 @@ export class DiskMap<Value = null> {
     return this.#has.get(Buffer.from(key)) !== undefined;
   }
 
-  *pages(length: number): Generator<[key: string, value: Value][]> {
-    for (let from: Buffer | undefined = Buffer.alloc(0); from; ) {
-      const rows: { key: Buffer; value: string }[] = this.#page.all(from, length);
-      if (rows.length > 0) yield rows.map(({ key, value }) => [key.toString(), JSON.parse(value)]);
-      const last = rows.at(-1);
-      from = last && Buffer.concat([last.key, Buffer.of(0)]);
+  /** Takes the entries out, a page at a time. */
+  *drain(length: number): Generator<[key: string, value: Value][]> {
+    for (let rows = this.#take.all(length); rows.length > 0; rows = this.#take.all(length)) {
+      this.size -= rows.length;
+      yield rows.map(({ key, value }) => [key.toString(), JSON.parse(value)]);
     }
   }
 
   close(): void {
     this.#connection.close();
-  }
-}
-
-/** Lends `use` a map, which is thrown away afterwards. */
-export async function withDiskMap<Value, T>(use: (map: DiskMap<Value>) => Promise<T>): Promise<T> {
-  const map = new DiskMap<Value>();
-  try {
-    return await use(map);
-  } finally {
-    map.close();
   }
 }

@@ -1,7 +1,7 @@
 // The disk bucket's files, read without the streams and claims that a server's reads need.
 import { createHash } from "node:crypto";
-import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { closeSync, existsSync, fstatSync, openSync, readSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { codeOf, FlingError } from "../../core/errors.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
@@ -13,6 +13,9 @@ import { BucketDatabase } from "../../platforms/node/r2/database.js";
 import { ObjectIndex } from "../../platforms/node/r2/object-index.js";
 import { DISK_CONTENT, DISK_INDEX } from "../../platforms/node/r2/open.js";
 import { damaged } from "../../platforms/node/r2/read-blob.js";
+import { type Item, LARGEST_BATCHED, type ObjectNote } from "./format.js";
+import { noteOf } from "./stores.js";
+import type { Loss } from "./write.js";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Failures that belong to one file, unlike running out of handles or memory. */
@@ -22,7 +25,7 @@ export function contentPath(dataDir: string, blob: string): string {
   return blobPath(join(dataDir, DISK_CONTENT), blob);
 }
 
-/** Every object in a disk bucket's index. Asking creates nothing. */
+/** Every object in a disk bucket's index. It creates no index where there is none. */
 export function* diskRecords(context: BindingContext): Generator<ObjectRecord> {
   if (!existsSync(join(context.project.dataDir, DISK_INDEX))) return;
   const index = new ObjectIndex(new BucketDatabase(context, DISK_INDEX));
@@ -32,29 +35,6 @@ export function* diskRecords(context: BindingContext): Generator<ObjectRecord> {
     yield* page.records.filter(({ key }) => !isStagingKey(key));
     cursor = page.cursor;
   } while (cursor);
-}
-
-/** The keys alone, which costs a fraction of a listing. */
-export function* diskKeys(database: BucketDatabase): Generator<string> {
-  const sql = `SELECT key FROM objects WHERE key >= ? ORDER BY key LIMIT ${MAX_KEYS}`;
-  for (let from: Buffer | undefined = Buffer.alloc(0); from; ) {
-    const page: { key: Buffer }[] = database.all(sql, from);
-    yield* page.map(({ key }) => key.toString()).filter((key) => !isStagingKey(key));
-    const last = page.at(-1);
-    from = last && Buffer.concat([last.key, Buffer.of(0)]);
-  }
-}
-
-/** Gives a function like `contentPath` that also makes the folder for the file. */
-export function contentPathMaker(dataDir: string): (blob: string) => string {
-  const made = new Set<string>();
-  return (blob) => {
-    const path = contentPath(dataDir, blob);
-    const folder = dirname(path);
-    if (!made.has(folder)) mkdirSync(folder, { recursive: true });
-    made.add(folder);
-    return path;
-  };
 }
 
 /** A bucket that has lost its index would pass for an empty one. */
@@ -68,8 +48,50 @@ export function assertIndexed(dataDir: string): void {
   assertNotLost(dataDir, DISK_INDEX);
 }
 
+/** Yields every object whose file is intact, and tells `onLoss` of the others. */
+export function* diskObjects(
+  records: Iterable<ObjectRecord>,
+  pathOf: (blob: string) => string,
+  onLoss: (loss: Loss) => void,
+): Generator<Item<ObjectNote>> {
+  for (const record of records) {
+    const { key, size } = record;
+    const lose = (error: unknown): void => onLoss({ key, problem: damageIn(error) });
+    const chunks = readContent(pathOf(record.version), record);
+    let content: Iterable<Uint8Array>;
+    try {
+      content =
+        size > LARGEST_BATCHED ? padded(chunks.next().value, chunks, size, lose) : [...chunks];
+    } catch (error) {
+      lose(error);
+      continue;
+    }
+    yield { note: noteOf(record), size, content };
+  }
+}
+
+/** A tar entry that has begun must have its size, even if its file fails half-way. */
+function* padded(
+  first: Uint8Array,
+  rest: Iterable<Uint8Array>,
+  size: number,
+  onFailure: (error: unknown) => void,
+): Generator<Uint8Array> {
+  let left = size - first.length;
+  yield first;
+  try {
+    for (const chunk of rest) {
+      left -= chunk.length;
+      yield chunk;
+    }
+  } catch (error) {
+    onFailure(error);
+    for (; left > 0; left -= LARGEST_BATCHED) yield new Uint8Array(Math.min(left, LARGEST_BATCHED));
+  }
+}
+
 /** Yields a content file, and throws `STORAGE_DAMAGED` unless it has the size and MD5 on record. */
-export function* readContent(
+function* readContent(
   path: string,
   { key, size, checksums }: Pick<ObjectRecord, "key" | "size" | "checksums">,
 ): Generator<Uint8Array> {
@@ -99,7 +121,7 @@ export function* readContent(
 }
 
 /** The sentence that says how an object is damaged. Any other error is thrown again. */
-export function damageIn(error: unknown): string {
+function damageIn(error: unknown): string {
   if (codeOf(error) !== "STORAGE_DAMAGED") throw error;
   return (error as Error).message.split("\n")[0] ?? "";
 }

@@ -18,22 +18,23 @@ import { replaceWithDumpIn } from "../dump/production/import.js";
 import { writesToLoad } from "../dump/production/size.js";
 import { readDump } from "../dump/read.js";
 import { databaseAsSql } from "../import/source.js";
-import { collect } from "./archive.js";
+import { asDeployed } from "./backup-production.js";
 import { describeResource, totalOf } from "./contents.js";
-import { asDeployed } from "./deployed.js";
-import { type DiskMap, withDiskMap } from "./disk-map.js";
-import { type KvNote, kvKeys } from "./layout.js";
-import { type Choice, isEmpty, type Match, matchResources } from "./match.js";
-import { type Restore, runSteps, type Step, totalSurplus } from "./restore.js";
+import { DiskMap } from "./disk-map.js";
+import type { KvNote } from "./format.js";
 import {
   bucketStep,
-  countSurplusKeys,
-  deletingOthers,
-  type PresentObjects,
-} from "./restore-stores.js";
-import { kvValues } from "./sources.js";
-import type { UnpackedBackup } from "./unpack.js";
-import type { UnpackedResource } from "./unpack-resource.js";
+  type Choice,
+  type Match,
+  matchResources,
+  measureSurplus,
+  type Restore,
+  runSteps,
+  type Step,
+} from "./restore.js";
+import { kvKeys, kvValues } from "./stores.js";
+import { collect } from "./tar.js";
+import type { UnpackedBackup, UnpackedResource } from "./unpack.js";
 
 interface Options extends Choice {
   /** Wraps the replacement of each database. */
@@ -47,7 +48,7 @@ export async function planProductionRestore(
   { around = (_database, _binding, replace) => replace(), ...choice }: Options = {},
 ): Promise<Restore> {
   const app = asDeployed(production);
-  // A name that has yet to be pushed still claims its data, which must not go to another.
+  // A resource that is not pushed yet is matched too, so that its data cannot go to another.
   const unpushed = production.bindings.all.filter(
     (listed) => !app.bindings.all.some((each) => isSameResource(each, listed)),
   );
@@ -55,45 +56,37 @@ export async function planProductionRestore(
   const exists = ({ target }: Match): boolean =>
     !unpushed.includes(target) && app.named(target.name).has(RESOURCE_OF[target.kind]);
   const unplaced = matching.matches.filter((match) => !exists(match)).map(({ saved }) => saved);
-  assertNoneLeftOut([...matching.homeless, ...unplaced.filter((saved) => !isEmpty(saved))]);
+  assertNoneLeftOut([...matching.unmatched, ...unplaced.filter((saved) => !saved.isEmpty)]);
 
   const steps: Step[] = [];
   let writes = 0;
   for (const match of matching.matches.filter(exists)) {
     const { saved, target } = match;
     const own = app.named(target.name);
-    if (target.kind === "r2") steps.push(await bucketStep(match, own.BUCKET));
-    else if (target.kind === "kv") steps.push(await namespaceStep(match, own));
+    if (target.kind === "r2") steps.push(bucketStep(match, own.BUCKET));
+    else if (target.kind === "kv") steps.push(namespaceStep(match, own));
     else {
       const file = databasePath(saved);
       writes += await writesToLoad(file);
       const replace = (): Promise<void> => around(own, target, () => restoreDatabase(own, file));
-      steps.push({ ...match, surplus: { objects: 0, kvKeys: 0 }, prepare: (use) => use(replace) });
+      steps.push({ ...match, replace });
     }
   }
+  const surplus = await measureSurplus(steps);
   warnOfDailyRows("This restore", writes);
   warnOfDailyKeys(totalOf(steps.map(({ saved }) => saved)).kvKeys);
   const run = (): Promise<void> => runSteps(backup, steps, { unfinished });
-  return { ...matching, steps, surplus: totalSurplus(steps), run };
+  return { steps, untouched: matching.untouched, surplus, run };
 }
 
-async function namespaceStep(match: Match, { KV, project }: Production): Promise<Step> {
-  const { saved } = match;
-  const replace = (): Promise<void> =>
-    putValues(KV, new NodePlatform({ ...project, dataDir: saved.dataDir }));
-  const surplus = { objects: 0, kvKeys: await countSurplusKeys(KV, saved) };
-  const present: PresentObjects = {
-    async *keys() {
-      for await (const { key } of kvKeys(KV)) yield key;
-    },
+function namespaceStep(match: Match, { KV, project }: Production): Step {
+  return {
+    ...match,
+    keys: () => kvKeys(KV),
+    replace: () => putValues(KV, new NodePlatform({ ...project, dataDir: match.saved.dataDir })),
     async delete(keys) {
       for (const key of keys) await KV.delete(key);
     },
-  };
-  return {
-    ...match,
-    surplus,
-    prepare: (use) => deletingOthers(present, saved, () => use(replace)),
   };
 }
 
@@ -129,7 +122,8 @@ function assertNoneLeftOut(unplaced: readonly UnpackedResource[]): void {
 }
 
 async function putValues(kv: KVNamespace, unpacked: NodePlatform): Promise<void> {
-  const putAll = async (present: DiskMap): Promise<void> => {
+  const present = new DiskMap();
+  try {
     for await (const note of kvKeys(kv)) present.add(identityOf(note));
     for await (const { note, content } of kvValues(unpacked.KV)) {
       const value = await collect(content);
@@ -138,8 +132,10 @@ async function putValues(kv: KVNamespace, unpacked: NodePlatform): Promise<void>
       if (stored && Buffer.from(stored).equals(value)) continue;
       await kv.put(note.key, value, { ...expiryOf(note), metadata: note.metadata });
     }
-  };
-  await withDiskMap(putAll).finally(() => unpacked.close());
+  } finally {
+    present.close();
+    unpacked.close();
+  }
 }
 
 function identityOf({ key, expiration, metadata }: KvNote): string {

@@ -1,35 +1,120 @@
-import { type DatabaseSize, totalOf } from "./contents.js";
-import type { Match, Matching } from "./match.js";
-import type { UnpackedBackup } from "./unpack.js";
-import { type Lender, withEach } from "./with-each.js";
+// The order of a restore, wherever it goes. restore-local.ts and restore-production.ts supply a step
+// for each resource.
+import { type Binding, type BindingKind, isSameResource } from "../../core/bindings/names.js";
+import type { R2Bucket } from "../../core/bindings/r2.js";
+import { FlingError } from "../../core/errors.js";
+import { MAX_KEYS } from "../../core/r2/limits.js";
+import { type Contents, type DatabaseSize, totalOf } from "./contents.js";
+import { DiskMap } from "./disk-map.js";
+import { type Item, type ObjectNote, readArchive } from "./format.js";
+import { bucketKeys, putObjects } from "./stores.js";
+import type { UnpackedBackup, UnpackedResource } from "./unpack.js";
 
-/** What a restore would destroy. */
-export interface Surplus {
-  /** The database that it replaces, if that can be measured. */
-  readonly database?: DatabaseSize;
-  /** How many of each the backup lacks. */
-  readonly objects: number;
-  readonly kvKeys: number;
+export interface Match {
+  readonly saved: UnpackedResource;
+  readonly target: Binding;
 }
 
-/** The restore of one resource. */
+export interface Matching {
+  readonly matches: readonly Match[];
+  /** What holds data, and has no counterpart in the app. */
+  readonly unmatched: readonly UnpackedResource[];
+  /** The app's resources that the restore leaves as they are. */
+  readonly untouched: readonly Binding[];
+}
+
+/** Names in the backup: the only ones to restore, or those to leave out. */
+export interface Choice {
+  readonly only?: readonly string[];
+  readonly skip?: readonly string[];
+}
+
+type ObjectWriter = (objects: readonly Item<ObjectNote>[]) => Promise<void>;
+
+/** How one resource is restored. `runSteps` calls these in this order. */
 export interface Step extends Match {
-  readonly surplus: Surplus;
-  /** Does what it can without a change, and lends the function that makes it. Deletions come last. */
-  readonly prepare: Lender<() => Promise<void>>;
+  /** The database that is there now, if it can be measured. */
+  readonly replaces?: DatabaseSize;
+  /** Takes the backup's objects in, batch by batch, without changing what the app sees. */
+  readonly stage?: ObjectWriter;
+  /** Lists the objects or values that are there now. */
+  keys?(): AsyncIterable<{ key: string }>;
+  replace?(): Promise<void>;
+  /** Writes the backup's objects straight to the bucket. */
+  readonly upload?: ObjectWriter;
+  /** Deletes listed keys that the backup lacks. */
+  delete?(keys: string[]): Promise<void>;
+  /** Throws away what was staged and not used. */
+  discard?(): Promise<void>;
 }
 
 /** A restore that has yet to change anything. */
-export interface Restore extends Matching {
-  /** One for each match that has anything to do. */
+export interface Restore {
   readonly steps: readonly Step[];
-  readonly surplus: Surplus;
+  readonly untouched: readonly Binding[];
+  /** What it would destroy: the databases that it replaces, and the keys that the backup lacks. */
+  readonly surplus: Contents;
   /** No object is deleted until all else is written. If it is interrupted, it can be run again. */
   run(): Promise<void>;
 }
 
-export function totalSurplus(steps: readonly Step[]): Surplus {
-  return totalOf(steps.map(({ surplus }) => surplus));
+/**
+ * Pairs a backup's resources with the app's, by name. The first of a kind may have been renamed, so
+ * it pairs with the app's first if no name claims either.
+ */
+export function matchResources(
+  resources: readonly UnpackedResource[],
+  present: readonly Binding[],
+  { only, skip = [] }: Choice = {},
+): Matching {
+  const targets = new Map<UnpackedResource, Binding>();
+  const free = new Set(present);
+  const pairBy = (fits: (saved: Binding, target: Binding) => boolean): void => {
+    for (const saved of resources.filter((each) => !targets.has(each))) {
+      const { binding } = saved;
+      const target = [...free].find((each) => each.kind === binding.kind && fits(binding, each));
+      if (target && free.delete(target)) targets.set(saved, target);
+    }
+  };
+  pairBy((saved, target) => saved.name === target.name);
+  pairBy((saved, target) => saved.name.toLowerCase() === target.name.toLowerCase());
+  pairBy(isSameResource);
+
+  const named = (name: string): UnpackedResource[] => {
+    const found = resources.filter(
+      (each) => each.binding.name === name || targets.get(each)?.name === name,
+    );
+    if (found.length > 0) return found;
+    throw new FlingError(
+      "BINDING_UNKNOWN",
+      `The backup has nothing named ${JSON.stringify(name)}.`,
+      {
+        next: `It has ${resources.map(({ binding }) => binding.name).join(", ")}.`,
+      },
+    );
+  };
+  const [wanted, skipped] = [only?.flatMap(named) ?? resources, skip.flatMap(named)];
+  const chosen = resources.filter((each) => wanted.includes(each) && !skipped.includes(each));
+  const matches = chosen.flatMap((saved) => {
+    const target = targets.get(saved);
+    return target ? [{ saved, target }] : [];
+  });
+  return {
+    matches,
+    unmatched: chosen.filter((saved) => !targets.has(saved) && !saved.isEmpty),
+    untouched: present.filter((binding) => !matches.some(({ target }) => target === binding)),
+  };
+}
+
+export async function measureSurplus(steps: readonly Step[]): Promise<Contents> {
+  const parts: Contents[] = [];
+  for (const step of steps) {
+    let count = 0;
+    for await (const _key of surplusKeys(step)) count++;
+    const [objects, kvKeys] = step.target.kind === "r2" ? [count, 0] : [0, count];
+    parts.push({ database: step.replaces, objects, kvKeys });
+  }
+  return totalOf(parts);
 }
 
 interface Hooks {
@@ -39,36 +124,77 @@ interface Hooks {
   unfinished(cause: unknown, progress: string): Error;
 }
 
-/** Prepares every step before it carries out the first. */
 export async function runSteps(
   backup: UnpackedBackup,
-  given: readonly Step[],
+  steps: readonly Step[],
   { begin, unfinished }: Hooks,
 ): Promise<void> {
-  const steps = backup.resources.flatMap((saved) => given.filter((step) => step.saved === saved));
+  const toDelete = new Map<Step, DiskMap>();
   const done: string[] = [];
   let hasBegun = false;
-  const carryOut = async (changes: (() => Promise<void>)[]): Promise<void> => {
-    await backup.checkReading();
-    await begin?.();
-    for (const [at, { target }] of steps.entries()) {
+  const replaceAll = async (kind: BindingKind): Promise<void> => {
+    for (const { target, replace } of steps.filter((step) => step.target.kind === kind)) {
       // A database is replaced whole or not at all.
-      hasBegun ||= target.kind !== "d1";
-      await changes[at]?.();
+      hasBegun ||= kind !== "d1";
+      await replace?.();
       hasBegun = true;
-      if (target.kind === "d1") done.push(target.name);
+      if (kind === "d1") done.push(target.name);
     }
-    await backup.checkReading();
   };
   try {
-    await withEach(
-      steps.map(({ prepare }) => prepare),
-      carryOut,
-    );
+    await sendObjects(backup, steps, "stage");
+    // Listed first, since the restored database may refer to an object that the app stores later.
+    for (const step of steps.filter((each) => each.delete)) {
+      const keys = new DiskMap();
+      toDelete.set(step, keys);
+      for await (const key of surplusKeys(step)) keys.add(key);
+    }
+    await begin?.();
+
+    await replaceAll("d1");
+    await replaceAll("r2");
+    // Before KV, which can be slow, since the databases already refer to the objects.
+    await sendObjects(backup, steps, "upload");
+    await replaceAll("kv");
+    for (const [step, keys] of toDelete) {
+      for (const page of keys.drain(MAX_KEYS)) await step.delete?.(page.map(([key]) => key));
+    }
   } catch (error) {
     const databases = steps.filter(({ target }) => target.kind === "d1").length;
     throw hasBegun ? unfinished(error, describeProgress(done, databases)) : error;
+  } finally {
+    for (const keys of toDelete.values()) keys.close();
+    for (const step of steps) await step.discard?.();
   }
+}
+
+/** The step for a bucket in R2 or S3. */
+export function bucketStep(match: Match, bucket: R2Bucket): Step {
+  return {
+    ...match,
+    keys: () => bucketKeys(bucket),
+    upload: (objects) => putObjects(bucket, objects),
+    delete: (keys) => bucket.delete(keys),
+  };
+}
+
+/** Reads the archive again, as far as its checksum, and hands each step its objects. */
+async function sendObjects(
+  { file }: UnpackedBackup,
+  steps: readonly Step[],
+  phase: "stage" | "upload",
+): Promise<void> {
+  const takers = steps.filter((step) => step[phase] && step.saved.objects > 0);
+  if (takers.length === 0) return;
+  for await (const part of readArchive(file, "Restoring")) {
+    if (part.type !== "objects") continue;
+    const step = takers.find(({ saved }) => isSameResource(saved.binding, part.binding));
+    await step?.[phase]?.(part.items.filter(({ note }) => !step.saved.missing.has(note.key)));
+  }
+}
+
+async function* surplusKeys({ keys, saved }: Step): AsyncGenerator<string> {
+  for await (const { key } of keys?.() ?? []) if (!saved.keys.has(key)) yield key;
 }
 
 function describeProgress(done: readonly string[], databases: number): string {

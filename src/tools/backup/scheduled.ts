@@ -8,11 +8,10 @@ import { withPartialFile } from "../../core/project/scratch.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
 import { knownSince } from "../../platforms/node/known-files.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
-import { gzipped } from "./archive.js";
-import { explainDiskFailure } from "./disk-failures.js";
-import { withFrozenData } from "./freeze.js";
-import { noData } from "./no-data.js";
-import { openShelf, type Shelf } from "./shelves.js";
+import { withLocalData } from "./backup-local.js";
+import { explainDiskFailure, noData } from "./data-folder.js";
+import { type Destination, openDestination } from "./destinations.js";
+import { gzipped } from "./tar.js";
 import { withUnpacked } from "./unpack.js";
 import {
   type BackupReport,
@@ -26,7 +25,7 @@ const DEFAULT_KEEP = 7;
 /** Two archives of the same data differ in size by less than this factor. */
 const NOTABLY_LARGER = 1.1;
 
-export interface ShelvedBackup extends BackupReport {
+export interface StoredBackup extends BackupReport {
   readonly address: string;
   readonly bytes: number;
   readonly pruned: readonly string[];
@@ -38,17 +37,17 @@ export interface ShelvedBackup extends BackupReport {
 export async function runScheduledBackup(
   platform: NodePlatform,
   { to, keep = DEFAULT_KEEP }: BackupConfig,
-): Promise<ShelvedBackup | undefined> {
+): Promise<StoredBackup | undefined> {
   const { project } = platform;
-  const shelf = openShelf(backupTarget(project, to), platform.secrets);
+  const destination = openDestination(backupTarget(project, to), platform.secrets);
   const app = appName(project);
   const ours = new RegExp(`^${app}-\\d{8}T\\d{6}Z(\\.incomplete)?\\.tar\\.gz$`);
-  const earlier = (await shelf.names()).filter((name) => ours.test(name)).sort();
+  const earlier = (await destination.names()).filter((name) => ours.test(name)).sort();
 
-  const stored = await withPartialFile(shelf.workFolder ?? project.dataDir, (partial) =>
-    shelve(platform, shelf, partial, `${app}-${timeStamp()}.tar.gz`),
+  const stored = await withPartialFile(destination.workFolder ?? project.dataDir, (partial) =>
+    writeAndStore(platform, destination, partial, `${app}-${timeStamp()}.tar.gz`),
   ).catch((error: unknown) => {
-    // With archives on the shelf, there was data once.
+    // If there are earlier archives, there was data once.
     if (codeOf(error) === "NO_DATA" && earlier.length === 0) return undefined;
     throw error;
   });
@@ -62,25 +61,25 @@ export async function runScheduledBackup(
   const oldestKept = peers[due.length] ?? name;
   if (isWhole(name)) due.push(...earlier.filter((each) => !isWhole(each) && each < oldestKept));
 
-  // A server on the wrong folder soon has some data, and would push out every archive of the real.
+  // A server on the wrong folder soon has some data, and its archives would push out the real ones.
   const firstOwn = `${app}-${timeStamp(knownSince(project.dataDir))}`;
   const [pruned, spared]: [string[], string[]] = [[], []];
   for (const each of due) {
-    const isPrecious =
-      each < firstOwn && (await shelf.sizeOf(each)) > backup.bytes * NOTABLY_LARGER;
-    (isPrecious ? spared : pruned).push(each);
+    const isFromOtherFolder =
+      each < firstOwn && (await destination.sizeOf(each)) > backup.bytes * NOTABLY_LARGER;
+    (isFromOtherFolder ? spared : pruned).push(each);
   }
-  for (const each of pruned) await shelf.remove(each);
-  return { ...backup, address: shelf.addressOf(name), pruned, spared };
+  for (const each of pruned) await destination.remove(each);
+  return { ...backup, address: destination.addressOf(name), pruned, spared };
 }
 
-async function shelve(
+async function writeAndStore(
   platform: NodePlatform,
-  shelf: Shelf,
+  destination: Destination,
   partial: string,
   wholeName: string,
 ): Promise<BackupReport & { name: string; bytes: number }> {
-  const report = await withFrozenData(platform, async (source) => {
+  const report = await withLocalData(platform, async (source) => {
     const backup = writeBackup(source);
     await writeFile(partial, gzipped(backup.bytes), { mode: 0o600, flag: "wx" }).catch(
       explainDiskFailure(dirname(partial)),
@@ -91,7 +90,7 @@ async function shelve(
 
   const name = report.losses.length > 0 ? incompleteName(wholeName) : wholeName;
   const { size: bytes } = statSync(partial);
-  await shelf.store(partial, name, (read) =>
+  await destination.store(partial, name, (read) =>
     withUnpacked({ name, read }, platform.project.dataDir, async () => {}),
   );
   return { ...report, name, bytes };

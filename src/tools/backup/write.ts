@@ -1,20 +1,30 @@
 import { createReadStream, statSync } from "node:fs";
 import type { Binding } from "../../core/bindings/names.js";
-import { type Entry, entryOf, packArchive } from "./archive.js";
-import { type Item, packBatches } from "./batches.js";
 import { type Contents, type DatabaseSize, labeller, totalOf } from "./contents.js";
 import {
   DATABASE_ENTRY,
   entryName,
   folderOf,
+  headerEntry,
+  type Item,
   type KvNote,
   MISSING_ENTRY,
+  type ObjectNote,
+  packBatches,
   SECRETS_ENTRY,
-} from "./layout.js";
-import type { Loss, ObjectSource } from "./sources.js";
+} from "./format.js";
+import { type Entry, entryOf, packTar } from "./tar.js";
 
 /** A tar entry needs its size in advance, so a dump goes in pieces of about this length. */
 const PIECE_LENGTH = 4_000_000;
+
+/** An object whose content is lost, and a sentence that says how. */
+export interface Loss {
+  readonly key: string;
+  readonly problem: string;
+  /** Its bucket, if that needs saying. */
+  readonly binding?: string;
+}
 
 /** A SQLite file that nothing writes to. */
 export interface DatabaseFile extends DatabaseSize {
@@ -27,7 +37,8 @@ export interface ResourceSource {
   readonly binding: Binding;
   readonly database?: DatabaseFile;
   readonly dump?: AsyncIterable<string>;
-  readonly objects?: ObjectSource;
+  /** Yields every object that can be read, and tells `onLoss` of the others. */
+  objects?(onLoss: (loss: Loss) => void): AsyncIterable<Item<ObjectNote>>;
   readonly values?: AsyncIterable<Item<KvNote>>;
 }
 
@@ -64,6 +75,7 @@ export function writeBackup({ resources, secrets, warnings = [] }: BackupSource)
     return { ...source, tally };
   });
   async function* entries(): AsyncGenerator<Entry> {
+    yield headerEntry({ resources: bindings });
     for (const part of parts) {
       for await (const entry of entriesOf(part, part.tally))
         yield { ...entry, name: folderOf(part.binding) + entry.name };
@@ -72,7 +84,7 @@ export function writeBackup({ resources, secrets, warnings = [] }: BackupSource)
   }
   const label = labeller(bindings);
   return {
-    bytes: packArchive(bindings, entries()),
+    bytes: packTar(entries()),
     report: () => ({
       ...totalOf(parts.map(({ database, tally }) => ({ ...tally, database }))),
       bindings,
@@ -88,7 +100,7 @@ export function writeBackup({ resources, secrets, warnings = [] }: BackupSource)
   };
 }
 
-/** An app that runs on the wrong folder makes its tables afresh, so tables alone count for nothing. */
+/** Empty tables do not count as data: an app that is started on the wrong folder creates them. */
 export function holdsNothing({ database, objects, kvKeys, losses }: BackupReport): boolean {
   return database?.rows === 0 && objects + kvKeys + losses.length === 0;
 }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { sharedRuns } from "../../../dist/platforms/node/r2/shared-runs.js";
+import { sharedRuns } from "../../../dist/platforms/node/r2/blob-writer.js";
 import { eventually } from "../../support/project.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
 import { commitsIn } from "../../support/wal.js";

@@ -5,7 +5,7 @@ import { measureUsage } from "../../../src/modules/storage/list.js";
 import type { Production } from "../../../src/platforms/remote/production.js";
 import { askWorker } from "../../../src/platforms/remote/worker/ask.js";
 import { deployedLogs } from "../../../src/platforms/remote/worker/logs.js";
-import { kvKeys } from "../../../src/tools/backup/layout.js";
+import { kvKeys } from "../../../src/tools/backup/stores.js";
 import { readEventRules, setEventRules } from "../../../src/tools/push/bucket.js";
 import { verifyRelease } from "../../../src/tools/push/verify.js";
 import { apiAt, productionIn } from "../../support/cloudflare/connected.js";

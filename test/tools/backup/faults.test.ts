@@ -81,6 +81,22 @@ describe("restore", () => {
     expect(await versions()).toEqual(before);
   });
 
+  test("brings back an intact object that the app deletes while the restore waits", async () => {
+    const platform = await filled();
+    const { path } = await backUp(platform);
+    await change(platform);
+    const lock = shell(platform).exec("begin immediate");
+    const restoring = restore(path, platform);
+    // "a" is staged in the same batch as "b", and nothing is committed while the lock is held.
+    await vi.waitUntil(() => contentFiles(platform.project.dataDir).length > 3, {
+      timeout: 20_000,
+    });
+    await platform.BUCKET.delete("b");
+    lock.close();
+    await restoring;
+    expect([await stateOf(platform), await textOf(platform, "b")]).toEqual([SAVED, "saved b"]);
+  });
+
   test.each([
     ["objects.db", 0],
     ["objects.db", 4096],
@@ -236,6 +252,48 @@ describe("the commands", () => {
     );
     expect([await stateOf(platform), await textOf(platform, "b")]).toEqual([SAVED, "stored again"]);
     expect(await run("storage check")).toMatch(/^0: Checked 2 objects .* None is damaged/);
+  });
+
+  test("lose nothing if a restore is killed at any step of the bucket's commits", async () => {
+    const project = new TestProject();
+    const platform = await filled({ root: project.path(".fling") });
+    const { path } = await backUp(platform);
+    // Every step begins or ends with a claim: a file that is written or removed.
+    const killAt = (step: number) => `data:text/javascript,import fs from "node:fs";
+      import { syncBuiltinESMExports } from "node:module";
+      let left = ${step};
+      for (const name of ["writeFileSync", "unlinkSync"]) {
+        const real = fs[name];
+        fs[name] = (file, ...rest) => {
+          real(file, ...rest);
+          if (String(file).includes("claims") && --left === 0) process.kill(process.pid, "SIGKILL");
+        };
+      }
+      syncBuiltinESMExports();`;
+    let step = 0;
+    for (let code = -1; code !== 0; ) {
+      await change(platform);
+      const args = [
+        "--import",
+        killAt(++step),
+        join(REPO, "bin/fling.js"),
+        "restore",
+        path,
+        "--yes",
+      ];
+      ({ code } = await finished(project.spawn(process.execPath, args)));
+      expect(code).not.toBe(1);
+      const [row, a, value, keys] = await stateOf(platform);
+      expect(["newer", "saved a"]).toContain(a);
+      expect(await textOf(platform, "b")).toBe("saved b");
+      if (keys.includes("newer")) expect(await textOf(platform, "newer")).toBe("newer");
+      else expect([row, a, value, keys]).toEqual(SAVED);
+
+      await restore(path, platform);
+      expect(await stateOf(platform)).toEqual(SAVED);
+      expect(contentFiles(platform.project.dataDir)).toHaveLength(2);
+    }
+    expect(step).toBeGreaterThan(5);
   });
 
   test("change nothing on a full disk", async () => {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { checkLocalNames } from "../../../dist/platforms/node/names/check.js";
 import { Production } from "../../../src/platforms/remote/production.js";
-import { withProductionData } from "../../../src/tools/backup/deployed.js";
+import { withProductionData } from "../../../src/tools/backup/backup-production.js";
 import { planProductionRestore } from "../../../src/tools/backup/restore-production.js";
 import { withUnpacked } from "../../../src/tools/backup/unpack.js";
 import { writeBackup } from "../../../src/tools/backup/write.js";

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { defineConfig } from "flingkit/config";
 import { afterEach, expect, test, vi } from "vitest";
 import { backupTarget } from "../../../dist/platforms/node/backup-target.js";
+import { openDestination } from "../../../dist/tools/backup/destinations.js";
 import { runScheduledBackup } from "../../../dist/tools/backup/scheduled.js";
-import { openShelf } from "../../../dist/tools/backup/shelves.js";
 import { appWith } from "../../support/apps.js";
 import { NODE_24 } from "../../support/node24.js";
 import { eventually, tempFolder } from "../../support/project.js";
@@ -61,7 +61,7 @@ test.skipIf(!NODE_24)(
 
     const file = join(tempFolder(), "archive");
     writeFileSync(file, "x");
-    const storing = openShelf(backupTarget(platform.project, to), platform.secrets).store(
+    const storing = openDestination(backupTarget(platform.project, to), platform.secrets).store(
       file,
       "bad",
       () => Promise.reject(new Error("damaged")),

@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { withFrozenData } from "../../../dist/tools/backup/freeze.js";
+import { withLocalData } from "../../../dist/tools/backup/backup-local.js";
 import { planLocalRestore } from "../../../dist/tools/backup/restore-local.js";
 import { withUnpacked } from "../../../dist/tools/backup/unpack.js";
 import { writeBackup } from "../../../dist/tools/backup/write.js";
@@ -10,7 +10,7 @@ import { atEnd, tempFolder } from "../../support/project.js";
 
 /** Backs a platform up to a new file. */
 export function backUp(platform) {
-  return withFrozenData(platform, async (source) => {
+  return withLocalData(platform, async (source) => {
     const path = join(tempFolder(), "backup.tar");
     const { bytes, report } = writeBackup(source);
     await writeFile(path, bytes);

@@ -223,8 +223,8 @@ test("a restore that keeps stopping finishes, and does no finished work again", 
   for (const fault of [
     { on: /^PUT .*objects/, skips: 1, takesEffect: true },
     { on: /bulk$/, skips: 1, takesEffect: true },
-    { on: /^DELETE .*values/ },
     { on: /^DELETE .*objects/ },
+    { on: /^DELETE .*values/ },
   ]) {
     await expect(restore(fault)).rejects.toThrow(/database was restored.*same command again/s);
   }
@@ -249,10 +249,11 @@ test("a restore that keeps stopping finishes, and does no finished work again", 
   // Another resource may come after the namespace, and fail.
   await production.KV.put("stray", "x");
   await withUnpacked(file, tempFolder(), async (backup) => {
-    const { steps } = await planProductionRestore(production, backup);
-    const { prepare } = steps.find(({ target }) => target.kind === "kv");
-    const stopped = prepare((change) => change().then(() => Promise.reject(new Error("Stopped"))));
-    await expect(stopped).rejects.toThrow("Stopped");
+    const { steps, run } = await planProductionRestore(production, backup);
+    const step = steps.find(({ target }) => target.kind === "kv");
+    const { replace } = step;
+    step.replace = () => replace().then(() => Promise.reject(new Error("Stopped")));
+    await expect(run()).rejects.toThrow("Stopped");
   });
   expect(await production.KV.get("stray")).toBe("x");
 

@@ -2,21 +2,18 @@ import { existsSync, mkdirSync, readdirSync, unlinkSync, writeFileSync } from "n
 import { unlink } from "node:fs/promises";
 import { join } from "node:path";
 import { codeOf } from "../../../core/errors.js";
+import { isAbandoned, processTag } from "../../../core/project/process-tag.js";
 import type { ByteRange } from "../../../core/r2/range.js";
 import type { ByteStream } from "../../../core/streams.js";
-import { BlobWriter } from "./blob-writer.js";
-import { abandonedBlob, claimName } from "./in-use-markers.js";
+import { BlobWriter, type Chunks } from "./blob-writer.js";
 import { readBlob } from "./read-blob.js";
 
 const NAMES_PER_RUN = 256;
 
-/** A blob that the index may or may not name. A file on the disk says so, in case of a crash. */
+/** A file which says that a process is adding or removing a blob, so a crash leaves a trace. */
 export interface Claim {
   readonly blob: string;
-  /** Ends the claim and keeps the blob. */
-  keep(): void;
-  /** Ends the claim and removes the blob. */
-  discard(): Promise<void>;
+  readonly path: string;
 }
 
 export function blobPath(folder: string, blob: string): string {
@@ -49,13 +46,13 @@ export class Blobs {
   }
 
   /** Writes a new blob. If `chunks` fails, nothing is left. */
-  async write(chunks: AsyncIterable<Uint8Array>): Promise<Claim> {
+  async write(chunks: Chunks, onChunk?: (chunk: Uint8Array) => void): Promise<Claim> {
     const claim = this.claim(this.#newName());
     try {
-      await this.#writer.write(this.#path(claim.blob), chunks);
+      await this.#writer.write(this.#path(claim.blob), chunks, onChunk);
       return claim;
     } catch (error) {
-      await claim.discard();
+      await this.discard(claim);
       throw error;
     }
   }
@@ -72,24 +69,30 @@ export class Blobs {
   claim(blob: string): Claim {
     const path = this.#newClaimPath(blob);
     writeFileSync(path, "", { flag: "wx" });
-    const keep = (): void => removeFile(path);
-    // A blob that cannot be removed now keeps its claim, for a later sweep.
-    return {
-      blob,
-      keep,
-      discard: () =>
-        unlink(this.#path(blob))
-          .catch(unlessMissing)
-          .then(keep, () => {}),
-    };
+    return { blob, path };
+  }
+
+  /** Ends a claim and keeps its blob. */
+  keep({ path }: Claim): void {
+    removeFile(path);
+  }
+
+  /** Ends a claim and removes its blob. If that fails, the claim stays for a later sweep. */
+  discard(claim: Claim): Promise<void> {
+    return unlink(this.#path(claim.blob))
+      .catch(unlessMissing)
+      .then(
+        () => this.keep(claim),
+        () => {},
+      );
   }
 
   /** The claims of processes that are gone. */
-  abandoned(now: number): { blob: string; path: string }[] {
+  abandoned(now: number): Claim[] {
     if (!existsSync(this.#claims)) return [];
     return readdirSync(this.#claims).flatMap((name) => {
-      const blob = abandonedBlob(name, now);
-      return blob ? [{ blob, path: join(this.#claims, name) }] : [];
+      const [, blob, owner = ""] = /^([\da-f]{32})\.(.+)/.exec(name) ?? [];
+      return blob && isAbandoned(owner, now) ? [{ blob, path: join(this.#claims, name) }] : [];
     });
   }
 
@@ -103,7 +106,7 @@ export class Blobs {
 
   #newClaimPath(blob: string): string {
     mkdirSync(this.#claims, { recursive: true });
-    return join(this.#claims, claimName(blob));
+    return join(this.#claims, `${blob}.${processTag()}`);
   }
 
   /** A run of names begins alike, so that concurrent writes meet in one folder and share its sync. */

@@ -1,5 +1,4 @@
 import { createHash, type Hash } from "node:crypto";
-import { rmSync } from "node:fs";
 import type { R2UploadedPart } from "../../../core/bindings/r2.js";
 import { codeOf } from "../../../core/errors.js";
 import { holds } from "../../../core/r2/conditions.js";
@@ -32,6 +31,9 @@ interface Received {
   readonly size: number;
   readonly md5: string;
 }
+
+/** An object whose content `Blobs.write` has written, and that the index does not name yet. */
+export type WrittenObject = Omit<ObjectRecord, "uploaded" | "version"> & { readonly claim: Claim };
 
 /** Takes note of a blob that the running transaction takes out of the index. */
 type Drop = (blob: string) => void;
@@ -80,13 +82,25 @@ export class DiskDriver implements LocalDriver {
     const { attributes, condition, digest } = request;
     const { claim, size, md5 } = await this.#receive("put", content, digest);
     const checksums = { md5, ...(digest && { [digest.algorithm]: digest.hex }) };
-    return this.#commit(claim, (drop) => {
+    return this.#commit([claim], (drop) => {
       if (condition && !holds(condition, this.#index.find(key))) return null;
       return this.#save(
         { key, version: claim.blob, size, etag: md5, checksums, ...attributes },
         drop,
       );
     });
+  }
+
+  /** The second half of `put`, for many objects in one transaction. It ends their claims. */
+  async putWritten(objects: readonly WrittenObject[]): Promise<void> {
+    if (objects.length === 0) return;
+    await this.#commit(
+      objects.map(({ claim }) => claim),
+      (drop) => {
+        for (const { claim, ...object } of objects)
+          this.#save({ ...object, version: claim.blob }, drop);
+      },
+    );
   }
 
   delete(keys: readonly string[]): Promise<void> {
@@ -112,7 +126,7 @@ export class DiskDriver implements LocalDriver {
   async uploadPart(upload: UploadRef, number: number, content: Content): Promise<string> {
     this.uploads.attributesOf("uploadPart", upload);
     const { claim, size, md5: etag } = await this.#receive("uploadPart", content);
-    return this.#commit(claim, (drop) => {
+    return this.#commit([claim], (drop) => {
       this.uploads.attributesOf("uploadPart", upload);
       const part = { number, blob: claim.blob, size, etag };
       this.uploads.savePart(upload, part).forEach(drop);
@@ -127,7 +141,7 @@ export class DiskDriver implements LocalDriver {
     const hash = createHash("md5").update(parts.map((part) => part.etag).join(""), "hex");
     const etag = `${hash.digest("hex")}-${parts.length}`;
     const claim = await this.#blobs.write(this.#join(upload, parts));
-    return this.#commit(claim, (drop) => {
+    return this.#commit([claim], (drop) => {
       const attributes = this.uploads.attributesOf("completeMultipartUpload", upload);
       // Asked again, since a part may have been replaced while they were joined.
       this.uploads.select(upload, given);
@@ -153,7 +167,7 @@ export class DiskDriver implements LocalDriver {
       );
       for (const { value } of unused) this.#blobs.remove(value);
     });
-    for (const { path } of claims) rmSync(path, { force: true });
+    for (const claim of claims) this.#blobs.keep(claim);
   }
 
   async #receive(
@@ -165,17 +179,16 @@ export class DiskDriver implements LocalDriver {
     const md5 = createHash("md5");
     const other: Hash | undefined = digest && createHash(digest.algorithm);
     let size = 0;
-    async function* measured(): AsyncGenerator<Uint8Array> {
+    async function* checked(): AsyncGenerator<Uint8Array> {
       for await (const chunk of content instanceof ReadableStream ? chunksOf(content) : [content]) {
         size += chunk.length;
         if (size > MAX_PUT_BYTES) throw r2Error(operation, "EntityTooLarge");
-        md5.update(chunk);
         other?.update(chunk);
         yield chunk;
       }
       if (digest && other) assertDigest(digest, other.digest("hex"));
     }
-    const claim = await this.#blobs.write(measured());
+    const claim = await this.#blobs.write(checked(), (chunk) => md5.update(chunk));
     return { claim, size, md5: md5.digest("hex") };
   }
 
@@ -212,18 +225,21 @@ export class DiskDriver implements LocalDriver {
     });
   }
 
-  /** Makes a change that puts a new blob into the index, unless it throws or gives `null`. */
-  async #commit<T>(claim: Claim, change: (drop: Drop) => T): Promise<T> {
+  /** Makes a change that puts new blobs into the index, unless it throws or gives `null`. */
+  async #commit<T>(claims: readonly Claim[], change: (drop: Drop) => T): Promise<T> {
+    const discard = (): Promise<unknown> =>
+      Promise.all(claims.map((claim) => this.#blobs.discard(claim)));
     const result = await this.#change((drop) => {
-      if (!this.#blobs.has(claim.blob)) throw damaged("the upload", "was swept as abandoned");
+      if (!claims.every(({ blob }) => this.#blobs.has(blob)))
+        throw damaged("the upload", "was swept as abandoned");
       return change(drop);
     }).catch(async (error: unknown) => {
       // A commit that met a disk error may yet prove to have happened, so a sweep must decide.
-      if (!codeOf(error)?.startsWith("SQLITE_IOERR")) await claim.discard();
+      if (!codeOf(error)?.startsWith("SQLITE_IOERR")) await discard();
       throw error;
     });
-    if (result === null) await claim.discard();
-    else claim.keep();
+    if (result === null) await discard();
+    else for (const claim of claims) this.#blobs.keep(claim);
     return result;
   }
 
@@ -231,7 +247,7 @@ export class DiskDriver implements LocalDriver {
   async #change<T>(change: (drop: Drop) => T): Promise<T> {
     const dropped: Claim[] = [];
     const keepDropped = (): void => {
-      for (const claim of dropped.splice(0)) claim.keep();
+      for (const claim of dropped.splice(0)) this.#blobs.keep(claim);
     };
     let result: T;
     try {
@@ -244,7 +260,7 @@ export class DiskDriver implements LocalDriver {
       keepDropped();
       throw error;
     }
-    await Promise.all(dropped.map((claim) => claim.discard()));
+    await Promise.all(dropped.map((claim) => this.#blobs.discard(claim)));
     return result;
   }
 }

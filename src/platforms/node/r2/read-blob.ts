@@ -22,7 +22,7 @@ export function readBlob(
 ): ByteStream | undefined {
   try {
     if (range.length <= CHUNK_BYTES) return streamOfBytes(readNow(path, range));
-    const source = lazySource(path, pin(path, linkPath), range);
+    const source = lazySource(path, linkTo(path, linkPath), range);
     const stream = new ReadableStream<Uint8Array>(source, { highWaterMark: 0 });
     dropped.register(stream, source.cancel);
     return knownToHave(range.length, stream);
@@ -44,7 +44,7 @@ function readNow(path: string, { offset, length }: ByteRange): Uint8Array {
 }
 
 /** Nothing on a disk that is full or has no hard links: the read then goes unprotected. */
-function pin(path: string, linkPath: () => string): string | undefined {
+function linkTo(path: string, linkPath: () => string): string | undefined {
   try {
     const link = linkPath();
     linkSync(path, link);
@@ -66,16 +66,16 @@ function lazySource(path: string, link: string | undefined, range: ByteRange): S
   let position = range.offset;
   let opening: ReturnType<typeof open> | undefined;
 
-  const unpin = (): void => {
+  const removeLink = (): void => {
     if (link) rmSync(link, { force: true });
   };
   const cancel = async (): Promise<void> => {
     const file = await opening?.catch(() => {});
     await file?.close();
-    unpin();
+    removeLink();
   };
   const nextChunk = async (): Promise<Uint8Array> => {
-    opening ??= open(link ?? path, "r").finally(unpin);
+    opening ??= open(link ?? path, "r").finally(removeLink);
     const chunk = new Uint8Array(Math.min(CHUNK_BYTES, end - position));
     const { bytesRead } = await (await opening).read(chunk, 0, chunk.length, position);
     if (bytesRead === 0) throw damaged(path, "is cut short");

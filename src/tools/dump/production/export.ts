@@ -12,32 +12,39 @@ import { stages, withStagingFile } from "./staging.js";
 
 const ATTEMPTS = 3;
 
-/**
- * Lends `use` the production database as SQL. D1's own export would stop the app meanwhile, refuses
- * FTS5 and may round large integers. So this reads through queries, which see the writes made
- * between them, and reads again if those have left a copy that could not be restored.
- */
+/** Calls `use` with the production database as SQL. */
 export function withProductionDump(
   production: Production,
   use: (dump: AsyncIterable<string>) => Promise<void>,
-  name?: string,
 ): Promise<void> {
   const inFolder = async (folder: string): Promise<void> => {
     const file = join(folder, "dump.sql");
-    let isSound = false;
-    for (let attempt = 0; attempt < ATTEMPTS && !isSound; attempt++) {
-      isSound = await download(production, file);
-    }
+    const isSound = await downloadDump(production, file);
     // Even a torn copy is handed over, since it may be the only one there will be.
     await use(createReadStream(file, "utf8"));
-    if (isSound) return;
-    throw new FlingError(
-      "EXPORT_TORN",
-      `The database${name ? ` ${name}` : ""} kept changing while it was read, and the rows that were saved break its constraints.`,
-      { next: "This copy will not restore as it is. Make another while the app is quieter." },
-    );
+    if (!isSound) throw tornExport();
   };
   return withScratchFolder("export", inFolder, production.project.stateDir);
+}
+
+/**
+ * D1's own export would stop the app meanwhile, refuses FTS5 and may round large integers. So this
+ * reads through queries, which see the writes made between them, and reads again if those have left
+ * a copy that could not be restored. False if the last copy is still such a one.
+ */
+export async function downloadDump(production: Production, file: string): Promise<boolean> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    if (await download(production, file)) return true;
+  }
+  return false;
+}
+
+export function tornExport(name?: string): FlingError {
+  return new FlingError(
+    "EXPORT_TORN",
+    `The database${name ? ` ${name}` : ""} kept changing while it was read, and the rows that were saved break its constraints.`,
+    { next: "This copy will not restore as it is. Make another while the app is quieter." },
+  );
 }
 
 /** False if writes got between the queries, and the result does not load. */

@@ -12,25 +12,25 @@ import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
 type Verify = (read: () => AsyncIterable<Uint8Array>) => Promise<void>;
 
 /** A place where archives are kept. */
-export interface Shelf {
+export interface Destination {
   /** Where an archive is written before it is stored. The data folder, if there is none. */
   readonly workFolder?: string;
   addressOf(name: string): string;
   names(): Promise<string[]>;
   /** Zero for one that has gone. */
   sizeOf(name: string): Promise<number>;
-  /** Takes a file in. It does not stay unless `verify` accepts the bytes that the shelf has. */
+  /** Takes a file in. It does not stay unless `verify` accepts the bytes that were stored. */
   store(file: string, name: string, verify: Verify): Promise<void>;
   remove(name: string): Promise<void>;
 }
 
-export function openShelf(target: BackupTarget, secrets: SecretSource): Shelf {
-  if ("folder" in target) return folderShelf(target.folder);
+export function openDestination(target: BackupTarget, secrets: SecretSource): Destination {
+  if ("folder" in target) return folderDestination(target.folder);
   const location = locateS3(target.bucket, secrets, ["BACKUP", "AWS", "S3", "R2"]);
-  return bucketShelf(new S3Bucket(s3Driver(() => location)), location.bucket, target.prefix);
+  return bucketDestination(new S3Bucket(s3Driver(() => location)), location.bucket, target.prefix);
 }
 
-function folderShelf(folder: string): Shelf {
+function folderDestination(folder: string): Destination {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   return {
     workFolder: folder,
@@ -45,7 +45,7 @@ function folderShelf(folder: string): Shelf {
   };
 }
 
-function bucketShelf(bucket: S3Bucket, bucketName: string, prefix: string): Shelf {
+function bucketDestination(bucket: S3Bucket, bucketName: string, prefix: string): Destination {
   const remove = (name: string): Promise<void> => bucket.delete(prefix + name);
   async function* download(name: string): AsyncGenerator<Uint8Array> {
     const object = await bucket.get(prefix + name);

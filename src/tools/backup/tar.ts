@@ -1,14 +1,12 @@
-// A backup is a tar file: a header entry, the data, and last a SHA-256 of all that came before.
+// An archive is a tar file: a header entry, the data, and last a SHA-256 of all that came before.
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
 import { extract, pack } from "tar-stream";
-import type { Binding } from "../../core/bindings/names.js";
 import { FlingError, messageOf } from "../../core/errors.js";
-import { readHeader, writeHeader } from "./header.js";
 
-const HEADER = "flingkit-backup.json";
+export const HEADER = "flingkit-backup.json";
 const CHECKSUM = "sha256";
 /** Entries other than the database and large objects are read whole. The largest is a KV value. */
 const LARGEST_BUFFERED = 128 * 1024 * 1024;
@@ -46,11 +44,8 @@ export async function jsonOf<T>(entry: Entry): Promise<T> {
   return JSON.parse((await bytesOf(entry)).toString()) as T;
 }
 
-/** The bytes of an archive of these resources, whose data is in the entries. */
-export function packArchive(
-  resources: readonly Binding[],
-  entries: AsyncIterable<Entry>,
-): AsyncIterable<Uint8Array> {
+/** Adds the checksum. The first entry must be the header. */
+export function packTar(entries: AsyncIterable<Entry>): AsyncIterable<Uint8Array> {
   const archive = pack();
   const hash = createHash("sha256");
   const add = async ({ name, size, content }: Entry): Promise<void> => {
@@ -68,7 +63,6 @@ export function packArchive(
   };
 
   (async () => {
-    await add(entryOf(HEADER, writeHeader(resources)));
     for await (const entry of entries) await add(entry);
     await add(entryOf(CHECKSUM, hash.copy().digest("hex")));
     archive.finalize();
@@ -81,10 +75,9 @@ export function gzipped(bytes: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Ar
 }
 
 /** The entries of an archive, gzipped or not. Only at their end is it known to be sound. */
-export async function* unpackArchive(
+export async function* unpackTar(
   bytes: AsyncIterable<Uint8Array>,
   name: string,
-  onHeader: (resources: readonly Binding[]) => void,
 ): AsyncGenerator<Entry> {
   const archive = extract();
   pipeline(unzipped(bytes), archive as unknown as NodeJS.WritableStream).catch(() => {});
@@ -119,10 +112,9 @@ export async function* unpackArchive(
       }
 
       hash.update(`${entryName} ${size}\n`);
-      if (hasHeader) yield entry;
-      else if (entryName === HEADER) onHeader(readHeader((await bytesOf(entry)).toString(), name));
-      else throw new Error("it has no header");
+      if (!hasHeader && entryName !== HEADER) throw new Error("it has no header");
       hasHeader = true;
+      yield entry;
       for await (const _unread of content);
     }
     if (!isWhole) throw new Error("it was cut short");
@@ -133,7 +125,7 @@ export async function* unpackArchive(
   if (lastAppended !== undefined) throw joined(name, lastAppended);
 }
 
-function unreadable(cause: unknown, name: string, hasHeader: boolean): Error {
+export function unreadable(cause: unknown, name: string, hasHeader: boolean): Error {
   if (cause instanceof FlingError) return cause;
   if (cause instanceof Error && "syscall" in cause) return cause;
   const problem = hasHeader
@@ -145,7 +137,7 @@ function unreadable(cause: unknown, name: string, hasHeader: boolean): Error {
   });
 }
 
-/** What `fling backup - >> file` makes. Reading it as it comes would restore the oldest. */
+/** `fling backup - >> file` makes such a file. Its first backup is the oldest, so it is refused. */
 function joined(name: string, lastOffset: number): FlingError {
   return new FlingError("BACKUP_INVALID", `${name} holds several backups, one after another.`, {
     next: `Cut the last one out, and use that: gzip -dcf FILE | tail -c +${lastOffset + 1} > last.tar`,

@@ -1,3 +1,5 @@
+import { createReadStream } from "node:fs";
+import { join } from "node:path";
 import {
   BINDING_KINDS,
   type Binding,
@@ -7,6 +9,7 @@ import {
 } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
 import type { Project } from "../../core/project/project.js";
+import { withScratchFolder } from "../../core/project/scratch.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import {
   deploymentFile,
@@ -15,9 +18,8 @@ import {
 } from "../../platforms/remote/deployment.js";
 import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import { Production } from "../../platforms/remote/production.js";
-import { withProductionDump } from "../dump/production/export.js";
-import { bucketObjects, kvValues } from "./sources.js";
-import { type Lender, withEach } from "./with-each.js";
+import { downloadDump, tornExport } from "../dump/production/export.js";
+import { bucketObjects, kvValues } from "./stores.js";
 import type { BackupSource, ResourceSource } from "./write.js";
 
 /**
@@ -37,7 +39,7 @@ export function asDeployed(production: Production): Production {
   return new Production({ ...project, config }, production, deployment, secrets);
 }
 
-/** Lends `use` all the data of a deployed app. Each resource is read as it goes. */
+/** Calls `use` with all the data of a deployed app. Objects and KV are read as they are saved. */
 export function withProductionData(
   production: Production,
   use: (source: BackupSource) => Promise<void>,
@@ -45,14 +47,30 @@ export function withProductionData(
   const app = asDeployed(production);
   const unreached = findUnreached(production);
   // Saved as empty, such a resource would be emptied by a restore.
-  const lenders = app.bindings.all
-    .filter((binding) => !unreached.some((each) => isSameResource(each, binding)))
-    .map((binding) => lenderOf(app.named(binding.name), binding));
-  const warnings = describeGaps(production.project, unreached);
-  return withEach(lenders, (resources) => use({ resources, warnings }));
+  const bindings = app.bindings.all.filter(
+    (binding) => !unreached.some((each) => isSameResource(each, binding)),
+  );
+  const inFolder = async (folder: string): Promise<void> => {
+    const resources: ResourceSource[] = [];
+    let torn: Binding | undefined;
+    for (const binding of bindings) {
+      const own = app.named(binding.name);
+      if (binding.kind === "d1") {
+        const file = join(folder, `${resources.length}.sql`);
+        if (!(await downloadDump(own, file))) torn ??= binding;
+        resources.push({ binding, dump: createReadStream(file, "utf8") });
+      } else if (!own.has(RESOURCE_OF[binding.kind])) resources.push({ binding });
+      else if (binding.kind === "kv") resources.push({ binding, values: kvValues(own.KV) });
+      else resources.push({ binding, objects: () => bucketObjects(own.BUCKET) });
+    }
+    // Even a torn copy is saved, since it may be the only one there will be.
+    await use({ resources, warnings: describeGaps(production.project, unreached) });
+    if (torn) throw tornExport(torn.name);
+  };
+  return withScratchFolder("export", inFolder, production.project.stateDir);
 }
 
-/** What the app expects to have, and the record does not lead to. */
+/** The resources that the config lists, and the deployment file has no id for. */
 function findUnreached({ project, deployment, bindings }: Production): Binding[] {
   // With nothing to save, the backup goes on to fail for want of its database.
   if (!recordedResources(deployment).some(({ resource }) => resource.id)) return [];
@@ -72,15 +90,4 @@ function describeGaps(project: Project, unreached: readonly Binding[]): string[]
   if (entriesAt(project.config.cloudflare?.wrangler, "durable_objects", "bindings").length > 0)
     gaps.push("It lacks what the app's Durable Objects have stored.");
   return gaps;
-}
-
-function lenderOf(production: Production, binding: Binding): Lender<ResourceSource> {
-  return (use) => {
-    if (binding.kind === "d1")
-      return withProductionDump(production, (dump) => use({ binding, dump }), binding.name);
-    if (!production.has(RESOURCE_OF[binding.kind])) return use({ binding });
-    return binding.kind === "r2"
-      ? use({ binding, objects: bucketObjects(production.BUCKET) })
-      : use({ binding, values: kvValues(production.KV) });
-  };
 }
