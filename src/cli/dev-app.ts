@@ -5,7 +5,7 @@ import type { TracedRequest } from "../dashboard/trace.js";
 import { connect } from "../platforms/node/host.js";
 import { exposeSettings } from "../platforms/node/secrets/environment.js";
 import { startAppServer } from "../server/app-server.js";
-import { obeySupervisor, stopProcess } from "../server/dev/app-process.js";
+import { runUnderSupervisor, stopProcess } from "../server/dev/app-process.js";
 import { loadApp } from "../server/loader/load-app.js";
 import "../platforms/node/main.js";
 import { manageProcess } from "../server/serve.js";
@@ -15,7 +15,7 @@ const GRACE_MS = 1000;
 
 enableDevWarnings();
 
-obeySupervisor(async (project, earlierRequests) => {
+runUnderSupervisor(async (project, earlierRequests) => {
   const platform = connect(project, { durable: false, rehearses: true });
   exposeSettings(platform);
   await loadApp(project);

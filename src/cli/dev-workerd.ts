@@ -6,7 +6,7 @@ import { findProjectRoot, stateDirOf, WORKERD_FOLDER } from "../core/project/pat
 import type { Project } from "../core/project/project.js";
 import { connect } from "../platforms/node/host.js";
 import { assetSettings } from "../server/assets/settings.js";
-import { obeySupervisor, reportInput, stopProcess } from "../server/dev/app-process.js";
+import { reportInput, runUnderSupervisor, stopProcess } from "../server/dev/app-process.js";
 import { isInstalled } from "../server/loader/tsconfig.js";
 import { buildWorker } from "../tools/build/build.js";
 import { checkSchemaForBuild } from "../tools/build/check-schema.js";
@@ -22,7 +22,7 @@ const workerd = new LocalWorkerd(root, join(stateDirOf(root), WORKERD_FOLDER), (
   if (!line.includes("] Ready on http")) say(line);
 });
 
-obeySupervisor(async (project) => {
+runUnderSupervisor(async (project) => {
   const { secrets: local } = connect(project);
   checkWorkerdNames(project);
   const { directory } = assetSettings(project);

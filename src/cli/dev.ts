@@ -4,7 +4,8 @@ import { FlingError } from "../core/errors.js";
 import { currentIo } from "../core/project/io.js";
 import { findProjectRoot, stateDirOf, WORKERD_FOLDER } from "../core/project/paths.js";
 import { resolvePort } from "../core/project/port.js";
-import { BASE, isLocalHost } from "../dashboard/address.js";
+import { isLocalHost } from "../dashboard/access.js";
+import { BASE } from "../dashboard/links.js";
 import { SchemaWatch } from "../server/dev/schema-watch.js";
 import { Supervisor } from "../server/dev/supervisor.js";
 import type { ProjectWatch } from "../server/dev/watch.js";
@@ -41,8 +42,8 @@ export function command(): Command {
       let hasRun = false;
       const { promise: ended, end } = untilSignal();
       const reload = async (changed?: readonly string[]): Promise<void> => {
-        const afresh = changed?.some((file) => file.endsWith(".json"));
-        const outcome = await supervisor.reload({ afresh });
+        const skipSpare = changed?.some((file) => file.endsWith(".json"));
+        const outcome = await supervisor.reload({ skipSpare });
         schemaWatch.check(changed);
         if (outcome?.type === "ready") {
           const greet = flags.workerd ? workerdGreeting : greeting;

@@ -1,6 +1,4 @@
-import { isLocalHost, isLoopback } from "./address.js";
-
-/** A tunnel connects from loopback, and may rewrite Host, but it says whom it speaks for. */
+/** A tunnel connects from loopback, and may rewrite Host, but it adds one of these headers. */
 const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip"];
 
 /** Why the dashboard will not answer a request, if it will not. */
@@ -16,4 +14,13 @@ export function refusalOf(request: Request, clientAddress = ""): string | undefi
     return "The dashboard only takes changes from its own pages.";
   }
   return undefined;
+}
+
+function isLoopback(address: string): boolean {
+  return /^(::1|(::ffff:)?127(\.\d{1,3}){3})$/.test(address);
+}
+
+/** Whether a URL's host name can only mean this machine, whatever DNS says. */
+export function isLocalHost(hostname: string): boolean {
+  return /(^|\.)localhost$/.test(hostname) || isLoopback(hostname.replace(/^\[|\]$/g, ""));
 }

@@ -1,14 +1,14 @@
 import type { Context } from "hono";
 import type { Binding } from "../core/bindings/names.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
-import type { Catalogs } from "./data/catalogs.js";
+import type { Catalogs } from "./data/catalog.js";
 import type { Trace } from "./trace.js";
 
 /** The app process that the pages show. */
 export interface WatchedApp {
   readonly platform: NodePlatform;
   readonly trace: Trace;
-  /** For jobs started by hand. Recorded as interrupted, they do not hold up their next run. */
+  /** Interrupts the jobs that were started by hand, so that a reload does not block their next run. */
   readonly jobSignal: AbortSignal;
 }
 
@@ -23,7 +23,7 @@ export interface Tools {
 export interface PageEnv {
   Bindings: Tools;
   Variables: {
-    pulse: string;
+    revision: string;
     /** The resource that the page shows, or else the first database, and its platform. */
     binding: Binding;
     resource: NodePlatform;

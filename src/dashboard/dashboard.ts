@@ -10,7 +10,7 @@ import { Trace, type TracedRequest } from "./trace.js";
 
 const RESERVED_PATH = /^[^/]+\/\/[^/]+\/__fling(?:\/([^/?#]*)|\?|$)/;
 
-/** The dashboard of one app process. Until someone opens it, it is only the trace. */
+/** The dashboard of one app process. It records requests at once, and loads its pages on first use. */
 export class Dashboard implements WatchedApp {
   readonly platform: NodePlatform;
   readonly trace: Trace;

@@ -10,18 +10,18 @@ import type { FetchHandler } from "../server/fetch-handler.js";
 import { LogStore, logsPath } from "../server/logs/store.js";
 import { logsPage } from "./activity/logs.js";
 import { requestsPage } from "./activity/requests.js";
-import { BASE, link } from "./address.js";
 import { bindingsPage } from "./app/bindings.js";
 import { cronPage, runJobNow } from "./app/cron.js";
 import { routesPage } from "./app/routes.js";
 import { secretsPage } from "./app/secrets.js";
 import type { PageEnv, Tools, WatchedApp } from "./context.js";
-import { Catalogs } from "./data/catalogs.js";
+import { Catalogs } from "./data/catalog.js";
 import { consolePage } from "./data/console.js";
 import { diagramPage } from "./data/diagram.js";
 import { migrationsPage } from "./data/migrations.js";
 import { tablePage } from "./data/table.js";
 import { tablesPage } from "./data/tables.js";
+import { BASE, link } from "./links.js";
 import { overviewPage } from "./overview.js";
 import { pickResource } from "./picked.js";
 import { files } from "./stores/files.js";
@@ -57,10 +57,10 @@ const pages = new Hono<PageEnv>({ strict: false })
   })
   .use(jsxRenderer(), (c, next) => {
     // Taken before a page reads anything, so that no change can fall between the two.
-    c.set("pulse", pulseOf(c.env));
+    c.set("revision", revisionOf(c.env));
     return next();
   })
-  .get("/pulse", (c) => c.text(c.var.pulse))
+  .get("/revision", (c) => c.text(c.var.revision))
   .use(pickResource)
   .get("/", overviewPage)
   .get("/requests", requestsPage)
@@ -114,7 +114,7 @@ export function createPages(dashboard: WatchedApp): FetchHandler {
 }
 
 /** A cheap summary that changes whenever a live page may have. Open pages poll it. */
-function pulseOf({ dashboard, catalogs }: Tools): string {
+function revisionOf({ dashboard, catalogs }: Tools): string {
   const minute = Math.floor(Date.now() / 60_000);
   const lastLog = lastLogId(logsPath(dashboard.platform.project));
   return [process.pid, minute, dashboard.trace.revision, catalogs.version(), lastLog].join("-");

@@ -1,8 +1,8 @@
 // A page of a database, a bucket or a namespace has `binding` in its address, or else shows the first.
 import type { MiddlewareHandler } from "hono";
 import { runInScope } from "../core/runtime/scope.js";
-import { kindOfPage, pathOfPage, withPicked } from "./address.js";
 import type { PageEnv } from "./context.js";
+import { kindOfPage, pathOfPage, withPicked } from "./links.js";
 
 /** Runs a page with its resource as `c.var.resource`, and behind `storage` and `kv`. */
 export const pickResource: MiddlewareHandler<PageEnv> = (c, next) => {

@@ -131,7 +131,7 @@ export class Trace {
         ? query.transaction === transaction
         : !query.transaction && query.sql === sql && query.database === database,
     );
-    // A transaction's entry grows with it.
+    // A transaction's entry is extended by each of its calls.
     if (known?.sql.startsWith(sql)) return known;
     if (!known && queries.length >= KEPT_QUERIES) return undefined;
     const added = sql.length - (known?.sql.length ?? 0);

@@ -4,7 +4,7 @@ import { backgroundSettled } from "../core/runtime/background.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { finishWrites, writesEnded } from "../platforms/node/sqlite/write-queue.js";
 import { withAssets } from "./assets/index.js";
-import { announceUnserved, pointOutHiddenRoutes } from "./entry/notices.js";
+import { warnOfCloudflareOnlyExports, warnOfHiddenRoutes } from "./entry/warnings.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { HttpServer } from "./http-server.js";
 import { requestListener } from "./request-listener.js";
@@ -32,8 +32,8 @@ export async function startAppServer(
   const early: (Stop | undefined)[] = [];
   const late: (Stop | undefined)[] = [];
   try {
-    if (!context.isJoining) announceUnserved();
-    const toApp = pointOutHiddenRoutes(answerRequest);
+    if (!context.isJoining) warnOfCloudflareOnlyExports();
+    const toApp = warnOfHiddenRoutes(answerRequest);
     const handler = wrap(withAssets(platform.project, toApp, mode));
     // The config's address and proxies are production's.
     const listener = requestListener(handler, mode === "start" ? platform.project.config : {});

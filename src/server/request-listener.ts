@@ -5,7 +5,7 @@ import { getRequestListener, type HttpBindings, RequestError } from "@hono/node-
 import type { Config } from "../core/config/config.js";
 import { log } from "../core/runtime/log.js";
 import { answerFailure } from "../modules/http/errors.js";
-import { asInWorkerd } from "./exchange.js";
+import { asInWorkerd } from "./adapter.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { gathered } from "./gather.js";
 import { asSentBy, clientOf, stampClient } from "./proxy/client.js";

@@ -6,10 +6,13 @@ import { HTTPException } from "hono/http-exception";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { currentScope } from "../../dist/core/runtime/scope.js";
 import { jobs } from "../../dist/modules/cron/registry.js";
+import { served } from "../../dist/modules/http/dispatch.js";
 import { answerRequest } from "../../dist/modules/http/exported.js";
-import { served } from "../../dist/modules/http/served.js";
 import { loadExports } from "../../dist/server/entry/entry.js";
-import { announceUnserved, pointOutHiddenRoutes } from "../../dist/server/entry/notices.js";
+import {
+  warnOfCloudflareOnlyExports,
+  warnOfHiddenRoutes,
+} from "../../dist/server/entry/warnings.js";
 import * as workers from "../../dist/server/workers/builtin.js";
 import { logOf } from "../portable/support.js";
 import { appWith } from "../support/apps.js";
@@ -80,7 +83,7 @@ describe("beside routes on app", () => {
   test("a function that never asks app is pointed out, once", async () => {
     app.get("/ours", text("ours"));
     await createTestApp({ app: { fetch: () => new Response(null, { status: 404 }) } });
-    const handler = pointOutHiddenRoutes(answerRequest);
+    const handler = warnOfHiddenRoutes(answerRequest);
     const log = await logOf(async () => {
       for (const path of ["/none", "/ours", "/ours"])
         await handler(new Request(`http://a${path}`), {});
@@ -144,7 +147,7 @@ test.each([
 ])("a class that only workerd can run loads, and is pointed out: %#", (module, message) => {
   const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
   load(module);
-  announceUnserved();
+  warnOfCloudflareOnlyExports();
   expect(warn.mock.calls).toEqual([[expect.stringMatching(`${message}.*fling dev --workerd`)]]);
   expect(() => workers.exports.Room).toThrow("fling dev --workerd");
   warn.mockRestore();

@@ -1,5 +1,5 @@
 import { isLarge } from "../../server/services/query-warnings.js";
-import type { Catalogs } from "../data/catalogs.js";
+import type { Catalogs } from "../data/catalog.js";
 import type { TracedQuery } from "../trace.js";
 import { Badge, type Tone } from "../ui/parts.js";
 

@@ -1,8 +1,8 @@
 import type { Child } from "hono/jsx";
 import { LOG_LEVELS, type LogEntry, type LogLevel } from "../../modules/logs/entry.js";
 import { localLogs } from "../../server/logs/source.js";
-import { link } from "../address.js";
 import type { PageContext, Tools } from "../context.js";
+import { link } from "../links.js";
 import { formatClock } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Search, Select, type Tone } from "../ui/parts.js";

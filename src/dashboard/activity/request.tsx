@@ -1,6 +1,6 @@
 import { localLogs } from "../../server/logs/source.js";
-import { link } from "../address.js";
 import type { Tools } from "../context.js";
+import { link } from "../links.js";
 import type { TracedQuery, TracedRequest } from "../trace.js";
 import { clip, count, formatClock, formatMs } from "../ui/format.js";
 import { Badge, Card, Close } from "../ui/parts.js";

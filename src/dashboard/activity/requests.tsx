@@ -1,5 +1,5 @@
-import { link, type Query } from "../address.js";
 import type { PageContext, Tools } from "../context.js";
+import { link, type Query } from "../links.js";
 import { KEPT_REQUESTS, type TracedRequest } from "../trace.js";
 import { formatClock, formatMs } from "../ui/format.js";
 import { Page } from "../ui/page.js";

@@ -1,7 +1,7 @@
 import { BINDING_KINDS } from "../../core/bindings/names.js";
 import { localBindings } from "../../platforms/node/names/stored.js";
-import { link } from "../address.js";
 import type { PageContext } from "../context.js";
+import { link } from "../links.js";
 import { clip } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Card, Empty, Notice, Table } from "../ui/parts.js";

@@ -1,16 +1,16 @@
-// Polling rather than a stream: it holds no connection for a reload to wait on, and needs no repair.
+// Polling rather than a stream: it leaves no open connection to delay a reload, and never has to reconnect.
 const POLL_MS = 500;
 
 const view = document.querySelector("#view");
 const indicator = document.querySelector("#live") as HTMLButtonElement;
 const outage = document.querySelector("#outage") as HTMLElement;
 
-let shownPulse = document.body.dataset.pulse;
+let shownRevision = document.body.dataset.revision;
 let shownHtml = view?.innerHTML;
 let latestRefresh = 0;
 let isPaused = false;
 
-/** Keeps the page's live part, and the word on whether the app is up, current for good. */
+/** Keeps the page's live part and its status indicator up to date. */
 export async function stayLive(): Promise<never> {
   indicator.addEventListener("click", () => {
     isPaused = !isPaused;
@@ -24,7 +24,7 @@ export async function stayLive(): Promise<never> {
 }
 
 async function poll(): Promise<void> {
-  const response = await fetch(new URL("../pulse", import.meta.url));
+  const response = await fetch(new URL("../revision", import.meta.url));
   const text = await response.text();
   if (isPaused) return;
   // While the app cannot load, `fling dev` answers every request with the reason.
@@ -32,7 +32,7 @@ async function poll(): Promise<void> {
   showState("Live");
   const selection = getSelection();
   const isSelecting = selection?.type === "Range" && view?.contains(selection.anchorNode);
-  if (text !== shownPulse && !isSelecting) await refresh();
+  if (text !== shownRevision && !isSelecting) await refresh();
 }
 
 function showState(state: string, problem = ""): void {
@@ -52,7 +52,7 @@ export async function refresh(): Promise<void> {
   const html =
     page.querySelector("#view")?.innerHTML ?? page.querySelector(".heading + .notice")?.outerHTML;
   if (html === undefined) throw new Error(`The dashboard answered ${response.status}.`);
-  shownPulse = page.body.dataset.pulse;
+  shownRevision = page.body.dataset.revision;
   if (html === shownHtml) return;
   shownHtml = html;
   keepingPlace(view, () => {

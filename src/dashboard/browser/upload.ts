@@ -46,7 +46,7 @@ async function upload(url: string, query: { key: string }, content: Blob): Promi
   row.append(name, bar, outcome);
   document.querySelector("#uploads")?.append(row);
 
-  // Not knowing whether the key is taken, it must not risk replacing it.
+  // If the check for an existing key fails, stop rather than risk replacing it.
   const problem = exists === undefined ? NO_ANSWER : await put(address, content, bar);
   if (problem) bar.remove();
   else bar.value = 1;

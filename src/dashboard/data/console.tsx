@@ -1,6 +1,6 @@
 import { messageOf } from "../../core/errors.js";
-import { link } from "../address.js";
 import type { PageContext } from "../context.js";
+import { link } from "../links.js";
 import { count, formatMs } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Page } from "../ui/page.js";

@@ -1,5 +1,5 @@
-import { link } from "../address.js";
 import type { PageContext } from "../context.js";
+import { link } from "../links.js";
 import { clip } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Card, Live, Scroller } from "../ui/parts.js";

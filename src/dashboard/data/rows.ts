@@ -9,7 +9,7 @@ export const PAGE_ROWS = 50;
 export const OPERATORS: Record<string, (column: string) => string> = {
   // Not LIKE, in which % and _ would not be plain text.
   contains: (column) => `instr(lower(${column}), lower(@value)) > 0`,
-  // A column without a type holds numbers and text apart.
+  // In a column without a type, 1 and "1" are different values.
   "=": (column) => `${column} IN (@value, @typed)`,
   "≠": (column) => `(${column} IN (@value, @typed)) IS NOT 1`,
   ">": (column) => `${column} > @typed`,

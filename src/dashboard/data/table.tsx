@@ -1,6 +1,6 @@
 import { quoteName } from "../../core/sql/quote.js";
-import { link, type Query } from "../address.js";
 import type { PageContext } from "../context.js";
+import { link, type Query } from "../links.js";
 import { count, formatNumber } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Page } from "../ui/page.js";

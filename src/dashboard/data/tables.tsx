@@ -1,5 +1,5 @@
-import { link } from "../address.js";
 import type { PageContext } from "../context.js";
+import { link } from "../links.js";
 import { formatNumber } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Table } from "../ui/parts.js";

@@ -1,6 +1,6 @@
 import type { Child } from "hono/jsx";
 import { decodeText } from "../../core/text/decode.js";
-import { link, type Query } from "../address.js";
+import { link, type Query } from "../links.js";
 import { formatBytes } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Card, Close, Pager, Search } from "../ui/parts.js";

@@ -1,8 +1,8 @@
 import type { Child } from "hono/jsx";
 import { useRequestContext } from "hono/jsx-renderer";
 import { appName } from "../../core/project/project.js";
-import { link, pathOfPage } from "../address.js";
 import type { PageEnv } from "../context.js";
+import { link, pathOfPage } from "../links.js";
 import { Icon, type IconName } from "./icons.js";
 import { Picker } from "./picker.js";
 
@@ -53,7 +53,7 @@ export function Page({ title, lead, actions, children }: PageProps) {
         <link rel="stylesheet" href={link("/assets/style.css")} />
         <script type="module" src={link("/assets/main.js")} />
       </head>
-      <body data-pulse={c.var.pulse}>
+      <body data-revision={c.var.revision}>
         <a class="skip button" href="#content">
           Skip to content
         </a>

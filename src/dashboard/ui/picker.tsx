@@ -1,6 +1,6 @@
 import { useRequestContext } from "hono/jsx-renderer";
-import { kindOfPage, link } from "../address.js";
 import type { PageEnv } from "../context.js";
+import { kindOfPage, link } from "../links.js";
 import { Select } from "./parts.js";
 
 const LABELS = { d1: "Database", r2: "Bucket", kv: "Namespace" };
@@ -10,7 +10,7 @@ export function Picker({ page }: { page: string }) {
   const c = useRequestContext<PageEnv>();
   const kind = kindOfPage(page);
   const all = kind ? c.env.dashboard.platform.bindings.ofKind(kind) : [];
-  // A page whose address names no resource of the app has none to show as picked.
+  // Nothing is selected if the address names a resource that the app does not have.
   if (!kind || all.length < 2 || !c.var.binding) return null;
   return (
     <form class="picker" action={link(page, { binding: "" })} autocomplete="off">

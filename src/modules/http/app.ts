@@ -3,11 +3,9 @@ import { currentScope, runInScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import type { Bindings } from "./bindings.js";
 import { addCookieMethods } from "./cookies.js";
+import { DEFAULT_CONTEXT, served, withBuiltIns } from "./dispatch.js";
 import { answerError } from "./errors.js";
-import { coverLoneRoutes, keepPreparedHeaders } from "./prepared-headers.js";
-import { unlockRedirects } from "./redirects.js";
-import { served } from "./served.js";
-import { DEFAULT_CONTEXT, surround } from "./surround.js";
+import { keepHeadersWithoutMiddleware, keepPreparedHeaders } from "./prepared-headers.js";
 
 /** The Hono environment of {@link app}. Give it to a sub-app to type its `c.env` alike. */
 export interface AppEnv {
@@ -16,8 +14,8 @@ export interface AppEnv {
 
 function createApp(): Hono<AppEnv> {
   const hono = new Hono<AppEnv>().onError(answerError);
-  coverLoneRoutes(hono);
-  const answer = surround(hono.fetch);
+  keepHeadersWithoutMiddleware(hono);
+  const answer = withBuiltIns(hono.fetch);
   hono.fetch = (request, env, given) => {
     served.hasReachedApp = true;
     // An exported `fetch` may pass on a changed request, or no context. It is still one request.
@@ -43,3 +41,15 @@ unlockRedirects();
  * app.get("/hello/:name", (c) => c.json({ hello: c.req.param("name") }));
  */
 export const app: Hono<AppEnv> = shared("app", createApp);
+
+/**
+ * Lets middleware set headers on what `Response.redirect()` gives. The standard forbids it and
+ * Hono's adapter for Node does not, so a route could pass there and fail everywhere else.
+ */
+function unlockRedirects(): void {
+  shared("unlockedRedirects", () => {
+    const locked = Response.redirect.bind(Response);
+    Response.redirect = (...args) => new Response(null, locked(...args));
+    return true;
+  });
+}

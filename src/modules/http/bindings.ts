@@ -43,7 +43,7 @@ function exists(name: string | symbol): boolean {
   return isResource ? (platform.isBound?.(name) ?? true) : lookUp(name) !== undefined;
 }
 
-/** Each resource is listed under one name, so that code which goes through them meets it once. */
+/** Each resource is listed under one name, so that code which loops over them sees it once. */
 function allNames(): string[] {
   const { bindings, assetsName, vars, stubs, secrets } = currentPlatform();
   const values = Object.keys({ ...vars, ...stubs });

@@ -6,7 +6,7 @@ import { type Constraint, constraintOf, constraintText } from "../db/constraint.
 import { isPassingD1Fault } from "../db/errors.js";
 import { type InvalidRequest, malformedJson } from "./invalid-request.js";
 
-const PASSING_CODES = new Set<unknown>([
+const TEMPORARY_CODES = new Set<unknown>([
   "TRANSACTION_CONFLICT",
   "DATABASE_BUSY",
   "MIGRATION_BUSY",
@@ -36,9 +36,9 @@ interface Failure {
   readonly headers?: Record<string, string>;
 }
 
-/** A 503 if others were in the way or D1 faltered, so that the same request may well succeed in a moment. */
+/** A 503 if the database was busy or D1 had a temporary fault, since a retry may succeed. */
 export function failureOf(error: unknown): Failure {
-  const wasBusy = causeChain(error).some((link) => PASSING_CODES.has(codeOf(link)));
+  const wasBusy = causeChain(error).some((link) => TEMPORARY_CODES.has(codeOf(link)));
   return wasBusy || isPassingD1Fault(error)
     ? { body: "Service Unavailable", status: 503, headers: { "retry-after": "1" } }
     : { body: "Internal Server Error", status: 500 };

@@ -3,10 +3,9 @@ import type { QueueMessage } from "../../core/runtime/features.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { app } from "./app.js";
 import type { Bindings } from "./bindings.js";
+import { DEFAULT_CONTEXT, type Dispatch, served, withBuiltIns } from "./dispatch.js";
 import { answerError, answerFailure } from "./errors.js";
-import { coverLoneRoutes } from "./prepared-headers.js";
-import { served } from "./served.js";
-import { DEFAULT_CONTEXT, type Dispatch, surround } from "./surround.js";
+import { keepHeadersWithoutMiddleware } from "./prepared-headers.js";
 
 /** What a `scheduled` handler is told. */
 export interface ScheduledController {
@@ -43,10 +42,11 @@ export function answerRequest(
 /** Sends requests to the export's `fetch` from now on. With no export, they go to `app` again. */
 export function serveExport(exported: Exported | undefined): void {
   served.routes = isHono(exported) ? exported : undefined;
-  served.fetch = exported && surround(guarded(exported));
-  if (served.routes) coverLoneRoutes(served.routes);
+  served.fetch = exported && withBuiltIns(withErrorHandling(exported));
+  if (served.routes) keepHeadersWithoutMiddleware(served.routes);
   // Hono's own handler logs an error whole, with the values that a failed query was given.
-  if (served.routes && hasStock(served.routes, "errorHandler")) served.routes.onError(answerError);
+  if (served.routes && hasHonoDefault(served.routes, "errorHandler"))
+    served.routes.onError(answerError);
 }
 
 /** The app whose routes answer requests, as far as can be seen. */
@@ -54,19 +54,19 @@ export function servedRoutes(): Hono {
   return served.routes ?? (app as unknown as Hono);
 }
 
-/** By shape, since an app may have another copy of Hono. */
+/** Checks the shape, since an app may have another copy of Hono. */
 export function isHono(value: unknown): value is Hono {
   const { routes, onError } = Object(value) as Partial<Hono>;
   return Array.isArray(routes) && typeof onError === "function";
 }
 
-/** Whether a function is the one that Hono gives each new app. Each has its own, so by its text. */
-export function hasStock(owner: object, name: "fetch" | "errorHandler"): boolean {
+/** Whether a function is the one that Hono gives each new app. Each app has its own copy, so their source is compared. */
+export function hasHonoDefault(owner: object, name: "fetch" | "errorHandler"): boolean {
   const own: unknown = Reflect.get(owner, name);
   return typeof own === "function" && String(own) === String(Reflect.get(new Hono(), name));
 }
 
-function guarded(exported: Exported): Dispatch {
+function withErrorHandling(exported: Exported): Dispatch {
   return (request, env, context) => {
     const fail = (error: unknown): Response => answerFailure(request, error);
     try {
@@ -82,4 +82,19 @@ function guarded(exported: Exported): Dispatch {
 function expectResponse(answer: unknown): Response {
   if (answer instanceof Response) return answer;
   throw new TypeError("The exported fetch handler did not return a Response.");
+}
+
+/**
+ * Builds a router for the app's routes and throws it away, so that Hono's code is compiled before the
+ * first request. The app's own router is left alone: once built, it takes no further route.
+ */
+export function warmUpRouter(): void {
+  const { router } = new Hono();
+  try {
+    for (const route of servedRoutes().routes)
+      router.add(route.method, route.path, [route.handler, route]);
+    router.match("GET", "/");
+  } catch {
+    // The app's own router reports a faulty path, as it does on Node.
+  }
 }

@@ -6,9 +6,9 @@ import { plainHeadersOf } from "./plain-headers.js";
 
 type Router = Hono["router"];
 
-const covered = shared("coveredRouters", () => new WeakSet<Router>());
+const wrapped = shared("wrappedRouters", () => new WeakSet<Router>());
 
-/** Covers every route that has a middleware, in any Hono app. */
+/** For every route that has a middleware, in any Hono app. */
 export function keepPreparedHeaders(): void {
   shared("preparedHeaders", () => {
     const { get, set } = Object.getOwnPropertyDescriptor(Context.prototype, "res") ?? {};
@@ -24,10 +24,10 @@ export function keepPreparedHeaders(): void {
   });
 }
 
-/** Covers the routes that have no middleware, whose response Hono passes on unseen. */
-export function coverLoneRoutes(hono: Pick<Hono, "router">): void {
+/** For the routes that have no middleware, whose response Hono passes on unseen. */
+export function keepHeadersWithoutMiddleware(hono: Pick<Hono, "router">): void {
   const { router } = hono;
-  if (covered.has(router)) return;
+  if (wrapped.has(router)) return;
   hono.router = {
     get name(): string {
       return router.name;
@@ -38,15 +38,15 @@ export function coverLoneRoutes(hono: Pick<Hono, "router">): void {
       const only = result[0].length === 1 && result[0][0];
       if (!only) return result;
       const [[handler, route], params] = only;
-      const covering = (c: Context, next: Next): unknown => {
+      const withHeaders = (c: Context, next: Next): unknown => {
         const answer: unknown = handler(c, next);
         if (!(answer instanceof Promise)) return answer && withPrepared(c, answer as Response);
         return answer.then((response) => response && withPrepared(c, response));
       };
-      return [[[[covering, route], params]], result[1]] as typeof result;
+      return [[[[withHeaders, route], params]], result[1]] as typeof result;
     },
   };
-  covered.add(hono.router);
+  wrapped.add(hono.router);
 }
 
 /** The response's own headers win, and cookies add up. */

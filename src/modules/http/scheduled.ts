@@ -2,8 +2,8 @@ import { FlingError } from "../../core/errors.js";
 import { cron } from "../cron/cron.js";
 import { jobs } from "../cron/registry.js";
 import { withBindings } from "./bindings.js";
+import { DEFAULT_CONTEXT } from "./dispatch.js";
 import type { Exported } from "./exported.js";
-import { DEFAULT_CONTEXT } from "./surround.js";
 
 /** Makes a job of an exported `scheduled` handler, for each of Cloudflare's cron expressions. */
 export function scheduleHandler(exported: Exported, crons: readonly string[]): void {

@@ -18,7 +18,7 @@ export class Dispatcher {
     this.#workers = workers;
   }
 
-  /** Offers what is waiting to those who are free, beginning with a connection that came back. */
+  /** Offers waiting connections to free workers, beginning with one that a worker has declined. */
   dispatch(declined?: Socket): void {
     if (declined) this.#waiting.unshift(declined);
     if (!this.server.listening) for (const socket of this.#waiting.splice(0)) socket.destroy();
@@ -34,7 +34,7 @@ export class Dispatcher {
     this.dispatch();
   }
 
-  /** While none serves, one that is migrating holds the requests and answers health checks. */
+  /** Until a worker is serving, one that is migrating holds the requests and answers health checks. */
   #candidates(): WorkerHandle[] {
     const workers = [...this.#workers];
     const serving = workers.filter(({ phase }) => phase === "serving");

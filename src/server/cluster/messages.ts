@@ -14,7 +14,7 @@ export type Phase = "loading" | "migrating" | "serving" | "draining" | "failed";
 /** Besides its phase, a worker says what it did with each connection that it was offered. */
 export type FromWorker = Exclude<Phase, "loading"> | "taken" | "declined";
 
-/** A worker that has failed is told to `explain`, or to `leave` since another has done so. */
+/** A worker that has failed is told to `explain` its error, or to `leave` if another already has. */
 export type ToWorker = "connection" | "lead" | "explain" | "leave";
 
 /** The app shares the channel, and may use it: `process.send("ready")` is common. */

@@ -5,11 +5,16 @@ import { log } from "../../core/runtime/log.js";
 import { listen } from "../listen.js";
 import { GRACE_MS } from "../services/service.js";
 import { Dispatcher } from "./dispatcher.js";
-import { restartPause } from "./restart-pause.js";
 import { WorkerHandle } from "./worker-handle.js";
 
 /** For a worker that is stuck in a loop, and so cannot keep to its own limit. */
 const KILL_AFTER_MS = GRACE_MS + 5000;
+/** Far more than one SQLite file can keep busy. It stops a typo from using up the machine's memory. */
+const MAX_WORKERS = 128;
+const MIN_PAUSE_MS = 100;
+const MAX_PAUSE_MS = 5000;
+/** A worker that served for this long was not part of a run of crashes. */
+const STEADY_MS = 30_000;
 
 export interface ClusterOptions {
   readonly count: number;
@@ -25,7 +30,7 @@ export class Primary {
   readonly #workers = new Set<WorkerHandle>();
   readonly #dispatcher = new Dispatcher(this.#workers);
   readonly #stopping = new AbortController();
-  readonly #places: Promise<void>[] = [];
+  readonly #slots: Promise<void>[] = [];
   #url = "";
   #phase: "migrating" | "growing" | "running" = "migrating";
   #exitCode = 0;
@@ -48,8 +53,8 @@ export class Primary {
     for (const signal of ["SIGTERM", "SIGINT"] as const)
       process.on(signal, () => this.#stop(signal));
     // The first starts alone, so that it migrates alone and a fault in the app shows once.
-    this.#places.push(this.#keepPlaceFilled());
-    for (const place of this.#places) await place;
+    this.#slots.push(this.#keepSlotFilled());
+    for (const slot of this.#slots) await slot;
     return this.#exitCode;
   }
 
@@ -61,17 +66,17 @@ export class Primary {
     return [...this.#workers].filter(({ phase }) => phase === "serving");
   }
 
-  async #keepPlaceFilled(): Promise<void> {
+  async #keepSlotFilled(): Promise<void> {
     let replaces: string | undefined;
     for (let pauseMs = 0; !this.#isStopping; ) {
       const worker = this.#fork(replaces);
       const how = await worker.ended;
       this.#workers.delete(worker);
-      const { name, servingSince, hasEndedWell } = worker;
+      const { name, servingSince, hasExitedCleanly } = worker;
       const hasServed = servingSince !== undefined;
 
       if (this.#isStopping) {
-        if (hasServed && !hasEndedWell)
+        if (hasServed && !hasExitedCleanly)
           this.#fail(`The shutdown was cut short: ${name} ended (${how}).`);
       } else if (!hasServed && this.#phase !== "running") {
         this.#fail(`The server could not start: ${name} ended (${how}).`);
@@ -104,7 +109,7 @@ export class Primary {
       worker.tell(this.#isStopping ? "leave" : "explain");
       if (this.#phase !== "running" && !this.#isStopping) this.#fail();
     } else if (worker.phase === "serving") {
-      // A handler of the app's may have caught the signal while this one was starting.
+      // The app's own signal handler may have caught the first signal while the worker was starting.
       if (this.#isStopping) worker.stop("SIGTERM");
       else this.#continueStart();
     }
@@ -115,7 +120,7 @@ export class Primary {
     const { count, onListening } = this.#options;
     if (this.#phase === "migrating") {
       this.#phase = "growing";
-      while (this.#places.length < count) this.#places.push(this.#keepPlaceFilled());
+      while (this.#slots.length < count) this.#slots.push(this.#keepSlotFilled());
     }
     if (this.#phase === "growing" && this.#serving.length === count) {
       this.#phase = "running";
@@ -127,15 +132,15 @@ export class Primary {
   #rebalance(): void {
     this.#dispatcher.dispatch();
     const [oldest] = this.#serving;
-    const isHeld = [...this.#workers].some(
+    const hasLeader = [...this.#workers].some(
       ({ isLeader, phase }) => isLeader && phase !== "draining",
     );
-    if (isHeld || !oldest || this.#isStopping) return;
+    if (hasLeader || !oldest || this.#isStopping) return;
     oldest.isLeader = true;
     oldest.tell("lead");
   }
 
-  /** Without a reason if a worker is giving it. */
+  /** `reason` is left out when a worker prints the error itself. */
   #fail(reason?: string): void {
     if (reason) log.error(reason);
     this.#exitCode = 1;
@@ -152,4 +157,18 @@ export class Primary {
       setTimeout(() => worker.kill(), KILL_AFTER_MS).unref();
     }
   }
+}
+
+export function parseWorkerCount(given: string): number {
+  const count = /^\d+$/.test(given.trim()) ? Number(given) : 0;
+  if (count >= 1 && count <= MAX_WORKERS) return count;
+  throw new FlingError("WORKERS_INVALID", `"${given}" is not a number of workers.`, {
+    next: `Give --workers a whole number from 1 to ${MAX_WORKERS}, such as the number of cores.`,
+  });
+}
+
+/** How long to wait before replacing a worker, given the wait before it and how long it served. */
+export function restartPause(lastPauseMs: number, servedMs: number): number {
+  if (servedMs >= STEADY_MS) return MIN_PAUSE_MS;
+  return Math.min(Math.max(lastPauseMs * 2, MIN_PAUSE_MS), MAX_PAUSE_MS);
 }

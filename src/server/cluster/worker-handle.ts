@@ -18,7 +18,7 @@ export interface WorkerEvents {
   onFree(declined?: Socket): void;
 }
 
-/** The primary's hold on one worker, which runs the same command line. */
+/** One worker, as the primary sees it. It runs the same command line. */
 export class WorkerHandle {
   phase: Phase = "loading";
   isLeader: boolean;
@@ -35,9 +35,9 @@ export class WorkerHandle {
     this.isLeader = role.isLeader;
     this.#events = events;
     this.#child = worker.process;
-    this.#child.on("message", (data) => this.#hear(unwrap<FromWorker>(data)));
+    this.#child.on("message", (data) => this.#onMessage(unwrap<FromWorker>(data)));
     this.ended = new Promise((resolve) => {
-      // Any other error is of a message to a process that has just died.
+      // Any other error comes from sending to a process that has just died.
       worker.on("error", (error) => this.#child.pid === undefined && resolve(error.message));
       // Unlike "exit", this comes after the last of its messages.
       this.#child.once("close", (code, signal) => {
@@ -51,7 +51,7 @@ export class WorkerHandle {
     return `worker ${this.#child.pid ?? "process"}`;
   }
 
-  get hasEndedWell(): boolean {
+  get hasExitedCleanly(): boolean {
     return this.#child.exitCode === 0;
   }
 
@@ -60,7 +60,7 @@ export class WorkerHandle {
     return !this.#offered && this.#child.connected;
   }
 
-  /** The primary keeps its end until the worker answers, so that another can have it after all. */
+  /** The primary keeps the socket open until the worker answers, so that it can offer it to another. */
   offer(socket: Socket): void {
     this.#offered = socket;
     this.#child.send(wrap("connection"), socket, { keepOpen: true });
@@ -70,7 +70,7 @@ export class WorkerHandle {
     if (this.#child.connected) this.#child.send(wrap(message));
   }
 
-  /** Has it drain. It gets the signal itself, since the app may be listening for that. */
+  /** Starts its shutdown with a real signal, since the app may be listening for one. */
   stop(signal: NodeJS.Signals): void {
     // On Windows this would end it on the spot, and Ctrl-C has reached it through the console.
     if (process.platform !== "win32" || signal !== "SIGINT") this.#child.kill(signal);
@@ -80,7 +80,7 @@ export class WorkerHandle {
     this.#child.kill("SIGKILL");
   }
 
-  #hear(message: FromWorker | undefined): void {
+  #onMessage(message: FromWorker | undefined): void {
     if (message === "taken" || message === "declined") this.#settleOffer(message === "taken");
     else if (message) {
       this.phase = message;

@@ -46,7 +46,7 @@ export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform
   tell("serving");
 }
 
-/** The answer goes before a byte is read, so a connection without one can go to another worker. */
+/** Answers before it reads a byte, so the primary can safely give an unanswered offer to another worker. */
 function answerOffer(socket: Socket | undefined, http: HttpServer | undefined): void {
   tell(http && socket ? "taken" : "declined");
   if (!http || !socket) return void socket?.destroy();

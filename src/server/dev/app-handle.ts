@@ -1,14 +1,14 @@
 import { type ChildProcess, fork } from "node:child_process";
 import type { Socket } from "node:net";
-import type { FromApp, Outcome, ToApp } from "./messages.js";
+import type { FromApp, Outcome, ToApp } from "./app-process.js";
 
 /** For an app that is stuck in a loop, and so cannot hear "stop". */
 const KILL_AFTER_MS = 3000;
 
-/** Hears of a file or a folder that the app is made from, which it read no earlier than `readAt`. */
+/** Called with each file or folder that the app depends on. It was read at `readAt` or later. */
 export type OnInput = (path: string, readAt: number) => void;
 
-/** The supervisor's hold on one app process. */
+/** One app process, as the supervisor sees it. */
 export class AppHandle {
   /** Resolves when the process has ended, with how it did. */
   readonly exited: Promise<string>;

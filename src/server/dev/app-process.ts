@@ -6,7 +6,16 @@ import { loadProject, type Project } from "../../core/project/project.js";
 import { maskSecrets } from "../../core/runtime/log.js";
 import { migrationPaths } from "../../modules/migrate/registry.js";
 import { enableTypeScript } from "../loader/load-app.js";
-import type { FromApp, ToApp } from "./messages.js";
+
+/** From the supervisor to an app process. A connection comes with its socket. */
+export type ToApp = { type: "start"; handover?: unknown } | { type: "connection" | "stop" };
+
+/** How an app process's start ended. */
+export type Outcome = { type: "ready" } | { type: "failed"; code?: string; message: string };
+
+/** From an app process to the supervisor, which passes a handover on to the next one, unread. */
+export type FromApp =
+  Outcome | { type: "handover"; handover: unknown } | { type: "input"; path: string };
 
 /** An app that has started, on Node or in workerd. */
 export interface StartedApp {
@@ -18,12 +27,12 @@ export interface StartedApp {
 let app: StartedApp | undefined;
 let stopping: Promise<void> | undefined;
 
-/** Makes this process one run of the app under `fling dev`. It waits for the word to start. */
-export function obeySupervisor(
+/** Makes this process one run of the app under `fling dev`. It waits for the "start" message. */
+export function runUnderSupervisor(
   start: (project: Project, handover: unknown) => Promise<StartedApp>,
 ): void {
   const root = findProjectRoot();
-  // What any app needs is done while this process is still the spare.
+  // Done before the start, while this process is the spare, to make a reload quicker.
   const warmedUp = enableTypeScript(root, reportInput);
   // A failure is reported by the start.
   warmedUp.catch(() => {});

@@ -1,8 +1,8 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { log } from "../../core/runtime/log.js";
 import { AppHandle, type OnInput } from "./app-handle.js";
+import type { Outcome } from "./app-process.js";
 import { createFailurePage } from "./failure-page.js";
-import type { Outcome } from "./messages.js";
 
 /**
  * Keeps one app process running and swaps it on demand. The supervisor owns the port and hands
@@ -38,10 +38,10 @@ export class Supervisor {
 
   /**
    * Replaces the app process. Gives the outcome, or nothing if a later reload overtook this one.
-   * `afresh` passes over the spare, which has already read tsconfig.json and loaded packages.
+   * `skipSpare` is for a change of settings, since the spare has read tsconfig.json and loaded packages.
    */
-  async reload({ afresh = false } = {}): Promise<Outcome | undefined> {
-    if (afresh) {
+  async reload({ skipSpare = false } = {}): Promise<Outcome | undefined> {
+    if (skipSpare) {
       this.#spare?.kill();
       this.#spare = undefined;
     }

@@ -7,7 +7,7 @@ import { PACKAGE_ROOT, stateDirOf } from "../../core/project/paths.js";
 import { log } from "../../core/runtime/log.js";
 
 const SOURCE_FILE = /\.([cm]?[jt]sx?|json|sql|wasm|txt|html|bin)$/i;
-/** Settings and migrations, which are read in too many ways to follow. */
+/** Settings and migrations always cause a reload, since they are read without an import. */
 const ALWAYS_INPUT = /\.(json|sql)$|^fling\.config\./i;
 const SKIPPED_FOLDER = /^(\..*|node_modules)$/;
 const SKIPPED_AT_ROOT = new Set(["dist", "coverage"]);

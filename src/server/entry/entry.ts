@@ -7,8 +7,8 @@ import { shared } from "../../core/runtime/shared.js";
 import { type Exported, serveExport } from "../../modules/http/exported.js";
 import { scheduleHandler } from "../../modules/http/scheduled.js";
 import { migrate } from "../../modules/migrate/migrate.js";
+import { checkSchedule, handlersIn, takesRequests } from "./checks.js";
 import { classesIn } from "./classes.js";
-import { checkSchedule, handlersIn, takesRequests } from "./refusals.js";
 
 const DEFAULT_EXPORT =
   /(^|[;})]|\*\/)\s*(export\s*(default\b|=|\{[^}]*\bdefault\s*[,}])|(module\.exports|exports\.default)\s*=)/m;

@@ -41,7 +41,7 @@ export function resolveAsBundler(
   }
 }
 
-/** Libraries probe for optional packages, and such a miss should not cost a build. */
+/** Libraries probe for optional packages, and a package that is not installed should not start esbuild. */
 function isPackageInstalled(specifier: string, importer: string): boolean {
   const name = /^(@[^/]+\/)?[\w-][^/:]*(?=\/|$)/.exec(specifier)?.[0];
   if (!name) return false;

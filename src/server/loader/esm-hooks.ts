@@ -35,7 +35,7 @@ export const load: LoadHook = (url, context, next) => {
   const code = file && loader.compile(file, isCommonJs ? "cjs" : "esm");
   if (!code) return next(url, context);
   if (!isCommonJs) return { format: "module", source: code, shortCircuit: true };
-  // Node gives such a source a lesser `require`, which knows nothing of TypeScript.
+  // Node gives such a source a reduced `require`, which cannot load TypeScript.
   const name = JSON.stringify(file);
   const prelude = `"use strict"; __filename = ${name}; require = require("node:module").createRequire(${name});`;
   return { format: "commonjs", source: prelude + code, shortCircuit: true };

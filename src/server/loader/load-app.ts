@@ -18,7 +18,8 @@ export async function loadApp(project: Project): Promise<void> {
   const entry = requireEntry(project);
   await enableTypeScript(project.root);
   maskConsole();
-  // Only while it loads, unless the caller has exposed them: `push` must not use the app's tokens.
+  // Secrets are in `process.env` only during the import, unless the caller put them there:
+  // `push` must not use the app's tokens.
   const exposed = prepareForApp(project);
 
   // A query that the entry does not await would otherwise fail out of sight.

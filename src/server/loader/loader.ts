@@ -22,7 +22,7 @@ export class Loader {
     this.#imports = imports;
   }
 
-  /** tsx knows the aliases of the project's tsconfig, and this those of any other. */
+  /** Resolves shims, and the aliases of every tsconfig but the project's, which tsx resolves. */
   alias(specifier: string, importer: string | undefined): string | undefined {
     const shim = shimFor(specifier, importer);
     if (shim) return shim;
@@ -41,7 +41,7 @@ export class Loader {
   }
 }
 
-/** tsx keeps its own notes at the end of a file's name. */
+/** tsx appends a query string to a file's name. */
 export function withoutQuery(path: string): string {
   return path.replace(/\?[^/\\]*$/, "");
 }

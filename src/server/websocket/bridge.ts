@@ -1,9 +1,9 @@
 import type { IncomingMessage } from "node:http";
+import { createRequire } from "node:module";
 import type { WebSocket } from "ws";
 import { boundedSender } from "./backlog.js";
 import { type Frame, messageFrame, NO_CLOSE, NO_CODE } from "./frames.js";
 import type { Channel, PairedSocket } from "./socket.js";
-import { loadWs } from "./ws.js";
 
 /** Cloudflare's limit. A larger message closes the connection with the code 1009. */
 const MAX_MESSAGE_BYTES = 32 * 1024 * 1024;
@@ -65,7 +65,7 @@ function listen(client: WebSocket, outbox: Channel): void {
 
 function finish(client: WebSocket, frame: Frame): void {
   if (frame.type === "close") client.close(sendable(frame.code), frame.reason);
-  // A client that broke the protocol is already being told so.
+  // A client that broke the protocol is already being closing so.
   else if (client.readyState === client.OPEN) client.terminate();
 }
 
@@ -73,4 +73,9 @@ function finish(client: WebSocket, frame: Frame): void {
 function sendable(code: number): number | undefined {
   if (code === NO_CODE) return undefined;
   return code > 1015 && code < 3000 ? 1002 : code;
+}
+
+/** Loaded on first use, since most apps have no sockets. */
+export function loadWs(): typeof import("ws") {
+  return createRequire(import.meta.url)("ws");
 }

@@ -44,7 +44,7 @@ export class PairedSocket extends GuardedTarget {
   #use: "accepted" | "released" | undefined;
   #allowHalfOpen = false;
   #hasSentClose = false;
-  #hasHeardClose = false;
+  #hasReceivedClose = false;
   #isLost = false;
   #hasFailed = false;
 
@@ -55,8 +55,9 @@ export class PairedSocket extends GuardedTarget {
   }
 
   get readyState(): number {
-    if (this.#hasFailed || (this.#hasSentClose && this.#hasHeardClose)) return READY_STATES.CLOSED;
-    return this.#hasSentClose || this.#hasHeardClose ? READY_STATES.CLOSING : READY_STATES.OPEN;
+    if (this.#hasFailed || (this.#hasSentClose && this.#hasReceivedClose))
+      return READY_STATES.CLOSED;
+    return this.#hasSentClose || this.#hasReceivedClose ? READY_STATES.CLOSING : READY_STATES.OPEN;
   }
 
   accept({ allowHalfOpen = false } = {}): void {
@@ -109,11 +110,11 @@ export class PairedSocket extends GuardedTarget {
   }
 
   #receive(frame: Frame): void {
-    if (this.#hasFailed || this.#hasHeardClose) return;
+    if (this.#hasFailed || this.#hasReceivedClose) return;
     if (frame.type === "message") {
       this.emit(new MessageEvent("message", { data: this.#toData(frame.data) }));
     } else if (frame.type === "close") {
-      this.#hasHeardClose = true;
+      this.#hasReceivedClose = true;
       if (!this.#hasSentClose && !this.#allowHalfOpen) this.#sendClose(frame);
       this.emit(closeEvent(frame.code, frame.reason, true));
     } else if (frame.error) {
@@ -121,7 +122,7 @@ export class PairedSocket extends GuardedTarget {
     } else {
       this.#isLost = true;
       this.emit(closeEvent(NO_CLOSE, "WebSocket disconnected without sending Close frame.", false));
-      this.#hasHeardClose = true;
+      this.#hasReceivedClose = true;
     }
   }
 

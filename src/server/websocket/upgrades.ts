@@ -7,7 +7,7 @@ import { socketIn } from "./response.js";
 
 const GOING_AWAY = 1001;
 /** How long a shutdown waits for a client to answer its close. */
-const FAREWELL_MS = 500;
+const CLOSE_TIMEOUT_MS = 500;
 const ASKS_UPGRADE = Symbol("asksUpgrade");
 
 /** For each request that may become a WebSocket, the server's record of those that are open. */
@@ -31,10 +31,10 @@ export class WebSocketAwareMessage extends IncomingMessage {
   }
 }
 
-/** A server's WebSockets. An upgrade takes the way of any request, and the app may refuse it. */
+/** A server's WebSockets. An upgrade is routed like any request, and the app may refuse it. */
 export class Upgrades {
   readonly #open = new Set<WebSocket>();
-  readonly #told = new WeakSet<WebSocket>();
+  readonly #closing = new WeakSet<WebSocket>();
 
   constructor(server: Server) {
     server.on("upgrade", (incoming, _socket, head) => {
@@ -69,10 +69,10 @@ export class Upgrades {
   /** Tells each client that the server is going, so that it can connect to the next one. */
   closeAll(): void {
     for (const client of this.#open) {
-      if (this.#told.has(client)) continue;
-      this.#told.add(client);
+      if (this.#closing.has(client)) continue;
+      this.#closing.add(client);
       client.close(GOING_AWAY, "The server is stopping.");
-      setTimeout(() => client.terminate(), FAREWELL_MS).unref();
+      setTimeout(() => client.terminate(), CLOSE_TIMEOUT_MS).unref();
     }
   }
 }

@@ -25,8 +25,8 @@ const PLACEHOLDERS = Object.freeze({
 });
 
 /**
- * Gives `cf` to each request that came from a client. The header is the sign of one, so `cf` costs
- * a request nothing, and follows it into every copy.
+ * Gives `cf` to each request that came from a client. Such a request is known by its address
+ * header, so `cf` adds no work to a request, and every copy has it too.
  */
 export function addRequestCf(): void {
   Object.defineProperty(Request.prototype, "cf", {

@@ -7,18 +7,18 @@ const PARAMETER = /\s*;\s*([\w-]+)="((?:\\.|[^"\\])*)"/gy;
 /** Lets `formData()` read the uploads that workerd reads. Node takes only a browser's spelling. */
 export function readFormsAsWorkerd(): void {
   const Native = nativePrototype(Response.prototype).constructor as typeof Response;
-  const stock = Native.prototype.formData;
+  const nativeFormData = Native.prototype.formData;
   const parse = (bytes: BufferSource, type: string): Promise<FormData> =>
-    stock.call(new Native(bytes, { headers: { "content-type": type } }));
+    nativeFormData.call(new Native(bytes, { headers: { "content-type": type } }));
   async function formData(this: Request | Response): Promise<FormData> {
     const type = this.headers.get("content-type") ?? "";
     const bytes = await this.arrayBuffer();
     return parse(bytes, type).catch((error: unknown) => {
       if (!/^multipart\/form-data/i.test(type)) throw error;
-      // Node takes a short boundary's letters for the boundary, wherever they stand.
+      // A new boundary, since Node would also find a short one inside a part's content.
       const boundary = crypto.randomUUID();
-      const respelled = respell(bytes, new MIMEType(type).params.get("boundary"), boundary);
-      return parse(respelled, `multipart/form-data; boundary=${boundary}`);
+      const normalized = normalize(bytes, new MIMEType(type).params.get("boundary"), boundary);
+      return parse(normalized, `multipart/form-data; boundary=${boundary}`);
     });
   }
   nativePrototype(Request.prototype).formData = formData;
@@ -31,13 +31,13 @@ function nativePrototype<T>(prototype: T): T {
   return parent === Object.prototype ? prototype : nativePrototype(parent);
 }
 
-function respell(bytes: ArrayBuffer, oldBoundary: string | null, boundary: string): BufferSource {
+function normalize(bytes: ArrayBuffer, oldBoundary: string | null, boundary: string): BufferSource {
   const text = `\r\n${Buffer.from(bytes).toString("latin1")}`;
   const [_preamble, ...parts] = text.split(`\r\n--${oldBoundary}`);
-  const respelled = parts.map((part) =>
+  const normalized = parts.map((part) =>
     part.replace(DISPOSITION, (_line, start, rest) => `${start} form-data${namesIn(rest)}`),
   );
-  return Buffer.from(respelled.map((part) => `--${boundary}${part}`).join("\r\n"), "latin1");
+  return Buffer.from(normalized.map((part) => `--${boundary}${part}`).join("\r\n"), "latin1");
 }
 
 function namesIn(parameters: string): string {

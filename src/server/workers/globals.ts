@@ -1,6 +1,6 @@
 import { shared } from "../../core/runtime/shared.js";
+import { loadWs } from "../websocket/bridge.js";
 import { READY_STATES, WebSocketPair } from "../websocket/socket.js";
-import { loadWs } from "../websocket/ws.js";
 import { addRequestCf } from "./cf.js";
 import { proxyingFetch } from "./fetch.js";
 import { readFormsAsWorkerd } from "./form-data.js";

@@ -1,6 +1,6 @@
 // What an app gets for "hono/adapter" on Node, where Hono's own `env(c)` has no bindings.
 import type { Context } from "hono";
-import { type Runtime, env as stockEnv } from "hono/adapter";
+import { env as honoEnv, type Runtime } from "hono/adapter";
 import { currentPlatform } from "../../core/runtime/host.js";
 import { settingWithName } from "../../modules/secrets/names.js";
 import { inheritedVariable } from "../../platforms/node/secrets/environment.js";
@@ -10,7 +10,7 @@ export * from "hono/adapter";
 /** The process's environment, as Hono gives it, and then `c.env`, as a Worker does. What the config names comes from `c.env` alone. */
 export function env(c: Context, runtime?: Runtime): object {
   const bindings: object | undefined = c?.env;
-  if (runtime || !bindings) return stockEnv(c, runtime);
+  if (runtime || !bindings) return honoEnv(c, runtime);
   const get = (name: string | symbol): unknown =>
     typeof name === "string" && settingWithName(name, currentPlatform())
       ? Reflect.get(bindings, name)

@@ -4,7 +4,7 @@ import { migrationFolders } from "../../core/config/migrations.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import { type Project, requireEntry } from "../../core/project/project.js";
 import { codeToShare } from "../../core/runtime/shared.js";
-import { served } from "../../modules/http/served.js";
+import { served } from "../../modules/http/dispatch.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
 import type { Embedded } from "../../platforms/workers/host.js";
 import { assetSettings } from "../../server/assets/settings.js";
@@ -31,7 +31,7 @@ export function workerEntry(project: Project): string {
     `import { serveExport } from ${ours("../../modules/http/exported.js")};`,
     `import { staticFiles } from ${ours("../../modules/http/assets.js")};`,
     `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,
-    `import { warmUpRouter } from ${ours("../../modules/http/warm-up.js")};`,
+    `import { warmUpRouter } from ${ours("../../modules/http/exported.js")};`,
     `import { warmUpOrm } from ${ours("../../modules/orm/warm-up.js")};`,
     `import ${hasHandlers ? "exported from " : ""}${app};`,
     ...migrationFolders(project.config).map(

@@ -5,8 +5,7 @@ import { connect, createServer } from "node:net";
 import Sqlite from "better-sqlite3";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
-import { parseWorkerCount } from "../../../dist/server/cluster/count.js";
-import { restartPause } from "../../../dist/server/cluster/restart-pause.js";
+import { parseWorkerCount, restartPause } from "../../../dist/server/cluster/primary.js";
 import { appWith, OUR_STACK } from "../../support/apps.js";
 import { eventually, finished, type Running, type TestProject } from "../../support/project.js";
 

@@ -1,7 +1,7 @@
 import type { ExecutionContext } from "hono";
 import { runInScope } from "../../../core/runtime/scope.js";
 import { RequestSessions } from "../../db/replicas/sessions.js";
-import { Marks } from "./marks.js";
+import { ClientState } from "./client-state.js";
 
 const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
 
@@ -11,34 +11,37 @@ export async function answerInSessions(
   context: ExecutionContext,
   answer: (context: ExecutionContext) => Response | Promise<Response>,
 ): Promise<Response> {
-  const marks = new Marks(request);
-  const sessions = new RequestSessions(marks.bookmarks);
-  if (marks.isPinned) sessions.stayOnPrimary();
+  const client = new ClientState(request);
+  const sessions = new RequestSessions(client.bookmarks);
+  if (client.readsFromPrimary) sessions.stayOnPrimary();
 
   const isSafe = SAFE_METHODS.has(request.method);
   const pending = new Set<Promise<unknown>>();
-  const watched = isSafe ? context : noting(context, pending);
-  const response = await runInScope({ sessions, context: watched }, () => answer(watched));
+  const tracked = isSafe ? context : trackingPending(context, pending);
+  const response = await runInScope({ sessions, context: tracked }, () => answer(tracked));
 
   const isSocket = response.status === 101;
   // A connection that stays open must see what its client goes on to write in other requests.
   if (isSocket || isEventStream(response)) sessions.stayOnPrimary();
-  // A cache would hand the marks to others, or refuse a reply that has a cookie.
+  // A cache would hand the bookmarks to others, or refuse a reply that has a cookie.
   if (isSafe && isForSharedCaches(response)) return response;
 
-  for (const [db, bookmark] of sessions.news()) marks.set(db, bookmark);
+  for (const [db, bookmark] of sessions.news()) client.set(db, bookmark);
   // What is written after the headers have gone can be in no bookmark.
-  if (isSocket || (!isSafe && (pending.size > 0 || isStreamed(response)))) marks.pin();
-  if (!marks.hasChanged) return response;
+  if (isSocket || (!isSafe && (pending.size > 0 || isStreamed(response)))) client.sendToPrimary();
+  if (!client.hasChanged) return response;
 
   // A copy, since the headers of a reply from `fetch` or from a cache cannot be changed.
   const copy = new Response(response.body, response);
-  marks.writeTo(copy.headers);
+  client.writeTo(copy.headers);
   return copy;
 }
 
 /** The same context, whose `waitUntil` also keeps in `pending` the work that has not ended. */
-function noting(context: ExecutionContext, pending: Set<Promise<unknown>>): ExecutionContext {
+function trackingPending(
+  context: ExecutionContext,
+  pending: Set<Promise<unknown>>,
+): ExecutionContext {
   const waitUntil = (work: Promise<unknown>): void => {
     const forget = (): boolean => pending.delete(work);
     pending.add(work);

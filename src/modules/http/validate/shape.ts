@@ -82,12 +82,12 @@ function partsOf(shape: Shape): readonly ShapeRef[] {
 }
 
 /** A function that returns a new schema from each `z.lazy` describes one without end. */
-const MOST_SHAPES = 1000;
+const MAX_SHAPES = 1000;
 
 function reachable(root: Shape, next: (shape: Shape) => readonly ShapeRef[]): Shape[] {
   const found = new Set([root]);
   for (const shape of found) {
-    if (found.size >= MOST_SHAPES) break;
+    if (found.size >= MAX_SHAPES) break;
     for (const ref of next(shape)) found.add(ref());
   }
   return [...found];
@@ -104,7 +104,7 @@ export function fieldNames(root: Shape): string[] {
 export function mayWant(root: Shape, types: readonly ScalarType[]): boolean {
   const shapes = reachable(root, partsOf);
   return (
-    shapes.length >= MOST_SHAPES ||
+    shapes.length >= MAX_SHAPES ||
     shapes.some((shape) => shape.kind === "scalar" && !shape.coerces && types.includes(shape.type))
   );
 }

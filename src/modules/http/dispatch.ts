@@ -1,10 +1,11 @@
-import type { ExecutionContext } from "hono";
+import type { ExecutionContext, Hono } from "hono";
 import { messageOf } from "../../core/errors.js";
 import { runInBackground } from "../../core/runtime/background.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
+import { shared } from "../../core/runtime/shared.js";
 import { type Bindings, withBindings } from "./bindings.js";
 import { answerHealth, isHealthCheck } from "./health.js";
 import { answerInSessions } from "./replicas/answer.js";
@@ -25,7 +26,7 @@ export const DEFAULT_CONTEXT: ExecutionContext = {
 };
 
 /** Adds what every app gets: its bindings, its migrations, its sessions and the paths under `/__fling/`. */
-export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
+export function withBuiltIns(dispatch: Dispatch): Dispatch<object | undefined> {
   const route: Dispatch = (request, env, context) => {
     const reserved = request.url.includes("/__fling/") && RESERVED_PATH.exec(request.url);
     if (!reserved) return dispatch(request, env, context);
@@ -34,7 +35,7 @@ export function surround(dispatch: Dispatch): Dispatch<object | undefined> {
   };
 
   const routeInSessions: Dispatch = (request, env, context) =>
-    answerInSessions(request, context, (watched) => route(request, env, watched));
+    answerInSessions(request, context, (tracked) => route(request, env, tracked));
 
   return (request, env, context) => {
     // Ahead of migrations, whose failure it reports.
@@ -53,3 +54,14 @@ function unavailable(error: unknown): Response {
   log.error(messageOf(error));
   return new Response("Service Unavailable", { status: 503, headers: { "retry-after": "5" } });
 }
+
+interface Served {
+  /** The entry's own `fetch`, if that answers requests in place of `app`. */
+  fetch?: Dispatch<object>;
+  /** The Hono app behind it, where that can be seen. */
+  routes?: Hono;
+  /** Whether any request has come to `app`. */
+  hasReachedApp?: boolean;
+}
+
+export const served: Served = shared("served", () => ({}));

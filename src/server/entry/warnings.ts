@@ -1,13 +1,13 @@
 import { log } from "../../core/runtime/log.js";
 import { app } from "../../modules/http/app.js";
-import { served } from "../../modules/http/served.js";
+import { served } from "../../modules/http/dispatch.js";
 import { hasRoute } from "../../modules/http/single-page.js";
 import { isMounted } from "../../platforms/node/mounts.js";
 import { afterAnswer, type FetchHandler } from "../fetch-handler.js";
 import { entry } from "./entry.js";
 
 /** Says which exports only Cloudflare can call. */
-export function announceUnserved(): void {
+export function warnOfCloudflareOnlyExports(): void {
   for (const [name, kind] of entry.classes ?? []) {
     log.warn(
       `The entry exports ${name}, a ${kind}. Node has none, so it runs only on Cloudflare and under \`fling dev --workerd\`.`,
@@ -21,8 +21,8 @@ export function announceUnserved(): void {
   );
 }
 
-/** Only a request can show that an exported function leaves out the routes on `app`. */
-export function pointOutHiddenRoutes(handler: FetchHandler): FetchHandler {
+/** Warns if an exported `fetch` never calls `app`, which shows only when a request gets a 404. */
+export function warnOfHiddenRoutes(handler: FetchHandler): FetchHandler {
   if (!served.fetch || served.routes || app.routes.length === 0 || isMounted(app)) return handler;
   let hasWarned = false;
   return afterAnswer(handler, (request, response) => {

@@ -1,6 +1,6 @@
 import { FlingError } from "../../core/errors.js";
 import { app } from "../../modules/http/app.js";
-import { type Exported, hasStock, isHono } from "../../modules/http/exported.js";
+import { type Exported, hasHonoDefault, isHono } from "../../modules/http/exported.js";
 import { ownerOf, routesMissingFrom } from "../../platforms/node/mounts.js";
 import { workersClassOf } from "../workers/classes.js";
 
@@ -62,7 +62,7 @@ export function takesRequests(exported: Exported): boolean {
   const { fetch } = exported;
   if (!fetch || fetch === app.fetch) return false;
   // A function of the app's own may well call `app.fetch`.
-  if (app.routes.length === 0 || !hasStock(exported, "fetch")) return true;
+  if (app.routes.length === 0 || !hasHonoDefault(exported, "fetch")) return true;
 
   const theirs = (isHono(exported) ? exported : ownerOf(fetch)) ?? { routes: [] };
   const hidden = routesMissingFrom(theirs, app);
