@@ -1,9 +1,15 @@
 // Add "flingkit/workers" to `types` in tsconfig.json, unless the project has Cloudflare's own types.
 
 declare module "cloudflare:workers" {
-  /** The same as `c.env`. It can be read while a module loads, though data cannot. */
+  /**
+   * The same as `c.env`. It can be read while a module loads, though data cannot.
+   * @example const greeting = await env.KV.get("greeting");
+   */
   export const env: import("flingkit").Bindings;
-  /** Lets the work go on after the response, as `c.executionCtx.waitUntil` does. */
+  /**
+   * Lets the work go on after the response, as `c.executionCtx.waitUntil` does.
+   * @example waitUntil(kv.put("last-visit", new Date().toISOString()));
+   */
   export function waitUntil(work: Promise<unknown>): void;
 }
 

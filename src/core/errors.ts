@@ -10,6 +10,7 @@ export interface FlingErrorOptions {
 /**
  * An error raised by flingkit itself. Match on `code`, which is stable; the message says what
  * failed and what to do next. Errors from D1, R2 and KV are not wrapped and keep their wording.
+ * @example if (error instanceof FlingError) console.error(error.code, error.next);
  */
 export class FlingError extends Error {
   override readonly name = "FlingError";

@@ -9,7 +9,10 @@ import { HttpServer } from "./http-server.js";
 import { listen } from "./listen.js";
 import { GRACE_MS } from "./services/service.js";
 
-/** Options of {@link serve}. */
+/**
+ * Options of {@link serve}.
+ * @example await serve({ host: "127.0.0.1", port: 8080 });
+ */
 export interface ServeOptions {
   /** The default export of the app's entry, which must be given if there is one other than `app`. */
   app?: object;
@@ -24,7 +27,12 @@ export interface ServeOptions {
   manageProcess?: boolean;
 }
 
-/** A server started by {@link serve}. */
+/**
+ * A server started by {@link serve}.
+ * @example
+ * const server = await serve({ port: 0 });
+ * await fetch(server.url).finally(() => server.close());
+ */
 export interface RunningServer {
   /** Such as `http://localhost:3210`. */
   readonly url: string;

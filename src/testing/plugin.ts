@@ -24,6 +24,7 @@ interface Resolver {
  * test file away from the project's `.fling/`, even one that never imports the test kit.
  *
  * @example
+ * import { defineConfig } from "vitest/config";
  * export default defineConfig({ plugins: [flingkit()] });
  */
 export function flingkit(): FlingkitPlugin {

@@ -22,7 +22,10 @@ import { loadTestedExport } from "./entry-module.js";
 import { checkSchemaOnce, copyMigratedDatabase } from "./migrated-database.js";
 import { project, sandboxOf } from "./sandbox.js";
 
-/** Options of {@link createTestApp}. */
+/**
+ * Options of {@link createTestApp}.
+ * @example await createTestApp({ secrets: { API_KEY: "test" }, vars: { REGION: "eu" } });
+ */
 export interface TestAppOptions {
   /** The default export of the app's entry. With the plugin for vitest, it is found by itself. */
   app?: object;
@@ -34,13 +37,19 @@ export interface TestAppOptions {
   bindings?: Record<string, object>;
 }
 
-/** The options of `fetch`, and a short way to send JSON. */
+/**
+ * The options of `fetch`, and a short way to send JSON.
+ * @example const init: TestRequestInit = { method: "PATCH", json: { title: "Hello" } };
+ */
 export interface TestRequestInit extends RequestInit {
   /** Sent as the body, with its content type. The method is then POST unless you give one. */
   json?: unknown;
 }
 
-/** The registered app, with databases, storage, KV, vars and secrets that belong to one test. */
+/**
+ * The registered app, with databases, storage, KV, vars and secrets that belong to one test.
+ * @example const listNotes = (app: TestApp) => app.request("/api/notes");
+ */
 export interface TestApp extends FeatureTestMethods {
   /** Assign to a name to change that secret, or delete it to unset it. */
   readonly secrets: Record<string, string | undefined>;

@@ -1,50 +1,8 @@
 import { readFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { REPO } from "../support/project.js";
-
-const ENTRIES = {
-  flingkit: "index",
-  "flingkit/node": "server/index",
-  "flingkit/config": "core/config/index",
-  "flingkit/testing": "testing/index",
-};
-
-/** The top-level statements of a declaration file, without comments. */
-function statementsOf(file: string) {
-  const text = readFileSync(file, "utf8").replace(/^\s*\/\*\*[\s\S]*?\*\/\n/gm, "");
-  return text.split(/^(?=export|import|declare|interface|type )/m).map((each) => each.trimEnd());
-}
-
-/** Follows a name to its declaration, and on to every type of ours that the declaration mentions. */
-function collect(file: string, name: string, found: Map<string, string>) {
-  const id = `${relative(join(REPO, "dist"), file)} ${name}`;
-  if (found.has(id)) return;
-  for (const statement of statementsOf(file)) {
-    const [, names, from] =
-      /^(?:export|import) (?:type )?(\*|\{[^}]*\}) from "(\..*)\.js"/.exec(statement) ?? [];
-    if (from && (names === "*" || names.split(/[\s,{}]+/).includes(name))) {
-      collect(join(dirname(file), `${from}.d.ts`), name, found);
-    } else if (
-      new RegExp(`^(export )?(declare )?(const|function|class|interface|type) ${name}\\b`).test(
-        statement,
-      )
-    ) {
-      found.set(id, [found.get(id), statement].filter(Boolean).join("\n"));
-    }
-  }
-  for (const mentioned of new Set(found.get(id)?.match(/\b[A-Z]\w*/g)))
-    collect(file, mentioned, found);
-}
-
-function exportedNames(file: string): string[] {
-  return statementsOf(file).flatMap((statement) => {
-    const [, names, from] =
-      /^export (?:type )?(\*|\{[^}]*\}) from "(\..*)\.js"/.exec(statement) ?? [];
-    if (names === "*") return exportedNames(join(dirname(file), `${from}.d.ts`));
-    return names?.split(/[\s,{}]+/).filter((word) => word && word !== "type") ?? [];
-  });
-}
+import { collect, ENTRIES, exportedNames, statementsOf } from "./declarations.js";
 
 function describeApi() {
   const found = new Map<string, string>();
@@ -70,4 +28,18 @@ test("the public API is as recorded", () =>
 
 test("it has no `any`", () => {
   expect(describeApi().match(/.*\bany\b.*/g)).toBeNull();
+});
+
+test.each(Object.entries(ENTRIES))("every export of %s has an example", (_path, entry) => {
+  const file = join(REPO, "dist", `${entry}.d.ts`);
+  const hasExample = (name: string) => {
+    const found = new Map<string, string>();
+    collect(file, name, found);
+    const [declaredIn] = [...found.keys()][0].split(" ");
+    const commentEnd = `@example((?!\\*/)[^])*\\*/\\n`;
+    return new RegExp(`${commentEnd}export (declare )?\\w+ ${name}\\b`).test(
+      readFileSync(join(REPO, "dist", declaredIn), "utf8"),
+    );
+  };
+  expect(exportedNames(file).filter((name) => !hasExample(name))).toEqual([]);
 });

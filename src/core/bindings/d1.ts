@@ -1,4 +1,7 @@
-/** What a query cost and changed. On Node, `rows_read` and `rows_written` are estimates. */
+/**
+ * What a query cost and changed. On Node, `rows_read` and `rows_written` are estimates.
+ * @example const { changes } = (await db.prepare("delete from sessions").run()).meta;
+ */
 export interface D1Meta {
   /** Time spent in the database, in milliseconds. */
   duration: number;
@@ -13,7 +16,10 @@ export interface D1Meta {
   changes: number;
 }
 
-/** The outcome of a query. A failed query rejects instead. */
+/**
+ * The outcome of a query. A failed query rejects instead.
+ * @example const { results, meta } = await db.prepare("select * from notes").all();
+ */
 export interface D1Result<T = unknown> {
   success: true;
   results: T[];
@@ -21,13 +27,19 @@ export interface D1Result<T = unknown> {
   error?: never;
 }
 
-/** The outcome of `exec`. */
+/**
+ * The outcome of `exec`.
+ * @example const { count } = await db.exec("delete from sessions");
+ */
 export interface D1ExecResult {
   count: number;
   duration: number;
 }
 
-/** SQL with its bound values. It is immutable, and nothing is checked until it runs. */
+/**
+ * SQL with its bound values. It is immutable, and nothing is checked until it runs.
+ * @example await db.prepare("select title from notes where id = ?").bind(id).first("title");
+ */
 export interface D1PreparedStatement {
   /**
    * Returns a new statement with values for `?` and `?NNN`. Booleans become 1 or 0 and bytes
@@ -48,7 +60,10 @@ export interface D1PreparedStatement {
   raw<T = unknown[]>(options?: { columnNames?: false }): Promise<T[]>;
 }
 
-/** A run of queries that each see at least what the earlier ones saw. */
+/**
+ * A run of queries that each see at least what the earlier ones saw.
+ * @example await db.withSession("first-primary").prepare("select * from notes").all();
+ */
 export interface D1DatabaseSession {
   prepare(query: string): D1PreparedStatement;
   batch<T = unknown>(statements: D1PreparedStatement[]): Promise<D1Result<T>[]>;
@@ -56,7 +71,10 @@ export interface D1DatabaseSession {
   getBookmark(): string | null;
 }
 
-/** A database with D1's interface. */
+/**
+ * A database with D1's interface.
+ * @example const clear = (d1: D1Database) => d1.prepare("delete from sessions").run();
+ */
 export interface D1Database {
   /** Makes a statement. It does no I/O, so it is safe at module level. */
   prepare(query: string): D1PreparedStatement;

@@ -10,41 +10,62 @@ export interface KVValueTypes<Json = unknown> {
 export type KVGetOptions<Type extends keyof KVValueTypes> =
   Type | { type?: Type; cacheTtl?: number };
 
-/** Options of `put`. Times are in seconds and must lie at least 60 ahead. */
+/**
+ * Options of `put`. Times are in seconds and must lie at least 60 ahead.
+ * @example await kv.put("code", "4711", { expirationTtl: 600, metadata: { tries: 0 } });
+ */
 export interface KVPutOptions {
   expiration?: number;
   expirationTtl?: number;
   metadata?: unknown;
 }
 
-/** Options of `list`. */
+/**
+ * Options of `list`.
+ * @example await kv.list({ prefix: "session:", limit: 100 });
+ */
 export interface KVListOptions {
   limit?: number;
   prefix?: string | null;
   cursor?: string | null;
 }
 
-/** One key of a listing. */
+/**
+ * One key of a listing.
+ * @example
+ * for (const { name, expiration } of (await kv.list()).keys) console.log(name, expiration);
+ */
 export interface KVKey<Metadata = unknown> {
   name: string;
   expiration?: number;
   metadata?: Metadata;
 }
 
-/** A page of keys in byte order. It may be short, so loop on `list_complete`. */
+/**
+ * A page of keys in byte order. It may be short, so loop on `list_complete`.
+ * @example
+ * const page = await kv.list();
+ * if (!page.list_complete) await kv.list({ cursor: page.cursor });
+ */
 export type KVListResult<Metadata = unknown> = {
   keys: KVKey<Metadata>[];
   cacheStatus: string | null;
 } & ({ list_complete: false; cursor: string } | { list_complete: true; cursor?: undefined });
 
-/** A value and its metadata; both are `null` for a missing key. */
+/**
+ * A value and its metadata; both are `null` for a missing key.
+ * @example const { value, metadata } = await kv.getWithMetadata("greeting");
+ */
 export interface KVEntry<Value, Metadata = unknown> {
   value: Value | null;
   metadata: Metadata | null;
   cacheStatus: string | null;
 }
 
-/** A key-value store with the interface of Workers KV. */
+/**
+ * A key-value store with the interface of Workers KV.
+ * @example const greeting = await c.env.KV.get("greeting");
+ */
 export interface KVNamespace {
   /** `null` for a missing or expired key. */
   get<Type extends keyof KVValueTypes = "text">(

@@ -17,7 +17,10 @@ import {
   trustProxySchema,
 } from "./self-hosting.js";
 
-/** The settings in `fling.config.ts`. The file and each setting are optional. */
+/**
+ * The settings in `fling.config.ts`. The file and each setting are optional.
+ * @example export default { name: "notes", assets: "dist" } satisfies Config;
+ */
 export interface Config {
   /** Names the Worker and its resources. Default: the name in package.json. */
   name?: string;

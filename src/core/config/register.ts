@@ -43,7 +43,10 @@ export type AssetsName = [GivenAssetsName] extends [never]
   ? Exclude<"ASSETS", Listed[BindingKind]>
   : GivenAssetsName;
 
-/** The name of one of the app's databases. It is any string until the config is in {@link Register}. */
+/**
+ * The name of one of the app's databases. It is any string until the config is in {@link Register}.
+ * @example const clear = (name: DatabaseName) => database(name).exec("delete from sessions");
+ */
 export type DatabaseName = unknown extends AppConfig
   ? string
   : NameOf<"d1"> | (ListOf<"d1"> extends readonly (infer Name extends string)[] ? Name : never);

@@ -4,7 +4,10 @@ import { shared } from "../../core/runtime/shared.js";
 import type { AnySchema } from "../../core/runtime/zod.js";
 import type { Schedule } from "../../core/schedule.js";
 
-/** What a job's handler is given. */
+/**
+ * What a job's handler is given.
+ * @example cron("ping", "0 * * * *", async ({ signal }) => (await fetch(url, { signal })).ok);
+ */
 export interface CronContext {
   /** The minute that this run is for, however late it started. For a run by hand, the present. */
   readonly scheduledFor: Date;
@@ -12,7 +15,10 @@ export interface CronContext {
   readonly signal: AbortSignal;
 }
 
-/** Options of `cron`. */
+/**
+ * Options of `cron`.
+ * @example cron("digest", "0 8 * * *", () => {}, { timezone: "Europe/Paris" });
+ */
 export interface CronOptions<Result extends $ZodType = $ZodType> {
   /** An IANA time zone, such as `"Europe/Paris"`. Default: UTC. */
   timezone?: string;

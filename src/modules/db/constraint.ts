@@ -1,7 +1,10 @@
 import { causeChain, codeOf } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
 
-/** A constraint that a write broke. */
+/**
+ * A constraint that a write broke.
+ * @example const isDuplicate = ({ kind }: Constraint) => kind === "unique";
+ */
 export interface Constraint {
   kind: "unique" | "not-null" | "check" | "foreign-key";
   /** SQLite names the table and columns only for `unique` and `not-null`. */
@@ -24,7 +27,7 @@ const FAILURE =
  * The constraint behind an error from `db` or an ORM, however it was wrapped; else `undefined`.
  *
  * @example
- * if (constraintOf(error)?.kind === "unique") return c.text("That name is taken", 409);
+ * const isTaken = constraintOf(error)?.kind === "unique";
  */
 export function constraintOf(error: unknown): Constraint | undefined {
   const match = FAILURE.exec(constraintText(error) ?? "");

@@ -7,7 +7,10 @@ import { DEFAULT_CONTEXT, served, withBuiltIns } from "./dispatch.js";
 import { answerError } from "./errors.js";
 import { keepHeadersWithoutMiddleware, keepPreparedHeaders } from "./prepared-headers.js";
 
-/** The Hono environment of {@link app}. Give it to a sub-app to type its `c.env` alike. */
+/**
+ * The Hono environment of {@link app}. Give it to a sub-app to type its `c.env` alike.
+ * @example const api = new Hono<AppEnv>().get("/", (c) => c.env.ASSETS.fetch(c.req.raw));
+ */
 export interface AppEnv {
   Bindings: Bindings;
 }

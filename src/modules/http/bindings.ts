@@ -13,7 +13,10 @@ import { database } from "../db/db.js";
 import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import { type Assets, assets } from "./assets.js";
 
-/** `c.env` on every runtime: the bindings, the `vars`, and each secret under its name. */
+/**
+ * `c.env` on every runtime: the bindings, the `vars`, and each secret under its name.
+ * @example const clear = (env: Bindings) => env.KV.delete("greeting");
+ */
 export type Bindings = { readonly [Name in NameOf<"d1">]: FlingDatabase } & {
   readonly [Name in NameOf<"r2">]: R2Bucket & CloudflareBucket;
 } & { readonly [Name in NameOf<"kv">]: KVNamespace & CloudflareKV } & {

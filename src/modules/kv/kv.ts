@@ -6,7 +6,10 @@ import { binding } from "./binding.js";
 import { cached } from "./cached.js";
 import { type TypedKV, typed } from "./typed.js";
 
-/** The type of {@link kv}. */
+/**
+ * The type of {@link kv}.
+ * @example const forget = (store: KV) => store.delete("greeting");
+ */
 export interface KV extends KVNamespace {
   /** The keys under a prefix, as JSON values that a schema of zod 3 checks. */
   typed<Schema extends Zod3Schema>(prefix: string, schema: Schema): TypedKV<AsZod4<Schema>>;
@@ -24,7 +27,7 @@ export interface KV extends KVNamespace {
    * process on Node, and within a request on Workers.
    *
    * @example
-   * const total = await kv.cached("note-count", 300, () => orm.$count(notes));
+   * const total = await kv.cached("note-count", 300, () => orm.$count(schema.notes));
    */
   cached<Value>(
     key: string,

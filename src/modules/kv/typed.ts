@@ -6,7 +6,10 @@ import { isSchema, safeParse } from "../../core/runtime/zod.js";
 import { prefixProblem } from "../../core/text/prefix.js";
 import { assertKey, binding } from "./binding.js";
 
-/** What `kv.typed` returns. Keys are given and listed without the prefix. */
+/**
+ * What `kv.typed` returns. Keys are given and listed without the prefix.
+ * @example const visits = await kv.typed("visits:", z.number()).get("home");
+ */
 export interface TypedKV<Schema extends $ZodType> {
   /** `null` for a missing or expired key. Throws if the stored value fails the schema. */
   get(key: string, options?: { cacheTtl?: number }): Promise<output<Schema> | null>;

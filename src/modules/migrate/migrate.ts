@@ -6,7 +6,10 @@ import type { FlingDatabase } from "../db/transactions/fling-database.js";
 import { ensureMigrated } from "./ensure.js";
 import { duplicateName, keyOf, registered, type Source, sourcesOf } from "./registry.js";
 
-/** Options of {@link migrate}. */
+/**
+ * Options of {@link migrate}.
+ * @example migrate("./analytics-migrations", { db: "ANALYTICS" });
+ */
 export interface MigrateOptions<Name extends string = string> {
   /** The database to migrate, or several, by their names in `bindings.d1`. Each has its own ledger. */
   db: CheckedDatabaseName<Name> | readonly CheckedDatabaseName<Name>[];

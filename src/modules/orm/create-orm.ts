@@ -11,7 +11,10 @@ import { OrmDatabase } from "./drizzle/session.js";
 import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
 import { directExecutor } from "./executor.js";
 
-/** Drizzle's own options (`casing`, `logger` and `cache`), and `db`. */
+/**
+ * Drizzle's own options (`casing`, `logger` and `cache`), and `db`.
+ * @example const analytics = createOrm(schema, { db: database("ANALYTICS") });
+ */
 export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
   /**
    * The database to query: a `database(name)`, a session, or any other with D1's interface.
@@ -21,7 +24,10 @@ export type OrmOptions = Omit<DrizzleConfig, "schema"> & {
   db?: D1Shaped;
 };
 
-/** Drizzle's database, typed by a schema. */
+/**
+ * Drizzle's database, typed by a schema.
+ * @example const countNotes = (orm: Orm<typeof schema>) => orm.$count(schema.notes);
+ */
 export interface Orm<Schema extends Record<string, unknown>, Client = D1Database>
   extends BaseSQLiteDatabase<"async", D1Result, Schema> {
   /** Runs queries in one transaction and one round trip. Each gives what it would give alone. */

@@ -6,12 +6,18 @@ import { declared, howToSet, parseSecret } from "./declared.js";
 import { assertNameFree, assertSecretName } from "./names.js";
 import { placeholderFor } from "./placeholders.js";
 
-/** What `secrets.define` returns: each secret, as its schema parses it. */
+/**
+ * What `secrets.define` returns: each secret, as its schema parses it.
+ * @example const { API_KEY } = secrets.define({ API_KEY: z.string() });
+ */
 export type DefinedSecrets<Shape extends Record<string, $ZodType>> = {
   readonly [Name in keyof Shape]: output<Shape[Name]>;
 };
 
-/** The type of {@link secrets}. */
+/**
+ * The type of {@link secrets}.
+ * @example const canSendMail = secrets.has("MAIL_KEY");
+ */
 export interface Secrets {
   /** The secret's value. Throws if it is not set. */
   get(name: string): string;

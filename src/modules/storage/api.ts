@@ -23,7 +23,10 @@ import type {
 type Unconditional<Options> = Options & { onlyIf?: undefined };
 type Handler<Type extends "created" | "deleted"> = (event: StorageEvent<Type>) => unknown;
 
-/** The objects under one prefix, and the rules that they follow. */
+/**
+ * The objects under one prefix, and the rules that they follow.
+ * @example const avatars: StorageScope = storage.scope({ prefix: "avatars/" });
+ */
 export interface StorageScope<Schema extends $ZodType | undefined = undefined> {
   /**
    * Stores an object, atomically: if anything fails, the old one stays. A stream may have any
@@ -120,7 +123,10 @@ export interface StorageScope<Schema extends $ZodType | undefined = undefined> {
   on<Type extends "created" | "deleted">(type: Type, handler: Handler<Type>): () => void;
 }
 
-/** The type of {@link storage}. */
+/**
+ * The type of {@link storage}.
+ * @example const filesOf = (all: Storage, user: number) => all.scope({ prefix: `users/${user}/` });
+ */
 export interface Storage extends StorageScope {
   /** A scope whose metadata a schema of zod 3 checks. */
   scope<Schema extends Zod3Schema>(

@@ -9,7 +9,10 @@ import type {
 } from "../../core/bindings/r2.js";
 import type { AsZod4, Zod3Schema } from "../../core/runtime/zod.js";
 
-/** An object without its content. In a scope with a schema, it has `metadata` too. */
+/**
+ * An object without its content. In a scope with a schema, it has `metadata` too.
+ * @example const size = (await storage.head(key))?.size;
+ */
 export interface StorageObject {
   /** In a scope, relative to its prefix. */
   readonly key: string;
@@ -27,7 +30,10 @@ export interface StorageObject {
   readonly storageClass?: string;
 }
 
-/** An object with its content, which can be read once. */
+/**
+ * An object with its content, which can be read once.
+ * @example const text = await (await storage.get(key))?.text();
+ */
 export interface StorageObjectBody extends StorageObject {
   /** The bytes that were returned. Present only when a range was asked for. */
   readonly range?: { offset: number; length: number };
@@ -45,7 +51,10 @@ export interface StorageObjectBody extends StorageObject {
   json<T = unknown>(): Promise<T>;
 }
 
-/** What is stored beside the content. */
+/**
+ * What is stored beside the content.
+ * @example await storage.createMultipartUpload("talk.mp4", { contentType: "video/mp4" });
+ */
 export interface StorageMultipartOptions {
   /** Default: a Blob's own type, else that of the key's extension. */
   contentType?: string;
@@ -55,7 +64,10 @@ export interface StorageMultipartOptions {
   storageClass?: string;
 }
 
-/** Options of `put`. With one digest, in hex or bytes, content that differs is refused. */
+/**
+ * Options of `put`. With one digest, in hex or bytes, content that differs is refused.
+ * @example await storage.put(key, bytes, { contentType: "image/png" });
+ */
 export interface StoragePutOptions
   extends StorageMultipartOptions,
     Partial<Record<R2Algorithm, ArrayBuffer | ArrayBufferView | string>> {
@@ -63,7 +75,10 @@ export interface StoragePutOptions
   onlyIf?: R2Conditional | Headers;
 }
 
-/** Options of `get`. */
+/**
+ * Options of `get`.
+ * @example await storage.get(key, { range: { suffix: 1024 } });
+ */
 export interface StorageGetOptions {
   /** A length past the end is cut short. An offset past the end is an error. */
   range?: R2Range | Headers;
@@ -71,7 +86,10 @@ export interface StorageGetOptions {
   onlyIf?: R2Conditional | Headers;
 }
 
-/** Options of `list` and `listAll`. */
+/**
+ * Options of `list` and `listAll`.
+ * @example await storage.list({ prefix: "photos/", delimiter: "/" });
+ */
 export interface StorageListOptions {
   prefix?: string;
   /** Lists only the keys that sort after this one. */
@@ -84,7 +102,10 @@ export interface StorageListOptions {
   limit?: number;
 }
 
-/** A page of objects, in the order of their keys' UTF-8 bytes. */
+/**
+ * A page of objects, in the order of their keys' UTF-8 bytes.
+ * @example const { objects, cursor } = await storage.list({ limit: 100 });
+ */
 export interface StorageListResult<Item = StorageObject> {
   objects: Item[];
   /** With `delimiter`, the "folders". They count toward `limit`. */
@@ -94,7 +115,12 @@ export interface StorageListResult<Item = StorageObject> {
   cursor?: string;
 }
 
-/** An upload in parts. All but the last must have one size, of at least 5 MiB. */
+/**
+ * An upload in parts. All but the last must have one size, of at least 5 MiB.
+ * @example
+ * const upload = await storage.createMultipartUpload(key);
+ * await upload.complete([await upload.uploadPart(1, bytes)]);
+ */
 export interface StorageMultipartUpload<Item = StorageObject> {
   readonly key: string;
   readonly uploadId: string;
@@ -104,7 +130,10 @@ export interface StorageMultipartUpload<Item = StorageObject> {
   abort(): Promise<void>;
 }
 
-/** Options of `serve`. */
+/**
+ * Options of `serve`.
+ * @example await storage.serve(c.req.raw, key, { download: "report.pdf" });
+ */
 export interface StorageServeOptions {
   /** Makes the browser save the file: under this name, or with `true` under the key's last part. */
   download?: boolean | string;
@@ -116,7 +145,10 @@ export interface StorageServeOptions {
   trusted?: boolean;
 }
 
-/** Options of `createUploadUrl`. */
+/**
+ * Options of `createUploadUrl`.
+ * @example await storage.createUploadUrl("photo.png", { contentType: "image/png" });
+ */
 export interface CreateUploadUrlOptions {
   /** In seconds. Default: 3,600. More than a week is cut to a week. */
   expiresIn?: number;
@@ -126,7 +158,10 @@ export interface CreateUploadUrlOptions {
   customMetadata?: Record<string, string>;
 }
 
-/** Options of `createDownloadUrl`. */
+/**
+ * Options of `createDownloadUrl`.
+ * @example await storage.createDownloadUrl("report.pdf", { expiresIn: 600 });
+ */
 export interface CreateDownloadUrlOptions {
   /** In seconds. Default: 3,600. More than a week is cut to a week. */
   expiresIn?: number;
@@ -134,7 +169,10 @@ export interface CreateDownloadUrlOptions {
   responseContentDisposition?: string;
 }
 
-/** A URL that needs no other credentials, and works any number of times until it expires. */
+/**
+ * A URL that needs no other credentials, and works any number of times until it expires.
+ * @example const { url, expiresAt } = await storage.createDownloadUrl("report.pdf");
+ */
 export interface PresignedUrl {
   url: string;
   expiresAt: Date;
@@ -147,13 +185,19 @@ interface EventOf<Type> {
   readonly time: Date;
 }
 
-/** What a handler given to `on` receives. The object may have changed again since. */
+/**
+ * What a handler given to `on` receives. The object may have changed again since.
+ * @example const onCreated = ({ key, size }: StorageEvent<"created">) => console.log(key, size);
+ */
 export type StorageEvent<Type extends "created" | "deleted" = "created" | "deleted"> =
   Type extends "created"
     ? EventOf<Type> & { readonly size: number; readonly etag: string }
     : EventOf<Type>;
 
-/** The rules of a scope. */
+/**
+ * The rules of a scope.
+ * @example const uploads = storage.scope({ prefix: "tmp/", expireAfterDays: 1 });
+ */
 export interface StorageScopeOptions<Schema extends $ZodType | undefined = undefined> {
   /** Put before each key as it is. It must end in a separator, such as `/`. */
   prefix: string;

@@ -4,13 +4,21 @@ import { Database } from "../../modules/db/database.js";
 import { openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
 
-/** Options of {@link openDatabase}. */
+/**
+ * Options of {@link openDatabase}.
+ * @example const archive = openDatabase("archive.db", { target: "node" });
+ */
 export interface OpenDatabaseOptions {
   /** `"cloudflare"`, the default, refuses what D1 refuses. `"node"` lifts D1's limits. */
   target?: Target;
 }
 
-/** A SQLite database with D1's interface. */
+/**
+ * A SQLite database with D1's interface.
+ * @example
+ * const scratch = openDatabase(":memory:");
+ * scratch.close();
+ */
 export interface LocalDatabase extends D1Database {
   /** Releases the file. A process can exit without it. */
   close(): void;

@@ -3,7 +3,10 @@ import { Database } from "../database.js";
 import { type Driver, initialBookmark, type QueryRunner } from "../driver.js";
 import type { Identify } from "../statement.js";
 
-/** D1's interface, with transactions. It is the type of `db`, and of a transaction's `tx`. */
+/**
+ * D1's interface, with transactions. It is the type of `db`, and of a transaction's `tx`.
+ * @example const clear = (tx: FlingDatabase) => tx.prepare("delete from sessions").run();
+ */
 export interface FlingDatabase extends D1Database {
   /**
    * Runs `work` as one serializable transaction. It commits when `work` returns, and writes nothing
