@@ -133,6 +133,14 @@ describe("reading", () => {
     },
   );
 
+  test("JSON that holds an integer past 2^53 is refused, unless it keeps its digits", async () => {
+    await db.exec(`update modes set json = '{"a\\"":[${BIG}]}'`);
+    await expectRefusal(() => only("json")(orm), "VALUE_UNREADABLE", '"modes"."json"');
+    const json = [`\\"${BIG}`, 1e17, 2 ** 53, 0.1 + 0.2];
+    await orm.update(modes).set({ json });
+    expect(await only("json")(orm)).toEqual([{ value: json }]);
+  });
+
   test("large reals and the largest safe integer are read", async () => {
     const row = { real: 1e18, int: -Number.MAX_SAFE_INTEGER, number: 1e30 };
     await orm.update(modes).set(row);
@@ -192,6 +200,8 @@ describe("writing", () => {
     const remove = (id) => orm.delete(modes).where(eq(modes.id, id));
     await expectRefusal(() => remove(Number(BIG)), "VALUE_INVALID", '"modes"."id"');
     await expectRefusal(() => remove(it).run({ it: Number(BIG) }), "VALUE_INVALID");
+    const nearly = eq(modes.decimal, "0.1000000000000000001");
+    await expectRefusal(() => orm.delete(modes).where(nearly), "VALUE_INVALID", '"decimal"');
     expect(await orm.$count(modes)).toBe(3);
   });
 

@@ -28,6 +28,14 @@ export function keepsDigits(text: string): boolean {
   return Number.isFinite(value) && digitsOf(text) === digitsOf(String(value));
 }
 
+/** Whether `JSON.parse` would round an integer in this valid JSON. */
+export function hasRoundedInteger(json: string): boolean {
+  if (!/\d{16}/.test(json)) return false;
+  const outsideStrings = json.replace(/\\./g, "").replace(/"[^"]*"/g, "");
+  const numbers = outsideStrings.match(/\d[\d.eE+-]*/g) ?? [];
+  return numbers.some((number) => /^\d{16,}$/.test(number) && !keepsDigits(number));
+}
+
 /** Without the zeros at either end. */
 function digitsOf(text: string): string {
   const [, whole = "", fraction = ""] = DECIMAL.exec(text) ?? [];

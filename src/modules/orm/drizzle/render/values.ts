@@ -12,6 +12,9 @@ export function toCompared(column: Column, value: unknown): unknown {
   // SQLite would compare 12 as "12.0".
   if (isNumberForText(column, value)) throw mistypedValue(column, typeof value);
   if (mayBeRounded(value) && holdsIntegers(column)) throw inexactNumber(column);
+  // SQLite reads an integer's digits exactly, and rounds a decimal's.
+  const isDecimal = typeof value === "string" && value.includes(".") && spellsNumber(value);
+  if (isDecimal && holdsIntegers(column) && !keepsDigits(value)) throw inexactNumber(column);
   const encoded = encode(column, value);
   if (!isBindable(encoded) && !Array.isArray(encoded)) throw invalidValue(column, describe(value));
   return encoded;

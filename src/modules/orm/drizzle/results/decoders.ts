@@ -3,7 +3,7 @@ import { type Column, SQL } from "drizzle-orm";
 import { labelOf, roundedInteger, unreadableValue } from "../../errors.js";
 import { isAliased, isColumn, isSql, isSubquery } from "../entities.js";
 import { decoderOf, type Field, readsBigInt, scalarOf } from "../fields.js";
-import { mayBeRounded } from "../numbers.js";
+import { hasRoundedInteger, mayBeRounded } from "../numbers.js";
 
 export type Decode = (stored: unknown) => unknown;
 
@@ -57,8 +57,9 @@ export function requireExactRows(rows: readonly unknown[]): void {
   }
 }
 
-/** Drizzle would give NaN, an invalid Date, or false for a boolean that holds 2. */
+/** Drizzle would give a rounded id in JSON, NaN, an invalid Date, or false for a boolean that holds 2. */
 function isMisread(type: Column["dataType"], stored: unknown, value: unknown): boolean {
+  if (type === "json") return hasRoundedInteger(String(stored));
   if (type === "number") return Number.isNaN(value);
   if (type === "date") return Number.isNaN((value as Date).getTime());
   return type === "boolean" && value === false && Number(stored) !== 0;
