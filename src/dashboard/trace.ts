@@ -1,6 +1,6 @@
 import { safeMessage } from "../core/runtime/describe-error.js";
 import { currentScope, requestId, type TransactionReport } from "../core/runtime/scope.js";
-import { formatPlan } from "../modules/db/query-plan.js";
+import { formatPlan } from "../core/sql/query-plan.js";
 import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
 import type { NameDatabase } from "../server/services/query-warnings.js";
 import { currentPlans } from "./current-plans.js";

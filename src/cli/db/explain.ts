@@ -1,7 +1,8 @@
 import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
+import { formatPlan } from "../../core/sql/query-plan.js";
 import { splitStatements } from "../../core/sql/split.js";
-import { explain, formatPlan } from "../../modules/db/query-plan.js";
+import { explain } from "../../modules/db/explain.js";
 import { type JsonFlag, jsonOption, print, printJson } from "../output.js";
 import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 

@@ -1,4 +1,4 @@
-import { scan, type Token } from "./tokenize.js";
+import { scan, type Token, tokenize } from "./tokenize.js";
 
 const VERBS_AFTER_WITH = new Set(["SELECT", "VALUES", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
 const BRACKET = /^(BEGIN( DEFERRED| IMMEDIATE| EXCLUSIVE)?|COMMIT|END)( TRANSACTION( \w+)?)?$/;
@@ -44,6 +44,14 @@ export function nextSibling(tokens: readonly Token[], at: number): number {
   return next;
 }
 
+/** The tokens outside any parentheses. */
+export function topLevel(tokens: readonly Token[]): Token[] {
+  const found: Token[] = [];
+  for (let at = 0; at < tokens.length; at = nextSibling(tokens, at))
+    found.push(tokens[at] as Token);
+  return found;
+}
+
 /** The comma-separated items inside the parenthesis that opens at `open`. */
 export function listItems(tokens: readonly Token[], open: number): Token[][] {
   const items: Token[][] = [];
@@ -84,14 +92,6 @@ export function endsInComment(sql: string): boolean {
 
 /** Whether a query's last clause is its FROM, where SQLite takes ON CONFLICT for a join's ON. */
 export function endsInFrom(sql: string): boolean {
-  let depth = 0;
-  let isInFrom = false;
-  for (const { key } of scan(sql)) {
-    if (key === "(") depth++;
-    else if (key === ")") depth--;
-    else if (depth === 0 && /^(SELECT|FROM|WHERE|GROUP|WINDOW|ORDER|LIMIT)$/.test(key)) {
-      isInFrom = key === "FROM";
-    }
-  }
-  return isInFrom;
+  const isClause = ({ key }: Token) => /^(SELECT|FROM|WHERE|GROUP|WINDOW|ORDER|LIMIT)$/.test(key);
+  return topLevel(tokenize(sql)).findLast(isClause)?.key === "FROM";
 }

@@ -1,7 +1,8 @@
 import { FlingError } from "../../core/errors.js";
+import { formatPlan } from "../../core/sql/query-plan.js";
 import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
 import { isQuery, nextSibling, verbOf } from "../../core/sql/structure.js";
-import { explain, formatPlan } from "../../modules/db/query-plan.js";
+import { explain } from "../../modules/db/explain.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { planOf } from "../../server/services/query-plans.js";
 

@@ -1,16 +1,14 @@
 import { foldName } from "../../core/sql/ddl.js";
 import { readParameters, toArguments } from "../../core/sql/parameters.js";
+import { type PlanStep, scannedNames } from "../../core/sql/query-plan.js";
 import { quoteName } from "../../core/sql/quote.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { verbOf } from "../../core/sql/structure.js";
-import { namesIn, readTables } from "../../core/sql/tables.js";
 import type { Token } from "../../core/sql/tokenize.js";
-import { type PlanStep, scannedName } from "../../modules/db/query-plan.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
 
 const PLANNED_VERBS = new Set(["SELECT", "INSERT", "REPLACE", "UPDATE", "DELETE"]);
-const DEFEATS_LIMIT = new Set(["WHERE", "GROUP", "COUNT", "SUM", "AVG", "TOTAL", "DISTINCT"]);
 
 export interface Plan {
   readonly steps: readonly PlanStep[];
@@ -26,22 +24,13 @@ export function planOf(connection: Connection, sql: string): Plan {
   }
   const { text, tokens } = statement;
   const steps = readSteps(connection, text, tokens);
-  if (stopsEarly(tokens, steps)) return { steps, scannedTables: [] };
-
+  const scanned = scannedNames(tokens, steps);
   const tables = connection
-    .prepare("SELECT name FROM sqlite_master WHERE type = 'table'")
+    .prepare<[], string>("SELECT name FROM sqlite_master WHERE type = 'table'")
     .pluck()
     .all();
-  const byName = new Map((tables as string[]).map((name) => [name.toLowerCase(), name]));
-  const uses = readTables(tokens).all;
-  const scanned = steps.flatMap((step) => {
-    const name = scannedName(step);
-    if (!name || isSubqueryResult(step, name, steps) || isForeignKeyCheck(tokens, name)) return [];
-    const aliased = uses.find((use) => use.name === name && use.original)?.original;
-    const table = byName.get((aliased ?? name).toLowerCase());
-    return table && !isSystemTable(table) ? [table] : [];
-  });
-  return { steps, scannedTables: [...new Set(scanned)] };
+  const isScanned = (table: string) => scanned.includes(foldName(table)) && !isSystemTable(table);
+  return { steps, scannedTables: tables.filter(isScanned) };
 }
 
 /** Whether a table has at least this many rows. It reads no more than that. */
@@ -59,33 +48,4 @@ function readSteps(connection: Connection, sql: string, tokens: readonly Token[]
     // It only compiles with the driver's help, or its table has just been dropped.
     return [];
   }
-}
-
-/** Drizzle gives a subquery the alias of the table inside it, which the subquery may well search. */
-function isSubqueryResult({ parent }: PlanStep, name: string, steps: readonly PlanStep[]): boolean {
-  const sources = [`CO-ROUTINE ${name}`, `MATERIALIZE ${name}`];
-  return steps.some((step) => step.parent === parent && sources.includes(step.detail));
-}
-
-/** An insert's plan scans its child tables, but SQLite only does so while a violation is pending. */
-function isForeignKeyCheck(tokens: readonly Token[], name: string): boolean {
-  return verbOf(tokens) === "INSERT" && !namesIn(tokens).includes(foldName(name));
-}
-
-/** A page read in stored order, with no filter, is a scan that ends after a few rows. */
-function stopsEarly(tokens: readonly Token[], steps: readonly PlanStep[]): boolean {
-  const outer: string[] = [];
-  let depth = 0;
-  for (const { key } of tokens) {
-    depth += key === "(" ? 1 : key === ")" ? -1 : 0;
-    if (depth === 0) outer.push(key);
-  }
-  const sorts = steps.some((step) => step.parent === 0 && step.detail.includes("TEMP B-TREE"));
-  const scansInside = steps.some((step) => step.parent !== 0 && scannedName(step));
-  return (
-    outer.includes("LIMIT") &&
-    !outer.some((key) => DEFEATS_LIMIT.has(key)) &&
-    !sorts &&
-    !scansInside
-  );
 }

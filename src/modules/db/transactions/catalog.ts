@@ -1,8 +1,9 @@
 import { foldName } from "../../../core/sql/ddl.js";
 import { bound, compose, type ParsedSql, type Sql, sliceSql } from "../../../core/sql/fragments.js";
+import { topLevel } from "../../../core/sql/structure.js";
 import type { QueryRunner } from "../driver.js";
 import { unsupported } from "./errors.js";
-import { outline, targetOf, toQuery } from "./statements.js";
+import { targetOf, toQuery } from "./statements.js";
 import { changeSchema, type Step } from "./steps.js";
 
 export interface Trigger {
@@ -63,7 +64,7 @@ function refuseChangedSchema(steps: readonly Step[]): void {
 
 /** The query with LIMIT 0. Wrapping it in a subquery would change the names of its columns. */
 function withoutRows(query: ParsedSql): Sql {
-  const clauses = outline(query.tokens);
+  const clauses = topLevel(query.tokens);
   // VALUES takes no LIMIT.
   if (clauses.findLast(({ key }) => key === "SELECT" || key === "VALUES")?.key === "VALUES") {
     return compose`SELECT * FROM (${query}) LIMIT 0`;

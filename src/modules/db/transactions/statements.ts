@@ -4,8 +4,8 @@ import { type ParsedSql, parseSql, type Sql } from "../../../core/sql/fragments.
 import { readParameters } from "../../../core/sql/parameters.js";
 import { quoteText } from "../../../core/sql/quote.js";
 import { splitStatements } from "../../../core/sql/split.js";
-import { applyEdits, nextSibling, verbOf } from "../../../core/sql/structure.js";
-import { type Token, tokenize } from "../../../core/sql/tokenize.js";
+import { applyEdits, verbOf } from "../../../core/sql/structure.js";
+import { tokenize } from "../../../core/sql/tokenize.js";
 import { toHex } from "../../../core/text/hex.js";
 import type { Query, QueryRunner, Row } from "../driver.js";
 import { d1Error } from "../errors.js";
@@ -35,14 +35,6 @@ export function kindOf({ tokens }: ParsedSql): Kind {
 export function targetOf({ tokens }: ParsedSql): { name: string; nameAt: number } | undefined {
   const action = actionOf(tokens);
   return "nameAt" in action && action.kind !== "create" ? action : undefined;
-}
-
-/** The tokens outside any parentheses. */
-export function outline(tokens: readonly Token[]): Token[] {
-  const found: Token[] = [];
-  for (let at = 0; at < tokens.length; at = nextSibling(tokens, at))
-    found.push(tokens[at] as Token);
-  return found;
 }
 
 /** The statements of a query, with a bare `?` for each value, so that they can be taken apart. */

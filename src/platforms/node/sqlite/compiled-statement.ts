@@ -5,10 +5,10 @@ import {
   readParameters,
   toArguments,
 } from "../../../core/sql/parameters.js";
+import type { PlanStep } from "../../../core/sql/query-plan.js";
 import { applyEdits, type Edit, verbOf } from "../../../core/sql/structure.js";
 import type { Row } from "../../../modules/db/driver.js";
 import { d1Error } from "../../../modules/db/errors.js";
-import type { PlanStep } from "../../../modules/db/query-plan.js";
 import type { SqlValue } from "../../../modules/db/values.js";
 import type { Connection } from "./connection.js";
 import { columnNames, type NativeStatement, prepare } from "./prepare.js";

@@ -1,13 +1,12 @@
 import { actionOf, foldName } from "../../../../core/sql/ddl.js";
-import { quoteName, unquote } from "../../../../core/sql/quote.js";
+import { isRecursive, type Loop, loopsOf } from "../../../../core/sql/query-plan.js";
+import { quoteName } from "../../../../core/sql/quote.js";
 import { isQuery } from "../../../../core/sql/structure.js";
+import { namesIn } from "../../../../core/sql/tables.js";
 import { type Token, tokenize } from "../../../../core/sql/tokenize.js";
 import type { CompiledStatement } from "../compiled-statement.js";
 import type { Connection } from "../connection.js";
 
-const LOOP = /^(SCAN|SEARCH) (?!(\d+ )?CONSTANT ROW|\d+-ROW)/;
-const BY_ROW_ID = / USING INTEGER PRIMARY KEY \(rowid=\?\)/;
-const BY_INDEX = / USING (?:COVERING )?INDEX (.+) \(([^<>]+=\?)\)/;
 const IS_UNIQUE = `SELECT 1 FROM sqlite_master AS m, pragma_index_list(m.tbl_name) AS i
   WHERE m.name = :index AND i.name = :index AND i."unique"
     AND (SELECT count(*) FROM pragma_index_info(:index)) <= :columns`;
@@ -56,36 +55,30 @@ export class Planner {
     const onlyAdds = actionOf(tokens).kind === "insert";
     const reached = this.#reach(tokens, !isQuery(tokens), !onlyAdds);
     // For a new row, a plan lists checks of foreign keys that never run.
-    const details = onlyAdds && !has("FROM") ? [] : statement.plan().map(({ detail }) => detail);
+    const steps = onlyAdds && !has("FROM") ? [] : statement.plan();
     // Any number of rows may have NULL in a unique column.
     const seeksNull = has("IS") || has("ISNULL");
-    const loops = details.filter(
-      (detail) => LOOP.test(detail) && !this.#isByKey(detail, seeksNull),
-    );
+    const loops = loopsOf(steps).filter((loop) => !this.#isByKey(loop, seeksNull));
 
     const hasVirtualTable = reached.some(({ kind }) => kind === "virtual");
-    const listLoops = hasVirtualTable ? 0 : loops.filter((step) => / VIRTUAL /.test(step)).length;
+    const listLoops = hasVirtualTable ? 0 : loops.filter((loop) => loop.isVirtual).length;
     // A plan shows neither triggers, nor a command to a full-text table, nor a copy of a table.
     const triggers = reached.filter(({ type }) => type === "trigger");
     const hasHiddenLoop =
-      triggers.length > 0 || (onlyAdds && details.length === 0 && (hasVirtualTable || has("FROM")));
+      triggers.length > 0 || (onlyAdds && steps.length === 0 && (hasVirtualTable || has("FROM")));
     const tableLoops = loops.length - listLoops + (hasHiddenLoop ? 1 : 0);
     return {
       planner: this,
-      isRecursive:
-        details.includes("RECURSIVE STEP") || triggers.some(({ sql }) => /\bWITH\b/i.test(sql)),
+      isRecursive: isRecursive(steps) || triggers.some(({ sql }) => /\bWITH\b/i.test(sql)),
       tableLoops,
       listLoops,
       countRows: this.#rowCounter(tableLoops > 0 ? reached : []),
     };
   }
 
-  #isByKey(detail: string, seeksNull: boolean): boolean {
-    if (BY_ROW_ID.test(detail)) return true;
-    const [, index, terms] = BY_INDEX.exec(detail) ?? [];
-    if (!terms || seeksNull || terms.includes("ANY(")) return false;
-    const columns = terms.split(" AND ").length;
-    return this.#connection.prepare(IS_UNIQUE).get({ index, columns }) !== undefined;
+  #isByKey({ isByRowId, lookup }: Loop, seeksNull: boolean): boolean {
+    if (isByRowId) return true;
+    return !!lookup && !seeksNull && this.#connection.prepare(IS_UNIQUE).get(lookup) !== undefined;
   }
 
   /** All that the statement names, and what that leads to. A plan gives only aliases. */
@@ -123,10 +116,4 @@ export class Planner {
     const pages = this.#connection.prepare("PRAGMA page_count").pluck();
     return () => Math.min(Number(span.get()), Number(pages.get()) * ROWS_IN_A_PAGE);
   }
-}
-
-function namesIn(tokens: readonly Token[]): string[] {
-  return tokens
-    .filter(({ kind }) => kind === "word" || kind === "quoted" || kind === "string")
-    .map((token) => foldName(unquote(token)));
 }
