@@ -138,7 +138,8 @@ describe("what 0.2 added", () => {
     ["fling.cloudflare.json", undefined],
     ["fling.cloudflare.staging.json", "staging"],
   ])("%s leads where it did", (file, environment) => {
-    const { format: _format, ...record } = JSON.parse(text(file));
+    const { format: _format, queue, ...rest } = JSON.parse(text(file));
+    const record = { ...rest, queues: queue && { events: queue } };
     const config = { environments: { staging: {} } };
     expect(readDeployment({ root: saved("."), config, environment })).toEqual(record);
   });
