@@ -5,7 +5,7 @@ import { withDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { hasTables } from "../../platforms/node/database/snapshots.js";
 import { noData } from "../../tools/backup/data-folder.js";
-import { exportDatabase } from "../../tools/dump/export.js";
+import { exportDatabase } from "../../tools/dump/dump.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
 import { LONGEST_STATEMENT } from "../../tools/dump/read.js";
 import { assertNotData, writeOutput } from "../destination.js";

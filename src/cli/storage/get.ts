@@ -7,7 +7,7 @@ import { currentIo, fromCwd } from "../../core/project/io.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { type ByteStream, chunksOf } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
-import { writeBeside } from "../../tools/sync/partial-files.js";
+import { writeBeside } from "../../tools/sync/folder-side.js";
 import { writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
 import { withProgress } from "../progress.js";

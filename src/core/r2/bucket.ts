@@ -26,7 +26,7 @@ import { MAX_KEYS } from "./limits.js";
 import { BucketObject, BucketObjectBody } from "./object.js";
 import { readRange } from "./range.js";
 
-/** R2's interface, with its checks and its words, over any driver. */
+/** R2's interface, with its checks and its error messages, over any driver. */
 export class Bucket implements R2Bucket {
   /** Libraries find the buckets in `env` by the name that the class has in workerd. */
   static readonly name: string = "R2Bucket";

@@ -1,6 +1,5 @@
 import type { R2Algorithm, R2PutOptions } from "../bindings/r2.js";
-import { viewBytes } from "../text/encoding.js";
-import { toHex } from "../text/hex.js";
+import { toHex, viewBytes } from "../text/encoding.js";
 import { r2Error } from "./errors.js";
 
 /** What the writer says that the content hashes to. */

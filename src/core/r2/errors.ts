@@ -1,6 +1,6 @@
 import { messageOf } from "../errors.js";
 
-// R2's codes and words, under the names that its S3 API gives the same failures.
+// R2's codes and messages, under the names that its S3 API gives the same failures.
 const FAILURES = {
   InternalError: [10001, "We encountered an internal error. Please try again."],
   EntityTooLarge: [100100, "Your proposed upload exceeds the maximum allowed object size."],

@@ -1,7 +1,6 @@
 import type { R2Checksums, R2HTTPMetadata, R2Object, R2ObjectBody } from "../bindings/r2.js";
 import { type ByteStream, readAll } from "../streams.js";
-import { toByteString, utf8 } from "../text/encoding.js";
-import { fromHex } from "../text/hex.js";
+import { fromHex, toByteString, utf8 } from "../text/encoding.js";
 import type { ObjectRecord } from "./driver.js";
 import { headersOf } from "./http-metadata.js";
 import type { ByteRange } from "./range.js";

@@ -1,5 +1,3 @@
-import { toHex } from "./hex.js";
-
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
@@ -47,4 +45,20 @@ export function hasDotSegment(key: string): boolean {
 export function encodeKeyPath(key: string): string {
   const encoded = encodeStrictly(key);
   return hasDotSegment(key) ? encoded : encoded.replaceAll("%2F", "/");
+}
+
+/** The SHA-256 of a text's UTF-8, in hex. */
+export async function sha256(text: string): Promise<string> {
+  const digest = await crypto.subtle.digest("SHA-256", utf8(text));
+  return toHex(new Uint8Array(digest));
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export function fromHex(hex: string): Uint8Array<ArrayBuffer> {
+  return Uint8Array.from({ length: hex.length / 2 }, (_, at) =>
+    Number.parseInt(hex.slice(at * 2, at * 2 + 2), 16),
+  );
 }

@@ -1,7 +1,7 @@
 // The tables in which other tools record what they have applied.
 import type { D1Database } from "../../core/bindings/d1.js";
 import { quoteName, quoteText } from "../../core/sql/quote.js";
-import { sha256 } from "../../core/text/sha256.js";
+import { sha256 } from "../../core/text/encoding.js";
 import type { Migration } from "./registry.js";
 
 /** Of these migrations, the ones that another tool has applied, and when. */

@@ -3,7 +3,7 @@ import { messageOf, newerFormat } from "../../core/errors.js";
 import { quoteText } from "../../core/sql/quote.js";
 import { scan } from "../../core/sql/tokenize.js";
 import { normalizeLineBreaks } from "../../core/text/decode.js";
-import { sha256 } from "../../core/text/sha256.js";
+import { sha256 } from "../../core/text/encoding.js";
 import { defineAbort } from "../db/abort.js";
 import { FORMATS_TABLE, isMissingTable, systemTables } from "../db/system-tables.js";
 

@@ -1,8 +1,7 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import type { Platform } from "../../core/platform.js";
 import { shared } from "../../core/runtime/shared.js";
-import { utf8 } from "../../core/text/encoding.js";
-import { fromHex, toHex } from "../../core/text/hex.js";
+import { fromHex, toHex, utf8 } from "../../core/text/encoding.js";
 import { isMissingTable, systemTables } from "../db/system-tables.js";
 
 const TABLE = "_fling_signing_key";

@@ -1,5 +1,5 @@
 import type { D1Database } from "../../core/bindings/d1.js";
-import { toHex } from "../../core/text/hex.js";
+import { toHex } from "../../core/text/encoding.js";
 import { systemTables } from "../db/system-tables.js";
 import { type Command, hashOf, TICKETS } from "./ticket.js";
 

@@ -1,7 +1,7 @@
 // A deployed Worker has no admin token. Whoever may write to its database can leave a ticket there,
 // and the Worker then runs the one command on that ticket, once.
 import type { D1Database } from "../../core/bindings/d1.js";
-import { sha256 } from "../../core/text/sha256.js";
+import { sha256 } from "../../core/text/encoding.js";
 
 export const TICKETS = "_fling_tickets";
 export const TICKET_PATH = "/__fling/ticket";

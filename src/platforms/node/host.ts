@@ -2,7 +2,7 @@ import { loadProject, type Project } from "../../core/project/project.js";
 import { type Host, type MigrationFile, runtime } from "../../core/runtime/host.js";
 import { perInvocation } from "../../core/runtime/invocation.js";
 import type { NodePlatformOptions } from "./binding-context.js";
-import { installCaches } from "./cache/caches.js";
+import { installCaches } from "./cache/cache.js";
 import { readMigrationFiles } from "./migrations/files.js";
 import { guardNames } from "./names/check.js";
 import { NodePlatform } from "./platform.js";

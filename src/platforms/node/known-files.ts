@@ -6,7 +6,7 @@ import type { BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 import { log } from "../../core/runtime/log.js";
 import { DATABASE_FILE } from "./database/file.js";
-import { KV_FILE } from "./kv/open.js";
+import { KV_FILE } from "./kv/namespace.js";
 import { hasBlobs } from "./r2/blobs.js";
 import { DISK_CONTENT, DISK_INDEX } from "./r2/open.js";
 
@@ -54,7 +54,7 @@ export function assertNotLost(dataDir: string, file: string): void {
 }
 
 /** Call it once a data file's content has been replaced on purpose. */
-export function settleLoss(dataDir: string, file: string): void {
+export function clearLoss(dataDir: string, file: string): void {
   if (isLost(dataDir, file)) {
     rmSync(markerOf(dataDir, file), { force: true });
     log.warn(`${join(dataDir, file)} had been lost. Restart the app if it runs.`);

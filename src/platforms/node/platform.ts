@@ -14,7 +14,7 @@ import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { snapshotBeforeMigrations } from "./database/deploys.js";
 import { DATABASE_FILE } from "./database/file.js";
 import { DATA_FILES, recordIfGone, rememberFiles } from "./known-files.js";
-import { openKv } from "./kv/open.js";
+import { openKv } from "./kv/namespace.js";
 import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
 import { type Connection, inodeOf, openConnection } from "./sqlite/connection.js";

@@ -5,7 +5,7 @@ import { messageOf } from "../../core/errors.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 
-/** One that hangs must come to count as a failure. */
+/** A backup that takes longer is stopped, and counts as a failure. */
 const LONGEST_HOURS = 12;
 const LONGEST_OUTPUT = 8000;
 

@@ -2,7 +2,7 @@ import { BINDING_KINDS, type Binding, KIND_NOUNS } from "../../core/bindings/nam
 import { quoteName } from "../../core/sql/quote.js";
 import { count } from "../../core/text/amounts.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
-import { isSchemaTrouble } from "../../platforms/node/database/damage.js";
+import { isSchemaError } from "../../platforms/node/database/damage.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
 
 /** How much of the app's own a database holds. */
@@ -93,7 +93,7 @@ function unlessUnsupported<T>(query: () => T): T | undefined {
   try {
     return query();
   } catch (error) {
-    if (isSchemaTrouble(error)) return undefined;
+    if (isSchemaError(error)) return undefined;
     throw error;
   }
 }

@@ -12,7 +12,7 @@ import { findDamage, setAsideIfCorrupt } from "../../platforms/node/database/dam
 import { databasePath } from "../../platforms/node/database/file.js";
 import { whileLocked } from "../../platforms/node/database/locks.js";
 import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
-import { FILE_OF, recordIfGone, settleLoss } from "../../platforms/node/known-files.js";
+import { clearLoss, FILE_OF, recordIfGone } from "../../platforms/node/known-files.js";
 import { rememberFolder } from "../../platforms/node/names/known-folders.js";
 import { holdsData, localBindings } from "../../platforms/node/names/stored.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
@@ -141,7 +141,7 @@ function namespaceStep(match: Match, place: Place): Step {
     keys: state === "sound" ? () => kvKeys(live.KV) : undefined,
     async replace() {
       if (match.saved.kvKeys > 0 || state !== "unused") await installFile(match, place);
-      settleLoss(live.project.dataDir, FILE_OF.kv);
+      clearLoss(live.project.dataDir, FILE_OF.kv);
     },
   };
 }
@@ -205,7 +205,7 @@ function diskBucketStep(match: Match, place: Place): Step {
         // So that a signal is heard.
         await nextTurn();
       }
-      settleLoss(dataDir, FILE_OF.r2);
+      clearLoss(dataDir, FILE_OF.r2);
     },
     // Nearly always there is nothing to upload, which saves reading the archive again.
     get upload(): Step["upload"] {

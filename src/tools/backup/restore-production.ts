@@ -13,7 +13,7 @@ import { warnOfDailyRows } from "../../platforms/remote/d1/daily-rows.js";
 import { warnOfDailyKeys } from "../../platforms/remote/kv.js";
 import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import type { Production } from "../../platforms/remote/production.js";
-import { holdsSameAs } from "../dump/production/compare.js";
+import { holdsSameAs } from "../dump/dump.js";
 import { replaceWithDumpIn } from "../dump/production/import.js";
 import { writesToLoad } from "../dump/production/size.js";
 import { readDump } from "../dump/read.js";

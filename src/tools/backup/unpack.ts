@@ -9,7 +9,7 @@ import { withScratchFolder } from "../../core/project/scratch.js";
 import { withDatabase } from "../../platforms/node/database/copy.js";
 import { findDamage } from "../../platforms/node/database/damage.js";
 import { databasePath } from "../../platforms/node/database/file.js";
-import { KV_FILE } from "../../platforms/node/kv/open.js";
+import { KV_FILE } from "../../platforms/node/kv/namespace.js";
 import { KvStore } from "../../platforms/node/kv/store.js";
 import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
 import {

@@ -31,7 +31,7 @@ export function isLeftOut(cell: Cell): cell is number {
   return typeof cell === "number";
 }
 
-export function isSuspect(cell: Cell): boolean {
+export function mayBeInvalidUtf8(cell: Cell): boolean {
   return typeof cell === "string" && cell.includes("\uFFFD");
 }
 

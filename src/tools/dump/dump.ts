@@ -1,5 +1,8 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { tokenize } from "../../core/sql/tokenize.js";
+import { Database } from "../../modules/db/database.js";
+import { openConnection } from "../../platforms/node/sqlite/connection.js";
+import { SqliteDriver } from "../../platforms/node/sqlite/driver.js";
 import { dumpTogether, refersAhead } from "./cycles.js";
 import { parentsFirst, readLinks } from "./references.js";
 import { dumpRows } from "./rows.js";
@@ -88,4 +91,34 @@ async function dumpCounters(database: D1Database): Promise<string> {
         `DELETE FROM sqlite_sequence WHERE name = ${name};\nINSERT INTO sqlite_sequence VALUES (${name}, ${seq});\n`,
     )
     .join("");
+}
+
+/** Yields a SQLite file as SQL, as it stood at one moment. A server can go on writing. */
+export async function* exportDatabase(path: string, options?: DumpOptions): AsyncGenerator<string> {
+  const connection = openConnection(path);
+  try {
+    connection.exec("BEGIN");
+    yield* dumpDatabase(new Database(new SqliteDriver(connection, "node")), options);
+  } finally {
+    connection.close();
+  }
+}
+
+/** Whether a database is seen to hold just what a SQLite file does. It reads up to the first difference. */
+export async function holdsSameAs(database: D1Database, file: string): Promise<boolean> {
+  const present = withText(dumpDatabase(database));
+  try {
+    for await (const wanted of withText(exportDatabase(file))) {
+      if ((await present.next()).value !== wanted) return false;
+    }
+    return true;
+  } catch {
+    // A database that cannot be read is all the more in need of replacing.
+    return false;
+  }
+}
+
+/** A database that once had an AUTOINCREMENT table yields one more piece, which is empty. */
+async function* withText(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  for await (const piece of pieces) if (piece) yield piece;
 }

@@ -2,12 +2,14 @@ import { join } from "node:path";
 import { FlingError, messageOf } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { withScratchFolder } from "../../core/project/scratch.js";
+import { quoteName } from "../../core/sql/quote.js";
 import { tokenize } from "../../core/sql/tokenize.js";
+import { defineAbort } from "../../modules/db/abort.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { replaceDatabase, takeSnapshot } from "../../platforms/node/database/snapshots.js";
-import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
+import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { prepare } from "../../platforms/node/sqlite/prepare.js";
-import { findOrphan, INCOMPLETE, rereadSchema } from "./checks.js";
 import type { DumpStatement } from "./read.js";
 
 /** A dump being read, and its name for errors. */
@@ -59,7 +61,8 @@ export async function loadDump(path: string, dump: Dump): Promise<number> {
     }
     checkSchema(connection, name);
     mergeCounters(connection, counters);
-    checkReferences(connection, name);
+    const orphan = findOrphan(connection);
+    if (orphan) throw importFailure(`After ${name}, ${orphan}`);
     connection.exec("COMMIT");
     return count;
   } finally {
@@ -105,15 +108,12 @@ function mergeCounters(connection: Connection, before: Counter[]): void {
 /** A dump may write to `sqlite_master` itself, and SQLite takes whatever it puts there. */
 function checkSchema(connection: Connection, name: string): void {
   try {
-    rereadSchema(connection);
+    // Read it afresh, as the next connection will.
+    connection.pragma("writable_schema = reset");
+    connection.prepare("SELECT count(*) FROM sqlite_master").get();
   } catch (cause) {
     throw importFailure(`After ${name}, the database would not open: ${messageOf(cause)}`, cause);
   }
-}
-
-function checkReferences(connection: Connection, name: string): void {
-  const orphan = findOrphan(connection);
-  if (orphan) throw importFailure(`After ${name}, ${orphan}`);
 }
 
 function importFailure(problem: string, cause?: unknown): FlingError {
@@ -121,4 +121,27 @@ function importFailure(problem: string, cause?: unknown): FlingError {
     next: "Nothing was changed. Fix the file and import it again.",
     cause,
   });
+}
+
+/** Aborts an import that did not store all that it was given. Its detail says what is missing. */
+export const INCOMPLETE = defineAbort("incomplete import");
+
+/** Describes the first row that refers to nothing, if there is one. */
+function findOrphan(connection: Connection): string | undefined {
+  const orphan = connection.prepare("SELECT * FROM pragma_foreign_key_check").safeIntegers().raw();
+  const [table, rowid, parent, key] = (orphan.get() ?? []) as [string?, bigint?, string?, bigint?];
+  if (table === undefined) return undefined;
+  const problem = `rows of ${table} would refer to rows of ${parent} that do not exist`;
+  if (rowid === null) return problem;
+
+  const columns = connection
+    .prepare("SELECT `from` FROM pragma_foreign_key_list(?) WHERE id = ?")
+    .pluck()
+    .all(table, key) as string[];
+  const shown = columns.map((column) => `substr(quote(${quoteName(column)}), 1, 60)`);
+  const values = connection
+    .prepare(`SELECT ${shown} FROM ${quoteName(table)} WHERE _rowid_ = ?`)
+    .raw()
+    .get(rowid) as string[] | undefined;
+  return `${problem}, such as the one with ${columns.map((column, at) => `${column} = ${values?.[at]}`).join(" and ")}`;
 }

@@ -3,13 +3,12 @@ import { type Action, actionOf } from "../../core/sql/ddl.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { isTransactionBracket, isWholePragma } from "../../core/sql/structure.js";
 import type { Token } from "../../core/sql/tokenize.js";
-import { countLines, decodeStream } from "../../core/text/decode.js";
+import { countLines, decodeStream, normalizeLineBreaks } from "../../core/text/decode.js";
 import { Sections } from "../../modules/migrate/up-part.js";
 import { DUMP_FORMAT, DUMP_HEADER, DUMP_TRAILER } from "./dump.js";
-import { lineFeedConverter } from "./line-breaks.js";
 
 export const LONGEST_STATEMENT: number = 64 * 1024 * 1024;
-/** Dumps set these for the time of their loading, which we arrange ourselves. */
+/** Pragmas that dumps set while they load. The import sets what it needs itself. */
 const LOADING_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys", "writable_schema"]);
 
 /** A statement that loads schema or data. */
@@ -151,4 +150,28 @@ function unusable(name: string, problem: string, next = "Export the database aga
   return new FlingError("DUMP_INVALID", `${name} ${problem}.`, {
     next: `Nothing was changed. ${next}`,
   });
+}
+
+/** A quoted value or name, a comment up to its end, or a line break outside those. */
+const QUOTED_OR_BREAK =
+  /'[^']*'?|"[^"]*"?|`[^`]*`?|\[[^\]]*\]?|--[^\r\n]*|\/\*[\s\S]*?(?:\*\/|$)|\r\n?|\n/g;
+
+/**
+ * Gives a function that turns the line ends of one SQL file into LF, since SQLite ends a comment at
+ * no other. Call it with pieces that start between statements. Where the file's own lines end in LF,
+ * a CR inside a value is data and stays. Elsewhere the editor wrote it, as it did all the others.
+ */
+function lineFeedConverter(): (sql: string) => string {
+  let ownBreak: string | undefined;
+  return (sql) => {
+    ownBreak ??= firstBreak(sql);
+    if (ownBreak === undefined || !sql.includes("\r")) return sql;
+    if (ownBreak !== "\n") return normalizeLineBreaks(sql);
+    return sql.replace(QUOTED_OR_BREAK, (piece) => (piece === "\r" ? "\n" : piece));
+  };
+}
+
+function firstBreak(sql: string): string | undefined {
+  for (const [piece] of sql.matchAll(QUOTED_OR_BREAK)) if (/^[\r\n]/.test(piece)) return piece;
+  return undefined;
 }

@@ -4,7 +4,7 @@ import {
   bytesCell,
   type Cell,
   isLeftOut,
-  isSuspect,
+  mayBeInvalidUtf8,
   readableCell,
   textFromBytes,
   toLiteral,
@@ -82,11 +82,11 @@ async function withExactText(
   rows: Cell[][],
   readBytes: () => Promise<Cell[][]>,
 ): Promise<Cell[][]> {
-  if (!rows.some((row) => row.some(isSuspect))) return rows;
+  if (!rows.some((row) => row.some(mayBeInvalidUtf8))) return rows;
   const exact = await readBytes();
   return rows.map((row, at) =>
     row.map((cell, column) =>
-      isSuspect(cell) ? textFromBytes(Buffer.from(exact[at]?.[column] as number[])) : cell,
+      mayBeInvalidUtf8(cell) ? textFromBytes(Buffer.from(exact[at]?.[column] as number[])) : cell,
     ),
   );
 }

@@ -8,7 +8,7 @@ import { withScratchFolder } from "../../core/project/scratch.js";
 import { copyDatabase } from "../../platforms/node/database/copy.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import type { DumpOptions } from "../dump/dump.js";
-import { exportDatabase } from "../dump/export.js";
+import { exportDatabase } from "../dump/dump.js";
 
 /** A file that can be read more than once. */
 export interface Source {
@@ -36,7 +36,7 @@ const OTHER_FORMATS: [magic: string, at: number, what: string, next: string][] =
   ["1AY&SY", 4, "packed with bzip2", UNPACK],
 ];
 
-/** The content of a file, unpacked if it is gzipped. It refuses the formats that we only recognise. */
+/** The content of a file, unpacked if it is gzipped. It refuses other archives, and workbooks. */
 export async function unpack(file: Source): Promise<Source> {
   const isGzipped = (await headOf(file)).startsWith("\x1f\x8b");
   const { name } = file;
@@ -61,7 +61,7 @@ export async function looksLikeCsv(source: Source): Promise<boolean> {
   return /\.[ct]sv(\.gz)?$/i.test(source.name) || /^.*([,\t|]|;\S)/.test(head);
 }
 
-/** Lends `use` a SQLite file as SQL. It works on a copy, so the file stays as it is. */
+/** Calls `use` with a SQLite file as SQL. It works on a copy, so the file stays as it is. */
 export function withDatabaseAsSql<T>(
   source: Source,
   { scratchIn, ...options }: DumpOptions & { scratchIn: string },
@@ -69,7 +69,7 @@ export function withDatabaseAsSql<T>(
 ): Promise<T> {
   const inFolder = async (folder: string): Promise<T> => {
     const copy = join(folder, "source.db");
-    await copySound(source, copy);
+    await copyAndCheck(source, copy);
     return use({ name: source.name, read: () => databaseAsSql(copy, options) });
   };
   return withScratchFolder("import", inFolder, scratchIn);
@@ -82,7 +82,7 @@ export async function* databaseAsSql(
   for await (const text of exportDatabase(file, options)) if (text) yield Buffer.from(text);
 }
 
-async function copySound({ name, path, read }: Source, copy: string): Promise<void> {
+async function copyAndCheck({ name, path, read }: Source, copy: string): Promise<void> {
   try {
     // The newest commits are in the log beside it, and a program may still be adding to them.
     if (path && existsSync(`${path}-wal`)) await copyDatabase(path, copy);

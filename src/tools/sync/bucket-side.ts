@@ -14,7 +14,7 @@ export function hasTrueMd5(bucket: R2Bucket): boolean {
 
 /**
  * The objects under a prefix. With `isOurs`, it takes only keys that `storage` can read back.
- * `isDamaged` is for a bucket that does not look after its content.
+ * `isDamaged` is for a bucket that does not check its own content.
  */
 export function bucketSide(
   bucket: R2Bucket,

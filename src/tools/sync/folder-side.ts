@@ -8,14 +8,13 @@ import {
   realpathSync,
   renameSync,
 } from "node:fs";
-import { readdir, rm, stat } from "node:fs/promises";
+import { readdir, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { syncFolder } from "../../core/project/durable.js";
-import { isTemporary } from "../../core/project/scratch.js";
-import { streamOf } from "../../core/streams.js";
+import { isTemporary, withPartialFile } from "../../core/project/scratch.js";
+import { type ByteStream, chunksOf, streamOf } from "../../core/streams.js";
 import { typeOfExtension } from "../../modules/storage/media-types.js";
-import { writeBeside } from "./partial-files.js";
 import type { Entry, Item, Listing, Side, Skipped } from "./side.js";
 
 export interface FolderOptions {
@@ -133,4 +132,18 @@ async function md5Of(path: string): Promise<string> {
 
 function cannotHold(reason: string): FlingError {
   return new FlingError("SYNC_INCOMPLETE", reason);
+}
+
+/** Writes a stream beside `path`, for `finish` to rename. Whatever fails, no partial file stays. */
+export function writeBeside(
+  path: string,
+  body: ByteStream,
+  modified: Date,
+  finish: (partial: string) => void,
+): Promise<void> {
+  return withPartialFile(dirname(path), async (partial) => {
+    await writeFile(partial, chunksOf(body), { flag: "wx", flush: true });
+    await utimes(partial, modified, modified);
+    finish(partial);
+  });
 }

@@ -16,7 +16,7 @@ export interface Item {
   readonly size: number;
   readonly modified: Date;
   readonly attributes: R2MultipartOptions;
-  /** What the content's MD5 must be, if its store can be believed. */
+  /** What the content's MD5 must be, if its store knows the true one. */
   readonly md5?: string;
 }
 

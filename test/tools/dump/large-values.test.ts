@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
-import { exportDatabase } from "../../../dist/tools/dump/export.js";
+import { exportDatabase } from "../../../dist/tools/dump/dump.js";
 import { platformWith } from "../../support/storage.js";
 
 test("large values among small ones are exact, and are never held many at a time", async () => {

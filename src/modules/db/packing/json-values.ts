@@ -1,4 +1,4 @@
-import { toHex } from "../../../core/text/hex.js";
+import { toHex } from "../../../core/text/encoding.js";
 import { D1_LIMITS } from "../limits.js";
 import { toSqlValue } from "../values.js";
 

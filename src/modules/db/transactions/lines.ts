@@ -2,8 +2,7 @@
 // that holds each value exactly. Users' text goes as hex, and so can never look like an error.
 import { bound, compose, joinSql, type Sql } from "../../../core/sql/fragments.js";
 import { columnNames } from "../../../core/sql/result-terms.js";
-import { fromUtf8 } from "../../../core/text/encoding.js";
-import { fromHex } from "../../../core/text/hex.js";
+import { fromHex, fromUtf8 } from "../../../core/text/encoding.js";
 import { Packs } from "../packing/json-values.js";
 import { rowTooLarge } from "./errors.js";
 

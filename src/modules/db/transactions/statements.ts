@@ -6,7 +6,7 @@ import { quoteText } from "../../../core/sql/quote.js";
 import { splitStatements } from "../../../core/sql/split.js";
 import { applyEdits, verbOf } from "../../../core/sql/structure.js";
 import { tokenize } from "../../../core/sql/tokenize.js";
-import { toHex } from "../../../core/text/hex.js";
+import { toHex } from "../../../core/text/encoding.js";
 import type { Query, QueryRunner, Row } from "../driver.js";
 import { d1Error } from "../errors.js";
 import { binaryParts } from "../packing/json-values.js";

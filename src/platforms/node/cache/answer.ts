@@ -32,7 +32,7 @@ function isUnchanged(asked: Headers, stored: Headers): boolean {
 function hit(status: number, headers: Headers, body?: Uint8Array<ArrayBuffer>): Response {
   headers.set("cf-cache-status", "HIT");
   const response = new Response(body, { status, statusText: STATUS_CODES[status], headers });
-  // As in a Worker, where changing one without copying the response is a common slip.
+  // Immutable as in a Worker, so that code which changes a header fails here too.
   const refuse = (): never => {
     throw new TypeError("Can't modify immutable headers.");
   };

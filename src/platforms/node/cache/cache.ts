@@ -1,7 +1,10 @@
+import CachePolicy from "http-cache-semantics";
 import { isPersonal } from "../../../core/cache-rules.js";
-import { admit } from "./admit.js";
+import type { Platform } from "../../../core/platform.js";
+import { currentPlatform } from "../../../core/runtime/host.js";
 import { answerFrom } from "./answer.js";
-import { LARGEST_BODY_BYTES, type ResponseStore } from "./store.js";
+import type { StoredResponse } from "./store.js";
+import { LARGEST_BODY_BYTES, ResponseStore } from "./store.js";
 
 type Key = Request | string | URL;
 
@@ -9,7 +12,7 @@ interface QueryOptions {
   ignoreMethod?: boolean;
 }
 
-/** One of Cloudflare's caches. The errors have workerd's words. */
+/** One of Cloudflare's caches. The errors have workerd's messages. */
 export class Cache {
   readonly #name: string | undefined;
   readonly #store: () => ResponseStore;
@@ -32,7 +35,7 @@ export class Cache {
     assertCacheable(request, response);
     if (response.status === 304) return;
     const [store, name] = [this.#store(), this.#keyOf(request)];
-    const admitted = !isPersonal(request, response) && admit(request, response);
+    const admitted = !isPersonal(request, response) && storableForm(request, response);
     const body = await readUpTo(response, admitted ? LARGEST_BODY_BYTES : 0);
     if (!admitted) return;
     if (body) store.set(name, { ...admitted, body });
@@ -114,4 +117,56 @@ async function readUpTo(
     at += chunk.length;
   }
   return whole;
+}
+
+const PRIVATE_COOKIE = /private=set-cookie;?/i;
+
+/** How a shared cache may keep a response. Nothing if it may not keep it at all. */
+function storableForm(
+  request: Request,
+  response: Response,
+): Omit<StoredResponse, "body"> | undefined {
+  const headers = Object.fromEntries(response.headers);
+  const rules = headers["cache-control"] ?? "";
+  if (PRIVATE_COOKIE.test(rules)) {
+    headers["cache-control"] = rules.toLowerCase().replace(PRIVATE_COOKIE, "");
+    delete headers["set-cookie"];
+  }
+  if ("set-cookie" in headers || response.status === 204) return undefined;
+
+  // No other header of the request decides whether a response is stored.
+  const authorization = request.headers.get("authorization") ?? undefined;
+  const { status } = response;
+  const policy = new CachePolicy({ headers: { authorization } }, { status, headers });
+  if (!policy.storable()) return undefined;
+  const bornAt = Date.now() - policy.age() * 1000;
+  return {
+    status,
+    headers: Object.entries(policy.responseHeaders() as Record<string, string>),
+    bornAt,
+    // Not the policy's own lifetime, which counts the stale-* directives that Cloudflare ignores.
+    expiresAt: bornAt + policy.maxAge() * 1000,
+  };
+}
+
+/** By platform, so that each test's app starts with empty caches. */
+const stores = new WeakMap<Platform, ResponseStore>();
+
+function currentStore(): ResponseStore {
+  const platform = currentPlatform();
+  const store = stores.get(platform) ?? new ResponseStore();
+  stores.set(platform, store);
+  return store;
+}
+
+/** Gives Node the `caches` global of Workers, unless the app has brought its own. */
+export function installCaches(): void {
+  (globalThis as { caches?: object }).caches ??= {
+    default: new Cache(currentStore),
+    open: async (name: string) => new Cache(currentStore, String(name)),
+    match: notImplemented("CacheStorage", "match"),
+    has: notImplemented("CacheStorage", "has"),
+    delete: notImplemented("CacheStorage", "delete"),
+    keys: notImplemented("CacheStorage", "keys"),
+  };
 }

@@ -1,3 +1,5 @@
+import { BoundedMap } from "../../../core/bounded-map.js";
+
 const MIB = 1024 * 1024;
 /** For all of an app's caches together. */
 export const CACHE_BYTES: number = 128 * MIB;
@@ -16,9 +18,10 @@ export interface StoredResponse {
 
 /** Responses in memory. When it is full, those that were used longest ago go. */
 export class ResponseStore {
-  /** In the order of their last use. */
-  readonly #entries = new Map<string, { response: StoredResponse; bytes: number }>();
-  #bytes = 0;
+  readonly #entries = new BoundedMap<StoredResponse>({
+    entries: Number.POSITIVE_INFINITY,
+    characters: CACHE_BYTES,
+  });
 
   get(key: string): StoredResponse | undefined {
     const response = this.take(key);
@@ -27,28 +30,15 @@ export class ResponseStore {
   }
 
   set(key: string, response: StoredResponse): void {
-    this.take(key);
-    if (response.expiresAt <= Date.now()) return;
-    const text = response.headers.reduce(
-      (sum, [name, value]) => sum + name.length + value.length,
-      0,
-    );
-    const bytes = ENTRY_BYTES + key.length + text + response.body.length;
-    this.#entries.set(key, { response, bytes });
-    this.#bytes += bytes;
-    if (this.#bytes <= CACHE_BYTES) return;
-    for (const oldest of this.#entries.keys()) {
-      this.take(oldest);
-      if (this.#bytes <= CACHE_BYTES) return;
-    }
+    const bytes = ENTRY_BYTES + response.headers.flat().join("").length + response.body.length;
+    if (response.expiresAt > Date.now()) this.#entries.set(key, response, bytes);
+    else this.#entries.delete(key);
   }
 
   /** Removes an entry, and gives it if it was still fresh. */
   take(key: string): StoredResponse | undefined {
-    const entry = this.#entries.get(key);
-    if (!entry) return undefined;
+    const response = this.#entries.get(key);
     this.#entries.delete(key);
-    this.#bytes -= entry.bytes;
-    return entry.response.expiresAt > Date.now() ? entry.response : undefined;
+    return response && response.expiresAt > Date.now() ? response : undefined;
   }
 }

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { FlingError } from "../../../core/errors.js";
+import { FlingError, messageOf } from "../../../core/errors.js";
 import { syncFile } from "../../../core/project/durable.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { log } from "../../../core/runtime/log.js";
-import { type Connection, openConnection } from "../sqlite/connection.js";
-import { rememberLitestream } from "./litestream.js";
+import type { Connection } from "../sqlite/connection.js";
+import { openConnection } from "../sqlite/connection.js";
 import { untilUnlocked } from "./locks.js";
 
 const ALL_PAGES = 0x7fffffff;
@@ -18,7 +18,7 @@ export function openExisting(path: string): Connection {
   });
 }
 
-/** Lends `use` a connection: the one given, or one to the file given, which is closed afterwards. */
+/** Calls `use` with the connection given, or with one to the file given, which it then closes. */
 export async function withDatabase<T>(
   source: string | Connection,
   use: (connection: Connection) => T | Promise<T>,
@@ -86,4 +86,23 @@ function emptyLog(target: Connection): void {
 
 function pragma(connection: Connection, name: string): number {
   return connection.pragma(name, { simple: true }) as number;
+}
+
+const LITESTREAM_TABLES =
+  "SELECT sql FROM sqlite_master WHERE type = 'table' AND name GLOB '_litestream_*'";
+
+/**
+ * Notes the tables that Litestream keeps in a database, and gives the function that makes them
+ * again once its content is replaced. Without them, a running Litestream stops replicating.
+ */
+function rememberLitestream(database: Connection): () => void {
+  const tables = database.prepare<[], string>(LITESTREAM_TABLES).pluck().all();
+  return () => {
+    try {
+      for (const sql of tables) database.exec(sql.replace("TABLE", "TABLE IF NOT EXISTS"));
+    } catch (error) {
+      // The replacement itself has happened, and must not be reported as failed.
+      log.warn(`Restart Litestream, whose tables could not be kept: ${messageOf(error)}`);
+    }
+  };
 }

@@ -13,7 +13,7 @@ export function isCorruption(error: unknown): boolean {
 }
 
 /** A sound file can have these: a function that only another program has, a full-text index out of step. */
-export function isSchemaTrouble(error: unknown): boolean {
+export function isSchemaError(error: unknown): boolean {
   return /^SQLITE_(ERROR|CORRUPT_VTAB)/.test(codeOf(error) ?? "");
 }
 
@@ -25,7 +25,7 @@ export async function findDamage(source: string | Connection): Promise<string | 
     );
     return STRUCTURAL.test(report) ? report.replace(STRUCTURAL, "") : undefined;
   } catch (error) {
-    if (isSchemaTrouble(error)) return undefined;
+    if (isSchemaError(error)) return undefined;
     if (isCorruption(error)) return messageOf(error instanceof FlingError ? error.cause : error);
     throw error;
   }

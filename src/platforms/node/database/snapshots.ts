@@ -5,7 +5,7 @@ import { publishFile } from "../../../core/project/durable.js";
 import type { Project } from "../../../core/project/project.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
 import { isSystemTable } from "../../../modules/db/system-tables.js";
-import { recordIfGone, settleLoss } from "../known-files.js";
+import { clearLoss, recordIfGone } from "../known-files.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
 import { copyDatabase, overwriteDatabase } from "./copy.js";
 import { findDamage, setAsideIfCorrupt } from "./damage.js";
@@ -85,11 +85,11 @@ export async function replaceDatabase(
   // Under the lock, so that the snapshot has the transaction that was waited for.
   const snapshot = aside ? undefined : await whileLocked([path], () => write(project, reason));
   await overwriteDatabase(source, path).catch((error: unknown) => {
-    // It would pass for the state before a change that never happened.
+    // The replacement failed, so its snapshot would be offered as the undo of nothing.
     if (snapshot && codeOf(error) === "DATABASE_UNAVAILABLE") rmSync(snapshot.path);
     throw error;
   });
-  settleLoss(project.dataDir, DATABASE_FILE);
+  clearLoss(project.dataDir, DATABASE_FILE);
   // Only now, since the source may be the oldest snapshot.
   prune(project);
   return aside ?? snapshot?.name;

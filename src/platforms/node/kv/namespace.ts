@@ -21,7 +21,9 @@ import {
   toMetadata,
 } from "../../../core/kv/rules.js";
 import { fromBytes, toBytes } from "../../../core/kv/values.js";
-import type { Entry, KvStore, ListedEntry } from "./store.js";
+import type { BindingContext } from "../binding-context.js";
+import type { Entry, ListedEntry } from "./store.js";
+import { KvStore } from "./store.js";
 
 type GetOptions = KVGetOptions<keyof KVValueTypes> | null | undefined;
 type Found = Omit<KVEntry<unknown>, "cacheStatus">;
@@ -125,4 +127,15 @@ function toListedKey<Metadata>({ key, expiration, metadata }: ListedEntry): KVKe
     ...(expiration !== null && { expiration }),
     ...(metadata !== null && { metadata: JSON.parse(metadata) as Metadata }),
   };
+}
+
+export const KV_FILE = "kv.db";
+
+/** The file opens with the first read or write. */
+export function openKv(context: BindingContext): KVNamespace {
+  let store: KvStore | undefined;
+  return new LocalNamespace(() => {
+    store ??= new KvStore(context.openSqlite(KV_FILE));
+    return store;
+  });
 }

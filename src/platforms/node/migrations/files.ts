@@ -6,7 +6,7 @@ import { quoteText } from "../../../core/sql/quote.js";
 import { decodeText, normalizeLineBreaks } from "../../../core/text/decode.js";
 import { hasToolMarker } from "../../../modules/migrate/up-part.js";
 import { drizzleNotesReader } from "./drizzle-notes.js";
-import { type Found, isDownFile, NESTED_FILES, SQL_FILE, surveyFolder } from "./layout.js";
+import { classifySqlFiles, type Found, isDownFile, NESTED_FILES, SQL_FILE } from "./layout.js";
 
 /** A Worker carries its migrations in its bundle, and D1 runs each as one request. */
 const MAX_FILE_BYTES = 10 * 1024 * 1024;
@@ -30,7 +30,7 @@ export function readMigrationFiles(root: string, path: string): MigrationFile[] 
 
   const folder = stats.isDirectory() ? location : dirname(location);
   const found: Found[] = stats.isDirectory()
-    ? surveyFolder(folder, (each) => hasToolMarker(readIfPossible(join(folder, each))))
+    ? classifySqlFiles(folder, (each) => hasToolMarker(readIfPossible(join(folder, each))))
     : [{ path: basename(location), looksLikeDown: isDownFile(basename(location)) || undefined }];
   const notesOn = drizzleNotesReader();
   return found.map(({ path: inner, ...verdict }): MigrationFile => {
@@ -54,7 +54,7 @@ function nameOf(
   { skipped }: Omit<Found, "path">,
   isInFolder: boolean,
 ): string {
-  // With its extension, it matches no entry of the ledger, which so still shows it as missing.
+  // Its name keeps the extension, so that an applied migration of that name still shows as missing.
   if (skipped === "absent") return inner;
   const [anywhere, inOwnFolder] = NESTED_FILES.map((pattern) => pattern.test(basename(inner)));
   const takesFolderName = anywhere || (inOwnFolder && (inner.includes("/") || !isInFolder));

@@ -23,7 +23,7 @@ export interface Found {
 }
 
 /** Every SQL file in and below a folder. `isMarked` tells whether a file has a tool's up marker. */
-export function surveyFolder(folder: string, isMarked: (path: string) => boolean): Found[] {
+export function classifySqlFiles(folder: string, isMarked: (path: string) => boolean): Found[] {
   const paths = sqlFilesBelow(folder, DEEPEST_SEARCH);
   const flat = paths.filter((path) => !path.includes("/"));
   const nested = nestedMigrations(paths);

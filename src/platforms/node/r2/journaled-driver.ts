@@ -14,12 +14,12 @@ import type { LocalDriver } from "./local-driver.js";
 import { Outbox } from "./outbox.js";
 import { Uploads } from "./uploads.js";
 
-/** How long a write may take before its note is checked against the bucket. */
+/** How long a write may take before its unconfirmed event is checked against the bucket. */
 const UNCONFIRMED_MS = 60 * 60 * 1000;
 
 /**
  * Gives a remote bucket events and expiring uploads. No transaction spans the bucket and the outbox,
- * so each write is noted first. A note that is never confirmed is checked against the bucket later.
+ * so each write records its event first. One that is never confirmed is checked against the bucket later.
  */
 export class JournaledDriver implements LocalDriver {
   readonly outbox: Outbox;
@@ -78,7 +78,7 @@ export class JournaledDriver implements LocalDriver {
     });
   }
 
-  /** `write` gives `null` if it changed nothing. If it throws, it may have, so the notes stay. */
+  /** `write` gives `null` if it changed nothing. If it throws, it may have, so the events stay. */
   async #noted<Result extends { size?: number; etag?: string } | null>(
     type: EventType,
     keys: readonly string[],

@@ -7,7 +7,7 @@ import {
 import type { BucketDatabase } from "./database.js";
 
 /** Until a server has said which events the app wants, this many of the newest are kept. */
-const UNCLAIMED_LIMIT = 10_000;
+const UNSUBSCRIBED_LIMIT = 10_000;
 
 export interface PendingEvent {
   readonly id: number;
@@ -18,7 +18,7 @@ export interface PendingEvent {
   readonly confirmed: boolean;
 }
 
-interface Claim {
+interface TakeOptions {
   readonly after: number;
   readonly dueBy: number;
   readonly leaseMs: number;
@@ -56,14 +56,14 @@ export class Outbox {
       ...[JSON.stringify(event), unconfirmedUntil ?? 0, unconfirmedUntil ? 0 : 1],
     );
     if (!rules) {
-      this.#database.run("DELETE FROM events WHERE id <= ? - ?", added?.id, UNCLAIMED_LIMIT);
+      this.#database.run("DELETE FROM events WHERE id <= ? - ?", added?.id, UNSUBSCRIBED_LIMIT);
     }
     if (!unconfirmedUntil) this.onEvent?.();
     return added?.id;
   }
 
   /** Takes the oldest events that are due by `dueBy`, and hides them from others for `leaseMs`. */
-  async take(query: Claim): Promise<PendingEvent[]> {
+  async take(query: TakeOptions): Promise<PendingEvent[]> {
     const { after, dueBy, leaseMs, limit } = query;
     const database = this.#database;
     // An idle poll takes no lock.

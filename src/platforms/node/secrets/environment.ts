@@ -9,7 +9,7 @@ const ours = shared(
   () => new Map<string, { value: string | undefined; replaced: string | undefined }>(),
 );
 
-/** A variable as it would be if we had set none, so that a secret keeps its true source. */
+/** A variable as the process inherited it, ignoring the secrets and vars that flingkit put there. */
 export function inheritedVariable(name: string): string | undefined {
   const set = ours.get(name);
   const value = currentIo().env[name];

@@ -8,7 +8,7 @@ import { bookmarkAt } from "../../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../../platforms/remote/production.js";
 import { dumpDatabase } from "../dump.js";
 import { readDump } from "../read.js";
-import { stages, withStagingFile } from "./staging.js";
+import { tryLoad, withStagingFile } from "./import.js";
 
 const ATTEMPTS = 3;
 
@@ -55,7 +55,9 @@ async function download(production: Production, file: string): Promise<boolean> 
 
   const name = "The export";
   const statements = readDump(createReadStream(file), name);
-  const loads = await withStagingFile(production, (staged) => stages(staged, { name, statements }));
+  const loads = await withStagingFile(production, (staged) =>
+    tryLoad(staged, { name, statements }),
+  );
   if (loads) {
     log.warn(
       "The database may have changed while it was read. The copy keeps its constraints, but may not be of one instant.",

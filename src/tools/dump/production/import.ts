@@ -1,6 +1,8 @@
-// Other tools write tables in an order, and in ways, that D1 refuses. So a dump first takes a trip
-// through a SQLite file, which mends that, and finds a bad dump before production is touched.
-import { FlingError } from "../../../core/errors.js";
+// Other tools write tables in an order, and in ways, that D1 refuses. So a dump is first loaded into a
+// SQLite file and dumped again, which fixes that, and finds a bad dump before production is touched.
+import { join } from "node:path";
+import { codeOf, FlingError } from "../../../core/errors.js";
+import { withScratchFolder } from "../../../core/project/scratch.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { Schema } from "../../../modules/migrate/plan/schema.js";
 import { countWrites, warnOfDailyRows } from "../../../platforms/remote/d1/daily-rows.js";
@@ -12,7 +14,6 @@ import { dropAll } from "./drop-all.js";
 import { withParentsFirst } from "./reorder.js";
 import { runImport, type Statements } from "./run-import.js";
 import { rowsInserted, writesToLoad } from "./size.js";
-import { stages, withStagingFile } from "./staging.js";
 
 export interface ImportOptions {
   readonly replaces: boolean;
@@ -33,10 +34,10 @@ export function importDump(
       await around(() => replaceWith(production, file));
       return total;
     }
-    const { total, hasDrops, droppedTables, added } = await survey(read());
+    const { total, hasDrops, droppedTables, added } = await summarize(read());
     await assertNoCascade(production, name, droppedTables);
     // SQL that builds on what production holds cannot be staged.
-    const isStaged = !hasDrops && (await stages(file, { name, statements: read() }));
+    const isStaged = !hasDrops && (await tryLoad(file, { name, statements: read() }));
     const writes = await (isStaged ? writesToLoad(file) : countWrites(production.DB, added));
     warnOfDailyRows("This import", writes);
     const statements = isStaged
@@ -60,7 +61,7 @@ async function replaceWith(production: Production, file: string): Promise<void> 
   await runImport(production, await dropAll(production.DB), statementsOf(file));
 }
 
-interface Survey {
+interface Summary {
   total: number;
   hasDrops: boolean;
   /** By folded name. */
@@ -69,8 +70,8 @@ interface Survey {
   readonly added: Map<string, number>;
 }
 
-async function survey(statements: AsyncIterable<DumpStatement>): Promise<Survey> {
-  const found: Survey = { total: 0, hasDrops: false, droppedTables: new Set(), added: new Map() };
+async function summarize(statements: AsyncIterable<DumpStatement>): Promise<Summary> {
+  const found: Summary = { total: 0, hasDrops: false, droppedTables: new Set(), added: new Map() };
   for await (const { action, text } of statements) {
     found.total++;
     if (action.kind === "insert" || action.kind === "replace")
@@ -109,4 +110,23 @@ function statementsOf(file: string): Statements {
 /** Runs statements that build on what production holds, all or nothing. */
 export function addToProduction(production: Production, statements: Statements): Promise<void> {
   return runImport(production, [], statements);
+}
+
+/** Calls `use` with a path for a SQLite file, in which a dump can be tried out. */
+export function withStagingFile<T>(
+  { project }: Production,
+  use: (file: string) => Promise<T>,
+): Promise<T> {
+  return withScratchFolder("staging", (folder) => use(join(folder, "staged.db")), project.stateDir);
+}
+
+/** Loads a dump into such a file. False if SQLite refuses it. */
+export async function tryLoad(file: string, dump: Dump): Promise<boolean> {
+  try {
+    await loadDump(file, dump);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === "IMPORT_FAILED") return false;
+    throw error;
+  }
 }

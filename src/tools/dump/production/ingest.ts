@@ -7,19 +7,22 @@ import type { ImportRequest, ImportState } from "../../../platforms/remote/api/s
 import type { Production } from "../../../platforms/remote/production.js";
 import type { Spooled } from "../../../platforms/remote/spool.js";
 import { httpTransport } from "../../../platforms/s3/http-transport.js";
-import { INCOMPLETE } from "../checks.js";
+import { INCOMPLETE } from "../import.js";
 
 const POLL_MS = 500;
 
 /** What D1 said of an import. None of it shows what the database holds. */
-export interface Verdict {
+export interface ImportAnswer {
   readonly problem?: string;
   /** False if we lost sight of the import, which may be running or have yet to start. */
   readonly hasEnded: boolean;
 }
 
 /** Hands a file to D1 and waits. It throws only if the import cannot have started. */
-export async function ingest({ api, databasePath }: Production, file: Spooled): Promise<Verdict> {
+export async function ingest(
+  { api, databasePath }: Production,
+  file: Spooled,
+): Promise<ImportAnswer> {
   const call = (json: ImportRequest): Promise<ImportState> =>
     api.call(`${databasePath}/import`, { method: "POST", json, isRead: json.action === "poll" });
   const etag = file.md5;

@@ -20,7 +20,7 @@ export async function* withParentsFirst(
   statements: Statements,
   file: string,
 ): Statements {
-  const { tables, pinned } = await readTables(database);
+  const { tables, withSideEffects } = await readTables(database);
   const queue = openConnection(file);
   try {
     queue.exec("BEGIN; CREATE TABLE queue (run, target, text)");
@@ -36,12 +36,12 @@ export async function* withParentsFirst(
       const creates = action.kind === "create" ? tokens[1]?.key : undefined;
       if (creates === "TABLE" && !tables.has(name))
         tables.set(name, readLinks({ name, sql: text }));
-      if (action.kind === "renameTable") pinned.add(foldName(action.to));
+      if (action.kind === "renameTable") withSideEffects.add(foldName(action.to));
       if (action.kind === "create" && action.type === "TRIGGER")
-        pinned.add(foldName(tableAfterOn(tokens)));
-      if (creates === "VIRTUAL") pinned.add(name);
+        withSideEffects.add(foldName(tableAfterOn(tokens)));
+      if (creates === "VIRTUAL") withSideEffects.add(name);
 
-      const isPlain = tables.has(name) && !pinned.has(name);
+      const isPlain = tables.has(name) && !withSideEffects.has(name);
       if (creates === "TABLE" && !tokens.some(({ key }) => key === "SELECT"))
         add.run(run, "", text);
       else if (action.kind === "insert" && isPlain && !tokens.some(({ key }) => READS.has(key)))
@@ -69,21 +69,21 @@ export async function* withParentsFirst(
   }
 }
 
-/** By folded name. An INSERT into a pinned table may do more than add its rows. */
+/** By folded name. An INSERT into a table with a trigger, or a virtual one, may do more than add its rows. */
 async function readTables(
   database: D1Database,
-): Promise<{ tables: Map<string, Linked>; pinned: Set<string> }> {
+): Promise<{ tables: Map<string, Linked>; withSideEffects: Set<string> }> {
   const objects = await database
     .prepare(
       `SELECT tbl_name, sql, type = 'trigger' OR rootpage = 0 FROM sqlite_master
        WHERE type IN ('table', 'trigger') AND lower(name) NOT GLOB 'sqlite_*'`,
     )
-    .raw<[name: string, sql: string, pins: number]>();
+    .raw<[name: string, sql: string, hasSideEffects: number]>();
   const tables = new Map<string, Linked>();
-  const pinned = new Set<string>();
-  for (const [name, sql, pins] of objects) {
-    if (pins) pinned.add(foldName(name));
+  const withSideEffects = new Set<string>();
+  for (const [name, sql, hasSideEffects] of objects) {
+    if (hasSideEffects) withSideEffects.add(foldName(name));
     else tables.set(foldName(name), readLinks({ name, sql }));
   }
-  return { tables, pinned };
+  return { tables, withSideEffects };
 }

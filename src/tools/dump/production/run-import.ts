@@ -1,6 +1,6 @@
-// D1's word on an import is not enough: a poll can report a failure after the file has committed, and
-// a failed file is undone by Time Travel, not by SQLite. So the file's first statement leaves a mark,
-// its last ones swap that for a receipt, and the database itself says how far it got.
+// D1 can report a failure after an import has committed, and undoes a failed one by Time Travel, not
+// by SQLite. So the file's first statement creates a marker table, its last ones replace that with
+// another, and the marker that the database holds shows how far the import got.
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
 import { readAll } from "../../../core/streams.js";
@@ -8,10 +8,10 @@ import { fromUtf8 } from "../../../core/text/encoding.js";
 import { bookmarkAt, restoreCommand } from "../../../platforms/remote/d1/time-travel.js";
 import type { Production } from "../../../platforms/remote/production.js";
 import { type Spooled, withSpooled } from "../../../platforms/remote/spool.js";
-import { INCOMPLETE } from "../checks.js";
+import { INCOMPLETE } from "../import.js";
 import type { DumpStatement } from "../read.js";
 import { fitStatement } from "./fit-statement.js";
-import { ingest, type Verdict } from "./ingest.js";
+import { type ImportAnswer, ingest } from "./ingest.js";
 
 /** Between looks at a database that may still be changing. */
 const PAUSES_MS = [250, 500, 1000];
@@ -44,14 +44,14 @@ export function runImport(
 
   return withSpooled(script(), production.project.stateDir, async (file) => {
     const bookmark = await bookmarkAt(production);
-    let verdict = await ingest(production, file);
-    let progress = await settle(production, marks, verdict);
-    if (progress === "none" && needsOneTransaction(verdict)) {
-      if (file.size > LARGEST_BATCH_BYTES) throw tooLargeForBatch(verdict);
-      verdict = await runAsBatch(production, file);
-      progress = await settle(production, marks, verdict);
+    let answer = await ingest(production, file);
+    let progress = await pollProgress(production, marks, answer);
+    if (progress === "none" && needsOneTransaction(answer)) {
+      if (file.size > LARGEST_BATCH_BYTES) throw tooLargeForBatch(answer);
+      answer = await runAsBatch(production, file);
+      progress = await pollProgress(production, marks, answer);
     }
-    if (progress !== "all") throw failure(progress, verdict, marks, bookmark);
+    if (progress !== "all") throw failure(progress, answer, marks, bookmark);
     // An empty table that stays behind is no reason to report a failure.
     await production.DB.prepare(`DROP TABLE IF EXISTS ${marks.all}`)
       .run()
@@ -60,7 +60,11 @@ export function runImport(
 }
 
 /** How far the import got, once that has had a moment to stop changing. */
-async function settle({ DB }: Production, marks: Marks, verdict: Verdict): Promise<Progress> {
+async function pollProgress(
+  { DB }: Production,
+  marks: Marks,
+  answer: ImportAnswer,
+): Promise<Progress> {
   const find = DB.prepare("SELECT name FROM sqlite_master WHERE name IN (?, ?)");
   for (const pauses = [...PAUSES_MS]; ; await sleep(pauses.shift())) {
     const found = await find
@@ -69,22 +73,22 @@ async function settle({ DB }: Production, marks: Marks, verdict: Verdict): Promi
       .catch((cause: unknown) => Promise.reject(inDoubt(messageOf(cause), marks, cause)));
     if (found.flat().includes(marks.all)) return "all";
     const progress = found.length > 0 ? "part" : "none";
-    if (pauses.length === 0 || (progress === "none" && verdict.hasEnded)) return progress;
+    if (pauses.length === 0 || (progress === "none" && answer.hasEnded)) return progress;
   }
 }
 
 /** SQL that we could not put in order may give a row before the one that it refers to. */
-function needsOneTransaction({ hasEnded, problem = "" }: Verdict): boolean {
+function needsOneTransaction({ hasEnded, problem = "" }: ImportAnswer): boolean {
   return hasEnded && problem.includes("FOREIGN KEY constraint failed");
 }
 
-function tooLargeForBatch({ problem = "" }: Verdict): FlingError {
+function tooLargeForBatch({ problem = "" }: ImportAnswer): FlingError {
   return new FlingError("IMPORT_FAILED", problem, {
     next: "The database is as it was before. A row refers to one that is missing, or that comes later. In a file of over 4 MiB, put each row after those that it refers to.",
   });
 }
 
-async function runAsBatch({ DB }: Production, file: Spooled): Promise<Verdict> {
+async function runAsBatch({ DB }: Production, file: Spooled): Promise<ImportAnswer> {
   const content = file.open();
   const sql = fromUtf8(content instanceof ReadableStream ? await readAll(content) : content);
   try {
@@ -104,7 +108,7 @@ function failure(
   {
     problem = "D1 reported success, but the database does not hold the import.",
     hasEnded,
-  }: Verdict,
+  }: ImportAnswer,
   marks: Marks,
   bookmark: string,
 ): FlingError {

@@ -11,6 +11,8 @@ import { parentsFirst, readLinks } from "../references.js";
 export async function writesToLoad(file: string): Promise<number> {
   const connection = openConnection(file);
   try {
+    // Inside a transaction, no query is sent to a child process.
+    connection.exec("BEGIN");
     const tables = connection
       .prepare<[], { name: string; sql: string }>(
         "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage > 0",

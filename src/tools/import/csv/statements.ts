@@ -2,15 +2,14 @@ import type { D1Database } from "../../../core/bindings/d1.js";
 import { FlingError } from "../../../core/errors.js";
 import type { Action } from "../../../core/sql/ddl.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
-import { INCOMPLETE } from "../../dump/checks.js";
 import type { Dump } from "../../dump/import.js";
+import { INCOMPLETE } from "../../dump/import.js";
 import type { DumpStatement } from "../../dump/read.js";
 import type { Source } from "../source.js";
 import { readTable, type Table } from "./columns.js";
 import { findHeader, type Header } from "./header.js";
-import { type DecimalMark, markShownBy } from "./numbers.js";
 import { type CsvRecord, readRecords } from "./records.js";
-import { type Conventions, literalOf } from "./values.js";
+import { type Conventions, type DecimalMark, literalOf, markShownBy } from "./values.js";
 
 export interface CsvOptions {
   readonly table: string;

@@ -1,18 +1,17 @@
 import { quoteText } from "../../../core/sql/quote.js";
 import type { Column } from "./columns.js";
-import { type DecimalMark, readingsOf } from "./numbers.js";
 
-/** What settles the values that a file could mean in two ways. */
+/** How to read the values that could mean two things. */
 export interface Conventions {
   /** Given by the user, or shown by the file's other numbers. */
   readonly decimal: DecimalMark | undefined;
-  /** Whether `1.500` may be taken at face value when nothing settles it. */
+  /** Whether `1.500` may be taken at face value when nothing else shows the decimal mark. */
   readonly trustsPoint: boolean;
   readonly timestamps: "s" | "ms" | undefined;
 }
 
 /** Why a cell cannot be stored, and what to do. */
-export interface Misfit {
+export interface BadCell {
   readonly problem: string;
   readonly next: string;
 }
@@ -32,7 +31,7 @@ export function literalOf(
   cell: string | null,
   column: Column,
   conventions: Conventions,
-): string | undefined | Misfit {
+): string | undefined | BadCell {
   const { kind } = column;
   if (cell !== null && kind === "text") return quoteText(cell);
   if (cell !== null && kind === "any") return PLAIN_NUMBER.test(cell) ? cell : quoteText(cell);
@@ -53,14 +52,14 @@ export function literalOf(
   return kind === "integer" && typeof number === "string" ? integerOf(number) : number;
 }
 
-function emptyValue({ kind, isNotNull, fillsItself }: Column): string | undefined | Misfit {
+function emptyValue({ kind, isNotNull, fillsItself }: Column): string | undefined | BadCell {
   if (!isNotNull) return "NULL";
   if (fillsItself) return undefined;
   if (kind === "text") return "''";
   return { problem: "is empty, and the column has no default", next: "Fill it in." };
 }
 
-function numberOf(text: string, { decimal, trustsPoint }: Conventions): string | Misfit {
+function numberOf(text: string, { decimal, trustsPoint }: Conventions): string | BadCell {
   const readings = readingsOf(text);
   const { ".": point, ",": comma } = readings;
   const isOpen = point !== undefined && comma !== undefined && point !== comma;
@@ -79,7 +78,7 @@ function numberOf(text: string, { decimal, trustsPoint }: Conventions): string |
   };
 }
 
-function integerOf(number: string): string | Misfit {
+function integerOf(number: string): string | BadCell {
   const whole = number.replace(/\.0+$/, "");
   if (/e/i.test(whole)) {
     return {
@@ -95,7 +94,7 @@ function integerOf(number: string): string | Misfit {
   };
 }
 
-function timestampOf(text: string, { timestamps }: Conventions): string | Misfit {
+function timestampOf(text: string, { timestamps }: Conventions): string | BadCell {
   const time = timeOf(text);
   if (time === undefined) return notIsoDate(text);
   if (timestamps) return String(timestamps === "s" ? Math.floor(time / 1000) : time);
@@ -115,7 +114,7 @@ function timeOf(text: string): number | undefined {
   return isReal ? time : undefined;
 }
 
-function notIsoDate(text: string): Misfit {
+function notIsoDate(text: string): BadCell {
   const isLocal = LOCAL_DATE.test(text) && !ISO_DATE.test(text);
   return {
     problem: isLocal ? "is a date in a local form, which countries read differently" : "is no date",
@@ -123,11 +122,42 @@ function notIsoDate(text: string): Misfit {
   };
 }
 
-function blobOf(text: string): string | Misfit {
+function blobOf(text: string): string | BadCell {
   const [match, quoted, prefixed] = HEX.exec(text) ?? [];
   if (match) return `x'${quoted ?? prefixed}'`;
   return {
     problem: "could be text, hex or base64, and the column holds bytes",
     next: "Write bytes in hex after 0x, such as 0x00ff.",
   };
+}
+
+export type DecimalMark = "." | ",";
+
+/** What a number is when a point marks its decimals, and when a comma does, in SQL's spelling. */
+export type Readings = Partial<Record<DecimalMark, string>>;
+
+const SPELLINGS: [DecimalMark, RegExp][] = [
+  [".", /^([-+]?)(\d*|[1-9]\d{0,2}(?:[,\s'’]\d{3})+)(?:\.(\d*))?(e[-+]?\d+)?$/i],
+  [",", /^([-+]?)(\d*|[1-9]\d{0,2}(?:[.\s'’]\d{3})+)(?:,(\d+))?(e[-+]?\d+)?$/i],
+];
+
+/** `1.5` and `1,5` can each be read one way only, and `1,500` both ways. */
+export function readingsOf(cell: string): Readings {
+  const readings: Readings = {};
+  const text = cell.trim().replace(/^\u2212/, "-");
+  for (const [mark, spelling] of SPELLINGS) {
+    const [, sign, whole, decimals, exponent = ""] = spelling.exec(text) ?? [];
+    if (!whole && !decimals) continue;
+    const digits = whole?.replace(/\D/g, "") || "0";
+    readings[mark] =
+      `${sign === "-" ? "-" : ""}${digits}${decimals ? `.${decimals}` : ""}${exponent}`;
+  }
+  return readings;
+}
+
+/** The mark that this number must have been written with, if only one fits. */
+export function markShownBy(cell: string): DecimalMark | undefined {
+  const { ".": point, ",": comma } = readingsOf(cell);
+  if ((point === undefined) === (comma === undefined)) return undefined;
+  return point === undefined ? "," : ".";
 }

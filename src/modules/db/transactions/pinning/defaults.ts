@@ -2,8 +2,7 @@
 // values cannot be pinned. So such defaults are written into the insert.
 import { foldName } from "../../../../core/sql/ddl.js";
 import { bound, compose, type Sql } from "../../../../core/sql/fragments.js";
-import { fromUtf8 } from "../../../../core/text/encoding.js";
-import { fromHex } from "../../../../core/text/hex.js";
+import { fromHex, fromUtf8 } from "../../../../core/text/encoding.js";
 import { defineAbort } from "../../abort.js";
 import type { InsertShape } from "./insert-shape.js";
 

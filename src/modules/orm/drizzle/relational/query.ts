@@ -13,7 +13,7 @@ import {
   sql,
   type Table,
 } from "drizzle-orm";
-import { fromHex } from "../../../../core/text/hex.js";
+import { fromHex } from "../../../../core/text/encoding.js";
 import { copyWith, escapeName, isAliased, isColumn, kindOf } from "../entities.js";
 import { decoderOf, type Field, type NameOf, readsBigInt } from "../fields.js";
 import type { Writer } from "../render/part.js";
