@@ -1,5 +1,5 @@
-import { AsyncLocalStorage } from "node:async_hooks";
 import type { Binding, BindingKind } from "../core/bindings/names.js";
+import { scopePart } from "../core/runtime/scope.js";
 
 export const BASE = "/__fling";
 
@@ -14,7 +14,7 @@ const KIND_OF_PAGE = new Map<string, BindingKind>([
   ["/kv", "kv"],
 ]);
 
-const picked = new AsyncLocalStorage<Binding>();
+const picked = scopePart<Binding>("dashboard.picked");
 
 /** Within `work`, links to the pages of that kind of resource stay on this one. */
 export function withPicked<T>(binding: Binding, work: () => T): T {
@@ -32,7 +32,7 @@ export function kindOfPage(page: string): BindingKind | undefined {
 
 /** The address of a dashboard page. Names travel in the query, where any text is safe. */
 export function link(path: string, query: Query = {}): string {
-  const current = picked.getStore();
+  const current = picked.get();
   const binding = current?.kind === kindOfPage(pathOfPage(BASE + path)) ? current?.name : undefined;
   const given = Object.entries({ binding, ...query }).filter(
     ([, value]) => value !== undefined && value !== "",

@@ -1,6 +1,7 @@
 import { safeMessage } from "../core/runtime/describe-error.js";
-import { currentScope, requestId, type TransactionReport } from "../core/runtime/scope.js";
+import { currentScope, requestId } from "../core/runtime/scope.js";
 import { formatPlan } from "../core/sql/query-plan.js";
+import { sendingTransaction, type TransactionReport } from "../modules/db/scope.js";
 import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
 import type { NameDatabase } from "../server/services/query-warnings.js";
 import { currentPlans } from "./current-plans.js";
@@ -98,7 +99,8 @@ export class Trace {
   }
 
   #hear(event: QueryEvent): void {
-    const { request, migrating, sentBy } = currentScope();
+    const { request, migrating } = currentScope();
+    const sentBy = sendingTransaction.get();
     const recording = request && !migrating && this.#recordings.get(request);
     if (!recording) return;
     const { durationMs, error } = event;

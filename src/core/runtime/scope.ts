@@ -3,17 +3,9 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import type { Platform } from "../platform.js";
 import { shared } from "./shared.js";
 
-/** A transaction as its author would describe it, kept current for those who watch queries. */
-export interface TransactionReport {
-  /** The SQL that the callback ran in its latest attempt, each text once. */
-  statements: string[];
-  attempts: number;
-  outcome: "open" | "committed" | "rolled back";
-}
-
-/** What the running code is part of. It follows the code across `await`. */
+/** What the running code is part of. It follows the code across `await`. See also `scopePart`. */
 export interface Scope {
-  /** Stands in for the host's platform. */
+  /** Used in place of the host's platform. */
   readonly platform?: Platform;
   /** The request being answered. `requestId` names it. */
   readonly request?: Request;
@@ -21,16 +13,6 @@ export interface Scope {
   readonly job?: string;
   /** Inside a migration: the databases being migrated, on which its queries must not wait. */
   readonly migrating?: readonly Platform[];
-  /** Identifies the interactive transaction that the code is inside. */
-  readonly transaction?: object;
-  /** The request's D1 sessions, where the app reads from replicas. */
-  readonly sessions?: object;
-  /** The callback of a transaction that the code is inside, or was started from. */
-  readonly callback?: object;
-  /** Set on the queries that an optimistic transaction sends to do its work. */
-  readonly sentBy?: TransactionReport;
-  /** How long a write waits for another process's lock, in work that no client is waiting for. */
-  readonly lockPatienceMs?: number;
   /** Its `waitUntil` keeps the process or isolate alive until the work ends. */
   readonly context?: { waitUntil(work: Promise<unknown>): void };
 }
@@ -47,6 +29,21 @@ export function currentScope(): Scope {
 export function runInScope<T>(fields: Scope, work: () => T): T {
   const outer = storage.getStore();
   return storage.run(outer ? { ...outer, ...fields } : fields, work);
+}
+
+/** A value that one module keeps in the scope. */
+export interface ScopePart<T> {
+  get(): T | undefined;
+  /** Runs `work` in the current scope, with this value. */
+  run<Result>(value: T | undefined, work: () => Result): Result;
+}
+
+/** It goes by name, so that two copies of the package see the same value. */
+export function scopePart<T>(name: string): ScopePart<T> {
+  return {
+    get: () => (currentScope() as Record<string, T>)[name],
+    run: (value, work) => runInScope({ [name]: value }, work),
+  };
 }
 
 /** Gives a function that runs work as if from here, in every asynchronous context there is. */

@@ -2,8 +2,8 @@ import { Cron } from "croner";
 import { describeError } from "../../core/runtime/describe-error.js";
 import type { NodeFeature, StartContext, Stop } from "../../core/runtime/features.js";
 import { log } from "../../core/runtime/log.js";
-import { runInScope } from "../../core/runtime/scope.js";
 import { MINUTE_MS, startOfMinute } from "../../core/schedule.js";
+import { lockPatience } from "../db/scope.js";
 import { jobs } from "./registry.js";
 import { type CronRun, runDueJobs, runJob } from "./run.js";
 import { recordSchedules } from "./run-records.js";
@@ -47,7 +47,7 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
     if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
     // Waited for first, since a run's time limit counts from its claim.
     await platform.transaction?.(async () => {});
-    await runInScope({ lockPatienceMs: LOCK_PATIENCE_MS }, () => runDueJobs(minute, { signal }));
+    await lockPatience.run(LOCK_PATIENCE_MS, () => runDueJobs(minute, { signal }));
   };
 
   const run = (minute: number): void => {

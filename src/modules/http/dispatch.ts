@@ -4,8 +4,8 @@ import { runInBackground } from "../../core/runtime/background.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
-import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
+import { requestSessions } from "../db/replicas/sessions.js";
 import { type Bindings, withBindings } from "./bindings.js";
 import { answerHealth, isHealthCheck } from "./health.js";
 import { answerInSessions } from "./replicas/answer.js";
@@ -43,7 +43,7 @@ export function withBuiltIns(dispatch: Dispatch): Dispatch<object | undefined> {
     const bindings = withBindings(env);
     const platform = currentPlatform();
     // A request that the app makes to itself is part of the outer one.
-    const answer = platform.readReplication && !currentScope().sessions ? routeInSessions : route;
+    const answer = platform.readReplication && !requestSessions.get() ? routeInSessions : route;
     const preparing = runtime.prepare?.(platform);
     if (!preparing) return answer(request, bindings, context);
     return preparing.then(() => answer(request, bindings, context), unavailable);

@@ -4,6 +4,7 @@ import { log } from "../../core/runtime/log.js";
 import { currentScope, runInScope } from "../../core/runtime/scope.js";
 import { compose } from "../../core/sql/fragments.js";
 import { Database } from "../db/database.js";
+import { outsideCallbacks } from "../db/transactions/joining.js";
 import { Lease } from "../db/transactions/lease.js";
 import { applySql } from "./apply-sql.js";
 import { isRecorded, prepareLedger, record, unlessRecorded } from "./ledger.js";
@@ -49,9 +50,9 @@ export async function runMigrations(
   const scope = {
     platform: platform.named(platform.bindings.first("d1").name),
     migrating: [...(currentScope().migrating ?? []), platform],
-    // A transaction that is the first to use this database does not take its migrations in.
-    callback: undefined,
   };
+  // A transaction that is the first to use this database does not take its migrations in.
+  const inMigration = <T>(work: () => T): T => outsideCallbacks(() => runInScope(scope, work));
   let snapshot = platform.snapshot;
   for (const status of pending) {
     const { name, migration, checksum } = status;
@@ -59,7 +60,7 @@ export async function runMigrations(
     const earlier = before.flatMap((each) =>
       each.migration && "sql" in each.migration && each.state !== "skipped" ? each.migration : [],
     );
-    const isApplied = await runInScope(scope, () =>
+    const isApplied = await inMigration(() =>
       exclusively(async () => {
         if (platform.transaction && (await isRecorded(DB, name))) return false;
         await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));

@@ -1,9 +1,9 @@
-import { AsyncLocalStorage } from "node:async_hooks";
 import { projectOf } from "../../core/project/binding-folders.js";
 import { log } from "../../core/runtime/log.js";
-import { currentScope } from "../../core/runtime/scope.js";
+import { currentScope, scopePart } from "../../core/runtime/scope.js";
 import { formatPlan } from "../../core/sql/query-plan.js";
 import { D1_LIMITS } from "../../modules/db/limits.js";
+import { sendingTransaction } from "../../modules/db/scope.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
@@ -16,7 +16,7 @@ const LARGE_TABLE_ROWS = 1000;
 const REMEMBERED_QUERIES = 2000;
 const LONGEST_QUOTED_SQL = 1000;
 
-const tooling = new AsyncLocalStorage<true>();
+const tooling = scopePart<true>("dev.tooling");
 
 /** Runs a tool's work, such as the dashboard's. A job that it starts still gets its warnings. */
 export function withoutQueryWarnings<T>(work: () => T): T {
@@ -32,7 +32,7 @@ export const queryWarningService: Service = ({ mode, platform }) => {
   ];
   const listener = (event: QueryEvent): void => {
     const { migrating, job } = currentScope();
-    if (migrating || (tooling.getStore() && job === undefined)) return;
+    if (migrating || (tooling.get() && job === undefined)) return;
     for (const watch of watchers) watch(event);
   };
   queryListeners.add(listener);
@@ -43,7 +43,7 @@ function watchPlans(nameOf: NameDatabase): (event: QueryEvent) => void {
   const seen = new Map<string, Plan | "reported">();
   return ({ connection, queries, durationMs, error }) => {
     // For a rehearsed transaction, judge the SQL that the app wrote. Its rehearsals fail on purpose.
-    const written = currentScope().sentBy?.statements;
+    const written = sendingTransaction.get()?.statements;
     if (error && !written) return;
     // A batch is timed as a whole, so its time is reported with its first statement.
     let isSlow = durationMs >= SLOW_MS;

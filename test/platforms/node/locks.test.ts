@@ -6,6 +6,7 @@ import { app, createOrm, cron, db, kv, storage } from "flingkit";
 import { describe, expect, test } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
 import { cronFeature } from "../../../dist/modules/cron/node.js";
+import { lockPatience } from "../../../dist/modules/db/scope.js";
 import { logOf } from "../../portable/support.js";
 import { eventually } from "../../support/project.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
@@ -24,6 +25,8 @@ async function withTable() {
   await platform.DB.exec("create table t (a)");
   return platform;
 }
+
+const impatiently = (platform, work) => runInScope({ platform }, () => lockPatience.run(1, work));
 
 describe("while another connection holds the write lock", () => {
   test("reads go on, and writes, batches and transactions keep their order", async () => {
@@ -64,7 +67,7 @@ describe("while another connection holds the write lock", () => {
     const platform = await withTable();
     const release = lock(platform, "local.db");
     const first = insert(platform, "first");
-    const impatient = runInScope({ lockPatienceMs: 1 }, () => insert(platform, "impatient"));
+    const impatient = lockPatience.run(1, () => insert(platform, "impatient"));
     const broken = platform.DB.exec("insert into missing values (1)").catch((error) => error);
     const last = insert(platform, "last");
     await expect(impatient).rejects.toMatchObject({ code: "DATABASE_BUSY" });
@@ -109,8 +112,7 @@ describe("while another connection holds the write lock", () => {
   test("a cron run is late rather than lost", async () => {
     const platform = await withTable();
     const release = lock(platform, "local.db");
-    const scope = { platform, lockPatienceMs: 1 };
-    const starting = runInScope(scope, () => cronFeature.start({ platform, mode: "start" }));
+    const starting = impatiently(platform, () => cronFeature.start({ platform, mode: "start" }));
     // Too late for the service to note its schedule, and in time for its first tick.
     cron("tick", "* * * * *", () => insert(platform, "ran").then(() => {}));
     const stop = await starting;
@@ -135,8 +137,7 @@ describe("when the lock outlasts the wait", () => {
 
   test("the answer is 503 with Retry-After, and nothing is written or left behind", async () => {
     const platform = await withTable();
-    const ask = (path: string, init?) =>
-      runInScope({ platform, lockPatienceMs: 1 }, () => app.request(path, init));
+    const ask = (path: string, init?) => impatiently(platform, () => app.request(path, init));
     await platform.KV.put("k", "old");
     await platform.BUCKET.put("k", "old");
     const { url } = await (await ask("/signed")).json();

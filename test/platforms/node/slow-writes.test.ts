@@ -4,7 +4,7 @@ import { copyFileSync, renameSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { runInScope } from "../../../dist/core/runtime/scope.js";
+import { lockPatience } from "../../../dist/modules/db/scope.js";
 import { eventually, TestProject } from "../../support/project.js";
 import { count, inRequest, limitTo, openFile } from "./support.js";
 
@@ -25,7 +25,7 @@ function whenPrepared(act: (child: ChildProcess) => void) {
 }
 
 const withPatience = (lockPatienceMs: number, work) =>
-  inRequest(() => runInScope({ lockPatienceMs }, work));
+  inRequest(() => lockPatience.run(lockPatienceMs, work));
 
 function stored(path: string) {
   const file = new Sqlite(path);

@@ -1,6 +1,7 @@
 import { db } from "flingkit";
 import { currentPlatform } from "../../../dist/core/runtime/host.js";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
+import { outsideCallbacks } from "../../../dist/modules/db/transactions/joining.js";
 
 export const run = (on, sql: string, ...values) =>
   on
@@ -55,7 +56,7 @@ export async function countTrips(work: () => Promise<unknown>) {
 }
 
 /** Does work as another request would, though it is called from a transaction's callback. */
-export const outside = <T>(work: () => T) => runInScope({ callback: undefined }, work);
+export const outside = outsideCallbacks;
 
 /** Another request's write. */
 export const interfere = (script: string) => outside(() => db.exec(script));

@@ -1,5 +1,5 @@
 import { databaseOf, type Platform } from "../../../core/platform.js";
-import { currentScope } from "../../../core/runtime/scope.js";
+import { currentScope, type ScopePart, scopePart } from "../../../core/runtime/scope.js";
 import { RequestSession } from "./session.js";
 
 /** A request's sessions, one for each database that it has used. */
@@ -40,8 +40,11 @@ export class RequestSessions {
   }
 }
 
+/** Set for a request, where the app reads from replicas. */
+export const requestSessions: ScopePart<RequestSessions> = scopePart("db.sessions");
+
 /** The running request's session on a database, if it has sessions. A migration has none. */
 export function currentSession(platform: Platform): RequestSession | undefined {
-  const { sessions, migrating } = currentScope();
-  return sessions && !migrating ? (sessions as RequestSessions).of(platform) : undefined;
+  const sessions = requestSessions.get();
+  return sessions && !currentScope().migrating ? sessions.of(platform) : undefined;
 }

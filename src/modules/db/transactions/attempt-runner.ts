@@ -1,9 +1,9 @@
 import { codeOf, messageOf } from "../../../core/errors.js";
-import type { TransactionReport } from "../../../core/runtime/scope.js";
 import type { ParsedSql } from "../../../core/sql/fragments.js";
 import { pickFirst, type Query, type QueryRunner } from "../driver.js";
 import { d1Error } from "../errors.js";
 import { mergeResults } from "../merge-results.js";
+import type { TransactionReport } from "../scope.js";
 import type { Attempt } from "./attempt.js";
 import { isSqlFailure, rowTooLarge, unsupported } from "./errors.js";
 import { type Outcome, toResult } from "./results.js";

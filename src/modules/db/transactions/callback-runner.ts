@@ -1,4 +1,4 @@
-import type { TransactionReport } from "../../../core/runtime/scope.js";
+import type { TransactionReport } from "../scope.js";
 import type { Attempt } from "./attempt.js";
 import { attemptRunner, type InOrder } from "./attempt-runner.js";
 import { transactionEnded } from "./errors.js";

@@ -1,6 +1,6 @@
 import type { Platform } from "../../../core/platform.js";
-import { currentScope, runInScope } from "../../../core/runtime/scope.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
+import { openTransaction } from "../scope.js";
 import { transactionEnded } from "./errors.js";
 import { type Begin, transactionHandle } from "./fling-database.js";
 
@@ -11,14 +11,14 @@ export function interactively(
 ): Begin {
   const open: Begin = (work) =>
     begin(async () => {
-      const { transaction } = currentScope();
+      const transaction = openTransaction.get();
       let isOpen = true;
       // Called from elsewhere, such as an event listener, `tx` would wait for its own end.
       const inside = <T>(run: () => Promise<T>): Promise<T> => {
         if (!isOpen) return Promise.reject(transactionEnded());
-        return currentScope().transaction === transaction
+        return openTransaction.get() === transaction
           ? run()
-          : runInScope({ transaction }, run);
+          : openTransaction.run(transaction, run);
       };
       const tx = transactionHandle(
         delegatingRunner((call) => inside(() => call(runner))),

@@ -1,12 +1,15 @@
 // Code inside a transaction's callback is part of that transaction, whichever handle it queries
 // through. This holds alike for SQLite's own transactions and for rehearsed ones.
-import { currentScope, runInScope } from "../../../core/runtime/scope.js";
+import { scopePart } from "../../../core/runtime/scope.js";
 import { Database } from "../database.js";
 import { delegatingRunner, mayWrite, type QueryRunner } from "../driver.js";
 import type { Identify } from "../statement.js";
 import { leftOver, otherDatabase } from "./errors.js";
 import { type Begin, type FlingDatabase, transactionHandle } from "./fling-database.js";
 import { type IdleWatch, watchIdling } from "./idle-watch.js";
+
+/** The callback of a transaction that the code is inside, or was started from. */
+const currentCallback = scopePart<Callback>("db.callback");
 
 type Work<T> = (tx: FlingDatabase) => Promise<T>;
 
@@ -46,7 +49,7 @@ interface Callback {
 
 /** Runs a transaction that is not inside another on its database. */
 export async function runTransaction<T>(engine: Engine, work: Work<T>): Promise<T> {
-  const outer = currentCallback();
+  const outer = currentCallback.get();
   const afterwards: Run["afterwards"] = new Set();
   let run: Run | undefined;
   let isCommitted = false;
@@ -69,7 +72,7 @@ export async function runTransaction<T>(engine: Engine, work: Work<T>): Promise<
 /** The same queries, but as part of the caller's transaction on that database, if it is in one. */
 export function joiningQueries(identify: Identify, outside: QueryRunner): QueryRunner {
   return delegatingRunner((call, queries) => {
-    if (!currentCallback()) return call(outside);
+    if (!currentCallback.get()) return call(outside);
     const writes = (): boolean => queries.some(mayWrite);
     return join(identify, writes, (callback) => call(callback?.runner ?? outside));
   });
@@ -98,7 +101,7 @@ async function join<T>(
   writes: () => boolean,
   use: (callback?: Callback) => Promise<T>,
 ): Promise<T> {
-  for (let callback = currentCallback(); callback; callback = callback.run.outer) {
+  for (let callback = currentCallback.get(); callback; callback = callback.run.outer) {
     const { run } = callback;
     const open = nearestOpen(callback);
     if (isLeftByThrow(callback) && writes()) throw leftOver();
@@ -135,7 +138,7 @@ async function runCallback<T>(
   );
   try {
     // Awaited inside the scope, since a query that Drizzle has built runs only when it is awaited.
-    return await runInScope({ callback }, async () => await work(handle));
+    return await currentCallback.run(callback, async () => await work(handle));
   } catch (error) {
     callback.hasThrown = true;
     throw error;
@@ -146,7 +149,7 @@ async function runCallback<T>(
 
 /** Used from within a nested transaction, an outer `tx` joins the nested one. */
 function innermost(own: Callback, writes: () => boolean): Callback {
-  const current = currentCallback();
+  const current = currentCallback.get();
   if (current?.run === own.run && isLeftByThrow(current) && writes()) throw leftOver();
   const open = nearestOpen(current);
   for (let callback = open; open && callback; callback = callback.parent) {
@@ -168,7 +171,7 @@ function isLeftByThrow(callback: Callback | undefined): boolean {
 /** Among the transactions around the caller that have not ended. */
 function outermostRun(): Run | undefined {
   let found: Run | undefined;
-  for (let callback = currentCallback(); callback; callback = callback.run.outer) {
+  for (let callback = currentCallback.get(); callback; callback = callback.run.outer) {
     if (callback.run.isCommitted === undefined) found = callback.run;
   }
   return found;
@@ -179,6 +182,7 @@ function settle(run: Run, isCommitted: boolean): void {
   for (const resume of run.waiting) resume();
 }
 
-function currentCallback(): Callback | undefined {
-  return currentScope().callback as Callback | undefined;
+/** Runs `work` so that its queries join no transaction's callback. */
+export function outsideCallbacks<T>(work: () => T): T {
+  return currentCallback.run(undefined, work);
 }

@@ -1,13 +1,14 @@
 import { warnInDev } from "../../../core/runtime/dev-warnings.js";
-import { runInScope, type TransactionReport } from "../../../core/runtime/scope.js";
 import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
+import { sendingTransaction, type TransactionReport } from "../scope.js";
 import { Attempt, EagerWrites } from "./attempt.js";
 import { CallbackRunner } from "./callback-runner.js";
 import { conclude } from "./conclude.js";
 import { tooManyConflicts } from "./errors.js";
 import type { FlingDatabase } from "./fling-database.js";
 import type { Engine } from "./joining.js";
+import { outsideCallbacks } from "./joining.js";
 import { Lease, pause } from "./lease.js";
 import { Pins } from "./pinning/pins.js";
 import { refuseRandomWrites } from "./refusals.js";
@@ -36,8 +37,9 @@ export async function runOptimistically<T>(
 ): Promise<T> {
   const report: TransactionReport = { statements: [], attempts: 0, outcome: "open" };
   // What is sent for the callback must not itself be taken for a query of the callback.
-  const scope = { sentBy: report, callback: undefined };
-  const runner = delegatingRunner((call) => runInScope(scope, () => call(driver)));
+  const runner = delegatingRunner((call) =>
+    outsideCallbacks(() => sendingTransaction.run(report, () => call(driver))),
+  );
   try {
     const value = await retry(database, runner, report, work);
     report.outcome = "committed";

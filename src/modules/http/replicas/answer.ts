@@ -1,6 +1,6 @@
 import type { ExecutionContext } from "hono";
 import { runInScope } from "../../../core/runtime/scope.js";
-import { RequestSessions } from "../../db/replicas/sessions.js";
+import { RequestSessions, requestSessions } from "../../db/replicas/sessions.js";
 import { ClientState } from "./client-state.js";
 
 const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
@@ -18,7 +18,9 @@ export async function answerInSessions(
   const isSafe = SAFE_METHODS.has(request.method);
   const pending = new Set<Promise<unknown>>();
   const tracked = isSafe ? context : trackingPending(context, pending);
-  const response = await runInScope({ sessions, context: tracked }, () => answer(tracked));
+  const response = await runInScope({ context: tracked }, () =>
+    requestSessions.run(sessions, () => answer(tracked)),
+  );
 
   const isSocket = response.status === 101;
   // A connection that stays open must see what its client goes on to write in other requests.

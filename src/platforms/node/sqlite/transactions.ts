@@ -1,9 +1,11 @@
 // Not the globals, which a test's fake timers would stop.
+
 import { performance } from "node:perf_hooks";
 import { clearTimeout, setTimeout } from "node:timers";
 import { FlingError } from "../../../core/errors.js";
-import { currentScope, runInScope } from "../../../core/runtime/scope.js";
+import { currentScope } from "../../../core/runtime/scope.js";
 import { D1_LIMITS } from "../../../modules/db/limits.js";
+import { openTransaction } from "../../../modules/db/scope.js";
 import { currentCaller } from "./caller-order.js";
 import { type Connection, isBusy } from "./connection.js";
 import { rolledBack, toD1Error } from "./errors.js";
@@ -176,7 +178,7 @@ export class Transactions {
   async #run(level: Level, callback: () => Promise<unknown>): Promise<void> {
     let outcome: Outcome;
     try {
-      outcome = { value: await runInScope({ transaction: level }, callback) };
+      outcome = { value: await openTransaction.run(level, callback) };
     } catch (error) {
       outcome = { error };
     }
@@ -224,7 +226,7 @@ export class Transactions {
 }
 
 function currentLevel(): Level | undefined {
-  return currentScope().transaction as Level | undefined;
+  return openTransaction.get() as Level | undefined;
 }
 
 function tooLong(hasDeadline: boolean): FlingError {

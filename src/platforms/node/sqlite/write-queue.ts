@@ -6,6 +6,7 @@ import { FlingError } from "../../../core/errors.js";
 import { log } from "../../../core/runtime/log.js";
 import { currentScope } from "../../../core/runtime/scope.js";
 import { shared } from "../../../core/runtime/shared.js";
+import { lockPatience } from "../../../modules/db/scope.js";
 import { currentCaller } from "./caller-order.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
 import { Group } from "./group.js";
@@ -126,7 +127,7 @@ export class WriteQueue {
     const scope = currentScope();
     const isForRequest = scope.request !== undefined && !scope.migrating;
     const isPatient = work.kind === "transaction" && !isForRequest;
-    const lockPatienceMs = isPatient ? LONG_PATIENCE_MS : (scope.lockPatienceMs ?? LOCK_TIMEOUT_MS);
+    const lockPatienceMs = isPatient ? LONG_PATIENCE_MS : (lockPatience.get() ?? LOCK_TIMEOUT_MS);
     const caller = currentCaller();
     const since = performance.now();
     return new Promise((resolve, reject) => {

@@ -1,0 +1,19 @@
+// What the database's code keeps in the scope, and shares with Node's driver and the dev tools.
+import { type ScopePart, scopePart } from "../../core/runtime/scope.js";
+
+/** A transaction as its author would describe it, kept current for those who watch queries. */
+export interface TransactionReport {
+  /** The SQL that the callback ran in its latest attempt, each text once. */
+  statements: string[];
+  attempts: number;
+  outcome: "open" | "committed" | "rolled back";
+}
+
+/** Set on the queries that a rehearsed transaction sends to do its work. */
+export const sendingTransaction: ScopePart<TransactionReport> = scopePart("db.sentBy");
+
+/** The platform's record of the interactive transaction that the code is inside. */
+export const openTransaction: ScopePart<object> = scopePart("db.transaction");
+
+/** How many ms a write waits for another process's lock, in work that no client is waiting for. */
+export const lockPatience: ScopePart<number> = scopePart("db.lockPatience");
