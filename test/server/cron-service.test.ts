@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { cron, db } from "flingkit";
 import { afterEach, expect, test, vi } from "vitest";
 import { readHistory } from "../../dist/modules/cron/history.js";
@@ -33,10 +34,16 @@ test("it runs the present minute, each later one, and the few that a pause skipp
 });
 
 test("a shutdown waits for a job, and records one that takes too long", async () => {
-  const taking = (ms: number) => () => new Promise((end) => setTimeout(end, ms));
+  let started = 0;
+  const taking = (ms: number) => () => {
+    started++;
+    return new Promise((end) => setTimeout(end, ms));
+  };
   cron("brief", "* * * * *", taking(10_000));
   cron("long", "* * * * *", taking(10 * MINUTE));
   const stop = await startAt("2027-01-05T12:00:00Z");
+  // The claim may take real turns of the event loop, which the fake clock would outrun.
+  while (started < 2) await nextTurn();
   await logOf(() => Promise.all([stop(), vi.advanceTimersByTimeAsync(26_000)]));
   expect(await readHistory(db, "brief")).toMatchObject([{ status: "success", durationMs: 10_000 }]);
   expect(await readHistory(db, "long")).toMatchObject([
