@@ -1,5 +1,5 @@
 // One run of the app under `fling dev`. It loads flingkit in advance and waits for "start".
-import { enableDevWarnings } from "../core/runtime/dev-warnings.js";
+import { enableDevWarnings } from "../core/runtime/log.js";
 import { Dashboard } from "../dashboard/dashboard.js";
 import type { TracedRequest } from "../dashboard/trace.js";
 import { connect } from "../platforms/node/host.js";

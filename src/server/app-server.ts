@@ -1,15 +1,39 @@
 import type { Server } from "node:http";
-import { setTimeout as sleep } from "node:timers/promises";
 import { backgroundSettled } from "../core/runtime/background.js";
+import { atMost } from "../core/runtime/sleep.js";
 import { answerRequest } from "../modules/http/exported.js";
+import { NODE_FEATURES } from "../platforms/node/features.js";
 import { finishWrites, writesEnded } from "../platforms/node/sqlite/write-queue.js";
 import { withAssets } from "./assets/index.js";
 import { warnOfCloudflareOnlyExports, warnOfHiddenRoutes } from "./entry/warnings.js";
 import type { FetchHandler } from "./fetch-handler.js";
 import { HttpServer } from "./http-server.js";
+import { storeLogs } from "./logs/capture.js";
 import { requestListener } from "./request-listener.js";
-import { EARLY_SERVICES, SERVICES } from "./services/list.js";
-import type { ServiceContext, Stop } from "./services/service.js";
+import { backupService, backupSettingsService } from "./services/backup.js";
+import { dataFilesService, sweepService, walService } from "./services/maintenance.js";
+import { migrationService } from "./services/migrations.js";
+import { queryWarningService } from "./services/query-warnings.js";
+import { secretsService } from "./services/secrets.js";
+import type { Service, ServiceContext, Stop } from "./services/service.js";
+
+/** Started first, in order, and stopped last: once requests and jobs have ended. */
+const EARLY_SERVICES: readonly Service[] = [
+  ({ platform }) => storeLogs(platform.project),
+  secretsService,
+  backupSettingsService,
+  migrationService,
+];
+
+/** Started on a migrated database, and stopped as soon as a shutdown begins. */
+const SERVICES: readonly Service[] = [
+  queryWarningService,
+  walService,
+  dataFilesService,
+  sweepService,
+  ...NODE_FEATURES.map(({ start }) => start),
+  backupService,
+];
 
 /** The registered app, migrated and with its services running. The caller brings connections. */
 export interface AppServer {
@@ -51,9 +75,7 @@ export async function startAppServer(
       const finished = Promise.all([http.drain(), stopAll(late)])
         .then(backgroundSettled)
         .then(writesEnded);
-      const timer = new AbortController();
-      await Promise.race([finished, sleep(graceMs, undefined, timer).catch(() => {})]);
-      timer.abort();
+      await atMost(graceMs, finished);
       http.cutOff();
       await stopAll(early);
       finishWrites({ withSlow: false });

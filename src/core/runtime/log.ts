@@ -2,6 +2,7 @@ import { SecretMask } from "../text/mask.js";
 import { printableLines } from "../text/printable.js";
 import { currentPlatform } from "./host.js";
 import { currentInvocation, perInvocation } from "./invocation.js";
+import { shared } from "./shared.js";
 
 const masking = perInvocation("mask", () => ({ mask: new SecretMask(), isLearning: false }));
 
@@ -40,4 +41,27 @@ export function learnSecrets(): void {
   } finally {
     state.isLearning = false;
   }
+}
+
+/** A message that holds changing text must not fill the memory. */
+const REMEMBERED_WARNINGS = 1000;
+
+const dev = shared<{ printed?: Set<string> }>("devWarnings", () => ({}));
+
+/** Switches the warnings on for this process. Only `fling dev` does. */
+export function enableDevWarnings(): void {
+  dev.printed ??= new Set();
+}
+
+export function isWarningInDev(): boolean {
+  return dev.printed !== undefined;
+}
+
+/** Points out a likely mistake, once for each message. Outside `fling dev` it does nothing. */
+export function warnInDev(message: string): void {
+  const { printed } = dev;
+  if (!printed || printed.has(message)) return;
+  if (printed.size >= REMEMBERED_WARNINGS) printed.clear();
+  printed.add(message);
+  log.warn(message);
 }

@@ -22,3 +22,10 @@ export function startTimer(ms: number, callback: () => void): () => void {
 export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => startTimer(ms, resolve));
 }
+
+/** Waits for `work`, but no longer than `ms`. */
+export function atMost(ms: number, work: Promise<unknown>): Promise<unknown> {
+  return new Promise<unknown>((resolve, reject) => {
+    work.then(resolve, reject).finally(startTimer(ms, () => resolve(undefined)));
+  });
+}

@@ -2,7 +2,7 @@ import type { D1Database } from "../../core/bindings/d1.js";
 import { FlingError } from "../../core/errors.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
-import { startTimer } from "../../core/runtime/sleep.js";
+import { atMost } from "../../core/runtime/sleep.js";
 import { startOfMinute } from "../../core/schedule.js";
 import { execute } from "./execute.js";
 import { type Job, jobs, requireJob } from "./registry.js";
@@ -95,12 +95,4 @@ async function recordAsTheyEnd(
     }
   }
   return Promise.all(runs);
-}
-
-function atMost(ms: number, work: Promise<unknown>): Promise<unknown> {
-  let cancel: () => void;
-  const elapsed = new Promise<void>((resolve) => {
-    cancel = startTimer(ms, resolve);
-  });
-  return Promise.race([work, elapsed]).finally(() => cancel());
 }

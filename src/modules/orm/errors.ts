@@ -1,6 +1,6 @@
 import type { Column } from "drizzle-orm";
 import { FlingError, messageOf } from "../../core/errors.js";
-import { warnInDev } from "../../core/runtime/dev-warnings.js";
+import { warnInDev } from "../../core/runtime/log.js";
 import type { InvalidRequest } from "../http/invalid-request.js";
 import { hidden, ORIGINAL_NAME } from "./drizzle/entities.js";
 

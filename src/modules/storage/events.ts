@@ -2,7 +2,7 @@ import { describeError } from "../../core/runtime/describe-error.js";
 import { type BucketAction, features, type QueueMessage } from "../../core/runtime/features.js";
 import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
-import { isStagingKey } from "./staging.js";
+import { isStagingKey } from "./keys.js";
 
 export type EventType = "created" | "deleted";
 

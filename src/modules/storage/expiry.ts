@@ -1,9 +1,13 @@
 import { shared } from "../../core/runtime/shared.js";
+import { STAGING_PREFIX } from "./keys.js";
 
 export interface ExpiryRule {
   readonly prefix: string;
   readonly days: number;
 }
+
+/** Clears up after a process that died with a stream staged. */
+export const STAGING_EXPIRY: ExpiryRule = { prefix: STAGING_PREFIX, days: 1 };
 
 const rules = shared("storageExpiry", () => new Map<string, number>());
 

@@ -25,3 +25,10 @@ export function fullKey(prefix: string, key: string): string {
     'Use a key such as "images/2024/photo.png".',
   );
 }
+
+/** Where a stream waits until its length is known. `storage` refuses such keys, so none collides. */
+export const STAGING_PREFIX = "..fling-staging/";
+
+export function isStagingKey(key: string): boolean {
+  return key.startsWith(STAGING_PREFIX);
+}

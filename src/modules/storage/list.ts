@@ -1,9 +1,9 @@
 import type { R2Bucket, R2ListOptions, R2Object } from "../../core/bindings/r2.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
+import { isStagingKey } from "./keys.js";
 import { toStorageObject } from "./objects.js";
 import { checkOptions } from "./options.js";
 import type { Rules } from "./scope-rules.js";
-import { isStagingKey } from "./staging.js";
 import type { StorageListOptions, StorageListResult } from "./types.js";
 
 export async function list(

@@ -12,7 +12,7 @@ import { needsKnownLength } from "../../core/r2/errors.js";
 import { MAX_PARTS, MAX_PUT_BYTES } from "../../core/r2/limits.js";
 import { tooLarge } from "../../core/r2/refusals.js";
 import { type ByteStream, chunksOf } from "../../core/streams.js";
-import { STAGING_PREFIX } from "./staging.js";
+import { STAGING_PREFIX } from "./keys.js";
 
 /** What an upload holds in memory. */
 export const PART_BYTES: number = 8 * 1024 * 1024;

@@ -1,13 +1,20 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { messageOf } from "../../core/errors.js";
 import { dataFolders } from "../../core/project/binding-folders.js";
+import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { sweepTemporaries } from "../../core/project/scratch.js";
 import { log } from "../../core/runtime/log.js";
 import { Schedule, UTC } from "../../core/schedule.js";
 import { reportHealth } from "../../modules/http/health.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
+import type { BindingContext } from "../../platforms/node/binding-context.js";
 import { repeat } from "../../platforms/node/repeat.js";
-import { type Attempt, Attempts } from "../backup/attempts.js";
-import { runBackupProcess } from "../backup/run-child.js";
+import type { Connection } from "../../platforms/node/sqlite/connection.js";
+import { ensureFormat } from "../../platforms/node/sqlite/format.js";
+import { WriteQueue } from "../../platforms/node/sqlite/write-queue.js";
 import type { Service } from "./service.js";
 
 const CHECK_MS = 5000;
@@ -74,4 +81,85 @@ function readBackupSchedule(project: Project): Schedule | undefined {
   if (!backup) return undefined;
   backupTarget(project, backup.to);
   return new Schedule(backup.schedule, UTC, "backup");
+}
+
+// Until the first attempt, the row says when the schedule began.
+const FORMATS = [
+  `CREATE TABLE last_attempt (started INTEGER NOT NULL, finished INTEGER NOT NULL, failing INTEGER NOT NULL);
+   INSERT INTO last_attempt VALUES (unixepoch() * 1000, 1, 0);`,
+];
+
+interface Attempt {
+  readonly started: number;
+  readonly finished: 0 | 1;
+  /** Whether the last one to finish failed. */
+  readonly failing: 0 | 1;
+}
+
+/** The last scheduled backup. It outlives a restart, and servers that share a folder share it. */
+class Attempts {
+  readonly #connection: Connection;
+  readonly #queue: WriteQueue;
+
+  constructor(context: BindingContext) {
+    this.#connection = context.openSqlite("backup-schedule.db");
+    ensureFormat(this.#connection, FORMATS);
+    this.#queue = new WriteQueue(this.#connection);
+  }
+
+  async last(): Promise<Attempt> {
+    return this.#queue.read(
+      () => this.#connection.prepare("SELECT * FROM last_attempt").get() as Attempt,
+    );
+  }
+
+  /** False if another server has begun an attempt since `known`. */
+  async replace(known: Attempt, next: Attempt): Promise<boolean> {
+    const update = this.#connection.prepare(
+      `UPDATE last_attempt SET started = :started, finished = :finished, failing = :failing
+       WHERE started = :known`,
+    );
+    return this.#queue.write(() => update.run({ ...next, known: known.started }).changes === 1);
+  }
+}
+
+/** A backup that takes longer is stopped, and counts as a failure. */
+const LONGEST_HOURS = 12;
+const LONGEST_OUTPUT = 8000;
+
+/** Runs the backup in a process of its own, so that it takes none of the server's time or memory. */
+async function runBackupProcess(
+  { root, stateDir }: Project,
+  signal: AbortSignal,
+): Promise<{ isDone: boolean; output: string }> {
+  const child = spawn(
+    process.execPath,
+    [join(PACKAGE_ROOT, "bin/fling.js"), "backup", "--scheduled"],
+    {
+      cwd: root,
+      env: { ...process.env, FLING_DIR: stateDir },
+      stdio: ["ignore", "ignore", "pipe"],
+    },
+  );
+  let output = "";
+  child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+    output = (output + text).slice(-LONGEST_OUTPUT);
+  });
+  const stop = (): boolean => child.kill();
+  signal.addEventListener("abort", stop);
+  if (signal.aborted) stop();
+  const limit = setTimeout(() => {
+    output += `It was still running after ${LONGEST_HOURS} hours.\n`;
+    child.kill("SIGKILL");
+  }, LONGEST_HOURS * 3_600_000);
+  try {
+    const [code, killer] = (await once(child, "close")) as [number | null, string | null];
+    if (code !== 0 && code !== 1) output += `Its process ended with ${killer ?? code}.`;
+    return { isDone: code === 0, output: output.trim() };
+  } catch (error) {
+    return { isDone: false, output: messageOf(error) };
+  } finally {
+    signal.removeEventListener("abort", stop);
+    clearTimeout(limit);
+  }
 }

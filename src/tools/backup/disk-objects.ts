@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { codeOf, FlingError } from "../../core/errors.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
-import { isStagingKey } from "../../modules/storage/staging.js";
+import { isStagingKey } from "../../modules/storage/keys.js";
 import type { BindingContext } from "../../platforms/node/binding-context.js";
 import { assertNotLost } from "../../platforms/node/known-files.js";
 import { blobPath, hasBlobs } from "../../platforms/node/r2/blobs.js";

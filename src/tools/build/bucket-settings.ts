@@ -1,7 +1,6 @@
 import { UPLOAD_LIFETIME_DAYS } from "../../core/r2/limits.js";
-import { expiryRules } from "../../modules/storage/expiry.js";
+import { expiryRules, STAGING_EXPIRY } from "../../modules/storage/expiry.js";
 import { EXPOSED_HEADERS } from "../../modules/storage/signed-url.js";
-import { STAGING_EXPIRY } from "../../modules/storage/staging.js";
 import type { CorsRule } from "../../platforms/remote/api/shapes.js";
 
 const DAY_SECONDS = 24 * 60 * 60;

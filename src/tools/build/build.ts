@@ -10,7 +10,6 @@ import { checkDeployedNames, type DeploymentRecord } from "../../platforms/remot
 import { loadApp } from "../../server/loader/load-app.js";
 import { bundle } from "./bundle.js";
 import { checkWranglerSettings } from "./check-wrangler.js";
-import { withInertGlobals } from "./inert-globals.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
 import { stageAssets } from "./stage-assets.js";
 import { featureQueues, type WranglerConfig, wranglerConfig } from "./wrangler-config.js";
@@ -82,5 +81,29 @@ function clear(folder: string): void {
   mkdirSync(folder, { recursive: true });
   for (const name of readdirSync(folder)) {
     if (!name.startsWith(".")) rmSync(join(folder, name), { recursive: true });
+  }
+}
+
+/** What an app may construct as it loads, in a Worker. */
+const WORKERS_ONLY_CLASSES = ["HTMLRewriter", "URLPattern"];
+
+/** Returns itself from any call, construction or property. */
+const inert: object = new Proxy(Object, {
+  get: (target, key) =>
+    key === "prototype" ? target.prototype : key === "then" ? undefined : inert,
+  apply: () => inert,
+  construct: () => inert,
+});
+
+/** A build imports the app on Node only to read what it registers, which needs none of these to work. */
+async function withInertGlobals(load: () => Promise<void>): Promise<void> {
+  const missing = WORKERS_ONLY_CLASSES.filter((name) => !(name in globalThis));
+  for (const name of missing) Reflect.set(globalThis, name, inert);
+  try {
+    await load();
+  } finally {
+    for (const name of missing) {
+      if (Reflect.get(globalThis, name) === inert) Reflect.deleteProperty(globalThis, name);
+    }
   }
 }

@@ -1,4 +1,4 @@
-import { isWarningInDev, warnInDev } from "../../../core/runtime/dev-warnings.js";
+import { isWarningInDev, warnInDev } from "../../../core/runtime/log.js";
 import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 

@@ -1,4 +1,4 @@
-import { warnInDev } from "../../../core/runtime/dev-warnings.js";
+import { warnInDev } from "../../../core/runtime/log.js";
 import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 import { sendingTransaction, type TransactionReport } from "../scope.js";

@@ -19,7 +19,7 @@ import { mapConcurrently } from "../../../core/runtime/concurrently.js";
 import { fitsInUrl } from "../../../core/s3/signature.js";
 import { chunksOf, inspect, withLength } from "../../../core/streams.js";
 import { toByteString, utf8 } from "../../../core/text/encoding.js";
-import { STAGING_PREFIX } from "../../../modules/storage/staging.js";
+import { STAGING_PREFIX } from "../../../modules/storage/keys.js";
 import { PageGuard } from "../../s3/page-guard.js";
 import { type CloudflareApi, unlessMissing } from "../api/client.js";
 import type { ListedObject, ObjectsQuery } from "../api/shapes.js";
