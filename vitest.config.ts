@@ -26,7 +26,8 @@ const SLOW = [
 // `--mode main` leaves out the slow files, and `--mode slow` runs only those.
 export default defineConfig(({ mode }) => ({
   test: {
-    maxWorkers: 2,
+    // One more than CI has cores, since many tests spend their time waiting for a lock or a timer.
+    maxWorkers: 3,
     silent: "passed-only",
     reporters: ["default", new Deadline({ file: 10 * 60, run: 40 * 60 })],
     // Lists no test for being slow, since none is timed.

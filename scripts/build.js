@@ -1,5 +1,6 @@
 // Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a
-// fresh clone. With --force it always builds, and with --tests it adds what only tests need.
+// fresh clone. With --force it always builds. --tests adds what `npm test` needs, and --stacks the
+// libraries of test/stacks.
 import { execSync } from "node:child_process";
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -23,14 +24,20 @@ if (!existsSync("node_modules/typescript")) {
   run("npm ci --include=dev --no-dry-run --no-global", { FLINGKIT_INSTALLING: "1" });
 }
 
+function installIn(folder) {
+  const installed = modified(`${folder}/node_modules/.package-lock.json`);
+  if (modified(`${folder}/package-lock.json`) > installed) {
+    run(`npm ci --prefix ${folder} --loglevel error`);
+  }
+}
+
 if (process.argv.includes("--tests")) {
   provideNode24();
-  for (const folder of ["test/node24", "test/stacks"]) {
-    const installed = modified(`${folder}/node_modules/.package-lock.json`);
-    if (modified(`${folder}/package-lock.json`) > installed) {
-      run(`npm ci --prefix ${folder} --loglevel error`);
-    }
-  }
+  installIn("test/node24");
+}
+
+if (process.argv.includes("--stacks")) {
+  installIn("test/stacks");
   // An app has one copy of each, so the stacks' libraries must find the repository's.
   for (const name of ["hono", "zod", "drizzle-orm"]) {
     rmSync(`test/stacks/node_modules/${name}`, { recursive: true, force: true });

@@ -3,7 +3,7 @@
 # Arguments go to vitest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-node scripts/build.js --tests
+node scripts/build.js --tests --stacks
 
 node24="$(node --input-type=module -e 'import { findNode24 } from "./scripts/node24.js"; console.log(findNode24() ?? process.exit(1))')"
 newest="$PWD/test/node24/node_modules"
