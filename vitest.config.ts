@@ -11,7 +11,7 @@ quietWorkerd();
 // Generous, because the CLI tests start real processes and a CI machine may have two cores.
 const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
-/** What installs packages, drives a browser or deploys with wrangler. One test of a push stays. */
+/** What installs packages, or drives a browser, wrangler or Litestream. One test of a push stays. */
 const SLOW = [
   "test/stacks/*.test.ts",
   "test/package/{drizzle-1,guide,install,zod3}.test.ts",
@@ -19,6 +19,7 @@ const SLOW = [
   "test/example/browser.test.ts",
   "test/live/*.test.ts",
   "test/platforms/remote/prod.test.ts",
+  "test/server/litestream.test.ts",
   "test/tools/push/!(push).test.ts",
   "test/tools/workerd/{dev,passed-settings}.test.ts",
 ];

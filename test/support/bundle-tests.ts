@@ -21,6 +21,9 @@ export function bundleTests(): Plugin {
         format: "esm",
         conditions: ["workerd", "worker"],
         external: ["vitest", "node:*", "cloudflare:*"],
+        // By the package's `sideEffects`, esbuild would drop the bare import of a suite.
+        ignoreAnnotations: true,
+        treeShaking: false,
         sourcemap: "external",
         sourcesContent: false,
       });
