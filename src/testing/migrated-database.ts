@@ -19,9 +19,11 @@ const images = new Map<number, Promise<OpenCopy | undefined>>();
 
 /**
  * A private copy of the first database, migrated. There is none if the migrations use another
- * resource, a var or a secret, since a copy of the database would not be all that they did.
+ * resource, a var or a secret, since a copy of the database would not be all that they did. Nor
+ * is there one with `target: "node"`, whose tests use files.
  */
 export async function copyMigratedDatabase(secrets: SecretValues): Promise<Connection | undefined> {
+  if (project.target === "node") return undefined;
   const image = images.get(registered.length) ?? migrateOnce(secrets);
   images.set(registered.length, image);
   return (await image)?.();

@@ -31,7 +31,14 @@ export function sandboxOf(real: Project, secrets: SecretValues): [Project, NodeP
   const stateDir = join(scratchFolder(), randomUUID());
   return [
     { ...real, stateDir, dataDir: join(stateDir, "data") },
-    { inMemory: true, durable: false, rehearses: true, secrets: sourceOf(secrets) },
+    // Reads beside one of SQLite's own transactions need a second connection, and so a file.
+    {
+      inMemory: real.target !== "node",
+      isScratch: true,
+      durable: false,
+      rehearses: true,
+      secrets: sourceOf(secrets),
+    },
   ];
 }
 

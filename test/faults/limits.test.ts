@@ -100,6 +100,7 @@ test.each(["cloudflare", "node"])(
         await tell(db.batch(Array.from({ length: 500 }, () => texts.bind(1))));
         await tell(db.prepare("select zeroblob(1000000) from t limit 40").raw());
         await tell(db.prepare("select a.id, b.id, c.id from t a, t b, t c").raw());
+        await tell(db.prepare("select " + Array.from({ length: 100 }, (_, at) => "a.id + 0.5 as c" + at) + " from t a, t b limit 55000").all());
         await tell(db.prepare("select 1 in (" + "1,".repeat(5e6) + "1)").first());
         await tell(texts.bind(1).all());`,
     });
@@ -108,7 +109,7 @@ test.each(["cloudflare", "node"])(
       0,
       [
         "answered",
-        ...new Array(4).fill("RESULT_TOO_LARGE"),
+        ...new Array(5).fill("RESULT_TOO_LARGE"),
         expect.stringMatching(target === "node" ? /^SQL_TOO_LONG$/ : /statement too long/),
         "answered",
       ],

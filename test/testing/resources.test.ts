@@ -1,3 +1,4 @@
+import { EventEmitter, once } from "node:events";
 import { expect, test } from "vitest";
 import { TestProject } from "../support/project.js";
 
@@ -94,10 +95,26 @@ test("of two interactive transactions that wait for each other's database, one f
     own.transaction(async (tx) => {
       await tx.exec("delete from notes");
       await new Promise((go) => entered.push(go) === 2 && entered.map((each) => each()));
-      return other.prepare("select body from notes").first("body");
+      return other.prepare("update notes set body = body returning body").first("body");
     });
   expect(await Promise.allSettled([cross(db, acme), cross(acme, db)])).toMatchObject([
     { value: "seed" },
     { reason: { code: "TRANSACTION_CONFLICT" } },
   ]);
+});
+
+test("with the target node, a read outside an open transaction is answered, as in production", async () => {
+  await createTestApp();
+  const notes = () => db.prepare("select count(*) as n from notes").first("n");
+  const events = new EventEmitter();
+  const open = db.transaction(async () => {
+    await db.exec("insert into notes values ('pending')");
+    events.emit("written");
+    await once(events, "read");
+  });
+  await once(events, "written");
+  expect(await notes()).toBe(1);
+  events.emit("read");
+  await open;
+  expect(await notes()).toBe(2);
 });

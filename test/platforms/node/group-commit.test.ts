@@ -147,7 +147,7 @@ describe("transactions that arrive one after another in one turn", () => {
   };
 
   test.each([
-    ["share commits", CHILDREN, 30],
+    ["share commits", CHILDREN, 35],
     [
       "commit apart under a deferred key",
       "create table c (t references t deferrable initially deferred)",
@@ -202,6 +202,16 @@ describe("transactions that arrive one after another in one turn", () => {
     const check = (rows) => expect(stored()[rows]).toBe(`after ${rows}`);
     await Promise.all(arrive(20, (n) => (n % 2 ? transaction(count).then(check) : run(INSERT, n))));
     expect([runs, stored().length]).toEqual([10, 20]);
+  });
+
+  test("one may await a write of another request that is ahead of it", async () => {
+    const { transaction, run, stored } = await open(CHILDREN);
+    const earlier = [run(INSERT, 1), run(INSERT, 2)];
+    await transaction(async (tx) => {
+      await Promise.all(earlier);
+      await parentAndChild(tx, 3);
+    });
+    expect(stored()).toEqual([1, 2, 3]);
   });
 
   test("they wait for another connection's lock, and then each runs once", async () => {

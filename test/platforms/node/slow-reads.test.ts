@@ -91,14 +91,16 @@ describe("beside endless reads", () => {
 
   test("a query that has been quick is answered, even if they are runs of itself", async () => {
     const { prepare } = await open();
-    const other = `${AWAY} i from n`;
+    const other = `${AWAY} i as n from n`;
     for (let run = 0; run < 5; run++)
       await Promise.all([prepare(upTo, 1).all(), prepare(other).all()]);
-    const some = startEndless(prepare, [upTo, upTo, upTo]);
-    expect(await Promise.race([some.first, prepare(upTo, 7).first("n")])).toBe(7);
-    const more = startEndless(prepare, new Array(8).fill(upTo));
-    expect(await Promise.race([more.first, prepare(other).first("i")])).toBe(1);
-    await Promise.all([some.leave(), more.leave()]);
+    const endless = startEndless(prepare, new Array(10).fill(upTo));
+    // Several of each, since a pause of the machine can make one look slow.
+    const soonest = (statement) =>
+      Promise.any([1, 2, 3].map(() => inRequest(() => statement.first("n"))));
+    const quick = Promise.all([soonest(prepare(upTo, 7)), soonest(prepare(other))]);
+    expect(await Promise.race([endless.first, quick])).toEqual([7, 1]);
+    await endless.leave();
   });
 
   test("those whose client has left are stopped, whether they run or wait", async () => {

@@ -49,6 +49,12 @@ test("a write whose work lies in its triggers, cascades or source is stopped at 
     insert into team values (1, 1, 0);
     create trigger resized after update on team begin select count(*) from triples; end;
     create trigger removed after delete on team begin select count(*) from triples; end;
+    create table person (id integer primary key);
+    create table blog (person integer primary key references person on delete cascade);
+    create table post (id integer primary key, blog references blog on delete cascade, parent references post);
+    insert into person values (1);
+    insert into blog values (1);
+    ${count(100_000)} insert into post select i, 1, null from n;
     create table tag (tag);
     create trigger tagged after insert on tag begin select * from (${count("1e99")} select count(*) from n); end`);
   limitTo(100);
@@ -57,6 +63,7 @@ test("a write whose work lies in its triggers, cascades or source is stopped at 
     "delete from org where id = 1",
     "insert or replace into org values (1)",
     "insert into tag values (1)",
+    "delete from person where id = 1",
     "insert into t select count(*) from triples",
     "insert into t values (1); delete from big where a in (select -a from triples)",
   ]) {

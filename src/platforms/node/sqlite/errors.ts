@@ -1,4 +1,5 @@
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
+import { log } from "../../../core/runtime/log.js";
 import { d1Error } from "../../../modules/db/errors.js";
 
 /** SQLite's own error, as better-sqlite3 throws it. */
@@ -43,4 +44,28 @@ export function rolledBack(): FlingError {
       next: "Nothing was written. If its callback caught that error, let it end the transaction instead.",
     },
   );
+}
+
+export function stillLocked(file: string): FlingError {
+  return new FlingError(
+    "DATABASE_BUSY",
+    `Another process is holding ${file} (database is locked: SQLITE_BUSY).`,
+    { next: "Nothing was written. Try again, or end the transaction that the other one has open." },
+  );
+}
+
+export function waitedTooLong(file: string, ms: number): FlingError {
+  return new FlingError(
+    "DATABASE_BUSY",
+    `The query waited ${ms / 1000} seconds for other writes to ${file}.`,
+    { next: "Nothing was written. Try again, and make slow writes and transactions shorter." },
+  );
+}
+
+export function dropSlowWrite(): never {
+  const problem = "The server stopped before a slow write had ended.";
+  const next = "Nothing of that write was stored.";
+  // Its caller may be gone before it can report the error.
+  log.warn(`${problem} ${next}`);
+  throw new FlingError("DATABASE_UNAVAILABLE", problem, { next });
 }

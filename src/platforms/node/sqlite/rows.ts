@@ -5,7 +5,9 @@ import { D1_LIMITS } from "../../../modules/db/limits.js";
 import { tooBig } from "./rules/sizes.js";
 
 /** About what V8 takes. D1 gives a blob as an array of numbers, each of which takes a slot. */
-const BYTES = { row: 48, slot: 8, header: 16 };
+const BYTES = { row: 48, slot: 8, header: 16, hashEntry: 56 };
+/** V8 keeps an object with more properties as a hash table. */
+const COMPACT_COLUMNS = 16;
 const MOST_BYTES: Record<Target, number> = {
   cloudflare: D1_LIMITS.resultBytes,
   node: Math.max(D1_LIMITS.resultBytes, getHeapStatistics().heap_size_limit / 8),
@@ -29,7 +31,14 @@ export class RowReader {
     for (const row of source as Iterable<Cells>) {
       this.#count(BYTES.row);
       if (Array.isArray(row)) for (let at = 0; at < row.length; at++) this.#convert(row, at);
-      else for (const name in row) this.#convert(row, name);
+      else {
+        let columns = 0;
+        for (const name in row) {
+          this.#convert(row, name);
+          columns++;
+        }
+        if (columns > COMPACT_COLUMNS) this.#count(columns * BYTES.hashEntry);
+      }
       rows.push(row as Row);
     }
     return rows;
@@ -40,7 +49,8 @@ export class RowReader {
     const value = row[key] as null | number | string | Buffer;
     if (value === null || typeof value === "number") {
       if (value === 0 || !Number.isFinite(value)) row[key] = value === 0 ? 0 : null;
-      this.#count(BYTES.slot);
+      // Only a small integer fits in its slot.
+      this.#count(BYTES.slot + (value === null || value === (value | 0) ? 0 : BYTES.header));
       return;
     }
     // A UTF-16 unit takes at most three bytes.

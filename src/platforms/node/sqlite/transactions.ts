@@ -238,7 +238,7 @@ function tooLong(hasDeadline: boolean): FlingError {
     "TRANSACTION_TIMEOUT",
     `A transaction ${cause}, and was rolled back because every other write waits for it.`,
     {
-      next: "Nothing was written. Move slow work out of its callback, and await no write there that was begun outside it.",
+      next: "Nothing was written. Move slow work out of its callback, and await no query there that was begun outside it.",
     },
   );
 }

@@ -1,19 +1,24 @@
 import { basename } from "node:path";
 // Not the globals, which a test's fake timers would stop.
 import { performance } from "node:perf_hooks";
+import { clearImmediate, setImmediate } from "node:timers";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { FlingError } from "../../../core/errors.js";
-import { log } from "../../../core/runtime/log.js";
 import { currentScope } from "../../../core/runtime/scope.js";
 import { shared } from "../../../core/runtime/shared.js";
 import { lockPatience } from "../../../modules/db/scope.js";
 import { currentCaller } from "./caller-order.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
+import { dropSlowWrite, stillLocked, waitedTooLong } from "./errors.js";
 import { Group } from "./group.js";
 import { type Outcome, outcomeOf, outcomeOfPromise } from "./outcome.js";
 
 /** A group takes no more writes after this long, so that the event loop gets its turn. */
 const LONGEST_GROUP_MS = 10;
+/**
+ * A transaction that awaits more than its queries would hold up the earlier writes of its group. So
+ * one joins those only after so many in a row have not.
+ */
+const BRIEF_TRANSACTIONS = 16;
 /** SQLite has no queue between processes. So those that wait try often, and the holder pauses. */
 const RETRY_LOCK_MS = 2;
 const PAUSE = { afterMs: 100, ms: 4 };
@@ -79,6 +84,7 @@ export class WriteQueue {
   /** For each caller, the last entry that its reads must follow. */
   readonly #latest = new Map<unknown, Entry>();
   #lockedSince: number | undefined;
+  #briefTransactions = 0;
 
   constructor(connection: Connection, group: Group = new Group(connection)) {
     connection.pragma("busy_timeout = 0");
@@ -169,7 +175,8 @@ export class WriteQueue {
       const began = performance.now();
       const isOverdue = ({ isForRequest, since }: Entry): boolean =>
         isForRequest && began - since > LONGEST_REQUEST_WAIT_MS;
-      if (isOverdue(first)) this.#giveUp(isOverdue, overloaded);
+      if (isOverdue(first))
+        this.#giveUp(isOverdue, (file) => waitedTooLong(file, LONGEST_REQUEST_WAIT_MS));
       await this.#serveGroup();
       heldMs += performance.now() - began;
 
@@ -187,8 +194,8 @@ export class WriteQueue {
       let outcome = outcomeOf(() => this.#begin(entry));
       if ("value" in outcome && outcome.value instanceof Promise) {
         this.#running = entry;
-        if (this.isInTransaction) this.#lockedSince = undefined;
-        outcome = await outcomeOfPromise(outcome.value);
+        const pending = outcomeOfPromise(outcome.value);
+        outcome = await (this.isInTransaction ? this.#watchTransaction(pending) : pending);
         // `finish` has taken over.
         if (this.#running !== entry) return this.#settle(entry, outcome);
         this.#running = undefined;
@@ -201,6 +208,17 @@ export class WriteQueue {
     this.#commit();
   }
 
+  async #watchTransaction(ended: Promise<Outcome>): Promise<Outcome> {
+    this.#lockedSince = undefined;
+    this.#briefTransactions++;
+    const turn = setImmediate(() => {
+      this.#briefTransactions = 0;
+    });
+    const outcome = await ended;
+    clearImmediate(turn);
+    return outcome;
+  }
+
   /** The entry that runs next, if the group can take it. */
   #next(until: number): Entry | undefined {
     const entry = this.#entries[this.#outcomes.length];
@@ -208,9 +226,10 @@ export class WriteQueue {
     if (!this.#group.isIntact || performance.now() > until) return undefined;
     const { kind } = entry.work;
     if (kind === "read" || kind === "write") return entry;
+    if (kind !== "transaction" || this.#briefTransactions < BRIEF_TRANSACTIONS) return undefined;
     // A callback may await an earlier write of its caller, which must then be committed already.
     const isCallersFirst = this.#entries.find(({ caller }) => caller === entry.caller) === entry;
-    return kind === "transaction" && isCallersFirst ? entry : undefined;
+    return isCallersFirst ? entry : undefined;
   }
 
   #mayShare({ work }: Entry): boolean {
@@ -261,28 +280,4 @@ export class WriteQueue {
     if ("error" in outcome) entry.reject(outcome.error);
     else entry.resolve(outcome.value);
   }
-}
-
-function stillLocked(file: string): FlingError {
-  return new FlingError(
-    "DATABASE_BUSY",
-    `Another process is holding ${file} (database is locked: SQLITE_BUSY).`,
-    { next: "Nothing was written. Try again, or end the transaction that the other one has open." },
-  );
-}
-
-function overloaded(file: string): FlingError {
-  return new FlingError(
-    "DATABASE_BUSY",
-    `The query waited ${LONGEST_REQUEST_WAIT_MS / 1000} seconds for other writes to ${file}.`,
-    { next: "Nothing was written. Try again, and make slow writes and transactions shorter." },
-  );
-}
-
-function dropSlowWrite(): never {
-  const problem = "The server stopped before a slow write had ended.";
-  const next = "Nothing of that write was stored.";
-  // Its caller may be gone before it can report the error.
-  log.warn(`${problem} ${next}`);
-  throw new FlingError("DATABASE_UNAVAILABLE", problem, { next });
 }

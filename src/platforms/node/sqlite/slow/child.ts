@@ -10,8 +10,6 @@ const IDLE_MS = 30_000;
 
 export interface Task {
   readonly job: Job;
-  /** A read has its snapshot. */
-  begun(): void;
   end(ending: Ending): void;
 }
 
@@ -25,6 +23,8 @@ export interface Task {
 export class Child<T extends Task> {
   state: "starting" | "idle" | "busy" | "committing" | "killed" | "gone" = "starting";
   hasStarted = false;
+  /** Whether its read has begun, so that later writes cannot change the result. */
+  hasSnapshot = false;
   task: T | undefined;
   readonly #process: ChildProcess;
   readonly #onChange: () => void;
@@ -58,6 +58,7 @@ export class Child<T extends Task> {
     clearTimeout(this.#idleTimer);
     this.state = "busy";
     this.task = task;
+    this.hasSnapshot = false;
     this.#since = performance.now();
     this.#process.ref();
     this.#process.send(task.job satisfies Order);
@@ -74,7 +75,10 @@ export class Child<T extends Task> {
 
   #hear(report: Report): void {
     if (this.state === "killed" || this.state === "gone") return;
-    if (report.kind === "begun") return void this.task?.begun();
+    if (report.kind === "begun") {
+      this.hasSnapshot = true;
+      return;
+    }
     if (report.kind === "prepared") {
       this.state = "committing";
       return void this.#process.send("commit" satisfies Order);

@@ -52,7 +52,8 @@ export class Planner {
   planOf(statement: CompiledStatement): Plan {
     const tokens = tokenize(statement.sql);
     const has = (key: string): boolean => tokens.some((token) => token.key === key);
-    const onlyAdds = actionOf(tokens).kind === "insert";
+    const { kind } = actionOf(tokens);
+    const onlyAdds = kind === "insert";
     const reached = this.#reach(tokens, !isQuery(tokens), !onlyAdds);
     // For a new row, a plan lists checks of foreign keys that never run.
     const steps = onlyAdds && !has("FROM") ? [] : statement.plan();
@@ -62,10 +63,12 @@ export class Planner {
 
     const hasVirtualTable = reached.some(({ kind }) => kind === "virtual");
     const listLoops = hasVirtualTable ? 0 : loops.filter((loop) => loop.isVirtual).length;
-    // A plan shows neither triggers, nor a command to a full-text table, nor a copy of a table.
+    // A plan leaves out triggers, nested cascades, a command to a full-text table and a copy of a table.
     const triggers = reached.filter(({ type }) => type === "trigger");
     const hasHiddenLoop =
-      triggers.length > 0 || (onlyAdds && steps.length === 0 && (hasVirtualTable || has("FROM")));
+      triggers.length > 0 ||
+      ((kind === "delete" || kind === "replace") && reached.length > 2) ||
+      (onlyAdds && steps.length === 0 && (hasVirtualTable || has("FROM")));
     const tableLoops = loops.length - listLoops + (hasHiddenLoop ? 1 : 0);
     return {
       planner: this,

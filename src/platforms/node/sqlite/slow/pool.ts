@@ -8,11 +8,11 @@ import { type History, SLOW_MS } from "./history.js";
 import { toFailure } from "./protocol.js";
 
 /**
- * How many reads run at once. Those that have been quick before are counted apart from the rest,
- * until they turn out slow after all, so that they do not wait behind slow ones. One that has
- * never run may well be quick, so it gets more room than one that is known to be slow.
+ * A read that may be quick first gets a short trial, so that it never waits behind slow ones. If it
+ * needs longer and too many slow reads are running, it is stopped and waits its turn among those.
  */
-const MOST = { quick: 2, turnedSlow: 6, untried: 8, others: 3, othersAlike: 2 };
+const TRIAL_MS = 250;
+const MOST = { trials: 2, slow: 3, slowAlike: 2 };
 /** Also how long a task waits for a busy child before a new one is started. */
 const REVIEW_MS = 25;
 const RETRY_START_MS = 60_000;
@@ -23,70 +23,104 @@ export interface PoolTask extends Task {
   readonly history: History;
   /** Without it, the job may run for ever. */
   readonly limitMs: number | undefined;
+  /** Called, once or more, when later writes can no longer change what it reads. */
+  begun(): void;
   isAbandoned(): boolean;
   isHeld(): boolean;
 }
 
+/** A task's place in the pool. Writes count as slow, but wait for no read. */
+interface Entry extends Task {
+  readonly task: PoolTask;
+  readonly since: number;
+  isTrial: boolean;
+}
+
+/** The waiting entries of each history, in the order of their arrival. */
+type Lines = Map<History, Set<Entry>>;
+
 /** The child processes that all of a process's databases share. None starts until one is needed. */
 class ChildPool {
-  readonly #children = new Set<Child<PoolTask>>();
-  /** The tasks of each history, with the time at which each arrived. */
-  readonly #waiting = new Map<History, Map<PoolTask, number>>();
+  readonly #children = new Set<Child<Entry>>();
+  readonly #trials: Lines = new Map();
+  readonly #slow: Lines = new Map();
   #timer: NodeJS.Timeout | undefined;
   #failedAt: number | undefined;
 
   add(task: PoolTask): void {
-    const alike = this.#waiting.get(task.history) ?? new Map<PoolTask, number>();
-    this.#waiting.set(task.history, alike.set(task, performance.now()));
+    const { hasBeenQuick, latestMs } = task.history;
+    const isTrial = !task.job.access.writes && (hasBeenQuick || latestMs === undefined);
+    this.#enqueue(task, isTrial, performance.now());
     this.#review();
   }
 
   /** Takes back a write that has not ended. False if it is committing, and its end is yet to come. */
   recall(task: PoolTask): boolean {
-    if (this.#waiting.delete(task.history)) refuse(task, new Error("The write was taken back."));
-    return [...this.#children].find((child) => child.task === task)?.kill() ?? true;
+    if (this.#slow.delete(task.history)) refuse(task, new Error("The write was taken back."));
+    return [...this.#children].find((child) => child.task?.task === task)?.kill() ?? true;
   }
 
   isReading(path: string): boolean {
-    return this.#reading().some(
-      ({ task, busyMs }) => task?.job.access.path === path && busyMs >= SLOW_MS,
-    );
+    return this.#reads().some(({ job, isTrial }) => job.access.path === path && !isTrial);
+  }
+
+  #enqueue(task: PoolTask, isTrial: boolean, since: number): void {
+    const lines = isTrial ? this.#trials : this.#slow;
+    const entry: Entry = { task, job: task.job, end: task.end, since, isTrial };
+    lines.set(task.history, (lines.get(task.history) ?? new Set<Entry>()).add(entry));
   }
 
   readonly #review = (): void => {
     for (const child of this.#children) this.#check(child);
-    for (const [history, alike] of this.#waiting) {
-      const [task, since] = alike.entries().next().value as [PoolTask, number];
-      if (!this.#handOver(task, performance.now() - since)) continue;
-      // The loop comes to these tasks again, once the others have had their turn.
-      alike.delete(task);
-      this.#waiting.delete(history);
-      if (alike.size > 0) this.#waiting.set(history, alike);
+    for (const lines of [this.#trials, this.#slow]) {
+      for (const [history, line] of lines) {
+        const [first] = line;
+        if (!first || !this.#handOver(first)) continue;
+        // The loop comes to this line again, once the others have had their turn.
+        line.delete(first);
+        lines.delete(history);
+        if (line.size > 0) lines.set(history, line);
+      }
     }
     clearTimeout(this.#timer);
-    const hasWork = this.#waiting.size > 0 || [...this.#children].some(({ task }) => task);
-    if (hasWork) this.#timer = setTimeout(this.#review, REVIEW_MS);
+    const isWaiting = this.#trials.size + this.#slow.size > 0;
+    if (isWaiting || [...this.#children].some(({ task }) => task))
+      this.#timer = setTimeout(this.#review, REVIEW_MS);
   };
 
-  #check(child: Child<PoolTask>): void {
-    const { state, task, busyMs } = child;
+  #check(child: Child<Entry>): void {
+    const { state, task: entry, busyMs } = child;
     if (state === "gone") {
       this.#children.delete(child);
       if (!child.hasStarted) this.#noteFailedStart();
     }
-    if (state !== "busy" || !task) return;
+    if (state !== "busy" || !entry) return;
+    const { task } = entry;
     if (task.limitMs && busyMs > task.limitMs) child.kill(tooSlow(task.limitMs));
     else if (busyMs >= SLOW_MS && task.isAbandoned()) child.kill(clientLeft());
+    else if (entry.isTrial && busyMs >= SLOW_MS && this.#hasRoomForSlow(task))
+      entry.isTrial = false;
+    else if (entry.isTrial && busyMs >= TRIAL_MS) {
+      child.task = undefined;
+      child.kill();
+      this.#enqueue(task, false, entry.since);
+    } else if (!entry.isTrial && child.hasSnapshot) task.begun();
   }
 
   /** Starts or ends the task. False if it must go on waiting. */
-  #handOver(task: PoolTask, waitedMs: number): boolean {
+  #handOver(entry: Entry): boolean {
+    const { task, isTrial } = entry;
+    const waitedMs = performance.now() - entry.since;
     if (waitedMs > LONGEST_WAIT_MS) return refuse(task, overloaded());
     if (waitedMs >= SLOW_MS && task.isAbandoned()) return refuse(task, clientLeft());
-    if (!this.#hasRoomFor(task) || task.isHeld()) return false;
+    const hasRoom = isTrial
+      ? this.#reads().filter((each) => each.isTrial).length < MOST.trials
+      : task.job.access.writes || this.#hasRoomForSlow(task);
+    if (!hasRoom || task.isHeld()) return false;
+
     const children = [...this.#children];
     const idle = children.find(({ state }) => state === "idle");
-    if (idle) idle.start(task);
+    if (idle) idle.start(entry);
     else if (this.#failedAt && performance.now() - this.#failedAt < RETRY_START_MS) {
       if (children.length > 0) return false;
       task.end({ kind: "declined" });
@@ -98,25 +132,14 @@ class ChildPool {
     return true;
   }
 
-  #hasRoomFor({ job, history }: PoolTask): boolean {
-    // All of a database's writes wait behind this one, so no read may hold it up.
-    if (job.access.writes) return true;
-    const reading = this.#reading();
-    const slow = reading.filter(
-      ({ task, busyMs }) => !task?.history.hasBeenQuick || busyMs >= SLOW_MS,
-    );
-    const alike = slow.filter(({ task }) => task?.history === history).length;
-    if (history.hasBeenQuick) {
-      return (
-        reading.length - slow.length < MOST.quick && (alike === 0 || slow.length < MOST.turnedSlow)
-      );
-    }
-    const most = history.latestMs === undefined ? MOST.untried : MOST.others;
-    return alike < MOST.othersAlike && slow.length < most;
+  #hasRoomForSlow({ history }: PoolTask): boolean {
+    const slow = this.#reads().filter(({ isTrial }) => !isTrial);
+    const alike = slow.filter(({ task }) => task.history === history);
+    return slow.length < MOST.slow && alike.length < MOST.slowAlike;
   }
 
-  #reading(): Child<PoolTask>[] {
-    return [...this.#children].filter(({ task }) => task && !task.job.access.writes);
+  #reads(): Entry[] {
+    return [...this.#children].flatMap(({ task }) => (task && !task.job.access.writes ? task : []));
   }
 
   #grow(): void {
