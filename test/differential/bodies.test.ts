@@ -37,8 +37,10 @@ app.post("/old/:key", async (c) => {
 });
 app.get("/state/:key", async (c) => {
   const key = c.req.param("key");
+  // First, or it could tell of a write that came after the reads.
+  const state = states[key];
   const stored = [await (await storage.get(key)).text(), await c.env.KV.get(key)];
-  return c.json({ state: states[key], stored });
+  return c.json({ state, stored });
 });
 app.post("/release/:key", (c) => c.json(released.add(c.req.param("key")).size));
 app.put("/:when/:way/:key", async (c) => {
