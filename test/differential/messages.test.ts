@@ -11,6 +11,7 @@ const NAME = 'attachment; filename="報告 é.txt"';
 const project = new TestProject({
   "src/index.ts": `
 import { app, storage, validate } from "flingkit";
+import { Hono } from "hono";
 import { setCookie } from "hono/cookie";
 import { cors } from "hono/cors";
 import * as z from "zod";
@@ -129,6 +130,8 @@ const preparing = (c, next) => (prepare(c), next());
 app.get("/cookie/route/:way", (c) => (prepare(c), answer(c)));
 app.get("/cookie/middleware/:way", preparing, answer);
 app.get("/cookie/cors/:way", cors(), preparing, answer);
+const inner = new Hono().get("/cookie/inner/:way", (c) => (prepare(c), answer(c)));
+app.get("/cookie/inner/*", (c) => inner.fetch(c.req.raw, c.env));
 app.get("/stricter", (c) => (c.header("cache-control", "public"), ANSWERS.served(c)));
 
 const signals = {};
@@ -273,14 +276,17 @@ onBothRuntimes(project, (server) => {
   });
 
   describe("prepared headers", () => {
-    test.each(["route", "middleware", "cors"])("go with any response: %s", async (where) => {
-      for (const way of ["served", "gzipped", "asset", "fetched", "raw", "own", "made"]) {
-        const { headers, body } = await ask(`/cookie/${where}/${way}?to=${upstream}`);
-        const cookies = ["session=1; Path=/", ...(way === "own" ? ["own=1"] : [])];
-        const sent = [way, body, headers["set-cookie"], headers["x-id"]];
-        expect(sent).toEqual([way, "file", cookies, "7"]);
-      }
-    });
+    test.each(["route", "middleware", "cors", "inner"])(
+      "go with any response: %s",
+      async (where) => {
+        for (const way of ["served", "gzipped", "asset", "fetched", "raw", "own", "made"]) {
+          const { headers, body } = await ask(`/cookie/${where}/${way}?to=${upstream}`);
+          const cookies = ["session=1; Path=/", ...(way === "own" ? ["own=1"] : [])];
+          const sent = [way, body, headers["set-cookie"], headers["x-id"]];
+          expect(sent).toEqual([way, "file", cookies, "7"]);
+        }
+      },
+    );
 
     test("do not replace the response's own", async () => {
       expect((await ask("/stricter")).headers["cache-control"]).toBe("private, no-cache");

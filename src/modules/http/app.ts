@@ -5,7 +5,7 @@ import type { Bindings } from "./bindings.js";
 import { addCookieMethods } from "./cookies.js";
 import { DEFAULT_CONTEXT, served, withBuiltIns } from "./dispatch.js";
 import { answerError } from "./errors.js";
-import { keepHeadersWithoutMiddleware, keepPreparedHeaders } from "./prepared-headers.js";
+import { keepPreparedHeaders } from "./prepared-headers.js";
 
 /**
  * The Hono environment of {@link app}. Give it to a sub-app to type its `c.env` alike.
@@ -17,7 +17,6 @@ export interface AppEnv {
 
 function createApp(): Hono<AppEnv> {
   const hono = new Hono<AppEnv>().onError(answerError);
-  keepHeadersWithoutMiddleware(hono);
   const answer = withBuiltIns(hono.fetch);
   hono.fetch = (request, env, given) => {
     served.hasReachedApp = true;

@@ -5,7 +5,6 @@ import { app } from "./app.js";
 import type { Bindings } from "./bindings.js";
 import { DEFAULT_CONTEXT, type Dispatch, served, withBuiltIns } from "./dispatch.js";
 import { answerError, answerFailure } from "./errors.js";
-import { keepHeadersWithoutMiddleware } from "./prepared-headers.js";
 
 /** What a `scheduled` handler is told. */
 export interface ScheduledController {
@@ -43,7 +42,6 @@ export function answerRequest(
 export function serveExport(exported: Exported | undefined): void {
   served.routes = isHono(exported) ? exported : undefined;
   served.fetch = exported && withBuiltIns(withErrorHandling(exported));
-  if (served.routes) keepHeadersWithoutMiddleware(served.routes);
   // Hono's own handler logs an error whole, with the values that a failed query was given.
   if (served.routes && hasHonoDefault(served.routes, "errorHandler"))
     served.routes.onError(answerError);

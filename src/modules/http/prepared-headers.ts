@@ -1,52 +1,60 @@
 // Hono sends what `c.header()` and `setCookie()` have prepared only with a response that `c` makes.
 // A route that returns any other, such as that of `storage.serve()`, would lose its session's cookie.
 import { Context, type Hono, type Next } from "hono";
+import { SmartRouter } from "hono/router/smart-router";
 import { shared } from "../../core/runtime/shared.js";
 import { plainHeadersOf } from "./plain-headers.js";
 
 type Router = Hono["router"];
+type Matches = ReturnType<Router["match"]>;
 
-const wrapped = shared("wrappedRouters", () => new WeakSet<Router>());
-
-/** For every route that has a middleware, in any Hono app. */
+/** It changes Hono's prototypes, since an exported `fetch` may hide a Hono app of its own. */
 export function keepPreparedHeaders(): void {
   shared("preparedHeaders", () => {
-    const { get, set } = Object.getOwnPropertyDescriptor(Context.prototype, "res") ?? {};
-    return Object.defineProperty(Context.prototype, "res", {
-      get,
-      set(this: Context, given: Response | undefined): void {
-        const response = given && !this.finalized ? withPrepared(this, given) : given;
-        set?.call(this, response);
-        // Hono may have put the prepared cookies in place of the response's own.
-        if (response && response !== this.res) addCookies(this.res.headers, response.headers);
-      },
-    });
+    keepBehindMiddleware();
+    keepWithoutMiddleware();
+    return true;
   });
 }
 
-/** For the routes that have no middleware, whose response Hono passes on unseen. */
-export function keepHeadersWithoutMiddleware(hono: Pick<Hono, "router">): void {
-  const { router } = hono;
-  if (wrapped.has(router)) return;
-  hono.router = {
-    get name(): string {
-      return router.name;
+function keepBehindMiddleware(): void {
+  const { get, set } = Object.getOwnPropertyDescriptor(Context.prototype, "res") ?? {};
+  Object.defineProperty(Context.prototype, "res", {
+    get,
+    set(this: Context, given: Response | undefined): void {
+      const response = given && !this.finalized ? withPrepared(this, given) : given;
+      set?.call(this, response);
+      // Hono may have put the prepared cookies in place of the response's own.
+      if (response && response !== this.res) addCookies(this.res.headers, response.headers);
     },
-    add: (...args) => router.add(...args),
-    match(method, path) {
-      const result = router.match(method, path);
-      const only = result[0].length === 1 && result[0][0];
-      if (!only) return result;
-      const [[handler, route], params] = only;
-      const withHeaders = (c: Context, next: Next): unknown => {
-        const answer: unknown = handler(c, next);
-        if (!(answer instanceof Promise)) return answer && withPrepared(c, answer as Response);
-        return answer.then((response) => response && withPrepared(c, response));
-      };
-      return [[[[withHeaders, route], params]], result[1]] as typeof result;
-    },
+  });
+}
+
+/** Hono returns the response of a route that has no middleware without setting `c.res`. */
+function keepWithoutMiddleware(): void {
+  const { match } = SmartRouter.prototype as Router;
+  (SmartRouter.prototype as Router).match = function (method, path) {
+    const matches = match.call(this, method, path);
+    // On its first use, Hono's default router gives itself another `match`.
+    if (Object.hasOwn(this, "match")) {
+      const chosen = this.match.bind(this);
+      this.match = (method, path) => wrapOnlyHandler(chosen(method, path));
+    }
+    return wrapOnlyHandler(matches);
   };
-  wrapped.add(hono.router);
+}
+
+function wrapOnlyHandler(matches: Matches): Matches {
+  const only = matches[0].length === 1 && matches[0][0];
+  // A router that is used outside an app may hold other things than handlers.
+  if (!only || typeof only[0]?.[0] !== "function") return matches;
+  const [[handler, route], params] = only;
+  const wrapped = (c: Context, next: Next): unknown => {
+    const answer: unknown = handler(c, next);
+    if (!(answer instanceof Promise)) return answer && withPrepared(c, answer as Response);
+    return answer.then((response) => response && withPrepared(c, response));
+  };
+  return [[[[wrapped, route], params]], matches[1]] as Matches;
 }
 
 /** The response's own headers win, and cookies add up. */
