@@ -140,7 +140,7 @@ function namespaceStep(match: Match, place: Place): Step {
     ...match,
     keys: state === "sound" ? () => kvKeys(live.KV) : undefined,
     async replace() {
-      if (match.saved.kvKeys > 0 || state !== "unused") await installFile(match, place);
+      if (match.saved.kvKeys > 0 || holdsData(live.project, "kv")) await installFile(match, place);
       clearLoss(live.project.dataDir, FILE_OF.kv);
     },
   };
