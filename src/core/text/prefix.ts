@@ -3,6 +3,8 @@
  * a separator, since "users/1" also begins "users/12/photo".
  */
 export function prefixProblem(prefix: string): string | undefined {
-  if (!/[\p{L}\p{M}\p{N}]$/u.test(prefix.slice(-2))) return undefined;
+  // With `$` in the pattern, workerd misses a last character of two code units.
+  const last = [...prefix.slice(-2)].at(-1) ?? "";
+  if (!/[\p{L}\p{M}\p{N}]/u.test(last)) return undefined;
   return `ends in a letter or digit, so it would also match ${JSON.stringify(`${prefix}2`)}. End it with a separator, such as "/" or ":"`;
 }
