@@ -18,8 +18,9 @@ export interface SecretSource {
 }
 
 /**
- * The interface between portable code and a runtime. Everything portable is written against Cloudflare's own binding interfaces: Workers
- * hands over the real ones, and Node implements them on SQLite and the disk.
+ * The interface between portable code and a runtime. Everything portable is written against
+ * Cloudflare's own binding interfaces: Workers hands over the real ones, and Node implements them
+ * on SQLite and the disk.
  */
 export interface Platform {
   readonly DB: D1Database;

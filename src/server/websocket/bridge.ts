@@ -65,7 +65,7 @@ function listen(client: WebSocket, outbox: Channel): void {
 
 function finish(client: WebSocket, frame: Frame): void {
   if (frame.type === "close") client.close(sendable(frame.code), frame.reason);
-  // A client that broke the protocol is already being closing so.
+  // A client that broke the protocol is already being told so.
   else if (client.readyState === client.OPEN) client.terminate();
 }
 

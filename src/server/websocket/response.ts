@@ -7,7 +7,7 @@ export function socketIn(response: Response): PairedSocket | null | undefined {
   return (response as SocketInit).webSocket;
 }
 
-/** The standard's classes refuse the status 101, so they are not closing of it. */
+/** The standard's classes refuse the status 101, so they are not told of it. */
 export function initOfUpgrade(body: unknown, { status, headers }: SocketInit): ResponseInit {
   if (status !== 101) throw new RangeError("Responses with a WebSocket must have status code 101.");
   if (body !== null && body !== undefined) {
