@@ -32,6 +32,7 @@ interface Flags extends YesFlag {
   boot: boolean;
   wait: number;
   replaceSecret?: string[];
+  retry?: string;
 }
 
 export function command(): Command {
@@ -49,6 +50,7 @@ export function command(): Command {
         "--replace-secret <NAME...>",
         "upload these secrets even if they were set with --prod",
       )
+      .option("--retry <name>", "run an unfinished function migration again, from its start")
       .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
       // Accepted and ignored, since a push always goes to Cloudflare.
       .addOption(new Option("--prod").hideHelp())
@@ -82,6 +84,7 @@ export function command(): Command {
           waitMs: flags.wait * 1000,
           boot: flags.boot,
           replaceSecrets,
+          retry: flags.retry,
         });
         say("Deployed.");
         print(url);

@@ -2,6 +2,7 @@ import { Command, Option } from "commander";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { envFlag } from "../../core/runtime/invocation.js";
+import { forgetUnfinished } from "../../modules/migrate/ledger.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
 import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
@@ -19,7 +20,12 @@ import {
 import { chooseDatabases, forEachDatabase } from "./each-database.js";
 import { repair } from "./repair.js";
 
-type Flags = { dryRun?: boolean; repair?: boolean; markApplied?: string[] } & JsonFlag &
+type Flags = {
+  dryRun?: boolean;
+  repair?: boolean;
+  markApplied?: string[];
+  retry?: string;
+} & JsonFlag &
   YesFlag &
   BindingFlags;
 
@@ -41,6 +47,13 @@ export function command(): Command {
         .implies({ repair: true })
         .conflicts("dryRun"),
     )
+    .addOption(
+      new Option("--retry <name>", "run an unfinished function migration again").conflicts([
+        "dryRun",
+        "repair",
+        "markApplied",
+      ]),
+    )
     .addOption(jsonOption())
     .addOption(yesOption())
     .addOption(bindingOption("d1", "all"))
@@ -58,6 +71,8 @@ export function command(): Command {
       const workspace = await openData(flags, "required");
       const databases = chooseDatabases(workspace, flags);
       if (flags.repair) return repair(databases, flags);
+      if (flags.retry)
+        for (const { platform } of databases) await forgetUnfinished(platform.DB, flags.retry);
       return flags.dryRun
         ? rehearseEach(workspace.project, databases, flags)
         : migrateNow(databases);

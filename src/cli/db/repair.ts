@@ -58,7 +58,7 @@ async function plan(database: ResourceWorkspace, markApplied: readonly string[])
 }
 
 function isPending({ state }: MigrationStatus): boolean {
-  return state === "pending";
+  return state === "pending" || state === "unfinished";
 }
 
 function describe({ database, accepted }: Repair): string {

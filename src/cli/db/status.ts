@@ -81,7 +81,7 @@ function printLedgers(ledgers: ReadonlyMap<string, Row[]>, { json }: JsonFlag): 
       [...ledgers].map(([name, rows]) => [
         name,
         amountIn(rows, "applied"),
-        amountIn(rows, "pending"),
+        amountIn(rows, "pending", "unfinished"),
         amountIn(rows, "changed", "missing"),
       ]),
     );

@@ -12,6 +12,7 @@ const SHOWN_SQL = 10_000;
 const TONES: Record<MigrationStatus["state"], Tone> = {
   applied: "good",
   pending: "warn",
+  unfinished: "bad",
   changed: "bad",
   missing: "bad",
   skipped: "warn",

@@ -6,7 +6,15 @@ import type {
   D1Result,
 } from "../../core/bindings/d1.js";
 import { FlingError } from "../../core/errors.js";
-import type { Driver, Query, QueryRunner, SessionRunner } from "./driver.js";
+import { writeWatcher } from "../../core/runtime/writes.js";
+import {
+  type Driver,
+  delegatingRunner,
+  mayWrite,
+  type Query,
+  type QueryRunner,
+  type SessionRunner,
+} from "./driver.js";
 import { d1Error } from "./errors.js";
 import { execScript } from "./exec.js";
 import { type Identify, Statement } from "./statement.js";
@@ -95,7 +103,7 @@ function bindingDriver(binding: D1Database): Driver {
 function bindingRunner(binding: Pick<D1DatabaseSession, "prepare" | "batch">): QueryRunner {
   const prepare = ({ statement, params }: Query): D1PreparedStatement =>
     binding.prepare(statement).bind(...params);
-  return {
+  const runner: QueryRunner = {
     all: (query) => prepare(query).all(),
     first: (query, column) =>
       column === undefined ? prepare(query).first() : prepare(query).first(column),
@@ -103,4 +111,8 @@ function bindingRunner(binding: Pick<D1DatabaseSession, "prepare" | "batch">): Q
       columnNames ? prepare(query).raw({ columnNames }) : prepare(query).raw(),
     batch: (queries) => binding.batch(queries.map(prepare)),
   };
+  return delegatingRunner((call, queries) => {
+    const watch = writeWatcher.get();
+    return watch && queries.some(mayWrite) ? watch(() => call(runner)) : call(runner);
+  });
 }

@@ -11,6 +11,7 @@ const TEMPORARY_CODES = new Set<unknown>([
   "DATABASE_BUSY",
   "MIGRATION_BUSY",
   "MIGRATION_FAILED",
+  "MIGRATION_UNFINISHED",
 ]);
 
 /** The app's default `onError`. */

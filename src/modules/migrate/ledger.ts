@@ -66,7 +66,7 @@ async function hasChecksums(database: D1Database): Promise<boolean> {
 
 /** An empty file's entry does not count: once the file is filled in, it has yet to run. */
 function fromEntry(name: string): string {
-  return `FROM _migrations WHERE name = ${quoteText(name)} AND checksum IS NOT '${EMPTY}'`;
+  return `FROM _migrations WHERE name = ${quoteText(name)} AND coalesce(checksum, '') NOT IN ${NOT_APPLIED}`;
 }
 
 export async function isRecorded(database: D1Database, name: string): Promise<boolean> {
@@ -84,7 +84,9 @@ export function record(
   { name, checksum, appliedAt }: { name: string; checksum: string | null; appliedAt?: string },
 ): D1PreparedStatement[] {
   return [
-    database.prepare(`DELETE FROM _migrations WHERE name = ? AND checksum = '${EMPTY}'`).bind(name),
+    database
+      .prepare(`DELETE FROM _migrations WHERE name = ? AND checksum IN ${NOT_APPLIED}`)
+      .bind(name),
     database
       .prepare(
         `INSERT INTO _migrations (name, applied_at, checksum) SELECT ?1, coalesce(?2, datetime('now')), ?3
@@ -96,6 +98,32 @@ export function record(
 
 /** The checksum of a file with no statement yet, such as drizzle-kit's `--custom` placeholder. */
 export const EMPTY = "empty";
+/**
+ * In place of a checksum, for a function that has begun to write and has not ended. The format stays
+ * 1, since a failed push may put back a Worker of an earlier release, which must read the ledger.
+ */
+export const UNFINISHED = "unfinished";
+const NOT_APPLIED = `('${EMPTY}', '${UNFINISHED}')`;
+const FROM_UNFINISHED = `FROM _migrations WHERE name = ? AND checksum = '${UNFINISHED}'`;
+
+/** It fails if another run has an entry, so that two cannot both write. */
+export function recordUnfinished(database: D1Database, name: string): Promise<unknown> {
+  return database.batch(
+    [
+      `DELETE FROM _migrations WHERE name = ? AND checksum = '${EMPTY}'`,
+      `INSERT INTO _migrations (name, applied_at, checksum) VALUES (?, datetime('now'), '${UNFINISHED}')`,
+    ].map((sql) => database.prepare(sql).bind(name)),
+  );
+}
+
+export async function isUnfinished(database: D1Database, name: string): Promise<boolean> {
+  return (await database.prepare(`SELECT 1 ${FROM_UNFINISHED}`).bind(name).first()) !== null;
+}
+
+/** Makes it pending again. */
+export async function forgetUnfinished(database: D1Database, name: string): Promise<void> {
+  await database.prepare(`DELETE ${FROM_UNFINISHED}`).bind(name).run();
+}
 
 /** SHA-256 of a migration, whatever its line endings and however its last line ends. */
 export async function checksumOf(sql: string): Promise<string> {

@@ -40,7 +40,7 @@ export function migrate<Name extends string>(
 export function migrate(path: string): void;
 /** Registers SQL. It runs atomically, together with its entry in the ledger. */
 export function migrate(name: string, sql: string): void;
-/** Registers a function. It is atomic on Node, but not on D1: write it so that it can run again. */
+/** Registers a function. It is atomic on Node. On D1, one that fails after a write runs again only when you ask. */
 export function migrate(name: string, run: () => unknown): void;
 export function migrate(name: string, ...rest: unknown[]): void {
   if (typeof name !== "string" || name.trim() === "") throw wrongCall();

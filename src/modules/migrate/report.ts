@@ -25,6 +25,7 @@ export function migrationFailure(
   name: string,
   thrown: unknown,
   details: string[] = [],
+  next = "It was not recorded, so it runs again once you have fixed it.",
 ): FlingError {
   const chain = causeChain(thrown);
   // Drizzle wraps the database's error, which is the one that says what went wrong.
@@ -48,8 +49,5 @@ export function migrationFailure(
       : ["", "Stack trace:", `${type}: ${message}`, ...stackFrames(chain[0] ?? error)]),
     RULE,
   ];
-  return new FlingError("MIGRATION_FAILED", lines.join("\n"), {
-    next: "It was not recorded, so it runs again once you have fixed it.",
-    cause: thrown,
-  });
+  return new FlingError("MIGRATION_FAILED", lines.join("\n"), { next, cause: thrown });
 }

@@ -1,20 +1,16 @@
-import { codeOf, FlingError } from "../../core/errors.js";
+import { codeOf } from "../../core/errors.js";
 import type { Platform } from "../../core/platform.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope, runInScope } from "../../core/runtime/scope.js";
-import { compose } from "../../core/sql/fragments.js";
-import { Database } from "../db/database.js";
 import { outsideCallbacks } from "../db/transactions/joining.js";
-import { Lease } from "../db/transactions/lease.js";
+import { applyFunction, leftUnfinished } from "./apply-function.js";
 import { applySql } from "./apply-sql.js";
-import { isRecorded, prepareLedger, record, unlessRecorded } from "./ledger.js";
+import { isRecorded, prepareLedger, record } from "./ledger.js";
 import { type FunctionMigration, isSkipped } from "./registry.js";
 import { aboutDatabase, migrationFailure } from "./report.js";
 import { readScript } from "./script.js";
 import type { MigrationStatus } from "./status.js";
 import { reportSkipped } from "./status.js";
-
-const RENEW_MS = 10_000;
 
 /**
  * Applies what `statuses` shows as pending, in order, and stops at the first failure. `notify` is told
@@ -30,11 +26,18 @@ export async function runMigrations(
 ): Promise<void> {
   const { DB } = platform;
   reportSkipped(statuses, notify);
-  const pending = statuses.filter(({ state }) => state === "pending");
+  // An unfinished one may be running in another isolate, which `applyFunction` waits for.
+  const pending = statuses.filter(
+    ({ state, migration }) => state === "pending" || (state === "unfinished" && migration),
+  );
   const adopted = statuses.filter(({ state, entry }) => state === "applied" && !entry);
   if (pending.length + adopted.length === 0) return;
   // A reserved name or an unknown down part in any of them is refused before the first one runs.
-  for (const { migration } of pending) if (migration && "sql" in migration) readScript(migration);
+  for (const { name, state, migration } of pending) {
+    if (!migration || !("sql" in migration)) continue;
+    if (state === "unfinished") throw leftUnfinished(name);
+    readScript(migration);
+  }
 
   // Where there are transactions, one also makes racing processes take turns.
   const exclusively = platform.transaction ?? (<T>(work: () => Promise<T>) => work());
@@ -44,7 +47,8 @@ export async function runMigrations(
   });
 
   const latest = statuses.findLast(
-    ({ state, migration }) => state !== "pending" && migration && !isSkipped(migration),
+    ({ state, migration }) =>
+      !["pending", "unfinished"].includes(state) && migration && !isSkipped(migration),
   );
   // In a function, `db` stays the first database, which is migrated before it is used.
   const scope = {
@@ -81,41 +85,5 @@ export async function runMigrations(
         `Migration ${name} ran out of order: ${latest.name} was already applied. A new database runs ${name} first.`,
       );
     }
-  }
-}
-
-/** Gives false if someone else was first. */
-async function applyFunction(platform: Platform, migration: FunctionMigration): Promise<boolean> {
-  const { DB, transaction } = platform;
-  const { name } = migration;
-  const apply = async (): Promise<boolean> => {
-    await migration.run(platform);
-    await DB.batch(record(DB, { name, checksum: null }));
-    return true;
-  };
-  if (transaction) return apply();
-
-  // Without transactions, isolates take turns by a lease, which runs out if its holder crashes.
-  const lease = new Lease(Database.driverOf(DB), "_fling_migration_turn");
-  const take = () => lease.take(RENEW_MS * 1.5, "", [compose`${unlessRecorded(name)}`]);
-  try {
-    await take();
-  } catch (error) {
-    if (await isRecorded(DB, name)) return false;
-    if (codeOf(error) !== "TRANSACTION_CONFLICT") throw error;
-    throw new FlingError("MIGRATION_BUSY", `The migration ${name} is still running elsewhere.`, {
-      next: "Try again when it has finished.",
-    });
-  }
-  let renewing = Promise.resolve();
-  const timer = setInterval(() => {
-    renewing = renewing.then(take).catch(() => {});
-  }, RENEW_MS);
-  try {
-    return await apply();
-  } finally {
-    clearInterval(timer);
-    await renewing;
-    await lease.release();
   }
 }

@@ -1,6 +1,7 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { FlingError } from "../../core/errors.js";
 import type { SkipReason } from "../../core/runtime/host.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import { findAdoptable, isSameAcrossLayouts } from "./foreign-ledgers.js";
 import {
   checksumOf,
@@ -9,6 +10,7 @@ import {
   prepareLedger,
   readLedger,
   record,
+  UNFINISHED,
 } from "./ledger.js";
 import { compareNames } from "./order.js";
 import { isSkipped, type Migration } from "./registry.js";
@@ -19,8 +21,8 @@ const DOWN_NAME = /(^|\.)(down|undo|rollback)(\.|$)/i;
 /** How one migration stands in one database. */
 export interface MigrationStatus {
   readonly name: string;
-  /** `changed` and `missing` were applied, and have since been edited or removed. */
-  readonly state: "applied" | "pending" | "changed" | "missing" | "skipped";
+  /** `changed` and `missing` were applied, and have since been edited or removed. An `unfinished` function has begun to write. */
+  readonly state: "applied" | "pending" | "unfinished" | "changed" | "missing" | "skipped";
   readonly appliedAt?: string;
   /** Unless it is missing. */
   readonly migration?: Migration;
@@ -91,6 +93,7 @@ export async function readStatus(
         appliedAt: adopted?.get(item.migration),
       };
     }
+    if (entry.checksum === UNFINISHED) return { ...item, entry, state: "unfinished" };
     if (entry.checksum === EMPTY && item.checksum && item.checksum !== EMPTY)
       return { ...item, state: "pending" };
     const isChanged =
@@ -100,6 +103,7 @@ export async function readStatus(
   // An old function may be deleted once it has run everywhere, so only SQL can go missing.
   const absent = [...unclaimed.values()].map((entry): MigrationStatus => {
     const { name, appliedAt, checksum } = entry;
+    if (checksum === UNFINISHED) return { name, entry, checksum: null, state: "unfinished" };
     const mayGo = checksum === null || checksum === EMPTY || DOWN_NAME.test(name);
     return {
       name,
@@ -130,13 +134,30 @@ export function hasDrifted({ state }: MigrationStatus): boolean {
   return state === "changed" || state === "missing";
 }
 
-/** The error that names each applied migration that was edited or removed, if any was. */
+export function unfinishedError(statuses: readonly MigrationStatus[]): FlingError | undefined {
+  const name = statuses.find(({ state }) => state === "unfinished")?.name;
+  if (name === undefined) return undefined;
+  const word = /^[\w./-]+$/.test(name) ? name : `'${name.replaceAll("'", `'\\''`)}'`;
+  return new FlingError(
+    "MIGRATION_UNFINISHED",
+    `The migration ${name} began to write, and has not finished. What it wrote stays, so it does not run again by itself.`,
+    {
+      next: [
+        `To run it again from its start, repeating those writes: \`fling push${envFlag()} --retry ${word}\``,
+        `To accept the data as it is: \`fling db migrate --prod${envFlag()} --mark-applied ${word}\``,
+        "For a local database, give either option to `fling db migrate` without --prod.",
+      ].join("\n"),
+    },
+  );
+}
+
+/** The error that names each applied migration that was edited or removed, or else an unfinished one. */
 export function driftError(statuses: readonly MigrationStatus[]): FlingError | undefined {
   const lines = statuses.filter(hasDrifted).map(({ name, state, migration }) => {
     const file = migration && "file" in migration ? migration.file : undefined;
     return `  ${file ?? name} ${state === "changed" ? "was changed after it was applied" : "was applied, and is missing"}`;
   });
-  if (lines.length === 0) return undefined;
+  if (lines.length === 0) return unfinishedError(statuses);
   return new FlingError(
     "MIGRATION_DRIFT",
     ["The migrations no longer match the database:", ...lines].join("\n"),
@@ -155,7 +176,7 @@ export async function repairLedger(
 ): Promise<void> {
   const repairs = accepted.flatMap((status) => {
     const { state, checksum, entry } = status;
-    if (state === "pending") return record(database, status);
+    if (!hasDrifted(status)) return record(database, status);
     return state === "changed"
       ? database
           .prepare("UPDATE _migrations SET checksum = ? WHERE name = ?")

@@ -13,6 +13,7 @@ import { drain } from "../../core/kv/bytes.js";
 import type { Platform, SecretSource } from "../../core/platform.js";
 import type { Host, MigrationFile } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
+import { writeWatcher } from "../../core/runtime/writes.js";
 import { database } from "../../modules/db/db.js";
 import { assets } from "../../modules/http/assets.js";
 import { isOwnerMark } from "../../modules/secrets/names.js";
@@ -56,6 +57,17 @@ function putOnlyWhole(namespace: KVNamespace): void {
 
 for (const { name } of bindings.ofKind("kv")) {
   if (env[name]) putOnlyWhole(env[name] as KVNamespace);
+}
+
+type Writes = Record<string, (...args: unknown[]) => Promise<unknown>>;
+
+for (const { name, kind } of bindings.all) {
+  const store = kind === "d1" ? undefined : (env[name] as Writes | undefined);
+  for (const method of ["put", "delete", "createMultipartUpload"]) {
+    const write = store?.[method]?.bind(store);
+    if (store && write)
+      store[method] = (...args) => writeWatcher.get()?.(() => write(...args)) ?? write(...args);
+  }
 }
 
 const vars = Object.fromEntries(embedded.varNames?.map((name) => [name, env[name]]) ?? []);

@@ -13,7 +13,9 @@ export interface Bookmarked extends PendingMigrations {
 
 export interface Outcome extends Bookmarked {
   /** Missing if the database could not be asked. */
-  readonly applied: readonly string[] | undefined;
+  readonly applied?: readonly string[];
+  /** What to say of a function that stopped halfway. */
+  readonly unfinished?: string;
 }
 
 const MOST_NAMED = 4;
@@ -74,9 +76,10 @@ export function describeOutcomes(production: Production, outcomes: readonly Outc
   const failed = outcomes.find(({ names, applied }) => applied?.length !== names.length);
   const touched = outcomes.filter((each) => each === failed || each.applied?.length !== 0);
   return [
-    ...grouped(production, outcomes, (each) => [describeApplied(each)]).map(([text, where]) =>
-      text.replace("{where}", () => where),
-    ),
+    ...grouped(production, outcomes, (each) =>
+      each.unfinished && !each.applied?.length ? [] : [describeApplied(each)],
+    ).map(([text, where]) => text.replace("{where}", () => where)),
+    ...outcomes.flatMap(({ unfinished }) => unfinished ?? []),
     `To put ${isAlone(production) ? "the" : "a"} database back as it was before this push, losing every write since:`,
     ...touched.map(
       ({ db, bookmark }) =>

@@ -3,9 +3,15 @@ import { log } from "../../core/runtime/log.js";
 import { foldName } from "../../core/sql/ddl.js";
 import { isSystemTable } from "../../modules/db/system-tables.js";
 import { isSkipped, type Migration } from "../../modules/migrate/registry.js";
+import { labelError } from "../../modules/migrate/report.js";
 import { countRows, rewritesIn } from "../../modules/migrate/rewrites.js";
 import { readScript } from "../../modules/migrate/script.js";
-import { driftError, type MigrationStatus, readStatus } from "../../modules/migrate/status.js";
+import {
+  driftError,
+  type MigrationStatus,
+  readStatus,
+  unfinishedError,
+} from "../../modules/migrate/status.js";
 import {
   countWrites,
   FREE_DAILY_WRITES,
@@ -26,12 +32,15 @@ export interface PendingMigrations {
   readonly drops: string[];
   /** It has tables although no migration is on record, so the pending ones may have made them. */
   readonly isUnrecorded: boolean;
+  /** The unfinished function that the operator asked to run again. */
+  readonly retried?: string;
 }
 
 /** Looks at each database, and gives them in the config's order. It writes nothing. */
 export async function reviewMigrations(
   { project, migrationSets }: Plan,
   production: Production,
+  retry?: string,
 ): Promise<PendingMigrations[]> {
   const reviews: PendingMigrations[] = [];
   for (const { databases, migrations } of migrationSets) {
@@ -49,7 +58,7 @@ export async function reviewMigrations(
     for (const db of databases) {
       const { DB } = production.named(db);
       const review = await inDatabase(production, db, () =>
-        reviewDatabase(DB, migrations, (applied) => rehearseAfter(applied, db)),
+        reviewDatabase(DB, migrations, retry, (applied) => rehearseAfter(applied, db)),
       );
       reviews.push({ db, migrations, ...review });
     }
@@ -67,9 +76,16 @@ export async function reviewMigrations(
 async function reviewDatabase(
   database: D1Database,
   migrations: readonly Migration[],
+  retry: string | undefined,
   rehearseAfter: (applied: Migration[]) => Promise<Rehearsal>,
-): Promise<Pick<PendingMigrations, "names" | "drops" | "isUnrecorded">> {
-  const statuses = await readStatus(database, migrations);
+): Promise<Pick<PendingMigrations, "names" | "drops" | "isUnrecorded" | "retried">> {
+  const found = await readStatus(database, migrations);
+  const again = found.find(
+    ({ name, state, migration }) => name === retry && state === "unfinished" && migration,
+  );
+  const statuses = found.map((each) =>
+    each === again ? { ...each, state: "pending" as const } : each,
+  );
   const drift = driftError(statuses);
   if (drift) throw drift;
   const [applied, pending] = [inState(statuses, "applied"), inState(statuses, "pending")];
@@ -81,6 +97,7 @@ async function reviewDatabase(
     ...(await droppedByName(database, pending)),
   ]);
   return {
+    retried: again?.name,
     names: pending.map(({ name }) => name),
     drops: [
       ...[...tables].map((name) => `the table ${name}`),
@@ -100,14 +117,17 @@ export async function previewNotices({ project, migrationSets }: Plan): Promise<
   return [...new Set(notices)];
 }
 
-/** Those that were pending, and that the database has by now. */
-export async function appliedOf(
+/** Which of those that were pending the database has by now, and what to do about one that stopped halfway. */
+export async function progressOf(
   production: Production,
   { db, migrations, names }: PendingMigrations,
-): Promise<string[]> {
-  if (names.length === 0) return [];
-  const applied = inState(await readStatus(production.named(db).DB, migrations), "applied");
-  return names.filter((name) => applied.some((migration) => migration.name === name));
+): Promise<{ applied: string[]; unfinished?: string }> {
+  const statuses = await readStatus(production.named(db).DB, migrations);
+  const applied = inState(statuses, "applied").map(({ name }) => name);
+  return {
+    applied: names.filter((name) => applied.includes(name)),
+    unfinished: labelError(production.named(db), unfinishedError(statuses))?.message,
+  };
 }
 
 function running(migrations: readonly Migration[]): Migration[] {

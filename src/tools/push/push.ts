@@ -26,7 +26,7 @@ import { ensureResources } from "./resources.js";
 import { recover, type StateBeforeUpload, takeCheckpoint } from "./rollback.js";
 import { assertNoNewOwner, planSecretUpload } from "./secret-upload.js";
 import { droppedClasses, uploadWorker } from "./upload.js";
-import { verifyRelease } from "./verify.js";
+import { allowRetry, verifyRelease } from "./verify.js";
 
 export interface PushOptions {
   /** How long the new version may take to answer. */
@@ -35,13 +35,15 @@ export interface PushOptions {
   readonly boot: boolean;
   /** Secrets to upload even if they belong to production. */
   readonly replaceSecrets: readonly string[];
+  /** An unfinished function migration to run again. */
+  readonly retry?: string;
 }
 
 /** Carries out a plan, and gives the app's URL. Every step can be repeated after an interruption. */
 export async function push(
   plan: Plan,
   operator: Operator,
-  { waitMs, boot, replaceSecrets }: PushOptions,
+  { waitMs, boot, replaceSecrets, retry }: PushOptions,
 ): Promise<string> {
   const { project, worker, rules } = plan;
   const hasBucket = plan.build.usage.bucket;
@@ -57,7 +59,7 @@ export async function push(
   const { deployment, replicated } = await ensureResources(plan, account, operator);
   const production = new Production(project, account, deployment, plan.localSecrets);
 
-  const reviews = await reviewMigrations(plan, production);
+  const reviews = await reviewMigrations(plan, production, retry);
   for (const line of describePending(production, reviews)) operator.say(line);
   for (const line of describeUnrecorded(production, reviews)) operator.say(line);
   const drops = [...describeDrops(production, reviews), ...(await droppedClasses(production))];
@@ -83,10 +85,13 @@ export async function push(
     operator.say(`Uploading ${worker}…`);
     uploaded = await uploadWorker(plan, production, { release, secrets });
     operator.say("Migrating and checking the new version…");
-    for (const { db } of bookmarked)
-      await inDatabase(production, db, () =>
-        verifyRelease(production, { url, release, waitMs, db }),
-      );
+    for (const { db, retried } of bookmarked) {
+      const check = { url, release, waitMs, db };
+      await inDatabase(production, db, async () => {
+        if (retried) await allowRetry(production, check, retried);
+        await verifyRelease(production, check);
+      });
+    }
   } catch (cause) {
     const next = `\n${await recover(production, before, uploaded)}`;
     throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });

@@ -4,7 +4,7 @@ import type { Production } from "../../platforms/remote/production.js";
 import { runWrangler } from "../../platforms/remote/wrangler.js";
 import { type QueueRules, readBucketRules, setBucketRules } from "./bucket.js";
 import { type Bookmarked, describeOutcomes, type Outcome } from "./databases.js";
-import { appliedOf } from "./migrations.js";
+import { progressOf } from "./migrations.js";
 
 /** What a push changes about a running app, apart from its data. */
 export interface Checkpoint {
@@ -102,8 +102,8 @@ async function outcomesOf(
   const outcomes: Outcome[] = [];
   for (const database of databases) {
     // The old code goes back even if a database cannot be asked.
-    const applied = await appliedOf(production, database).catch(() => undefined);
-    outcomes.push({ ...database, applied });
+    const progress = await progressOf(production, database).catch(() => undefined);
+    outcomes.push({ ...database, ...progress });
   }
   return outcomes;
 }

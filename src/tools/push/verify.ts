@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { causeChain, codeOf, FlingError, messageOf } from "../../core/errors.js";
 import { log } from "../../core/runtime/log.js";
 import { isPassingD1Fault } from "../../modules/db/errors.js";
-import { readLedger } from "../../modules/migrate/ledger.js";
+import { forgetUnfinished, readLedger } from "../../modules/migrate/ledger.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { askWorker } from "../../platforms/remote/worker/ask.js";
 
@@ -17,13 +17,33 @@ const NO_ADDRESS_YET = /^(ENOTFOUND|EAI_AGAIN|EPROTO|ERR_SSL_|ERR_TLS_)/;
 /** A new workers.dev subdomain can take minutes to get both, so it has this many times as long. */
 const NEW_ADDRESS_FACTOR = 5;
 
+interface Check {
+  readonly url: string;
+  readonly release: string;
+  readonly waitMs: number;
+  readonly db?: string;
+}
+
+/** Lets an unfinished function run again, but not before the new release answers: the old code has failed at it. */
+export async function allowRetry(
+  production: Production,
+  check: Check,
+  name: string,
+): Promise<void> {
+  await verifyRelease(production, check).catch((error: unknown) => {
+    if (codeOf(error) !== "MIGRATION_UNFINISHED") throw error;
+  });
+  await forgetUnfinished((check.db ? production.named(check.db) : production).DB, name);
+  await sleep(LONGEST_PAUSE_MS);
+}
+
 /**
  * Returns once the Worker of this release has answered with the migrations of `db` applied. It gives
  * up at a real failure, or when `waitMs` pass without a migration being applied.
  */
 export async function verifyRelease(
   production: Production,
-  { url, release, waitMs, db }: { url: string; release: string; waitMs: number; db?: string },
+  { url, release, waitMs, db }: Check,
 ): Promise<void> {
   const { DB } = db ? production.named(db) : production;
   let since = Date.now();

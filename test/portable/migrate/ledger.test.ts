@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { app, db } from "flingkit";
+import { app, db, kv, storage } from "flingkit";
 import { beforeEach, expect, test } from "vitest";
 import { inWorkerd, logOf, rows } from "../support.js";
 import { deploy, emptyDatabase, redeploy } from "./deploy.js";
@@ -35,12 +35,50 @@ test("a failure leaves no rows and no entry, and names the line and the statemen
   expect([await ran(), await ledger()]).toEqual([[], []]);
 });
 
-test("a function that fails is undone on Node, and on D1 keeps what it did", async () => {
-  const failing = () => db.exec(mark("half")).then(() => Promise.reject(new RangeError("oops")));
-  expect(await deploy({ a: failing })).toContain("Type: RangeError\nMessage: oops");
-  expect([await ran(), await ledger()]).toEqual([inWorkerd ? ["half"] : [], []]);
-  expect(await deploy({ a: () => {} })).toBeUndefined();
-  expect(await ledger()).toEqual(["a"]);
+test.each([
+  ["a script", () => db.exec(mark("half"))],
+  ["a query", () => db.prepare("with a as (select 1) insert into ran values ('half')").first()],
+  ["a session", () => db.withSession().prepare("insert into ran values ('half')").run()],
+  ["a transaction", () => db.transaction((tx) => tx.exec(mark("half")))],
+])(
+  "a function that fails after %s is undone on Node, and stops for good on D1",
+  async (_, write) => {
+    const a = () => write().then(() => Promise.reject(new RangeError("oops")));
+    expect(await deploy({ a })).toContain("Type: RangeError\nMessage: oops");
+    for (const again of inWorkerd ? [a, mark("as SQL")] : [])
+      expect(await deploy({ a: again, b: mark("b") })).toContain("a began to write");
+    // The version that is put back does not have it, and must go on serving.
+    expect(await deploy({ earlier: "select 1" })).toBeUndefined();
+    expect(await ran()).toEqual(inWorkerd ? ["half"] : []);
+  },
+);
+
+test.runIf(inWorkerd).each([
+  ["KV", () => kv.put("migrated", "1")],
+  ["storage", () => storage.put("migrated", "1")],
+])("a function that fails after it wrote to %s does not run again", async (_, write) => {
+  await deploy({ a: () => write().then(() => Promise.reject(new Error("oops"))) });
+  expect(await deploy({ a: () => {} })).toContain("a began to write");
+});
+
+test.each([
+  ["only read", () => ran().then(() => Promise.reject(new Error("oops")))],
+  ["had its only write refused", () => db.exec("insert into nope values (1)")],
+  [
+    "rolled its transaction back",
+    () => db.transaction((tx) => tx.exec(mark("x")).then(() => Promise.reject(new Error("oops")))),
+  ],
+])("a function that %s and failed runs again", async (_, a) => {
+  expect(await deploy({ a })).toContain("it runs again");
+  expect(await deploy({ a: () => db.exec(mark("a")) })).toBeUndefined();
+  expect([await ran(), await ledger()]).toEqual([["a"], ["a"]]);
+});
+
+test("a ledger that holds an unfinished function, as after a crash, stops it on any runtime", async () => {
+  await deploy({ a: () => {} });
+  await db.exec("insert into _migrations values ('b', '2027-01-01 00:00:00', 'unfinished')");
+  expect(await deploy({ a: () => {}, b: () => db.exec(mark("b")) })).toContain("b began to write");
+  expect(await ran()).toEqual([]);
 });
 
 test.runIf(inWorkerd)("the lease of an isolate that crashed is waited out", async () => {
