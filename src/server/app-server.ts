@@ -22,6 +22,7 @@ const EARLY_SERVICES: readonly Service[] = [
   ({ platform }) => storeLogs(platform.project),
   secretsService,
   backupSettingsService,
+  dataFilesService,
   migrationService,
 ];
 
@@ -29,7 +30,6 @@ const EARLY_SERVICES: readonly Service[] = [
 const SERVICES: readonly Service[] = [
   queryWarningService,
   walService,
-  dataFilesService,
   sweepService,
   ...NODE_FEATURES.map(({ start }) => start),
   backupService,

@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { FlingError } from "../../core/errors.js";
 import { productionName } from "../../core/runtime/invocation.js";
+import { FILE_OF, isLost } from "../../platforms/node/known-files.js";
 import { countWrites, warnOfDailyRows } from "../../platforms/remote/d1/daily-rows.js";
 import { addDump, replaceWithDump } from "../../tools/dump/import.js";
 import { hasRows, overlaps } from "../../tools/dump/overlap.js";
@@ -75,8 +76,9 @@ async function importSql(
   { name, read }: Source,
   flags: Flags,
 ): Promise<void> {
-  const replaces = await overlaps(platform.DB, () => readDump(read(), name));
-  const losesRows = replaces && (await hasRows(platform.DB));
+  const isGone = !production && isLost(project.dataDir, FILE_OF.d1);
+  const replaces = isGone || (await overlaps(platform.DB, () => readDump(read(), name)));
+  const losesRows = replaces && !isGone && (await hasRows(platform.DB));
   const ask = async (): Promise<void> => {
     if (!losesRows) return;
     await confirm(

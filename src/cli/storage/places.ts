@@ -8,7 +8,7 @@ import { presignHints } from "../../modules/storage/presign-hints.js";
 import { endpointFromEnvironment, locateS3, s3Driver } from "../../platforms/s3/open.js";
 import { S3Bucket } from "../../platforms/s3/s3-bucket.js";
 import { assertHasDataFiles } from "../../tools/backup/data-folder.js";
-import { assertIndexed, checkContent, contentPath } from "../../tools/backup/disk-objects.js";
+import { checkContent, contentPath } from "../../tools/backup/disk-objects.js";
 import { bucketSide } from "../../tools/sync/bucket-side.js";
 import { FolderSide, realPath } from "../../tools/sync/folder-side.js";
 import type { Side } from "../../tools/sync/side.js";
@@ -53,7 +53,6 @@ function openDisk(
 ): Place {
   const open = (): Side => {
     // Checked first, since opening the bucket creates an empty one.
-    if (role === "source") assertIndexed(project.dataDir);
     if (role === "source") assertHasDataFiles(project);
     return bucketSide(platform.BUCKET, prefix, true, ({ key, size, version, checksums }) => {
       const record = { key, size, checksums: checksums.toJSON() };

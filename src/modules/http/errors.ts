@@ -9,6 +9,7 @@ import { type InvalidRequest, malformedJson } from "./invalid-request.js";
 const TEMPORARY_CODES = new Set<unknown>([
   "TRANSACTION_CONFLICT",
   "DATABASE_BUSY",
+  "DATA_LOST",
   "MIGRATION_BUSY",
   "MIGRATION_FAILED",
   "MIGRATION_UNFINISHED",

@@ -1,6 +1,6 @@
 // SQLite creates a file that is missing, so a lost one would pass for an app that stored nothing.
-// Each data file therefore has a marker. It is empty, until a new file takes a lost one's place.
-import { mkdirSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
+// Each data file therefore has a marker. It is empty, except while a lost file is being restored.
+import { mkdirSync, readFileSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
 import { dirname, join, parse } from "node:path";
 import type { BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
@@ -20,6 +20,8 @@ export const FILE_OF: Record<BindingKind, string> = {
 /** The SQLite files that hold an app's data. */
 export const DATA_FILES: readonly string[] = Object.values(FILE_OF);
 
+const RESTORING = "restoring\n";
+
 /** Marks a data file that is known to have existed. */
 export function expectFile(dataDir: string, file: string): void {
   mark(dataDir, file, "");
@@ -33,23 +35,25 @@ export function rememberFiles(dataDir: string): void {
   }
 }
 
-/** Call it before a data file is opened. True if the file is gone, which is then remembered. */
-export function recordIfGone(dataDir: string, file: string): boolean {
-  if (!isGone(dataDir, file)) return false;
-  mark(dataDir, file, "lost\n");
-  return true;
+/** Call it before a data file's content is replaced, so that a failure leaves a lost file lost. */
+export function recordIfGone(dataDir: string, file: string): void {
+  if (isGone(dataDir, file)) mark(dataDir, file, RESTORING);
 }
 
-/** Whether a data file is gone, or has been started afresh since it was. */
+/** Whether a data file is gone, or what is in its place comes from a restore that did not finish. */
 export function isLost(dataDir: string, file: string): boolean {
-  return Boolean(statOf(markerOf(dataDir, file))?.size) || isGone(dataDir, file);
+  const marker = markerOf(dataDir, file);
+  if (statOf(marker)?.size && readFileSync(marker, "utf8").endsWith(RESTORING)) return true;
+  return isGone(dataDir, file);
 }
 
 export function assertNotLost(dataDir: string, file: string): void {
   if (!isLost(dataDir, file)) return;
-  const problem = isGone(dataDir, file) ? "is gone" : "was lost, and the app has begun a new one";
-  throw new FlingError("DATA_LOST", `${join(dataDir, file)} ${problem}.`, {
-    next: `Restore a backup. To go on with the data as it is now, delete ${markerOf(dataDir, file)}.`,
+  const content = file === DISK_INDEX ? [join(dataDir, DISK_CONTENT)] : [];
+  const traces = [markerOf(dataDir, file), ...content].filter(statOf).join(" and ");
+  const snapshot = file === DATABASE_FILE ? ", or a snapshot with `fling db restore`" : "";
+  throw new FlingError("DATA_LOST", `${join(dataDir, file)} is gone.`, {
+    next: `Put it back, or restore a backup with \`fling restore <file>\`${snapshot}. To start afresh without its data, delete ${traces}.`,
   });
 }
 

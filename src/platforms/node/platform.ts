@@ -8,16 +8,15 @@ import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
-import { log } from "../../core/runtime/log.js";
 import { Database } from "../../modules/db/database.js";
 import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { snapshotBeforeMigrations } from "./database/deploys.js";
 import { DATABASE_FILE } from "./database/file.js";
-import { DATA_FILES, recordIfGone, rememberFiles } from "./known-files.js";
+import { assertNotLost, DATA_FILES, rememberFiles } from "./known-files.js";
 import { openKv } from "./kv/namespace.js";
 import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
-import { type Connection, inodeOf, openConnection } from "./sqlite/connection.js";
+import { type Connection, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
 import { stubsFor } from "./stubs.js";
 
@@ -40,7 +39,6 @@ export class NodePlatform implements Platform, BindingContext {
   readonly #part: Part | undefined;
   readonly #parts = new Map<Binding, NodePlatform>();
   readonly #connections: Connection[] = [];
-  readonly #inodes = new Map<string, bigint | undefined>();
   #driver: SqliteDriver | undefined;
   #database: D1Database | undefined;
   #bucket: R2Bucket | undefined;
@@ -122,18 +120,15 @@ export class NodePlatform implements Platform, BindingContext {
     return connection;
   }
 
-  /** The paths of the open data files that have since been deleted, moved or replaced. */
-  displacedFiles(): string[] {
-    return [
-      ...[...this.#inodes].filter(([path, inode]) => inodeOf(path) !== inode).map(([path]) => path),
-      ...[...this.#parts.values()].flatMap((part) => part.displacedFiles()),
-    ];
+  /** Those of its further resources too. */
+  openConnections(): Connection[] {
+    const further = [...this.#parts.values()].flatMap((part) => part.openConnections());
+    return [...this.#connections, ...further].filter(({ open }) => open);
   }
 
   close(): void {
     for (const part of this.#parts.values()) part.close();
     for (const connection of this.#connections.splice(0)) connection.close();
-    this.#inodes.clear();
     this.#driver = this.#database = this.#bucket = this.#kv = undefined;
   }
 
@@ -148,11 +143,9 @@ export class NodePlatform implements Platform, BindingContext {
     if (this.#part) ensureDataFolder(this.#part.of.project);
     ensureDataFolder(this.project);
     if (!DATA_FILES.includes(file)) return openConnection(path, this.options);
-    if (recordIfGone(dataDir, file))
-      log.warn(`${path} is gone, so it starts empty. If that was not meant, restore a backup.`);
+    assertNotLost(dataDir, file);
     const connection = openConnection(path, this.options);
     rememberFiles(dataDir);
-    this.#inodes.set(path, inodeOf(path));
     return connection;
   }
 

@@ -1,22 +1,28 @@
 // What a server does from time to time to keep its data folder in order.
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { dataFolders } from "../../core/project/binding-folders.js";
+import { messageOf } from "../../core/errors.js";
+import { dataFolders, projectOf } from "../../core/project/binding-folders.js";
 import { MAX_KEYS, UPLOAD_LIFETIME_DAYS } from "../../core/r2/limits.js";
 import { log } from "../../core/runtime/log.js";
 import { reportHealth } from "../../modules/http/health.js";
 import { type ExpiryRule, expiryRules, STAGING_EXPIRY } from "../../modules/storage/expiry.js";
+import { assertNotLost, FILE_OF } from "../../platforms/node/known-files.js";
+import { checkLocalNames } from "../../platforms/node/names/check.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import type { LocalDriver } from "../../platforms/node/r2/local-driver.js";
 import { driverOf, isBucketInUse } from "../../platforms/node/r2/open.js";
 import { repeat } from "../../platforms/node/repeat.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
+import { watchOf } from "../../platforms/node/sqlite/file-watch.js";
+import { outcomeOf } from "../../platforms/node/sqlite/outcome.js";
 import type { Service } from "./service.js";
 
 const HOUR_MS = 60 * 60 * 1000;
 const DAY_MS = 24 * HOUR_MS;
 const FILES_CHECK_MS = 2000;
+const PROBE_BYTES = 64 * 1024;
 const WAL_CHECK_MS = 5000;
 /** Four times the size at which SQLite starts a log over, so that ordinary use is left alone. */
 const LARGE_BYTES = 16 * 1024 * 1024;
@@ -48,25 +54,54 @@ export function shrinkLargeLogs(folder: string): void {
   }
 }
 
-/** Reports an open file that was deleted or replaced. SQLite keeps writing to it, and those writes are lost. */
+/** Refuses to start without a resource's data, and from then on keeps the health answer true to the disk. */
 export const dataFilesService: Service = ({ platform }) => {
-  const reported = new Set<string>();
-  const check = async (): Promise<void> => {
-    const displaced = platform.displacedFiles();
-    reportHealth("files", displaced.length > 0 ? "failing" : "ok");
-    for (const path of displaced.filter((each) => !reported.has(each))) {
-      reported.add(path);
-      log.error(
-        `${path} was deleted or replaced while the server had it open, so WHAT THE APP WRITES TO IT NOW WILL BE LOST.\nRestart the server. To replace data under a running one, use \`fling restore\` or \`fling db import\`.`,
-      );
-    }
+  if (platform.options.inMemory) return undefined;
+  const { project } = platform;
+  checkLocalNames(project);
+  assertNoneLost(platform);
+
+  const logged = new Map<string, string | undefined>();
+  const report = (part: string, check: () => void): void => {
+    const outcome = outcomeOf(check);
+    const problem = "error" in outcome ? messageOf(outcome.error) : undefined;
+    if (problem && problem !== logged.get(part)) log.error(problem);
+    logged.set(part, problem);
+    reportHealth(part, problem ? "failing" : "ok");
   };
-  const { stop } = repeat("Checking the data files", FILES_CHECK_MS, check);
+  const { stop } = repeat("Checking the data files", FILES_CHECK_MS, async () => {
+    const files = platform.openConnections().map(watchOf);
+    report("files", () => {
+      for (const file of files) file.assertInPlace();
+      assertNoneLost(platform);
+    });
+    report("writes", () => {
+      if (files.some(({ isFailing }) => isFailing))
+        throw new Error(`A write to ${project.dataDir} has failed. Check that its disk has room.`);
+      if (existsSync(project.dataDir)) tryWriting(join(project.dataDir, "probe"));
+    });
+  });
   return async () => {
     await stop();
-    reportHealth("files", "ok");
+    for (const part of logged.keys()) reportHealth(part, "ok");
   };
 };
+
+function assertNoneLost({ project, bindings }: NodePlatform): void {
+  for (const binding of bindings.all) {
+    const { dataDir, config } = projectOf(project, binding);
+    if (binding.kind !== "r2" || !config.storage) assertNotLost(dataDir, FILE_OF[binding.kind]);
+  }
+}
+
+/** Finds a full or read-only disk before a request does. */
+function tryWriting(path: string): void {
+  try {
+    writeFileSync(path, Buffer.alloc(PROBE_BYTES));
+  } finally {
+    rmSync(path, { force: true });
+  }
+}
 
 export const sweepService: Service = ({ platform, isLeader = () => true }) =>
   repeat("Storage sweep", HOUR_MS, async (signal) => {

@@ -22,7 +22,7 @@ import { logsPath } from "../../server/logs/store.js";
 import { UNEXPORTED_ROWS } from "../dump/dump.js";
 import { danglingKeys, measureDatabase } from "./contents.js";
 import { explainDiskFailure, fileOf, noData, withLocalResource } from "./data-folder.js";
-import { assertIndexed, contentPath, diskObjects, diskRecords } from "./disk-objects.js";
+import { contentPath, diskObjects, diskRecords } from "./disk-objects.js";
 import { bucketObjects, kvKeys, kvValues } from "./stores.js";
 import type { BackupSource, DatabaseFile, ResourceSource } from "./write.js";
 
@@ -58,7 +58,7 @@ function isOnS3(app: Project, binding: Binding): boolean {
 function assertPresent(live: NodePlatform, bindings: readonly Binding[]): void {
   const { project } = live;
   for (const binding of bindings.filter(({ kind }) => kind === "r2"))
-    assertIndexed(projectOf(project, binding).dataDir);
+    assertNotLost(projectOf(project, binding).dataDir, FILE_OF.r2);
   if (!bindings.some((binding) => existsSync(fileOf(project, binding))) && !isBucketInUse(live))
     throw noData(project);
   for (const binding of bindings) {

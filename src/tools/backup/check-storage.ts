@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import type { R2Bucket } from "../../core/bindings/r2.js";
+import { assertNotLost, FILE_OF } from "../../platforms/node/known-files.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { hasTrueMd5 } from "../sync/bucket-side.js";
 import { assertHasDataFiles } from "./data-folder.js";
-import { assertIndexed, checkContent, contentPath, diskRecords } from "./disk-objects.js";
+import { checkContent, contentPath, diskRecords } from "./disk-objects.js";
 import { bucketObjects } from "./stores.js";
 import type { Loss } from "./write.js";
 
@@ -21,7 +22,7 @@ export async function checkDisk(
   onBytes: (count: number) => void = () => {},
 ): Promise<StorageCheck> {
   const { project } = platform;
-  assertIndexed(project.dataDir);
+  assertNotLost(project.dataDir, FILE_OF.r2);
   assertHasDataFiles(project);
   const check: StorageCheck = { objects: 0, bytes: 0, withoutChecksum: 0, damaged: [] };
   for (const record of diskRecords(platform)) {

@@ -1,14 +1,13 @@
 // The disk bucket's files, read without the streams and claims that a server's reads need.
 import { createHash } from "node:crypto";
-import { closeSync, existsSync, fstatSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, openSync, readSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, FlingError } from "../../core/errors.js";
+import { codeOf, type FlingError } from "../../core/errors.js";
 import type { ObjectRecord } from "../../core/r2/driver.js";
 import { MAX_KEYS } from "../../core/r2/limits.js";
 import { isStagingKey } from "../../modules/storage/keys.js";
 import type { BindingContext } from "../../platforms/node/binding-context.js";
-import { assertNotLost } from "../../platforms/node/known-files.js";
-import { blobPath, hasBlobs } from "../../platforms/node/r2/blobs.js";
+import { blobPath } from "../../platforms/node/r2/blobs.js";
 import { BucketDatabase } from "../../platforms/node/r2/database.js";
 import { ObjectIndex } from "../../platforms/node/r2/object-index.js";
 import { DISK_CONTENT, DISK_INDEX } from "../../platforms/node/r2/open.js";
@@ -35,17 +34,6 @@ export function* diskRecords(context: BindingContext): Generator<ObjectRecord> {
     yield* page.records.filter(({ key }) => !isStagingKey(key));
     cursor = page.cursor;
   } while (cursor);
-}
-
-/** A bucket that has lost its index would pass for an empty one. */
-export function assertIndexed(dataDir: string): void {
-  const [index, content] = [join(dataDir, DISK_INDEX), join(dataDir, DISK_CONTENT)];
-  if (!statSync(index, { throwIfNoEntry: false })?.size && hasBlobs(content)) {
-    throw new FlingError("STORAGE_DAMAGED", `${content} holds content, but ${index} is gone.`, {
-      next: "Put that file back, or restore a backup. To give the objects up, delete the folder.",
-    });
-  }
-  assertNotLost(dataDir, DISK_INDEX);
 }
 
 /** Yields every object whose file is intact, and tells `onLoss` of the others. */

@@ -1,6 +1,6 @@
 // How a database, a namespace and a bucket are each restored to the data folder.
 import { createHash } from "node:crypto";
-import { existsSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { BindingList } from "../../core/bindings/names.js";
@@ -12,7 +12,7 @@ import { findDamage, setAsideIfCorrupt } from "../../platforms/node/database/dam
 import { databasePath } from "../../platforms/node/database/file.js";
 import { whileLocked } from "../../platforms/node/database/locks.js";
 import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
-import { clearLoss, FILE_OF, recordIfGone } from "../../platforms/node/known-files.js";
+import { clearLoss, FILE_OF, isLost, recordIfGone } from "../../platforms/node/known-files.js";
 import { rememberFolder } from "../../platforms/node/names/known-folders.js";
 import { holdsData, localBindings } from "../../platforms/node/names/stored.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
@@ -115,9 +115,8 @@ function nameUnmatched({ matches, unmatched, untouched }: Matching, config: Bind
 async function stateOf({ project }: NodePlatform, { target }: Match): Promise<Place["state"]> {
   const file = FILE_OF[target.kind];
   const path = join(project.dataDir, file);
-  if (!existsSync(path)) return holdsData(project, target.kind) ? "lost" : "unused";
-  // SQLite takes a file that was cut to nothing for an empty database, so note the loss first.
-  recordIfGone(project.dataDir, file);
+  if (isLost(project.dataDir, file)) return "lost";
+  if (!statSync(path, { throwIfNoEntry: false })?.size) return "unused";
   return (await findDamage(path)) ? "damaged" : "sound";
 }
 
@@ -141,7 +140,6 @@ function namespaceStep(match: Match, place: Place): Step {
     keys: state === "sound" ? () => kvKeys(live.KV) : undefined,
     async replace() {
       if (match.saved.kvKeys > 0 || holdsData(live.project, "kv")) await installFile(match, place);
-      clearLoss(live.project.dataDir, FILE_OF.kv);
     },
   };
 }
@@ -205,7 +203,6 @@ function diskBucketStep(match: Match, place: Place): Step {
         // So that a signal is heard.
         await nextTurn();
       }
-      clearLoss(dataDir, FILE_OF.r2);
     },
     // Nearly always there is nothing to upload, which saves reading the archive again.
     get upload(): Step["upload"] {
@@ -248,6 +245,7 @@ async function installFile(
   if (aside) onKept(`The damaged ${file}`, aside);
   recordIfGone(dataDir, file);
   await overwriteDatabase(join(saved.dataDir, file), join(dataDir, file));
+  clearLoss(dataDir, file);
 }
 
 function unfinished(cause: unknown, progress: string): FlingError {

@@ -4,7 +4,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import Sqlite from "better-sqlite3";
 import { app, db, storage } from "flingkit";
-import { afterEach, describe, expect, test, vi } from "vitest";
+import { afterEach, describe, expect, test } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
 import { eventsFeature } from "../../../dist/platforms/node/r2/events.js";
 import { sweepStorage } from "../../../dist/server/services/maintenance.js";
@@ -93,12 +93,9 @@ describe("content", () => {
     expect(() => platform.BUCKET).toThrow("format 99");
     platform.close();
     rmSync(join(platform.project.dataDir, "objects.db"));
-    const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
-    await platform.BUCKET.put("other", "x");
-    expect(warn).toHaveBeenCalledWith(expect.stringContaining("objects.db is gone"));
-    warn.mockRestore();
-    await sweepStorage(platform, Date.now() + 30 * DAY);
-    expect(filesOf(platform)).toHaveLength(2);
+    expect(() => platform.BUCKET).toThrow("objects.db is gone");
+    await expect(sweepStorage(platform, Date.now() + 30 * DAY)).rejects.toThrow("is gone");
+    expect(filesOf(platform)).toHaveLength(1);
   });
 
   test("R2's keys do not point URLs away from the disk, and signing outlives the process", async () => {

@@ -108,8 +108,10 @@ test("a change of case or kind goes through once the folder is renamed, as the r
 test("a resource whose whole folder is gone does not pass for an empty one", async () => {
   const root = await folderOf("A", "B");
   rmSync(folder(root, "B"), { recursive: true });
-  await run(root, { d1: ["A", "B"] }, (platform) => platform.named("B").DB);
-  expect(warnings()).toContain(`${join(folder(root, "B"), "local.db")} is gone`);
+  const open = () => run(root, { d1: ["A", "B"] }, (platform) => platform.named("B").DB);
+  await expect(open()).rejects.toThrow(`${join(folder(root, "B"), "local.db")} is gone`);
+  rmSync(join(folder(root, "B"), "known/local"));
+  await open();
 });
 
 test.each([

@@ -13,8 +13,7 @@ import { gzipSync } from "node:zlib";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { replaceDatabase } from "../../../dist/platforms/node/database/snapshots.js";
 import { runScheduledBackup } from "../../../dist/tools/backup/scheduled.js";
-import { appWith } from "../../support/apps.js";
-import { eventually, finished, TestProject, tempFolder } from "../../support/project.js";
+import { finished, TestProject, tempFolder } from "../../support/project.js";
 import { platformWith } from "../../support/storage.js";
 import { backUp, contentFile, restore, shell, textOf } from "./support.js";
 
@@ -49,16 +48,6 @@ describe.each(["local.db", "objects.db", "kv.db"])("a lost %s", (file) => {
     expect(console.warn.mock.calls).toEqual([[expect.stringContaining("Restart the app")]]);
   });
 
-  test("is remembered after the app has made a new one, until that is accepted", async () => {
-    const platform = await use(platformWith());
-    rmSync(dataFile(platform, file));
-    await use(platform);
-    expect(console.warn.mock.calls).toEqual([[expect.stringContaining(`${file} is gone`)]]);
-    const { message } = await backUp(platform).catch((error) => error);
-    rmSync(/delete (\S+)\.$/.exec(message)[1]);
-    await backUp(platform);
-  });
-
   test("is no loss once it is put back", async () => {
     const platform = await use(platformWith());
     const [path, aside] = [dataFile(platform, file), dataFile(platform, "aside")];
@@ -72,7 +61,7 @@ describe.each(["local.db", "objects.db", "kv.db"])("a lost %s", (file) => {
 test("a lost index is noticed in a folder from a release that kept no notes", async () => {
   const platform = await use(platformWith());
   for (const name of ["known", "objects.db"]) rmSync(dataFile(platform, name), { recursive: true });
-  await use(platform);
+  await expect(use(platform)).rejects.toThrow("objects.db is gone");
   await expect(backUp(platform)).rejects.toThrow("objects.db");
 });
 
@@ -81,16 +70,6 @@ test("replacing a lost database ends the loss", async () => {
   rmSync(dataFile(platform, "local.db"));
   await replaceDatabase(platform.project, shell(other), "before-restore");
   expect(await backUp(platform)).toMatchObject({ database: { rows: 1 } });
-});
-
-test("a server whose database is deleted under it says so, and is unhealthy", async () => {
-  const project = appWith('migrate("1", "create table t (a)");');
-  const server = await project.serve();
-  rmSync(project.path(".fling/data/local.db"));
-  await server.waitFor(/local\.db was deleted or replaced/);
-  await eventually(async () =>
-    expect((await (await server.fetch("/__fling/health")).json()).failing).toEqual(["files"]),
-  );
 });
 
 test("a server on a new folder does not push out the archives of the old one", async () => {

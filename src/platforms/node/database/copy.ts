@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { FlingError, messageOf } from "../../../core/errors.js";
 import { syncFile } from "../../../core/project/durable.js";
@@ -12,7 +12,7 @@ const ALL_PAGES = 0x7fffffff;
 
 /** Opens a SQLite file that must exist: a missing one would be created, and read as empty. */
 export function openExisting(path: string): Connection {
-  if (existsSync(path)) return openConnection(path);
+  if (statSync(path, { throwIfNoEntry: false })?.size) return openConnection(path);
   throw new FlingError("FILE_NOT_FOUND", `There is no database at ${path}.`, {
     next: "Run the command in the app's folder, with the FLING_DIR that its server has.",
   });

@@ -1,4 +1,4 @@
-import { existsSync, renameSync } from "node:fs";
+import { existsSync, renameSync, statSync } from "node:fs";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
 import { syncFile } from "../../../core/project/durable.js";
 import { log } from "../../../core/runtime/log.js";
@@ -33,7 +33,8 @@ export async function findDamage(source: string | Connection): Promise<string | 
 
 /** Keeps a damaged file under another name, and gives that. Nothing for a sound or missing one. */
 export async function setAsideIfCorrupt(path: string): Promise<string | undefined> {
-  if (!existsSync(path) || !(await findDamage(path))) return undefined;
+  if (!statSync(path, { throwIfNoEntry: false })?.size) return undefined;
+  if (!(await findDamage(path))) return undefined;
   const aside = `${path}.corrupt-${Date.now()}`;
   try {
     // A copy if possible, since a running server would follow the file to its new name.

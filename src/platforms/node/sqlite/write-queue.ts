@@ -9,6 +9,7 @@ import { lockPatience } from "../../../modules/db/scope.js";
 import { currentCaller } from "./caller-order.js";
 import { beforeClose, type Connection, isBusy, LOCK_TIMEOUT_MS } from "./connection.js";
 import { dropSlowWrite, stillLocked, waitedTooLong } from "./errors.js";
+import { type FileWatch, watchOf } from "./file-watch.js";
 import { Group } from "./group.js";
 import { type Outcome, outcomeOf, outcomeOfPromise } from "./outcome.js";
 
@@ -76,6 +77,7 @@ export function finishWrites(options: { withSlow: boolean }): void {
 export class WriteQueue {
   readonly #group: Group;
   readonly #connection: Connection;
+  readonly #file: FileWatch;
   #entries: Entry[] = [];
   /** Of the first entries, which have run and wait for their commit. */
   readonly #outcomes: Outcome[] = [];
@@ -90,6 +92,7 @@ export class WriteQueue {
     connection.pragma("busy_timeout = 0");
     this.#connection = connection;
     this.#group = group;
+    this.#file = watchOf(connection);
     beforeClose(connection, () => this.finish({ withSlow: true }));
   }
 
@@ -237,6 +240,7 @@ export class WriteQueue {
   }
 
   #begin(entry: Entry): unknown {
+    if (entry.work.kind !== "read" && !this.#group.isOpen) this.#file.assertInPlace();
     const isFirstOfSeveral = this.#outcomes.length === 0 && this.#entries.length > 1;
     if (isFirstOfSeveral && this.#mayShare(entry)) this.#group.open();
     return (entry.work.start ?? entry.work.call)();
@@ -247,7 +251,12 @@ export class WriteQueue {
     const members = this.#entries.splice(0, outcomes.length);
     const commit = outcomeOf(() => this.#group.commit());
     if ("value" in commit) {
-      for (const [at, entry] of members.entries()) this.#settle(entry, outcomes[at] as Outcome);
+      // Checked again, since the file may have gone while the writes ran.
+      const place = outcomeOf(() => this.#file.assertInPlace());
+      for (const [at, entry] of members.entries()) {
+        const isLost = "error" in place && entry.work.kind !== "read";
+        this.#settle(entry, isLost ? place : (outcomes[at] as Outcome));
+      }
       return;
     }
     // Each write is made again alone, so that only the one to blame fails. A callback cannot be.
@@ -277,6 +286,11 @@ export class WriteQueue {
 
   #settle(entry: Entry, outcome: Outcome): void {
     if (this.#latest.get(entry.caller) === entry) this.#latest.delete(entry.caller);
+    const { kind } = entry.work;
+    // A transaction's value is its callback's outcome.
+    if (kind === "transaction" && "value" in outcome)
+      this.#file.noteWrite(outcome.value as Outcome);
+    else if (kind !== "read") this.#file.noteWrite(outcome);
     if ("error" in outcome) entry.reject(outcome.error);
     else entry.resolve(outcome.value);
   }
