@@ -9,7 +9,7 @@ import { BASE } from "../dashboard/links.js";
 import { SchemaWatch } from "../server/dev/schema-watch.js";
 import { Supervisor } from "../server/dev/supervisor.js";
 import type { ProjectWatch } from "../server/dev/watch.js";
-import { listen } from "../server/listen.js";
+import { listen, localUrl } from "../server/listen.js";
 import { say } from "./output.js";
 
 /** At the first start, these mean the wrong folder or a broken set-up rather than a typo. */
@@ -35,7 +35,7 @@ export function command(): Command {
         // This fails for a file that was just deleted, which the folder's watcher reports.
         watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
       });
-      const url = await listen(supervisor.server, resolvePort(flags.port), flags.host);
+      const url = localUrl(await listen(supervisor.server, resolvePort(flags.port), flags.host));
 
       const schemaWatch = new SchemaWatch(root, say);
 

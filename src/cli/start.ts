@@ -23,7 +23,7 @@ export function command(): Command {
       if (role) await serveAsWorker(role, load);
       else if (flags.workers === undefined) {
         await load();
-        onListening((await serve({ port, host })).url);
+        onListening((await serve({ port, host })).address);
       } else {
         const count = parseWorkerCount(flags.workers);
         exitStatus().code = await new Primary({ count, port, host, onListening }).run();

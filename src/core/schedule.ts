@@ -44,6 +44,11 @@ export class Schedule {
     return this.#cron.nextRun(new Date(after));
   }
 
+  /** The last few runs up to the minute of `time`, latest first. */
+  latest(count: number, time: number): number[] {
+    return this.#cron.previousRuns(count, new Date(startOfMinute(time) + 1000)).map(Number);
+  }
+
   /** Whether a run falls in the minute of `time`. */
   isDue(time: number): boolean {
     const minute = startOfMinute(time);

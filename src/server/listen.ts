@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { AddressInfo, Server } from "node:net";
 import { codeOf, FlingError, messageOf } from "../core/errors.js";
 
-/** Starts listening, on every interface if there is no host, and gives the address to open. */
+/** Starts listening, on every interface if there is no host, and gives its address. */
 export async function listen(server: Server, port: number, host?: string): Promise<URL> {
   try {
     await once(server.listen({ port, host }), "listening");
@@ -18,8 +18,14 @@ export async function listen(server: Server, port: number, host?: string): Promi
       cause,
     });
   }
-  const { address, port: bound } = server.address() as AddressInfo;
-  const isEverywhere = address === "::" || address === "0.0.0.0";
-  const hostname = isEverywhere ? "localhost" : address.includes(":") ? `[${address}]` : address;
-  return new URL(`http://${hostname}:${bound}`);
+  return addressUrl(server.address() as AddressInfo);
+}
+
+export function addressUrl({ address, port }: AddressInfo): URL {
+  return new URL(`http://${address.includes(":") ? `[${address}]` : address}:${port}`);
+}
+
+/** Where a browser on this machine finds a server that has that address. */
+export function localUrl({ origin }: URL): URL {
+  return new URL(origin.replace(/\/\/(\[::\]|0\.0\.0\.0)/, "//localhost"));
 }

@@ -6,7 +6,7 @@ import { defaultToProduction, exposeSettings } from "../platforms/node/secrets/e
 import { startAppServer } from "./app-server.js";
 import { loadGivenExport } from "./entry/entry.js";
 import { HttpServer } from "./http-server.js";
-import { listen } from "./listen.js";
+import { listen, localUrl } from "./listen.js";
 import { GRACE_MS } from "./services/service.js";
 
 /**
@@ -36,6 +36,8 @@ export interface ServeOptions {
 export interface RunningServer {
   /** Such as `http://localhost:3210`. */
   readonly url: string;
+  /** What it listens on: `http://[::]:3210` or `http://0.0.0.0:3210` means every interface. */
+  readonly address: string;
   readonly port: number;
   /** Stops listening, and waits up to 30 seconds for requests, jobs and `waitUntil` work. */
   close(): Promise<void>;
@@ -75,7 +77,7 @@ export async function serve(options: ServeOptions = {}): Promise<RunningServer> 
     return closing;
   };
   const release = options.manageProcess === false ? undefined : manageProcess(close);
-  return { url: url.origin, port: Number(url.port || 80), close };
+  return { url: localUrl(url).origin, address: url.origin, port: Number(url.port || 80), close };
 }
 
 /** Ties a server to the process's signals. Returns the function that undoes it. */

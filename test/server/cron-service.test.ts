@@ -50,3 +50,28 @@ test("a shutdown waits for a job, and records one that takes too long", async ()
     { status: "failed", error: "Interrupted by a shutdown." },
   ]);
 });
+
+test.each([
+  ["03:40", "success"],
+  ["04:01", "missed"],
+])("a daily run at 03:00, with the server down until %s, shows as %s", async (time, status) => {
+  cron(status, "0 3 * * *", ({ scheduledFor }) => scheduledFor);
+  for (const start of ["02:50", time, time]) await (await startAt(`2027-01-06T${start}:00Z`))();
+  expect(await readHistory(db, status)).toMatchObject([
+    { status, trigger: "schedule", scheduledFor: new Date("2027-01-06T03:00:00Z") },
+  ]);
+});
+
+test("only a job's latest run is made up, and none from before the job existed", async () => {
+  cron("quarters", "*/15 * * * *", () => {});
+  await (await startAt("2027-01-07T12:01:00Z"))();
+  cron("new", "45 * * * *", () => {});
+  await (await startAt("2027-01-07T12:50:00Z"))();
+  const runs = await readHistory(db, "quarters");
+  expect(runs.map((run) => `${run.scheduledFor.getUTCMinutes()} ${run.status}`)).toEqual([
+    "45 success",
+    "30 missed",
+    "15 missed",
+  ]);
+  expect(await readHistory(db, "new")).toEqual([]);
+});

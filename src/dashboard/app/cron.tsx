@@ -21,6 +21,7 @@ const TONES: Record<CronRun["status"], Tone> = {
   success: "good",
   failed: "bad",
   skipped: "plain",
+  missed: "warn",
   expired: "warn",
 };
 

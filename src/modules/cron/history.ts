@@ -59,7 +59,8 @@ export async function listJobs(database: D1Database, now = Date.now()): Promise<
   });
 }
 
-async function readState(database: D1Database): Promise<[RunRow[], ScheduleRow[]]> {
+/** Each job's latest run, and the recorded schedules. */
+export async function readState(database: D1Database): Promise<[RunRow[], ScheduleRow[]]> {
   if (!(await hasTables(database))) return [[], []];
   const results = await database.batch([
     database.prepare(

@@ -1,16 +1,22 @@
 import { Cron } from "croner";
+import type { D1Database } from "../../core/bindings/d1.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import type { NodeFeature, StartContext, Stop } from "../../core/runtime/features.js";
 import { log } from "../../core/runtime/log.js";
 import { MINUTE_MS, startOfMinute } from "../../core/schedule.js";
 import { lockPatience } from "../db/scope.js";
+import { readState } from "./history.js";
 import { jobs } from "./registry.js";
-import { type CronRun, runDueJobs, runJob } from "./run.js";
-import { recordSchedules } from "./run-records.js";
+import { type CronRun, type RunDueOptions, runDueJobs, runJob } from "./run.js";
+import { recordMissed, recordSchedules } from "./run-records.js";
 import { triggersFor } from "./triggers.js";
 
 /** How many minutes are made up for, after the process was blocked or the machine slept. */
 const CATCH_UP_MINUTES = 5;
+/** How late a run that fell due while the server was down may still start. */
+const LATEST_START_MS = 60 * MINUTE_MS;
+/** How many of a job's runs one start looks back on. */
+const RUNS_RECALLED = 10;
 const LOCK_PATIENCE_MS = 5 * MINUTE_MS;
 /** Short of the server's own grace, so that a run which is cut off can still be recorded. */
 const GRACE_MS = { dev: 500, start: 25_000 };
@@ -43,20 +49,24 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
   const running = new Map<AbortController, Promise<unknown>>();
 
   // While another process holds the database, a run is late rather than lost.
-  const runWhenFree = async (minute: number, signal: AbortSignal): Promise<void> => {
+  const runWhenFree = async (minute: number, options: RunDueOptions): Promise<void> => {
     if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
     // Waited for first, since a run's time limit counts from its claim.
     await platform.transaction?.(async () => {});
-    await lockPatience.run(LOCK_PATIENCE_MS, () => runDueJobs(minute, { signal }));
+    await lockPatience.run(LOCK_PATIENCE_MS, () => runDueJobs(minute, options));
   };
 
-  const run = (minute: number): void => {
+  const run = (minute: number, only?: string): void => {
     const shutdown = new AbortController();
-    const work = runWhenFree(minute, shutdown.signal)
+    const work = runWhenFree(minute, { signal: shutdown.signal, only })
       .catch((error: unknown) => log.error(`Cannot run cron jobs: ${describeError(error)}`))
       .finally(() => running.delete(shutdown));
     running.set(shutdown, work);
   };
+
+  // A development server is down most of the time, and nobody wants its jobs made up.
+  const late = mode === "start" ? await settleDowntime(platform.DB) : [];
+  for (const [job, minute] of late) run(minute, job);
 
   // The first tick is for the present minute, so that a restart across its start loses no run.
   let last = startOfMinute(Date.now()) - MINUTE_MS;
@@ -77,4 +87,22 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
     await Promise.all(running.values());
     clearTimeout(timer);
   };
+}
+
+/** Gives each job's latest unclaimed run if that may still start, and records the others as missed. */
+async function settleDowntime(database: D1Database): Promise<[job: string, minute: number][]> {
+  if (jobs.size === 0) return [];
+  const now = Date.now();
+  const late: [string, number][] = [];
+  const missed: [string, number][] = [];
+  const [, schedules] = await readState(database);
+  for (const { job, covered } of schedules) {
+    const due = jobs.get(job)?.schedule.latest(RUNS_RECALLED, now) ?? [];
+    for (const minute of due.filter((each) => each > covered).reverse()) {
+      const mayStart = minute === due[0] && now - minute <= LATEST_START_MS;
+      (mayStart ? late : missed).push([job, minute]);
+    }
+  }
+  if (missed.length > 0) await recordMissed(database, missed);
+  return late;
 }

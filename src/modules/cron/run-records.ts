@@ -67,6 +67,19 @@ export async function recordOutcomes(database: D1Database, rows: readonly RunRow
   }
 }
 
+export async function recordMissed(
+  database: D1Database,
+  runs: readonly [job: string, minute: number][],
+): Promise<void> {
+  await database
+    .prepare(
+      `INSERT OR IGNORE INTO ${RUNS} (job, slot, scheduled_for, started_at, expires_at, status)
+       SELECT value ->> 0, value ->> 1, value ->> 1, value ->> 1, 0, 'missed' FROM json_each(?)`,
+    )
+    .bind(JSON.stringify(runs))
+    .run();
+}
+
 /** Records that the registered schedules are in force, so a job that never runs shows as overdue. */
 export async function recordSchedules(database: D1Database, since = Date.now()): Promise<void> {
   if (jobs.size === 0) return;

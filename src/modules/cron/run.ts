@@ -14,9 +14,11 @@ export type { CronRun };
 export interface RunDueOptions {
   /** Cuts the runs short, and records them as failed. */
   signal?: AbortSignal;
+  /** The one job to consider. */
+  only?: string;
 }
 
-export interface RunJobOptions extends RunDueOptions {
+export interface RunJobOptions extends Pick<RunDueOptions, "signal"> {
   /** What the handler is told. Default: now. */
   scheduledFor?: Date | number;
   /** Run even if an earlier run has not ended. */
@@ -34,10 +36,12 @@ export async function runJob(name: string, options: RunJobOptions = {}): Promise
 /** Runs, side by side, the jobs that are due in the minute of `time` and that nobody has claimed. */
 export async function runDueJobs(
   time: Date | number,
-  { signal }: RunDueOptions = {},
+  { signal, only }: RunDueOptions = {},
 ): Promise<CronRun[]> {
   const scheduledFor = startOfMinute(toTime(time));
-  const due = [...jobs.values()].filter(({ schedule }) => schedule.isDue(scheduledFor));
+  const due = [...jobs.values()].filter(
+    ({ name, schedule }) => name === (only ?? name) && schedule.isDue(scheduledFor),
+  );
   return due.length > 0 ? claimAndRun(due, { scheduledFor, manual: false }, signal) : [];
 }
 

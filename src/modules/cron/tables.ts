@@ -45,7 +45,7 @@ export interface RunRow {
   scheduled_for: number;
   started_at: number;
   expires_at: number;
-  status: "running" | "success" | "failed" | "skipped";
+  status: "running" | "success" | "failed" | "skipped" | "missed";
   duration_ms: number | null;
   /** JSON. */
   result: string | null;
@@ -61,8 +61,11 @@ export interface CronRun {
   readonly startedAt: Date;
   /** `null` unless it ran to an end. */
   readonly durationMs: number | null;
-  /** `"skipped"` met an earlier run still going. `"expired"` never reported how it ended. */
-  readonly status: "running" | "success" | "failed" | "skipped" | "expired";
+  /**
+   * `"skipped"` met an earlier run still going. `"missed"` fell due while the server was down.
+   * `"expired"` never reported how it ended.
+   */
+  readonly status: "running" | "success" | "failed" | "skipped" | "missed" | "expired";
   /** What the handler returned, as JSON gives it back. */
   readonly result: unknown;
   readonly error: string | null;
