@@ -4,7 +4,7 @@ import { describeDatabase, describeResource, labeller, totalOf } from "../tools/
 import type { Restore, Step } from "../tools/backup/restore.js";
 import { count, printable, say } from "./output.js";
 
-export function forewarn({ steps, surplus, untouched }: Restore, config: BindingList): void {
+export function sayPlan({ steps, surplus, untouched }: Restore, config: BindingList): void {
   const label = labeller(steps.map(({ saved }) => saved.binding));
   for (const { saved } of steps) {
     const damaged = [...saved.missing].map(

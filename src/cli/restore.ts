@@ -15,7 +15,7 @@ import { restartAdvice, withUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
 import { say } from "./output.js";
 import { confirm, type YesFlag, yesOption } from "./prompt.js";
-import { forewarn } from "./restore-plan.js";
+import { sayPlan } from "./restore-plan.js";
 import { openData, type PlatformFlags, prodOption, type Workspace } from "./workspace.js";
 
 type Flags = { secrets?: boolean; binding?: string[]; skip?: string[] } & YesFlag & PlatformFlags;
@@ -62,7 +62,7 @@ async function restore(
     ? await planInProduction(production, backup, choice)
     : await planLocalRestore(platformWith(project, secrets), backup, { ...choice, onKept });
   if (plan.steps.length === 0) return say("That leaves nothing to restore.");
-  forewarn(plan, platform.bindings);
+  sayPlan(plan, platform.bindings);
   const contents = describeSteps(plan);
   const data = production
     ? `the data in ${productionName()}`

@@ -6,7 +6,7 @@ import type { Production } from "../../../src/platforms/remote/production.js";
 import { askWorker } from "../../../src/platforms/remote/worker/ask.js";
 import { deployedLogs } from "../../../src/platforms/remote/worker/logs.js";
 import { kvKeys } from "../../../src/tools/backup/stores.js";
-import { readEventRules, setEventRules } from "../../../src/tools/push/bucket.js";
+import { readBucketRules, setBucketRules } from "../../../src/tools/push/bucket.js";
 import { verifyRelease } from "../../../src/tools/push/verify.js";
 import { apiAt, productionIn } from "../../support/cloudflare/connected.js";
 import { OAUTH_TOKEN, StandIn } from "../../support/cloudflare/stand-in/stand-in.js";
@@ -165,11 +165,12 @@ test.each([true, false])(
     const name = `events-${is}`;
     const queue = { name, id: (await cloud.api("POST", "/queues", { queue_name: name })).queue_id };
     const fed = await productionIn(cloud);
-    fed.deployment.queue = queue;
+    fed.deployment.queues = { events: queue };
     const [kept, dropped] = ["a/", "b/"].map((prefix) => ({ actions: ["PutObject"], prefix }));
-    await setEventRules(fed, [kept, dropped]);
-    await setEventRules(fed, [kept]);
-    expect(await readEventRules(fed)).toEqual([kept]);
+    const ofEvents = (...bucketRules) => [{ feature: "events", bucketRules }];
+    await setBucketRules(fed, ofEvents(kept, dropped));
+    await setBucketRules(fed, ofEvents(kept));
+    expect(await readBucketRules(fed)).toEqual(ofEvents(kept));
   },
 );
 
