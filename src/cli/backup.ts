@@ -17,6 +17,7 @@ import {
   labeller,
 } from "../tools/backup/contents.js";
 import { noData } from "../tools/backup/data-folder.js";
+import { describeOrigin } from "../tools/backup/origin.js";
 import { runScheduledBackup } from "../tools/backup/scheduled.js";
 import { gzipped } from "../tools/backup/tar.js";
 import { withUnpacked } from "../tools/backup/unpack.js";
@@ -109,11 +110,6 @@ async function backUpAsScheduled(file: string | undefined): Promise<void> {
   if (!backup) return say(`There is no data to back up yet in ${project.dataDir}.`);
   say(`Wrote ${formatBytes(backup.bytes)} to ${backup.address}, and verified it.`);
   if (backup.pruned.length > 0) say(`Deleted ${count(backup.pruned.length, "older archive")}.`);
-  if (backup.spared.length > 0) {
-    say(
-      `Warning: kept ${count(backup.spared.length, "larger archive")} from before this data folder was in use. Check FLING_DIR, or delete by hand: ${backup.spared.join(", ")}`,
-    );
-  }
   conclude(backup, project.dataDir);
 }
 
@@ -135,9 +131,10 @@ async function verify(path: string | undefined): Promise<void> {
   }
   await withRereadable(path, (file) =>
     withUnpacked(file, tmpdir(), async (backup) => {
-      const { resources, warnings, secrets } = backup;
+      const { origin, resources, warnings, secrets } = backup;
       const extra = secrets ? ` It also holds ${count(secrets.size, "secret")}.` : "";
       say(`${file.name} restores ${describeContents(backup)}.${extra}`);
+      if (origin) say(printable(`It was made from ${describeOrigin(origin)}.`));
       const bindings = resources.map(({ binding }) => binding);
       for (const each of hasSeveralOfAKind(bindings) ? resources : [])
         say(printable(`  ${each.binding.name}: ${describeResource(each.binding, each)}`));

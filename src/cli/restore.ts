@@ -7,6 +7,7 @@ import { NodePlatform } from "../platforms/node/platform.js";
 import { fromEnvironment, openSecrets } from "../platforms/node/secrets/open.js";
 import type { Production } from "../platforms/remote/production.js";
 import { describeContents, totalOf } from "../tools/backup/contents.js";
+import { assertOrigin, originOf } from "../tools/backup/origin.js";
 import type { Choice, Restore } from "../tools/backup/restore.js";
 import { planLocalRestore } from "../tools/backup/restore-local.js";
 import { type UnpackedBackup, withUnpacked } from "../tools/backup/unpack.js";
@@ -18,12 +19,14 @@ import { confirm, type YesFlag, yesOption } from "./prompt.js";
 import { sayPlan } from "./restore-plan.js";
 import { openData, type PlatformFlags, prodOption, type Workspace } from "./workspace.js";
 
-type Flags = { secrets?: boolean; binding?: string[]; skip?: string[] } & YesFlag & PlatformFlags;
+type Flags = { from?: string; secrets?: boolean; binding?: string[]; skip?: string[] } & YesFlag &
+  PlatformFlags;
 
 export function command(): Command {
   return new Command("restore")
     .description("replace the databases, objects and KV with those of a backup")
     .argument("<file>", "an archive made by `fling backup`, or - for standard input")
+    .option("--from <name>", "accept an archive of this other app or environment")
     .option("--secrets", "also set the secrets that the backup holds")
     .option(
       "--binding <name>",
@@ -50,6 +53,7 @@ async function restore(
   { project, platform, production }: Workspace,
   flags: Flags,
 ): Promise<void> {
+  if (backup.origin) assertOrigin(name, backup.origin, originOf(project), flags.from);
   if (flags.secrets && !backup.secrets) {
     throw new FlingError("USAGE", `${name} holds no secrets.`, {
       next: "Leave out --secrets, or make the backup with it.",

@@ -66,12 +66,6 @@ export function clearLoss(dataDir: string, file: string): void {
   rememberFiles(dataDir);
 }
 
-/** Since when the folder is known to have held data. */
-export function knownSince(dataDir: string): Date {
-  const times = DATA_FILES.flatMap((file) => statOf(markerOf(dataDir, file))?.mtimeMs ?? []);
-  return new Date(times.length > 0 ? Math.min(...times) : Date.now());
-}
-
 function isGone(dataDir: string, file: string): boolean {
   // The marker first, since another process may be creating both.
   const isMarked = statOf(markerOf(dataDir, file)) !== undefined;

@@ -23,6 +23,7 @@ import { UNEXPORTED_ROWS } from "../dump/dump.js";
 import { danglingKeys, measureDatabase } from "./contents.js";
 import { explainDiskFailure, fileOf, noData, withLocalResource } from "./data-folder.js";
 import { contentPath, diskObjects, diskRecords } from "./disk-objects.js";
+import { originOf } from "./origin.js";
 import { bucketObjects, kvKeys, kvValues } from "./stores.js";
 import type { BackupSource, DatabaseFile, ResourceSource } from "./write.js";
 
@@ -43,7 +44,7 @@ export async function withLocalData<T>(
     const resources: LocalSource[] = [];
     for (const binding of bindings) resources.push(await sourceOf(live, copy, binding));
     if (resources.every(({ isEmpty }) => isEmpty)) throw noData(project);
-    return use({ resources });
+    return use({ origin: originOf(project), resources });
   };
   // Inside the data folder, since a hard link cannot leave its file system.
   return withScratchFolder("backup", inFolder, project.dataDir).catch(

@@ -19,6 +19,7 @@ import {
 import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import { Production } from "../../platforms/remote/production.js";
 import { downloadDump, tornExport } from "../dump/production/export.js";
+import { originOf } from "./origin.js";
 import { bucketObjects, kvValues } from "./stores.js";
 import type { BackupSource, ResourceSource } from "./write.js";
 
@@ -44,6 +45,7 @@ export function withProductionData(
   production: Production,
   use: (source: BackupSource) => Promise<void>,
 ): Promise<void> {
+  const { project } = production;
   const app = asDeployed(production);
   const unreached = findUnreached(production);
   // Saved as empty, such a resource would be emptied by a restore.
@@ -64,10 +66,10 @@ export function withProductionData(
       else resources.push({ binding, objects: () => bucketObjects(own.BUCKET) });
     }
     // Even a torn copy is saved, since it may be the only one there will be.
-    await use({ resources, warnings: describeGaps(production.project, unreached) });
+    await use({ origin: originOf(project), resources, warnings: describeGaps(project, unreached) });
     if (torn) throw tornExport(torn.name);
   };
-  return withScratchFolder("export", inFolder, production.project.stateDir);
+  return withScratchFolder("export", inFolder, project.stateDir);
 }
 
 /** The resources that the config lists, and the deployment file has no id for. */

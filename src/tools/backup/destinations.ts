@@ -17,8 +17,6 @@ export interface Destination {
   readonly workFolder?: string;
   addressOf(name: string): string;
   names(): Promise<string[]>;
-  /** Zero for one that has gone. */
-  sizeOf(name: string): Promise<number>;
   /** Takes a file in. It does not stay unless `verify` accepts the bytes that were stored. */
   store(file: string, name: string, verify: Verify): Promise<void>;
   remove(name: string): Promise<void>;
@@ -36,7 +34,6 @@ function folderDestination(folder: string): Destination {
     workFolder: folder,
     addressOf: (name) => join(folder, name),
     names: async () => readdirSync(folder),
-    sizeOf: async (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0,
     async store(file, name, verify) {
       await verify(() => createReadStream(file));
       publishFile(file, join(folder, name));
@@ -59,7 +56,6 @@ function bucketDestination(bucket: S3Bucket, bucketName: string, prefix: string)
         names.push(...page.map(({ key }) => key.slice(prefix.length)));
       return names;
     },
-    sizeOf: async (name) => (await bucket.head(prefix + name))?.size ?? 0,
     async store(file, name, verify) {
       const body = withLength(streamOf(createReadStream(file)), statSync(file).size);
       await putContent(bucket, prefix + name, body, {

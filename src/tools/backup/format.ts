@@ -27,7 +27,7 @@ import {
   unreadable,
 } from "./tar.js";
 
-const FORMAT = 3;
+const FORMAT = 4;
 
 /** The database as a SQLite file. From Cloudflare, and in format 1, it is a dump instead. */
 export const DATABASE_ENTRY = "database.db";
@@ -57,6 +57,14 @@ const resourcesSchema = z.array(
   }),
 );
 
+const originSchema = z.object({ app: z.string(), environment: z.string().optional() });
+
+/** The app that an archive was made from, and its environment unless that is the main one. */
+export interface Origin {
+  readonly app: string;
+  readonly environment?: string;
+}
+
 /** An archive that can be read more than once. A label asks for progress to be shown. */
 export interface BackupFile {
   readonly name: string;
@@ -64,6 +72,8 @@ export interface BackupFile {
 }
 
 export interface Header {
+  /** Unknown before format 4. */
+  readonly origin?: Origin;
   /** In the order in which the archive holds them. */
   readonly resources: readonly Binding[];
 }
@@ -113,8 +123,8 @@ export function folderOf({ name, isFirst }: Binding): string {
   return isFirst ? "" : `bindings/${name}/`;
 }
 
-export function headerEntry({ resources }: Header): Entry {
-  return entryOf(HEADER, JSON.stringify({ format: FORMAT, createdAt: new Date(), resources }));
+export function headerEntry(header: Header): Entry {
+  return entryOf(HEADER, JSON.stringify({ format: FORMAT, createdAt: new Date(), ...header }));
 }
 
 export async function* packBatches<Note>(
@@ -185,10 +195,13 @@ export async function* readArchive(file: BackupFile, label?: string): AsyncGener
 
 async function readHeader(entry: Entry, archive: string): Promise<Header> {
   try {
-    const { format, resources } = await jsonOf<{ format: number; resources?: unknown }>(entry);
+    const { format, origin, resources } = await jsonOf<Header & { format: number }>(entry);
     if (format > FORMAT) throw newerFormat(archive, format, FORMAT);
-    // The first two formats have no list, and hold the three of an app that names none.
-    return { resources: format < 3 ? new BindingList().all : resourcesSchema.parse(resources) };
+    return {
+      origin: format < 4 ? undefined : originSchema.parse(origin),
+      // The first two formats have no list, and hold the three of an app that names none.
+      resources: format < 3 ? new BindingList().all : resourcesSchema.parse(resources),
+    };
   } catch (cause) {
     throw unreadable(cause, archive, false);
   }

@@ -1,12 +1,13 @@
-import { statSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
-import { dirname } from "node:path";
+import { hostname } from "node:os";
+import { dirname, join } from "node:path";
 import type { BackupConfig } from "../../core/config/self-hosting.js";
 import { codeOf } from "../../core/errors.js";
-import { appName } from "../../core/project/project.js";
+import { appName, type Project } from "../../core/project/project.js";
 import { withPartialFile } from "../../core/project/scratch.js";
 import { backupTarget } from "../../platforms/node/backup-target.js";
-import { knownSince } from "../../platforms/node/known-files.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import { withLocalData } from "./backup-local.js";
 import { explainDiskFailure, noData } from "./data-folder.js";
@@ -22,15 +23,11 @@ import {
 } from "./write.js";
 
 const DEFAULT_KEEP = 7;
-/** Two archives of the same data differ in size by less than this factor. */
-const NOTABLY_LARGER = 1.1;
 
 export interface StoredBackup extends BackupReport {
   readonly address: string;
   readonly bytes: number;
   readonly pruned: readonly string[];
-  /** Due to be pruned, but older than the data folder and larger than the new archive. */
-  readonly spared: readonly string[];
 }
 
 /** Writes an archive, verifies it, and only then prunes. It gives nothing for an app that is new. */
@@ -41,11 +38,16 @@ export async function runScheduledBackup(
   const { project } = platform;
   const destination = openDestination(backupTarget(project, to), platform.secrets);
   const app = appName(project);
-  const ours = new RegExp(`^${app}-\\d{8}T\\d{6}Z(\\.incomplete)?\\.tar\\.gz$`);
-  const earlier = (await destination.names()).filter((name) => ours.test(name)).sort();
+  const pattern = new RegExp(`^${app}-\\d{8}T\\d{6}Z(_\\w+)?(\\.incomplete)?\\.tar\\.gz$`);
+  const earlier = (await destination.names()).filter((name) => pattern.test(name)).sort();
+  // Two servers may write at the same second.
+  const server = createHash("sha256")
+    .update(hostname() + project.dataDir)
+    .digest("hex")
+    .slice(0, 8);
 
   const stored = await withPartialFile(destination.workFolder ?? project.dataDir, (partial) =>
-    writeAndStore(platform, destination, partial, `${app}-${timeStamp()}.tar.gz`),
+    writeAndStore(platform, destination, partial, `${app}-${timeStamp()}_${server}.tar.gz`),
   ).catch((error: unknown) => {
     // If there are earlier archives, there was data once.
     if (codeOf(error) === "NO_DATA" && earlier.length === 0) return undefined;
@@ -53,24 +55,25 @@ export async function runScheduledBackup(
   });
   if (!stored) return undefined;
 
-  // Whole and incomplete archives are counted apart, so that damage never pushes out a whole one.
+  // Any other archive may be the only copy of another server's data, or of a lost folder's.
   const { name, ...backup } = stored;
+  const own = earlier.filter((each) => each !== name && existsSync(markerOf(project, each)));
+  // Whole and incomplete archives are counted apart, so that damage never pushes out a whole one.
   const isWhole = (each: string): boolean => !each.includes(".incomplete");
-  const peers = earlier.filter((each) => each !== name && isWhole(each) === isWhole(name));
-  const due = peers.slice(0, Math.max(0, peers.length + 1 - keep));
-  const oldestKept = peers[due.length] ?? name;
-  if (isWhole(name)) due.push(...earlier.filter((each) => !isWhole(each) && each < oldestKept));
-
-  // A server on the wrong folder soon has some data, and its archives would push out the real ones.
-  const firstOwn = `${app}-${timeStamp(knownSince(project.dataDir))}`;
-  const [pruned, spared]: [string[], string[]] = [[], []];
-  for (const each of due) {
-    const isFromOtherFolder =
-      each < firstOwn && (await destination.sizeOf(each)) > backup.bytes * NOTABLY_LARGER;
-    (isFromOtherFolder ? spared : pruned).push(each);
+  const peers = own.filter((each) => isWhole(each) === isWhole(name));
+  const pruned = peers.slice(0, Math.max(0, peers.length + 1 - keep));
+  const oldestKept = peers[pruned.length] ?? name;
+  if (isWhole(name)) pruned.push(...own.filter((each) => !isWhole(each) && each < oldestKept));
+  for (const each of pruned) {
+    await destination.remove(each);
+    rmSync(markerOf(project, each), { force: true });
   }
-  for (const each of pruned) await destination.remove(each);
-  return { ...backup, address: destination.addressOf(name), pruned, spared };
+  return { ...backup, address: destination.addressOf(name), pruned };
+}
+
+/** An empty file that says that an archive was made from this data folder. */
+function markerOf({ dataDir }: Project, archive: string): string {
+  return join(dataDir, "known", "archives", archive);
 }
 
 async function writeAndStore(
@@ -93,5 +96,8 @@ async function writeAndStore(
   await destination.store(partial, name, (read) =>
     withUnpacked({ name, read }, platform.project.dataDir, async () => {}),
   );
+  const marker = markerOf(platform.project, name);
+  mkdirSync(dirname(marker), { recursive: true });
+  writeFileSync(marker, "");
   return { ...report, name, bytes };
 }

@@ -22,13 +22,21 @@ import {
 } from "./contents.js";
 import { explainDiskFailure } from "./data-folder.js";
 import { DiskMap } from "./disk-map.js";
-import { type BackupFile, type Item, type KvNote, type Part, readArchive } from "./format.js";
+import {
+  type BackupFile,
+  type Item,
+  type KvNote,
+  type Origin,
+  type Part,
+  readArchive,
+} from "./format.js";
 import { loadOwnDump } from "./load-dump.js";
 import { bytesOf, collect, unpackTar } from "./tar.js";
 
 /** A backup that has been checked to its end, and is ready to be put in place. */
 export interface UnpackedBackup extends Contents {
   readonly file: BackupFile;
+  readonly origin?: Origin;
   readonly resources: readonly UnpackedResource[];
   readonly secrets?: Map<string, string>;
   readonly warnings: readonly string[];
@@ -61,10 +69,12 @@ async function unpack(
   folder: string,
   resources: UnpackedResource[],
 ): Promise<UnpackedBackup> {
+  let origin: Origin | undefined;
   let secrets: Map<string, string> | undefined;
   try {
     for await (const part of readArchive(file, "Verifying")) {
       if (part.type === "header") {
+        origin = part.header.origin;
         for (const [at, binding] of part.header.resources.entries())
           resources.push(new UnpackedResource(binding, join(folder, String(at))));
       } else if (part.type === "secrets") secrets = part.secrets;
@@ -81,7 +91,7 @@ async function unpack(
   const warnings = resources.flatMap((each) =>
     each.warnings.map((text) => label(each.binding, text)),
   );
-  return { ...totalOf(resources), file, resources, secrets, warnings };
+  return { ...totalOf(resources), file, origin, resources, secrets, warnings };
 }
 
 /** One database, bucket or namespace of a backup. */

@@ -10,6 +10,7 @@ import {
   type KvNote,
   MISSING_ENTRY,
   type ObjectNote,
+  type Origin,
   packBatches,
   SECRETS_ENTRY,
 } from "./format.js";
@@ -43,6 +44,7 @@ export interface ResourceSource {
 }
 
 export interface BackupSource {
+  readonly origin: Origin;
   readonly resources: readonly ResourceSource[];
   readonly secrets?: ReadonlyMap<string, string>;
   /** Sentences on what is known to be left out. */
@@ -68,14 +70,14 @@ interface Tally {
 }
 
 /** Streams an archive. It holds one batch or one KV value in memory at a time. */
-export function writeBackup({ resources, secrets, warnings = [] }: BackupSource): Backup {
+export function writeBackup({ origin, resources, secrets, warnings = [] }: BackupSource): Backup {
   const bindings = resources.map(({ binding }) => binding);
   const parts = resources.map((source) => {
     const tally: Tally = { objects: 0, kvKeys: 0, losses: [] };
     return { ...source, tally };
   });
   async function* entries(): AsyncGenerator<Entry> {
-    yield headerEntry({ resources: bindings });
+    yield headerEntry({ origin, resources: bindings });
     for (const part of parts) {
       for await (const entry of entriesOf(part, part.tally))
         yield { ...entry, name: folderOf(part.binding) + entry.name };

@@ -89,8 +89,8 @@ test("restore checks the archive, asks, and only then replaces; secrets go only 
     [flipped, "is damaged: its checksum does not match"],
     [plain.subarray(0, plain.indexOf("11111") + 9), "is damaged"],
     [
-      Buffer.from(plain.toString("latin1").replace('"format":3', '"format":4'), "latin1"),
-      "is in format 4",
+      Buffer.from(plain.toString("latin1").replace('"format":4', '"format":5'), "latin1"),
+      "is in format 5",
     ],
     ["select 1;", "is not a flingkit backup"],
   ]) {

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import {
   chownSync,
   readdirSync,
@@ -79,22 +78,10 @@ test("a server on a new folder does not push out the archives of the old one", a
     return runScheduledBackup(platform, { schedule: "@daily", to, keep: 1 });
   };
   const [real, astray] = [1, 2].map(() => platformWith({ config: { name: "app" } }));
-  await real.BUCKET.put("photo", randomBytes(20_000));
-  await backUpOn(1, real);
+  const { address: old } = await backUpOn(1, await use(real));
   await backUpOn(2, await use(astray));
-  const { spared, pruned } = await backUpOn(3, astray);
-  const day = (n: number) => `app-2020010${n}T000000Z.tar.gz`;
-  expect([spared, pruned, readdirSync(to)]).toEqual([[day(1)], [day(2)], [day(1), day(3)]]);
-
-  // An app that has merely shrunk is pruned as usual.
-  await real.BUCKET.put("photo", randomBytes(40_000));
-  const later = tempFolder();
-  for (const year of [2100, 2101]) {
-    vi.setSystemTime(Date.UTC(year, 0));
-    await runScheduledBackup(real, { schedule: "@daily", to: later, keep: 1 });
-    await real.BUCKET.put("photo", "small");
-  }
-  expect(readdirSync(later)).toEqual(["app-21010101T000000Z.tar.gz"]);
+  const { address: latest } = await backUpOn(3, astray);
+  expect(readdirSync(to).map((name) => join(to, name))).toEqual([old, latest]);
 });
 
 test("archives that were appended to one file do not pass for the first of them", async () => {

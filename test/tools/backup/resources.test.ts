@@ -160,7 +160,7 @@ describe("nothing is changed", () => {
   test("by an archive whose names would lead out of the data folder", async () => {
     const path = join(tempFolder(), "odd.tar");
     const binding = { name: "../outside", kind: "kv", isFirst: false };
-    await writeFile(path, writeBackup({ resources: [{ binding }] }).bytes);
+    await writeFile(path, writeBackup({ origin: { app: "a" }, resources: [{ binding }] }).bytes);
     await expect(restore(path, appWith({}))).rejects.toMatchObject({ code: "BACKUP_INVALID" });
   });
 });

@@ -14,7 +14,8 @@ import { contentFile, keysIn, restore, shell, textOf } from "./support.js";
 
 afterEach(() => vi.useRealTimers());
 
-const day = (n: number, kind = "") => `app-2026010${n}T000000Z${kind}.tar.gz`;
+const day = (n: number, kind = "") =>
+  expect.stringMatching(`^app-2026010${n}T000000Z_\\w{8}${kind}.tar.gz$`);
 const newApp = () => platformWith({ config: { name: "app" }, secrets: S3_SECRETS });
 
 function backUpOn(n: number, platform, to: string) {
@@ -40,7 +41,7 @@ test("it keeps the newest few, and neither damage nor an empty app pushes out a 
   const incomplete = [day(5, ".incomplete"), day(6, ".incomplete")];
   expect(readdirSync(to)).toEqual([day(2), day(3), ...incomplete, ...others]);
 
-  await restore(join(to, day(3)), platform);
+  await restore(join(to, readdirSync(to)[1]), platform);
   expect(await textOf(platform, "b")).toBe("b");
   for (const n of [7, 8]) await backUpOn(n, platform, to);
   expect(readdirSync(to)).toEqual([day(7), day(8), ...others]);
@@ -51,12 +52,17 @@ test.skipIf(!NODE_24)(
   async () => {
     const storage = { endpoint: await startS3(), bucket: "bucket-0" };
     const shelf = platformWith({ config: { storage }, secrets: S3_SECRETS });
-    await shelf.BUCKET.put(`daily/${day(1)}`, "old");
+    const fromOlderRelease = "daily/app-20200101T000000Z.tar.gz";
+    await shelf.BUCKET.put(fromOlderRelease, "old");
     const platform = newApp();
     await platform.KV.put("k", "v");
     const to = { ...storage, prefix: "daily" };
-    const { address } = await runScheduledBackup(platform, { schedule: "@daily", to, keep: 1 });
-    const keys = [address.replace("s3://bucket-0/", "")];
+    const backUp = () => runScheduledBackup(platform, { schedule: "@daily", to, keep: 1 });
+    vi.setSystemTime(Date.now() - 5000);
+    await backUp();
+    vi.useRealTimers();
+    const { address } = await backUp();
+    const keys = [fromOlderRelease, address.replace("s3://bucket-0/", "")];
     expect(await keysIn(shelf)).toEqual(keys);
 
     const file = join(tempFolder(), "archive");
