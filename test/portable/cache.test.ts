@@ -9,21 +9,38 @@ const answer = (c, headers = {}) =>
     ...headers,
   });
 
+app.use("/own/before", (c, next) => {
+  c.header("vary", "Cookie");
+  return next();
+});
+app.use("/own/after", async (c, next) => {
+  await next();
+  c.header("vary", "Origin, Cookie");
+});
 app.get("/own/*", async (c) => {
   const { by, store, ...headers } = c.req.query();
   const key = by === "url" ? c.req.url : c.req.raw;
   const kept = store ? await caches.open(store) : caches.default;
   const found = await kept.match(key);
   if (found) return new Response(found.body, found);
-  const response = answer(c, headers);
+  const response = c.req.path.endsWith("before")
+    ? new Response(c.req.header("cookie"), { headers: { "cache-control": "max-age=60" } })
+    : answer(c, headers);
   await kept.put(key, response.clone());
   return response;
 });
 app.get("/hono/plain", cache({ cacheName: "a", wait: true }), (c) => answer(c, { vary: "Cookie" }));
 app.get("/hono/keyed", cache({ cacheName: "a", wait: true, vary: "Cookie" }), (c) => answer(c));
 
-const ask = async (path: string, headers: Record<string, string>) =>
-  (await app.request(`https://app.test${path}`, { headers })).text();
+async function ask(path: string, headers: Record<string, string>) {
+  const work = [];
+  const context = { waitUntil: (each) => work.push(each), passThroughOnException() {}, props: {} };
+  const text = await (
+    await app.request(`https://app.test${path}`, { headers }, {}, context)
+  ).text();
+  await Promise.all(work);
+  return text;
+}
 
 test.each([
   "/own/?vary=Cookie",
@@ -32,6 +49,8 @@ test.each([
   "/own/?vary=Accept-Language",
   `/own/?vary=Cookie&x=${encodeURIComponent('["cookie",""]')}`,
   "/hono/plain",
+  "/own/before",
+  "/own/after",
 ])("a response that varies is not given to another user: %s", async (path) => {
   expect(await ask(path, { cookie: "ann" })).toMatch(/^ann/);
   expect(await ask(path, { cookie: "bob" })).toMatch(/^bob/);

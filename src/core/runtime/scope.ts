@@ -51,6 +51,23 @@ export function captureContext(): <T>(work: () => T) => T {
   return AsyncLocalStorage.snapshot();
 }
 
+/** On the request itself, since a WeakMap would slow every request down. */
+const REPLY = Symbol.for("flingkit.reply");
+
+/** Notes how a request is answered, for `replyTo`. */
+export function noteReply<Reply extends Response | Promise<Response>>(
+  request: Request,
+  reply: Reply,
+): Reply {
+  Reflect.set(request, REPLY, reply);
+  return reply;
+}
+
+/** The response that the app gives, once all of its middleware has run. */
+export async function replyTo(request: Request): Promise<Response | undefined> {
+  return Promise.resolve(Reflect.get(request, REPLY)).catch(() => undefined);
+}
+
 /** A short id for a request, made only when something asks for it. */
 export function requestId(request: Request): string {
   let id = requestIds.get(request);

@@ -1,5 +1,5 @@
 import { type ExecutionContext, Hono } from "hono";
-import { currentScope, runInScope } from "../../core/runtime/scope.js";
+import { currentScope, noteReply, runInScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import type { Bindings } from "./bindings.js";
 import { addCookieMethods } from "./cookies.js";
@@ -23,9 +23,10 @@ function createApp(): Hono<AppEnv> {
     // An exported `fetch` may pass on a changed request, or no context. It is still one request.
     const outer = served.fetch && currentScope();
     const context = given ?? (outer?.context as ExecutionContext | undefined) ?? DEFAULT_CONTEXT;
-    return runInScope({ request: outer?.request ?? request, context }, () =>
+    const reply = runInScope({ request: outer?.request ?? request, context }, () =>
       answer(request, env, context),
     );
+    return outer?.request ? reply : noteReply(request, reply);
   };
   return hono;
 }

@@ -1,6 +1,6 @@
 import { type ExecutionContext, Hono } from "hono";
 import type { QueueMessage } from "../../core/runtime/features.js";
-import { runInScope } from "../../core/runtime/scope.js";
+import { noteReply, runInScope } from "../../core/runtime/scope.js";
 import { app } from "./app.js";
 import type { Bindings } from "./bindings.js";
 import { DEFAULT_CONTEXT, type Dispatch, served, withBuiltIns } from "./dispatch.js";
@@ -35,7 +35,8 @@ export function answerRequest(
 ): Response | Promise<Response> {
   const { fetch } = served;
   if (!fetch) return app.fetch(request, env, context);
-  return runInScope({ request, context }, () => fetch(request, env, context));
+  const reply = runInScope({ request, context }, () => fetch(request, env, context));
+  return noteReply(request, reply);
 }
 
 /** Sends requests to the export's `fetch` from now on. With no export, they go to `app` again. */

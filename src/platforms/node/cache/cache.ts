@@ -1,5 +1,5 @@
 import CachePolicy from "http-cache-semantics";
-import { isPersonal } from "../../../core/cache-rules.js";
+import { forgetIfReplyVaries, isPersonal } from "../../../core/cache-rules.js";
 import type { Platform } from "../../../core/platform.js";
 import { currentPlatform } from "../../../core/runtime/host.js";
 import { answerFrom } from "./answer.js";
@@ -40,6 +40,7 @@ export class Cache {
     if (!admitted) return;
     if (body) store.set(name, { ...admitted, body });
     else store.take(name);
+    forgetIfReplyVaries(request, () => store.take(name));
   }
 
   async delete(key: Key, options?: QueryOptions): Promise<boolean> {
