@@ -1,4 +1,4 @@
-import { app, kv } from "flingkit";
+import { app, db, kv } from "flingkit";
 import { afterEach, expect, test, vi } from "vitest";
 import * as z from "zod";
 import { inWorkerd, logOf } from "./support.js";
@@ -124,6 +124,13 @@ test("requests share a computation on Node, and on Workers never wait for each o
 test.each([null, undefined, 0, "", false])("cached keeps %j", async (value) => {
   await kv.cached(`empty:${value}`, 60, () => value);
   expect(await kv.cached(`empty:${value}`, 60, () => "computed again")).toBe(value);
+});
+
+test("cached keeps nothing that a transaction computed", async () => {
+  expect(await db.transaction(() => kv.cached("inside", 60, () => "uncommitted"))).toBe(
+    "uncommitted",
+  );
+  expect(await kv.cached("inside", 60, () => "committed")).toBe("committed");
 });
 
 test("cached keeps no failure, and outlives a refused write", async () => {

@@ -7,6 +7,7 @@ import { withPlatform } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
+import { isInTransaction } from "../db/transactions/joining.js";
 import { assertKey } from "./binding.js";
 
 /** The metadata of a cached value. KV's own expiry cannot be under a minute. */
@@ -32,6 +33,8 @@ export function cached(key: string, ttlSeconds: number, compute: () => unknown):
       });
     }
     assertKey(key);
+    // A transaction must read the database itself, and others must not get what it read.
+    if (isInTransaction()) return parse(JSON.stringify(await compute()) ?? UNDEFINED);
     const flights = flightsOf(platform);
     let flight = flights.get(key);
     if (!flight) {
@@ -41,9 +44,12 @@ export function cached(key: string, ttlSeconds: number, compute: () => unknown):
       flights.set(key, flight);
     }
     // Each caller parses a copy of its own.
-    const text = await flight;
-    return text === UNDEFINED ? undefined : JSON.parse(text);
+    return parse(await flight);
   });
+}
+
+function parse(text: string): unknown {
+  return text === UNDEFINED ? undefined : JSON.parse(text);
 }
 
 /** On Workers a promise dies with the request that made it, and would hang any other that waited. */
