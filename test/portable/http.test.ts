@@ -49,6 +49,16 @@ app.route(
     }),
 );
 app.get("/__fling/mine", (c) => c.text("taken"));
+app.get("/not-gzipped", (c) => {
+  c.header("content-encoding", "gzip");
+  c.header("x-kept", "1");
+  return new Response("missing", { status: 404 });
+});
+
+test("a prepared encoding does not reach a response that it was not meant for", async () => {
+  const { headers } = await app.request("/not-gzipped");
+  expect([headers.get("content-encoding"), headers.get("x-kept")]).toEqual([null, "1"]);
+});
 
 test("valid input reaches the handler, parsed", async () => {
   expect(await (await app.request("/notes", json({ title: "a" }))).json()).toEqual({ title: "a" });

@@ -8,6 +8,9 @@ import { plainHeadersOf } from "./plain-headers.js";
 type Router = Hono["router"];
 type Matches = ReturnType<Router["match"]>;
 
+/** On a response that they were not meant for, these would make the body unreadable. */
+const OF_ONE_BODY = ["content-encoding", "content-length"];
+
 /** It changes Hono's prototypes, since an exported `fetch` may hide a Hono app of its own. */
 export function keepPreparedHeaders(): void {
   shared("preparedHeaders", () => {
@@ -64,7 +67,7 @@ function withPrepared(c: Context, response: Response): Response {
   const missing = [...prepared.headers].filter(([name, value]) =>
     name === "set-cookie"
       ? !response.headers.getSetCookie().includes(value)
-      : !response.headers.has(name),
+      : !response.headers.has(name) && !OF_ONE_BODY.includes(name),
   );
   if (missing.length === 0) return response;
   // A copy, since the response may be locked, or be given to other clients too.
