@@ -116,6 +116,12 @@ export function unbindableValue(position: number, what: string): FlingError {
   );
 }
 
+export function missingOperand(): FlingError {
+  return new FlingError("VALUE_UNSUPPORTED", "A value in a sql`…` template is undefined.", {
+    next: "Check the value before the query. For no value, pass null.",
+  });
+}
+
 interface Refusal {
   readonly code: string;
   readonly problem: string;

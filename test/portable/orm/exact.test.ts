@@ -35,6 +35,27 @@ async function expectRefusal(run, code, ...words) {
   expect(`${error.stack} ${error.cause}`).not.toMatch(/hunter2|900719925474099/);
 }
 
+describe("a value in a template", () => {
+  const set = async (name) => (await orm.update(teams).set({ name }).returning().get()).name;
+
+  test("is refused if it is NaN or a missing operand, and nothing is written", async () => {
+    await orm.update(modes).set({ int: 5 });
+    const change = (int) => () => orm.update(modes).set({ int });
+    await expectRefusal(change(sql`${modes.int} + ${Number.NaN}`), "VALUE_INVALID", '"int"');
+    await expectRefusal(change(sql`${modes.int} - ${undefined} + 1`), "VALUE_UNSUPPORTED");
+    await expectRefusal(change(sql`${modes.int} * ${undefined} + 1`), "VALUE_UNSUPPORTED");
+    expect(
+      await orm.all(sql`select * ${undefined} from (select int from modes) ${undefined}`),
+    ).toEqual([{ int: 5 }]);
+  });
+
+  test("keeps its spelling in a text column, and a division its fraction", async () => {
+    expect(await set(sql`'INV-' || ${42}`)).toBe("INV-42");
+    expect(await set(sql`case when ${eq(teams.id, 1)} then ${12345} end`)).toBe("12345");
+    expect(await set(sql`'$' || (${teams.id} / ${2})`)).toBe("$0.5");
+  });
+});
+
 describe("reading", () => {
   test.each([
     ["int", BIG, '"bigint"'],
@@ -336,6 +357,9 @@ describe("columns whose stored forms differ", () => {
       () => orm.delete(modes).where(lt(modes.seconds, modes.millis)),
       () => only("id")(orm).where(lt(modes.seconds, modes.millis)),
       () => orm.update(modes).set({ millis: modes.seconds }),
+      () => orm.update(modes).set({ millis: only("seconds")(orm) }),
+      () => only("id")(orm).where(eq(modes.millis, only("seconds")(orm))),
+      () => only("id")(orm).where(inArray(modes.millis, only("seconds")(orm))),
       () => orm.insert(later).select(orm.select({ id: modes.seconds }).from(modes)),
       () => orm.select({ value: sql`null` }).from(teams).union(only("seconds")(orm)),
     ]) {

@@ -1,9 +1,10 @@
 // Refuses queries that would silently use the wrong column, or a value in the wrong format: 86400
 // is a day in seconds and 86 seconds in milliseconds, and SQLite copies it as it is.
-import { type Column, getTableColumns, noopDecoder, type Table } from "drizzle-orm";
+import { type Column, getTableColumns, is, noopDecoder, Param, type Table } from "drizzle-orm";
+import { SQLiteSelectQueryBuilderBase } from "drizzle-orm/sqlite-core";
 import { labelOf, mismatchedFormats, misspeltKey } from "../errors.js";
 import { hidden, isAliased, isColumn, isSql, isSubquery, ORIGINAL_NAME } from "./entities.js";
-import { decoderOf, type Field } from "./fields.js";
+import { decoderOf, type Field, flatten } from "./fields.js";
 
 /** Every row of a union is read as its first select says. An expression with no type may be anything. */
 export function requireSameFormats(first: readonly Field[], other: readonly Field[]): void {
@@ -31,6 +32,10 @@ export function requireSameUnit(one: unknown, other: unknown): void {
 
 /** The column whose type a field has, as `max(column)` does. */
 function columnOf(field: unknown): Column | undefined {
+  if (is(field, SQLiteSelectQueryBuilderBase))
+    return columnOf(flatten(field._.selectedFields)[0]?.field);
+  // Drizzle wraps a select that it takes for a plain value.
+  if (is(field, Param)) return columnOf(field.value);
   const isField = isColumn(field) || isSql(field) || isAliased(field) || isSubquery(field);
   const decoder = isField && decoderOf(field);
   return isColumn(decoder) ? decoder : undefined;

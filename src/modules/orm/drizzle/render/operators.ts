@@ -4,7 +4,7 @@
 import { isSQLWrapper, type SQL, type SQLWrapper } from "drizzle-orm";
 import { BINDS, bindingOf } from "../../../../core/sql/precedence.js";
 import { endsInComment } from "../../../../core/sql/structure.js";
-import { isSql, kindOf, textOf } from "../entities.js";
+import { isColumn, isSql, kindOf, textOf } from "../entities.js";
 
 export interface Operator {
   readonly binds: number;
@@ -81,6 +81,14 @@ export function skeletonOf(chunk: unknown): string {
   return operator
     ? (SKELETONS[operator.binds] ?? " x ")
     : chunk.queryChunks.map(skeletonOf).join("");
+}
+
+/** Only a division tells an integer from an equal real. What cannot be seen into may have one. */
+export function mayDivide(chunk: unknown): boolean {
+  if (isSql(chunk)) return chunk.queryChunks.some(mayDivide);
+  if (Array.isArray(chunk)) return chunk.some(mayDivide);
+  if (isColumn(chunk) || kindOf(chunk) === "Param") return false;
+  return textOf(chunk)?.includes("/") ?? isSQLWrapper(chunk);
 }
 
 /** Whether it is a wrapper whose SQL is written without brackets, as our own parts are. */

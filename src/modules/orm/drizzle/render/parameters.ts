@@ -1,5 +1,6 @@
 import { type Column, isSQLWrapper, Param, type Placeholder, SQL } from "drizzle-orm";
 import { quoteText } from "../../../../core/sql/quote.js";
+import { invalidValue } from "../../errors.js";
 import { hidden, isColumn, isPlaceholder, isSql, isSubquery, kindOf } from "../entities.js";
 import { fitsInt64, isCount } from "../numbers.js";
 import { type Writer, writeList } from "./part.js";
@@ -76,6 +77,9 @@ export class Parameters {
 
   /** A value that is ready for the database. */
   bind(value: unknown): void {
+    const { storedIn } = this.out.context;
+    // D1 would bind it as NULL, and so make the whole expression NULL.
+    if (storedIn && Number.isNaN(value)) throw invalidValue(storedIn, "NaN");
     if (isSql(value)) this.out.visit(value);
     // D1 would bind infinity as NULL, with which every comparison is false.
     else if (value === Infinity || value === -Infinity)
@@ -87,7 +91,7 @@ export class Parameters {
 
   #needsInteger(value: unknown): boolean {
     if (typeof value === "bigint") return fitsInt64(value);
-    return this.out.context.isForBigInt === true && Number.isSafeInteger(value);
+    return this.out.context.keepsIntegers === true && Number.isSafeInteger(value);
   }
 
   /** D1 binds no bigint, and binds a number as a real, which makes any sum with it a real too. */

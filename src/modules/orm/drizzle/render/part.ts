@@ -29,8 +29,10 @@ export interface Context {
   readonly isInline?: boolean;
   /** It is a limit or an offset. */
   readonly isRowCount?: boolean;
-  /** Its result is stored in a column of 64-bit integers. */
-  readonly isForBigInt?: boolean;
+  /** The column in which its result is stored. */
+  readonly storedIn?: Column;
+  /** Whole numbers must stay integers, since a real would be rounded, or spelled "12.0". */
+  readonly keepsIntegers?: boolean;
   /** Where the whole statement runs. */
   readonly client?: D1Shaped;
 }

@@ -12,6 +12,7 @@ import {
 import { quoteName } from "../../../../core/sql/quote.js";
 import { endsInComment } from "../../../../core/sql/structure.js";
 import type { D1Shaped } from "../../../db/adopt.js";
+import { missingOperand } from "../../errors.js";
 import { requireSameUnit } from "../column-checks.js";
 import {
   escapeName,
@@ -28,7 +29,7 @@ import {
 import { decoderOf, type NameOf, readsBigInt } from "../fields.js";
 import { nameOfSource, originalNameOf, type Source } from "../sources.js";
 import { sqlOfSubquery } from "../statements/prebuilt.js";
-import { bracketsFor, junctionOf, type Operator, operatorOf } from "./operators.js";
+import { bracketsFor, junctionOf, mayDivide, type Operator, operatorOf } from "./operators.js";
 import { type Output, Parameters, type Placeholders } from "./parameters.js";
 import { type Context, Part, writeList } from "./part.js";
 import type { Reference, Spelling } from "./references.js";
@@ -47,6 +48,9 @@ export interface Syntax {
 
 /** As in `excluded.${column}`, `… as ${column}` and `using (${column})`. */
 const NEEDS_NAME_ALONE = /(\.|\bas\s+|\busing\s*\(\s*)$/i;
+/** An operator, but not the end of a comment, or a star that stands for all columns. */
+const NEEDS_OPERAND =
+  /([+%|=<>]|(?<!-)-|(?<!\*)\/|(?<!([.,(]|select|distinct|returning)\s*)\*)\s*$/i;
 
 /** Walks a tree of SQL once, appending to one text and one list of parameters. */
 export class Renderer implements Output {
@@ -134,7 +138,9 @@ export class Renderer implements Output {
 
   #storeExpression(column: Column, expression: unknown): void {
     requireSameUnit(column, expression);
-    this.within({ isForBigInt: readsBigInt(column) }, () => this.value(expression));
+    const isText = column.columnType === "SQLiteText";
+    const keepsIntegers = readsBigInt(column) || (isText && !mayDivide(expression));
+    this.within({ storedIn: column, keepsIntegers }, () => this.value(expression));
   }
 
   #fragment(sql: SQL): void {
@@ -161,6 +167,8 @@ export class Renderer implements Output {
   }
 
   #plain(chunk: unknown): void {
+    // Drizzle leaves it out, which turns `n - ${undefined} + 1` into `n - + 1`.
+    if (chunk === undefined && this.follows(NEEDS_OPERAND)) throw missingOperand();
     if (chunk === undefined) return;
     if (Array.isArray(chunk)) this.#group(chunk);
     else if (!isSQLWrapper(chunk)) this.parameters.bind(chunk);
