@@ -52,10 +52,14 @@ export function findWrongStoredDefault(
     const column = quoteName(name);
     const stored = evaluate(fallback);
     const isJson = mode === "json" && typeof stored === "string" && isValidJson(stored);
+    // JSON that was given as text was hardly meant as a string, and many rows hold it rightly.
+    const [given, right, wrong] = isJson
+      ? [stored, fallback, meant]
+      : [asCode(meant), meant, fallback];
     return [
       `${table}.${name} has the default ${fallback} in the migrated database, but its value is stored as ${meant}: drizzle-kit leaves out the column's conversion.`,
-      `Use .default(${asCode(meant)})${isJson ? `, or .default(${stored}) if you mean that JSON` : ""}. ${THEN_GENERATE}`,
-      `To mend the rows that took it: UPDATE ${quoteName(table)} SET ${column} = ${meant} WHERE ${column} = ${fallback};`,
+      `Use .default(${given}). ${THEN_GENERATE}`,
+      `To mend the rows that took it: UPDATE ${quoteName(table)} SET ${column} = ${right} WHERE ${column} = ${wrong};`,
     ].join("\n");
   }
   // A fault of the schema itself has been named already.

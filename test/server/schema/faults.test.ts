@@ -182,7 +182,6 @@ describe("a default that drizzle-kit writes without the column's conversion", ()
     ],
     [json().default("dark"), `'"dark"'`],
     [json().default("it's"), `'"it''s"'`],
-    [json().default("[]"), `'"[]"'`],
     [json().default(true), "'true'"],
     [blob({ mode: "buffer" }).default(Buffer.from("a")), "x'61'"],
   ])("is refused, with the SQL that it means: %#", async (c, meant) => {
@@ -191,6 +190,12 @@ describe("a default that drizzle-kit writes without the column's conversion", ()
     expect(faults[0]).toContain(`Use .default(sql\`${meant}\`)`);
     const byHand = `create table t (c default ${meant})`;
     expect(against(byHand, outline([sqliteTable("t", { c })]))).toEqual([]);
+  });
+
+  test("JSON that was given as text is mended without touching the rows that hold it rightly", async () => {
+    const [fault] = await onceGenerated(sqliteTable("t", { c: json().default("[]") }));
+    expect(fault).toContain("Use .default([]).");
+    expect(fault).toContain("SET `c` = '[]' WHERE `c` = '\"[]\"';");
   });
 
   test("SQL that gives no JSON is refused for a JSON column", async () => {
