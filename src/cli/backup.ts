@@ -1,12 +1,9 @@
 import { existsSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { resolve } from "node:path";
 import { Command, Option } from "commander";
 import { hasSeveralOfAKind } from "../core/bindings/names.js";
 import { FlingError } from "../core/errors.js";
-import { fromCwd } from "../core/project/io.js";
 import { productionName } from "../core/runtime/invocation.js";
-import { servedFolderOf } from "../platforms/node/backup-target.js";
 import { nodePlatform } from "../platforms/node/host.js";
 import { readStoredSecrets } from "../platforms/node/secrets/file.js";
 import { withLocalData } from "../tools/backup/backup-local.js";
@@ -29,7 +26,7 @@ import {
   timeStamp,
   writeBackup,
 } from "../tools/backup/write.js";
-import { assertNotData, writeOutput } from "./destination.js";
+import { assertSafeForCopy, writeOutput } from "./destination.js";
 import { withRereadable } from "./input.js";
 import { count, formatBytes, printable, say } from "./output.js";
 import { openData, type PlatformFlags, prodOption } from "./workspace.js";
@@ -75,7 +72,7 @@ export function command(): Command {
 async function backUp(given: string | undefined, flags: Flags): Promise<void> {
   const { project, production } = await openData(flags);
   const file = given ?? `backup-${timeStamp()}.tar`;
-  assertNotData(file, project);
+  assertSafeForCopy(file, project, "backup", /^flingkit-backup\.json\0/);
   const secrets = flags.secrets ? readStoredSecrets(project) : undefined;
   const write = async (source: BackupSource): Promise<void> => {
     const { bytes, report } = writeBackup({ ...source, secrets });
@@ -86,8 +83,6 @@ async function backUp(given: string | undefined, flags: Flags): Promise<void> {
       return report().losses.length > 0 ? incompleteName(path) : path;
     };
     await writeOutput(file, /\.t?gz$/.test(file) ? gzipped(bytes) : bytes, keepExisting);
-    const served = file !== "-" && servedFolderOf(project, resolve(fromCwd(file)));
-    if (served) say(`Warning: it is inside ${served}, whose files anyone can download. Move it.`);
     conclude(report(), production ? productionName() : project.dataDir);
   };
   if (!production) return withLocalData(nodePlatform(), write);

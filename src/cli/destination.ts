@@ -1,8 +1,11 @@
 import { once } from "node:events";
 import {
+  closeSync,
   createWriteStream,
   existsSync,
   fstatSync,
+  openSync,
+  readSync,
   realpathSync,
   statSync,
   type WriteStream,
@@ -11,6 +14,7 @@ import {
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { constants, gunzipSync } from "node:zlib";
 import { FlingError, messageOf } from "../core/errors.js";
 import { dataFolders } from "../core/project/binding-folders.js";
 import { publishFile } from "../core/project/durable.js";
@@ -18,6 +22,7 @@ import { currentIo, fromCwd } from "../core/project/io.js";
 import type { Project } from "../core/project/project.js";
 import { withPartialFile } from "../core/project/scratch.js";
 import { printableLines } from "../core/text/printable.js";
+import { servedFolderOf } from "../platforms/node/backup-target.js";
 import { formatBytes, say } from "./output.js";
 import { showProgress } from "./progress.js";
 
@@ -91,6 +96,44 @@ async function* asText(content: Content): AsyncGenerator<string> {
     yield printableLines(text.replaceAll("\r\n", "\n"));
   }
   yield decoder.decode();
+}
+
+/**
+ * Refuses a place for a copy of the app's data where it would be served, or would replace a file
+ * that is no earlier copy. `opening` is how such a copy begins.
+ */
+export function assertSafeForCopy(
+  path: string,
+  project: Project,
+  what: string,
+  opening: RegExp,
+): void {
+  if (path === "-") return;
+  assertNotData(path, project);
+  const file = fromCwd(path);
+  const served = servedFolderOf(project, file);
+  if (served) {
+    const problem = `${path} is inside ${served}, whose files anyone can download.`;
+    throw new FlingError("CANNOT_WRITE", problem, { next: `Write the ${what} to another folder.` });
+  }
+  const existing = statSync(file, { throwIfNoEntry: false });
+  if (!existing?.isFile() || existing.size === 0 || opening.test(headOf(file))) return;
+  throw new FlingError("CANNOT_WRITE", `${path} exists, and is not an earlier ${what}.`, {
+    next: "Name another file, or delete that one first.",
+  });
+}
+
+/** The first bytes, unpacked if they are gzipped. */
+function headOf(path: string): string {
+  const bytes = Buffer.alloc(1024);
+  const file = openSync(path, "r");
+  const head = bytes.subarray(0, readSync(file, bytes));
+  closeSync(file);
+  try {
+    return gunzipSync(head, { finishFlush: constants.Z_SYNC_FLUSH }).toString("latin1");
+  } catch {
+    return head.toString("latin1");
+  }
 }
 
 /** Refuses an output file that would take the place of the app's own data. */

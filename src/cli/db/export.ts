@@ -5,10 +5,10 @@ import { withDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { hasTables } from "../../platforms/node/database/snapshots.js";
 import { noData } from "../../tools/backup/data-folder.js";
-import { exportDatabase } from "../../tools/dump/dump.js";
+import { DUMP_HEADER, exportDatabase } from "../../tools/dump/dump.js";
 import { withProductionDump } from "../../tools/dump/production/export.js";
 import { LONGEST_STATEMENT } from "../../tools/dump/read.js";
-import { assertNotData, writeOutput } from "../destination.js";
+import { assertSafeForCopy, writeOutput } from "../destination.js";
 import { formatBytes, say } from "../output.js";
 import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
 
@@ -20,7 +20,7 @@ export function command(): Command {
     .addOption(prodOption())
     .action(async (file: string, flags: BindingFlags) => {
       const { project, production } = await openResource("d1", flags);
-      assertNotData(file, project);
+      assertSafeForCopy(file, project, "dump", DUMP_HEADER);
       if (production) return withProductionDump(production, (dump) => writeOutput(file, dump));
       const path = databasePath(project);
       const mayBeEmpty = file === "-" || !existsSync(fromCwd(file));

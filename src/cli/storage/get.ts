@@ -8,7 +8,7 @@ import { runInScope } from "../../core/runtime/scope.js";
 import { type ByteStream, chunksOf } from "../../core/streams.js";
 import { storage } from "../../modules/storage/storage.js";
 import { writeBeside } from "../../tools/sync/folder-side.js";
-import { writeOutput } from "../destination.js";
+import { assertNotData, writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
 import { withProgress } from "../progress.js";
 import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
@@ -21,7 +21,7 @@ export function command(): Command {
     .addOption(bindingOption("r2"))
     .addOption(prodOption())
     .action(async (key: string, file: string, flags: BindingFlags) => {
-      const { platform } = await openResource("r2", flags);
+      const { project, platform } = await openResource("r2", flags);
       const object = await runInScope({ platform }, () => storage.get(key));
       if (!object) {
         throw new FlingError("OBJECT_NOT_FOUND", `The key ${JSON.stringify(key)} was not found.`, {
@@ -38,6 +38,7 @@ export function command(): Command {
       const isFolder =
         /[\\/]$/.test(file) || statSync(fromCwd(file), { throwIfNoEntry: false })?.isDirectory();
       const path = isFolder ? join(file, basename(key)) : file;
+      assertNotData(path, project);
       await withProgress(key, object.body, (body) => save(fromCwd(path), body));
       say(`Saved ${printable(path)} (${formatBytes(object.size)})`);
     });

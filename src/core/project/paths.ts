@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { currentIo } from "./io.js";
 
@@ -26,4 +26,11 @@ export function findProjectRoot(from: string = currentIo().cwd()): string {
 /** Where a project keeps its secrets, data and builds. */
 export function stateDirOf(root: string): string {
   return resolve(root, currentIo().env.FLING_DIR || ".fling");
+}
+
+/** A path without links, even if its last parts do not exist yet. */
+export function realPath(path: string): string {
+  const full = resolve(path);
+  if (existsSync(full)) return realpathSync.native(full);
+  return dirname(full) === full ? full : join(realPath(dirname(full)), basename(full));
 }

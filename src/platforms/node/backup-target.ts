@@ -1,6 +1,7 @@
 import { resolve, sep } from "node:path";
 import type { BackupConfig, StorageConfig } from "../../core/config/self-hosting.js";
 import { FlingError } from "../../core/errors.js";
+import { realPath } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { endpointFromEnvironment } from "../s3/open.js";
 
@@ -35,7 +36,11 @@ export function backupTarget(project: Project, to: BackupConfig["to"]): BackupTa
 export function servedFolderOf({ root, config }: Project, path: string): string | undefined {
   const { assets = {} } = config;
   const served = typeof assets === "object" ? (assets.directory ?? "public") : assets;
-  return served && (path + sep).startsWith(resolve(root, served) + sep) ? served : undefined;
+  if (!served) return undefined;
+  const folder = resolve(root, served);
+  // As it is written too, since a link inside the folder is served.
+  const isInside = [resolve, realPath].some((as) => (as(path) + sep).startsWith(as(folder) + sep));
+  return isInside ? served : undefined;
 }
 
 function parseAddress(

@@ -16,7 +16,8 @@ import { s3Driver } from "../s3/open.js";
 import { S3Bucket } from "../s3/s3-bucket.js";
 import { type Account, openAccount } from "./api/account.js";
 import type { CloudflareApi } from "./api/client.js";
-import { remoteDatabase } from "./d1/database.js";
+import type { SqlResult } from "./api/shapes.js";
+import { remoteDatabase, runRemotely } from "./d1/database.js";
 import { checkDeployedNames, type Deployment, deploymentFile, deploymentOf } from "./deployment.js";
 import { assertOwn, readDeployment } from "./deployment-file.js";
 import { remoteKv } from "./kv.js";
@@ -73,6 +74,12 @@ export class Production implements Platform {
   get DB(): D1Database {
     this.#database ??= remoteDatabase(this.api, this.#idOf("database", "a database"));
     return this.#database;
+  }
+
+  /** Like a batch, with each row as an array, so that columns may share a name. */
+  runSql(statements: readonly string[]): Promise<SqlResult[]> {
+    const queries = statements.map((statement) => ({ statement, params: [] }));
+    return runRemotely(this.api, this.#idOf("database", "a database"), queries);
   }
 
   get BUCKET(): R2Bucket {

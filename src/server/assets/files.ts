@@ -8,6 +8,8 @@ const MAX_FILE_BYTES = 25 * 1024 * 1024;
 const MAX_FILES = 100_000;
 
 const PRIVATE_NAME = /^(\.(?!well-known$)|node_modules$|__fling$)/;
+/** Package managers keep the real packages in a hidden folder of node_modules. */
+const HIDDEN_STEP = /(?<=^|(?<!node_modules)[\\/])\.(?!(\.|well-known)([\\/]|$))/;
 /** Cloudflare would act on these files and Node would not. */
 const RULE_FILES = ["_headers", "_redirects", ".assetsignore"];
 const NOT_THERE = new Set(["ENOENT", "ENOTDIR", "ELOOP"]);
@@ -25,7 +27,7 @@ export function listAssets(project: Project): Map<string, string> {
   const files = new Map<string, string>();
   const walk = (folder: string, prefix: string, ancestors: readonly string[]): void => {
     for (const name of namesIn(folder)) {
-      const entry = admit(project, join(folder, name));
+      const entry = admitChild(project, folder, name);
       if (entry?.isFolder === false) {
         files.set(prefix + name, withinLimits(project, entry, files.size));
       } else if (entry && !ancestors.includes(entry.path)) {
@@ -52,7 +54,7 @@ export function findAsset(project: Project, path: string): string | undefined {
   for (const name of path.split("/").slice(1)) {
     // Only a listed name is ever joined: the case must match, and ".." leads nowhere.
     if (!entry?.isFolder || !namesIn(entry.path).includes(name)) return undefined;
-    entry = admit(project, join(entry.path, name));
+    entry = admitChild(project, entry.path, name);
   }
   return entry?.isFolder === false ? withinLimits(project, entry, 0) : undefined;
 }
@@ -71,6 +73,15 @@ function topFolder(project: Project): Entry | undefined {
 
 function namesIn(folder: string): string[] {
   return readdirSync(folder).filter((name) => !PRIVATE_NAME.test(name));
+}
+
+/** A link publishes neither a hidden file, such as `.env`, nor the project as a whole. */
+function admitChild(project: Project, folder: string, name: string): Entry | undefined {
+  const entry = admit(project, join(folder, name));
+  if (!entry || entry.path === join(folder, name)) return entry;
+  if (join(realPath(project.root) ?? project.root, sep).startsWith(join(entry.path, sep)))
+    return undefined;
+  return HIDDEN_STEP.test(relative(folder, entry.path)) ? undefined : entry;
 }
 
 /** Refuses the project's state, under any name and through any link. */

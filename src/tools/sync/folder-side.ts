@@ -5,13 +5,13 @@ import {
   existsSync,
   lstatSync,
   mkdirSync,
-  realpathSync,
   renameSync,
 } from "node:fs";
 import { readdir, rm, stat, utimes, writeFile } from "node:fs/promises";
-import { basename, dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { syncFolder } from "../../core/project/durable.js";
+import { realPath } from "../../core/project/paths.js";
 import { isTemporary, withPartialFile } from "../../core/project/scratch.js";
 import { type ByteStream, chunksOf, streamOf } from "../../core/streams.js";
 import { typeOfExtension } from "../../modules/storage/media-types.js";
@@ -111,13 +111,6 @@ export class FolderSide implements Side {
     }
     return join(path, parts.at(-1) ?? "");
   }
-}
-
-/** A path without links, even if its last parts do not exist yet. */
-export function realPath(path: string): string {
-  const full = resolve(path);
-  if (existsSync(full)) return realpathSync.native(full);
-  return dirname(full) === full ? full : join(realPath(dirname(full)), basename(full));
 }
 
 async function* readLazily(path: string): AsyncGenerator<Uint8Array> {

@@ -52,7 +52,7 @@ export const OVER_REST: Check[] = [
     async run(app) {
       const trigger = (name: string): string =>
         `create trigger ${name} after insert on item when new.label = '${name}' begin\r\n  -- it's here; twice\r\n  update item set body = case when 1 then 'fired' end where id = new.id;\r\n  select case when 0 then 1 end;\r\nend;`;
-      await app.fling(["db", "sql", trigger("split"), "--prod"]);
+      await app.fling(["db", "sql", trigger("split"), "--prod", "--yes"]);
       await app.sql("insert into item (label) values ('split')");
       same("The trigger's work", await app.sql("select body from item where label = 'split'"), [
         ["fired"],

@@ -17,7 +17,7 @@ const prodJson = (...args: string[]) => project.json([...args, "--prod"]);
 const get = async (path: string) => (await cloud.fetch(path)).json();
 const file = (key: string) => `/file?key=${encodeURIComponent(key)}`;
 
-const addTeams = () => cloud.sql("insert into team (name) values ('a;b'), ('c')");
+const addTeams = () => cloud.sql("insert into team (name) values ('a;b'), ('c')", "-y");
 let resetData: () => Promise<void>;
 
 beforeAll(async () => {
@@ -42,11 +42,11 @@ beforeEach(async () => {
 
 describe("db", () => {
   test("sql reads and writes production, with several statements as one transaction", async () => {
-    expect((await prod("db", "sql", "insert into team (name) values ('a;b'), ('c')")).stderr).toBe(
-      "2 rows changed\n",
-    );
+    expect(
+      (await prod("db", "sql", "insert into team (name) values ('a;b'), ('c')", "-y")).stderr,
+    ).toBe("2 rows changed\n");
     const failing = "insert into team (name) values ('d'); insert into member values (1, 99)";
-    expect(await project.fails(["--prod", "db", "sql", failing])).toContain(
+    expect(await project.fails(["--prod", "db", "sql", failing, "-y"])).toContain(
       "D1_ERROR: FOREIGN KEY",
     );
     expect(await prodJson("db", "sql", "select name from team")).toEqual([
@@ -72,7 +72,7 @@ describe("db", () => {
   test("restore goes back to a time, and says how to undo that", async () => {
     await addTeams();
     const time = new Date().toISOString();
-    await prod("db", "sql", "delete from team");
+    await prod("db", "sql", "delete from team", "-y");
     expect(await project.fails(["db", "restore", "--prod", time])).toContain("Add --yes");
     expect(await project.fails(["db", "restore", "--prod", "yesterday"])).toContain(
       "neither a bookmark nor a past time",
@@ -190,7 +190,7 @@ describe("the API client", () => {
     cloud.faults = [{ on: /raw/, reply: [502, 0, "Bad gateway"] }, { on: /raw/ }];
     expect(await prodJson("db", "sql", "select 1 as a")).toEqual([{ a: 1 }]);
     cloud.faults = [{ on: /raw/, reply: [429, 971, "Slow down", { "retry-after": "1" }] }];
-    await prod("db", "sql", "insert into member values (2, 2)");
+    await prod("db", "sql", "insert into member values (2, 2)", "-y");
     expect(cloud.requests).toHaveLength(5);
   });
 
@@ -203,6 +203,7 @@ describe("the API client", () => {
     const stderr = await project.fails([
       "db",
       "sql",
+      "-y",
       "--prod",
       "insert into member (team_id) values (2)",
     ]);

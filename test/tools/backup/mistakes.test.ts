@@ -116,7 +116,7 @@ describe("the commands", () => {
   test("keep a good archive from a wrong folder, and name the folder of a restore", async () => {
     const { project, run } = await filledProject();
     project.write({ "public/index.html": "" });
-    expect(await run("backup public/app.tar")).toMatch(/^0: .*anyone can download/s);
+    expect(await run("backup public/app.tar")).toMatch(/^1: .*anyone can download/s);
     const good = project.read("public/app.tar");
     const wrong = platformWith();
     await wrong.DB.exec("create table t (a)");

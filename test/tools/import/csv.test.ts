@@ -41,8 +41,8 @@ const CLEAN = 'id,full_name,price,stock,note\n1,Zoë,1234.5,,"a,\n""b"""\n2,007,
 
 test.each([
   ["clean", CLEAN],
-  ["with a BOM and CRLF", `\uFEFF${CLEAN.replaceAll("\n", "\r\n")}`],
-  ["with CR and no last line end", CLEAN.trimEnd().replaceAll("\n", "\r")],
+  ["with a BOM and CRLF", `\uFEFF${CLEAN.replace(/\n(?!")/g, "\r\n")}`],
+  ["with CR and no last line end", CLEAN.trimEnd().replace(/\n(?!")/g, "\r")],
   ["in UTF-16", Buffer.from(`\uFEFF${CLEAN}`, "utf16le")],
   ["with blank rows", `\n,,,,\n${CLEAN.replace("\n2", "\n \n,,,,\n2")}\n\n\x1a`],
   [
@@ -191,4 +191,44 @@ test("the command takes a gzipped file through a pipe, and names the tables that
   expect((await run("items")).stderr).toContain("no table items.\nIt has item.");
   expect(await run("item")).toMatchObject({ code: 0, stderr: "Imported 2 rows into item.\n" });
   expect(await project.sql("select id from item")).toEqual([{ id: 1 }, { id: 2 }]);
+});
+
+test.each(["\n", "\r\n", "\r"])(
+  "line breaks in a cell are kept, in a file with %j",
+  async (end) => {
+    const { rows } = await imported(`full_name${end}"a\r\nb\nc\rd"${end}`);
+    expect(rows[0][1]).toBe("a\r\nb\nc\rd");
+  },
+);
+
+test.each([
+  ["integer", "1.000", "could be 1.000 or 1000"],
+  ["real", "9007199254740993", "has more digits than the column keeps"],
+  ["numeric", "1234567890123456.78", "has more digits than the column keeps"],
+  ["numeric", "123456789012345678901", "has more digits than the column keeps"],
+  ["string", "007", "would be stored as a number"],
+])("a column of type %s does not change %j", async (type, text, problem) => {
+  await expect(cell(type, text)).rejects.toThrow(`row 2, column v: "${text}" ${problem}`);
+});
+
+test.each([
+  ["real", "0.30000000000000004", 0.1 + 0.2],
+  ["real", "0.10000000000000000555", 0.1],
+  ["numeric", "1000000000000000000000", 1e21],
+  ["json", "[1]", "[1]"],
+])("a column of type %s keeps %j", async (type, text, expected) => {
+  expect(await cell(type, text)).toBe(expected);
+});
+
+test.each([
+  ["full_name,note\na,b\n\nProvisional,\nRevised,\n", "row 4 looks like a note"],
+  ["full_name,note\na,b\nSource: our survey,\n* estimated,\n", "row 3 looks like a note"],
+  ["full_name\na\nb\n\nSource: our survey\nAll rights reserved\n", "row 5 looks like a note"],
+  ['full_name\tnote\na\t"open\nb\tc\nd\t5"\n', "row 2 has a quoted cell that runs over"],
+])("%j is not taken for the table's rows", async (content, message) => {
+  await expect(imported(content)).rejects.toThrow(message);
+});
+
+test("a last row may fill only its first cell", async () => {
+  expect((await imported("full_name,note\nAl,b\nMary Ann Smith,\n")).rows).toHaveLength(2);
 });

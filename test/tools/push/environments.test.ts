@@ -44,7 +44,7 @@ test("an environment gets a Worker, a database, vars and secrets of its own", as
 test("--prod --env reaches only that environment, and its hints and questions stay there", async () => {
   const { cloud } = project;
   cloud.requests.length = 0;
-  await project.ok([...STAGING, "db", "sql", "insert into t values (1)"]);
+  await project.ok([...STAGING, "db", "sql", "insert into t values (1)", "-y"]);
   await project.ok(["secret", "set", "OWN=x", ...STAGING]);
   expect(await project.fails(["db", "migrate", ...STAGING])).toContain(
     "`fling push --env staging`",

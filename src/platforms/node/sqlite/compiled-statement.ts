@@ -113,6 +113,7 @@ export class CompiledStatement {
       throw d1Error("Wrong number of parameter bindings for SQL query.");
     }
     if (this.#hasLimits) checkValueSizes(this.sql, values);
+    if (reader.isExact) native.safeIntegers();
     if (native.reader) return reader.read(native.iterate(...this.#arguments(values)));
     native.run(...this.#arguments(values));
     this.#afterRun?.();

@@ -18,10 +18,13 @@ type Cells = Record<string | number, unknown>;
 
 /** Reads the rows of one call, and refuses them as soon as they would take too much memory. */
 export class RowReader {
+  /** Numbers stay as SQLite has them, with integers as bigints. */
+  readonly isExact: boolean;
   readonly #target: Target;
   #bytes = 0;
 
-  constructor(target: Target) {
+  constructor(target: Target, isExact = false) {
+    this.isExact = isExact;
     this.#target = target;
   }
 
@@ -46,7 +49,11 @@ export class RowReader {
 
   /** D1's results travel as JSON, which has no bytes, infinity or negative zero. */
   #convert(row: Cells, key: string | number): void {
-    const value = row[key] as null | number | string | Buffer;
+    const value = row[key] as null | number | bigint | string | Buffer;
+    if (typeof value === "bigint" || (this.isExact && typeof value === "number")) {
+      this.#count(BYTES.slot + BYTES.header);
+      return;
+    }
     if (value === null || typeof value === "number") {
       if (value === 0 || !Number.isFinite(value)) row[key] = value === 0 ? 0 : null;
       // Only a small integer fits in its slot.

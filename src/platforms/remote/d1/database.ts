@@ -15,21 +15,28 @@ import { toScript } from "./sql.js";
 
 const SQL_FAILED = 7500;
 
+/** Runs queries as one transaction. */
+export async function runRemotely(
+  api: CloudflareApi,
+  id: string,
+  queries: readonly Query[],
+): Promise<SqlResult[]> {
+  const { sql, params, resultAt, isRead } = toScript(queries);
+  const json: SqlRequest = params.length > 0 ? { sql, params } : { sql };
+  const results = await api
+    .call<SqlResult[] | undefined>(`/d1/database/${id}/raw`, { method: "POST", json, isRead })
+    .catch((error: unknown) => {
+      const refusal = refusalOf(error);
+      throw refusal?.has(SQL_FAILED) && !refusal.isTemporary ? d1Error(refusal.message) : error;
+    });
+  return resultAt.map(
+    (at) => results?.[at] ?? raise(outcomeUnknown("The SQL", "D1 gave too few results")),
+  );
+}
+
 /** A D1 database over the REST API. */
 export function remoteDatabase(api: CloudflareApi, id: string): D1Database {
-  const run = async (queries: readonly Query[]): Promise<SqlResult[]> => {
-    const { sql, params, resultAt, isRead } = toScript(queries);
-    const json: SqlRequest = params.length > 0 ? { sql, params } : { sql };
-    const results = await api
-      .call<SqlResult[] | undefined>(`/d1/database/${id}/raw`, { method: "POST", json, isRead })
-      .catch((error: unknown) => {
-        const refusal = refusalOf(error);
-        throw refusal?.has(SQL_FAILED) && !refusal.isTemporary ? d1Error(refusal.message) : error;
-      });
-    return resultAt.map(
-      (at) => results?.[at] ?? raise(outcomeUnknown("The SQL", "D1 gave too few results")),
-    );
-  };
+  const run = (queries: readonly Query[]): Promise<SqlResult[]> => runRemotely(api, id, queries);
   const runOne = async (query: Query): Promise<SqlResult> => (await run([query]))[0] as SqlResult;
 
   const runner: QueryRunner = {

@@ -3,7 +3,9 @@ import { FlingError } from "../../../core/errors.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { isSystemTable } from "../../../modules/db/system-tables.js";
 
-export type ColumnKind = "integer" | "number" | "text" | "date" | "blob" | "any";
+/** A `number` keeps 64-bit integers, and a `real` does not. In an `unknown`, SQLite makes numbers of any text that it can. */
+export type ColumnKind =
+  "integer" | "number" | "real" | "text" | "date" | "blob" | "any" | "unknown";
 
 export interface Column {
   readonly name: string;
@@ -24,7 +26,8 @@ const KINDS: [RegExp, ColumnKind][] = [
   [/INT|BOOL/i, "integer"],
   [/CHAR|CLOB|TEXT/i, "text"],
   [/BLOB/i, "blob"],
-  [/REAL|FLOA|DOUB|NUM|DEC|MONEY/i, "number"],
+  [/REAL|FLOA|DOUB/i, "real"],
+  [/NUM|DEC|MONEY/i, "number"],
   [/DATE|TIMESTAMP/i, "date"],
   [/^(ANY)?$/i, "any"],
 ];
@@ -54,7 +57,7 @@ export async function readTable(database: D1Database, wanted: string): Promise<T
       const isCounted = hasRowidKey && pk > 0 && /^integer$/i.test(type);
       return {
         name: column,
-        kind: KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? "text",
+        kind: KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? "unknown",
         isNotNull: notNull > 0 || pk > 0,
         fillsItself: isCounted || fallback !== null,
         isGenerated: hidden > 1,

@@ -61,7 +61,6 @@ export async function findHeader(
   const dialect: Dialect = {
     delimiter,
     encoding: given.encoding,
-    hasConvertedBreaks: /\r\n?$/.test(raw),
     quotesAll: written.every((cell) => cell.trimStart().startsWith('"')),
     isSpaced:
       delimiter !== "\t" &&

@@ -2,7 +2,7 @@ import { pipeline } from "node:stream";
 import { CsvError, type Options, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
 import { codeOf, FlingError } from "../../../core/errors.js";
-import { decodeStream, normalizeLineBreaks } from "../../../core/text/decode.js";
+import { decodeStream } from "../../../core/text/decode.js";
 import type { Source } from "../source.js";
 
 const HEAD_LENGTH = 64 * 1024;
@@ -18,8 +18,6 @@ export interface CsvRecord {
 export interface Dialect {
   readonly delimiter: string;
   readonly encoding: string | undefined;
-  /** Every line break was converted to CRLF or CR, those inside cells included. */
-  readonly hasConvertedBreaks: boolean;
   /** Every cell is quoted, so `""` says no more than an empty cell does. */
   readonly quotesAll: boolean;
   /** Spaces follow each delimiter, and are no part of the cell. */
@@ -56,10 +54,10 @@ export async function* readRecords(
       row++;
       const isQuoted = raw.includes('"') ? quotedCells(raw, record, dialect) : [];
       if (!isQuoted) throw badQuotes(source, row, "has a stray quote");
-      const cells = record.map((cell, at) => {
-        if (cell === "") return isQuoted[at] && !dialect.quotesAll ? "" : null;
-        return dialect.hasConvertedBreaks ? normalizeLineBreaks(cell) : cell;
-      });
+      if (dialect.delimiter === "\t" && record.some(spansRows)) throw swallowedRows(source, row);
+      const cells = record.map(
+        (cell, at) => cell || (isQuoted[at] && !dialect.quotesAll ? "" : null),
+      );
       yield { row, cells };
     }
   } catch (error) {
@@ -130,5 +128,17 @@ async function* textOf(
 function badQuotes({ name }: Source, row: number, problem: string): FlingError {
   return new FlingError("CSV_INVALID", `${name}, row ${row} ${problem}.`, {
     next: 'Nothing was changed. Inside a quoted cell, write a quote twice: "a ""b"" c".',
+  });
+}
+
+/** Most programs write tab-separated files without quoting, so a quote may be the cell's own. */
+function spansRows(cell: string): boolean {
+  return cell.includes("\t") && /[\r\n]/.test(cell);
+}
+
+function swallowedRows({ name }: Source, row: number): FlingError {
+  const problem = `${name}, row ${row} has a quoted cell that runs over tabs and lines, which may be other rows.`;
+  return new FlingError("CSV_INVALID", problem, {
+    next: 'Nothing was changed. Save the file with commas. Or, if the quote is part of the text, write the cell as """like"" this".',
   });
 }

@@ -7,6 +7,7 @@ import { INCOMPLETE } from "../../dump/import.js";
 import type { DumpStatement } from "../../dump/read.js";
 import type { Source } from "../source.js";
 import { readTable, type Table } from "./columns.js";
+import { Footnotes } from "./footnotes.js";
 import { findHeader, type Header } from "./header.js";
 import { type CsvRecord, readRecords } from "./records.js";
 import { type Conventions, type DecimalMark, literalOf, markShownBy } from "./values.js";
@@ -97,14 +98,22 @@ async function survey(
 ): Promise<{ rows: number; marks: Set<DecimalMark> }> {
   const found = { rows: 0, marks: new Set<DecimalMark>() };
   const isNumeric = header.columns.map(
-    (each) => each?.kind === "integer" || each?.kind === "number",
+    (each) => each?.kind === "integer" || each?.kind === "number" || each?.kind === "real",
   );
-  for await (const { cells } of dataRows(source, header, "Reading")) {
+  const notes = new Footnotes(header.row);
+  for await (const { row, cells } of dataRows(source, header, "Reading")) {
     found.rows++;
+    notes.see(row, cells);
     for (const [at, cell] of cells.entries()) {
       const mark = isNumeric[at] && cell && /[.,]/.test(cell) && markShownBy(cell);
       if (mark) found.marks.add(mark);
     }
+  }
+  if (notes.firstRow !== undefined) {
+    const problem = `${source.name}, row ${notes.firstRow} looks like a note under the table.`;
+    throw new FlingError("CSV_INVALID", problem, {
+      next: "Nothing was changed. Delete the notes. If it is a row of the table, move it up among the others.",
+    });
   }
   return found;
 }

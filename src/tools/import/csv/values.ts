@@ -24,6 +24,7 @@ const LOCAL_DATE = /^\d{1,4}([-./]) ?\w{1,3}\1 ?\d{1,4}\b/;
 const DAY_NUMBER = /^[1-9]\d{0,5}(\.\d+)?$/;
 const HEX = /^(?:x'((?:[\da-f]{2})*)'|(?:0x|\\x)((?:[\da-f]{2})*))$/i;
 const PLAIN_NUMBER = /^(0|-?[1-9]\d{0,14})$|^-?(0|[1-9]\d{0,8})\.\d{0,5}[1-9]$/;
+const SQL_NUMBER = /^\s*[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?\s*$/i;
 const WRITE_ISO = "Write dates as 2027-01-31 or 2027-01-31T09:30:00Z.";
 
 /** A cell as an SQL literal of its column's type. Nothing, if the column's default should fill it. */
@@ -34,7 +35,14 @@ export function literalOf(
 ): string | undefined | BadCell {
   const { kind } = column;
   if (cell !== null && kind === "text") return quoteText(cell);
-  if (cell !== null && kind === "any") return PLAIN_NUMBER.test(cell) ? cell : quoteText(cell);
+  if (cell !== null && (kind === "any" || kind === "unknown")) {
+    if (PLAIN_NUMBER.test(cell)) return cell;
+    if (kind === "any" || !SQL_NUMBER.test(cell)) return quoteText(cell);
+    return {
+      problem: "would be stored as a number",
+      next: "Declare the column as text, or as numeric.",
+    };
+  }
 
   // With the year first, no country reads a date another way.
   const text = cell?.trim().replace(/^(\d{4})\/(\d\d)\/(\d\d)\b/, "$1-$2-$3") ?? "";
@@ -48,14 +56,29 @@ export function literalOf(
   }
   if (/^(true|false)$/i.test(text)) return /^t/i.test(text) ? "1" : "0";
   if (ISO_DATE.test(text)) return timestampOf(text, conventions);
-  const number = numberOf(text, conventions);
-  return kind === "integer" && typeof number === "string" ? integerOf(number) : number;
+  // Nobody gives an integer three decimals, so there `1.000` is as likely to be a thousand.
+  const trustsPoint = conventions.trustsPoint && kind !== "integer";
+  const number = numberOf(text, { ...conventions, trustsPoint });
+  if (typeof number !== "string") return number;
+  if (kind === "integer") return integerOf(number);
+  if (fitsDouble(number) || (kind === "number" && integerOf(number) === number)) return number;
+  return {
+    problem: "has more digits than the column keeps",
+    next: "Round it, or declare the column as text.",
+  };
+}
+
+function fitsDouble(number: string): boolean {
+  const digitsOf = (text: string): string => text.replace(/e.*|\D/gi, "").replace(/^0+/, "");
+  const digits = digitsOf(number).replace(/0+$/, "");
+  if (digits === "") return true;
+  return digits.length <= 100 && digitsOf(Number(number).toPrecision(digits.length)) === digits;
 }
 
 function emptyValue({ kind, isNotNull, fillsItself }: Column): string | undefined | BadCell {
   if (!isNotNull) return "NULL";
   if (fillsItself) return undefined;
-  if (kind === "text") return "''";
+  if (kind === "text" || kind === "unknown") return "''";
   return { problem: "is empty, and the column has no default", next: "Fill it in." };
 }
 

@@ -1,0 +1,42 @@
+import type { CsvRecord } from "./records.js";
+
+/** A footnote's mark, a label such as "Source: ", or five words. */
+const PROSE = /^[*†#]|: |^(\S+ ){4}/;
+
+/**
+ * Finds notes under a table. They are last rows that fill only their first cell, and that either a
+ * blank row sets apart, or read as prose where no row above them is so bare.
+ */
+export class Footnotes {
+  /** Of the rows seen so far. */
+  firstRow: number | undefined;
+  readonly #headerRow: number;
+  #previousRow: number;
+  #hasBareRows = false;
+
+  constructor(headerRow: number) {
+    this.#headerRow = this.#previousRow = headerRow;
+  }
+
+  /** Takes each row that is not blank. */
+  see(row: number, [first, ...rest]: CsvRecord["cells"]): void {
+    const [isFirst, followsBlank] = [
+      this.#previousRow === this.#headerRow,
+      row > this.#previousRow + 1,
+    ];
+    this.#previousRow = row;
+    if (rest.some((cell) => cell?.trim())) {
+      this.#hasBareRows ||= this.firstRow !== undefined;
+      this.firstRow = undefined;
+      return;
+    }
+    const text = first ?? "";
+    // Where the table has one column, every row is bare and a blank one is an empty value.
+    const isNote =
+      rest.length === 0
+        ? followsBlank && PROSE.test(text)
+        : (followsBlank && /\p{L}/u.test(text)) || (!this.#hasBareRows && PROSE.test(text));
+    if (isNote && !isFirst) this.firstRow ??= row;
+    else this.#hasBareRows ||= this.firstRow === undefined;
+  }
+}
