@@ -23,3 +23,8 @@ export function onlyOne(noun: string): (name: string, earlier: string | undefine
     throw new InvalidArgumentError(`Give one ${noun} at a time.`);
   };
 }
+
+export function parseCount(text: string): number {
+  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number above 0.");
+}

@@ -39,6 +39,15 @@ const COMMANDS: Commands = {
       sync: () => import("./storage/sync.js"),
     },
   },
+  kv: {
+    description: "list, read, store and delete the app's KV values",
+    commands: {
+      list: () => import("./kv/list.js"),
+      get: () => import("./kv/get.js"),
+      put: () => import("./kv/put.js"),
+      delete: () => import("./kv/delete.js"),
+    },
+  },
   secret: {
     description: "manage the app's secrets",
     commands: {

@@ -75,6 +75,10 @@ test("each command that other tests run in process also works as a process", asy
     ["secret set", ["A"], "Set A", "1\n"],
     ["secret import", [".env"], "Set B"],
     ["secret remove", ["A"], "Removed A"],
+    ["kv put", ["k", "kv-value"], "Stored k"],
+    ["kv get", ["k"], "kv-value"],
+    ["kv list", [], "1 key"],
+    ["kv delete", ["k", "--yes"], "Deleted k"],
     ["logs", [], "No log entries"],
   ];
   expect(steps.map(([command]) => command).sort()).toEqual(WITHOUT_APP.toSorted());
@@ -96,7 +100,7 @@ test("every command that has --prod has --env", async () => {
   // The --prod of push is hidden.
   const remote = (await helps([])).filter((help) => /^ {2}--prod |^Usage: fling push/m.test(help));
   expect(new Set(remote.map((help) => /^Usage: fling (\w+)/.exec(help)[1]))).toEqual(
-    new Set(["push", "db", "storage", "secret", "cron", "logs", "backup", "restore"]),
+    new Set(["push", "db", "storage", "kv", "secret", "cron", "logs", "backup", "restore"]),
   );
   expect(remote.filter((help) => !/^ {2}--env /m.test(help))).toEqual([]);
 });

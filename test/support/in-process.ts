@@ -12,6 +12,7 @@ export const WITHOUT_APP = [
   "logs",
   ...["sql", "explain", "export", "import", "restore", "path"].map((name) => `db ${name}`),
   ...["list", "put", "get", "delete", "info", "check", "sync"].map((name) => `storage ${name}`),
+  ...["list", "put", "get", "delete"].map((name) => `kv ${name}`),
   ...["set", "import", "remove"].map((name) => `secret ${name}`),
 ];
 

@@ -1,7 +1,8 @@
-import { Command, InvalidArgumentError } from "commander";
+import { Command } from "commander";
 import { readHistory } from "../../modules/cron/history.js";
 import { requireJob } from "../../modules/cron/registry.js";
 import { loadApp } from "../../server/loader/load-app.js";
+import { parseCount } from "../arguments.js";
 import {
   consoleToStderr,
   formatDuration,
@@ -18,7 +19,7 @@ export function command(): Command {
   return new Command("history")
     .description("show a job's runs, latest first")
     .argument("<name>")
-    .option("--limit <count>", "how many to show", parseLimit, 20)
+    .option("--limit <count>", "how many to show", parseCount, 20)
     .addOption(jsonOption())
     .addOption(prodOption())
     .action(async (name: string, flags: { limit: number } & JsonFlag & PlatformFlags) => {
@@ -43,9 +44,4 @@ export function command(): Command {
         ]),
       );
     });
-}
-
-function parseLimit(text: string): number {
-  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("Give a whole number above 0.");
 }

@@ -1,8 +1,8 @@
 import { Command } from "commander";
-import { FlingError } from "../../core/errors.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { storage } from "../../modules/storage/storage.js";
 import type { StorageObject } from "../../modules/storage/types.js";
+import { parseCount } from "../arguments.js";
 import {
   count,
   formatBytes,
@@ -18,7 +18,7 @@ export function command(): Command {
   return new Command("list")
     .description("list objects")
     .argument("[prefix]", "only the keys that begin with this")
-    .option("--limit <count>", "stop after this many", parseLimit)
+    .option("--limit <count>", "stop after this many", parseCount)
     .addOption(jsonOption())
     .addOption(bindingOption("r2"))
     .addOption(prodOption())
@@ -38,11 +38,4 @@ export function command(): Command {
         say(`${count(objects.length, "object")}, ${formatBytes(bytes)}`);
       },
     );
-}
-
-function parseLimit(text: string): number {
-  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
-  throw new FlingError("USAGE", `"${text}" is not a limit.`, {
-    next: "Give --limit a whole number from 1 up.",
-  });
 }

@@ -17,7 +17,7 @@ const prodJson = (...args: string[]) => project.json([...args, "--prod"]);
 const get = async (path: string) => (await cloud.fetch(path)).json();
 const file = (key: string) => `/file?key=${encodeURIComponent(key)}`;
 
-const addTeams = () => cloud.sql("insert into team (name) values ('a;b'), ('c')", "-y");
+const addTeams = () => cloud.sql("insert into team (name) values ('a;b'), ('c')");
 let resetData: () => Promise<void>;
 
 beforeAll(async () => {
@@ -40,7 +40,20 @@ beforeEach(async () => {
   cloud.requests.length = 0;
 });
 
+test("kv stores, lists, reads and deletes production's keys", async () => {
+  await prod("kv", "put", "a/b", "é", "--ttl", "600");
+  expect(await prodJson("kv", "list")).toEqual([{ name: "a/b", expiration: expect.any(Number) }]);
+  expect((await prod("kv", "get", "a/b")).stdout).toBe("é");
+  expect((await prod("kv", "delete", "a/b", "--yes")).stderr).toBe("Deleted a/b\n");
+  expect(await prodJson("kv", "list")).toEqual([]);
+});
+
 describe("db", () => {
+  test("sql shows both columns of one name, and marks a rounded number", async () => {
+    const rows = await prodJson("db", "sql", "select 1 as a, 9007199254740993 as a");
+    expect(rows).toEqual([{ a: 1, "a:1": "~9007199254740992" }]);
+  });
+
   test("sql reads and writes production, with several statements as one transaction", async () => {
     expect(
       (await prod("db", "sql", "insert into team (name) values ('a;b'), ('c')", "-y")).stderr,

@@ -330,8 +330,12 @@ describe("the commands", () => {
     const { path } = await backUp(platform);
     const size = statSync(path).size;
     const env = { FLING_DIR: join(tempFolder(), "wrong") };
-    for (const command of [["backup"], ["db", "export"]]) {
-      expect(await project.fling([...command, path], { env })).toMatchObject({
+    await project.fling(["db", "export", "dump.sql"]);
+    for (const command of [
+      ["backup", path],
+      ["db", "export", "dump.sql"],
+    ]) {
+      expect(await project.fling(command, { env })).toMatchObject({
         code: 1,
         stderr: expect.stringContaining(env.FLING_DIR),
       });

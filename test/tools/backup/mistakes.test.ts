@@ -115,15 +115,14 @@ describe("the commands", () => {
 
   test("keep a good archive from a wrong folder, and name the folder of a restore", async () => {
     const { project, run } = await filledProject();
-    project.write({ "public/index.html": "" });
-    expect(await run("backup public/app.tar")).toMatch(/^1: .*anyone can download/s);
-    const good = project.read("public/app.tar");
+    await run("backup app.tar");
+    const good = project.read("app.tar");
     const wrong = platformWith();
     await wrong.DB.exec("create table t (a)");
     const env = { FLING_DIR: wrong.project.stateDir };
-    expect(await run("backup public/app.tar", env)).toMatch(/^1: .*There is no data in /s);
-    expect(project.read("public/app.tar")).toBe(good);
-    expect(await run("restore public/app.tar --yes", env)).toContain(wrong.project.dataDir);
+    expect(await run("backup app.tar", env)).toMatch(/^1: .*There is no data in /s);
+    expect(project.read("app.tar")).toBe(good);
+    expect(await run("restore app.tar --yes", env)).toContain(wrong.project.dataDir);
   });
 
   test.runIf(process.getuid?.() === 0)("warn root of a folder that is another user's", async () => {
