@@ -108,6 +108,7 @@ export function chooseResource(
   flags: BindingFlags,
 ): ResourceWorkspace {
   const { bindings } = workspace.platform;
+  if (flags.binding === undefined) bindings.assertDeclared(kind);
   return narrow(workspace, bindings.require(flags.binding ?? bindings.first(kind).name, kind));
 }
 

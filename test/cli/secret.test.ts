@@ -68,7 +68,7 @@ test("start stops with every missing or invalid secret, and list shows them", as
 
 test.each([
   [["set", "apiKey=hunter2"], '"apiKey" cannot name a secret'],
-  [["set", "A=1", "DB=hunter2"], "belongs to a binding"],
+  [["set", "A=1", "DB=hunter2"], "DB cannot name a secret"],
   [["set", "API_KEY", "hunter2"], "joined by ="],
   [["set", "hunter2"], "That cannot name a secret"],
   [["set", "API_KEY"], "No value was given"],

@@ -23,9 +23,8 @@ describe("a change that would point a name at other data", () => {
     ["the same in another case", d1("A"), d1("NEW", "a"), "list A first"],
     ["a change of case", d1("A", "b"), d1("A", "B"), "b is now spelled B"],
     ["a change of kind", d1("A", "B"), { d1: ["A"], kv: ["KV", "B"] }, "a further KV namespace"],
-    ["a default name taken over", d1("A"), d1("A", "DB"), "DB also stands for A"],
+    ["a default name taken over", d1("A"), d1("A", "DB"), "DB may have stood for A"],
     ["a default name given to another kind", {}, { d1: ["A"], r2: ["DB"] }, "the first bucket"],
-    ["a default name given back", d1("A", "DB"), d1("A"), "list DB in `bindings.d1`"],
     [
       "a new tenant in the first one's place",
       d1("A", "B"),

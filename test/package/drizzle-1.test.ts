@@ -6,12 +6,12 @@ import { buildAndBoot } from "../support/workerd.js";
 
 /** A copy of flingkit beside Drizzle 1.0. A link would find this checkout's own Drizzle. */
 class ProjectWithDrizzle1 extends TestProject {
-  constructor(files) {
+  constructor(files, { hasDrizzle = true } = {}) {
     super(files, { linked: false });
     const { dependencies } = JSON.parse(readFileSync(join(REPO, "package.json"), "utf8"));
     mkdirSync(this.path("node_modules/@hono"));
     for (const name of [...Object.keys(dependencies), "hono", "zod"]) this.link(name);
-    this.link("drizzle-orm", join(REPO, "node_modules/drizzle-orm-1"));
+    if (hasDrizzle) this.link("drizzle-orm", join(REPO, "node_modules/drizzle-orm-1"));
     for (const name of ["bin", "dist", "package.json"]) {
       cpSync(join(REPO, name), this.path("node_modules/flingkit", name), { recursive: true });
     }
@@ -102,4 +102,47 @@ test("with Drizzle 1.0, build refuses a wrong schema, and a Date default is no f
     expect.stringMatching(/t\.made_at holds seconds.* has no t\.made_at,/s),
   ]);
   expect(stderr).not.toContain("fixed_at");
+});
+
+test.each([
+  ["none", {}],
+  [
+    "0.29.3",
+    {
+      "node_modules/drizzle-orm/package.json": '{ "exports": { "./version": "./version.cjs" } }',
+      "node_modules/drizzle-orm/version.cjs": 'exports.npmVersion = "0.29.3";',
+      "drizzle.config.ts": 'export default { schema: "./schema.ts" };',
+    },
+  ],
+])("where the Drizzle is %s, only createOrm asks for one", async (version, files) => {
+  const without = new ProjectWithDrizzle1(
+    {
+      ...files,
+      "src/index.ts": `
+        import { app, createOrm, db } from "flingkit";
+        app.get("/db", async (c) => c.json(await db.prepare("select 1 as a").first()));
+        app.get("/orm", () => createOrm({}));
+        app.onError((error, c) => c.text(error.message));`,
+    },
+    { hasDrizzle: false },
+  );
+  for (const server of [await without.serve(), await buildAndBoot(without)]) {
+    expect(await (await server.fetch("/db")).json()).toEqual({ a: 1 });
+    expect(await (await server.fetch("/orm")).text()).toMatch(
+      new RegExp(`${version} is installed.*npm install drizzle-orm@0.45`, "s"),
+    );
+  }
+  const script = `require("flingkit"); import("flingkit").then(() => import("flingkit/testing"))`;
+  const plain = await finished(
+    without.spawn(process.execPath, ["--input-type=commonjs", "-e", script]),
+  );
+  expect(plain).toMatchObject({ code: 0 });
+});
+
+test("a build names the optional package that is missing, and does not blame Node", async () => {
+  const { code, stderr } = await new TestProject({
+    "src/index.ts": 'export default { fetch: () => import("@acme/optional/part") };',
+  }).fling(["build"]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("`npm install @acme/optional`")]);
+  expect(stderr).not.toContain("Node's");
 });

@@ -23,9 +23,9 @@ const LISTED = {
     app.get("/", async ({ env }) => {
       [env.MAIN, env.TENANT_A, env.events] satisfies FlingDatabase[];
       (await env.DB.get("a")) satisfies string | null;
-      (await env.KV.get("a")) satisfies string | null;
+      env.KV satisfies string | undefined;
       (await env.AVATARS.head("a"))?.size satisfies number | undefined;
-      (await env.BUCKET.head("a"))?.size satisfies number | undefined;
+      (await env.FILES.head("a"))?.size satisfies number | undefined;
       [env.LIMITS.notes, env.AI.run(), env.SEED ?? 0] satisfies number[];
       [env.MODE, ...env.ORIGINS, env.A_SECRET ?? ""] satisfies string[];
       env.MODE === "test" && env.beta === false;
@@ -57,7 +57,7 @@ const COMPUTED = {
   "usage.ts": `${IMPORTS}
     database("ACME");
     app.get("/", ({ env }) => {
-      [env.MAIN, env.DB] satisfies FlingDatabase[];
+      env.MAIN satisfies FlingDatabase;
       return new Response(env.A_SECRET);
     });`,
 };

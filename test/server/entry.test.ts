@@ -126,7 +126,6 @@ class OldCounter {
 test.each([
   [{ default: { email: true } }, "email is not a function"],
   [{ default: Object.assign(new Hono(), { tail() {} }) }, "handler for tail"],
-  [{ default: { scheduled() {} } }, "no schedule"],
   [{ default: { fetch: undefined } }, "fetch is not a function"],
   [{ default: Promise.resolve(new Hono()) }, "await"],
   [{ default: () => new Response() }, "function or class"],

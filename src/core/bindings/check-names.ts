@@ -7,6 +7,7 @@ import {
   DEFAULT_NAMES,
   isSameResource,
   KIND_NOUNS,
+  OWN_DATABASE,
 } from "./names.js";
 
 /** A resource, under the name that it had when its data was last used. */
@@ -42,6 +43,7 @@ export function checkNames(config: BindingList, record: NameRecord): Binding[] {
 /** The names that are on record, and would lead to another resource. */
 function findMoved(config: BindingList, recorded: readonly RecordedBinding[]): string[] {
   const before = new Map<string, RecordedBinding>();
+  // The data may have been written while the config had no list, and so under the default name.
   for (const was of recorded) if (was.isFirst) before.set(DEFAULT_NAMES[was.kind], was);
   for (const was of recorded) before.set(was.name, was);
   // Some file systems ignore case, so a name must not depend on it.
@@ -49,12 +51,12 @@ function findMoved(config: BindingList, recorded: readonly RecordedBinding[]): s
   const holdsData = (binding: Binding): boolean =>
     recorded.some((was) => isSameResource(was, binding) && !was.isEmpty);
 
-  return config.names().flatMap((name) => {
-    const now = config.require(name);
-    const isListed = now.name === name;
-    const was = before.get(name) ?? (isListed ? folded.get(name.toLowerCase()) : undefined);
+  return config.all.flatMap((now) => {
+    const { name } = now;
+    const was = before.get(name) ?? folded.get(name.toLowerCase());
     if (!was || isSameResource(was, now)) return [];
-    return holdsData(was) || (isListed && holdsData(now)) ? describeMove(name, was, now) : [];
+    if (was.name !== name && was.kind !== now.kind && before.has(name)) return [];
+    return holdsData(was) || holdsData(now) ? describeMove(name, was, now) : [];
   });
 }
 
@@ -64,8 +66,10 @@ function findMoved(config: BindingList, recorded: readonly RecordedBinding[]): s
  */
 function findReplaced(config: BindingList, recorded: readonly RecordedBinding[]): string[] {
   return recorded.flatMap(({ name, kind, isFirst, isEmpty }) => {
-    const now = config.first(kind).name;
-    if (!isFirst || isEmpty || config.find(name) || now === DEFAULT_NAMES[kind]) return [];
+    const now = config.ofKind(kind)[0]?.name;
+    if (!now || !isFirst || isEmpty || config.find(name)) return [];
+    if ([name, now].some((each) => each === DEFAULT_NAMES[kind] || each === OWN_DATABASE))
+      return [];
     const isOnly = [recorded, config.all].every(
       (list) => list.filter((each) => each.kind === kind).length === 1,
     );
@@ -85,6 +89,6 @@ function describeMove(name: string, was: Binding, now: Binding): string {
     ? `list ${was.name} in ${list}, anywhere but first`
     : was.name.toLowerCase() === name.toLowerCase()
       ? `list ${was.name} first in ${list}`
-      : `choose another name, since ${name} also stands for ${was.name}`;
+      : `choose another name, since ${name} may have stood for ${was.name}`;
   return `${name} was ${role(was)}, and would be ${role(now)}. To undo that, ${undo}.`;
 }

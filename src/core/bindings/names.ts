@@ -5,7 +5,7 @@ export type BindingKind = (typeof BINDING_KINDS)[number];
 
 /**
  * The names of an app's databases, buckets and namespaces on `c.env`. The first of each list is
- * the one behind `db`, `storage` and `kv`.
+ * the one behind `db`, `storage` and `kv`. A list may be empty.
  */
 export interface BindingNames {
   /** Databases. Default: `["DB"]`. */
@@ -23,8 +23,14 @@ export interface Binding {
   readonly isFirst: boolean;
 }
 
-/** What the first of each kind is called on a platform, and on `c.env` unless the name is taken. */
+/** What the first of each kind is called on a platform, and on `c.env` if its kind is not listed. */
 export const DEFAULT_NAMES = { d1: "DB", r2: "BUCKET", kv: "KV" } as const;
+
+/**
+ * The first database of an app that lists none. flingkit needs one to claim cron runs and to check
+ * a push, and keeps it off `c.env`.
+ */
+export const OWN_DATABASE = "FLINGKIT";
 
 export const KIND_NOUNS = { d1: "database", r2: "bucket", kv: "KV namespace" } as const;
 
@@ -47,17 +53,21 @@ export function describeBinding({ kind, name }: Binding): string {
 export class BindingList {
   /** Each resource once, the first of a kind before the rest. */
   readonly all: readonly Binding[];
-  readonly #byName = new Map<string, Binding>();
+  /** Those that are on `c.env`. */
+  readonly declared: readonly Binding[];
+  readonly #names: BindingNames;
+  readonly #byName: Map<string, Binding>;
 
   constructor(names: BindingNames = {}) {
+    const lists = names.d1?.length === 0 ? { ...names, d1: [OWN_DATABASE] } : names;
     this.all = BINDING_KINDS.flatMap((kind) =>
-      (names[kind] ?? [DEFAULT_NAMES[kind]]).map((name, at) => ({ name, kind, isFirst: at === 0 })),
+      (lists[kind] ?? [DEFAULT_NAMES[kind]]).map((name, at) => ({ name, kind, isFirst: at === 0 })),
     );
-    for (const kind of BINDING_KINDS) this.#byName.set(DEFAULT_NAMES[kind], this.first(kind));
-    for (const binding of this.all) this.#byName.set(binding.name, binding);
+    this.declared = this.all.filter(({ name }) => name !== OWN_DATABASE);
+    this.#names = names;
+    this.#byName = new Map(this.all.map((binding) => [binding.name, binding]));
   }
 
-  /** Every name that `find` knows: those listed, and the default ones. */
   names(): string[] {
     return [...this.#byName.keys()];
   }
@@ -66,8 +76,17 @@ export class BindingList {
     return this.all.filter((binding) => binding.kind === kind);
   }
 
+  /** There is always a first database. For another kind, it throws if the app has none. */
   first(kind: BindingKind): Binding {
+    if (kind !== "d1") this.assertDeclared(kind);
     return this.all.find((binding) => binding.kind === kind) as Binding;
+  }
+
+  assertDeclared(kind: BindingKind): void {
+    if (this.#names[kind]?.length !== 0) return;
+    throw new FlingError("BINDING_UNKNOWN", `The app has no ${KIND_NOUNS[kind]}.`, {
+      next: `To add one, list a name under \`bindings.${kind}\` in fling.config.ts.`,
+    });
   }
 
   find(name: string): Binding | undefined {
@@ -83,7 +102,8 @@ export class BindingList {
   require(name: string, kind?: BindingKind): Binding {
     const binding = this.find(name);
     if (binding && (!kind || binding.kind === kind)) return binding;
-    const known = (kind ? this.ofKind(kind) : this.all).map((each) => each.name).join(", ");
+    const others = this.declared.filter((each) => !kind || each.kind === kind);
+    const known = others.map((each) => each.name).join(", ") || "none";
     const noun = kind ? KIND_NOUNS[kind] : "binding";
     throw new FlingError(
       "BINDING_UNKNOWN",

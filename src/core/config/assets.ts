@@ -1,5 +1,4 @@
 import * as z from "zod/v4";
-import { BindingList, type BindingNames } from "../bindings/names.js";
 import { nameSchema } from "./bindings.js";
 
 /** The folder of static files, relative to the project root; or `false` for none; or settings. */
@@ -33,12 +32,8 @@ export const assetsSchema: z.ZodType<AssetsConfig> = z.union(
   'Give a folder such as "public", or { directory, spa, appFirst, binding }, or false',
 );
 
-/** The name of the static files on `c.env`. An app that has none may give it to a resource. */
-export function assetsNameOf(config: {
-  assets?: AssetsConfig;
-  bindings?: BindingNames;
-}): string | undefined {
-  const { assets, bindings } = config;
-  if (assets === false && new BindingList(bindings).find("ASSETS")) return undefined;
+/** The name that the config keeps for static files, unless it switches them off. */
+export function assetsNameOf({ assets }: { assets?: AssetsConfig }): string | undefined {
+  if (assets === false) return undefined;
   return (typeof assets === "object" && assets.binding) || "ASSETS";
 }

@@ -1,5 +1,5 @@
 import * as z from "zod/v4";
-import { BINDING_KINDS, BindingList, type BindingNames } from "../bindings/names.js";
+import { BINDING_KINDS, BindingList, type BindingNames, OWN_DATABASE } from "../bindings/names.js";
 
 /** A value that JSON can hold. */
 export type JsonValue =
@@ -18,7 +18,11 @@ export const nameSchema: z.ZodType<string> = z
   .refine((name) => !/^_*FLING_/i.test(name), "Names that start with FLING_ are flingkit's own")
   .refine((name) => !(name in Object.prototype), "Every JavaScript object has this name");
 
-const listSchema = z.array(nameSchema).min(1, "List a name, or leave the list out").optional();
+const listSchema = z
+  .array(
+    nameSchema.refine((name) => name.toUpperCase() !== OWN_DATABASE, "This name is flingkit's own"),
+  )
+  .optional();
 
 export const bindingsSchema: z.ZodType<BindingNames> = z
   .strictObject({ d1: listSchema, r2: listSchema, kv: listSchema })

@@ -5,7 +5,7 @@ import { check } from "../runtime/check.js";
 import { type AssetsConfig, assetsSchema } from "./assets.js";
 import { bindingsSchema, type Vars, varsSchema } from "./bindings.js";
 import { type CloudflareConfig, cloudflareSchema } from "./cloudflare.js";
-import { checkEnvNames } from "./env-names.js";
+import { checkEnvNames, checkKindsInUse } from "./env-names.js";
 import { type Environments, environmentsSchema, urlSchema } from "./environments.js";
 import { type MigrationsConfig, migrationsSchema } from "./migrations.js";
 import {
@@ -81,7 +81,7 @@ const fields = z.strictObject({
   environments: environmentsSchema.optional(),
 }) satisfies z.ZodType<Config>;
 
-const schema = fields.superRefine(checkEnvNames);
+const schema = fields.superRefine(checkEnvNames).superRefine(checkKindsInUse);
 
 /** What is wrong with these settings. For one that has a replacement, the text names the replacement. */
 export function configProblems(config: unknown): string[] {

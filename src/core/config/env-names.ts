@@ -8,6 +8,20 @@ interface Settings extends EnvironmentConfig {
   assets?: AssetsConfig;
   bindings?: BindingNames;
   environments?: Environments;
+  migrations?: unknown;
+  storage?: unknown;
+}
+
+/** Reports a setting for a kind of resource that the app has none of. */
+export function checkKindsInUse(app: Settings, context: z.RefinementCtx): void {
+  for (const [setting, kind] of [
+    ["migrations", "d1"],
+    ["storage", "r2"],
+  ] as const) {
+    if (!app[setting] || app.bindings?.[kind]?.length !== 0) continue;
+    const message = `\`bindings.${kind}\` is empty. List a name there, or remove this setting`;
+    context.addIssue({ code: "custom", path: [setting], message });
+  }
 }
 
 /** Reports each name that two settings would put on `c.env`, in the app or in an environment. */

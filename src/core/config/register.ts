@@ -32,16 +32,18 @@ type Written<List> = List extends readonly string[]
 
 type Listed = { [Kind in BindingKind]: Written<ListOf<Kind>> };
 
-/** The names of a kind on `c.env`: those listed, and the default one unless a list has it. */
+/** The names of a kind on `c.env`: those listed, or without a list the default one. */
 export type NameOf<Kind extends BindingKind> =
-  Listed[Kind] | Exclude<(typeof DEFAULT_NAMES)[Kind], Listed[BindingKind]>;
+  ListOf<Kind> extends readonly string[] ? Listed[Kind] : (typeof DEFAULT_NAMES)[Kind];
 
 type GivenAssetsName = Written<[At<At<AppConfig, "assets">, "binding"> & string]>;
 
 /** The name of the static files on `c.env`. */
-export type AssetsName = [GivenAssetsName] extends [never]
-  ? Exclude<"ASSETS", Listed[BindingKind]>
-  : GivenAssetsName;
+export type AssetsName = [At<AppConfig, "assets">] extends [false]
+  ? never
+  : [GivenAssetsName] extends [never]
+    ? "ASSETS"
+    : GivenAssetsName;
 
 /**
  * The name of one of the app's databases. It is any string until the config is in {@link Register}.

@@ -11,7 +11,11 @@ import type { FlingDatabase } from "./transactions/fling-database.js";
  * @example
  * const user = await db.prepare("select * from users where id = ?").bind(id).first();
  */
-export const db: FlingDatabase = createHandle(currentPlatform);
+export const db: FlingDatabase = createHandle(() => {
+  const platform = currentPlatform();
+  platform.bindings.assertDeclared("d1");
+  return platform;
+});
 
 const handles = new Map<string, FlingDatabase>();
 const names = shared("databaseNames", () => new WeakMap<object, string>());

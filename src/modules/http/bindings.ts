@@ -4,7 +4,7 @@ import type {
   CloudflareKV,
 } from "../../core/bindings/cloudflare-types.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
-import type { Binding } from "../../core/bindings/names.js";
+import { type Binding, OWN_DATABASE } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { AssetsName, NameOf, RegisteredValues } from "../../core/config/register.js";
 import type { Platform } from "../../core/platform.js";
@@ -24,7 +24,7 @@ export type Bindings = { readonly [Name in NameOf<"d1">]: FlingDatabase } & {
 } & RegisteredValues & { readonly [secret: Uppercase<string>]: string | undefined };
 
 function lookUp(name: string | symbol): unknown {
-  if (typeof name !== "string") return undefined;
+  if (typeof name !== "string" || name === OWN_DATABASE) return undefined;
   const platform = currentPlatform();
   if (name === platform.assetsName) return assets;
   const binding = platform.bindings.find(name);
@@ -42,7 +42,8 @@ function resourceOf(platform: Platform, { name, kind }: Binding): unknown {
 
 function exists(name: string | symbol): boolean {
   const platform = currentPlatform();
-  const isResource = typeof name === "string" && platform.bindings.find(name);
+  const isResource =
+    typeof name === "string" && name !== OWN_DATABASE && platform.bindings.find(name);
   return isResource ? (platform.isBound?.(name) ?? true) : lookUp(name) !== undefined;
 }
 
@@ -50,7 +51,7 @@ function exists(name: string | symbol): boolean {
 function allNames(): string[] {
   const { bindings, assetsName, vars, stubs, secrets } = currentPlatform();
   const values = Object.keys({ ...vars, ...stubs });
-  const resources = bindings.all.map(({ name }) => name).filter(exists);
+  const resources = bindings.declared.map(({ name }) => name).filter(exists);
   return [...resources, ...(assetsName ? [assetsName] : []), ...values, ...secrets.names()];
 }
 

@@ -7,8 +7,8 @@ import { adoptDatabase, type D1Shaped, isD1Shaped } from "../db/adopt.js";
 import { db } from "../db/db.js";
 import { declareSchema } from "./declared.js";
 import { Dialect } from "./drizzle/dialect.js";
+import { readSchema } from "./drizzle/schema.js";
 import { OrmDatabase } from "./drizzle/session.js";
-import { readSchema, requireSupportedDrizzle } from "./drizzle/version.js";
 import { directExecutor } from "./executor.js";
 
 /**
@@ -63,7 +63,6 @@ export function createOrm<Schema extends Record<string, unknown>>(
   schema: Schema,
   options: OrmOptions = {},
 ): Orm<Schema, D1Shaped> {
-  requireSupportedDrizzle();
   const client = clientOf(options);
   declareSchema(schema, options.casing, client);
   const { casing, cache } = options;

@@ -1,8 +1,6 @@
 import type { BindingList } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 
-const BINDING_NAMES = ["DB", "BUCKET", "KV", "ASSETS"];
-
 /**
  * A secret belongs to production while the Worker has a second one, named with this prefix. Being a
  * secret too, the mark outlives any deploy and any restore, and is rolled back with the value.
@@ -18,7 +16,6 @@ export function nameProblem(name: string): string | undefined {
   if (!/^[A-Z_][A-Z0-9_]*$/.test(name)) {
     return "a name has only capital letters, digits and underscores, and no digit first";
   }
-  if (BINDING_NAMES.includes(name)) return "the name belongs to a binding";
   return undefined;
 }
 

@@ -1,8 +1,9 @@
-// What `import "flingkit"` loads on Node: the public API, connected to the surrounding project.
-import { connectByDefault } from "./host.js";
-import { watchMounts } from "./mounts.js";
+// What `import "flingkit"` loads on Node.
+import { unsupportedOrm } from "../../modules/orm/unsupported.js";
+import { drizzleVersion, isOrmSupported } from "./drizzle-version.js";
 
-connectByDefault();
-watchMounts();
+export * from "./connected.js";
 
-export * from "../../index.js";
+export const { createOrm }: { createOrm: unknown } = isOrmSupported
+  ? await import("../../modules/orm/create-orm.js")
+  : unsupportedOrm(drizzleVersion);

@@ -3,11 +3,11 @@ import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import { type Binding, type BindingKind, BindingList } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
-import { assetsNameOf } from "../../core/config/assets.js";
 import type { Platform, SecretSource, Target } from "../../core/platform.js";
 import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
+import { boundAssetsName } from "../../core/project/static-files.js";
 import { Database } from "../../modules/db/database.js";
 import type { BindingContext, NodePlatformOptions } from "./binding-context.js";
 import { snapshotBeforeMigrations } from "./database/deploys.js";
@@ -51,7 +51,7 @@ export class NodePlatform implements Platform, BindingContext {
     this.url = project.config.url;
     this.secrets = options.secrets ?? openSecrets(project);
     this.bindings = part?.of.bindings ?? new BindingList(project.config.bindings);
-    this.assetsName = assetsNameOf(project.config);
+    this.assetsName = boundAssetsName(project);
     this.stubs = part?.of.stubs ?? stubsFor(project.config);
     this.#part = part;
   }
@@ -88,12 +88,14 @@ export class NodePlatform implements Platform, BindingContext {
   }
 
   get BUCKET(): R2Bucket {
+    this.bindings.assertDeclared("r2");
     const owner = this.#ownerOf("r2");
     owner.#bucket ??= openBucket(owner);
     return owner.#bucket;
   }
 
   get KV(): KVNamespace {
+    this.bindings.assertDeclared("kv");
     const owner = this.#ownerOf("kv");
     owner.#kv ??= openKv(owner);
     return owner.#kv;

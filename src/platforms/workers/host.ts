@@ -6,6 +6,7 @@ import {
   type BindingKind,
   BindingList,
   type BindingNames,
+  OWN_DATABASE,
 } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
@@ -121,9 +122,11 @@ let ours: object | undefined;
 /** A Worker's `env` as the app sees it. */
 export function appBindings(given: object): object {
   const theirs = Object.entries(given).filter(
-    ([name]) => name !== RELEASE_BINDING && !isOwnerMark(name),
+    ([name]) => name !== RELEASE_BINDING && name !== OWN_DATABASE && !isOwnerMark(name),
   );
-  ours ??= Object.fromEntries(bindings.ofKind("d1").map(({ name }) => [name, database(name)]));
+  ours ??= Object.fromEntries(
+    bindings.declared.filter(({ kind }) => kind === "d1").map(({ name }) => [name, database(name)]),
+  );
   return { ...Object.fromEntries(theirs), ...ours, ...(assetsName && { [assetsName]: assets }) };
 }
 

@@ -44,12 +44,6 @@ export function handlersIn(value: unknown): Exported {
 }
 
 export function checkSchedule({ scheduled }: Exported, crons: readonly string[]): void {
-  if (scheduled && crons.length === 0) {
-    throw unsupported(
-      "The default export has a scheduled handler, and no schedule to run on.",
-      'Copy wrangler\'s `triggers.crons` to fling.config.ts, as in `crons: ["0 3 * * *"]`.',
-    );
-  }
   if (!scheduled && crons.length > 0) {
     throw new FlingError("CONFIG_INVALID", "The config has `crons`, and nothing for them to run.", {
       next: "Give the default export a scheduled handler, or remove `crons`. A cron() job needs none.",

@@ -6,7 +6,6 @@ import { alikeDatabases, listMigrations } from "../../modules/migrate/registry.j
 import { runMigrations } from "../../modules/migrate/run.js";
 import { readStatus } from "../../modules/migrate/status.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
-import { outlineSchema } from "../../modules/orm/drizzle/outline.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
 import { type Built, copyStructure, listTables } from "./built.js";
@@ -21,7 +20,7 @@ export type Warn = (text: string) => void;
  */
 export async function checkSchema(app: NodePlatform, warn: Warn): Promise<boolean> {
   const { root } = app.project;
-  const declared = outlineDeclared();
+  const declared = await outlineDeclared();
   if (declared.length === 0 && !findDrizzleConfig(root)) return true;
 
   const groups = alikeDatabases();
@@ -43,7 +42,10 @@ export async function checkSchema(app: NodePlatform, warn: Warn): Promise<boolea
 }
 
 /** The schemas that the loaded app gave to `createOrm`. */
-export function outlineDeclared(): SchemaOutline[] {
+export async function outlineDeclared(): Promise<SchemaOutline[]> {
+  // An app without one may have no Drizzle to import.
+  if (declaredSchemas.length === 0) return [];
+  const { outlineSchema } = await import("../../modules/orm/drizzle/outline.js");
   return declaredSchemas.flatMap(({ exports, casing, db }): SchemaOutline[] => {
     const tables = outlineSchema(Object.values(exports ?? {}), casing);
     if (tables.length === 0) return [];

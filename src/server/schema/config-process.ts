@@ -5,7 +5,6 @@ import { createRequire } from "node:module";
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { register } from "tsx/cjs/api";
-import { outlineSchema } from "../../modules/orm/drizzle/outline.js";
 import { readJson } from "../../platforms/node/migrations/drizzle-notes.js";
 import type { Comparison } from "./drizzle-config.js";
 import type { SchemaOutline } from "./faults.js";
@@ -56,6 +55,8 @@ async function findUngenerated(
 }
 
 async function main([configFile = "", task]: string[]): Promise<void> {
+  // An old Drizzle lacks what this imports, and its schema then goes unchecked.
+  const { outlineSchema } = await import("../../modules/orm/drizzle/outline.js");
   register();
   const loaded = load(configFile);
   const config: DrizzleConfig = loaded.default ?? loaded;

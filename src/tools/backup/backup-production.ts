@@ -29,12 +29,14 @@ import type { BackupSource, ResourceSource } from "./write.js";
  */
 export function asDeployed(production: Production): Production {
   const { project, deployment, bindings, secrets } = production;
-  const namesOf = (kind: BindingKind): string[] => [
-    bindings.first(kind).name,
-    ...Object.entries(deployment.bindings ?? {}).flatMap(([name, resources]) =>
-      resources[RESOURCE_OF[kind]]?.id ? name : [],
-    ),
-  ];
+  const known = [...bindings.all, ...recordedResources(deployment).map(({ binding }) => binding)];
+  const namesOf = (kind: BindingKind): string[] =>
+    [
+      known.find((each) => each.kind === kind && each.isFirst)?.name ?? [],
+      ...Object.entries(deployment.bindings ?? {}).flatMap(([name, resources]) =>
+        resources[RESOURCE_OF[kind]]?.id ? name : [],
+      ),
+    ].flat();
   const names = Object.fromEntries(BINDING_KINDS.map((kind) => [kind, namesOf(kind)]));
   const config = { ...project.config, bindings: names };
   return new Production({ ...project, config }, production, deployment, secrets);

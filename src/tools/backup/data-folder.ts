@@ -15,11 +15,13 @@ export function fileOf(app: Project, binding: Binding): string {
   return join(projectOf(app, binding).dataDir, FILE_OF[binding.kind]);
 }
 
-/** Like `named`, but the config need not list the resource. Close it unless it is the first. */
+/** Like `named`, but the config need not list the resource. Close it unless it is `app`. */
 export function openLocalResource(app: NodePlatform, binding: Binding): NodePlatform {
-  if (binding.isFirst) return app;
+  if (binding.isFirst && app.bindings.has(binding)) return app;
   const { durable } = app.options;
-  return new NodePlatform(projectOf(app.project, binding), { durable, secrets: app.secrets });
+  const own = projectOf(app.project, binding);
+  const config = { ...own.config, bindings: undefined };
+  return new NodePlatform({ ...own, config }, { durable, secrets: app.secrets });
 }
 
 export async function withLocalResource<T>(

@@ -1,6 +1,7 @@
 import { join, resolve } from "node:path";
 import { type BuildFailure, build, type Message, type Metafile } from "esbuild";
 import { FlingError } from "../../core/errors.js";
+import { packageManagerOf } from "../../core/project/package-manager.js";
 import type { Project } from "../../core/project/project.js";
 import { log } from "../../core/runtime/log.js";
 import type { Embedded } from "../../platforms/workers/host.js";
@@ -9,7 +10,7 @@ import { WORKER_RESOLUTION } from "../../server/loader/bundler-packages.js";
 import { Tsconfigs } from "../../server/loader/tsconfig.js";
 import { appSources } from "./app-sources.js";
 import { dataImports, nodeImports, wasmImports } from "./imports.js";
-import { embedding, workerEntry, workersBuiltin } from "./worker-entry.js";
+import { embedding, optionalOrm, workerEntry, workersBuiltin } from "./worker-entry.js";
 
 export const WORKER_FILE = "worker.js";
 
@@ -57,6 +58,7 @@ export async function bundle(
         wasmImports,
         dataImports,
         workersBuiltin,
+        optionalOrm,
         nodeImports,
         appSources(project.root, tsconfigs),
       ],
@@ -68,11 +70,24 @@ export async function bundle(
     const { errors } = cause as Partial<BuildFailure>;
     if (!errors) throw cause;
     const problem = ["Cannot bundle the app for Workers:", ...errors.map(describe)].join("\n");
-    throw new FlingError("BUILD_FAILED", problem, {
-      next: 'Use web APIs, `storage` and `db` in place of Node\'s, or self-host with target: "node".',
-      cause,
-    });
+    throw new FlingError("BUILD_FAILED", problem, { next: adviceFor(project, errors), cause });
   }
+}
+
+const MISSING_PACKAGE = /^Could not resolve "((?:@[\w.-]+\/)?\w[\w.-]*)["/]/;
+
+function adviceFor({ root }: Project, errors: readonly Message[]): string {
+  const missing = new Set(errors.flatMap(({ text }) => MISSING_PACKAGE.exec(text)?.[1] ?? []));
+  const advice: string[] = [];
+  if (missing.size > 0)
+    advice.push(
+      `A Worker holds every package that it may import, even an optional one. Install what is missing: \`${packageManagerOf(root).add} ${[...missing].join(" ")}\`.`,
+    );
+  if (errors.some(({ pluginName }) => pluginName === nodeImports.name))
+    advice.push(
+      'Use web APIs, `storage` and `db` in place of Node\'s, or self-host with target: "node".',
+    );
+  return advice.join("\n") || "Correct that code, and build again.";
 }
 
 function sourcesOf({ root }: Project, { outputs }: Metafile): string[] {

@@ -35,7 +35,7 @@ export async function checkSchemaForBuild(project: Project, warn: Warn): Promise
 }
 
 async function readSchemas({ root }: Project): Promise<SchemaOutline[]> {
-  return [...outlineDeclared(), ...(await readConfiguredSchema(root))];
+  return [...(await outlineDeclared()), ...(await readConfiguredSchema(root))];
 }
 
 /** It leaves out a database without migrations, whose tables are made some other way. */

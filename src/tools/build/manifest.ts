@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { type Loader, transformSync } from "esbuild";
-import { assetsNameOf } from "../../core/config/assets.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
+import { boundAssetsName } from "../../core/project/static-files.js";
 import { currentHost } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
 import {
@@ -21,7 +21,8 @@ export interface Usage {
 }
 
 /** What the loaded app registered that a Worker must carry with it. */
-export function readEmbedded({ config }: Project): Embedded {
+export function readEmbedded(project: Project): Embedded {
+  const { config } = project;
   // Listing them refuses duplicate names now, rather than in production.
   const notices = migratedDatabases().flatMap((db) => skipNotices(listMigrations(db)));
   for (const notice of new Set(notices)) log.warn(notice);
@@ -29,7 +30,7 @@ export function readEmbedded({ config }: Project): Embedded {
     migrations: migrationPaths().map((path) => [path, currentHost().readMigrations(path)]),
     url: config.url,
     bindings: config.bindings,
-    assetsName: assetsNameOf(config),
+    assetsName: boundAssetsName(project),
     readReplication: config.cloudflare?.readReplication,
     varNames: Object.keys(config.vars ?? {}),
   };
@@ -51,9 +52,10 @@ export function detectUsage({ config }: Project, sources: readonly string[]): Us
       theirCode.some((code) => read.test(code))
     );
   };
+  const { r2, kv } = config.bindings ?? {};
   return {
-    bucket: config.bindings?.r2 !== undefined || uses("storage", "BUCKET"),
-    kv: config.bindings?.kv !== undefined || uses("kv", "KV"),
+    bucket: r2 ? r2.length > 0 : uses("storage", "BUCKET"),
+    kv: kv ? kv.length > 0 : uses("kv", "KV"),
   };
 }
 

@@ -6,6 +6,7 @@ import { type Project, requireEntry } from "../../core/project/project.js";
 import { codeToShare } from "../../core/runtime/shared.js";
 import { served } from "../../modules/http/dispatch.js";
 import { declaredSchemas } from "../../modules/orm/declared.js";
+import { drizzleVersion, isOrmSupported } from "../../platforms/node/drizzle-version.js";
 import type { Embedded } from "../../platforms/workers/host.js";
 import { assetSettings } from "../../server/assets/settings.js";
 import { entry } from "../../server/entry/entry.js";
@@ -21,6 +22,7 @@ export function workerEntry(project: Project): string {
   const { spa, appFirst } = assetSettings(project);
   if (spa && !appFirst) worker = `asSinglePage(${worker})`;
   const classes = [...(entry.classes?.keys() ?? [])].map((name) => JSON.stringify(name));
+  const hasOrm = declaredSchemas.length > 0;
   const app = JSON.stringify(requireEntry(project));
   return [
     `import ${ours("main.js")};`,
@@ -32,7 +34,7 @@ export function workerEntry(project: Project): string {
     `import { staticFiles } from ${ours("../../modules/http/assets.js")};`,
     `import { migrate } from ${ours("../../modules/migrate/migrate.js")};`,
     `import { warmUpRouter } from ${ours("../../modules/http/exported.js")};`,
-    `import { warmUpOrm } from ${ours("../../modules/orm/warm-up.js")};`,
+    hasOrm ? `import { warmUpOrm } from ${ours("../../modules/orm/warm-up.js")};` : "",
     `import ${hasHandlers ? "exported from " : ""}${app};`,
     ...migrationFolders(project.config).map(
       ([db, path]) => `migrate(${JSON.stringify(path)}, ${JSON.stringify({ db })});`,
@@ -45,10 +47,10 @@ export function workerEntry(project: Project): string {
     "maskTimers();",
     spa ? "staticFiles.isSinglePage = true;" : "",
     served.fetch ? "serveExport(exported);" : "",
-    scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons)});` : "",
+    scheduled ? `scheduleHandler(exported, ${JSON.stringify(project.config.crons ?? [])});` : "",
     // Cloudflare gives a Worker a second of CPU time to start, and a request as little as 10 ms.
     "warmUpRouter();",
-    declaredSchemas.length > 0 ? "warmUpOrm();" : "",
+    hasOrm ? "warmUpOrm();" : "",
     `export default withMaskedHandlers(${worker});`,
   ].join("\n");
 }
@@ -70,5 +72,17 @@ export const workersBuiltin: Plugin = {
         ? null
         : { path: join(WORKERS, "builtin.js") },
     );
+  },
+};
+
+/** Leaves the ORM out where Node does, since its imports of Drizzle would fail the build. */
+export const optionalOrm: Plugin = {
+  name: "optional-orm",
+  setup(build) {
+    if (isOrmSupported) return;
+    build.onLoad({ filter: /dist.modules.orm.create-orm\.js$/ }, () => ({
+      contents: `import { unsupportedOrm } from "./unsupported.js";
+        export const createOrm = () => unsupportedOrm(${JSON.stringify(drizzleVersion)}).createOrm();`,
+    }));
   },
 };

@@ -6,6 +6,8 @@ import { type PackageManifest, readManifest } from "../../core/project/project.j
 
 type Packages = Record<string, string>;
 
+const OPTIONAL_PEERS = ["drizzle-orm", "wrangler"];
+
 /** How a new project can install the flingkit that is running: the way this copy was installed. */
 export function flingkitSpecifier(): string {
   const modules = PACKAGE_ROOT.indexOf(`${sep}node_modules${sep}`);
@@ -39,7 +41,7 @@ export function commandsToAddFlingkit(root: string): string[] {
   const peers = Object.entries(readManifest(PACKAGE_ROOT)?.peerDependencies ?? {})
     .map(([name, ranges]): [string, string] => [name, nearestRange(ranges, has[name])])
     .filter(([name, range]) =>
-      name in has ? isBelow(has[name] as string, range) : name !== "wrangler",
+      name in has ? isBelow(has[name] as string, range) : !OPTIONAL_PEERS.includes(name),
     );
   const own: [string, string][] = "flingkit" in has ? [] : [["flingkit", flingkitSpecifier()]];
   // In one command, since npm refuses any step that leaves a peer too old.

@@ -61,7 +61,7 @@ test("released data has the default names, and gets a record only once they chan
 
   expect(await run(root, { d1: ["MAIN"] }, tables)).toBe(before);
   expect(JSON.parse(readFileSync(join(root, "data/bindings.json"), "utf8"))).toEqual({
-    format: 1,
+    format: 2,
     bindings: { d1: ["MAIN"], r2: ["BUCKET"], kv: ["KV"] },
   });
 });
@@ -115,8 +115,8 @@ test("a resource whose whole folder is gone does not pass for an empty one", asy
 });
 
 test.each([
-  ['{ "format": 2 }', "FORMAT_TOO_NEW"],
-  ['{ "format": 1, "bindings": { "d1": [] } }', "CONFIG_INVALID"],
+  ['{ "format": 3 }', "FORMAT_TOO_NEW"],
+  ['{ "format": 1, "bindings": { "d1": [1] } }', "CONFIG_INVALID"],
   ["null", "CONFIG_INVALID"],
   ["", "CONFIG_INVALID"],
 ])("the record %j is refused, and left as it is", async (text, code) => {

@@ -84,7 +84,7 @@ test.each(
 test.each([
   ["A='1\n2'\nhunter2\n", "line 3: expected NAME=value"],
   ["\nhunter2==\n", "line 2: a name has only capital letters"],
-  ["A=1\r\nDB=hunter2", "line 2: the name belongs to a binding"],
+  ["A=1\r\ndb=hunter2", "line 2: a name has only capital"],
   ['# x\nA="hunter2\nB=1\n', "line 2: the quote that opens A is never closed"],
   ["A='it's hunter2'", "line 1: there is text after the quote"],
   ["# flingkit secrets, format 2\nhunter2", "is in format 2"],

@@ -39,17 +39,16 @@ test("a request migrates the first database and those that it uses, and a failur
   expect(await (await app.request("/notes")).json()).toEqual([]);
 });
 
-test("c.env has each listed name, and the default ones for the first of each kind", async () => {
+test("c.env has each listed name, and no default one beside them", async () => {
   const names = await (await app.request("/env")).json();
   expect(names).toEqual(expect.arrayContaining(["ACME", "GLOBEX", "AVATARS", "SESSIONS", "flags"]));
-  expect(["DB" in env, "KV" in env]).toEqual([true, true]);
   expect(env.ACME).toBe(db);
   expect(env.GLOBEX).toBe(database("GLOBEX"));
-  expect(database("DB")).toBe(db);
+  expect(() => database("DB")).toThrow("It has ACME, GLOBEX");
   await kv.put("who", "Ada");
   expect(await env.SESSIONS.get("who")).toBe("Ada");
   // This suite's Worker also has a DB and a KV of its own, which a build would not give it.
-  if (!inWorkerd) expect([env.DB === db, await env.KV.get("who")]).toEqual([true, "Ada"]);
+  if (!inWorkerd) expect(["DB" in env, "KV" in env]).toEqual([false, false]);
 });
 
 test("a further bucket holds objects of its own", async () => {

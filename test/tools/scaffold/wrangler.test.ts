@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { configProblems } from "../../../src/core/config/config.js";
@@ -156,10 +157,15 @@ describe("reading", () => {
 });
 
 describe("converting", () => {
+  const NOTHING = { assets: false, bindings: { d1: [], r2: [], kv: [] } };
+
+  /** Leaves out the settings that say "none". */
   function convert(settings: object, files = {}) {
     const { root } = new TestProject({ "a.ts": "", ...files }, { linked: false });
     const { config, remarks } = convertWrangler(root, { name: "a", main: "a.ts", ...settings });
     const { name: _name, entry: _entry, ...rest } = config;
+    for (const [key, empty] of Object.entries(NOTHING))
+      if (isDeepStrictEqual(rest[key], empty)) delete rest[key];
     return { config: rest, remarked: remarks.map(({ setting }) => setting) };
   }
 
@@ -175,7 +181,7 @@ describe("converting", () => {
       }),
     ).toEqual({
       config: {
-        bindings: { r2: ["EU"] },
+        bindings: { d1: [], r2: ["EU"], kv: [] },
         vars: { OK: 1 },
         cloudflare: { wrangler: { ai, compatibility_flags: ["global_fetch_strictly_public"] } },
       },
@@ -189,14 +195,15 @@ describe("converting", () => {
     });
   });
 
-  test("a public folder that wrangler did not serve stays private", () => {
-    expect(convert({}, { "public/a": "" }).config).toEqual({ assets: false });
+  test("every kind is written, and a public folder that wrangler did not serve stays private", () => {
+    const { root } = new TestProject({ "public/a": "" }, { linked: false });
+    expect(convertWrangler(root, {}).config).toEqual(NOTHING);
   });
 
   test("a bucket may be called ASSETS, and no other name is given twice", () => {
     const r2_buckets = [{ binding: "ASSETS" }];
-    const bindings = { r2: ["ASSETS"] };
-    expect(convert({ r2_buckets })).toEqual({ config: { bindings, assets: false }, remarked: [] });
+    const bindings = { d1: [], r2: ["ASSETS"], kv: [] };
+    expect(convert({ r2_buckets })).toEqual({ config: { bindings }, remarked: [] });
     expect(convert({ r2_buckets, assets: { directory: "." } })).toEqual({
       config: { bindings, assets: { directory: ".", binding: "STATIC_FILES" } },
       remarked: [],
@@ -240,7 +247,7 @@ describe("converting", () => {
   test("drizzle-kit's folder serves one database, and the other is named", () => {
     const files = { "drizzle.config.ts": '// out: "old"\n{ out: "./db/sql" }', "db/sql/0.sql": "" };
     expect(convert({ d1_databases: [{ binding: "LOGS" }, { binding: "DB" }] }, files)).toEqual({
-      config: { bindings: { d1: ["DB", "LOGS"] }, migrations: { DB: "./db/sql" } },
+      config: { bindings: { d1: ["DB", "LOGS"], r2: [], kv: [] }, migrations: { DB: "./db/sql" } },
       remarked: ['d1_databases "LOGS"'],
     });
   });
@@ -249,7 +256,7 @@ describe("converting", () => {
     const staging = { vars: { A: 2 }, kv_namespaces: [{ binding: "C" }], main: "b.ts" };
     expect(convert({ vars: { A: 1, B: 1 }, env: { staging, Odd_: {} } })).toEqual({
       config: {
-        bindings: { kv: ["C"] },
+        bindings: { d1: [], r2: [], kv: ["C"] },
         vars: { A: 1, B: 1 },
         environments: { staging: { vars: { A: 2 } } },
       },

@@ -1,7 +1,7 @@
 import { type Column, getTableName, type Query, SQL, type SQLWrapper } from "drizzle-orm";
 import {
   getTableConfig,
-  type SQLiteAsyncDialect,
+  SQLiteAsyncDialect,
   type SQLiteDialectConfig,
   type SQLiteInsertConfig,
   type SQLiteSelectConfig,
@@ -27,7 +27,6 @@ import {
   type UpdateConfig,
   updateSql,
 } from "./statements/writes.js";
-import { BaseDialect } from "./version.js";
 
 interface Casing {
   convert(key: string): string;
@@ -48,7 +47,7 @@ class CachedPart extends Part {
 }
 
 /** Turns what Drizzle's builders gather into SQL. */
-export class Dialect extends BaseDialect implements Syntax {
+export class Dialect extends SQLiteAsyncDialect implements Syntax {
   readonly casingName: string | undefined;
   readonly nameOf: NameOf;
   /** The inserts and updates, each with its table if that is needed to split it. */

@@ -1,6 +1,10 @@
 import { DrizzleQueryError, type Logger } from "drizzle-orm";
 import type { Cache } from "drizzle-orm/cache/core";
-import type { PreparedQueryConfig, SQLiteSession } from "drizzle-orm/sqlite-core";
+import {
+  type PreparedQueryConfig,
+  SQLitePreparedQuery,
+  type SQLiteSession,
+} from "drizzle-orm/sqlite-core";
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { FlingError } from "../../../core/errors.js";
 import { isQuery } from "../../../core/sql/structure.js";
@@ -18,7 +22,6 @@ import { requireBindable } from "./render/values.js";
 import { toRefusal } from "./results/checks.js";
 import { requireExactRows } from "./results/decoders.js";
 import { type RowReader, rowReader, withBuffer } from "./results/rows.js";
-import { BasePreparedQuery } from "./version.js";
 
 export type Method = "run" | "all" | "get" | "values";
 export type PrepareArguments = Parameters<
@@ -36,7 +39,7 @@ export interface QueryContext {
 const LONGEST_QUOTED_SQL = 2000;
 
 /** A query that maps its result in one way, whether it ran alone, in a batch or in a transaction. */
-export class PreparedQuery extends BasePreparedQuery<PreparedQueryConfig & { type: "async" }> {
+export class PreparedQuery extends SQLitePreparedQuery<PreparedQueryConfig & { type: "async" }> {
   /** How `execute` and a batch run it. */
   readonly method: Method;
   readonly #context: QueryContext;

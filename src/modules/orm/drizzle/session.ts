@@ -1,5 +1,6 @@
 import type { SQL, TablesRelationalConfig } from "drizzle-orm";
 import type { BatchItem } from "drizzle-orm/batch";
+import { BaseSQLiteDatabase, SQLiteSession, SQLiteTransaction } from "drizzle-orm/sqlite-core";
 import type { D1Result } from "../../../core/bindings/d1.js";
 import { requireDatabase } from "../databases.js";
 import { afterWrite, explain, notAQuery } from "../errors.js";
@@ -13,7 +14,7 @@ import {
   writes,
 } from "./prepared-query.js";
 import { toRefusal } from "./results/checks.js";
-import { BaseDatabase, BaseSession, BaseTransaction, type Schema } from "./version.js";
+import type { Schema } from "./schema.js";
 
 type Tables = Record<string, unknown>;
 
@@ -24,7 +25,7 @@ interface RawQuery {
 }
 
 /** Connects Drizzle's query builders to an executor. */
-class Session extends BaseSession<"async", D1Result, Tables, TablesRelationalConfig> {
+class Session extends SQLiteSession<"async", D1Result, Tables, TablesRelationalConfig> {
   readonly #dialect: Dialect;
   readonly #schema: Schema;
   readonly #context: QueryContext;
@@ -90,14 +91,19 @@ function rethrowExplained(error: unknown): never {
 }
 
 // The base class passes `transaction` to the session, which is all that nesting needs.
-class Transaction extends BaseTransaction<"async", D1Result, Tables, TablesRelationalConfig> {
+class Transaction extends SQLiteTransaction<"async", D1Result, Tables, TablesRelationalConfig> {
   constructor(dialect: Dialect, session: Session, schema: Schema) {
     super("async", dialect, session, schema);
     installBuilders(this, { session, dialect });
   }
 }
 
-export class OrmDatabase extends BaseDatabase<"async", D1Result, Tables, TablesRelationalConfig> {
+export class OrmDatabase extends BaseSQLiteDatabase<
+  "async",
+  D1Result,
+  Tables,
+  TablesRelationalConfig
+> {
   readonly batch: Session["batch"];
 
   constructor(dialect: Dialect, schema: Schema, context: QueryContext) {

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { checkNames, type RecordedBinding } from "../../../core/bindings/check-names.js";
 import {
@@ -7,13 +6,12 @@ import {
   describeBinding,
   isSameResource,
 } from "../../../core/bindings/names.js";
-import { BINDINGS_FOLDER } from "../../../core/project/binding-folders.js";
 import type { Project } from "../../../core/project/project.js";
 import { log } from "../../../core/runtime/log.js";
 import { shared } from "../../../core/runtime/shared.js";
 import type { NodePlatformOptions } from "../binding-context.js";
 import { noticeLostFolders, rememberFolder } from "./known-folders.js";
-import { readRecord, writeRecord } from "./record.js";
+import { namesByKind, readRecord, writeRecord } from "./record.js";
 import { holdsData, storedBindings } from "./stored.js";
 
 const HOW_TO_CHANGE = [
@@ -38,7 +36,9 @@ export function checkLocalNames(project: Project): void {
     advice: HOW_TO_CHANGE,
   });
 
-  if (!isDeepStrictEqual(record.all, config.all)) writeRecord(project, config.all);
+  // The first of a kind has no folder of its own, so only the record remembers its name.
+  const kept = [...config.all, ...unlisted.filter(({ isFirst }) => isFirst)];
+  if (!isDeepStrictEqual(namesByKind(record.all), namesByKind(kept))) writeRecord(project, kept);
   noticeLostFolders(project, config.all);
   for (const binding of stored) rememberFolder(project, binding);
   checked.add(project);
@@ -70,6 +70,5 @@ function withEmptiness(
 }
 
 function describeUnlisted({ dataDir }: Project, unlisted: readonly Binding[]): string {
-  const folder = join(dataDir, BINDINGS_FOLDER);
-  return `${folder} holds data that fling.config.ts does not list: ${unlisted.map(describeBinding).join(", ")}. It is kept, and backed up. To use it, list its name again, or stop the app and give its folder a name that is listed. To give it up, delete its folder.`;
+  return `${dataDir} holds data that fling.config.ts does not list: ${unlisted.map(describeBinding).join(", ")}. It is kept, and backed up. To use it, list its name again. One that has a folder in bindings/ can be given up by deleting that, or renamed with it while the app is stopped.`;
 }

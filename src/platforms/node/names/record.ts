@@ -1,7 +1,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/v4";
-import { BINDING_KINDS, type Binding, BindingList } from "../../../core/bindings/names.js";
+import {
+  type Binding,
+  type BindingKind,
+  BindingList,
+  type BindingNames,
+  OWN_DATABASE,
+} from "../../../core/bindings/names.js";
 import { bindingsSchema } from "../../../core/config/bindings.js";
 import { FlingError, messageOf, newerFormat } from "../../../core/errors.js";
 import { replaceFile } from "../../../core/project/durable.js";
@@ -9,8 +15,9 @@ import type { Project } from "../../../core/project/project.js";
 import { ensureDataFolder } from "../../../core/project/state-folder.js";
 import { decodeText } from "../../../core/text/decode.js";
 
-const FORMAT = 1;
-const recordSchema = z.object({ format: z.literal(FORMAT), bindings: bindingsSchema });
+/** Since 2, a list may be empty. */
+const FORMAT = 2;
+const recordSchema = z.object({ format: z.literal([1, FORMAT]), bindings: bindingsSchema });
 
 /** The names under which the data folder was last used. Without a record, the default ones. */
 export function readRecord(project: Project): BindingList {
@@ -31,12 +38,15 @@ export function readRecord(project: Project): BindingList {
   }
 }
 
+export function namesByKind(bindings: readonly Binding[]): BindingNames {
+  const declared = bindings.filter(({ name }) => name !== OWN_DATABASE);
+  const namesOf = (kind: BindingKind): string[] =>
+    declared.filter((each) => each.kind === kind).map(({ name }) => name);
+  return { d1: namesOf("d1"), r2: namesOf("r2"), kv: namesOf("kv") };
+}
+
 export function writeRecord(project: Project, bindings: readonly Binding[]): void {
-  const names = BINDING_KINDS.map((kind) => [
-    kind,
-    bindings.filter((each) => each.kind === kind).map(({ name }) => name),
-  ]);
-  const text = JSON.stringify({ format: FORMAT, bindings: Object.fromEntries(names) }, null, 2);
+  const text = JSON.stringify({ format: FORMAT, bindings: namesByKind(bindings) }, null, 2);
   ensureDataFolder(project);
   try {
     replaceFile(recordPath(project), `${text}\n`);

@@ -11,6 +11,7 @@ import { folderNames, projectOf } from "../../../core/project/binding-folders.js
 import type { Project } from "../../../core/project/project.js";
 import { FILE_OF, isLost } from "../known-files.js";
 import { S3_JOURNAL } from "../r2/open.js";
+import { readRecord } from "./record.js";
 
 /** Whether a resource of that kind has been used in the project's data folder. */
 export function holdsData({ dataDir, config }: Project, kind: BindingKind): boolean {
@@ -28,5 +29,9 @@ export function storedBindings(project: Project): Binding[] {
 /** Every resource that the config lists, and then those whose data has outlived their names. */
 export function localBindings(project: Project): Binding[] {
   const listed = new BindingList(project.config.bindings);
-  return [...listed.all, ...storedBindings(project).filter((each) => !listed.has(each))];
+  const firsts = readRecord(project).all.filter(
+    ({ kind, isFirst }) => isFirst && holdsData(project, kind),
+  );
+  const stored = [...firsts, ...storedBindings(project)];
+  return [...listed.all, ...stored.filter((each) => !listed.has(each))];
 }

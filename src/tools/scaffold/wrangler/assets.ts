@@ -37,8 +37,8 @@ export function carryAssets(
   if (typeof directory !== "string") {
     if (given)
       draft.remark("assets", "It names no directory. Set `assets` to the built front end.");
-    // Left to the default, that folder would become public.
-    if (isNameTaken || isFolder(join(root, "public"))) draft.set(["assets"], false, "assets");
+    // Left to the default, a folder named public would be served.
+    draft.set(["assets"], false, "assets");
     return;
   }
 

@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { BINDING_KINDS, DEFAULT_NAMES } from "../../../core/bindings/names.js";
 import type { Config } from "../../../core/config/config.js";
 import { readManifest, toAppName } from "../../../core/project/project.js";
 import { carryAssets } from "./assets.js";
@@ -51,7 +50,7 @@ export function convertWrangler(root: string, settings: Settings): Converted {
   carrySection(draft, app, []);
   for (const section of environments) carryEnvironment(draft, section, settings);
   const deployed = findDeployed(draft, [app, ...environments], resources);
-  return { config: withoutDefaultNames(draft.config), remarks: draft.remarks, deployed };
+  return { config: draft.config, remarks: draft.remarks, deployed };
 }
 
 function carryTriggers(draft: Draft, triggers: unknown): void {
@@ -77,19 +76,6 @@ function carryEnvironment(draft: Draft, section: Section, app: Settings): void {
       `${prefix}vars`,
       `Unlike under wrangler, it also gets the app's ${inherited.join(", ")}.`,
     );
-}
-
-function withoutDefaultNames({ ...config }: Config): Config {
-  const lists = BINDING_KINDS.flatMap((kind) => {
-    const names = config.bindings?.[kind];
-    // A bucket or namespace that is listed is bound even if the build cannot see the code use it.
-    return !names || (kind === "d1" && isDeepStrictEqual(names, [DEFAULT_NAMES.d1]))
-      ? []
-      : [[kind, names]];
-  });
-  if (lists.length > 0) config.bindings = Object.fromEntries(lists);
-  else delete config.bindings;
-  return config;
 }
 
 function carryEntry(draft: Draft, root: string, given: unknown): void {

@@ -53,6 +53,7 @@ export function findResources(draft: Draft, sections: readonly Section[]): Bound
 /** Lists the names of every section, since all environments here have the same ones. */
 export function carryResources(draft: Draft, all: readonly BoundResource[]): BoundResource[] {
   const listed = new Set<string>();
+  draft.set(["bindings"], { d1: [], r2: [], kv: [] }, "bindings");
   for (const kind of BINDING_KINDS) {
     const names = [...new Set(all.filter((each) => each.kind === kind).map(({ name }) => name))];
     // Where the default name is in use it goes first, and so stays behind `db`, `storage` or `kv`.

@@ -1,11 +1,11 @@
 import { getTableColumns, type Subquery } from "drizzle-orm";
+import { SQLiteSelectBase } from "drizzle-orm/sqlite-core";
 import type { Dialect } from "../dialect.js";
 import { hidden, isSubquery, isTable, isView, VIEW_CONFIG } from "../entities.js";
 import type { PrepareArguments, PreparedQuery } from "../prepared-query.js";
 import { type Source, withOwnFields } from "../sources.js";
 import type { SelectConfig } from "../statements/select.js";
 import { toSubquery } from "../statements/subquery.js";
-import { BaseSelect } from "../version.js";
 import { checkCondition } from "./conditions.js";
 
 /** What every builder is made with. */
@@ -25,7 +25,7 @@ interface DrizzleSelect extends BuilderContext {
   having(condition: unknown): this;
 }
 
-class Select extends (BaseSelect as unknown as new (options: object) => DrizzleSelect) {
+class Select extends (SQLiteSelectBase as unknown as new (options: object) => DrizzleSelect) {
   constructor(options: object) {
     super(options);
     this.config.client = this.dialect.client;

@@ -1,5 +1,10 @@
 import { getTableName, isSQLWrapper, type SQL, sql, type Table } from "drizzle-orm";
-import type { SQLiteInsertConfig } from "drizzle-orm/sqlite-core";
+import {
+  SQLiteDeleteBase,
+  SQLiteInsertBase,
+  type SQLiteInsertConfig,
+  SQLiteUpdateBase,
+} from "drizzle-orm/sqlite-core";
 import { emptyUpdate, emptyWhere } from "../../errors.js";
 import { refuseMisspeltKeys, requireSameUnit } from "../column-checks.js";
 import { type Dialect, selectConfigOf } from "../dialect.js";
@@ -12,7 +17,6 @@ import {
   writableColumns,
   writeAssignments,
 } from "../statements/writes.js";
-import { BaseDelete, BaseInsert, BaseUpdate } from "../version.js";
 import { setWhere } from "./conditions.js";
 import type { BuilderContext } from "./select.js";
 
@@ -30,7 +34,7 @@ interface Upsert extends Conflict {
   set: Row;
 }
 
-class Insert extends (BaseInsert as unknown as DrizzleBuilder<SQLiteInsertConfig>) {
+class Insert extends (SQLiteInsertBase as unknown as DrizzleBuilder<SQLiteInsertConfig>) {
   onConflictDoNothing({ target, where }: Conflict = {}): this {
     return this.#onConflict(target, where, (out) => out.text(" do nothing"));
   }
@@ -69,14 +73,14 @@ class Insert extends (BaseInsert as unknown as DrizzleBuilder<SQLiteInsertConfig
   }
 }
 
-class Update extends (BaseUpdate as unknown as DrizzleBuilder<UpdateConfig>) {
+class Update extends (SQLiteUpdateBase as unknown as DrizzleBuilder<UpdateConfig>) {
   where(...conditions: unknown[]): this {
     setWhere(this.config, "update", conditions);
     return this;
   }
 }
 
-class Delete extends (BaseDelete as unknown as DrizzleBuilder<DeleteConfig>) {
+class Delete extends (SQLiteDeleteBase as unknown as DrizzleBuilder<DeleteConfig>) {
   where(...conditions: unknown[]): this {
     setWhere(this.config, "delete", conditions);
     return this;

@@ -2,6 +2,8 @@ import {
   type Column,
   type DBQueryConfig,
   DrizzleError,
+  getOperators,
+  getOrderByOperators,
   getTableColumns,
   getTableName,
   type SQL,
@@ -21,7 +23,6 @@ import {
   ORIGINAL_NAME,
 } from "../entities.js";
 import type { TableAlias } from "../render/part.js";
-import { relations } from "../version.js";
 
 export type RelationalConfig = Parameters<SQLiteAsyncDialect["buildRelationalQuery"]>[0];
 type Options = DBQueryConfig<"many", true>;
@@ -57,8 +58,8 @@ function readLevel(
   const columns: Columns = getTableColumns(table);
   const called = (option: unknown, helpers: () => object): unknown =>
     typeof option === "function" ? option({ ...columns }, helpers()) : option;
-  const where = called(options.where, relations.operators) || undefined;
-  const terms = called(options.orderBy, relations.orderings);
+  const where = called(options.where, getOperators) || undefined;
+  const terms = called(options.orderBy, getOrderByOperators);
   const extras = called(options.extras, () => ({ sql }));
 
   if (options.columns) refuseMisspeltKeys(table, options.columns);

@@ -8,6 +8,7 @@ import {
   getTableColumns,
   getTableName,
   noopDecoder,
+  normalizeRelation,
   type Relation,
   SQL,
   sql,
@@ -23,7 +24,6 @@ import type { Decode } from "../results/decoders.js";
 import { decoding, toBuffer } from "../results/decoders.js";
 import { resultOf } from "../statements/compound.js";
 import { type SelectConfig, selectOf } from "../statements/select.js";
-import { relations } from "../version.js";
 import type { Level } from "./levels.js";
 import { toTableAlias } from "./levels.js";
 
@@ -117,7 +117,7 @@ function entry(key: string, decode?: Decode): Selection[number] {
 }
 
 function joinCondition(relation: Relation, { table: parent, schema: root }: Level, child: Table) {
-  const { fields, references } = relations.normalize(root.schema, root.tableNamesMap, relation);
+  const { fields, references } = normalizeRelation(root.schema, root.tableNamesMap, relation);
   const within = (table: Table, column: Column): Column =>
     Object.values<Column>(getTableColumns(table)).find(({ name }) => name === column.name) ??
     copyWith(column, { table });
