@@ -66,6 +66,14 @@ const known = z.looseObject({
     })
     .optional(),
   durable_objects: z.looseObject({ bindings: entries("name", "class_name") }).optional(),
+  ratelimits: z
+    .array(
+      z.looseObject({
+        name: z.string().min(1),
+        simple: z.looseObject({ limit: z.number().min(0), period: z.literal([10, 60]).optional() }),
+      }),
+    )
+    .optional(),
   migrations: entries("tag").optional(),
   workflows: entries("binding", "name", "class_name").optional(),
 });
@@ -106,7 +114,7 @@ export interface WranglerBinding {
   readonly isRemote: boolean;
 }
 
-/** The bindings that `cloudflare.wrangler` declares. Only workerd has them. */
+/** The bindings that `cloudflare.wrangler` declares. */
 export function wranglerBindings(settings: WranglerSettings = {}): WranglerBinding[] {
   const namesAt = (path: string[], field: string): WranglerBinding[] =>
     entriesAt(settings, ...path).flatMap(({ [field]: name, remote }) =>

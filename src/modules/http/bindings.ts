@@ -24,11 +24,11 @@ export type Bindings = { readonly [Name in NameOf<"d1">]: FlingDatabase } & {
 } & RegisteredValues & { readonly [secret: Uppercase<string>]: string | undefined };
 
 function lookUp(name: string | symbol): unknown {
-  if (typeof name !== "string" || name === OWN_DATABASE) return undefined;
+  if (typeof name !== "string") return undefined;
   const platform = currentPlatform();
   if (name === platform.assetsName) return assets;
   const binding = platform.bindings.find(name);
-  if (binding) return resourceOf(platform, binding);
+  if (binding && name !== OWN_DATABASE) return resourceOf(platform, binding);
   const { vars, stubs, secrets } = platform;
   if (vars && Object.hasOwn(vars, name)) return vars[name];
   return stubs && Object.hasOwn(stubs, name) ? stubs[name] : secrets.get(name);

@@ -2,6 +2,7 @@ import type { Config } from "../../core/config/config.js";
 import { type WranglerBinding, wranglerBindings } from "../../core/config/wrangler.js";
 import { FlingError } from "../../core/errors.js";
 import { runtime } from "../../core/runtime/host.js";
+import { rateLimitsFor } from "./rate-limit.js";
 
 /** What `await`, JSON and `console` ask of any object. */
 const COMMON_PROPERTIES = new Set(["then", "toJSON", "constructor"]);
@@ -10,11 +11,13 @@ const COMMON_PROPERTIES = new Set(["then", "toJSON", "constructor"]);
 const NAMESPACE_METHODS: readonly unknown[] =
   "get getByName idFromName idFromString newUniqueId jurisdiction".split(" ");
 
-/** For each binding that only workerd has, an object that can be passed around and fails in use. */
+/**
+ * The bindings of `cloudflare.wrangler`. Node has rate limits. For each of the rest it has an
+ * object that can be passed around and fails in use.
+ */
 export function stubsFor({ cloudflare }: Config): Record<string, unknown> {
-  return Object.fromEntries(
-    wranglerBindings(cloudflare?.wrangler).map((binding) => [binding.name, stub(binding)]),
-  );
+  const stubs = wranglerBindings(cloudflare?.wrangler).map((each) => [each.name, stub(each)]);
+  return { ...Object.fromEntries(stubs), ...rateLimitsFor(cloudflare?.wrangler) };
 }
 
 function stub({ name, setting }: WranglerBinding): object {

@@ -10,6 +10,7 @@ import {
   unwrap,
   wrap,
 } from "./messages.js";
+import { countFor } from "./rate-limits.js";
 
 export interface WorkerEvents {
   /** It has entered another phase. */
@@ -36,6 +37,7 @@ export class WorkerHandle {
     this.#events = events;
     this.#child = worker.process;
     this.#child.on("message", (data) => this.#onMessage(unwrap<FromWorker>(data)));
+    countFor(this.#child);
     this.ended = new Promise((resolve) => {
       // Any other error comes from sending to a process that has just died.
       worker.on("error", (error) => this.#child.pid === undefined && resolve(error.message));

@@ -8,6 +8,7 @@ import { HttpServer } from "../http-server.js";
 import { manageProcess } from "../serve.js";
 import { GRACE_MS } from "../services/service.js";
 import { type FromWorker, type Role, type ToWorker, unwrap, wrap } from "./messages.js";
+import { countInPrimary } from "./rate-limits.js";
 
 /** Serves the connections that the primary hands over. `load` loads the app. */
 export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform>): Promise<void> {
@@ -19,6 +20,8 @@ export async function serveAsWorker(role: Role, load: () => Promise<NodePlatform
     if (message === "lead") isLeader = true;
     if (message === "connection") answerOffer(socket as Socket | undefined, http);
   });
+
+  countInPrimary();
 
   try {
     const platform = await load();
