@@ -9,6 +9,7 @@ interface Group {
 
 const COMMANDS: Commands = {
   init: () => import("./init.js"),
+  "import-local": () => import("./import-local.js"),
   dev: () => import("./dev.js"),
   start: () => import("./start.js"),
   build: () => import("./build.js"),

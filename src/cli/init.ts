@@ -1,7 +1,9 @@
+import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { Command } from "commander";
 import { currentIo } from "../core/project/io.js";
 import { scaffold } from "../tools/scaffold/scaffold.js";
+import { asArgument } from "../tools/scaffold/set-up.js";
 import { moveFromWrangler } from "../tools/scaffold/wrangler/move.js";
 import { findWranglerFiles } from "../tools/scaffold/wrangler/read.js";
 import { count, say } from "./output.js";
@@ -12,15 +14,22 @@ export function command(): Command {
       "write a small working project, or the config for a wrangler app; existing files are never changed",
     )
     .argument("[dir]", "where to write it", ".")
-    .action((dir: string) => {
+    .option("--config <file>", "wrangler's config, if it has another name or folder than usual")
+    .action((dir: string, { config }: { config?: string }) => {
       const root = resolve(currentIo().cwd(), dir);
-      const wranglerFiles = findWranglerFiles(root);
-      const setUp = wranglerFiles.length > 0 ? move(root, wranglerFiles) : create(root);
+      const files = config === undefined ? findWranglerFiles(root) : [locate(root, config)];
+      const setUp = files.length > 0 ? move(root, files, config !== undefined) : create(root);
 
       const path = relative(currentIo().cwd(), root);
-      const cd = path ? [`cd ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`] : [];
+      const cd = path ? [`cd ${asArgument(path)}`] : [];
       say(["\nNext:", ...cd, ...setUp, "npx fling dev"].join("\n  "));
     });
+}
+
+/** The file may be given from the app's folder or from the current one. */
+function locate(root: string, file: string): string {
+  const inApp = resolve(root, file);
+  return relative(root, existsSync(inApp) ? inApp : resolve(currentIo().cwd(), file));
 }
 
 function create(root: string): string[] {
@@ -30,8 +39,8 @@ function create(root: string): string[] {
   return setUp;
 }
 
-function move(root: string, files: readonly string[]): string[] {
-  const { written, kept, remarks, setUp } = moveFromWrangler(root, files);
+function move(root: string, files: readonly string[], wasChosen: boolean): string[] {
+  const { written, kept, remarks, setUp } = moveFromWrangler(root, files, { wasChosen });
   if (written.length > 0) say(`Read ${files[0]}, and wrote ${written.join(", ")}.`);
   if (written.length > 1)
     say("`fling push` and `--prod` will act on the Worker and the data that it names.");

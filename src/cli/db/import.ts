@@ -71,7 +71,7 @@ export function command(): Command {
     );
 }
 
-async function importSql(
+export async function importSql(
   { project, platform, production, which }: ResourceWorkspace,
   { name, read }: Source,
   flags: Flags,

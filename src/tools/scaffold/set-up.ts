@@ -58,6 +58,11 @@ export function gitignoreCommands(root: string): string[] {
   return text.includes(".fling") ? [] : ["echo .fling >> .gitignore"];
 }
 
+/** A path as it is typed in a command. */
+export function asArgument(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : JSON.stringify(path);
+}
+
 function packagesOf(manifest: PackageManifest | undefined): Packages {
   return { ...manifest?.dependencies, ...manifest?.devDependencies };
 }

@@ -316,3 +316,70 @@ describe("converting", () => {
     });
   });
 });
+
+describe("which settings are live", () => {
+  const d1 = (digit: string) => [
+    {
+      binding: "DB",
+      database_name: `db${digit}`,
+      database_id: `${digit.repeat(8)}-2222-3333-4444-555555555555`,
+    },
+  ];
+  const top = { name: "shop", main: "a.ts", vars: { DEBUG: "1" }, d1_databases: d1("1") };
+  const live = { name: "shop", vars: { MODE: "live" }, d1_databases: d1("2") };
+  async function init(files: object, ...args: string[]) {
+    const texts = Object.entries(files).map(([name, value]) => [name, JSON.stringify(value)]);
+    const project = new TestProject({ "a.ts": "", ...Object.fromEntries(texts) });
+    const { code, stderr } = await project.fling(["init", ...args]);
+    const read = (name: string) => existsSync(project.path(name)) && project.read(name);
+    return {
+      code,
+      stderr,
+      config: read("fling.config.ts"),
+      record: read("fling.cloudflare.json"),
+      read,
+    };
+  }
+
+  test("production's are, where it has the top level's Worker", async () => {
+    const production = { ...live, triggers: { crons: ["0 3 * * *"] } };
+    const { config, record } = await init({ "wrangler.json": { ...top, env: { production } } });
+    expect(config).toMatch(/crons: \["0 3 \* \* \*"\].*vars: \{ MODE: "live" \}/s);
+    expect(config).not.toMatch(/DEBUG|environments/);
+    expect(JSON.parse(record)).toMatchObject({ worker: "shop", database: { name: "db2" } });
+  });
+
+  test("the top level's are, where an environment for development has its Worker", async () => {
+    const { record } = await init({ "wrangler.json": { ...live, env: { dev: top } } });
+    expect(JSON.parse(record)).toMatchObject({ worker: "shop", database: { name: "db2" } });
+  });
+
+  test("a database that the top level shares with production stays production's", async () => {
+    const production = { d1_databases: top.d1_databases };
+    const { record, read } = await init({ "wrangler.json": { ...top, env: { production } } });
+    expect([record, read("fling.cloudflare.production.json")]).toEqual([
+      false,
+      expect.stringContaining("db1"),
+    ]);
+  });
+
+  test.each([
+    [{ "wrangler.json": { ...top, env: { blue: live } } }],
+    [{ "wrangler.json": { ...top, env: { production: { name: "shop" } } } }],
+    [{ "wrangler.json": top, "wrangler.prod.json": live }],
+    [{ "wrangler.json": live, "wrangler-dev.json": top }, "--config", "wrangler-dev.json"],
+    [{ "wrangler-dev.json": top }],
+    [{}, "--config", "missing.toml"],
+  ])("nothing is written where that is unclear: %#", async (files, ...args) => {
+    const { code, config, record, stderr } = await init(files, ...args);
+    expect([code > 0, config, record]).toEqual([true, false, false]);
+    expect(stderr).toMatch(/config/);
+  });
+
+  test("--config takes any file, and its paths lead from its own folder", async () => {
+    const d1_databases = [{ binding: "DB", migrations_dir: "../node_modules/kit/migrations" }];
+    const files = { "cf/wrangler-dev.json": { name: "shop", main: "../a.ts", d1_databases } };
+    const { config } = await init(files, "--config", "cf/wrangler-dev.json");
+    expect(config).toMatch(/entry: ".\/a.ts".*migrations: ".\/node_modules\/kit\/migrations"/s);
+  });
+});

@@ -42,7 +42,7 @@ export function carryAssets(
     return;
   }
 
-  const folder = asPath(directory);
+  const folder = asPath(draft.pathTo(directory));
   const options = {
     ...(rest.not_found_handling === "single-page-application" && { spa: true }),
     ...(rest.run_worker_first === true && { appFirst: true }),

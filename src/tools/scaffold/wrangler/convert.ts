@@ -7,6 +7,7 @@ import { carryAssets } from "./assets.js";
 import type { ExistingDeployment } from "./deployed.js";
 import { findDeployed } from "./deployed.js";
 import { Draft, NO_SUCH_SETTING, type Remark, settingsAt } from "./draft.js";
+import { liveSettings } from "./live.js";
 import type { Settings } from "./read.js";
 import {
   asPath,
@@ -24,8 +25,9 @@ export interface Converted {
 }
 
 /** Turns wrangler's settings into flingkit's. Each is either carried over or remarked on. */
-export function convertWrangler(root: string, settings: Settings): Converted {
-  const draft = new Draft();
+export function convertWrangler(root: string, given: Settings, folder = "."): Converted {
+  const draft = new Draft(folder);
+  const settings = liveSettings(draft, given);
   if (typeof settings.name === "string") draft.set(["name"], toAppName(settings.name), "name");
   else draft.remark("name", "There is none, so no deployed Worker or resource was recorded.");
   carryEntry(draft, root, settings.main);
@@ -79,7 +81,7 @@ function carryEnvironment(draft: Draft, section: Section, app: Settings): void {
 }
 
 function carryEntry(draft: Draft, root: string, given: unknown): void {
-  const main = given ?? mainInScripts(root);
+  const main = typeof given === "string" ? draft.pathTo(given) : mainInScripts(root);
   if (typeof main !== "string")
     return void draft.remark("main", "There is none. Set `entry` to the app's main file.");
   const entry = asPath(main);

@@ -9,6 +9,7 @@ import {
 import { saveDeployment } from "../../../platforms/remote/deployment-file.js";
 import { workerNameOf } from "../../../platforms/remote/names.js";
 import type { Draft } from "./draft.js";
+import { PRODUCTION } from "./live.js";
 import { type BoundResource, type Section, settingOf } from "./resources.js";
 
 const NAME = /^\w[\w-]*$/;
@@ -34,23 +35,28 @@ export function findDeployed(
     return isFree;
   };
 
-  return sections.flatMap((section): ExistingDeployment[] => {
-    const { environment, prefix, settings } = section;
-    if (environment !== undefined && !Object.hasOwn(environments, environment)) return [];
-    // This is wrangler's name for it, which is never shortened as ours is.
-    const worker = matching(settings.name ?? `${app}-${environment}`, NAME);
-    if (!worker || !claim(`${prefix}name`, [`worker ${worker}`])) return [];
+  // What production shares with another section stays production's.
+  const rank = ({ environment = "" }: Section): number => Number(!PRODUCTION.test(environment));
+  return sections
+    .toSorted((a, b) => rank(a) - rank(b))
+    .flatMap((section): ExistingDeployment[] => {
+      const { environment, prefix, settings } = section;
+      if (environment !== undefined && !Object.hasOwn(environments, environment)) return [];
+      // This is wrangler's name for it, which is never shortened as ours is.
+      const worker = matching(settings.name ?? `${app}-${environment}`, NAME);
+      if (!worker || !claim(`${prefix}name`, [`worker ${worker}`])) return [];
 
-    const own = resources.flatMap((bound) => {
-      const place = bound.section === section ? placeOf(bound) : {};
-      const keys = Object.values(place).flatMap((key) => (key ? `${bound.kind} ${key}` : []));
-      return keys.length > 0 && claim(settingOf(bound), keys) ? [[bound.name, place]] : [];
+      const own = resources.flatMap((bound) => {
+        const place = bound.section === section ? placeOf(bound) : {};
+        const keys = Object.values(place).flatMap((key) => (key ? `${bound.kind} ${key}` : []));
+        return keys.length > 0 && claim(settingOf(bound), keys) ? [[bound.name, place]] : [];
+      });
+      const account =
+        environments[environment ?? ""]?.cloudflare?.accountId ?? cloudflare?.accountId;
+      const isAsUsual = worker === workerNameOf(name, environment);
+      if (own.length === 0 && isAsUsual) return [];
+      return [{ name, bindings, environment, account, worker, resources: Object.fromEntries(own) }];
     });
-    const account = environments[environment ?? ""]?.cloudflare?.accountId ?? cloudflare?.accountId;
-    const isAsUsual = worker === workerNameOf(name, environment);
-    if (own.length === 0 && isAsUsual) return [];
-    return [{ name, bindings, environment, account, worker, resources: Object.fromEntries(own) }];
-  });
 }
 
 function placeOf({ kind, fields }: BoundResource): { name?: string; id?: string } {

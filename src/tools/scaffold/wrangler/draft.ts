@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { type Config, configProblems } from "../../../core/config/config.js";
 import { isSettings, type Settings } from "./read.js";
 
@@ -13,6 +14,17 @@ export const NO_SUCH_SETTING = "flingkit has no such setting.";
 export class Draft {
   config: Config = {};
   readonly remarks: Remark[] = [];
+  readonly #folder: string;
+
+  /** `folder` leads from the project's root to wrangler's config. */
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  /** A path of wrangler's config, as seen from the project's root. */
+  pathTo(path: string): string {
+    return /^([\\/]|\w:)/.test(path) ? path : posix.join(this.#folder, path);
+  }
 
   /** Puts a value at a path, or else remarks why wrangler's `setting` cannot go there. */
   set(path: readonly string[], value: unknown, setting: string): boolean {

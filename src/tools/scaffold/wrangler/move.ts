@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join, posix } from "node:path";
 import type { Config } from "../../../core/config/config.js";
 import { messageOf } from "../../../core/errors.js";
 import { CONFIG_FILES } from "../../../core/project/paths.js";
@@ -8,10 +8,12 @@ import { parseDotenv, valuesOf } from "../../../modules/secrets/dotenv.js";
 import { deploymentFile } from "../../../platforms/remote/deployment.js";
 import type { Scaffolded } from "../scaffold.js";
 import { createFile } from "../scaffold.js";
-import { commandsToAddFlingkit } from "../set-up.js";
+import { asArgument, commandsToAddFlingkit } from "../set-up.js";
 import { convertWrangler } from "./convert.js";
 import { recordExisting } from "./deployed.js";
 import type { Remark } from "./draft.js";
+import { assertIsLiveFile } from "./live.js";
+import { stateFolder } from "./local-data.js";
 import { printConfig } from "./print.js";
 import { readWranglerFile } from "./read.js";
 
@@ -20,11 +22,20 @@ export interface Moved extends Scaffolded {
 }
 
 /** Writes the config that matches a wrangler project. Of its configs, the one in use comes first. */
-export function moveFromWrangler(root: string, [file = "", ...unused]: readonly string[]): Moved {
-  const secrets = [".dev.vars", ".env"].find((name) => existsSync(join(root, name)));
+export function moveFromWrangler(
+  root: string,
+  [file = "", ...unused]: readonly string[],
+  { wasChosen = false } = {},
+): Moved {
+  const folder = dirname(file).replaceAll("\\", "/");
+  const secrets = [".dev.vars", ".env"]
+    .map((name) => posix.join(folder, name))
+    .find((path) => existsSync(join(root, path)));
+  const hasData = existsSync(stateFolder(join(root, file)));
   const setUp = [
     ...commandsToAddFlingkit(root),
-    ...(secrets ? [`npx fling secret import ${secrets}`] : []),
+    ...(secrets ? [`npx fling secret import ${asArgument(secrets)}`] : []),
+    ...(hasData ? [`npx fling import-local ${asArgument(file)}`] : []),
   ];
   const existing = CONFIG_FILES.find((name) => existsSync(join(root, name)));
   if (existing) {
@@ -32,7 +43,8 @@ export function moveFromWrangler(root: string, [file = "", ...unused]: readonly 
     return { written: [], kept: [existing], remarks: [{ setting: file, text }], setUp };
   }
 
-  const { config, remarks, deployed } = convertWrangler(root, readWranglerFile(root, file));
+  assertIsLiveFile(root, file, wasChosen);
+  const { config, remarks, deployed } = convertWrangler(root, readWranglerFile(root, file), folder);
   const written = ["fling.config.ts"];
   const kept: string[] = [];
   for (const each of deployed)

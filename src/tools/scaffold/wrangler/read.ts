@@ -1,5 +1,5 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { type ParseError, parse as parseJsonc, printParseErrorCode } from "jsonc-parser";
 import { parse as parseToml, TomlError } from "smol-toml";
 import { FlingError } from "../../../core/errors.js";
@@ -10,13 +10,23 @@ const FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
 export type Settings = Readonly<Record<string, unknown>>;
 
-/** The wrangler configs in a folder. wrangler uses the first. */
+/** The wrangler configs in a folder. wrangler uses the first. One of another name must be chosen. */
 export function findWranglerFiles(root: string): string[] {
-  return FILES.filter((file) => existsSync(join(root, file)));
+  const files = FILES.filter((file) => existsSync(join(root, file)));
+  const isOther = (file: string): boolean => /^wrangler\W.*\.(toml|jsonc?)$/.test(file);
+  const others = files.length === 0 && existsSync(root) ? readdirSync(root).filter(isOther) : [];
+  if (others.length === 0) return files;
+  throw new FlingError("USAGE", `There is no wrangler.toml, but there is ${others.join(", ")}.`, {
+    next: "Name the one that you deploy, with --config.",
+  });
 }
 
 export function readWranglerFile(root: string, file: string): Settings {
-  const text = decodeText(readFileSync(join(root, file)), file);
+  if (!existsSync(resolve(root, file)))
+    throw new FlingError("FILE_NOT_FOUND", `There is no file at ${resolve(root, file)}.`, {
+      next: "Give the path of wrangler's config, from the app's folder.",
+    });
+  const text = decodeText(readFileSync(resolve(root, file)), file);
   const settings = file.endsWith(".toml") ? fromToml(text, file) : fromJsonc(text, file);
   if (!isSettings(settings)) throw unreadable(file, 1, "it holds no settings");
   return settings;
@@ -48,6 +58,6 @@ function fromJsonc(text: string, file: string): unknown {
 
 function unreadable(file: string, line: number, problem: string): FlingError {
   return new FlingError("CONFIG_INVALID", `Cannot read ${file}, line ${line}: ${problem}.`, {
-    next: "Fix the file, and run `fling init` again. Nothing was written.",
+    next: "Fix the file, and run the command again. Nothing was written.",
   });
 }

@@ -96,13 +96,15 @@ export function carryMigrations(
       .migrations_dir;
   const folders = new Map<string, string>();
   for (const name of databases.filter(given)) {
-    const folder = asPath(String(given(name)));
-    if (isFolder(join(root, folder))) folders.set(name, folder);
+    const folder = asPath(draft.pathTo(String(given(name))));
+    // A package's folder appears once it is installed.
+    if (folder.includes("/node_modules/") || isFolder(join(root, folder)))
+      folders.set(name, folder);
     else draft.remark(`d1_databases "${name}" migrations_dir`, `There is no folder ${folder}.`);
   }
   // wrangler offers its default folder to each database, but it can hardly have been meant for all.
   const taken = [...folders.values()];
-  let usual = ["migrations", drizzleOutput(root)]
+  let usual = [draft.pathTo("migrations"), drizzleOutput(root)]
     .map(asPath)
     .find((folder) => !taken.includes(folder) && holdsSql(join(root, folder)));
   for (const name of databases.filter((each) => !given(each))) {
