@@ -74,7 +74,7 @@ test("a limit holds across workers", async () => {
     "--workers",
     "2",
   ]);
-  await server.waitFor(/http:\/\/\S+/);
+  server.url = (await server.waitFor(/Listening on (http\S+\d)/))[1];
   const responses = await withinOneWindow((key) =>
     Promise.all(Array.from({ length: 40 }, () => ask(server, "LOGINS", { key }))),
   );

@@ -1,5 +1,5 @@
 import { cpSync, mkdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { finished, REPO, TestProject } from "../support/project.js";
 import { buildAndBoot } from "../support/workerd.js";
@@ -9,7 +9,8 @@ class ProjectWithDrizzle1 extends TestProject {
   constructor(files, { hasDrizzle = true } = {}) {
     super(files, { linked: false });
     const { dependencies } = JSON.parse(readFileSync(join(REPO, "package.json"), "utf8"));
-    mkdirSync(this.path("node_modules/@hono"));
+    for (const name of Object.keys(dependencies))
+      mkdirSync(dirname(this.path("node_modules", name)), { recursive: true });
     for (const name of [...Object.keys(dependencies), "hono", "zod"]) this.link(name);
     if (hasDrizzle) this.link("drizzle-orm", join(REPO, "node_modules/drizzle-orm-1"));
     for (const name of ["bin", "dist", "package.json"]) {

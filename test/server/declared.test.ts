@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { configProblems } from "../../src/core/config/config.js";
-import { TestProject } from "../support/project.js";
+import { finished, TestProject } from "../support/project.js";
 import { buildAndBoot } from "../support/workerd.js";
 
 const configOf = (config: object) => ({
@@ -68,19 +68,25 @@ test("an app that lists nothing has its jobs and its dashboard", async () => {
 });
 
 test("a bucket keeps its name and its files while its list is empty", async () => {
-  const project = new TestProject({ ...configOf({ bindings: { r2: ["A"] } }), "a.txt": "kept" });
+  const project = new TestProject({
+    ...configOf({ bindings: { r2: ["A"] } }),
+    "a.txt": "kept",
+    "src/index.ts": "",
+  });
   const listing = (r2: string[], ...args: string[]) => {
     project.write(configOf({ bindings: { r2 } }));
-    return project.fling(args);
+    return finished(project.spawnFling(args));
   };
   await listing(["A"], "storage", "put", "a.txt", "a.txt");
-  expect((await listing([], "db", "sql", "select 1")).stderr).toContain("not list: the bucket A");
   await listing([], "backup", "a.tar");
+  const server = await project.serve();
+  await server.stop();
+  expect(server.stderr).toContain("does not list: the bucket A");
   expect((await listing(["B", "A"], "storage", "list")).stderr).toContain("A was the first bucket");
   expect((await listing(["A"], "storage", "get", "a.txt", "-")).stdout).toBe("kept");
 
   const other = new TestProject(configOf({ bindings: { r2: ["A"] } }));
-  await other.fling(["restore", project.path("a.tar")]);
+  await other.fling(["restore", project.path("a.tar"), "--yes"]);
   expect((await other.fling(["storage", "get", "a.txt", "-"])).stdout).toBe("kept");
 });
 
