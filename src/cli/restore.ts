@@ -1,26 +1,34 @@
+import { statSync } from "node:fs";
 import { Command } from "commander";
 import { FlingError } from "../core/errors.js";
 import { atEnd } from "../core/project/io.js";
 import type { Project } from "../core/project/project.js";
-import { productionName } from "../core/runtime/invocation.js";
+import { envFlag, productionName } from "../core/runtime/invocation.js";
 import { NodePlatform } from "../platforms/node/platform.js";
+import { readStoredSecrets } from "../platforms/node/secrets/file.js";
 import { fromEnvironment, openSecrets } from "../platforms/node/secrets/open.js";
 import type { Production } from "../platforms/remote/production.js";
 import { describeContents, totalOf } from "../tools/backup/contents.js";
 import { assertOrigin, originOf } from "../tools/backup/origin.js";
 import type { Choice, Restore } from "../tools/backup/restore.js";
 import { planLocalRestore } from "../tools/backup/restore-local.js";
+import { pruneUndo, saveUndo, UNDO_DAYS, undoPath } from "../tools/backup/undo.js";
 import { type UnpackedBackup, withUnpacked } from "../tools/backup/unpack.js";
 import { changeSecrets } from "../tools/secrets/edit.js";
 import { restartAdvice, withUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
-import { say } from "./output.js";
+import { formatBytes, say } from "./output.js";
 import { confirm, type YesFlag, yesOption } from "./prompt.js";
 import { sayPlan } from "./restore-plan.js";
 import { openData, type PlatformFlags, prodOption, type Workspace } from "./workspace.js";
 
-type Flags = { from?: string; secrets?: boolean; binding?: string[]; skip?: string[] } & YesFlag &
-  PlatformFlags;
+interface Flags extends YesFlag, PlatformFlags {
+  from?: string;
+  secrets?: boolean;
+  binding?: string[];
+  skip?: string[];
+  undo: boolean;
+}
 
 export function command(): Command {
   return new Command("restore")
@@ -34,6 +42,7 @@ export function command(): Command {
       collectNames,
     )
     .option("--skip <name>", "restore all but this one; repeatable", collectNames)
+    .option("--no-undo", "do not first back up the data that is replaced")
     .addOption(yesOption())
     .addOption(prodOption())
     .action((path: string, flags: Flags) =>
@@ -67,6 +76,7 @@ async function restore(
     : await planLocalRestore(platformWith(project, secrets), backup, { ...choice, onKept });
   if (plan.steps.length === 0) return say("That leaves nothing to restore.");
   sayPlan(plan, platform.bindings);
+  if (production) warnOfWorker(production);
   const contents = describeSteps(plan);
   const data = production
     ? `the data in ${productionName()}`
@@ -74,12 +84,30 @@ async function restore(
   const extent = plan.untouched.length > 0 ? "part" : "all";
   await confirm(`This replaces ${extent} of ${data} with ${contents} in ${name}.`, flags);
 
-  await plan.run();
+  await plan.run(flags.undo ? () => offerUndo(project, plan, flags) : undefined);
   if (secrets) await changeSecrets(project, secrets);
   say(`Restored ${contents}.`);
+  pruneUndo(project);
   // Nobody was asked under --yes, so nobody has seen which folder this is.
   say(production ? restartAdvice() : `The data is in ${project.dataDir}.`);
   if (backup.secrets && !secrets) say("The backup also holds secrets. Add --secrets to set them.");
+}
+
+/** Prints the command before anything changes, so that a restore which is killed has printed it. */
+async function offerUndo(project: Project, plan: Restore, { prod, secrets }: Flags): Promise<void> {
+  const path = undoPath(project, prod ? productionName() : "local");
+  await saveUndo(path, plan, secrets ? readStoredSecrets(project) : undefined);
+  const file = /^[\w./:-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+  const options = `${secrets ? " --secrets" : ""}${prod ? ` --prod${envFlag()}` : ""}`;
+  const size = formatBytes(statSync(path).size);
+  say(`Saved the present data (${size}). It is kept for at least ${UNDO_DAYS} days.`);
+  say(`To undo this restore: fling restore ${file}${options}`);
+}
+
+function warnOfWorker({ deployment }: Production): void {
+  say("The Worker cannot be paused, so what it writes during the restore may be lost.");
+  if (deployment.queues?.events)
+    say("Its storage.on handlers will run for each object that is written or deleted.");
 }
 
 async function planInProduction(

@@ -14,6 +14,7 @@ import type { BindingContext } from "../../platforms/node/binding-context.js";
 import { repeat } from "../../platforms/node/repeat.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
 import { ensureFormat } from "../../platforms/node/sqlite/format.js";
+import { isPaused } from "../../platforms/node/sqlite/write-pause.js";
 import { WriteQueue } from "../../platforms/node/sqlite/write-queue.js";
 import type { Service } from "./service.js";
 
@@ -43,7 +44,7 @@ export const backupService: Service = async ({ platform, mode, isLeader = () => 
   const backUpIfDue = async (signal: AbortSignal): Promise<void> => {
     const last = await attempts.last();
     showHealth(last);
-    if (!isLeader()) return;
+    if (!isLeader() || platform.openConnections().some(({ name }) => isPaused(name))) return;
     const attempt: Attempt = { ...last, started: Date.now(), finished: 0 };
     if (!isDue(last, attempt.started) || !(await attempts.replace(last, attempt))) return;
     const { isDone, output } = await runBackupProcess(project, signal);

@@ -18,6 +18,7 @@ import { localBindings } from "../../platforms/node/names/stored.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { isBucketInUse } from "../../platforms/node/r2/open.js";
 import { type Connection, openConnection } from "../../platforms/node/sqlite/connection.js";
+import { assertNotPaused } from "../../platforms/node/sqlite/write-pause.js";
 import { logsPath } from "../../server/logs/store.js";
 import { UNEXPORTED_ROWS } from "../dump/dump.js";
 import { danglingKeys, measureDatabase } from "./contents.js";
@@ -29,21 +30,25 @@ import type { BackupSource, DatabaseFile, ResourceSource } from "./write.js";
 
 type LocalSource = ResourceSource & { readonly isEmpty: boolean };
 
-/** Calls `use` with a copy of all the local data. It throws `NO_DATA` if there is none. */
+/**
+ * Calls `use` with a copy of all the local data, and throws `NO_DATA` if there is none. With `only`,
+ * it copies those resources, even if they are empty.
+ */
 export async function withLocalData<T>(
   live: NodePlatform,
   use: (source: BackupSource) => Promise<T>,
+  only?: readonly Binding[],
 ): Promise<T> {
   const { project } = live;
-  const bindings = localBindings(project);
+  const bindings = only ?? localBindings(project);
   const onDisk = bindings.filter((binding) => !isOnS3(project, binding));
-  assertPresent(live, onDisk);
+  if (!only) assertPresent(live, onDisk);
   const inFolder = async (dataDir: string): Promise<T> => {
     const copy = { ...project, dataDir };
     await copyAtOneInstant(live, onDisk, copy);
     const resources: LocalSource[] = [];
     for (const binding of bindings) resources.push(await sourceOf(live, copy, binding));
-    if (resources.every(({ isEmpty }) => isEmpty)) throw noData(project);
+    if (!only && resources.every(({ isEmpty }) => isEmpty)) throw noData(project);
     return use({ origin: originOf(project), resources });
   };
   // Inside the data folder, since a hard link cannot leave its file system.
@@ -109,7 +114,10 @@ async function copyAtOneInstant(
     await whileLocked(
       existing.map((binding) => fileOf(project, binding)),
       () => {
-        for (const reader of readers.values()) reader.exec("BEGIN; SELECT 1 FROM sqlite_master");
+        for (const reader of readers.values()) {
+          assertNotPaused(reader.name);
+          reader.exec("BEGIN; SELECT 1 FROM sqlite_master");
+        }
         linkAll();
       },
     );

@@ -42,18 +42,19 @@ export function asDeployed(production: Production): Production {
   return new Production({ ...project, config }, production, deployment, secrets);
 }
 
-/** Calls `use` with all the data of a deployed app. Objects and KV are read as they are saved. */
+/** Calls `use` with the data of a deployed app. Objects and KV are read as they are saved. */
 export function withProductionData(
   production: Production,
   use: (source: BackupSource) => Promise<void>,
+  only?: readonly Binding[],
 ): Promise<void> {
   const { project } = production;
   const app = asDeployed(production);
   const unreached = findUnreached(production);
   // Saved as empty, such a resource would be emptied by a restore.
-  const bindings = app.bindings.all.filter(
-    (binding) => !unreached.some((each) => isSameResource(each, binding)),
-  );
+  const bindings =
+    only ??
+    app.bindings.all.filter((binding) => !unreached.some((each) => isSameResource(each, binding)));
   const inFolder = async (folder: string): Promise<void> => {
     const resources: ResourceSource[] = [];
     let torn: Binding | undefined;

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { BindingList } from "../../core/bindings/names.js";
+import type { Binding, BindingList } from "../../core/bindings/names.js";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { projectOf } from "../../core/project/binding-folders.js";
 import { mapConcurrently } from "../../core/runtime/concurrently.js";
@@ -18,7 +18,9 @@ import { holdsData, localBindings } from "../../platforms/node/names/stored.js";
 import { NodePlatform } from "../../platforms/node/platform.js";
 import { Blobs, type Claim } from "../../platforms/node/r2/blobs.js";
 import type { DiskDriver, WrittenObject } from "../../platforms/node/r2/disk-driver.js";
-import { DISK_CONTENT, driverOf } from "../../platforms/node/r2/open.js";
+import { DISK_CONTENT, driverOf, S3_JOURNAL } from "../../platforms/node/r2/open.js";
+import { withWritesPaused } from "../../platforms/node/sqlite/write-pause.js";
+import { withLocalData } from "./backup-local.js";
 import { measureDatabase } from "./contents.js";
 import { explainDiskFailure, fileOf, openLocalResource } from "./data-folder.js";
 import { DiskMap } from "./disk-map.js";
@@ -35,12 +37,11 @@ import {
   runSteps,
   type Step,
 } from "./restore.js";
-import { attributesOf, bucketKeys, kvKeys, matchesNote, putObjects } from "./stores.js";
+import { attributesOf, bucketKeys, kvKeys, matchesNote } from "./stores.js";
 import type { UnpackedBackup } from "./unpack.js";
 
 /** Syncs that overlap share the file system's commits. */
 const PARALLEL_WRITES = 32;
-/** A running app's own writes wait for one transaction at most. */
 const OBJECTS_PER_COMMIT = 1000;
 
 /** Told of each thing that is kept under another name. */
@@ -66,7 +67,9 @@ export async function planLocalRestore(
       target.isFirst || !saved.isEmpty || holdsData(projectOf(project, target), target.kind),
   );
   const steps: Step[] = [];
+  const files: string[] = [];
   const soundFiles: string[] = [];
+  const readable: Binding[] = [];
   const opened: NodePlatform[] = [];
   // A platform opens again when it is next used.
   const close = (): void => {
@@ -77,26 +80,33 @@ export async function planLocalRestore(
     const live = openLocalResource(app, target);
     opened.push(live);
     const place = { live, state: await stateOf(live, match), onKept };
+    const isOnS3 = target.kind === "r2" && live.project.config.storage !== undefined;
+    files.push(isOnS3 ? join(project.dataDir, S3_JOURNAL) : fileOf(project, target));
+    if (isOnS3 || place.state === "sound" || place.state === "unused") readable.push(target);
     if (place.state === "sound") soundFiles.push(fileOf(project, target));
     if (target.kind === "d1") steps.push(await databaseStep(match, place));
     else if (target.kind === "kv") steps.push(namespaceStep(match, place));
-    else if (live.project.config.storage) steps.push(bucketStep(match, live.BUCKET));
+    else if (isOnS3) steps.push(bucketStep(match, live.BUCKET));
     else steps.push(diskBucketStep(match, place));
   }
 
-  const begin = async (): Promise<void> => {
-    // A lock on any of the files is met here, while nothing has changed.
-    await whileLocked(soundFiles, () => {});
-    for (const { target } of steps) rememberFolder(project, target);
+  const run: Restore["run"] = (beforeChange) => {
+    const begin = async (): Promise<void> => {
+      // A lock on any of the files is met here, while nothing has changed.
+      await whileLocked(soundFiles, () => {});
+      await beforeChange?.();
+      for (const { target } of steps) rememberFolder(project, target);
+    };
+    return withWritesPaused(files, () => runSteps(backup, steps, { begin, unfinished }))
+      .catch(explainDiskFailure(project.dataDir))
+      .finally(close);
   };
   return {
     steps,
     untouched: matching.untouched,
     surplus: await measureSurplus(steps).finally(close),
-    run: () =>
-      runSteps(backup, steps, { begin, unfinished })
-        .catch(explainDiskFailure(project.dataDir))
-        .finally(close),
+    withReplaced: (use) => withLocalData(app, use, readable),
+    run,
   };
 }
 
@@ -144,8 +154,13 @@ function namespaceStep(match: Match, place: Place): Step {
   };
 }
 
-/** Either the version of a live object that is right already, or content that is in no index yet. */
-type Staged = string | { note: ObjectNote; size: number; md5: string; claim: Claim };
+/** Content that is in no index yet. */
+interface Staged {
+  readonly note: ObjectNote;
+  readonly size: number;
+  readonly md5: string;
+  readonly claim: Claim;
+}
 
 /** A put in two halves: the bucket writes all the content first, and commits it later. */
 function diskBucketStep(match: Match, place: Place): Step {
@@ -155,23 +170,21 @@ function diskBucketStep(match: Match, place: Place): Step {
   const driver = (): DiskDriver => driverOf(live) as DiskDriver;
   const blobs = new Blobs(join(dataDir, DISK_CONTENT), true);
   let staged: DiskMap<Staged> | undefined;
-  /** Objects that were right when they were staged, and that the app has changed since. */
-  const changed = new Set<string>();
 
-  async function stageOne({ note, size, content }: Item<ObjectNote>): Promise<Staged> {
+  /** An object that is right already is left alone. */
+  async function stageOne({ note, size, content }: Item<ObjectNote>): Promise<void> {
     const present = needsNewIndex ? null : await driver().head(note.key);
     const same = present?.size === size && matchesNote(present, note) ? present : undefined;
     // The index says what should be there. Only reading the file shows that it is.
     const hasMd5 = (blob: string, md5: string): boolean =>
       !checkContent(contentPath(dataDir, blob), { key: note.key, size, checksums: { md5 } });
-    if (same && !isMultipart(note) && hasMd5(same.version, note.etag)) return same.version;
+    if (same && !isMultipart(note) && hasMd5(same.version, note.etag)) return;
 
     const hash = createHash("md5");
     const claim = await blobs.write(content, (chunk) => hash.update(chunk));
     const md5 = hash.digest("hex");
-    if (!same || !hasMd5(same.version, md5)) return { note, size, md5, claim };
-    await blobs.discard(claim);
-    return same.version;
+    if (same && hasMd5(same.version, md5)) await blobs.discard(claim);
+    else staged?.add(note.key, { note, size, md5, claim });
   }
 
   return {
@@ -180,9 +193,7 @@ function diskBucketStep(match: Match, place: Place): Step {
       // An interrupted restore may have left content that takes up the room.
       if (!staged && !needsNewIndex) await driver().sweepLeftovers(Date.now());
       staged ??= new DiskMap();
-      await mapConcurrently(objects, PARALLEL_WRITES, async (object) => {
-        staged?.add(object.note.key, await stageOne(object));
-      });
+      await mapConcurrently(objects, PARALLEL_WRITES, stageOne);
     },
     keys: state === "sound" ? () => bucketKeys(live.BUCKET) : undefined,
     async replace() {
@@ -193,37 +204,22 @@ function diskBucketStep(match: Match, place: Place): Step {
         await installFile(match, place);
       }
       for (const page of staged?.drain(OBJECTS_PER_COMMIT) ?? []) {
-        await driver().putWritten(
-          page.flatMap(([, each]) => (typeof each === "string" ? [] : writtenObject(each))),
-        );
-        for (const [key, each] of page) {
-          if (typeof each === "string" && (await driver().head(key))?.version !== each)
-            changed.add(key);
-        }
+        await driver().putWritten(page.map(([, each]) => writtenObject(each)));
         // So that a signal is heard.
         await nextTurn();
       }
     },
-    // Nearly always there is nothing to upload, which saves reading the archive again.
-    get upload(): Step["upload"] {
-      if (changed.size === 0) return undefined;
-      return (objects) =>
-        putObjects(
-          live.BUCKET,
-          objects.filter(({ note }) => changed.has(note.key)),
-        );
-    },
     delete: (keys) => live.BUCKET.delete(keys),
     async discard() {
       for (const page of staged?.drain(OBJECTS_PER_COMMIT) ?? []) {
-        for (const [, each] of page) if (typeof each !== "string") await blobs.discard(each.claim);
+        for (const [, each] of page) await blobs.discard(each.claim);
       }
       staged?.close();
     },
   };
 }
 
-function writtenObject({ note, size, md5, claim }: Exclude<Staged, string>): WrittenObject {
+function writtenObject({ note, size, md5, claim }: Staged): WrittenObject {
   // An object that came in parts keeps its etag, which the app may have stored, and has no MD5.
   const identity = isMultipart(note)
     ? { etag: note.etag, checksums: {} }

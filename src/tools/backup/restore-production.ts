@@ -18,7 +18,7 @@ import { replaceWithDumpIn } from "../dump/production/import.js";
 import { writesToLoad } from "../dump/production/size.js";
 import { readDump } from "../dump/read.js";
 import { databaseAsSql } from "../import/source.js";
-import { asDeployed } from "./backup-production.js";
+import { asDeployed, withProductionData } from "./backup-production.js";
 import { describeResource, totalOf } from "./contents.js";
 import { DiskMap } from "./disk-map.js";
 import type { KvNote } from "./format.js";
@@ -75,8 +75,14 @@ export async function planProductionRestore(
   const surplus = await measureSurplus(steps);
   warnOfDailyRows("This restore", writes);
   warnOfDailyKeys(totalOf(steps.map(({ saved }) => saved)).kvKeys);
-  const run = (): Promise<void> => runSteps(backup, steps, { unfinished });
-  return { steps, untouched: matching.untouched, surplus, run };
+  const targets = steps.map(({ target }) => target);
+  return {
+    steps,
+    untouched: matching.untouched,
+    surplus,
+    withReplaced: (use) => withProductionData(production, use, targets),
+    run: (begin) => runSteps(backup, steps, { begin, unfinished }),
+  };
 }
 
 function namespaceStep(match: Match, { KV, project }: Production): Step {

@@ -9,6 +9,7 @@ import { DiskMap } from "./disk-map.js";
 import { type Item, type ObjectNote, readArchive } from "./format.js";
 import { bucketKeys, putObjects } from "./stores.js";
 import type { UnpackedBackup, UnpackedResource } from "./unpack.js";
+import type { BackupSource } from "./write.js";
 
 export interface Match {
   readonly saved: UnpackedResource;
@@ -54,8 +55,13 @@ export interface Restore {
   readonly untouched: readonly Binding[];
   /** What it would destroy: the databases that it replaces, and the keys that the backup lacks. */
   readonly surplus: Contents;
-  /** No object is deleted until all else is written. If it is interrupted, it can be run again. */
-  run(): Promise<void>;
+  /** Calls `use` with what the resources to be replaced hold now, unless they are damaged or lost. */
+  withReplaced(use: (source: BackupSource) => Promise<void>): Promise<void>;
+  /**
+   * Calls `beforeChange` at the last moment when nothing has changed. No object is deleted until all
+   * else is written. If it is interrupted, it can be run again.
+   */
+  run(beforeChange?: () => Promise<void>): Promise<void>;
 }
 
 /**
@@ -143,7 +149,7 @@ export async function runSteps(
   };
   try {
     await sendObjects(backup, steps, "stage");
-    // Listed first, since the restored database may refer to an object that the app stores later.
+    // Listed before `begin` saves them, so that nothing is deleted that a Worker has stored since.
     for (const step of steps.filter((each) => each.delete)) {
       const keys = new DiskMap();
       toDelete.set(step, keys);

@@ -413,9 +413,8 @@ describe("backup and restore", () => {
 
     // Were Cloudflare to ignore custom metadata, no object would be stored without its own.
     cloud.takesCustomMetadata = false;
-    expect(await project.fails(["restore", "node.tar", "--prod", "--yes"])).toContain(
-      "cannot store an object's custom metadata",
-    );
+    const failure = await project.fails(["restore", "node.tar", "--prod", "--yes"]);
+    expect(failure).toMatch(/cannot be paused.*cannot store an object's custom metadata/s);
     expect(await get(file("new.txt"))).toBe(null);
 
     cloud.takesCustomMetadata = true;
@@ -427,6 +426,13 @@ describe("backup and restore", () => {
       { Owner: "Zoë 日本" },
     ]);
     expect([await get(file("stray.txt")), (await get("/kv/stray")).value]).toEqual([null, null]);
+
+    // The first attempt printed the command that undoes both.
+    const [, undo] = /To undo this restore: fling (.*)/.exec(failure);
+    await project.ok([...undo.split(" "), "--yes"]);
+    expect(await cloud.sql("select count(*) from team")).toEqual([[0]]);
+    expect([(await get(file("stray.txt")))[0], await get(file("new.txt"))]).toEqual(["x", null]);
+    for (const key of ["e", "stray"]) expect((await get(`/kv/${key}`)).value).toBe("x");
   });
 
   test("refuse a backup that the deployed app has no room for", async () => {

@@ -18,6 +18,9 @@ async function filled(options?) {
   return platform;
 }
 
+const filledIn = (project) =>
+  filled({ root: project.path(".fling"), config: { name: "test-app" } });
+
 async function change(platform) {
   await platform.DB.exec("update t set a = 'newer'");
   for (const key of ["a", "newer"]) await platform.BUCKET.put(key, "newer");
@@ -79,22 +82,6 @@ describe("restore", () => {
     const before = await versions();
     await restore((await backUp(platform)).path, platform);
     expect(await versions()).toEqual(before);
-  });
-
-  test("brings back an intact object that the app deletes while the restore waits", async () => {
-    const platform = await filled();
-    const { path } = await backUp(platform);
-    await change(platform);
-    const lock = shell(platform).exec("begin immediate");
-    const restoring = restore(path, platform);
-    // "a" is staged in the same batch as "b", and nothing is committed while the lock is held.
-    await vi.waitUntil(() => contentFiles(platform.project.dataDir).length > 3, {
-      timeout: 20_000,
-    });
-    await platform.BUCKET.delete("b");
-    lock.close();
-    await restoring;
-    expect([await stateOf(platform), await textOf(platform, "b")]).toEqual([SAVED, "saved b"]);
   });
 
   test.each([
@@ -226,7 +213,7 @@ describe("backup", () => {
 describe("the commands", () => {
   test("name a lost object, save the rest, and keep the archive that has it", async () => {
     const project = new TestProject();
-    const platform = await filled({ root: project.path(".fling") });
+    const platform = await filledIn(project);
     const run = async (line: string) => {
       const { code, stdout, stderr } = await project.fling(line.split(" "));
       return `${code}: ${stdout}${stderr}`;
@@ -256,7 +243,7 @@ describe("the commands", () => {
 
   test("lose nothing if a restore is killed at any step of the bucket's commits", async () => {
     const project = new TestProject();
-    const platform = await filled({ root: project.path(".fling") });
+    const platform = await filledIn(project);
     const { path } = await backUp(platform);
     // Every step begins or ends with a claim: a file that is written or removed.
     const killAt = (step: number) => `data:text/javascript,import fs from "node:fs";
@@ -298,7 +285,7 @@ describe("the commands", () => {
 
   test("change nothing on a full disk", async () => {
     const project = new TestProject();
-    const platform = await filled({ root: project.path(".fling") });
+    const platform = await filledIn(project);
     await platform.BUCKET.put("large", new Uint8Array(1_500_000));
     const { path } = await backUp(platform);
     await platform.BUCKET.delete("large");
@@ -326,7 +313,7 @@ describe("the commands", () => {
 
   test("write nothing for a wrong folder, or over the data; --verify needs no app", async () => {
     const project = new TestProject();
-    const platform = await filled({ root: project.path(".fling") });
+    const platform = await filledIn(project);
     const { path } = await backUp(platform);
     const size = statSync(path).size;
     const env = { FLING_DIR: join(tempFolder(), "wrong") };

@@ -159,9 +159,14 @@ const WRITER = `
     if (!isWriting) return;
     const platform = new (await loading).NodePlatform(project, { durable: false });
     for (let n = 0; isWriting; n++) {
-      await platform.DB.prepare("insert into beat values (?)").bind(n).run();
-      await platform.BUCKET.put("beat/" + (n % 3), "beat " + n);
-      await platform.KV.put("beat", String(n));
+      try {
+        await platform.DB.prepare("insert into beat values (?)").bind(n).run();
+        await platform.BUCKET.put("beat/" + (n % 3), "beat " + n);
+        await platform.KV.put("beat", String(n));
+      } catch (error) {
+        if (!error.message.startsWith("A restore is replacing")) throw error;
+        await new Promise((resolve) => setTimeout(resolve, 5));
+      }
       if (n === 0) parentPort.postMessage("writing");
     }
     platform.close();

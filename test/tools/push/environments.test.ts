@@ -57,6 +57,24 @@ test("--prod --env reaches only that environment, and its hints and questions st
   expect(await cloud.sql("select count(*) from t")).toEqual([[0]]);
 });
 
+test("an archive goes to another environment only with --from, and its undo stays there", async () => {
+  await project.ok(["backup", "staging.tar", ...STAGING]);
+  await project.ok(["backup", "live.tar", "--prod"]);
+  expect(await project.fails(["restore", "staging.tar", "--prod", "--yes"])).toContain(
+    "--from staging",
+  );
+  const restore = ["restore", "live.tar", "--yes", ...STAGING];
+  expect(await project.fails(restore)).toContain("--from production");
+  const rows = async () =>
+    (await project.ok(["db", "sql", "select a from t", "--json", ...STAGING])).stdout;
+  const before = await rows();
+  const { stderr } = await project.ok([...restore, "--from", "production"]);
+  expect(await rows()).not.toBe(before);
+  const [, undo] = /To undo this restore: fling (.*)/.exec(stderr);
+  await project.ok([...undo.split(" "), "--yes"]);
+  expect(await rows()).toBe(before);
+});
+
 test("a var does not replace a secret of the Worker's", async () => {
   const config = project.read("fling.config.ts");
   project.write({ "fling.config.ts": config.replace("MODE:", "OWN: 1, MODE:") });

@@ -1,6 +1,7 @@
 import type { BindingContext } from "../binding-context.js";
 import type { Connection } from "../sqlite/connection.js";
 import { ensureFormat } from "../sqlite/format.js";
+import { isRestoringHere } from "../sqlite/write-pause.js";
 import { WriteQueue } from "../sqlite/write-queue.js";
 
 // Keys are blobs, so that they sort by UTF-8 bytes and may hold any character. The version covers
@@ -53,6 +54,11 @@ export class BucketDatabase {
     this.#queue = new WriteQueue(this.#connection);
     const { immediate } = this.#connection.transaction((work: () => unknown) => work());
     this.#atomically = immediate as <T>(work: () => T) => T;
+  }
+
+  /** Whether this process's writes are those of a restore. */
+  get isRestoring(): boolean {
+    return isRestoringHere(this.#connection.name);
   }
 
   get<Row>(sql: string, ...values: unknown[]): Row | undefined {

@@ -49,6 +49,8 @@ export class Outbox {
 
   /** Adds an event if the app wants it. With `unconfirmedUntil`, the write is still to be made. */
   record(event: BucketEvent, unconfirmedUntil?: number): number | undefined {
+    // The restored database already shows what the handlers did.
+    if (this.#database.isRestoring) return undefined;
     const rules = this.#subscribed();
     if (rules && !matchesAny([...rules, ...eventRules()], event)) return undefined;
     const added = this.#database.get<{ id: number }>(

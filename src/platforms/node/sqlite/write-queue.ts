@@ -12,6 +12,7 @@ import { dropSlowWrite, stillLocked, waitedTooLong } from "./errors.js";
 import { type FileWatch, watchOf } from "./file-watch.js";
 import { Group } from "./group.js";
 import { type Outcome, outcomeOf, outcomeOfPromise } from "./outcome.js";
+import { assertNotPaused } from "./write-pause.js";
 
 /** A group takes no more writes after this long, so that the event loop gets its turn. */
 const LONGEST_GROUP_MS = 10;
@@ -240,7 +241,10 @@ export class WriteQueue {
   }
 
   #begin(entry: Entry): unknown {
-    if (entry.work.kind !== "read" && !this.#group.isOpen) this.#file.assertInPlace();
+    if (entry.work.kind !== "read" && !this.#group.isOpen) {
+      this.#file.assertInPlace();
+      assertNotPaused(this.#connection.name);
+    }
     const isFirstOfSeveral = this.#outcomes.length === 0 && this.#entries.length > 1;
     if (isFirstOfSeveral && this.#mayShare(entry)) this.#group.open();
     return (entry.work.start ?? entry.work.call)();
@@ -252,7 +256,11 @@ export class WriteQueue {
     const commit = outcomeOf(() => this.#group.commit());
     if ("value" in commit) {
       // Checked again, since the file may have gone while the writes ran.
-      const place = outcomeOf(() => this.#file.assertInPlace());
+      const place = outcomeOf(() => {
+        this.#file.assertInPlace();
+        // It may have waited for a child process until after a restore had saved the old data.
+        if (members[0]?.work.kind === "slow") assertNotPaused(this.#connection.name);
+      });
       for (const [at, entry] of members.entries()) {
         const isLost = "error" in place && entry.work.kind !== "read";
         this.#settle(entry, isLost ? place : (outcomes[at] as Outcome));
