@@ -222,6 +222,7 @@ test.each([
 
 test.each([
   ["full_name,note\na,b\n\nProvisional,\nRevised,\n", "row 4 looks like a note"],
+  ["full_name,price\na,1\nb,2\nTotal,3\n", "row 4 looks like a note or a total"],
   ["full_name,note\na,b\nSource: our survey,\n* estimated,\n", "row 3 looks like a note"],
   ["full_name\na\nb\n\nSource: our survey\nAll rights reserved\n", "row 5 looks like a note"],
   ['full_name\tnote\na\t"open\nb\tc\nd\t5"\n', "row 2 has a quoted cell that runs over"],

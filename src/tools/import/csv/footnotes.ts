@@ -2,10 +2,11 @@ import type { CsvRecord } from "./records.js";
 
 /** A footnote's mark, a label such as "Source: ", or five words. */
 const PROSE = /^[*†#]|: |^(\S+ ){4}/;
+const TOTAL = /^\s*((grand )?totals?|sum):?\s*$/i;
 
 /**
  * Finds notes under a table. They are last rows that fill only their first cell, and that either a
- * blank row sets apart, or read as prose where no row above them is so bare.
+ * blank row sets apart, or read as prose where no row above them is so bare. A row of totals is one too.
  */
 export class Footnotes {
   /** Of the rows seen so far. */
@@ -25,18 +26,18 @@ export class Footnotes {
       row > this.#previousRow + 1,
     ];
     this.#previousRow = row;
-    if (rest.some((cell) => cell?.trim())) {
+    if (!isFirst && rest.length > 0 && TOTAL.test(first ?? "")) this.firstRow ??= row;
+    else if (rest.some((cell) => cell?.trim())) {
       this.#hasBareRows ||= this.firstRow !== undefined;
       this.firstRow = undefined;
-      return;
-    }
-    const text = first ?? "";
-    // Where the table has one column, every row is bare and a blank one is an empty value.
-    const isNote =
-      rest.length === 0
-        ? followsBlank && PROSE.test(text)
-        : (followsBlank && /\p{L}/u.test(text)) || (!this.#hasBareRows && PROSE.test(text));
-    if (isNote && !isFirst) this.firstRow ??= row;
+    } else if (!isFirst && this.#isNote(first ?? "", followsBlank, rest.length === 0))
+      this.firstRow ??= row;
     else this.#hasBareRows ||= this.firstRow === undefined;
+  }
+
+  #isNote(text: string, followsBlank: boolean, isOnlyColumn: boolean): boolean {
+    // With one column, every row is bare and a blank one is an empty value.
+    if (isOnlyColumn) return followsBlank && PROSE.test(text);
+    return (followsBlank && /\p{L}/u.test(text)) || (!this.#hasBareRows && PROSE.test(text));
   }
 }

@@ -110,7 +110,7 @@ async function survey(
     }
   }
   if (notes.firstRow !== undefined) {
-    const problem = `${source.name}, row ${notes.firstRow} looks like a note under the table.`;
+    const problem = `${source.name}, row ${notes.firstRow} looks like a note or a total under the table.`;
     throw new FlingError("CSV_INVALID", problem, {
       next: "Nothing was changed. Delete the notes. If it is a row of the table, move it up among the others.",
     });
