@@ -196,9 +196,10 @@ test("a write never reaches a file that has taken its database's place", async (
   const [{ path, prepare }, other] = [await open(), await open()];
   other.database.close();
   renameSync(other.path, path);
-  await prepare(`${AWAY} insert into t select 1 from n`).run();
+  const write = prepare(`${AWAY} insert into t select 1 from n`).run();
+  await expect(write).rejects.toMatchObject({ code: "DATA_LOST" });
   copyFileSync(path, other.path);
-  expect([await prepare("select a from t").first("a"), stored(other.path)]).toEqual([1, []]);
+  expect([await prepare("select a from t").first("a"), stored(other.path)]).toEqual([null, []]);
 });
 
 describe("closing stores each unawaited write once", () => {

@@ -12,7 +12,13 @@ const ALL_PAGES = 0x7fffffff;
 
 /** Opens a SQLite file that must exist: a missing one would be created, and read as empty. */
 export function openExisting(path: string): Connection {
-  if (statSync(path, { throwIfNoEntry: false })?.size) return openConnection(path);
+  const size = statSync(path, { throwIfNoEntry: false })?.size;
+  if (size) return openConnection(path);
+  if (size === 0) {
+    throw new FlingError("DATABASE_CORRUPT", `${path} is damaged: it has been cut to nothing.`, {
+      next: "Nothing was changed. Restore an intact snapshot, or a backup.",
+    });
+  }
   throw new FlingError("FILE_NOT_FOUND", `There is no database at ${path}.`, {
     next: "Run the command in the app's folder, with the FLING_DIR that its server has.",
   });
