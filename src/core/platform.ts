@@ -56,7 +56,12 @@ export interface Platform {
   /** Whether the app's transactions are rehearsed all the same, so that it meets D1's limits early. */
   readonly rehearses?: boolean;
   /** Keeps a copy of the database before these migrations change it, where the platform does not itself. */
-  readonly snapshot?: (migrations: readonly string[]) => Promise<void>;
+  readonly snapshot?: (migrations: readonly string[]) => Promise<KeptCopy | undefined>;
+}
+
+export interface KeptCopy {
+  /** Keeps it for longer than usual, since data has been dropped. Gives the words that say so. */
+  keep(): string;
 }
 
 /** The name of the database that is a platform's `DB`. */

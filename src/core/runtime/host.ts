@@ -26,8 +26,16 @@ export interface DrizzleNotes {
   position?: number;
   /** From the snapshot. The SQL leaves out a rename when it also rebuilds the table. */
   renamedColumns?: { table: string; from: string; to: string }[];
+  /** From the snapshot and the one before it. The SQL leaves out a DROP INDEX when it rebuilds the table. */
+  droppedIndexes?: string[];
   /** From the snapshot: the ON DELETE and ON UPDATE that the SQL leaves off an added column. */
   keyActions?: { table: string; column: string; clause: string }[];
+}
+
+/** A table of the app's schema, by its names in the database. */
+export interface DeclaredTable {
+  readonly name: string;
+  readonly columns: readonly string[];
 }
 
 /** What a runtime gives the portable modules. */
@@ -46,6 +54,8 @@ interface Runtime {
   importing: boolean;
   /** Brings a platform up to date, or returns nothing if it already is. `migrate` sets it. */
   prepare?: (platform: Platform) => Promise<void> | undefined;
+  /** The tables of the schema that drizzle-kit's config names. */
+  configuredTables?: () => Promise<readonly DeclaredTable[]>;
   /** The platforms on which `prepare` last failed. */
   readonly unprepared: WeakSet<Platform>;
 }

@@ -1,9 +1,10 @@
 import type { Platform } from "../../core/platform.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { Database, sessionOver } from "./database.js";
-import { delegatingRunner, type SessionRunner } from "./driver.js";
+import { delegatingRunner, type QueryRunner, type SessionRunner } from "./driver.js";
 import { type OwnSession, openOwnSession, type Reach } from "./replicas/own-session.js";
 import { currentSession } from "./replicas/sessions.js";
+import { migrationWatch } from "./scope.js";
 import type { Identify } from "./statement.js";
 import { type Begin, type FlingDatabase, withTransactions } from "./transactions/fling-database.js";
 import { interactively } from "./transactions/interactive.js";
@@ -28,7 +29,7 @@ export function createHandle(find: () => Platform): FlingDatabase {
   const runner = joiningQueries(
     identify,
     delegatingRunner((call) =>
-      reach((platform) => call(currentSession(platform)?.runner ?? Database.driverOf(platform.DB))),
+      reach((platform) => call(currentSession(platform)?.runner ?? primaryOf(platform))),
     ),
   );
   const transaction = joiningTransactions(identify, (work) =>
@@ -58,9 +59,14 @@ function joiningSession(identify: Identify, own: OwnSession): SessionRunner {
   return { ...runner, getBookmark: own.getBookmark };
 }
 
+function primaryOf(platform: Platform): QueryRunner {
+  const driver = Database.driverOf(platform.DB);
+  return migrationWatch.get()?.(platform, driver) ?? driver;
+}
+
 function engineOf(platform: Platform): Engine {
   const { DB: database, transaction } = platform;
-  const primary = currentSession(platform)?.primary ?? Database.driverOf(database);
+  const primary = currentSession(platform)?.primary ?? primaryOf(platform);
   if (!transaction || platform.rehearses) return rehearsingEngine(database, primary);
   return { database, begin: interactively(transaction, primary), mayRunAgain: false };
 }

@@ -1,5 +1,7 @@
 // What the database's code keeps in the scope, and shares with Node's driver and the dev tools.
+import type { Platform } from "../../core/platform.js";
 import { type ScopePart, scopePart } from "../../core/runtime/scope.js";
+import type { QueryRunner } from "./driver.js";
 
 /** A transaction as its author would describe it, kept current for those who watch queries. */
 export interface TransactionReport {
@@ -17,3 +19,7 @@ export const openTransaction: ScopePart<object> = scopePart("db.transaction");
 
 /** How many ms a write waits for another process's lock, in work that no client is waiting for. */
 export const lockPatience: ScopePart<number> = scopePart("db.lockPatience");
+
+/** Set in a migration that is a function, whose queries go through the runner that this gives. */
+export const migrationWatch: ScopePart<(platform: Platform, runner: QueryRunner) => QueryRunner> =
+  scopePart("db.migrationWatch");

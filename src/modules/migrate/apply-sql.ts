@@ -5,8 +5,9 @@ import { foldName } from "../../core/sql/ddl.js";
 import { defineAbort } from "../db/abort.js";
 import { adviceFor } from "./advice.js";
 import { isRecorded, readLedger, record, unlessRecorded } from "./ledger.js";
+import type { Surroundings } from "./outcome/change.js";
 import { planMigration } from "./plan/plan.js";
-import { RESTORE_SETTINGS, type Step, UNSAFE } from "./plan/steps.js";
+import { RESTORE_SETTINGS, reasonFor, type Step } from "./plan/steps.js";
 import type { SqlMigration } from "./registry.js";
 import { migrationFailure } from "./report.js";
 import { countRows, rewritesIn } from "./rewrites.js";
@@ -26,7 +27,8 @@ export interface ApplyOptions {
   readonly checksum: string | null;
   /** The migrations before it, in order. */
   readonly earlier: readonly SqlMigration[];
-  notify(notice: string): void;
+  readonly surroundings?: Surroundings;
+  notify(notice: string, isLoss?: boolean): void;
   /** Gets the notices that would have been given if the tables had rows. */
   readonly notifyIfRows?: (notice: string) => void;
 }
@@ -36,21 +38,31 @@ export async function applySql(
   { DB: database, target, transaction }: Pick<Platform, "DB" | "target" | "transaction">,
   options: ApplyOptions,
 ): Promise<boolean> {
-  const { migration, checksum, earlier, notify, notifyIfRows } = options;
+  const { migration, checksum, earlier, surroundings, notify, notifyIfRows } = options;
   const { name } = migration;
   // If SQLite finds that a trigger which we kept no longer fits, we plan again without it.
   for (const brokenTriggers = new Set<string>(); ; ) {
-    const steps = await planMigration(database, migration, { target, earlier, brokenTriggers });
+    const steps = await planMigration(database, migration, {
+      target,
+      earlier,
+      brokenTriggers,
+      surroundings,
+    });
     try {
       const [, ...results] = await database.batch([
         database.prepare(unlessRecorded(name)),
         ...steps.map(({ sql }) => database.prepare(sql)),
         ...record(database, { name, checksum }),
       ]);
-      for (const [at, { notice, origin, needsRows }] of steps.entries()) {
+      for (const [at, { notice, origin, needsRows, isLoss }] of steps.entries()) {
         if (!notice) continue;
-        const tell = results[at]?.results.length ? notify : needsRows && notifyIfRows;
-        tell?.(`${origin ? placeOf(migration, origin) : (migration.file ?? name)}: ${notice}`);
+        const tell: ApplyOptions["notify"] | undefined = results[at]?.results.length
+          ? notify
+          : needsRows && notifyIfRows;
+        tell?.(
+          `${origin ? placeOf(migration, origin) : (migration.file ?? name)}: ${notice}`,
+          isLoss,
+        );
       }
       return true;
     } catch (error) {
@@ -95,7 +107,7 @@ async function explain(
         origin.text.slice(0, LONGEST_QUOTED_SQL),
       ]
     : [`At: ${migration.file ?? name}`];
-  const reason = UNSAFE.detailOf(error) ?? hint;
+  const reason = reasonFor(error, hint);
   if (reason) {
     const refusal = new FlingError("MIGRATION_UNSAFE", `${reason} Nothing was changed.`);
     return migrationFailure(name, refusal, details);
@@ -130,7 +142,8 @@ async function findFailingStep(
     const prefix = [
       RESTORE_SETTINGS,
       ...steps.slice(0, middle + 1).map(({ sql }) => sql),
-      `SELECT ${PROBE.raise()}`,
+      // This makes a new full-text index write what it holds back, which would spoil the next try.
+      `CREATE TABLE _fling_probe AS SELECT ${PROBE.raise()}`,
     ];
     const passes = await database
       .batch(prefix.map((sql) => database.prepare(sql)))

@@ -1,11 +1,14 @@
 import { codeOf } from "../../core/errors.js";
-import type { Platform } from "../../core/platform.js";
+import { databaseOf, type KeptCopy, type Platform } from "../../core/platform.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope, runInScope } from "../../core/runtime/scope.js";
 import { outsideCallbacks } from "../db/transactions/joining.js";
 import { applyFunction, leftUnfinished } from "./apply-function.js";
 import { applySql } from "./apply-sql.js";
 import { isRecorded, prepareLedger, record } from "./ledger.js";
+import type { Surroundings } from "./outcome/change.js";
+import { watched } from "./outcome/watch.js";
+import { relevantStatements } from "./plan/history.js";
 import { type FunctionMigration, isSkipped } from "./registry.js";
 import { aboutDatabase, migrationFailure } from "./report.js";
 import { readScript } from "./script.js";
@@ -57,9 +60,10 @@ export async function runMigrations(
   };
   // A transaction that is the first to use this database does not take its migrations in.
   const inMigration = <T>(work: () => T): T => outsideCallbacks(() => runInScope(scope, work));
-  let snapshot = platform.snapshot;
-  for (const status of pending) {
+  let snapshot: Promise<KeptCopy | undefined> | undefined;
+  for (const [at, status] of pending.entries()) {
     const { name, migration, checksum } = status;
+    const surroundings = surroundingsOf(platform, pending.slice(at + 1));
     const before = statuses.slice(0, statuses.indexOf(status));
     const earlier = before.flatMap((each) =>
       each.migration && "sql" in each.migration && each.state !== "skipped" ? each.migration : [],
@@ -67,11 +71,20 @@ export async function runMigrations(
     const isApplied = await inMigration(() =>
       exclusively(async () => {
         if (platform.transaction && (await isRecorded(DB, name))) return false;
-        await snapshot?.(pending.slice(pending.indexOf(status)).map((each) => each.name));
-        snapshot = undefined;
+        snapshot ??= platform.snapshot?.(pending.slice(at).map((each) => each.name));
+        const copy = await snapshot;
+        const tell = (notice: string, isLoss?: boolean): void =>
+          notify(isLoss && copy ? `${notice} ${copy.keep()}` : notice);
         return migration && "sql" in migration
-          ? applySql(platform, { migration, checksum, earlier, notify, notifyIfRows })
-          : applyFunction(platform, migration as FunctionMigration);
+          ? applySql(platform, {
+              migration,
+              checksum,
+              earlier,
+              surroundings,
+              notify: tell,
+              notifyIfRows,
+            })
+          : applyFunction(platform, watched(migration as FunctionMigration, surroundings, tell));
       }),
     ).catch((error: unknown) => {
       throw /^(MIGRATION_|SNAPSHOT_)/.test(codeOf(error) ?? "")
@@ -86,4 +99,15 @@ export async function runMigrations(
       );
     }
   }
+}
+
+function surroundingsOf(platform: Platform, later: readonly MigrationStatus[]): Surroundings {
+  const files = later.flatMap(({ migration }) =>
+    migration && "sql" in migration ? migration : [],
+  );
+  return {
+    db: databaseOf(platform),
+    later: () => files.flatMap(relevantStatements),
+    hasLaterFunction: files.length < later.length,
+  };
 }

@@ -16,12 +16,19 @@ export interface ScriptStatement extends SqlStatement {
   readonly written?: ScriptStatement;
   /** If we made this query: what to tell the user if it gives a row. */
   readonly notice?: string;
+  /** The notice's only condition is that a table has rows. */
+  readonly needsRows?: true;
 }
 
 /** A statement that runs in place of one of the file's. */
 export function derive(from: ScriptStatement, sql: string): ScriptStatement {
   const [statement] = splitStatements(sql);
   return { ...readStatement(statement as SqlStatement), written: from.written ?? from };
+}
+
+/** The statements of SQL that is no migration's own text. */
+export function readStatements(sql: string): ScriptStatement[] {
+  return [...splitStatements(sql)].map(readStatement);
 }
 
 function readStatement(statement: SqlStatement): ScriptStatement {
@@ -67,10 +74,7 @@ export function* statementsOf(migration: SqlMigration): Generator<ScriptStatemen
 
 function changedNames(action: Action): string[] {
   if (action.kind === "renameTable") return [action.name, action.to];
-  const changesSchema = ["create", "drop", "renameColumn", "addColumn", "dropColumn"].includes(
-    action.kind,
-  );
-  return changesSchema && action.name ? [action.name] : [];
+  return changesSchema(action) && action.name ? [action.name] : [];
 }
 
 /** Refuses a file that speaks of undoing, and there drops a table or a column that it made and never used. */
@@ -106,6 +110,10 @@ function columnOf(action: Action): string | undefined {
   if (action.kind === "dropColumn") return foldName(`${action.name}.${action.column}`);
   const added = action.kind === "addColumn" ? action.definition[0] : undefined;
   return added && foldName(`${action.name}.${unquote(added)}`);
+}
+
+export function changesSchema({ kind }: Action): boolean {
+  return /^(create|drop|rename|add)/.test(kind);
 }
 
 export function dropsTable(action: Action): boolean {

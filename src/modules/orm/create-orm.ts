@@ -8,6 +8,7 @@ import { db } from "../db/db.js";
 import { declareSchema } from "./declared.js";
 import { Dialect } from "./drizzle/dialect.js";
 import { readSchema } from "./drizzle/schema.js";
+import { tablesOf } from "./drizzle/names.js";
 import { OrmDatabase } from "./drizzle/session.js";
 import { directExecutor } from "./executor.js";
 
@@ -64,8 +65,8 @@ export function createOrm<Schema extends Record<string, unknown>>(
   options: OrmOptions = {},
 ): Orm<Schema, D1Shaped> {
   const client = clientOf(options);
-  declareSchema(schema, options.casing, client);
   const { casing, cache } = options;
+  declareSchema({ exports: schema, casing, tables: () => tablesOf(schema, casing) }, client);
   const logger = options.logger === true ? new DefaultLogger() : options.logger || undefined;
   const executor = directExecutor(
     adoptDatabase(client),

@@ -1,4 +1,4 @@
-import { runtime } from "../../core/runtime/host.js";
+import { type DeclaredTable, runtime } from "../../core/runtime/host.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { nameOfDatabase } from "../db/db.js";
@@ -9,6 +9,7 @@ export interface DeclaredSchema {
   readonly casing: string | undefined;
   /** The name of its database, if that is one which the app's migrations build. */
   db(): string | undefined;
+  tables(): DeclaredTable[];
 }
 
 /** Where the app is loaded by other code than ours, nothing tells us when that has ended. */
@@ -17,13 +18,9 @@ const MOST_REMEMBERED = 100;
 /** The schemas that the app gave to `createOrm` as it loaded, to be checked before it is served. */
 export const declaredSchemas: DeclaredSchema[] = shared("declaredSchemas", () => []);
 
-export function declareSchema(
-  exports: Record<string, unknown>,
-  casing: string | undefined,
-  client: object,
-): void {
+export function declareSchema(schema: Omit<DeclaredSchema, "db">, client: object): void {
   const { request, job, migrating } = currentScope();
   const mayBeLoading = !request && !job && !migrating && declaredSchemas.length < MOST_REMEMBERED;
   if (runtime.importing || mayBeLoading)
-    declaredSchemas.push({ exports, casing, db: () => nameOfDatabase(client) });
+    declaredSchemas.push({ ...schema, db: () => nameOfDatabase(client) });
 }

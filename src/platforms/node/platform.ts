@@ -3,7 +3,7 @@ import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import { type Binding, type BindingKind, BindingList } from "../../core/bindings/names.js";
 import type { R2Bucket } from "../../core/bindings/r2.js";
-import type { Platform, SecretSource, Target } from "../../core/platform.js";
+import type { KeptCopy, Platform, SecretSource, Target } from "../../core/platform.js";
 import { projectOf } from "../../core/project/binding-folders.js";
 import type { Project } from "../../core/project/project.js";
 import { ensureDataFolder } from "../../core/project/state-folder.js";
@@ -108,10 +108,10 @@ export class NodePlatform implements Platform, BindingContext {
 
   readonly transaction = <T>(work: () => Promise<T>): Promise<T> => this.#sqlite.transaction(work);
 
-  readonly snapshot = async (migrations: readonly string[]): Promise<void> => {
+  readonly snapshot = async (migrations: readonly string[]): Promise<KeptCopy | undefined> => {
     const { connection, options, project } = this.#ownerOf("d1");
-    if (connection.memory || options.database || options.isScratch) return;
-    await snapshotBeforeMigrations(project, migrations);
+    if (connection.memory || options.database || options.isScratch) return undefined;
+    return snapshotBeforeMigrations(project, migrations);
   };
 
   openSqlite(file: string): Connection {

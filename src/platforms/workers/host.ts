@@ -12,7 +12,12 @@ import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
 import { drain } from "../../core/kv/bytes.js";
 import type { Platform, SecretSource } from "../../core/platform.js";
-import type { Host, MigrationFile } from "../../core/runtime/host.js";
+import {
+  type DeclaredTable,
+  type Host,
+  type MigrationFile,
+  runtime,
+} from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
 import { writeWatcher } from "../../core/runtime/writes.js";
 import { database } from "../../modules/db/db.js";
@@ -24,6 +29,8 @@ import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 export interface Embedded {
   /** The files at each path given to `migrate`. */
   migrations: [path: string, files: MigrationFile[]][];
+  /** The schema that drizzle-kit's config names. */
+  tables?: DeclaredTable[];
   url?: string;
   bindings?: BindingNames;
   assetsName?: string;
@@ -39,6 +46,7 @@ export const embedded: Embedded = shared("embedded", () => ({
   migrations: [],
   assetsName: "ASSETS",
 }));
+runtime.configuredTables = async () => embedded.tables ?? [];
 const bindings = new BindingList(embedded.bindings);
 export const assetsName: string | undefined = embedded.assetsName;
 

@@ -9,6 +9,7 @@ import { runtime } from "../../core/runtime/host.js";
 import { withdrawSecrets } from "../../platforms/node/secrets/environment.js";
 import { loadExports } from "../entry/entry.js";
 import { maskConsole } from "../logs/capture.js";
+import { readConfiguredTables } from "../schema/drizzle-config.js";
 import { prepareForApp } from "../workers/prepare.js";
 import { registerModuleHooks } from "./module-hooks.js";
 import { Tsconfigs } from "./tsconfig.js";
@@ -18,6 +19,7 @@ export async function loadApp(project: Project): Promise<void> {
   const entry = requireEntry(project);
   await enableTypeScript(project.root);
   maskConsole();
+  runtime.configuredTables = () => readConfiguredTables(project.root);
   // Secrets are in `process.env` only during the import, unless the caller put them there:
   // `push` must not use the app's tokens.
   const exposed = prepareForApp(project);

@@ -2,6 +2,7 @@ import { type ChildProcess, type ForkOptions, fork } from "node:child_process";
 import { existsSync } from "node:fs";
 import { setPriority } from "node:os";
 import { join } from "node:path";
+import type { DeclaredTable } from "../../core/runtime/host.js";
 import type { SchemaOutline } from "./faults.js";
 
 export interface Comparison {
@@ -37,6 +38,13 @@ export function readConfiguredSchema(root: string): Promise<SchemaOutline[]> {
     });
   schemas.set(root, reading);
   return reading;
+}
+
+/** The same, as the checks of a migration need it. */
+export async function readConfiguredTables(root: string): Promise<DeclaredTable[]> {
+  return (await readConfiguredSchema(root))
+    .flatMap(({ tables }) => tables.filter(({ kind }) => kind === "table"))
+    .map(({ name, columns }) => ({ name, columns: columns.map((column) => column.name) }));
 }
 
 /** Has drizzle-kit compare the schema with its latest snapshot, at a low priority. */

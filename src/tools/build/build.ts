@@ -8,6 +8,7 @@ import { ensureStateFolder } from "../../core/project/state-folder.js";
 import { neededTriggers } from "../../platforms/node/features.js";
 import { checkDeployedNames, type DeploymentRecord } from "../../platforms/remote/deployment.js";
 import { loadApp } from "../../server/loader/load-app.js";
+import { readConfiguredTables } from "../../server/schema/drizzle-config.js";
 import { bundle } from "./bundle.js";
 import { checkWranglerSettings } from "./check-wrangler.js";
 import { detectUsage, readEmbedded, type Usage } from "./manifest.js";
@@ -50,7 +51,12 @@ export async function buildWorker(
   ensureStateFolder(project);
   const outDir = join(environmentDir(project), folder);
   const owners = [...neededTriggers(), ...featureQueues(project, record)];
-  const { files, sources } = await bundle(project, { ...readEmbedded(project), owners }, outDir);
+  const embedded = {
+    ...readEmbedded(project),
+    owners,
+    tables: await readConfiguredTables(project.root),
+  };
+  const { files, sources } = await bundle(project, embedded, outDir);
   await check?.();
   const usage = detectUsage(project, sources);
   const config = wranglerConfig(project, usage, stageAssets(project, `${folder}-assets`), record);

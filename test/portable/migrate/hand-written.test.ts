@@ -99,6 +99,7 @@ describe("children that the file saves by itself", () => {
     await deploy({ a: `${save("member")}\n${REBUILD} ${putBack("member")}` });
     expect(notices).toEqual([
       expect.stringMatching(/^a, line 3: kept the rows and links of badge/),
+      expect.stringContaining("dropped the column team.old"),
     ]);
   });
 

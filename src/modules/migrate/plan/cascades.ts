@@ -121,20 +121,30 @@ export class Cascades {
   }
 
   /**
-   * The steps for a DELETE that expects foreign keys to be off, if the migration goes on to change
-   * the dependent rows itself. The closing check proves that it did.
+   * The steps for a write whose cascade nobody asked for. It is refused, unless the migration goes
+   * on to change the dependent rows itself.
    */
-  deleteParentsFirst(statement: ScriptStatement, table: TableShape): string[] | undefined {
+  withoutCascade(statement: ScriptStatement, table: TableShape): string[] {
     const rules = this.#schema.deleteRulesTo(table.name);
-    const isChangedLater = ({ name }: TableShape): boolean =>
+    const isDelete = statement.action.kind === "delete";
+    const isChangedLater = ({ child }: DeleteRule): boolean =>
       this.#after(statement).some(
-        ({ action }) =>
-          (action.kind === "delete" || action.kind === "update") &&
-          foldName(action.name) === foldName(name),
+        ({ action, subject }) =>
+          subject === foldName(child.name) &&
+          (isDelete ? /^(delete|update)$/ : /^(insert|replace|update)$/).test(action.kind),
       );
-    const areAllChanged = rules.every(({ child }) => child !== table && isChangedLater(child));
-    if (statement.action.kind !== "delete" || !areAllChanged) return undefined;
-    return steps.withoutActions([statement.text], rules.map(toSkippedAction));
+    const others = rules.filter(({ child }) => child !== table);
+    // The closing check proves that it did.
+    if (isDelete && others.length === rules.length && rules.every(isChangedLater))
+      return steps.withoutActions([statement.text], rules.map(toSkippedAction));
+    const guarded = isDelete ? others : others.filter((rule) => !isChangedLater(rule));
+    const why = isDelete ? "D1 ignores PRAGMA foreign_keys = OFF" : "REPLACE deletes the old rows";
+    return steps.refusingActions(
+      statement.text,
+      guarded,
+      (child) =>
+        `Removing rows of ${table.name} would cascade to other tables, such as ${child}, since ${why}. Update the rows in place, or delete their dependants first.`,
+    );
   }
 
   /** Notes a statement. If it was the last to refill a table, gives the check that all is back. */

@@ -2,11 +2,13 @@
 
 import type { DrizzleNotes } from "../../../core/runtime/host.js";
 import { foldName } from "../../../core/sql/ddl.js";
-import { unquote } from "../../../core/sql/quote.js";
+import { quoteName, unquote } from "../../../core/sql/quote.js";
 import { applyEdits, listItems, nextSibling } from "../../../core/sql/structure.js";
 import { readColumn, type TableShape } from "../../../core/sql/table-shape.js";
 import { namesIn } from "../../../core/sql/tables.js";
-import { derive, type ScriptStatement } from "../script.js";
+import { derive, noticeAt, type ScriptStatement } from "../script.js";
+import type { Schema } from "./schema.js";
+import { hasRows } from "./steps.js";
 
 /** The fixes that need no knowledge of the database. */
 export function fixDrizzleKitScript(
@@ -14,6 +16,30 @@ export function fixDrizzleKitScript(
   notes: DrizzleNotes | undefined,
 ): ScriptStatement[] {
   return withViewsDroppedFirst(script).map((statement) => withKeyActions(statement, notes));
+}
+
+/** It leaves out a rename when it also rebuilds the table, which would leave the new column empty. */
+export function omittedRenames(
+  script: readonly ScriptStatement[],
+  notes: DrizzleNotes | undefined,
+  schema: Schema,
+): ScriptStatement[] {
+  const [first] = script;
+  return (notes?.renamedColumns ?? []).flatMap(({ table, from, to }) => {
+    const isWritten = script.some(
+      ({ action }) =>
+        action.kind === "renameColumn" && action.name === table && action.from === from,
+    );
+    if (!first || isWritten || !schema.table(table)?.columns?.has(foldName(from))) return [];
+    const notice = `kept the values of ${table}.${from} as ${to}, a rename that only drizzle-kit's snapshot has.`;
+    return [
+      derive(
+        first,
+        `ALTER TABLE ${quoteName(table)} RENAME COLUMN ${quoteName(from)} TO ${quoteName(to)}`,
+      ),
+      { ...noticeAt(first, notice, hasRows(table)), needsRows: true },
+    ];
+  });
 }
 
 /** It drops a column before the view that selects it, which SQLite refuses. */

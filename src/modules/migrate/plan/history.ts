@@ -128,14 +128,14 @@ export function afterHistory(
   ];
 }
 
-/** The few statements of a migration that matter later. */
-function relevantStatements(migration: SqlMigration): ScriptStatement[] {
+/** The statements of a migration that matter to others: all but its long lists of rows. */
+export function relevantStatements(migration: SqlMigration): ScriptStatement[] {
   const known = relevantOf.get(migration);
   if (known) return known;
   const relevant: ScriptStatement[] = [];
   try {
     for (const statement of statementsOf(migration))
-      if (mattersLater(statement)) relevant.push(statement);
+      if (!isLongList(statement)) relevant.push(statement);
   } catch (error) {
     // What was applied stays applied, even if it would be refused today.
     if (!(error instanceof FlingError)) throw error;
@@ -144,9 +144,7 @@ function relevantStatements(migration: SqlMigration): ScriptStatement[] {
   return relevant;
 }
 
-function mattersLater(statement: ScriptStatement): boolean {
-  const { action } = statement;
-  if (switchesKeysOff([statement])) return true;
-  if (!insertsRows(statement)) return ["create", "drop", "renameTable"].includes(action.kind);
-  return tablesReadBy(statement.tokens).length > 0;
+function isLongList(statement: ScriptStatement): boolean {
+  const { tokens } = statement;
+  return insertsRows(statement) && tokens.length > 12 && tablesReadBy(tokens).length === 0;
 }

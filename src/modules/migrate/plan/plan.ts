@@ -1,11 +1,14 @@
 import type { D1Database } from "../../../core/bindings/d1.js";
 import type { Target } from "../../../core/platform.js";
+import { askIn, type Surroundings } from "../outcome/change.js";
+import { makeWayFor } from "../outcome/kept.js";
+import { checkOutcome } from "../outcome/outcome.js";
 import type { SqlMigration } from "../registry.js";
-import { insertsRows, readScript, switches } from "../script.js";
+import { insertsRows, readScript, type ScriptStatement, switches } from "../script.js";
 import { withLegacyRenamesAsCopies, withoutHousekeeping } from "./d1-fixes.js";
-import { fixDrizzleKitScript } from "./drizzle-kit-fixes.js";
+import { fixDrizzleKitScript, omittedRenames } from "./drizzle-kit-fixes.js";
 import { afterHistory, readHistory } from "./history.js";
-import { needsPlanner, Planner } from "./planner.js";
+import { Planner } from "./planner.js";
 import { Schema } from "./schema.js";
 import { RESTORE_SETTINGS, type Step } from "./steps.js";
 
@@ -15,7 +18,10 @@ export interface PlanOptions {
   readonly earlier: readonly SqlMigration[];
   /** The folded names of triggers that made an earlier attempt fail. */
   readonly brokenTriggers: ReadonlySet<string>;
+  readonly surroundings?: Surroundings;
 }
+
+const ALONE: Surroundings = { later: () => [], hasLaterFunction: false };
 
 /**
  * The batch that does what a migration means. A migration that drops a table or switches foreign
@@ -24,23 +30,33 @@ export interface PlanOptions {
 export async function planMigration(
   database: D1Database,
   migration: SqlMigration,
-  { target, earlier, brokenTriggers }: PlanOptions,
+  { target, earlier, brokenTriggers, surroundings = ALONE }: PlanOptions,
 ): Promise<Step[]> {
   const notes = migration.drizzle;
   const history = readHistory(earlier);
   const written = withoutHousekeeping(readScript(migration), target);
   const fixed = withLegacyRenamesAsCopies(fixDrizzleKitScript(written, notes));
-  // Most migrations do without this query.
+  // A file that only makes tables and fills them does without this query.
   const needsSchema =
-    needsPlanner(fixed) || (history.latestDrops.tables.length > 0 && fixed.some(insertsRows));
+    !fixed.every(isPlain) || (history.latestDrops.tables.length > 0 && fixed.some(insertsRows));
   const schema = needsSchema ? await Schema.read(database) : new Schema();
-  const script = afterHistory(fixed, history, brokenTriggers, schema);
+  const before = schema.asRead();
+  const whole = [...omittedRenames(fixed, notes, before), ...fixed];
+  const script = afterHistory(whole, history, brokenTriggers, schema).flatMap((each) => [
+    ...makeWayFor(each, before),
+    each,
+  ]);
 
   const input = { script, notes, copies: history.copies, brokenTriggers };
-  const steps = needsPlanner(script)
-    ? new Planner(schema, input).plan()
-    : script.map((each) => ({ sql: each.text, notice: each.notice, origin: each.written ?? each }));
+  const own = new Planner(schema, input).plan();
+  const change = { ...surroundings, script, before, after: schema, notes };
+  const steps = [...own, ...(await checkOutcome(change, askIn(database)))];
   // The setting belongs to the connection, and would change how the next migration renames.
   const leavesLegacy = script.some((statement) => switches(statement, "legacy_alter_table"));
   return leavesLegacy ? [...steps, { sql: RESTORE_SETTINGS }] : steps;
+}
+
+function isPlain({ action, tokens }: ScriptStatement): boolean {
+  if (action.kind === "create") return tokens[1]?.key === "TABLE";
+  return /^(insert|update|delete|other)$/.test(action.kind);
 }

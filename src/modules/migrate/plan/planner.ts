@@ -25,7 +25,6 @@ import { affectedTables } from "./schema.js";
 import type { Step, StepOrSql } from "./steps.js";
 import * as steps from "./steps.js";
 
-const RESHAPING = new Set(["renameTable", "renameColumn", "dropColumn"]);
 const KEY_PRAGMAS = new Set(["foreign_keys", "defer_foreign_keys"]);
 
 export interface PlannerInput {
@@ -34,11 +33,6 @@ export interface PlannerInput {
   /** The copies that earlier migrations made. */
   readonly copies: Copies;
   readonly brokenTriggers: ReadonlySet<string>;
-}
-
-/** Whether a script can do harm, or mean something else, where foreign keys are always on. */
-export function needsPlanner(script: readonly ScriptStatement[]): boolean {
-  return script.some(({ action }) => defersKeys(action) || RESHAPING.has(action.kind));
 }
 
 /** Walks through a script with a model of the schema, and turns each statement into safe steps. */
@@ -55,7 +49,6 @@ export class Planner {
   readonly #postponed: ScriptStatement[] = [];
   readonly #restoredTriggers = new Set<string>();
   readonly #renamedTables = new Set<string>();
-  readonly #reshaped = new Set<string>();
   #hasKeys = true;
   #isLegacy = false;
   #needsRecheck = false;
@@ -72,7 +65,6 @@ export class Planner {
 
   plan(): Step[] {
     if (this.#isDeferred) this.#add(steps.OPENING);
-    this.#addOmittedRenames();
     const reached = new Set<string>();
     for (const statement of this.#script) {
       if (this.#isDeferred)
@@ -87,7 +79,6 @@ export class Planner {
       const [statement] = this.#postponed.splice(Math.max(childless, 0), 1) as [ScriptStatement];
       this.#add(this.#drop(statement, true), statement);
     }
-    this.#add(this.#searchChecks());
     const atRisk = this.#schema.tablesWithKeys().filter(({ name }) => reached.has(foldName(name)));
     if (this.#isDeferred) this.#add(steps.closing(atRisk, this.#needsRecheck));
     return this.#steps;
@@ -99,32 +90,12 @@ export class Planner {
       this.#steps.push({ ...(typeof part === "string" ? { sql: part } : part), origin });
   }
 
-  /** Without its rename, a rebuild would drop the old column and leave the new one empty. */
-  #addOmittedRenames(): void {
-    for (const { table, from, to } of this.#renames ?? []) {
-      const isWritten = this.#script.some(
-        ({ action }) =>
-          action.kind === "renameColumn" && action.name === table && action.from === from,
-      );
-      if (isWritten || !this.#schema.table(table)?.columns?.has(foldName(from))) continue;
-      this.#add([
-        `ALTER TABLE ${quoteName(table)} RENAME COLUMN ${quoteName(from)} TO ${quoteName(to)}`,
-        steps.noticeIfRows(
-          `kept the values of ${table}.${from} as ${to}, a rename that only drizzle-kit's snapshot has.`,
-          [table],
-        ),
-      ]);
-      this.#schema.apply({ kind: "renameColumn", name: table, from, to }, "", []);
-    }
-  }
-
   #translate(statement: ScriptStatement): StepOrSql[] {
     const { action, notice } = statement;
-    if (notice) return [{ sql: statement.text, notice }];
+    if (notice) return [{ sql: statement.text, notice, needsRows: statement.needsRows }];
     this.#hasKeys = switches(statement, "foreign_keys") ?? this.#hasKeys;
     this.#isLegacy = switches(statement, "legacy_alter_table") ?? this.#isLegacy;
     if (setsKeyPragma(action)) return [];
-    if (dropsTable(action) || RESHAPING.has(action.kind)) this.#reshaped.add(action.name ?? "");
     const rebuilt =
       needsRebuild(action) &&
       this.#addByRebuild(statement, action.name, definitionOf(action, statement.text));
@@ -160,16 +131,6 @@ export class Planner {
     return translated;
   }
 
-  /** SQLite does not follow a rename into a full-text index, nor check one as it does a view. */
-  #searchChecks(): Step[] {
-    return [...this.#reshaped].flatMap((table) =>
-      this.#schema.searchIndexesOf(table).map(({ name }) => ({
-        sql: steps.readSearchIndex(name),
-        hint: `The full-text index ${name} reads ${table} as it was. Drop it and create it again in this migration.`,
-      })),
-    );
-  }
-
   #rewrite(statement: ScriptStatement): StepOrSql[] {
     const { action, text, tokens, subject: name } = statement;
     const rebuild = this.#rebuilds.find((each) => each.temporary === name && !each.isDone);
@@ -195,13 +156,9 @@ export class Planner {
       return this.#cascades.remove(statement, table);
     if (this.#hasKeys && this.#cascades.isReseed(statement))
       return withoutKeptRows(statement).map((each) => ({ sql: each.text, notice: each.notice }));
-    const removesRows = action.kind === "delete" || action.kind === "replace";
-    const dependants = removesRows && !this.#hasKeys ? this.#dependants(name) : [];
-    if (!table || dependants.length === 0) return [text];
-    return (
-      this.#cascades.deleteParentsFirst(statement, table) ??
-      steps.withoutCascade(text, table, dependants)
-    );
+    // A REPLACE deletes the row that it replaces, which few authors mean to cascade.
+    const isUnasked = action.kind === "replace" || (action.kind === "delete" && !this.#hasKeys);
+    return table && isUnasked ? this.#cascades.withoutCascade(statement, table) : [text];
   }
 
   /** The migration may reuse the name of something that it has dropped, and that we still have. */

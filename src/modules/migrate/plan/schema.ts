@@ -16,26 +16,52 @@ export interface DeleteRule {
   readonly rule: "CASCADE" | "SET";
 }
 
-/** The database's tables, indexes and triggers, kept in step with a migration that has not run yet. */
+export interface Index {
+  readonly name: string;
+  /** Folded. */
+  table: string;
+  readonly sql: string;
+}
+
+/** The database's tables, indexes, views and triggers, kept in step with a migration that has not run yet. */
 export class Schema {
   readonly #tables = new Map<string, TableShape>();
   readonly #triggers = new Map<string, Trigger>();
-  readonly #indexes = new Map<string, { table: string; sql: string }>();
+  readonly #indexes = new Map<string, Index>();
   /** Each table's CREATE statement, until a rename makes SQLite rewrite it. */
   readonly #definitions = new Map<string, string>();
 
+  /** Each view's CREATE statement, by its folded name. */
+  readonly views: Map<string, string> = new Map();
+  readonly #source: readonly [string, Token[]][];
+
+  constructor(source: readonly [sql: string, tokens: Token[]][] = []) {
+    this.#source = source;
+    for (const [sql, tokens] of source) this.apply(actionOf(tokens), sql, tokens);
+  }
+
   static async read(database: D1Database): Promise<Schema> {
     const rows = await database
-      .prepare(
-        "SELECT sql FROM sqlite_master WHERE type <> 'view' AND sql IS NOT NULL ORDER BY rowid",
-      )
+      .prepare("SELECT sql FROM sqlite_master WHERE sql IS NOT NULL ORDER BY rowid")
       .raw<[string]>();
-    const schema = new Schema();
-    for (const [sql] of rows) {
-      const tokens = tokenize(sql);
-      schema.apply(actionOf(tokens), sql, tokens);
-    }
-    return schema;
+    return new Schema(rows.map(([sql]) => [sql, tokenize(sql)]));
+  }
+
+  /** The schema as it was before any statement was applied to it. */
+  asRead(): Schema {
+    return new Schema(this.#source);
+  }
+
+  tables(): TableShape[] {
+    return [...this.#tables.values()];
+  }
+
+  indexes(): Index[] {
+    return [...this.#indexes.values()];
+  }
+
+  triggers(): Trigger[] {
+    return [...this.#triggers.values()];
   }
 
   table(name: string): TableShape | undefined {
@@ -83,13 +109,6 @@ export class Schema {
     return table && foldName(table);
   }
 
-  /** The full-text indexes that read their text from this table. */
-  searchIndexesOf(name: string): TableShape[] {
-    return [...this.#tables.values()].filter(
-      ({ contentTable }) => contentTable && foldName(contentTable) === foldName(name),
-    );
-  }
-
   definitionOf(name: string): string | undefined {
     return this.#definitions.get(foldName(name));
   }
@@ -129,6 +148,9 @@ export class Schema {
     } else if (action.kind === "drop" && (action.type === "TABLE" || action.type === "VIEW")) {
       for (const { name } of this.triggersOn(key)) this.#triggers.delete(foldName(name));
       this.#tables.delete(key);
+      this.views.delete(key);
+    } else if (action.kind === "create" && action.type === "VIEW") {
+      if (!this.views.has(key)) this.views.set(key, sql);
     } else if (action.kind === "addColumn") {
       const column = readColumn(action.definition);
       table?.columns?.set(foldName(column.name), column);
@@ -148,8 +170,8 @@ export class Schema {
     if (action.kind === "create" && action.type === "TABLE" && !this.#tables.has(key)) {
       this.define(key, sql);
     } else if (action.kind === "create" && action.type === "INDEX" && !this.#indexes.has(key)) {
-      this.#indexes.set(key, { table: foldName(tableAfterOn(tokens)), sql });
-    } else if (action.kind === "drop") {
+      this.#indexes.set(key, { name: action.name, table: foldName(tableAfterOn(tokens)), sql });
+    } else if (action.kind === "drop" && action.type !== "TRIGGER") {
       this.#indexes.delete(key);
       this.define(key, undefined);
       for (const [name, { table }] of this.#indexes) if (table === key) this.#indexes.delete(name);

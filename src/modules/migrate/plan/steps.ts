@@ -1,9 +1,11 @@
 // The SQL that a plan adds to a migration's own.
 
+import { messageOf } from "../../../core/errors.js";
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
 import { defineAbort } from "../../db/abort.js";
 import type { ScriptStatement } from "../script.js";
+import type { DeleteRule } from "./schema.js";
 import type { Trigger } from "./trigger.js";
 
 /** One statement of the batch that applies a migration. */
@@ -17,6 +19,8 @@ export interface Step {
   readonly notice?: string;
   /** The notice's only condition is that some tables have rows. */
   readonly needsRows?: true;
+  /** The notice tells of data that is gone. */
+  readonly isLoss?: boolean;
 }
 
 /** A step, or only its SQL. */
@@ -27,6 +31,12 @@ export type SkippedAction = [table: TableShape, event: "DELETE" | "UPDATE"];
 
 /** Aborts a migration that would lose data. Its detail says why. */
 export const UNSAFE = defineAbort("unsafe migration");
+
+/** Why a step failed, if it was a check of ours. */
+export function reasonFor(error: unknown, hint: string | undefined): string | undefined {
+  const cause = messageOf(error).replace(/^D1_ERROR: |: SQLITE_\w+.*$/gs, "");
+  return UNSAFE.detailOf(error) ?? (hint && `${hint} SQLite says: ${cause}.`);
+}
 
 /** Holds one number from one statement to the next. It exists only inside the batch. */
 const SCRATCH = "_fling_migrating";
@@ -156,26 +166,19 @@ export function checkOrphaned(child: string, parent: string): StepOrSql[] {
   ];
 }
 
-/** Counts a table's rows, and its values that are not NULL. A cascade or a SET NULL lowers it. */
-function countValues({ name, columns }: TableShape): string {
-  const counts = [...(columns?.values() ?? [])].map((column) => `count(${quoteName(column.name)})`);
-  return `(SELECT ${["count(*)", ...counts].join(" + ")} FROM ${quoteName(name)})`;
-}
-
-/** Refuses a write that relies on `foreign_keys = OFF` to spare the rows that depend on its own. */
-export function withoutCascade(
-  write: string,
-  table: TableShape,
-  children: readonly TableShape[],
+/** Runs a statement so that it fails if one of these ON DELETE rules touches a row. */
+export function refusingActions(
+  statement: string,
+  rules: readonly DeleteRule[],
+  reason: (child: string) => string,
 ): string[] {
-  const measure = children.map(countValues).join(" + ");
   return [
-    `UPDATE ${SCRATCH} SET noted = ${measure}`,
-    write,
-    refuseWhen(
-      `${measure} < (SELECT noted FROM ${SCRATCH})`,
-      `Removing rows of ${table.name} would cascade to other tables, since D1 ignores PRAGMA foreign_keys = OFF. Update the rows in place, or delete their dependants first.`,
-    ),
+    ...rules.map(({ child, rule }, at) => {
+      const event = rule === "SET" ? "UPDATE" : "DELETE";
+      return `CREATE TRIGGER _fling_stop_${at} BEFORE ${event} ON ${quoteName(child.name)} BEGIN ${refuseWhen("1", reason(child.name))}; END`;
+    }),
+    statement,
+    ...rules.map((_, at) => `DROP TRIGGER _fling_stop_${at}`),
   ];
 }
 
@@ -215,9 +218,4 @@ export function verifyTrigger({ name, sql, table }: Trigger): string[] {
     // In SQLite's words for a broken trigger, so that a database with no rows goes on without it.
     refuseWhen(differs, `error in trigger ${name}: it cannot follow the rename.`),
   ];
-}
-
-/** Fails if a full-text index that has entries can no longer read its table. */
-export function readSearchIndex(name: string): string {
-  return `SELECT 1 FROM ${quoteName(name)} WHERE (SELECT count(*) FROM ${quoteName(`${name}_idx`)}) > 0 LIMIT 1`;
 }

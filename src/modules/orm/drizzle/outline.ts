@@ -1,9 +1,9 @@
 // Describes a schema as plain data, with Drizzle 0.45 or 1.0, so that the checks need not know Drizzle.
 import { type Casing, Column, is, SQL, Subquery, sql } from "drizzle-orm";
-import { toCamelCase, toSnakeCase } from "drizzle-orm/casing";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { npmVersion } from "drizzle-orm/version";
 import { quoteText } from "../../../core/sql/quote.js";
+import { nameOf } from "./names.js";
 
 export interface TableOutline {
   readonly kind: "table" | "view";
@@ -133,11 +133,6 @@ function outlineTable(table: sqlite.SQLiteTable, casing: string | undefined): Ta
       ...outlineDefaults(column, render),
     })),
   };
-}
-
-function nameOf({ name, keyAsName }: Column, casing: string | undefined): string {
-  if (!keyAsName || !casing || !IS_BEFORE_1) return name;
-  return casing === "snake_case" ? toSnakeCase(name) : toCamelCase(name);
 }
 
 function outlineGenerated(column: Column, render: Render): ColumnOutline["generated"] {

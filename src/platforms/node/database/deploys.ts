@@ -3,11 +3,12 @@
 
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import type { KeptCopy } from "../../../core/platform.js";
 import { replaceFile } from "../../../core/project/durable.js";
 import type { Project } from "../../../core/project/project.js";
 import { withDatabase } from "./copy.js";
 import { databasePath } from "./file.js";
-import { listSnapshots, type Snapshot, takeSnapshot } from "./snapshots.js";
+import { keepSnapshot, listSnapshots, type Snapshot, takeSnapshot } from "./snapshots.js";
 
 const FORMAT = 1;
 
@@ -22,16 +23,17 @@ interface Deploy {
 export async function snapshotBeforeMigrations(
   project: Project,
   pending: readonly string[],
-): Promise<void> {
+): Promise<KeptCopy | undefined> {
   const [first = ""] = pending;
   const last = lastDeploy(project);
   const snapshot = await takeSnapshot(project, `before-${first}`, { mayBeRetry: true });
-  if (!snapshot) return;
+  if (!snapshot) return undefined;
   const kept = listSnapshots(project).map(({ name }) => name);
   const earlier = last?.pending.includes(first) ? last.snapshots : [];
   const snapshots = [...earlier.filter((name) => kept.includes(name)), snapshot.name];
   const deploy: Deploy = { format: FORMAT, snapshots, pending };
   replaceFile(notePath(project), JSON.stringify(deploy), 0o600);
+  return { keep: () => keepSnapshot(snapshot) };
 }
 
 /** The snapshot that undoes the last change: the newest, or that from before a deploy that failed. */

@@ -1,9 +1,10 @@
 import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, FlingError, messageOf } from "../../../core/errors.js";
-import { publishFile } from "../../../core/project/durable.js";
+import { publishFile, replaceFile } from "../../../core/project/durable.js";
 import type { Project } from "../../../core/project/project.js";
 import { withScratchFolder } from "../../../core/project/scratch.js";
+import { scopePart } from "../../../core/runtime/scope.js";
 import { isSystemTable } from "../../../modules/db/system-tables.js";
 import { clearLoss, recordIfGone } from "../known-files.js";
 import { type Connection, openConnection } from "../sqlite/connection.js";
@@ -13,6 +14,10 @@ import { DATABASE_FILE, databasePath } from "./file.js";
 import { whileLocked } from "./locks.js";
 
 const KEPT = 5;
+/** How long a snapshot stays that holds data which a migration has dropped. */
+const KEPT_DAYS = 30;
+/** Snapshots of several databases that one change took have the same time in their names. */
+const changeTime = scopePart<Date>("snapshots.change");
 /** A time that sorts as text, then why the snapshot was taken. */
 const SNAPSHOT_FILE = /^(\d{8}T\d{9}Z)-(.+)\.db$/;
 
@@ -23,6 +28,8 @@ export interface Snapshot {
   readonly path: string;
   readonly takenAt: Date;
   readonly bytes: number;
+  /** If it holds data that a migration has dropped. */
+  readonly keptUntil?: Date;
 }
 
 function snapshotDir({ dataDir }: Project): string {
@@ -39,9 +46,17 @@ export function listSnapshots(project: Project): Snapshot[] {
       const label = SNAPSHOT_FILE.exec(file)?.[2];
       const path = join(folder, file);
       const stats = label && statSync(path, { throwIfNoEntry: false });
-      return stats
-        ? [{ name: file.slice(0, -3), label, path, takenAt: stats.mtime, bytes: stats.size }]
-        : [];
+      if (!stats) return [];
+      const until = new Date(stats.mtimeMs + KEPT_DAYS * 86_400_000);
+      const keptUntil = existsSync(markOf(path)) ? until : undefined;
+      return {
+        name: file.slice(0, -3),
+        label,
+        path,
+        takenAt: stats.mtime,
+        bytes: stats.size,
+        keptUntil,
+      };
     });
 }
 
@@ -57,8 +72,7 @@ export async function takeSnapshot(
 ): Promise<Snapshot | undefined> {
   const snapshot = await write(project, reason);
   const [, previous] = listSnapshots(project);
-  if (mayBeRetry && snapshot && previous?.label === snapshot.label)
-    rmSync(previous.path, { force: true });
+  if (mayBeRetry && snapshot && previous?.label === snapshot.label) remove(previous);
   prune(project);
   return snapshot;
 }
@@ -95,6 +109,22 @@ export async function replaceDatabase(
   return aside ?? snapshot?.name;
 }
 
+/** Gives the words that say how to get the data back. */
+export function keepSnapshot({ path, name }: Snapshot): string {
+  replaceFile(markOf(path), "", 0o600);
+  return `The snapshot ${name} has that data, and is kept for ${KEPT_DAYS} days.`;
+}
+
+/** The snapshots that `work` takes, of whichever databases, are restored together. */
+export function asOneChange<T>(work: () => T): T {
+  return changeTime.run(new Date(), work);
+}
+
+/** What the snapshots of one change have in common. It sorts by time. */
+export function changeOf({ name }: Snapshot): string {
+  return name.slice(0, name.indexOf("-"));
+}
+
 /** Whether a database has any table of the app's own. */
 export function hasTables(connection: Connection): boolean {
   const sql = "SELECT name FROM sqlite_master WHERE type = 'table'";
@@ -102,13 +132,27 @@ export function hasTables(connection: Connection): boolean {
 }
 
 function prune(project: Project): void {
-  for (const { path } of listSnapshots(project).slice(KEPT)) rmSync(path, { force: true });
+  const isHeld = ({ keptUntil }: Snapshot): boolean => !!keptUntil && keptUntil > new Date();
+  for (const snapshot of listSnapshots(project).slice(KEPT))
+    if (!isHeld(snapshot)) remove(snapshot);
+}
+
+function remove({ path }: Snapshot): void {
+  for (const file of [path, markOf(path)]) rmSync(file, { force: true });
+}
+
+/** An empty file beside a snapshot that is to outlive the usual few. */
+function markOf(path: string): string {
+  return path.replace(/\.db$/, ".keep");
 }
 
 async function write(project: Project, reason: string): Promise<Snapshot | undefined> {
   const label = reason.replace(/[^\w.-]+/g, "_").slice(0, 100);
   const folder = snapshotDir(project);
-  const path = join(folder, `${new Date().toISOString().replace(/[-:.]/g, "")}-${label}.db`);
+  const path = join(
+    folder,
+    `${(changeTime.get() ?? new Date()).toISOString().replace(/[-:.]/g, "")}-${label}.db`,
+  );
   // A connection of its own sees what is committed, even while the caller is in a transaction.
   const source = openConnection(databasePath(project));
   const inFolder = async (scratch: string): Promise<void> => {

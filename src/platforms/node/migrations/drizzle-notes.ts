@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { FlingError, messageOf } from "../../../core/errors.js";
@@ -20,7 +20,15 @@ interface ForeignKey {
 }
 
 interface Snapshot {
-  tables?: Record<string, { columns?: object; foreignKeys?: Record<string, ForeignKey> }>;
+  id?: string;
+  /** The snapshot that it was made from: up to 0.31, and from 1.0. */
+  prevId?: string;
+  prevIds?: string[];
+  ddl?: { entityType: string; name: string }[];
+  tables?: Record<
+    string,
+    { columns?: object; indexes?: object; foreignKeys?: Record<string, ForeignKey> }
+  >;
   /** Up to 0.31: `"table"."old"` to `"table"."new"`. */
   _meta?: { columns?: Record<string, string> };
   /** From 1.0: `table.old->table.new`. */
@@ -48,6 +56,8 @@ export function drizzleNotesReader(): (
       createdAt,
       position: position < 0 ? undefined : position,
       renamedColumns: snapshot && renamedColumns(snapshot),
+      droppedIndexes:
+        snapshot && sql.includes("__new_") ? droppedIndexes(snapshot, folder) : undefined,
       keyActions: snapshot && keyActions(snapshot, sql),
     };
   };
@@ -70,6 +80,33 @@ function findSnapshot(folder: string, name: string, sql: string): Snapshot | und
     return isDeepStrictEqual(new Set(created), new Set(noted));
   });
   return fits ? snapshot : undefined;
+}
+
+function droppedIndexes(snapshot: Snapshot, folder: string): string[] {
+  const [place, parents] = snapshot.ddl
+    ? [dirname(folder), snapshot.prevIds ?? []]
+    : [join(folder, "meta"), [snapshot.prevId]];
+  const paths = readdirSync(place).map((name) =>
+    join(place, name, snapshot.ddl ? "snapshot.json" : ""),
+  );
+  const indexesOf = ({ tables = {}, ddl = [] }: Snapshot): string[] => [
+    ...Object.values(tables).flatMap(({ indexes = {} }) => Object.keys(indexes)),
+    ...ddl.flatMap(({ entityType, name }) => (entityType === "indexes" ? name : [])),
+  ];
+  const kept = indexesOf(snapshot);
+  return paths
+    .filter((path) => path.endsWith("snapshot.json") && parents.some((id) => id && hasId(path, id)))
+    .flatMap((path) => indexesOf(readJson(path) ?? {}))
+    .filter((name) => !kept.includes(name));
+}
+
+/** Snapshots are large, and name themselves in their first lines. */
+function hasId(path: string, id: string): boolean {
+  if (!existsSync(path)) return false;
+  const [file, head] = [openSync(path, "r"), Buffer.alloc(200)];
+  readSync(file, head);
+  closeSync(file);
+  return head.includes(`"id": "${id}"`);
 }
 
 function keyActions({ tables = {} }: Snapshot, sql: string): DrizzleNotes["keyActions"] {
