@@ -52,13 +52,37 @@ test("a rehearsal of one database sees copies of the others", async () => {
   expect(JSON.parse(stdout).tables).toEqual([{ name: "notes", before: 2, after: 4 }]);
 });
 
-test("a migration that fails in one database still reaches the others", async () => {
-  project.write({ "tenants/2_unique.sql": "create unique index one on notes (title);" });
-  const { code, stderr } = await project.fling(["db", "migrate"]);
-  expect(code).toBe(1);
-  expect(stderr).toMatch(/2_unique to GLOBEX\nACME: [\s\S]*failed for 1 of 3 databases: ACME\./);
+test("a migration that fails in one database is applied to none", async () => {
+  const sql = "create unique index one on notes (title);";
+  project.write({ "tenants/2_unique.sql": sql });
+  await fling("db", "sql", "--binding", "GLOBEX", "insert into notes values ('b'), ('b')");
+  await fling("db", "sql", "--binding", "ACME", "update notes set title = rowid");
+  for (const command of [
+    ["db", "migrate"],
+    ["start", "--port", "0", "--host", "127.0.0.1"],
+  ]) {
+    const { code, stderr } = await project.fling(command);
+    expect(code).toBe(1);
+    expect(stderr).toMatch(/In the database GLOBEX:.*UNIQUE.*No database was migrated/s);
+    expect(stderr).not.toMatch(/Applied|db reset/);
+  }
   const pending = (await json("db", "status")).filter(({ state }) => state === "pending");
-  expect(pending).toMatchObject([{ binding: "ACME", name: "2_unique" }]);
+  expect(pending).toMatchObject([{ binding: "ACME" }, { binding: "GLOBEX" }]);
+  await fling("db", "sql", "--binding", "GLOBEX", "delete from notes");
+});
+
+test("restore undoes the last change in each database that it touched, and counts the loss", async () => {
+  await fling("db", "migrate");
+  await fling("db", "sql", "--binding", "GLOBEX", "insert into notes values ('c'), ('d')");
+  const { stderr } = await fling("db", "restore", "--yes");
+  expect(stderr).toMatch(/No row of the database ACME.*GLOBEX will lose 2 rows.*2 in notes/s);
+  expect(stderr).not.toContain("MAIN");
+  const pending = (await json("db", "status")).filter(({ state }) => state === "pending");
+  expect(pending).toMatchObject([{ binding: "ACME" }, { binding: "GLOBEX" }]);
+
+  await fling("db", "migrate", "--binding", "GLOBEX");
+  expect((await project.fling(["db", "restore"])).stderr).not.toContain("ACME");
+  await fling("db", "sql", "--binding", "ACME", "update notes set title = 'a'");
 });
 
 test("reset and restore touch only the database that is named", async () => {
@@ -73,11 +97,12 @@ test("a suggested command names the same database", async () => {
   project.write({ "tenants/1_notes.sql": "create table notes (title text, body text);" });
   const all = await project.fling(["db", "status"]);
   expect(all.stdout).toMatch(/MAIN +1 +0 +0\nACME +0 +1 +1\nGLOBEX +1 +0 +1\n/);
-  expect(all.stderr).toContain("`fling db reset --binding GLOBEX`");
+  expect(all.stderr).toContain("`fling db migrate --binding GLOBEX --repair`");
   const one = await project.fling(["db", "migrate", "--binding", "ACME"]);
   expect(one.stderr).toContain("`fling db migrate --binding ACME --repair`");
   const server = await project.fling(["start", "--port", "0", "--host", "127.0.0.1"]);
-  expect(server.stderr).toContain("`fling db reset --binding ACME`");
+  expect(server.stderr).toContain("`fling db migrate --binding ACME --repair`");
+  expect(server.stderr).not.toContain("db reset");
   expect((await fling("db", "migrate", "--repair", "--yes")).stderr).toMatch(
     /ledger of ACME is repaired.\nThe ledger of GLOBEX is repaired/,
   );

@@ -1,4 +1,4 @@
-import { readdirSync, renameSync, rmSync } from "node:fs";
+import { readdirSync, renameSync, rmSync, utimesSync } from "node:fs";
 import { expect, test } from "vitest";
 import { appWith, OUR_STACK } from "../support/apps.js";
 import { eventually, TestProject } from "../support/project.js";
@@ -278,7 +278,7 @@ test("--dry-run shows what would be lost; a snapshot is taken first; restore and
 
   const { stdout } = await project.fling(["db", "migrate", "--dry-run"]);
   expect(stdout).toMatch(
-    /gone +2 +-\nt +1 +1\n\nWould drop tables: gone\n\nWould drop columns: t\.old\n\nWould drop indexes: by_hand\n/,
+    /gone +2 +-\nt +1 +1\n\nWould drop tables: gone\n\nWould drop columns: t\.old\n.*kept the index by_hand/s,
   );
   expect(await states(project)).toEqual(["0000_t applied", "0001_change pending"]);
 
@@ -346,6 +346,56 @@ test("the last five snapshots are kept, and a migration that keeps failing uses 
     .sort()
     .map((file) => file.replace(/^\w+-/, ""));
   expect(labels).toEqual([4, 5, 6, 7, 8].map((n) => `before-${n}.db`));
+});
+
+test("the snapshot from before a drop outlives the usual five, for 30 days", async () => {
+  const project = new TestProject({
+    "script.ts": `import { db, migrate } from "flingkit";
+      const steps = ["create table t (a, b); insert into t values (1, 2)", "alter table t drop b"];
+      for (let n = 0; n < Number(process.env.STEPS); n++) { migrate("0" + n, steps[n] ?? "select " + n); await db.exec("select 1"); }`,
+  });
+  const run = async (STEPS: string) => (await project.tsx("script.ts", { env: { STEPS } })).stderr;
+  const folder = project.path(".fling/data/snapshots");
+  const kept = () => readdirSync(folder).filter((file) => file.includes("before-01"));
+  expect(await run("8")).toMatch(/dropped the column t\.b.* 1 row.*before-01.* 30 days/);
+  expect(kept()).toHaveLength(2);
+  const longAgo = new Date(Date.now() - 31 * 86_400_000);
+  for (const file of kept()) utimesSync(`${folder}/${file}`, longAgo, longAgo);
+  await run("9");
+  expect(kept()).toEqual([]);
+});
+
+test("with only drizzle-kit's config for a schema, both runtimes keep its columns and tell its indexes from others", async () => {
+  const schema = (title: string, more = "") => `
+    import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+    export const t = sqliteTable("t", { id: integer().primaryKey(), title: text()${title}, ${more} });`;
+  const project = appWith(APP, {
+    "schema.ts": schema(".unique()"),
+    "drizzle.config.ts":
+      'export default { dialect: "sqlite", schema: "schema.ts", out: "migrations" };',
+  });
+  const generate = (...args: string[]) => project.drizzleKit(["generate", "--name", ...args]);
+  await generate("a");
+  await generate("b", "--custom");
+  project.write({
+    "migrations/0001_b.sql":
+      "create unique index custom on t (title, id); insert into t values (1, 'x');",
+    "schema.ts": schema(".notNull()"),
+  });
+  await generate("c");
+  await project.fling(["db", "migrate"]);
+  const indexes = "select name from sqlite_master where type = 'index' and tbl_name = 't'";
+  expect(await project.sql(indexes)).toEqual([{ name: "custom" }]);
+
+  await generate("d", "--custom");
+  project.write({
+    "migrations/0003_d.sql": "alter table t drop title; alter table t add title text;",
+  });
+  const refusal = "would lose the column t.title";
+  expect((await project.fling(["db", "migrate"])).stderr).toContain(refusal);
+  const worker = await buildAndBoot(project);
+  expect((await worker.fetch("/")).status).toBe(503);
+  await eventually(() => expect(worker.log()).toContain(refusal));
 });
 
 test("dev warns when the schema is ahead of the migrations, and drizzle-kit sees only the app's tables", async () => {

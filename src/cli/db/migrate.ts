@@ -4,9 +4,9 @@ import type { Project } from "../../core/project/project.js";
 import { envFlag } from "../../core/runtime/invocation.js";
 import { forgetUnfinished } from "../../modules/migrate/ledger.js";
 import { listMigrations } from "../../modules/migrate/registry.js";
-import { runMigrations } from "../../modules/migrate/run.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
 import { databasePath } from "../../platforms/node/database/file.js";
+import { type DatabaseToMigrate, migrateTogether } from "../../platforms/node/database/together.js";
 import { type Rehearsal, rehearse } from "../../tools/rehearse/rehearse.js";
 import { type JsonFlag, jsonOption, print, printJson, printTable, say } from "../output.js";
 import { type YesFlag, yesOption } from "../prompt.js";
@@ -81,16 +81,19 @@ export function command(): Command {
 
 /** Applies what is pending, except where applied migrations have been tampered with. */
 export async function migrateNow(databases: readonly ResourceWorkspace[]): Promise<void> {
+  const work: DatabaseToMigrate[] = [];
   await forEachDatabase(databases, async ({ platform, binding, which }) => {
     const statuses = await readStatus(platform.DB, listMigrations(binding.name));
     const drift = driftError(statuses);
     if (drift) throw drift;
-    const onApplied = (name: string): void =>
-      say(`Applied migration ${name}${which && ` to${which}`}`);
-    await runMigrations(platform, statuses, onApplied, (notice) =>
-      say(databases.length > 1 ? `${binding.name}: ${notice}` : notice),
-    );
+    work.push({
+      platform,
+      statuses,
+      onApplied: (name) => say(`Applied migration ${name}${which && ` to${which}`}`),
+      notify: (notice) => say(databases.length > 1 ? `${binding.name}: ${notice}` : notice),
+    });
   });
+  await migrateTogether(work);
   if (databases.length > 1) say(`${databases.length} databases are up to date.`);
   else say(`The database${databases[0]?.which} is up to date.`);
 }

@@ -2,9 +2,15 @@ import { Command } from "commander";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
 import { envFlag, productionName } from "../../core/runtime/invocation.js";
+import { count } from "../../core/text/amounts.js";
 import { withDatabase } from "../../platforms/node/database/copy.js";
+import { findDamage } from "../../platforms/node/database/damage.js";
 import { latestUndo } from "../../platforms/node/database/deploys.js";
+import { databasePath } from "../../platforms/node/database/file.js";
+import { rowsLostTo } from "../../platforms/node/database/lost-rows.js";
 import {
+  asOneChange,
+  changeOf,
   hasTables,
   listSnapshots,
   replaceDatabase,
@@ -14,7 +20,16 @@ import { bookmarkAt, parsePoint, restoreBookmark } from "../../platforms/remote/
 import type { Production } from "../../platforms/remote/production.js";
 import { formatBytes, type JsonFlag, jsonOption, printJson, printTable, say } from "../output.js";
 import { confirm, type YesFlag, yesOption } from "../prompt.js";
-import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
+import {
+  type BindingFlags,
+  bindingOption,
+  chooseResource,
+  narrow,
+  openData,
+  openResource,
+  prodOption,
+  type ResourceWorkspace,
+} from "../workspace.js";
 import { restartAdvice, withUndoHint } from "./undo-hint.js";
 
 type Flags = { list?: boolean } & JsonFlag & YesFlag & BindingFlags;
@@ -24,7 +39,7 @@ export function command(): Command {
     .description("put the database back as it was at a snapshot, or with --prod at any time")
     .argument(
       "[snapshot]",
-      "its name, or enough of it; default: the newest, or the one before a failed deploy. With --prod: a bookmark, an age such as 15m, or a UTC time",
+      "its name, or enough of it; default: undo the last change, in whichever databases it touched. With --prod: a bookmark, an age such as 15m, or a UTC time",
     )
     .option("--list", "list the snapshots instead")
     .addOption(jsonOption())
@@ -33,22 +48,67 @@ export function command(): Command {
     .addOption(prodOption())
     .action(async (name: string | undefined, flags: Flags) => {
       if (flags.prod) return restoreProduction(name, flags);
-      const { project, which } = await openResource("d1", flags);
-      const snapshots = listSnapshots(project);
+      const workspace = await openData(flags);
+      const database = chooseResource(workspace, "d1", flags);
+      const snapshots = listSnapshots(database.project);
       if (flags.list) return list(snapshots, flags);
 
-      const snapshot = choose(snapshots, name ?? (await latestUndo(project))?.name, project);
-      // No snapshot is taken of an empty database, so this one has lost its content.
-      if (!(await withDatabase(snapshot.path, hasTables))) {
-        throw new FlingError("DATABASE_CORRUPT", `${snapshot.path} is damaged: it has no tables.`, {
-          next: "Nothing was changed. Restore another snapshot, or a backup.",
-        });
-      }
-      await confirm(`This replaces the local database${which} with ${snapshot.name}.`, flags);
-      const kept = await replaceDatabase(project, snapshot.path, "before-restore");
-      say(`Restored ${snapshot.name}.${kept ? ` What it replaced is kept as ${kept}.` : ""}`);
-      say("Migrations that it lacks will run at the next start, so fix or remove a bad one first.");
+      const all = workspace.platform.bindings.ofKind("d1").map((each) => narrow(workspace, each));
+      const undos = name === undefined ? await lastChange(flags.binding ? [database] : all) : [];
+      if (undos.length === 0)
+        undos.push({ ...database, snapshot: choose(snapshots, name, database.project) });
+      await restoreLocal(undos, flags);
     });
+}
+
+type Undo = ResourceWorkspace & { snapshot: Snapshot };
+
+/** The databases that the latest change touched, each with the snapshot that undoes it. */
+async function lastChange(databases: readonly ResourceWorkspace[]): Promise<Undo[]> {
+  const changes = databases.map(({ project }) => listSnapshots(project).map(changeOf)[0] ?? "");
+  const latest = changes.toSorted().at(-1);
+  const undos: Undo[] = [];
+  for (const database of databases.filter((_, at) => changes[at] === latest)) {
+    const snapshot = await latestUndo(database.project);
+    if (snapshot) undos.push({ ...database, snapshot });
+  }
+  return undos;
+}
+
+async function restoreLocal(undos: readonly Undo[], flags: Flags): Promise<void> {
+  for (const { project, which, snapshot } of undos) {
+    // No snapshot is taken of an empty database, so one without tables has lost its content.
+    const damage =
+      (await findDamage(snapshot.path)) ??
+      ((await withDatabase(snapshot.path, hasTables)) ? undefined : "it has no tables");
+    if (damage) {
+      throw new FlingError("DATABASE_CORRUPT", `${snapshot.path} is damaged: ${damage}.`, {
+        next: "Nothing was changed. Restore another snapshot, or a backup.",
+      });
+    }
+    // A database that is damaged or gone cannot be compared, and must still be restored.
+    const lost = await rowsLostTo(databasePath(project), snapshot.path).catch(() => undefined);
+    if (lost) say(describeLoss(lost, which));
+  }
+  const replacements = undos.map(
+    ({ which, snapshot }) => `This replaces the local database${which} with ${snapshot.name}.`,
+  );
+  await confirm(replacements.join("\n"), flags);
+  await asOneChange(async () => {
+    for (const { project, which, snapshot } of undos) {
+      const kept = await replaceDatabase(project, snapshot.path, "before-restore");
+      const restored = `Restored ${snapshot.name}${which && ` to${which}`}.`;
+      say(kept ? `${restored} What it replaced is kept as ${kept}.` : restored);
+    }
+  });
+  say("Migrations that it lacks will run at the next start, so fix or remove a bad one first.");
+}
+
+function describeLoss(lost: readonly [string, number][], which: string): string {
+  if (lost.length === 0) return `No row of the database${which} will be lost.`;
+  const total = lost.reduce((sum, [, rows]) => sum + rows, 0);
+  const tables = lost.map(([table, rows]) => `${rows} in ${table}`).join(", ");
+  return `The database${which} will lose ${count(total, "row")}, added or changed since the snapshot: ${tables}.`;
 }
 
 async function restoreProduction(given: string | undefined, flags: Flags): Promise<void> {
@@ -78,8 +138,13 @@ function list(snapshots: Snapshot[], { json }: JsonFlag): void {
   if (json) printJson(snapshots);
   else
     printTable(
-      ["Snapshot", "Taken", "Size"],
-      snapshots.map((each) => [each.name, each.takenAt, formatBytes(each.bytes)]),
+      ["Snapshot", "Taken", "Size", "Kept until"],
+      snapshots.map((each) => [
+        each.name,
+        each.takenAt,
+        formatBytes(each.bytes),
+        each.keptUntil ?? "",
+      ]),
     );
 }
 

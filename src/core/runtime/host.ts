@@ -17,7 +17,7 @@ export interface MigrationFile {
   looksLikeDown?: true;
 }
 
-export type SkipReason = "down" | "unlisted" | "stray" | "nested" | "absent";
+export type SkipReason = "down" | "unlisted" | "stray" | "nested" | "absent" | "code";
 
 export interface DrizzleNotes {
   /** The journal's time for the file, by which Drizzle's own migrator knows it. */

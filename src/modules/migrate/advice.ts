@@ -58,7 +58,7 @@ export function adviceFor(failure: Failure): string | undefined {
   if (known) return known[1];
   if (/SQLITE_AUTH|not authorized/.test(message)) return forbidden(statement);
 
-  const wayOut = `If the database has all that this migration does, record it with \`fling db migrate --mark-applied ${name}\`. Or start a local database afresh with \`fling db reset\`.`;
+  const wayOut = `If the database has all that this migration does, record it with \`fling db migrate --mark-applied ${name}\`.`;
   if (/already exists|already another table|duplicate column/.test(message)) {
     const cause = isLedgerEmpty
       ? "The ledger, _migrations, lists nothing. Perhaps a test helper emptied it along with the other tables, or `drizzle-kit push` or another tool made the schema."

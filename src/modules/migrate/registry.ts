@@ -84,10 +84,27 @@ export function listMigrations(db?: string): Migration[] {
     names.add(name);
   }
 
+  const lacking = folders
+    .flat()
+    .filter(({ name, skipped }) => skipped === "code" && !names.has(withoutExtension(name)));
+  if (lacking[0]) {
+    throw new FlingError(
+      "MIGRATION_INVALID",
+      `These migrations are not SQL, so flingkit cannot run them: ${lacking.map(({ file }) => file).join(", ")}.`,
+      {
+        next: `Write each as a .sql file or a function of the same name, as in migrate("${withoutExtension(lacking[0].name)}", async () => { … }). If no database needs it any more, remove the file.`,
+      },
+    );
+  }
+
   // A file that its folder skips may be registered by a path of its own.
   const running = new Set(folders.flat().flatMap(({ file, skipped }) => (skipped ? [] : file)));
   const skipped = folders.flat().filter(({ file }) => !running.has(file));
   return [...migrations, ...new Map(skipped.map((each) => [each.file, each])).values()];
+}
+
+function withoutExtension(name: string): string {
+  return name.slice(0, name.lastIndexOf("."));
 }
 
 export function isSkipped(

@@ -164,7 +164,7 @@ export function driftError(statuses: readonly MigrationStatus[]): FlingError | u
     {
       next:
         "Put the files back as they were, and make the change in a new migration. " +
-        "Or: `fling db reset` rebuilds a local database from the files, and `fling db migrate --repair` accepts them without running anything again.",
+        "Or: `fling db migrate --repair` accepts them without running anything again.",
     },
   );
 }
@@ -193,6 +193,7 @@ const EXPLANATIONS: Record<SkipReason, [why: string, next?: string]> = {
   unlisted: ["drizzle-kit's journal does not list them", BY_PATH],
   stray: ["they do not follow the folder's layout", BY_PATH],
   nested: ["they are in a subfolder, and not named migration.sql or up.sql", BY_PATH],
+  code: ["other migrations of their names take their place"],
   absent: [
     "drizzle-kit's journal lists them but they do not exist",
     "Restore them from version control.",

@@ -1,11 +1,12 @@
+import { withBindingFlag } from "../../core/bindings/names.js";
 import type { Platform } from "../../core/platform.js";
 import { log } from "../../core/runtime/log.js";
 import { printable } from "../../core/text/printable.js";
 import { markMigrated } from "../../modules/migrate/ensure.js";
 import { listMigrations, migratedDatabases } from "../../modules/migrate/registry.js";
-import { labelError } from "../../modules/migrate/report.js";
-import { runMigrations } from "../../modules/migrate/run.js";
+import { aboutDatabase, labelError } from "../../modules/migrate/report.js";
 import { driftError, readStatus } from "../../modules/migrate/status.js";
+import { type DatabaseToMigrate, migrateTogether } from "../../platforms/node/database/together.js";
 import { checkSchema } from "../schema/check.js";
 import type { Service } from "./service.js";
 
@@ -18,24 +19,28 @@ export const migrationService: Service = async ({ platform: app, mode, isJoining
   const names = new Set([first, ...migratedDatabases()]);
 
   // Every ledger is read first, so that a refusal leaves all of the databases as they were.
-  const work = [];
+  const work: DatabaseToMigrate[] = [];
   for (const name of names) {
     const platform: Platform = app.named(name);
     const statuses = await readStatus(platform.DB, listMigrations(name));
     const drift = labelError(platform, driftError(statuses));
     if (drift && mode === "start") throw drift;
-    if (drift) log.warn(drift.message);
-    work.push({ platform, statuses, where: name === first ? "" : ` to ${name}` });
+    if (drift) {
+      const afresh = withBindingFlag("`fling db reset`", name === first ? undefined : name);
+      log.warn(`${drift.message}\nOr build the database afresh from the files: ${afresh}`);
+    }
+    if (isJoining && !statuses.some(({ state }) => state === "pending")) continue;
+    const where = name === first ? "" : ` to ${name}`;
+    work.push({
+      platform,
+      statuses,
+      onApplied: (each) => process.stderr.write(`Applied migration ${printable(each)}${where}\n`),
+      notify: (notice) => log.warn(aboutDatabase(platform, notice)),
+    });
   }
   const isChecked = isJoining || (await checkSchema(app, log.warn));
-  for (const { platform, statuses, where } of work) {
-    if (!isJoining || statuses.some(({ state }) => state === "pending")) {
-      await runMigrations(platform, statuses, (name) =>
-        process.stderr.write(`Applied migration ${printable(name)}${where}\n`),
-      ).catch((error: unknown) => Promise.reject(labelError(platform, error)));
-    }
-    markMigrated(platform);
-  }
+  await migrateTogether(work);
+  for (const name of names) markMigrated(app.named(name));
   if (!isChecked) await checkSchema(app, log.warn);
   return undefined;
 };

@@ -119,6 +119,14 @@ test.each([
 });
 
 // Each holds a folder, and the dump of a database that release 0.1 migrated with it.
+test("a numbered migration in another language is refused by name, until one takes its place", async () => {
+  const others = { "00002_fill.go": "package x", "00002_fill_test.go": "", "embed.go": "" };
+  const { run } = folderOf(["00001_a.sql", "00003_c.sql"], others);
+  await expect(run()).rejects.toThrow(/cannot run them: migrations\/00002_fill\.go\.\n/);
+  migrate("00002_fill", ran("ported"));
+  expect((await run()).ran).toEqual(["00001_a.sql", "ported", "00003_c.sql"]);
+});
+
 describe("a ledger from 0.1", () => {
   const LAYOUTS = join(REPO, "test/fixtures/releases/0.1/layouts");
   async function upgraded(layout: string) {

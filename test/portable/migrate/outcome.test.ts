@@ -54,7 +54,7 @@ describe("what the schema still declares", () => {
       ],
     ],
     ["a drop of the table", ["drop table person"]],
-    ["a table made anew", ["drop table person; create table person (id, name, phone_number)"]],
+    ["a rebuild with no copy", [rebuild().replace(/insert.*;/, "")]],
     ["a copy of no rows", [rebuild().replace("from person", "from person where id > 9")]],
   ])("is not lost by %s", async (_how, files) => {
     expect(await deploy({ ...files })).toMatch(/would lose.*the schema still declares/);
@@ -109,11 +109,12 @@ describe("what the schema still declares", () => {
   });
 
   test.each([
+    ["the file empties it first", [`delete from person; ${rebuild()}`]],
     ["it holds nothing", ["update person set phone_number = null", rebuild("name"), ADD]],
     ["one file drops it by name, and a later one reuses the name", [DROP, ADD]],
     [
-      "the file empties it first",
-      ["delete from person; drop table person; create table person (id, name, phone_number)"],
+      "the file starts the table afresh",
+      ["drop table person; create table person (id, name, phone_number)"],
     ],
   ])("may go if %s", async (_when, files) => {
     expect(await deploy({ ...files })).toBeUndefined();

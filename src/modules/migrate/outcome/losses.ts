@@ -4,7 +4,7 @@ import { runtime } from "../../../core/runtime/host.js";
 import { foldName } from "../../../core/sql/ddl.js";
 import { quoteName } from "../../../core/sql/quote.js";
 import type { TableShape } from "../../../core/sql/table-shape.js";
-import { namesIn } from "../../../core/sql/tables.js";
+import { namesIn, tablesReadBy } from "../../../core/sql/tables.js";
 import { count } from "../../../core/text/amounts.js";
 import { declaredSchemas } from "../../orm/declared.js";
 import { hasRows, notice, refuseWhen, type Step } from "../plan/steps.js";
@@ -55,7 +55,20 @@ async function checkRows(
     (heir ? each.action.kind === "delete" : emptiesTable(each));
   const bringsBack = (each: ScriptStatement): boolean =>
     heir ? each.subject === fate.name && fills(each) : nameGivenBy(each.action) === fate.name;
-  if (change.script.some(empties) || change.hasLaterFunction || change.later().some(bringsBack))
+  // DROP and then CREATE, with no copy, is how a table of sessions or the like is started afresh.
+  const isRestart =
+    change.script.some(
+      ({ action, subject }) => action.kind === "create" && subject === fate.name,
+    ) &&
+    !change.script.some(
+      (each) => each.subject === fate.name && tablesReadBy(each.tokens).length > 0,
+    );
+  if (
+    (heir && isRestart) ||
+    change.script.some(empties) ||
+    change.hasLaterFunction ||
+    change.later().some(bringsBack)
+  )
     return steps;
   if (!(await isDeclared(change, fate.name))) return steps;
   const reason = `It would lose the table ${name} with its ${count(rows, "row")}, which the schema still declares. Copy the rows over. If they are meant to go, remove the table from the schema, or start with DELETE FROM ${name}.`;

@@ -55,7 +55,7 @@ function nameOf(
   isInFolder: boolean,
 ): string {
   // Its name keeps the extension, so that an applied migration of that name still shows as missing.
-  if (skipped === "absent") return inner;
+  if (skipped === "absent" || skipped === "code") return inner;
   const [anywhere, inOwnFolder] = NESTED_FILES.map((pattern) => pattern.test(basename(inner)));
   const takesFolderName = anywhere || (inOwnFolder && (inner.includes("/") || !isInFolder));
   return takesFolderName && !skipped ? basename(dirname(absolute)) : inner.replace(SQL_FILE, "");

@@ -13,6 +13,8 @@ const DOWN_FILE =
   /(^|\.)(down|rollback)\.sql$|\.(reverse|backwards?|prev)\.sql$|^\d+\.undo\.|^U\d[\d._]*__/i;
 const UP_FILE = /(^|\.)up\.sql$|^V\d[\d._]*__/i;
 const DOWN_WORD = /(^|[._ -])(down|downgrade|rollback|undo|revert)(?=[._ -])/i;
+/** A numbered step in a language that we cannot run, as goose, Flyway and yoyo allow. */
+const CODE_FILE = /^V?\d.*(?<!_test)\.(go|java|kt|py|rb|rs|php|cs|exs|sh)$/;
 const DEEPEST_SEARCH = 4;
 
 /** A SQL file, by its path inside the folder. */
@@ -47,11 +49,16 @@ export function classifySqlFiles(folder: string, isMarked: (path: string) => boo
       return { skipped: "stray" };
     return looksLikeDown(path, flat) ? { looksLikeDown: true } : {};
   };
+  const numbers = new Set(paths.map(numberOf));
+  const code = readdirSync(folder).filter(
+    (path) => CODE_FILE.test(path) && !numbers.has(numberOf(path)),
+  );
   const present = new Set(flat.map((path) => path.normalize("NFC")));
   const absent = nested.length > 0 ? [] : (journal ?? []).filter((path) => !present.has(path));
   return [
     ...paths.map((path) => ({ path, ...judge(path) })),
     ...absent.map((path): Found => ({ path, skipped: "absent" })),
+    ...code.map((path): Found => ({ path, skipped: "code" })),
   ];
 }
 

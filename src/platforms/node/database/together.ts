@@ -1,0 +1,47 @@
+import type { Platform } from "../../../core/platform.js";
+import { runInScope } from "../../../core/runtime/scope.js";
+import { labelError } from "../../../modules/migrate/report.js";
+import { runMigrations } from "../../../modules/migrate/run.js";
+import type { MigrationStatus } from "../../../modules/migrate/status.js";
+import { asOneChange } from "./snapshots.js";
+
+export interface DatabaseToMigrate {
+  readonly platform: Platform;
+  readonly statuses: readonly MigrationStatus[];
+  onApplied(name: string): void;
+  notify(notice: string): void;
+}
+
+/**
+ * Migrates databases so that all move or none does. If several have migrations pending, each gets
+ * one transaction, and none commits until the last migration has passed.
+ */
+export async function migrateTogether(databases: readonly DatabaseToMigrate[]): Promise<void> {
+  const pending = databases.filter(({ statuses }) =>
+    statuses.some(({ state }) => state === "pending"),
+  );
+  const held = pending.length > 1 ? pending : [];
+  const news: (() => void)[] = [];
+  const onceCommitted = (tell: (text: string) => void) => (text: string) =>
+    held.length > 0 ? void news.push(() => tell(text)) : tell(text);
+
+  const migrateAll = async (): Promise<void> => {
+    for (const { platform, statuses, onApplied, notify } of databases) {
+      await runMigrations(
+        platform,
+        statuses,
+        onceCommitted(onApplied),
+        onceCommitted(notify),
+      ).catch((error: Error) => {
+        if (held.length > 0) error.message += "\nNo database was migrated.";
+        throw labelError(platform, error);
+      });
+    }
+  };
+  // In the config's order, so that two processes cannot wait for each other.
+  const holdFrom = (at: number): Promise<void> =>
+    held[at]?.platform.transaction?.(() => holdFrom(at + 1)) ?? migrateAll();
+  // A migration's transaction has no time limit.
+  await asOneChange(() => runInScope({ migrating: [] }, () => holdFrom(0)));
+  for (const tell of news) tell();
+}
