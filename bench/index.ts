@@ -13,6 +13,7 @@ const ALL = [
   "bundle",
   "storage",
   "backup",
+  "migrations",
   "test-kit",
   "dashboard",
   "soak",

@@ -78,9 +78,8 @@ async function lastChange(databases: readonly ResourceWorkspace[]): Promise<Undo
 async function restoreLocal(undos: readonly Undo[], flags: Flags): Promise<void> {
   for (const { project, which, snapshot } of undos) {
     // No snapshot is taken of an empty database, so one without tables has lost its content.
-    const damage =
-      (await findDamage(snapshot.path)) ??
-      ((await withDatabase(snapshot.path, hasTables)) ? undefined : "it has no tables");
+    const isEmpty = snapshot.bytes === 0 || !(await withDatabase(snapshot.path, hasTables));
+    const damage = isEmpty ? "it has no tables" : await findDamage(snapshot.path);
     if (damage) {
       throw new FlingError("DATABASE_CORRUPT", `${snapshot.path} is damaged: ${damage}.`, {
         next: "Nothing was changed. Restore another snapshot, or a backup.",

@@ -7,8 +7,8 @@ import { adoptDatabase, type D1Shaped, isD1Shaped } from "../db/adopt.js";
 import { db } from "../db/db.js";
 import { declareSchema } from "./declared.js";
 import { Dialect } from "./drizzle/dialect.js";
-import { readSchema } from "./drizzle/schema.js";
 import { tablesOf } from "./drizzle/names.js";
+import { readSchema } from "./drizzle/schema.js";
 import { OrmDatabase } from "./drizzle/session.js";
 import { directExecutor } from "./executor.js";
 

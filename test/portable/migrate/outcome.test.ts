@@ -45,6 +45,7 @@ describe("what the schema still declares", () => {
     ["the same, though a later file adds the column again", [rebuild("name"), ADD]],
     ["a copy that leaves it out", [rebuild("name, phone_number default ''", "name")]],
     ["a drop", [DROP]],
+    ["a drop ahead of a function", [DROP, () => {}]],
     ["a drop and an add", [DROP + ADD]],
     [
       "a drop from a table that is renamed",
@@ -101,6 +102,10 @@ describe("what the schema still declares", () => {
       [
         "alter table person rename to old; create table person (id, name, phone_number); insert into person select * from old; drop table old",
       ],
+    ],
+    [
+      "a rebuild that numbers the rows anew",
+      [rebuild().replace("(id, name", "(name").replace("select id,", "select")],
     ],
   ])("may pass through %s", async (_how, files) => {
     expect(await deploy({ ...files })).toBeUndefined();

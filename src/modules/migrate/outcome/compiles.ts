@@ -34,9 +34,9 @@ export async function checkCompiling(change: Change, ask: Ask): Promise<Step[]> 
         ? action.type !== "TABLE" && names.has(subject)
         : names.has(nameGivenBy(action) ?? ""),
     );
-    if (mayBeMended || hasLaterFunction) continue;
+    if (mayBeMended) continue;
     const earlier = old.find((each) => each.what === what);
-    if (earlier && !(await ask(earlier.sql))) continue;
+    if (earlier ? !(await ask(earlier.sql)) : hasLaterFunction) continue;
     const hint = `It would break ${what}. Drop what no longer fits, and create it again in this migration.`;
     steps.push({ sql, hint });
   }

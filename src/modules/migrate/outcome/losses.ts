@@ -64,9 +64,8 @@ async function checkRows(
       (each) => each.subject === fate.name && tablesReadBy(each.tokens).length > 0,
     );
   if (
-    (heir && isRestart) ||
+    (heir && (isRestart || change.hasLaterFunction)) ||
     change.script.some(empties) ||
-    change.hasLaterFunction ||
     change.later().some(bringsBack)
   )
     return steps;
@@ -86,7 +85,8 @@ function lostColumns({ script, before, after }: Change, table: TableShape, fate:
     // What a formula gave is lost only if a plain column takes its place.
     if (isGenerated && (heir?.get(now)?.isGenerated ?? true)) return [];
     if (!heir?.has(now)) return name;
-    if (!drop && (!fate.drop || isFilledAlready)) return [];
+    // A key that is left out is numbered anew.
+    if (!drop && (!fate.drop || isFilledAlready || heir.get(now)?.isKey)) return [];
     const since = drop ? script.slice(script.indexOf(drop)) : script;
     const isFilled = since.some((each) => fills(each, now) && isHeir(each.subject));
     // A table that gets no rows at all is one loss, and not one for each column.
@@ -114,8 +114,7 @@ async function checkColumn(
     isByName && !heir
       ? namesIn(each.tokens).includes(now)
       : each.subject === fate.name && fills(each, now);
-  const isMended =
-    ((isByName || heir) && change.hasLaterFunction) || change.later().some(bringsBack);
+  const isMended = (heir && change.hasLaterFunction) || change.later().some(bringsBack);
   const isWanted =
     table.columns?.get(key)?.isGenerated || (await isDeclared(change, fate.name, now));
   if (isMended || heir?.isGenerated || !isWanted)
