@@ -1,3 +1,4 @@
+import { fstatSync, writeFileSync } from "node:fs";
 import { codeOf } from "../core/errors.js";
 import { normalizeArguments } from "./arguments.js";
 import { say } from "./output.js";
@@ -9,15 +10,33 @@ const [command] = normalizeArguments(argv);
 // A server keeps running when its log's disk is full. For other commands, a reader that stops
 // early, as `head` does, is no failure.
 process.stderr.on("error", () => {});
-process.stdout.on("error", (error) => {
+process.stdout.on("error", onOutputError);
+
+function onOutputError(error: Error): void {
   if (command === "start") return;
   // Part of an archive is of no use to anyone.
-  if (command === "backup") say(`The backup was cut short: ${error.message}`);
-  process.exit(codeOf(error) === "EPIPE" && command !== "backup" ? 0 : 1);
-});
+  if (codeOf(error) === "EPIPE" && command !== "backup") process.exit(0);
+  say(`The ${command === "backup" ? "backup" : "output"} was cut short: ${error.message}`);
+  process.exit(1);
+}
+
+// Node's own stream takes a write for whole when the disk had room for only a part.
+if (fstatSync(1).isFile()) {
+  process.stdout._write = (chunk, _encoding, done) => {
+    try {
+      writeFileSync(1, chunk);
+    } catch (error) {
+      return done(error as Error);
+    }
+    done();
+  };
+}
 
 void run(argv, process).then((code) => {
   if (code !== 0) process.exitCode = code;
   // The app may have left timers running, so exit as soon as the output is out.
-  process.stdout.write("", () => process.stderr.write("", () => process.exit()));
+  process.stdout.write("", (error) => {
+    if (error) onOutputError(process.stdout.errored ?? error);
+    process.stderr.write("", () => process.exit());
+  });
 });

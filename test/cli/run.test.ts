@@ -89,6 +89,27 @@ test("each command that other tests run in process also works as a process", asy
   }
 });
 
+test.each(["exec >/dev/full", "trap '' XFSZ; ulimit -f 100; exec >rows.json"])(
+  "output that does not fit is a failure: %s",
+  async (setUp) => {
+    const script = `${setUp}; exec "$0" "$1" db sql "select hex(zeroblob(500000))" --json`;
+    const args = ["-c", script, process.execPath, join(REPO, "bin/fling.js")];
+    expect(await finished(new TestProject().spawn("sh", args))).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("The output was cut short"),
+    });
+  },
+);
+
+test("a config in a legacy code page is refused", async () => {
+  const config = Buffer.from('export default { vars: { A: "é" } };', "latin1");
+  const [code, , stderr] = await runIn(new TestProject({ "fling.config.ts": config }), [
+    "db",
+    "path",
+  ]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("is not valid UTF-8")]);
+});
+
 test("every command that has --prod has --env", async () => {
   const project = new TestProject();
   const helps = async (path: string[]) => {

@@ -46,6 +46,8 @@ function loadConfig(root: string): Config {
   const name = CONFIG_FILES.find((file) => existsSync(join(root, file)));
   if (!name) return {};
   const tsx = createRequire(import.meta.url)("tsx/cjs/api") as typeof import("tsx/cjs/api");
+  // The compiler would replace invalid text, and so change a value without a word.
+  decodeText(readFileSync(join(root, name)), name);
   let exported: unknown;
   try {
     exported = tsx.require(join(root, name), import.meta.url).default;
