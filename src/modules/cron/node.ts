@@ -51,7 +51,7 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
   // While another process holds the database, a run is late rather than lost.
   const runWhenFree = async (minute: number, options: RunDueOptions): Promise<void> => {
     if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
-    // Waited for first, since a run's time limit counts from its claim.
+    // This empty transaction waits for the write lock, since a run's time limit counts from its claim.
     await platform.transaction?.(async () => {});
     await lockPatience.run(LOCK_PATIENCE_MS, () => runDueJobs(minute, options));
   };
@@ -65,7 +65,7 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
   };
 
   // A development server is down most of the time, and nobody wants its jobs made up.
-  const late = mode === "start" ? await settleDowntime(platform.DB) : [];
+  const late = mode === "start" ? await findLateRuns(platform.DB) : [];
   for (const [job, minute] of late) run(minute, job);
 
   // The first tick is for the present minute, so that a restart across its start loses no run.
@@ -90,7 +90,7 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
 }
 
 /** Gives each job's latest unclaimed run if that may still start, and records the others as missed. */
-async function settleDowntime(database: D1Database): Promise<[job: string, minute: number][]> {
+async function findLateRuns(database: D1Database): Promise<[job: string, minute: number][]> {
   if (jobs.size === 0) return [];
   const now = Date.now();
   const late: [string, number][] = [];

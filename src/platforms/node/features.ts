@@ -2,7 +2,7 @@ import type { NodeFeature, QueueNeeds } from "../../core/runtime/features.js";
 import { type CronTestMethods, cronFeature } from "../../modules/cron/node.js";
 import { eventsFeature } from "./r2/events.js";
 
-/** The only list of features. A server starts them in this order. */
+/** The features that have a half on Node. A server starts them in this order. */
 export const NODE_FEATURES: readonly NodeFeature[] = [eventsFeature, cronFeature];
 
 /** The type of all their `testMethods`. */

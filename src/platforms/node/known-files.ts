@@ -35,7 +35,7 @@ export function rememberFiles(dataDir: string): void {
   }
 }
 
-/** Call it before a data file's content is replaced, so that a failure leaves a lost file lost. */
+/** Call it before a data file's content is replaced, so that a restore which fails does not hide the loss. */
 export function recordIfGone(dataDir: string, file: string): void {
   if (isGone(dataDir, file)) mark(dataDir, file, RESTORING);
 }

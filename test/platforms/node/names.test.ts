@@ -76,6 +76,12 @@ test("a new tenant in first place gets the old one's data only if the record say
   expect(await ownerOf(root, ["INITECH", "GLOBEX"])).toBe("ACME");
 });
 
+test("a folder that was moved into its new name's folder is not overlooked", async () => {
+  const root = await folderOf("A", "OLD", "NEW");
+  renameSync(folder(root, "OLD"), join(folder(root, "NEW"), "OLD"));
+  await expect(ownerOf(root, ["A", "NEW"])).rejects.toThrow("inside the folder of NEW");
+});
+
 test("a new app may use the default names as it likes", async () => {
   expect(await ownerOf(await folderOf("MAIN", "DB"), ["MAIN", "DB"], "DB")).toBe("DB");
 });

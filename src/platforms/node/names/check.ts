@@ -12,7 +12,7 @@ import { shared } from "../../../core/runtime/shared.js";
 import type { NodePlatformOptions } from "../binding-context.js";
 import { noticeLostFolders, rememberFolder } from "./known-folders.js";
 import { namesByKind, readRecord, writeRecord } from "./record.js";
-import { holdsData, storedBindings } from "./stored.js";
+import { assertNoneNested, holdsData, storedBindings } from "./stored.js";
 
 const HOW_TO_CHANGE = [
   "To rename a resource, stop the app and rename it there too: the first of its kind in bindings.json, and any other by its folder in bindings/.",
@@ -30,6 +30,7 @@ export function checkLocalNames(project: Project): void {
   const config = new BindingList(project.config.bindings);
   const record = readRecord(project);
   const stored = storedBindings(project);
+  assertNoneNested(project, stored);
   const unlisted = checkNames(config, {
     bindings: withEmptiness(project, record, stored),
     place: project.dataDir,

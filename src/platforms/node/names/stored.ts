@@ -1,5 +1,5 @@
 // Which resources the data folder holds, whatever the config says.
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import {
   BINDING_KINDS,
@@ -7,6 +7,7 @@ import {
   type BindingKind,
   BindingList,
 } from "../../../core/bindings/names.js";
+import { FlingError } from "../../../core/errors.js";
 import { folderNames, projectOf } from "../../../core/project/binding-folders.js";
 import type { Project } from "../../../core/project/project.js";
 import { FILE_OF, isLost } from "../known-files.js";
@@ -24,6 +25,25 @@ export function storedBindings(project: Project): Binding[] {
   return folderNames(project.dataDir)
     .flatMap((name) => BINDING_KINDS.map((kind) => ({ name, kind, isFirst: false })))
     .filter((binding) => holdsData(projectOf(project, binding), binding.kind));
+}
+
+/** `mv OLD NEW` puts one folder inside the other if both exist, where no backup would find it. */
+export function assertNoneNested(project: Project, stored: readonly Binding[]): void {
+  for (const binding of stored) {
+    const { dataDir } = projectOf(project, binding);
+    const names = existsSync(dataDir) ? readdirSync(dataDir) : [];
+    const inner = names.find(
+      (name) => /^\w+$/.test(name) && existsSync(join(dataDir, name, "known")),
+    );
+    if (!inner) continue;
+    throw new FlingError(
+      "BINDING_MOVED",
+      `${join(dataDir, inner)} holds a resource's data, inside the folder of ${binding.name}.`,
+      {
+        next: `Move it out. If it is to be ${binding.name}, first move that folder out of bindings/.`,
+      },
+    );
+  }
 }
 
 /** Every resource that the config lists, and then those whose data has outlived their names. */
