@@ -350,7 +350,7 @@ test("logs shows what was stored, filtered and across pages, and follows what co
   for (const query of ["text=1", "text=2&level=warn", "text=3", "text=spare-value"])
     await cloud.fetch(`/log?${query}`);
   await eventually(() =>
-    expect(JSON.stringify(cloud.logs.newestFirst)).toContain("said spare-value"),
+    expect(JSON.stringify(cloud.logs.newestFirst)).toContain("said [secret SPARE]"),
   );
   const messages = async (...args: string[]) =>
     (await prodJson("logs", "--search", "said", ...args)).map(({ message }) => message);
