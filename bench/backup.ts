@@ -67,8 +67,8 @@ for (const [name, fill] of Object.entries(CASES)) {
   const steps: [step: string, stateDir: string, args: string[]][] = [
     ["backup", ".fling", ["backup", "app.tar"]],
     ["verify", ".fling", ["backup", "--verify", "app.tar"]],
-    ["restore to an empty folder", "other", ["restore", "app.tar", "--yes"]],
-    ["restore over the same data", "other", ["restore", "app.tar", "--yes"]],
+    ["restore to an empty folder", "other", ["restore", "app.tar", "--yes", "--no-undo"]],
+    ["restore over the same data", "other", ["restore", "app.tar", "--yes", "--no-undo"]],
   ];
   if (!name.includes("objects")) steps.push(["export", ".fling", ["db", "export", "dump.sql"]]);
   for (const [step, stateDir, args] of steps) {

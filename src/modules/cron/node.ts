@@ -1,8 +1,10 @@
 import { Cron } from "croner";
 import type { D1Database } from "../../core/bindings/d1.js";
+import { codeOf } from "../../core/errors.js";
 import { describeError } from "../../core/runtime/describe-error.js";
 import type { NodeFeature, StartContext, Stop } from "../../core/runtime/features.js";
 import { log } from "../../core/runtime/log.js";
+import { sleep } from "../../core/runtime/sleep.js";
 import { MINUTE_MS, startOfMinute } from "../../core/schedule.js";
 import { lockPatience } from "../db/scope.js";
 import { readState } from "./history.js";
@@ -13,11 +15,12 @@ import { triggersFor } from "./triggers.js";
 
 /** How many minutes are made up for, after the process was blocked or the machine slept. */
 const CATCH_UP_MINUTES = 5;
-/** How late a run that fell due while the server was down may still start. */
+/** How late a run that fell due while the server was down, or could not write, may still start. */
 const LATEST_START_MS = 60 * MINUTE_MS;
 /** How many of a job's runs one start looks back on. */
 const RUNS_RECALLED = 10;
 const LOCK_PATIENCE_MS = 5 * MINUTE_MS;
+const RETRY_MS = 500;
 /** Short of the server's own grace, so that a run which is cut off can still be recorded. */
 const GRACE_MS = { dev: 500, start: 25_000 };
 
@@ -52,7 +55,15 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
   const runWhenFree = async (minute: number, options: RunDueOptions): Promise<void> => {
     if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
     // This empty transaction waits for the write lock, since a run's time limit counts from its claim.
-    await platform.transaction?.(async () => {});
+    try {
+      await platform.transaction?.(async () => {});
+    } catch (error) {
+      // A restore refuses writes at once, where a lock makes them wait.
+      const mayWait = !options.signal?.aborted && Date.now() - minute <= LATEST_START_MS;
+      if (codeOf(error) !== "DATABASE_BUSY" || !mayWait) throw error;
+      await sleep(RETRY_MS);
+      return runWhenFree(minute, options);
+    }
     await lockPatience.run(LOCK_PATIENCE_MS, () => runDueJobs(minute, options));
   };
 

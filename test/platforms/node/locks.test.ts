@@ -6,14 +6,15 @@ import { app, createOrm, cron, db, kv, storage } from "flingkit";
 import { describe, expect, test } from "vitest";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
 import { cronFeature } from "../../../dist/modules/cron/node.js";
+import { jobs } from "../../../dist/modules/cron/registry.js";
 import { lockPatience } from "../../../dist/modules/db/scope.js";
 import { logOf } from "../../portable/support.js";
 import { eventually } from "../../support/project.js";
 import { contentFiles, platformWith } from "../../support/storage.js";
 
 /** The lock is this thread's own, so a write that waited by blocking could never get it. */
-function lock({ project }, file: string) {
-  const other = new Sqlite(join(project.dataDir, file)).exec("begin immediate");
+function lock({ project }, file: string, begin = "begin immediate") {
+  const other = new Sqlite(join(project.dataDir, file)).exec(begin);
   return () => void other.close();
 }
 
@@ -109,16 +110,24 @@ describe("while another connection holds the write lock", () => {
     expect((await BUCKET.list()).objects.map(({ key }) => key)).toEqual(["new"]);
   });
 
-  test("a cron run is late rather than lost", async () => {
+  test.each([
+    ["a write", "local.db", "begin immediate"],
+    ["a restore", "local.db-restoring", "begin exclusive"],
+  ])("a cron run is late rather than lost, behind %s", async (_holder, file, begin) => {
     const platform = await withTable();
-    const release = lock(platform, "local.db");
+    const release = lock(platform, file, begin);
+    jobs.clear();
     const starting = impatiently(platform, () => cronFeature.start({ platform, mode: "start" }));
     // Too late for the service to note its schedule, and in time for its first tick.
-    cron("tick", "* * * * *", () => insert(platform, "ran").then(() => {}));
+    cron("tick", "* * * * *", async ({ scheduledFor }) => {
+      await insert(platform, scheduledFor.getTime());
+    });
     const stop = await starting;
     await sleep(30);
+    const releasedAt = Date.now();
     release();
-    await eventually(async () => expect(await column(platform)).toContain("ran"));
+    await eventually(async () => expect(await column(platform)).not.toEqual([]));
+    expect((await column(platform))[0]).toBeLessThanOrEqual(releasedAt);
     await stop();
   });
 });
