@@ -56,7 +56,6 @@ const COMMANDS: Commands = {
       list: () => import("./secret/list.js"),
       remove: () => import("./secret/remove.js"),
       import: () => import("./secret/import.js"),
-      release: () => import("./secret/release.js"),
     },
   },
   cron: {

@@ -3,7 +3,6 @@ import { codeOf, FlingError, messageOf } from "../core/errors.js";
 import { currentIo } from "../core/project/io.js";
 import { productionName } from "../core/runtime/invocation.js";
 import { isSkipped } from "../modules/migrate/registry.js";
-import { fromEnvironment } from "../platforms/node/secrets/open.js";
 import {
   deploymentFile,
   queueFor,
@@ -32,6 +31,7 @@ interface Flags extends YesFlag {
   boot: boolean;
   wait: number;
   replaceSecret?: string[];
+  keepSecret?: string[];
   retry?: string;
 }
 
@@ -48,8 +48,9 @@ export function command(): Command {
       .option("--no-boot", "do not try the Worker in local workerd first")
       .option(
         "--replace-secret <NAME...>",
-        "upload these secrets even if they were set with --prod",
+        "upload these secrets over the ones that production has",
       )
+      .option("--keep-secret <NAME...>", "leave these as they are, though they have changed here")
       .option("--retry <name>", "run an unfinished function migration again, from its start")
       .option("--wait <seconds>", "how long the new version may take to answer", parseSeconds, 120)
       // Accepted and ignored, since a push always goes to Cloudflare.
@@ -58,7 +59,10 @@ export function command(): Command {
         consoleToStderr();
         const { project, platform } = await openWorkspace({});
         assertEnvironmentIsClear(project);
-        const plan = await planPush(project, platform.secrets, say);
+        const choices = { replace: flags.replaceSecret ?? [], keep: flags.keepSecret ?? [] };
+        const both = choices.keep.some((name) => choices.replace.includes(name));
+        if (both) throw new FlingError("USAGE", "A secret cannot be both replaced and kept.");
+        const plan = await planPush(project, platform.secrets, choices.replace, say);
         const { build, secrets } = plan;
         say(
           `Built a Worker of ${formatBytes(build.bytes)} (${formatBytes(build.gzipBytes)} gzipped).`,
@@ -66,15 +70,9 @@ export function command(): Command {
         if (build.gzipBytes > FORMER_GZIP_LIMIT)
           say("A free plan may refuse a Worker of over 3 MiB gzipped.");
         if (secrets.withheld.length > 0) say(`Never uploaded: ${secrets.withheld.join(", ")}.`);
-        const variables = [...secrets.values.keys()].filter(fromEnvironment);
-        if (project.environment && variables.length > 0)
-          say(
-            `For ${project.environment}, these come from the shell's variables: ${variables.join(", ")}.`,
-          );
 
-        const replaceSecrets = flags.replaceSecret ?? [];
         if (flags.dryRun) {
-          const upload = await previewSecretUpload(plan, replaceSecrets);
+          const upload = await previewSecretUpload(plan, choices);
           for (const notice of upload.notices) say(notice);
           if (flags.boot) await bootIfPossible(plan);
           for (const notice of await previewNotices(plan)) say(notice);
@@ -83,7 +81,7 @@ export function command(): Command {
         const url = await push(plan, operatorFor(plan, flags), {
           waitMs: flags.wait * 1000,
           boot: flags.boot,
-          replaceSecrets,
+          choices,
           retry: flags.retry,
         });
         say("Deployed.");
@@ -113,6 +111,19 @@ function operatorFor({ project }: Plan, { yes, adopt }: Flags): Operator {
     confirmDrops: (things) =>
       confirm(`This deletes ${list(things)} in ${productionName()}, data included.`, { yes }),
     confirmChange: (consequence) => confirm(consequence, { yes }),
+    // --yes is not enough to lose a live key, which Cloudflare cannot show again.
+    async confirmReplacement(names) {
+      const found = `The value here of ${list(names)} has changed since the last push.`;
+      const keep = `add --keep-secret ${names.join(" ")}`;
+      if (currentIo().stdin.isTTY)
+        return confirm(
+          `${found} This replaces the one in ${productionName()}, unless you ${keep}.`,
+          {},
+        );
+      throw new FlingError("CONFIRMATION_NEEDED", found, {
+        next: `To replace the one in ${productionName()}, add --replace-secret ${names.join(" ")}. To leave it, ${keep}.`,
+      });
+    },
     // --yes is not enough: a script that always passes it must not take over someone else's app.
     async confirmAdoption(things) {
       const found = `The account already has ${list(things)}, which ${deploymentFile(project)} does not show to be this app's.`;

@@ -4,7 +4,7 @@ import { FlingError } from "../../core/errors.js";
 import { backgroundSettled } from "../../core/runtime/background.js";
 import { type CronRun, runJob } from "../../modules/cron/run.js";
 import type { Production } from "../../platforms/remote/production.js";
-import { askWorker, workerUrl } from "../../platforms/remote/worker/ask.js";
+import { askWorker, findAddress } from "../../platforms/remote/worker/ask.js";
 import { storeLogs } from "../../server/logs/capture.js";
 import {
   consoleToStderr,
@@ -55,7 +55,11 @@ async function runDeployedJob(
   job: string,
   force?: boolean,
 ): Promise<CronRun> {
-  const url = await workerUrl(production.api, production.deployment.worker);
+  const { url } = await findAddress(
+    production.project,
+    production.api,
+    production.deployment.worker,
+  );
   const run = await askWorker<CronRun>(production, url, { kind: "cron", job, force });
   // JSON has made text of them.
   return { ...run, scheduledFor: new Date(run.scheduledFor), startedAt: new Date(run.startedAt) };

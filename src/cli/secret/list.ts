@@ -27,17 +27,15 @@ export function command(): Command {
       );
 
       const deployed = production && (await secretsOf(production));
-      const secrets = listSecrets(deployed ?? platform.secrets).map((secret) =>
-        deployed?.owned.includes(secret.name) ? { ...secret, owner: "production" } : secret,
-      );
+      const secrets = listSecrets(deployed ?? platform.secrets);
       if (flags.json) return printJson(secrets);
       if (secrets.length === 0)
         return say(`No secrets. Add one with \`fling secret set${envFlag()} NAME=value\`.`);
       printTable(
         ["name", "source", "status"],
-        secrets.map(({ name, source, status, reason, ...rest }) => [
+        secrets.map(({ name, source, status, reason }) => [
           name,
-          "owner" in rest ? "production (push leaves it alone)" : (source ?? "-"),
+          source ?? "-",
           reason ? `${status}: ${reason}` : status,
         ]),
       );

@@ -27,11 +27,14 @@ export function command(): Command {
 }
 
 async function removeFrom(production: Production, names: string[], flags: YesFlag): Promise<void> {
-  const deployed = await secretsOf(production);
-  assertAllSet(names, [...deployed.names(), ...deployed.owned], productionName());
+  const deployed = (await secretsOf(production)).names();
+  assertAllSet(names, deployed, productionName());
   await confirm(`This removes ${names.join(", ")} from the running Worker.`, flags);
-  const changes = names.map((name) => ({ name, value: null, isOwned: false }));
-  await changeProduction(production, deployed, changes);
+  await changeProduction(
+    production,
+    deployed,
+    names.map((name) => [name, null]),
+  );
 }
 
 function assertAllSet(names: readonly string[], set: readonly string[], where: string): void {

@@ -57,7 +57,19 @@ const known = z.looseObject({
   observability: z
     .looseObject({ enabled: z.literal(true, "`fling logs --prod` needs it on").optional() })
     .optional(),
-  workers_dev: z.literal(true, "`fling push` checks each new version at that address").optional(),
+  workers_dev: z.boolean().optional(),
+  unsafe: z
+    .looseObject({
+      metadata: z
+        .looseObject({})
+        .refine(
+          (given) =>
+            !["migrations", "exports", "bindings", "keep_bindings"].some((key) => key in given),
+          "With migrations, exports, bindings or keep_bindings here, a push could delete data or secrets unasked",
+        )
+        .optional(),
+    })
+    .optional(),
   preview_urls: z.literal(false, "A preview would keep old code on the live data").optional(),
   queues: z
     .strictObject({

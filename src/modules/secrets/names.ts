@@ -1,16 +1,6 @@
 import type { BindingList } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 
-/**
- * A secret belongs to production while the Worker has a second one, named with this prefix. Being a
- * secret too, the mark outlives any deploy and any restore, and is rolled back with the value.
- */
-export const OWNER_MARK = "flingKeep_";
-
-export function isOwnerMark(name: string): boolean {
-  return name.startsWith(OWNER_MARK);
-}
-
 /** Why a secret cannot have this name, or nothing if it can. It never repeats the name. */
 export function nameProblem(name: string): string | undefined {
   if (!/^[A-Z_][A-Z0-9_]*$/.test(name)) {

@@ -108,9 +108,10 @@ export class Production implements Platform {
     return `/workers/scripts/${this.deployment.worker}`;
   }
 
-  /** For a run of wrangler that should act on this app. */
+  /** For a run of wrangler that should act on this app, whatever the shell or a .env file says. */
   get wranglerEnv(): Record<string, string> {
-    return { CLOUDFLARE_ACCOUNT_ID: this.deployment.account };
+    const { account, worker } = this.deployment;
+    return { CLOUDFLARE_ACCOUNT_ID: account, WRANGLER_CI_OVERRIDE_NAME: worker };
   }
 
   has(kind: StoreKind): boolean {

@@ -54,14 +54,13 @@ export function startWrangler(
   args: readonly string[],
   { env, stdin }: WranglerOptions = {},
 ): WranglerRun {
-  const child = spawn(process.execPath, [findWrangler(project), ...args], {
+  // Without --env, a CLOUDFLARE_ENV in the project's .env would lead it to a Worker of another name.
+  const child = spawn(process.execPath, [findWrangler(project), ...args, "--env="], {
     cwd: project.root,
     stdio: [stdin ?? "ignore", "pipe", "pipe"],
     env: {
       ...currentIo().env,
-      // Either would make it act on a Worker of another name.
       CLOUDFLARE_ENV: undefined,
-      WRANGLER_CI_OVERRIDE_NAME: undefined,
       // Its output is read, and its log file must not get the secrets.
       WRANGLER_LOG: "log",
       WRANGLER_LOG_SANITIZE: "true",

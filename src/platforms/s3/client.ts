@@ -42,6 +42,7 @@ export interface S3Request {
   readonly once?: boolean;
 }
 
+const NOT_IMPLEMENTED = 501;
 const BACKOFF = { retries: 3, minTimeout: 200, randomize: true };
 const IN_DOUBT = "The write may or may not have taken effect, so check before you repeat it.";
 
@@ -72,6 +73,11 @@ export class S3Client {
     if (isR2Failure(code)) return r2Error(operation, code);
     // The rest of the reply stays out: it may quote the request and its credentials.
     const reason = [status, code, xml.text("Message")].filter(Boolean).join(" ");
+    if (status === NOT_IMPLEMENTED) {
+      return new FlingError("S3_FAILED", `${operation}: ${this.#name} answered ${reason}`, {
+        next: "Nothing was changed. This service lacks something that the request needs, such as conditional writes.",
+      });
+    }
     const isTemporary = status >= 500 || status === 429;
     const next = isTemporary
       ? "Try again later."
@@ -90,7 +96,8 @@ export class S3Client {
       if (status < 300 || request.expect?.includes(status)) return read(reply);
       const xml = await parseXml(await textIn(reply));
       const failure = this.failure(request, status, xml);
-      const isSafe = didNothing(status, xml) || (status >= 500 && !request.once);
+      const isSafe =
+        didNothing(status, xml) || (status >= 500 && status !== NOT_IMPLEMENTED && !request.once);
       if (isSafe) retriable.add(failure);
       throw failure;
     };

@@ -22,7 +22,6 @@ import { shared } from "../../core/runtime/shared.js";
 import { writeWatcher } from "../../core/runtime/writes.js";
 import { database } from "../../modules/db/db.js";
 import { assets } from "../../modules/http/assets.js";
-import { isOwnerMark } from "../../modules/secrets/names.js";
 import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 
 /** What a Worker cannot read from a disk, as the build found it. */
@@ -82,7 +81,7 @@ for (const { name, kind } of bindings.all) {
 const vars = Object.fromEntries(embedded.varNames?.map((name) => [name, env[name]]) ?? []);
 
 const isSecret = (name: string): boolean =>
-  typeof env[name] === "string" && !Object.hasOwn(vars, name) && !isOwnerMark(name);
+  typeof env[name] === "string" && !Object.hasOwn(vars, name);
 
 const secrets: SecretSource = {
   get: (name) => (isSecret(name) ? (env[name] as string) : undefined),
@@ -130,7 +129,7 @@ let ours: object | undefined;
 /** A Worker's `env` as the app sees it. */
 export function appBindings(given: object): object {
   const theirs = Object.entries(given).filter(
-    ([name]) => name !== RELEASE_BINDING && name !== OWN_DATABASE && !isOwnerMark(name),
+    ([name]) => name !== RELEASE_BINDING && name !== OWN_DATABASE,
   );
   ours ??= Object.fromEntries(
     bindings.declared.filter(({ kind }) => kind === "d1").map(({ name }) => [name, database(name)]),

@@ -1,10 +1,8 @@
 // What the account has for an app. Nothing here changes it.
 import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
-import { OWNER_MARK } from "../../modules/secrets/names.js";
-import { RELEASE_BINDING } from "../../modules/tickets/ticket.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
-import type { WorkerAddress, WorkerSettings } from "../../platforms/remote/api/shapes.js";
+import type { WorkerSettings } from "../../platforms/remote/api/shapes.js";
 import {
   deploymentFile,
   queueFor,
@@ -46,10 +44,6 @@ export interface AccountState {
   readonly workerNeedsAdoption: boolean;
   /** The live Worker's bindings that the push would remove, or point at another resource. */
   readonly unbound: readonly LiveBinding[];
-  /** Another tool deployed the Worker, without the workers.dev address that a push gives it. */
-  readonly isWorkersDevOff: boolean;
-  /** The secrets that another tool gave the Worker, and that the push would replace. */
-  readonly replacedSecrets: readonly string[];
 }
 
 const KIND_OF: Record<string, BindingKind> = { d1: "d1", r2_bucket: "r2", kv_namespace: "kv" };
@@ -59,8 +53,7 @@ export async function inspectAccount(
   api: CloudflareApi,
   all: AccountResources,
 ): Promise<AccountState> {
-  const script = `/workers/scripts/${plan.worker}`;
-  const settings = await api.find<WorkerSettings>(`${script}/settings`);
+  const settings = await api.find<WorkerSettings>(`/workers/scripts/${plan.worker}/settings`);
   const live = settings && liveBindings(settings);
   const recordedIds = recordedResources(plan.deployment).map(({ resource }) => resource.id);
   // An app that another tool deployed has its resources under names that only its Worker knows.
@@ -85,16 +78,7 @@ export async function inspectAccount(
   for (const each of live?.filter((bound) => !isKept(bound)) ?? [])
     if (await all.byId(RESOURCE_OF[each.kind], each.id)) unbound.push(each);
   const workerNeedsAdoption = live?.every(({ id }) => !ours.includes(id)) ?? false;
-  const isForeign = settings && !settings.bindings?.some(({ name }) => name === RELEASE_BINDING);
-  const address = isForeign ? await api.find<WorkerAddress>(`${script}/subdomain`) : undefined;
-  const replacedSecrets = isForeign ? secretsAtRisk(plan, settings) : [];
-  return {
-    needs,
-    unbound,
-    workerNeedsAdoption,
-    isWorkersDevOff: address?.enabled === false,
-    replacedSecrets,
-  };
+  return { needs, unbound, workerNeedsAdoption };
 }
 
 async function lookUp(
@@ -129,11 +113,6 @@ async function lookUp(
     (bound && (await all.byId(kind, bound.id))) ??
     (known ? undefined : await all.byName(kind, name));
   return { ...need, found, needsAdoption: found !== undefined };
-}
-
-function secretsAtRisk({ secrets }: Plan, { bindings = [] }: WorkerSettings): string[] {
-  const held = bindings.filter(({ type }) => type === "secret_text").map(({ name }) => name);
-  return held.filter((name) => secrets.values.has(name) && !held.includes(OWNER_MARK + name));
 }
 
 function liveBindings(settings: WorkerSettings): LiveBinding[] {

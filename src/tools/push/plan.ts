@@ -48,6 +48,7 @@ export interface Plan {
 export async function planPush(
   project: Project,
   localSecrets: SecretSource,
+  replacedSecrets: readonly string[],
   warn: Warn,
 ): Promise<Plan> {
   const deployment = readDeployment(project);
@@ -69,7 +70,11 @@ export async function planPush(
     );
   }
 
-  const secrets = chooseSecrets(project, localSecrets, build.usage.bucket);
+  const secrets = chooseSecrets(project, localSecrets, build.usage.bucket, replacedSecrets);
+  if (secrets.doubtful.length > 0)
+    warn(
+      `These shell variables are not uploaded, since they may be meant for production: ${secrets.doubtful.join(", ")}. --replace-secret NAME uploads one.`,
+    );
   const missing = findSecretProblems(sourceOf(secrets.values))
     .filter(({ kind }) => kind === "missing")
     .map(({ name }) => name);

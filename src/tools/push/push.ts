@@ -3,8 +3,8 @@ import { NODE_FEATURES } from "../../platforms/node/features.js";
 import { type Account, openAccount } from "../../platforms/remote/api/account.js";
 import { Production } from "../../platforms/remote/production.js";
 import { howToGetKeys } from "../../platforms/remote/r2/s3-keys.js";
-import { workerUrl } from "../../platforms/remote/worker/ask.js";
-import { deployedSecrets } from "../../platforms/remote/worker/secrets.js";
+import { assertPassesAccess, findAddress } from "../../platforms/remote/worker/ask.js";
+import { clearOldMarks, deployedSecrets } from "../../platforms/remote/worker/secrets.js";
 import { findWrangler } from "../../platforms/remote/wrangler.js";
 import { inDatabase } from "../build/migration-sets.js";
 import { changeSecrets } from "../secrets/edit.js";
@@ -21,10 +21,11 @@ import {
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
 import { bucketOf, type Plan } from "./plan.js";
+import { PushedSecrets } from "./pushed-secrets.js";
 import { applyReplication } from "./replicas.js";
 import { ensureResources } from "./resources.js";
 import { recover, type StateBeforeUpload, takeCheckpoint } from "./rollback.js";
-import { assertNoNewOwner, planSecretUpload } from "./secret-upload.js";
+import { assertStillLacking, planSecretUpload, type SecretChoices } from "./secret-upload.js";
 import { droppedClasses, uploadWorker } from "./upload.js";
 import { allowRetry, verifyRelease } from "./verify.js";
 
@@ -33,8 +34,7 @@ export interface PushOptions {
   readonly waitMs: number;
   /** Whether to try the Worker in local workerd first. */
   readonly boot: boolean;
-  /** Secrets to upload even if they belong to production. */
-  readonly replaceSecrets: readonly string[];
+  readonly choices: SecretChoices;
   /** An unfinished function migration to run again. */
   readonly retry?: string;
 }
@@ -43,18 +43,34 @@ export interface PushOptions {
 export async function push(
   plan: Plan,
   operator: Operator,
-  { waitMs, boot, replaceSecrets, retry }: PushOptions,
+  { waitMs, boot, choices, retry }: PushOptions,
 ): Promise<string> {
   const { project, worker, rules } = plan;
   const hasBucket = plan.build.usage.bucket;
   findWrangler(project);
   const account = await openAccount(project, plan.deployment?.account);
-  const url = await workerUrl(account.api, worker);
-  const kept = await deployedSecrets(account.api, worker);
-  const { values: secrets, notices } = planSecretUpload(plan, account.id, kept, replaceSecrets);
+  const asked = project.config.cloudflare?.wrangler?.workers_dev as boolean | undefined;
+  const { url, isWorkersDev, wasClosed } = await findAddress(project, account.api, worker, asked);
+  if (isWorkersDev && wasClosed) {
+    await operator.confirmChange(
+      `The Worker ${worker} has its workers.dev address turned off, and \`workers_dev: true\` turns it on. Rules that guard only your own domain do not apply there.`,
+    );
+  }
+  if (wasClosed !== undefined) await assertPassesAccess(url);
+
+  const deployed = async (): Promise<string[]> =>
+    (await deployedSecrets(account.api, worker)).names();
+  const held = await deployed();
+  let upload = planSecretUpload(plan, account.id, held, choices);
+  if (upload.undecided.length > 0) {
+    await operator.confirmReplacement(upload.undecided);
+    const replace = [...choices.replace, ...upload.undecided];
+    upload = planSecretUpload(plan, account.id, held, { ...choices, replace });
+  }
+  const { values: secrets, local } = upload;
   assertNoCredential(secrets, account.credentials);
-  for (const notice of notices) operator.say(notice);
-  if (boot) await bootLocally(plan, kept.names(), operator.say);
+  for (const notice of upload.notices) operator.say(notice);
+  if (boot) await bootLocally(plan, held, operator.say);
 
   const { deployment, replicated } = await ensureResources(plan, account, operator);
   const production = new Production(project, account, deployment, plan.localSecrets);
@@ -66,8 +82,10 @@ export async function push(
   if (drops.length > 0) await operator.confirmDrops(drops);
 
   if (hasBucket) await applyBucketSettings(production, "cors", rules.cors);
-  const hasKeys = secrets.has("R2_ACCESS_KEY_ID") || kept.names().includes("R2_ACCESS_KEY_ID");
-  if (hasBucket && !hasKeys) await addBucketKey(plan, account, secrets, operator);
+  const hasKeys = secrets.has("R2_ACCESS_KEY_ID") || held.includes("R2_ACCESS_KEY_ID");
+  if (hasBucket && !hasKeys)
+    for (const [name, value] of await addBucketKey(plan, account, operator))
+      if (!held.includes(name)) secrets.set(name, value);
 
   const checkpoint = await takeCheckpoint(production);
   const bookmarked = await bookmarkDatabases(production, reviews);
@@ -77,13 +95,25 @@ export async function push(
   };
   for (const database of bookmarked) operator.say(describeBookmark(production, database));
 
-  assertNoNewOwner(kept, await deployedSecrets(account.api, worker));
+  const added = [...secrets].filter(([name]) => !held.includes(name));
+  assertStillLacking(
+    added.map(([name]) => name),
+    await deployed(),
+  );
+  // A failed push may stay live. The ones that it replaces count as pushed only once it has passed.
+  const pushed = new PushedSecrets(project);
+  pushed.remember(added);
   const release = crypto.randomUUID();
   let uploaded: string | undefined;
   try {
     await setBucketRules(production, plan.queues);
     operator.say(`Uploading ${worker}…`);
-    uploaded = await uploadWorker(plan, production, { release, secrets });
+    uploaded = await uploadWorker(plan, production, {
+      release,
+      secrets,
+      isWorkersDev,
+      isMigrating: before.databases.length > 0,
+    });
     operator.say("Migrating and checking the new version…");
     for (const { db, retried } of bookmarked) {
       const check = { url, release, waitMs, db };
@@ -98,6 +128,8 @@ export async function push(
   }
 
   try {
+    pushed.remember(local);
+    await clearOldMarks(account.api, worker);
     // Last, since these rules delete objects, and a version that failed must not leave them behind.
     if (hasBucket) await applyBucketSettings(production, "lifecycle", rules.lifecycle);
     for (const { afterPush } of NODE_FEATURES) await afterPush?.(production);
@@ -112,20 +144,20 @@ export async function push(
 async function addBucketKey(
   plan: Plan,
   account: Account,
-  secrets: Map<string, string>,
   { say }: Operator,
-): Promise<void> {
+): Promise<Map<string, string>> {
   // Stored here, the new keys would displace those of the self-hosted app's bucket.
   const keys = plan.project.config.storage
     ? undefined
     : await createBucketKey(account, bucketOf(plan));
   if (!keys) {
     say("Presigned URLs go through the Worker, which takes uploads of up to 100 MB.");
-    return say(`For direct uploads of up to 5 GB, push again with S3 keys. ${howToGetKeys()}`);
+    say(`For direct uploads of up to 5 GB, push again with S3 keys. ${howToGetKeys()}`);
+    return new Map();
   }
   await changeSecrets(plan.project, keys);
-  for (const [name, value] of keys) secrets.set(name, value);
   say(
     `Created S3 keys for ${bucketOf(plan)} alone, and stored them as R2_ secrets. Presigned URLs can now lead straight to it.`,
   );
+  return keys;
 }

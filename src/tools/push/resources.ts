@@ -1,6 +1,5 @@
 import { DEFAULT_NAMES, KIND_NOUNS } from "../../core/bindings/names.js";
 import { entriesAt } from "../../core/config/wrangler.js";
-import { envFlag } from "../../core/runtime/invocation.js";
 import type { Account } from "../../platforms/remote/api/account.js";
 import { refusalOf } from "../../platforms/remote/api/errors.js";
 import {
@@ -79,20 +78,10 @@ export async function ensureResources(
 }
 
 async function askFirst(plan: Plan, state: AccountState, operator: Operator): Promise<void> {
-  const { needs, unbound, workerNeedsAdoption, isWorkersDevOff, replacedSecrets } = state;
+  const { needs, unbound, workerNeedsAdoption } = state;
   const toAdopt = needs.filter(({ needsAdoption }) => needsAdoption).map(describe);
   if (workerNeedsAdoption) toAdopt.unshift(`the Worker ${plan.worker}`);
   if (toAdopt.length > 0) await operator.confirmAdoption(toAdopt);
-  if (replacedSecrets.length > 0) {
-    await operator.confirmChange(
-      `This push replaces the live ${replacedSecrets.join(", ")} with what is set here, and Cloudflare cannot show the old values. To keep one, run \`fling secret set NAME --prod${envFlag()}\` with its live value, or remove it here.`,
-    );
-  }
-  if (isWorkersDevOff) {
-    await operator.confirmChange(
-      `The Worker ${plan.worker} has its workers.dev address turned off. A push turns it on, and rules that guard your own domain, such as those of Cloudflare Access, do not apply there.`,
-    );
-  }
 
   for (const { name, kind, id } of unbound) {
     const noun = KIND_NOUNS[kind];

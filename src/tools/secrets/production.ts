@@ -4,14 +4,14 @@ import { findSecretProblems } from "../../modules/secrets/declared.js";
 import { readCredentials } from "../../platforms/remote/api/login.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { R2_KEYS, s3SecretsFor, sourceOf } from "../../platforms/remote/r2/s3-keys.js";
-import type { DeployedChange, DeployedSecrets } from "../../platforms/remote/worker/secrets.js";
+import type { DeployedChange } from "../../platforms/remote/worker/secrets.js";
 import { assertStorable, type SecretChanges } from "./edit.js";
 import { assertNoCredential, assertRoomFor, isAccountName } from "./worker-rules.js";
 
-/** Checks values that are to belong to production, and gives the changes that put them there. */
+/** Checks values that are meant for production, and gives the changes that put them there. */
 export async function planProductionSecrets(
   production: Production,
-  deployed: DeployedSecrets,
+  deployed: readonly string[],
   given: SecretChanges,
 ): Promise<DeployedChange[]> {
   const values = new Map<string, string>();
@@ -22,10 +22,9 @@ export async function planProductionSecrets(
   assertAsDeclared(values);
 
   const all = new Map([...given, ...values]);
-  const after = (names: readonly string[]): string[] =>
-    [...new Set([...names, ...values.keys()])].filter((name) => all.get(name) !== null);
-  assertRoomFor(after(deployed.names()).length, after(deployed.owned).length);
-  return [...all].map(([name, value]) => ({ name, value, isOwned: value !== null }));
+  const names = [...new Set([...deployed, ...values.keys()])];
+  assertRoomFor(names.filter((name) => all.get(name) !== null).length);
+  return [...all];
 }
 
 function assertUploadable(name: string, value: string, { project }: Production): void {

@@ -11,13 +11,11 @@ export function isAccountName(name: string): boolean {
   return /^(CLOUDFLARE_|CF_(API_TOKEN|API_KEY|EMAIL)$)/.test(name);
 }
 
-/** Each secret that production owns takes a second place, for its mark. */
-export function assertRoomFor(secrets: number, owned = 0): void {
-  if (secrets + owned <= MOST_SECRETS) return;
-  const marks = owned > 0 ? `, of which the ${owned} set with --prod count twice` : "";
+export function assertRoomFor(secrets: number): void {
+  if (secrets <= MOST_SECRETS) return;
   throw new FlingError(
     "TOO_MANY_SECRETS",
-    `The app has ${secrets} secrets${marks}, and a Worker may have ${MOST_SECRETS}.`,
+    `The app has ${secrets} secrets, and a Worker may have ${MOST_SECRETS}.`,
     { next: `Remove some with \`fling secret remove${envFlag()}\`.` },
   );
 }

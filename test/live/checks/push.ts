@@ -64,14 +64,13 @@ export const LATER_PUSHES: Check[] = [
       await app.sql("insert into item (body) values ('same'), ('same')");
       app.write("migrations/0003_fails.sql", "create unique index one_body on item (body);");
       const { stderr } = await app.start(PUSH).ended;
-      matches("The push", stderr, /left alone: GREETING.*UNIQUE constraint.*is live again/s);
+      matches(
+        "The push",
+        stderr,
+        /left as they are in production: GREETING.*UNIQUE constraint.*is live again/s,
+      );
       await greets(app);
-      const [{ ok }, { stdout }] = [
-        await app.start(["secret", "set", "OTHER=1", "--prod"]).ended,
-        await app.fling(["secret", "list", "--prod", "--json"]),
-      ];
-      const listed: { name: string; owner?: string }[] = JSON.parse(stdout);
-      same("Its owner", listed.find(({ name }) => name === "GREETING")?.owner, "production");
+      const { ok } = await app.start(["secret", "set", "OTHER=1", "--prod"]).ended;
       return `\`secret set --prod\` showed after ${took}, and the rollback kept it. Setting another was then ${ok ? "allowed" : "refused"}.`;
     },
   },

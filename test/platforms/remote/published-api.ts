@@ -97,6 +97,7 @@ export type Replies = All<{
   queue: Reads<Setup.QueueInfo, Item<Cloudflare["queues"]["list"]>>;
   workers: Reads<Setup.WorkerInfo, Item<Scripts["list"]>>;
   settings: Reads<Setup.WorkerSettings, Result<Scripts["scriptAndVersionSettings"]["get"]>>;
+  classes: Reads<Setup.ClassInfo, Item<Cloudflare["durableObjects"]["namespaces"]["list"]>>;
   address: Reads<Setup.WorkerAddress, Result<Scripts["subdomain"]["get"]>>;
   deployments: Reads<Setup.Deployments, Item<Scripts["deployments"]["list"]>>;
   schedules: Reads<Setup.Schedules, Result<Scripts["schedules"]["get"]>>;

@@ -56,6 +56,13 @@ test("a gateway's 503 does not show that a conditional write was left undone", a
   expect(requests).toEqual(["HEAD /b/k", "PUT /b/k x"]);
 });
 
+test("a service that has no conditional writes is not taken to have a passing fault", async () => {
+  const { bucket } = await scripted([404], [501, error("NotImplemented")]);
+  await expect(bucket.put("k", "x", { onlyIf: { etagDoesNotMatch: "*" } })).rejects.toThrow(
+    /Nothing was changed.*conditional writes/,
+  );
+});
+
 test("a listing that goes in circles, or stops short, is a failure", async () => {
   const page = (key: string, token = "") => [
     200,

@@ -121,22 +121,17 @@ test("an app from wrangler keeps its Worker and its database, whatever their nam
   await fetch(script, { method: "PUT", headers, body });
 
   moved.write({ ".fling/secrets": "KEY=from-dev-vars\nNEW=1\n" });
-  cloud.requests.length = 0;
-  expect(await moved.fails(["push"])).toContain("replaces the live KEY with what is set here");
-  expect(cloud.writes).toEqual([]);
-  await moved.ok(["secret", "set", "KEY=live", "--prod"]);
-
-  // As with routes in a wrangler config, it has no workers.dev address so far.
-  cloud.requests.length = 0;
-  expect(await moved.fails(["push"])).toContain(
-    "old_worker has its workers.dev address turned off",
-  );
-  expect(cloud.writes).toEqual([]);
-  expect((await moved.ok(["push", "--yes"])).stderr).toMatch(
+  // As with routes in a wrangler config, it has no workers.dev address.
+  moved.write({ "fling.config.ts": `export default { url: "${cloud.domainUrl}" };` });
+  const { stderr } = await moved.ok(["push"], { env: { FLING_WORKER_URL: undefined } });
+  const { live: version, subdomain } = cloud.workers.get("old_worker");
+  expect(version.metadata.bindings).toEqual(expect.arrayContaining(live));
+  expect(subdomain.enabled).toBe(false);
+  expect(stderr).toMatch(
     /has tables, but no record of a migration.*`fling db migrate --prod --mark-applied 0001_t`/,
   );
   expect([...cloud.workers.keys()]).toEqual(["old_worker"]);
-  expect(await (await cloud.fetch("/")).text()).toBe("one");
+  expect(await (await fetch(cloud.domainUrl)).text()).toBe("one");
   expect(cloud.resources.database).toHaveLength(1);
   expect(await cloud.sql("select a, name from old, _migrations")).toEqual([[7, "0001_t"]]);
   expect(moved.deployment.account).toBeDefined();

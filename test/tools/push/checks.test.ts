@@ -152,6 +152,12 @@ describe("before it creates anything, push names the fix for", () => {
       "no R2 subscription",
     ],
     [
+      "a missing permission, as D1 words it",
+      { faults: [{ on: /\/d1\//, reply: [401, 10000, "Authentication error"] }] },
+      {},
+      'a token with "D1: Edit"',
+    ],
+    [
       "a missing permission",
       { faults: [{ on: /\/d1\//, reply: [403, 10000, "Authentication error"] }] },
       {},

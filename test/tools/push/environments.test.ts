@@ -29,7 +29,10 @@ test("an environment gets a Worker, a database, vars and secrets of its own", as
   const before = [project.read(record), project.read(build), project.read(".fling/secrets")];
 
   await project.ok(["secret", "set", "KEY=test", "--env", "staging"]);
-  const { stdout } = await project.ok(["push", "--env", "staging"]);
+  const { stdout, stderr } = await project.ok(["push", "--env", "staging"], {
+    env: { KEY: "live" },
+  });
+  expect(stderr).toContain("may be meant for production: KEY.");
   expect(stdout).toBe("https://test-app-staging.example.workers.dev\n");
   expect(await answer()).toEqual(["staging", { rows: 5 }, "test", null]);
   expect(project.cloud.resources.database.map(({ name }) => name)).toEqual([

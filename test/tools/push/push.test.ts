@@ -107,7 +107,7 @@ describe.each(WRANGLERS)("the life of an app, with the %s wrangler", (wrangler) 
     cloud.lag = 2;
     const { stderr } = await project.ok(["push"]);
     expect(stderr).toContain("Pending migrations: 0002_rebuild\n");
-    expect(stderr).toContain("Set in production but not here, and kept: API_KEY, OLD_KEY.");
+    expect(stderr).toContain("left as they are in production: API_KEY, OLD_KEY.");
     expect(await cloud.sql("select count(*) from _migrations")).toEqual([[2]]);
     expect(
       await cloud.sql("select m.id, name from member m join team t on t.id = team_id"),
@@ -132,7 +132,7 @@ describe.each(WRANGLERS)("the life of an app, with the %s wrangler", (wrangler) 
         .replace("tmp/", "photos/")
         .replace("inbox/", "other/"),
     });
-    const stderr = await project.fails(["push"]);
+    const stderr = await project.fails(["push", "--replace-secret", "API_KEY"]);
     expect(stderr).toContain("MIGRATION FAILED: 0004_unique");
     expect(stderr).toContain("UNIQUE constraint failed: team.name");
     expect(stderr).toContain(`The previous version (${previous}) is live again.`);

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
 import { CloudProject, smallApp, WITHOUT_TOKEN } from "../../support/cloudflare/deployed.js";
-import { API_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";
+import { ACCOUNT, API_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";
 
 const APP = {
   ...smallApp(),
@@ -29,13 +29,13 @@ beforeAll(async () => {
 
 test("set --prod changes the Worker at once, and leaves the value nowhere else", async () => {
   const { stderr } = await project.ok(secret("set", "KEY"), { input: LIVE });
-  expect(stderr).toBe("Set KEY in production, where push will leave it alone\n");
+  expect(stderr).toBe("Set KEY in production\n");
   expect(await values()).toEqual([LIVE, "one"]);
   const names = await (await project.cloud.fetch("/names")).json();
   expect(names.filter((name) => name.endsWith("KEY"))).toEqual(["KEY"]);
   expect(project.filesWith("sk_live")).toEqual([]);
   expect(await project.json(secret("list"))).toEqual([
-    { name: "KEY", source: "platform", declared: true, status: "set", owner: "production" },
+    { name: "KEY", source: "platform", declared: true, status: "set" },
     { name: "OTHER", source: "platform", declared: false, status: "set" },
   ]);
 });
@@ -52,90 +52,99 @@ test.each([
   expect(project.worker.versions).toHaveLength(versions);
 });
 
-test("a dry run names what it would replace, and with no login all that it might", async () => {
-  const writes = project.cloud.writes.length;
-  const { stdout, stderr } = await project.ok(["push", "--dry-run"]);
-  expect(stderr).toMatch(/replaced in production by the values here: OTHER\..*left alone: KEY\./s);
-  expect(stdout).toContain("Secrets       OTHER\n");
-  expect(project.cloud.writes).toHaveLength(writes);
-
-  expect((await project.ok(["push", "--dry-run"], WITHOUT_TOKEN)).stderr).toMatch(
-    /could not be asked.*may be replaced in production by the values here: KEY, OTHER\./s,
+const heldValues = () => Object.fromEntries(held().map(({ name, text }) => [name, text]));
+const patch = async (secrets: Record<string, string>) => {
+  const entries = Object.entries(secrets).map(([name, text]) => [
+    name,
+    { name, text, type: "secret_text" },
+  ]);
+  await fetch(
+    `${project.cloud.url}/client/v4/accounts/${ACCOUNT}/workers/scripts/test-app/secrets-bulk`,
+    {
+      method: "PATCH",
+      headers: {
+        authorization: `Bearer ${API_TOKEN}`,
+        "content-type": "application/merge-patch+json",
+      },
+      body: JSON.stringify({ secrets: Object.fromEntries(entries) }),
+    },
   );
+};
+
+test("a push adds what production lacks, leaves the rest, and clears the marks of 0.2", async () => {
+  await patch({ OTHER: "by wrangler", flingKeep_KEY: "1" });
+  project.write({ ".fling/secrets": "KEY=sk_test\nOTHER=one\nNEW=1\n" });
+  expect((await project.ok(["push", "--yes"])).stderr).toMatch(/left as they are.*: KEY, OTHER\./);
+  expect(heldValues()).toEqual({ KEY: LIVE, OTHER: "by wrangler", NEW: "1" });
 });
 
-test("a rollback keeps it, and then only a push can change a secret", async () => {
-  await project.ok(secret("set", "SECOND=old"));
+test("a value that has changed here stops a script, until it says what to do", async () => {
+  project.write({ ".fling/secrets": "KEY=sk_test2\nOTHER=one\nNEW=2\n" });
+  project.cloud.requests.length = 0;
+  expect(await project.fails(["push", "--yes"])).toMatch(
+    /--replace-secret KEY NEW.*--keep-secret/s,
+  );
+  const { stdout, stderr } = await project.ok(["push", "--dry-run", "--replace-secret", "OTHER"]);
+  expect(stderr).toMatch(/will ask about: KEY, NEW/);
+  expect(stdout).toContain("Secrets       OTHER\n");
+  expect((await project.ok(["push", "--dry-run"], WITHOUT_TOKEN)).stderr).toContain(
+    "could not be asked",
+  );
+  expect(project.cloud.writes).toEqual([]);
+
+  const flags = ["--keep-secret", "KEY", "--replace-secret", "NEW", "OTHER"];
+  await project.ok(["push", ...flags], { env: { OTHER: "from-the-shell" } });
+  expect(heldValues()).toEqual({ KEY: LIVE, OTHER: "from-the-shell", NEW: "2" });
+  expect(project.filesWith("from-the-shell")).toEqual([]);
+});
+
+test("a plain push after that asks nothing, and after a rollback only a push can change a secret", async () => {
   await project.cloud.sql("insert into t values (1, 1), (1, 1)");
-  project.write({
-    "migrations/0002.sql": "create unique index one on t (a);",
-    ".fling/secrets": "KEY=sk_test\nOTHER=undone\n",
-  });
+  project.write({ "migrations/0002.sql": "create unique index one on t (a);" });
   expect(await project.fails(["push"])).toContain("is live again");
-  expect(await values()).toEqual([LIVE, "one"]);
-  expect(await project.fails(secret("set", "SECOND=new"))).toContain("--replace-secret");
+  expect(project.worker.versions.at(-1).metadata.bindings).toEqual(expect.arrayContaining(held()));
+  expect(await project.fails(secret("set", "NEW=3"))).toContain("--replace-secret");
+  project.cloud.faults.push({ on: /secrets-bulk/, reply: [400, 10214, "Not deployed"] });
+  expect(await project.fails(secret("set", "NEW=3"))).toContain("--replace-secret");
   await project.cloud.sql("delete from t");
 });
 
-test("a push from another checkout leaves it alone, unless --replace-secret names it", async () => {
+test("a push from another checkout replaces only what --replace-secret names", async () => {
   const teammate = new CloudProject(project.cloud, {
     ...APP,
     "migrations/0002.sql": project.read("migrations/0002.sql"),
     "fling.cloudflare.json": project.read("fling.cloudflare.json"),
-    ".fling/secrets": "KEY=invalid here\nOTHER=two\nNEW=1\nSECOND=stale\n",
+    ".fling/secrets": "KEY=invalid here\nOTHER=two\nNEW=stale\n",
   });
   teammate.boots = true;
-  const { stderr } = await teammate.ok(["push", "--replace-secret", "SECOND"], {
-    env: { SECOND: "new" },
-  });
-  expect(stderr).toMatch(/values here: OTHER, SECOND\..*left alone: KEY\./s);
-  expect(await values()).toEqual([LIVE, "two"]);
-  expect(Object.fromEntries(held().map(({ name, text }) => [name, text]))).toMatchObject({
-    NEW: "1",
-    SECOND: "new",
-    flingKeep_SECOND: "1",
-  });
+  await teammate.ok(["push", "--replace-secret", "OTHER"]);
+  expect(heldValues()).toEqual({ KEY: LIVE, OTHER: "two", NEW: "2" });
 });
 
-test("release hands it back to push, and keeps its value till then", async () => {
-  expect(await project.fails(secret("release", "KEY", "OTHER"))).toContain(
-    "OTHER was not set with",
-  );
-  await project.ok(secret("release", "KEY", "SECOND"));
-  expect(await values()).toEqual([LIVE, "two"]);
-});
-
-test("a push stops if a secret that it would replace becomes production's meanwhile", async () => {
+test("a push stops if production gets a secret meanwhile that it was to add", async () => {
+  project.write({ ".fling/secrets": "LATE=local\n" });
   project.cloud.beforeQuery = async () => {
     project.cloud.beforeQuery = undefined;
-    await project.ok(secret("set", "KEY=sk_meanwhile"));
+    await patch({ LATE: "live" });
   };
-  expect(await project.fails(["push"])).toMatch(
-    /values here: KEY, OTHER\..*KEY was set with --prod during this push/s,
-  );
-  expect(await values()).toEqual(["sk_meanwhile", "two"]);
+  expect(await project.fails(["push"])).toContain("LATE was set in production during this push");
+  expect(heldValues().LATE).toBe("live");
 });
 
-test("import --prod asks before it replaces, and a removal takes the mark too", async () => {
+test("import --prod asks before it replaces or removes", async () => {
   const many = (count) =>
     Object.fromEntries(Array.from({ length: count }, (_, n) => [`S${n}`, "x"]));
-  const input = JSON.stringify({
-    KEY: null,
-    GONE: null,
-    SECOND: null,
-    OTHER: "three",
-    ...many(51),
-  });
+  const input = JSON.stringify({ KEY: null, GONE: null, OTHER: "three", ...many(101) });
   expect(await project.fails(secret("import", "-"), { input })).toContain(
-    "removes or replaces KEY, OTHER, SECOND in production",
+    "removes or replaces KEY, OTHER in production",
   );
   const { stderr } = await project.ok(secret("import", "-", "--yes"), { input });
   expect(stderr).toContain("There was no GONE to remove");
   expect(await values()).toEqual([null, "three"]);
-  expect(held()).toHaveLength(1 + 2 * 52);
+  expect(held()).toHaveLength(104);
   expect(
-    await project.fails(secret("import", "-", "--yes"), { input: JSON.stringify(many(63)) }),
-  ).toContain("64 set with --prod count twice");
+    await project.fails(secret("import", "-", "--yes"), { input: JSON.stringify(many(126)) }),
+  ).toContain("has 129 secrets");
 });
 
 test("set --prod asks for a push first if the Worker is not there", async () => {

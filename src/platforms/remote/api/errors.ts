@@ -85,16 +85,22 @@ export function explainRefusal(cause: Refusal, method: string, path: string): Fl
       "Turn R2 on under R2 Object Storage at https://dash.cloudflare.com, then try again.",
     );
   }
+  const permission = PERMISSIONS.find(([pattern]) => pattern.test(path))?.[1];
+  const getToken = `Set CLOUDFLARE_API_TOKEN to a token with "${permission ?? "Account Settings: Read"}" on this account. Tokens are at https://dash.cloudflare.com/profile/api-tokens.`;
+  // Cloudflare gives this same answer to credentials that have expired and to ones that lack a permission.
+  if (cause.status === 401 && cause.has(10000) && permission) {
+    return failure(
+      "PERMISSION_MISSING",
+      `Cloudflare did not accept your credentials for ${method} ${path}: ${said}`,
+      `They lack a permission, or are no longer valid. ${getToken}`,
+    );
+  }
   if (cause.isUnauthenticated) {
     return notLoggedIn(`Cloudflare did not accept your credentials: ${said}`, cause);
   }
   if (cause.status === 403) {
-    const permission = PERMISSIONS.find(([pattern]) => pattern.test(path))?.[1];
-    return failure(
-      "PERMISSION_MISSING",
-      `Your Cloudflare credentials may not ${method} ${path}: ${said}`,
-      `Set CLOUDFLARE_API_TOKEN to a token with "${permission ?? "Account Settings: Read"}" on this account. Tokens are at https://dash.cloudflare.com/profile/api-tokens.`,
-    );
+    const problem = `Your Cloudflare credentials may not ${method} ${path}: ${said}`;
+    return failure("PERMISSION_MISSING", problem, getToken);
   }
   return failure(
     "CLOUDFLARE_FAILED",

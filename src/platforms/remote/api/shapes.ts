@@ -145,6 +145,7 @@ export type NamespaceInfo = { id: string; title: string };
 export type QueueInfo = { queue_id: string; queue_name: string };
 export type WorkerInfo = { id: string; migration_tag?: string };
 
+export type ClassInfo = { script?: string; class?: string };
 export type WorkerAddress = { enabled: boolean };
 
 export interface WorkerSettings {

@@ -29,6 +29,10 @@ export interface Fault {
 export class StandIn {
   url = "";
   workerUrl = "";
+  /** A domain of the owner's, which answers also when workers.dev is off. */
+  domainUrl = "";
+  /** The id and the secret of a service token, without which Access turns every visitor away. */
+  access: [string, string] | undefined;
   subdomain: string | undefined = "example";
   accounts = [{ id: ACCOUNT, name: "Tests" }];
   mayCreateTokens = false;
@@ -62,7 +66,8 @@ export class StandIn {
     const api = await listen(cloud.#api());
     api.server.on("upgrade", cloud.logs.openTail);
     cloud.url = api.url;
-    cloud.workerUrl = (await listen(cloud.#workersDev())).url;
+    cloud.workerUrl = (await listen(cloud.#address("workers.dev"))).url;
+    cloud.domainUrl = (await listen(cloud.#address("domain"))).url;
     return cloud;
   }
 
@@ -149,11 +154,14 @@ export class StandIn {
     );
   }
 
-  #workersDev() {
+  #address(kind: "workers.dev" | "domain") {
     return new Hono().use(this.#withFaults).all("*", async (c) => {
       if (this.#lagging && this.lag-- <= 0) await this.goLive(this.#lagging);
-      if (![...this.workers.values()].some(({ subdomain }) => subdomain.enabled))
-        return c.notFound();
+      const isOpen = ({ subdomain }) => kind === "domain" || subdomain.enabled;
+      if (![...this.workers.values()].some(isOpen)) return c.notFound();
+      const token = ["id", "secret"].map((part) => c.req.header(`cf-access-client-${part}`));
+      if (this.access && `${token}` !== `${this.access}`)
+        return c.redirect(`${this.url}/cdn-cgi/access/login/${kind}`);
       const { method, headers } = c.req.raw;
       const { pathname, search } = new URL(c.req.url);
       const body = ["GET", "HEAD"].includes(method) ? undefined : await c.req.arrayBuffer();

@@ -54,6 +54,8 @@ export function workerRoutes(cloud: StandIn) {
   async function deploy(worker, version) {
     worker.live = version;
     worker.migrationTag = version.metadata.migrations?.new_tag ?? worker.migrationTag;
+    for (const [name, { state = "created" }] of Object.entries(version.metadata.exports ?? {}))
+      worker.classes = { ...worker.classes, [name]: state === "created" };
     const versions = [{ version_id: version.id, percentage: 100 }];
     worker.deployments.unshift({
       id: randomUUID(),
@@ -67,6 +69,15 @@ export function workerRoutes(cloud: StandIn) {
 
   app.get("/workers/scripts", () =>
     ok([...cloud.workers].map(([id, { migrationTag }]) => ({ id, migration_tag: migrationTag }))),
+  );
+  app.get("/workers/durable_objects/namespaces", () =>
+    ok(
+      [...cloud.workers].flatMap(([script, { classes = {} }]) =>
+        Object.keys(classes)
+          .filter((name) => classes[name])
+          .map((name) => ({ id: `${script}-${name}`, script, class: name })),
+      ),
+    ),
   );
   app.get("/workers/subdomain", () =>
     cloud.subdomain
@@ -121,6 +132,7 @@ export function workerRoutes(cloud: StandIn) {
     };
     cloud.workers.set(name, worker);
     worker.versions.push(version);
+    worker.codeUpdate = version.metadata.code_update_strategy;
     await deploy(worker, version);
     return ok({
       id: name,
@@ -158,7 +170,11 @@ export function workerRoutes(cloud: StandIn) {
   );
   on("GET", "/deployments", ({ deployments }) => ({ deployments }));
   on("POST", "/deployments", async (worker, c) => {
-    const [{ version_id }] = (await c.req.json()).versions;
+    const {
+      versions: [{ version_id }],
+      code_update_strategy,
+    } = await c.req.json();
+    worker.codeUpdate = code_update_strategy;
     const version = worker.versions.find(({ id }) => id === version_id);
     const secretsOf = ({ metadata }) => JSON.stringify(metadata.bindings.filter(isSecret));
     const isRollback = version !== worker.versions.at(-1);
