@@ -119,6 +119,12 @@ export class LiveApp {
     return JSON.parse(text);
   }
 
+  /** Opens a response that never ends, and hangs up on it. */
+  async hangUp(): Promise<void> {
+    const reply = await this.fetch("/linger", { headers: { "x-probe-key": this.#key } });
+    await reply.body?.cancel();
+  }
+
   /** A request to the API, at a path under one of the app's own resources. */
   async api<T>(kind: Kind, path: string, request?: ApiRequest): Promise<T> {
     const { api } = this.#options;

@@ -3,7 +3,7 @@ import { LATER_PUSHES } from "./push.js";
 import { OVER_REST } from "./rest.js";
 import { STORAGE } from "./storage.js";
 import { IN_THE_WORKER } from "./transactions.js";
-import { SCHEDULE, WORKER } from "./worker.js";
+import { CLOSED_ADDRESS, SCHEDULE, WORKER } from "./worker.js";
 
 export { FIRST_PUSH } from "./push.js";
 
@@ -14,10 +14,13 @@ const OUT_OF_REACH = {
   "cache: it works on a custom domain": "The run uses no domain of yours.",
   "limits: daily quotas, a query's 30 s, a result's size":
     "Reaching them would use up the account's quota.",
+  "push: Access's refusal and its service token": "The run sets up no Access policy.",
+  "push: Durable Objects are listed, and restart with a migration":
+    "The app has no Durable Object.",
   "login: what `wrangler login` may do": "The run uses only an API token.",
 };
 
-/** In order. None needs another to have run, and the slowest to come true is last. */
+/** In order. None needs another to have run, and the slowest to come true is near the end. */
 export const CHECKS: Check[] = [
   ...IN_THE_WORKER,
   ...STORAGE,
@@ -25,6 +28,7 @@ export const CHECKS: Check[] = [
   ...OVER_REST,
   ...LATER_PUSHES,
   SCHEDULE,
+  CLOSED_ADDRESS,
   ...Object.entries(OUT_OF_REACH).map(([name, why]) => ({
     name,
     run: () => Promise.reject(new NotChecked(why)),

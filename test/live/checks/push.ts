@@ -14,6 +14,14 @@ const REBUILD = `
   ALTER TABLE __new_team RENAME TO team;
   PRAGMA foreign_keys=ON;`;
 
+/** `ending` runs only on Cloudflare, so that the rehearsal passes. */
+const halfway = (ending: string): string => `
+  import { db, migrate } from "flingkit";
+  migrate("0002_then_a_function", async () => {
+    await db.exec("insert into counter values ('once', 1) on conflict (name) do update set value = value + 1");
+    if (globalThis.navigator?.userAgent === "Cloudflare-Workers") { ${ending} }
+  });`;
+
 const greets = (app: LiveApp): Promise<string> =>
   app.until(
     "production's value",
@@ -53,6 +61,20 @@ export const LATER_PUSHES: Check[] = [
         [2],
       ]);
       return "The parent was rebuilt, its children stayed, and the cascade still works.";
+    },
+  },
+  {
+    name: "push: a function that fails halfway runs once",
+    async run(app) {
+      const runs = (): Promise<unknown> => app.sql("select value from counter where name = 'once'");
+      app.write("src/later.ts", halfway('throw new Error("Halfway")'));
+      const { stderr } = await app.start(PUSH).ended;
+      const first = await runs();
+      app.write("src/later.ts", halfway(""));
+      await app.fling([...PUSH, "--retry", "0002_then_a_function"]);
+      matches("The first push", stderr, /is live again.*began to write/s);
+      same("Its runs, before and after --retry", [first, await runs()], [[[1]], [[2]]]);
+      return "It wrote once, and again only with --retry.";
     },
   },
   {

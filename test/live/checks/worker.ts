@@ -14,10 +14,38 @@ export const WORKER: Check[] = [
     },
   },
   {
-    name: "logs: a stored line is found",
+    name: "requests: the signal fires when the client leaves",
+    async run(app) {
+      await app.hangUp();
+      const took = await app.until("the signal", 60, async () => {
+        return (await app.sql("select 1 from counter where name = 'left'")).length > 0;
+      });
+      return `With enable_request_signal, the Worker knew after ${took}.`;
+    },
+  },
+  {
+    name: "cache: flingkit's put replaces Cloudflare's",
+    async run(app) {
+      same("Whether each passed it over", await app.probe("cache"), [true, true]);
+      return "The default cache and a named one passed over a response with Vary.";
+    },
+  },
+  {
+    name: "kv: a stream that fails stores nothing",
+    needs: ["KV namespace"],
+    async run(app) {
+      same("The error and the value", await app.probe("kv-broken-stream"), [
+        "Error: It broke",
+        null,
+      ]);
+      return "The binding's own put was replaced, and failed with the stream's error.";
+    },
+  },
+  {
+    name: "logs: a stored line is found, with its secret masked",
     async run(app) {
       const text = crypto.randomUUID();
-      await app.probe(`log?text=${text}`);
+      await app.probe(`log-secret?text=${text}`);
       let entries: { level: string; message: string }[] = [];
       const took = await app.until("the line", 300, async () => {
         const { ok, stdout, stderr } = await app.start([
@@ -35,7 +63,7 @@ export const WORKER: Check[] = [
       same(
         "The entries",
         entries.map(({ level, message }) => [level, message]),
-        [["warn", text]],
+        [["warn", `${text} [secret PROBE_KEY]`]],
       );
       return `\`logs --prod\` showed it once, with its level, after ${took}.`;
     },
@@ -74,6 +102,19 @@ export const WORKER: Check[] = [
     },
   },
 ];
+
+/** It closes the app's only address, so it comes last. */
+export const CLOSED_ADDRESS: Check = {
+  name: "push: the API says whether workers.dev is on",
+  async run(app) {
+    const isOn = async (): Promise<boolean> =>
+      (await app.api<{ enabled: boolean }>("Worker", "/subdomain")).enabled;
+    const before = await isOn();
+    await app.api("Worker", "/subdomain", { method: "POST", json: { enabled: false } });
+    same("Before and after it is turned off", [before, await isOn()], [true, false]);
+    return "It was on after the pushes, and off as soon as it had been turned off.";
+  },
+};
 
 export const SCHEDULE: Check = {
   name: "cron: the schedule fires",

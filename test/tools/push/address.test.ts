@@ -77,7 +77,10 @@ test.runIf(WRANGLERS.includes("newest"))(
     await app.ok(["push"], login);
     expect(app.worker.codeUpdate).toEqual({ mode: "immediate" });
 
-    app.write({ ...room({ type: "durable-object", state: "deleted" }), "src/index.ts": entry("") });
+    app.write({
+      ...room({ type: "durable-object", state: "deleted" }),
+      "src/index.ts": entry('migrate("1", "create table t (a)");'),
+    });
     expect(await app.fails(["push"])).toContain("every Durable Object of the class Room");
     expect(app.worker.versions).toHaveLength(1);
     app.worker.classes.Room = false;

@@ -63,7 +63,8 @@ export class Runtime {
     const kept = [...reply.headers].filter(
       ([name]) => !/^(connection|transfer-encoding)$/.test(name),
     );
-    return new Response(reply.body && (await reply.arrayBuffer()), {
+    const isEndless = reply.headers.get("content-type") === "text/event-stream";
+    return new Response(isEndless ? reply.body : reply.body && (await reply.arrayBuffer()), {
       status: reply.status,
       headers: kept,
     });

@@ -1,0 +1,2 @@
+// A check rewrites this file, to add a function migration.
+export {};
