@@ -95,6 +95,6 @@ async function runAtMostOnce(platform: Platform, { name, run }: FunctionMigratio
 }
 
 export function leftUnfinished(name: string): FlingError {
-  const problem = `The migration ${name} began to write, and did not finish.`;
+  const problem = `The migration ${name} began to write, and did not finish. The logs may say why.`;
   return new FlingError("MIGRATION_UNFINISHED", problem, { next: NOT_AGAIN });
 }

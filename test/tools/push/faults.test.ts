@@ -109,7 +109,7 @@ describe("a later push", () => {
     cloud.requests.length = 0;
     cloud.faults = [{ on: /ticket$/, reply: [404, 0, ""], times: 99 }];
     const pushing = project.fails(["push", "--wait", "3"]);
-    await eventually(() => expect(cloud.requests.join()).toContain("/ticket"));
+    await eventually(() => expect(cloud.requests.join()).toContain("POST /__fling/ticket"));
     const overtaking = { ...first, id: crypto.randomUUID() };
     worker.versions.push(overtaking);
     await cloud.api("POST", "/workers/scripts/test-app/deployments", {

@@ -1,6 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { CloudProject, smallApp, WITHOUT_TOKEN } from "../../support/cloudflare/deployed.js";
 import { ACCOUNT, API_TOKEN } from "../../support/cloudflare/stand-in/stand-in.js";
+import { finished } from "../../support/project.js";
 
 const APP = {
   ...smallApp(),
@@ -119,6 +120,25 @@ test("a push from another checkout replaces only what --replace-secret names", a
   teammate.boots = true;
   await teammate.ok(["push", "--replace-secret", "OTHER"]);
   expect(heldValues()).toEqual({ KEY: LIVE, OTHER: "two", NEW: "2" });
+});
+
+test("on a terminal, a changed value is asked about", async () => {
+  project.write({ ".fling/secrets": "NEW=rotated\n" });
+  const onTerminal = ["--import", "data:text/javascript,process.stdin.isTTY = true"];
+  const args = [
+    ...onTerminal,
+    project.path("node_modules/flingkit/bin/fling.js"),
+    "push",
+    "--no-boot",
+  ];
+  for (const [input, code, value] of [
+    ["n\n", 1, "2"],
+    ["y\n", 0, "rotated"],
+  ]) {
+    const result = await finished(project.spawnNode(args, { input }));
+    expect(result.stderr).toMatch(/NEW has changed.*Go ahead/);
+    expect([result.code, heldValues().NEW]).toEqual([code, value]);
+  }
 });
 
 test("a push stops if production gets a secret meanwhile that it was to add", async () => {
