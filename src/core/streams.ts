@@ -3,8 +3,10 @@ import { isBinary, viewBytes } from "./text/encoding.js";
 
 export type ByteStream = ReadableStream<Uint8Array>;
 
-// Only workerd has it.
-declare const FixedLengthStream: (new (length: number) => TransformStream) | undefined;
+/** workerd's own. Node gets one only later, for the app, and it reads ahead of its consumer. */
+const { FixedLengthStream } = globalThis as {
+  FixedLengthStream?: new (length: number) => TransformStream;
+};
 
 // workerd's streams know their length. Elsewhere it is remembered here.
 const lengths = shared("streamLengths", () => new WeakMap<ReadableStream, number>());
@@ -21,7 +23,7 @@ export function knownToHave(length: number, stream: ByteStream): ByteStream {
 
 /** A stream that a bucket can take in one request. It fails if it turns out to have another length. */
 export function withLength(stream: ReadableStream, length: number): ByteStream {
-  if (typeof FixedLengthStream === "function") {
+  if (FixedLengthStream) {
     return knownToHave(length, stream.pipeThrough(new FixedLengthStream(length)));
   }
   let seen = 0;

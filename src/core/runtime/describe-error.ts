@@ -40,7 +40,7 @@ export function withoutBoundValues(value: unknown): unknown {
 }
 
 const MISSING_API =
-  /^(HTMLRewriter|FixedLengthStream|IdentityTransformStream|URLPattern|scheduler) is not defined$|crypto\.DigestStream is not a/;
+  /^(HTMLRewriter|URLPattern|scheduler) is not defined$|crypto\.DigestStream is not a/;
 
 /**
  * What to add to Node's own error for an API that only Workers has. Node is not given a stub in its

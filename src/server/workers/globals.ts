@@ -5,9 +5,10 @@ import { addRequestCf } from "./cf.js";
 import { proxyingFetch } from "./fetch.js";
 import { readFormsAsWorkerd } from "./form-data.js";
 import { useWorkersMessages } from "./messages.js";
+import { FixedLengthStream, IdentityTransformStream } from "./streams.js";
 import { extendSubtleCrypto } from "./subtle.js";
 
-/** Gives Node what a Worker's requests, responses, sockets and crypto have. It is safe to call again. */
+/** Gives Node what a Worker's requests, responses, streams, sockets and crypto have. It is safe to call again. */
 export function addWorkersGlobals(): void {
   shared("workersGlobals", () => {
     addRequestCf();
@@ -15,6 +16,8 @@ export function addWorkersGlobals(): void {
     extendSubtleCrypto();
     globalThis.fetch = proxyingFetch(globalThis.fetch);
     define("WebSocketPair", WebSocketPair);
+    define("FixedLengthStream", FixedLengthStream);
+    define("IdentityTransformStream", IdentityTransformStream);
     if (globalThis.WebSocket) addStateNames(WebSocket);
     else addWebSocket();
     return true;
