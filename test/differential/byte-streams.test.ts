@@ -11,8 +11,9 @@ function filled({ readable, writable }, ...chunks) {
   return readable;
 }
 const read = (stream) => new Response(stream).text().catch(({ name }) => name);
+const headers = { "content-length": "4" };
 const bytes = new Uint8Array([97, 98]);
-app.get("/sent", () => new Response(filled(new FixedLengthStream(4n), bytes, bytes.buffer)));
+app.get("/sent", () => new Response(filled(new FixedLengthStream(4n), bytes, bytes.buffer), { headers }));
 app.get("/read", async ({ env, json }) => json([
   await read(filled(new IdentityTransformStream(), bytes, bytes)),
   await read(filled(new FixedLengthStream(1), bytes)),

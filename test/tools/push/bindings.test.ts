@@ -197,3 +197,21 @@ test("wrangler's own settings are uploaded, and deleting a Durable Object's clas
   );
   expect(app.worker.versions).toHaveLength(1);
 });
+
+test("an app that lists nothing is pushed with flingkit's database, which becomes its first", async () => {
+  const listing = (d1: string[]) => ({
+    "fling.config.ts": `export default ${JSON.stringify({ bindings: { d1, r2: [], kv: [] } })};`,
+    "src/index.ts": 'export default { fetch: () => new Response("hi"), scheduled() {} };',
+  });
+  const bare = await CloudProject.create(listing([]));
+  const bound = () =>
+    bare.worker.live.metadata.bindings.filter(({ type }) => /^(d1|r2|kv)/.test(type));
+  await bare.ok(["push"]);
+  const [own] = bound();
+  expect(bound().map(({ name }) => name)).toEqual(["FLINGKIT"]);
+  await bare.ok(["backup", "--prod", "a.tar"]);
+
+  bare.write(listing(["MAIN"]));
+  await bare.ok(["push"]);
+  expect(bound()).toEqual([{ ...own, name: "MAIN" }]);
+});
