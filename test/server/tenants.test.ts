@@ -15,7 +15,7 @@ const project = new TestProject({
     };`,
   "migrations/001.sql": "create table notes_of_a_tenant (id integer primary key);",
   "src/index.ts": `import { env, waitUntil } from "cloudflare:workers";
-    import { app, database, migrate } from "flingkit";
+    import { app, database, kv, migrate } from "flingkit";
     import { env as honoEnv } from "hono/adapter";
     import { TENANTS } from "../tenants";
 
@@ -30,7 +30,7 @@ const project = new TestProject({
     app.get("/names", async (c) => {
       await c.env.DB.put("is", "a namespace");
       await c.env.AVATARS.put("a", "b");
-      return c.json([await c.env.KV.get("is"), await c.env.BUCKET.head("a")]);
+      return c.json([await kv.get("is"), await c.env.FILES.head("a")]);
     });
     app.post("/job", (c) => c.env.JOBS.send("a").then(() => c.body(null, 204)));
     app.post("/later", (c) => (waitUntil(new Promise((end) => setTimeout(end, 50))), c.text("ok")));

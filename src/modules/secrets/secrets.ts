@@ -98,6 +98,8 @@ function parse(name: string, schema: $ZodType, text: string | undefined): unknow
 
 function assertDeclarable(name: string, schema: $ZodType | undefined): void {
   assertSecretName(name);
+  // Only these are worth loading the config for so early. A server checks every name as it starts.
+  if (/^(DB|BUCKET|KV|ASSETS)$/.test(name)) assertNameFree(name, currentPlatform());
   if (isSchema(schema)) return;
   throw new FlingError("SECRET_SCHEMA_INVALID", `secrets.define() has no zod schema for ${name}.`, {
     next: `Give one, such as { ${name}: z.string() }.`,

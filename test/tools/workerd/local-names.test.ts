@@ -36,3 +36,11 @@ test("a name does not get the first database's data, even after a run without it
   rmSync(join(stateDir, "workerd/.wrangler"), { recursive: true });
   expect(run("ACME")).toBe("");
 });
+
+test("a run with no databases leaves the first one first", () => {
+  const run = runsIn(tempFolder());
+  run("MAIN", "ACME");
+  run();
+  expect(() => run("ACME")).toThrow("ACME was a further database");
+  expect(run("MAIN", "ACME")).toBe("");
+});
