@@ -71,6 +71,18 @@ test("a migration that fails in one database is applied to none", async () => {
   await fling("db", "sql", "--binding", "GLOBEX", "delete from notes");
 });
 
+test("nor is one that would fail only as it commits", async () => {
+  const file = "tenants/2_unique.sql";
+  const sql = project.read(file);
+  project.write({
+    [file]: `create table p (id primary key); create table c (p references p deferrable initially deferred);
+      insert into c select title from notes`,
+  });
+  expect((await project.fling(["db", "migrate"])).stderr).toMatch(/ACME:.*deferred foreign key/);
+  expect((await json("db", "status")).filter(({ state }) => state === "pending")).toHaveLength(2);
+  project.write({ [file]: sql });
+});
+
 test("restore undoes the last change in each database that it touched, and counts the loss", async () => {
   await fling("db", "migrate");
   await fling("db", "sql", "--binding", "GLOBEX", "insert into notes values ('c'), ('d')");

@@ -11,7 +11,7 @@ import { overwriteDatabase, withDatabase } from "../../platforms/node/database/c
 import { findDamage, setAsideIfCorrupt } from "../../platforms/node/database/damage.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import { whileLocked } from "../../platforms/node/database/locks.js";
-import { replaceDatabase } from "../../platforms/node/database/snapshots.js";
+import { asOneChange, replaceDatabase } from "../../platforms/node/database/snapshots.js";
 import { clearLoss, FILE_OF, isLost, recordIfGone } from "../../platforms/node/known-files.js";
 import { rememberFolder } from "../../platforms/node/names/known-folders.js";
 import { holdsData, localBindings } from "../../platforms/node/names/stored.js";
@@ -97,7 +97,9 @@ export async function planLocalRestore(
       await beforeChange?.();
       for (const { target } of steps) rememberFolder(project, target);
     };
-    return withWritesPaused(files, () => runSteps(backup, steps, { begin, unfinished }))
+    return withWritesPaused(files, () =>
+      asOneChange(() => runSteps(backup, steps, { begin, unfinished })),
+    )
       .catch(explainDiskFailure(project.dataDir))
       .finally(close);
   };

@@ -1,9 +1,13 @@
+import { FlingError } from "../../../core/errors.js";
 import type { Platform } from "../../../core/platform.js";
 import { runInScope } from "../../../core/runtime/scope.js";
 import { labelError } from "../../../modules/migrate/report.js";
 import { runMigrations } from "../../../modules/migrate/run.js";
 import type { MigrationStatus } from "../../../modules/migrate/status.js";
 import { asOneChange } from "./snapshots.js";
+
+const ORPHANS = `SELECT count(*) AS orphans FROM sqlite_master AS t, pragma_foreign_key_check(t.name)
+  WHERE t.type = 'table' AND t.sql LIKE '%DEFERRED%'`;
 
 export interface DatabaseToMigrate {
   readonly platform: Platform;
@@ -27,12 +31,10 @@ export async function migrateTogether(databases: readonly DatabaseToMigrate[]): 
 
   const migrateAll = async (): Promise<void> => {
     for (const { platform, statuses, onApplied, notify } of databases) {
-      await runMigrations(
-        platform,
-        statuses,
-        onceCommitted(onApplied),
-        onceCommitted(notify),
-      ).catch((error: Error) => {
+      const run = (): Promise<void> =>
+        runMigrations(platform, statuses, onceCommitted(onApplied), onceCommitted(notify));
+      const isHeld = held.some((each) => each.platform === platform);
+      await (isHeld ? checkingDeferredKeys(platform, run) : run()).catch((error: Error) => {
         if (held.length > 0) error.message += "\nNo database was migrated.";
         throw labelError(platform, error);
       });
@@ -44,4 +46,21 @@ export async function migrateTogether(databases: readonly DatabaseToMigrate[]): 
   // A migration's transaction has no time limit.
   await asOneChange(() => runInScope({ migrating: [] }, () => holdFrom(0)));
   for (const tell of news) tell();
+}
+
+/** SQLite checks such keys only at the commit, by when another database may have committed. */
+async function checkingDeferredKeys({ DB }: Platform, run: () => Promise<void>): Promise<void> {
+  // SQLite cannot check a key that names no unique column, and takes no rows for it either.
+  const countOrphans = async (): Promise<number> =>
+    Number(
+      await DB.prepare(ORPHANS)
+        .first("orphans")
+        .catch(() => 0),
+    );
+  const before = await countOrphans();
+  await run();
+  if ((await countOrphans()) <= before) return;
+  throw new FlingError("MIGRATION_FAILED", "The pending migrations break a deferred foreign key.", {
+    next: "Insert the rows that are referred to, or delete those that refer to them.",
+  });
 }
