@@ -115,7 +115,7 @@ test("every command that has --prod has --env", async () => {
   const helps = async (path: string[]) => {
     const [code, help] = await runIn(project, [...path, "--help"]);
     expect(code).toBe(0);
-    const names = help.split("Commands:")[1]?.match(/(?<=^ {2})(?!help)\w+/gm) ?? [];
+    const names = help.split("Commands:")[1]?.match(/(?<=^ {2})(?!help)\w[\w-]*/gm) ?? [];
     return [help, ...(await Promise.all(names.map((name) => helps([...path, name])))).flat()];
   };
   // The --prod of push is hidden.
