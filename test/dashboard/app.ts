@@ -10,6 +10,7 @@ const SCHEMA = `
   create table books (id integer primary key, author_id integer references Authors, title text);
   create table "${ODD_TABLE}" (big integer, loose, "<b>" blob);
   create table empty (a);
+  create table gone (a);
   create view broken as select * from gone;
   insert into authors values (1, '${MARKUP}'), (2, '100% sure'), (3, null);
   insert into "${ODD_TABLE}" values (9007199254740993, 7, x'00ff'), (1, '007', null);
@@ -49,7 +50,12 @@ export function library() {
   const project = appWith(CODE, { "migrations/.keep": "" });
   return {
     project,
-    start: (command: "dev" | "start" = "dev") => project.serve(command, { env: { API_KEY } }),
+    async start(command: "dev" | "start" = "dev") {
+      const server = await project.serve(command, { env: { API_KEY } });
+      // A migration may not break a view.
+      await project.sql("drop table if exists gone");
+      return server;
+    },
     /** Saves the entry with more code at its end. */
     edit: (code: string) => project.write({ "src/index.ts": entry(`${CODE}\n${code}`) }),
   };
