@@ -240,6 +240,11 @@ describe("cascades", () => {
     expect(await pets()).toEqual([1, 2]);
   });
 
+  test("nor may a function's", async () => {
+    const replace = db.prepare("insert or replace into person values (?, 'Al', null)");
+    expect(await deploy({ a: () => replace.bind(1).run() })).toMatch(/Rows of pet were deleted/);
+  });
+
   test("a DELETE cascades as the schema says", async () => {
     expect(await deploy({ a: "delete from person where id = 1" })).toBeUndefined();
     expect(await pets()).toEqual([2]);

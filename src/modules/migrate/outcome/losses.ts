@@ -128,12 +128,16 @@ async function checkColumn(
 }
 
 /** Whether each definition of a table has this column. One may be old, and kept for a migration. */
-async function isDeclared({ db, later }: Change, table: string, column?: string): Promise<boolean> {
+async function isDeclared(
+  { db, later, notes }: Change,
+  table: string,
+  column?: string,
+): Promise<boolean> {
   const { name, renamed } = fateOf(table, later());
   const given = declaredSchemas.flatMap((each) => (each.db() === db ? each.tables() : []));
   const isNamed = (each: { name: string }): boolean => foldName(each.name) === name;
-  // drizzle-kit's config does not say which database it is for.
-  const asksConfig = !given.some(isNamed) && migratedDatabases().length === 1;
+  // drizzle-kit's config does not say which database it is for, but its own migrations do.
+  const asksConfig = !given.some(isNamed) && (notes || migratedDatabases().length === 1);
   const tables = (asksConfig ? ((await runtime.configuredTables?.()) ?? []) : given).filter(
     isNamed,
   );

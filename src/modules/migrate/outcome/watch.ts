@@ -26,6 +26,7 @@ import { checkOutcome } from "./outcome.js";
 import { agreementQuery, entriesQuery, isSearchIndex } from "./search.js";
 
 const MAY_CHANGE_SCHEMA = /\b(create|drop|alter)\b/i;
+const MAY_REPLACE = /\breplace\s+into\b/i;
 const MAY_WRITE = /\b(insert|replace|update|delete)\b/i;
 
 /** The same function, which then fails if it has done harm. */
@@ -66,7 +67,7 @@ class FunctionWatch {
   readonly #answers = new Map<string, number[] | undefined>();
   readonly #copies = new Copies();
   readonly #droppedTriggers = new Map<string, Trigger>();
-  /** The children that it has copied and let a cascade empty. */
+  /** The children that a cascade may have emptied, and that must have their rows in the end. */
   readonly #saved = new Set<string>();
   #before: Schema | undefined;
   #hasEnded = false;
@@ -129,11 +130,13 @@ class FunctionWatch {
   ): Promise<T> {
     const isNews = ({ statement }: Query): boolean =>
       MAY_CHANGE_SCHEMA.test(statement) ||
-      (!!this.#before && !this.#seen.has(statement) && MAY_WRITE.test(statement));
+      (!this.#seen.has(statement) && (this.#before ? MAY_WRITE : MAY_REPLACE).test(statement));
     if (!queries.some(isNews)) return call(queries);
     const scripts = queries.map((query) => (isNews(query) ? readStatements(query.statement) : []));
     const statements = scripts.flat();
-    const guarded = statements.some(({ action }) => changesSchema(action))
+    const guarded = statements.some(
+      ({ action }) => changesSchema(action) || action.kind === "replace",
+    )
       ? await this.#guard(queries, scripts)
       : queries;
     const result = await call(guarded).catch((error: unknown) => Promise.reject(asRefusal(error)));
@@ -160,16 +163,17 @@ class FunctionWatch {
       for (const statement of scripts[at] ?? []) {
         const { action, subject, text, tokens, start } = statement;
         if (/^(drop|rename)/.test(action.kind)) await this.#survey(subject);
+        if (action.kind === "replace") {
+          for (const { child } of schema.deleteRulesTo(subject)) await this.#expectRows(child.name);
+        }
         const table = dropsTable(action) ? schema.table(subject) : undefined;
         let parts = [...makeWayFor(statement, schema).map((each) => each.text), text];
         if (table) {
           const isDropped = (name: string): boolean =>
             all.some((each) => dropsTable(each.action) && each.subject === foldName(name));
           const emptied = schema.cascadeFrom(table, ({ name }) => copies.hasCopyOf(foldName(name)));
-          for (const { name } of [...emptied].slice(1).filter((each) => !isDropped(each.name))) {
-            await this.#remember([countQuery(name)]);
-            this.#saved.add(name);
-          }
+          for (const { name } of [...emptied].slice(1).filter((each) => !isDropped(each.name)))
+            await this.#expectRows(name);
           const rules = [...emptied]
             .flatMap(({ name }) => schema.deleteRulesTo(name))
             .filter(({ child }) => !emptied.has(child) && !isDropped(child.name));
@@ -190,6 +194,11 @@ class FunctionWatch {
       guarded.push({ params: query.params, statement: applyEdits(query.statement, edits) });
     }
     return guarded;
+  }
+
+  async #expectRows(table: string): Promise<void> {
+    await this.#remember([countQuery(table)]);
+    this.#saved.add(table);
   }
 
   /** Asks all that the checks may want to know of a table. */
