@@ -26,6 +26,15 @@ function setUp() {
 
 const values = (connection) => connection.prepare("select a from t").pluck().all();
 
+test("db restore counts the rows that have a value in a new column, and none for a rename", async () => {
+  const project = appWith("", { "dump.sql": "create table t (a);" });
+  await project.sql("create table t (a); insert into t values (1), (2), (3)");
+  await project.fling(["db", "import", "dump.sql", "--yes"]);
+  await project.sql(`drop table t; create table t (b, phone, kind default 'x');
+    insert into t (b, phone) values (1, '555'), (2, null), (3, null)`);
+  expect((await project.fling(["db", "restore"])).stderr).toContain("will lose 1 row,");
+});
+
 test("a replacement waits for a lock, and its snapshot has the write that it waited for", async () => {
   const { project, live, source } = setUp();
   database(source, "new");
