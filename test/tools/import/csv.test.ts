@@ -232,4 +232,7 @@ test.each([
 
 test("a last row may fill only its first cell", async () => {
   expect((await imported("full_name,note\nAl,b\nMary Ann Smith,\n")).rows).toHaveLength(2);
+  const todos = "full_name,note\nWrite to the town hall,soon\nCall the bank about the card,\n";
+  expect((await imported(todos)).rows).toHaveLength(2);
+  expect((await imported("full_name,note\nShell,UK\nTotal,FR\n")).rows).toHaveLength(2);
 });

@@ -6,7 +6,7 @@ const TOTAL = /^\s*((grand )?totals?|sum):?\s*$/i;
 
 /**
  * Finds notes under a table. They are last rows that fill only their first cell, and that either a
- * blank row sets apart, or read as prose where no row above them is so bare. A row of totals is one too.
+ * blank row sets apart, or read as prose where no row above them is so bare or reads so. A row of totals is one too.
  */
 export class Footnotes {
   /** Of the rows seen so far. */
@@ -14,6 +14,7 @@ export class Footnotes {
   readonly #headerRow: number;
   #previousRow: number;
   #hasBareRows = false;
+  #hasProse = false;
 
   constructor(headerRow: number) {
     this.#headerRow = this.#previousRow = headerRow;
@@ -26,8 +27,10 @@ export class Footnotes {
       row > this.#previousRow + 1,
     ];
     this.#previousRow = row;
-    if (!isFirst && rest.length > 0 && TOTAL.test(first ?? "")) this.firstRow ??= row;
+    const hasOnlyFigures = rest.length > 0 && !rest.some((cell) => /^\p{L}+$/u.test(cell ?? ""));
+    if (!isFirst && hasOnlyFigures && TOTAL.test(first ?? "")) this.firstRow ??= row;
     else if (rest.some((cell) => cell?.trim())) {
+      this.#hasProse ||= PROSE.test(first ?? "");
       this.#hasBareRows ||= this.firstRow !== undefined;
       this.firstRow = undefined;
     } else if (!isFirst && this.#isNote(first ?? "", followsBlank, rest.length === 0))
@@ -38,6 +41,7 @@ export class Footnotes {
   #isNote(text: string, followsBlank: boolean, isOnlyColumn: boolean): boolean {
     // With one column, every row is bare and a blank one is an empty value.
     if (isOnlyColumn) return followsBlank && PROSE.test(text);
-    return (followsBlank && /\p{L}/u.test(text)) || (!this.#hasBareRows && PROSE.test(text));
+    if (followsBlank && /\p{L}/u.test(text)) return true;
+    return !this.#hasBareRows && !this.#hasProse && PROSE.test(text);
   }
 }
