@@ -101,6 +101,13 @@ test("a lost namespace stops the start, though nothing has asked for it yet", as
   expect((await project.fling(START)).stderr).toContain("kv.db is gone");
 });
 
+test("so does the lost content of a bucket", async () => {
+  const project = appWith(APP, { "a.txt": "a" });
+  await project.fling(["storage", "put", "a.txt", "a.txt"]);
+  rmSync(project.path(".fling/data/objects"), { recursive: true });
+  expect((await project.fling(START)).stderr).toContain("objects is gone");
+});
+
 test("only a command that brings the data back ends the loss", async () => {
   const project = appWith(APP, {
     "good.sql": "create table t (a);",

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { messageOf } from "../../core/errors.js";
+import { FlingError, messageOf } from "../../core/errors.js";
 import { dataFolders, projectOf } from "../../core/project/binding-folders.js";
 import { MAX_KEYS, UPLOAD_LIFETIME_DAYS } from "../../core/r2/limits.js";
 import { log } from "../../core/runtime/log.js";
@@ -12,7 +12,7 @@ import { assertNotLost, FILE_OF } from "../../platforms/node/known-files.js";
 import { checkLocalNames } from "../../platforms/node/names/check.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import type { LocalDriver } from "../../platforms/node/r2/local-driver.js";
-import { driverOf, isBucketInUse } from "../../platforms/node/r2/open.js";
+import { DISK_CONTENT, DISK_INDEX, driverOf, isBucketInUse } from "../../platforms/node/r2/open.js";
 import { repeat } from "../../platforms/node/repeat.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { watchOf } from "../../platforms/node/sqlite/file-watch.js";
@@ -55,11 +55,12 @@ export function shrinkLargeLogs(folder: string): void {
 }
 
 /** Refuses to start without a resource's data, and from then on keeps the health answer true to the disk. */
-export const dataFilesService: Service = ({ platform }) => {
+export const dataFilesService: Service = async ({ platform }) => {
   if (platform.options.inMemory) return undefined;
   const { project } = platform;
   checkLocalNames(project);
   assertNoneLost(platform);
+  await assertHasContent(platform);
 
   const logged = new Map<string, string | undefined>();
   const report = (part: string, check: () => void): void => {
@@ -91,6 +92,20 @@ function assertNoneLost({ project, bindings }: NodePlatform): void {
   for (const binding of bindings.all) {
     const { dataDir, config } = projectOf(project, binding);
     if (binding.kind !== "r2" || !config.storage) assertNotLost(dataDir, FILE_OF[binding.kind]);
+  }
+}
+
+/** An index that lists objects is of no use without the folder of their content. */
+async function assertHasContent(platform: NodePlatform): Promise<void> {
+  for (const binding of platform.bindings.ofKind("r2")) {
+    const { dataDir, config } = projectOf(platform.project, binding);
+    const [index, content] = [join(dataDir, DISK_INDEX), join(dataDir, DISK_CONTENT)];
+    if (config.storage || !existsSync(index) || existsSync(content)) continue;
+    if ((await platform.named(binding.name).BUCKET.list({ limit: 1 })).objects.length === 0)
+      continue;
+    throw new FlingError("DATA_LOST", `${content} is gone, and with it every object's content.`, {
+      next: "Put it back, or restore a backup with `fling restore <file>`. To start without the objects, make an empty folder of that name and run `fling storage check`.",
+    });
   }
 }
 
