@@ -41,6 +41,9 @@ test("a download does not replace the app's data", async () => {
   await project.fling(["storage", "put", "local.db", "public/a.txt"]);
   const { stderr } = await project.fling(["storage", "get", "local.db", ".fling/data/"]);
   expect(stderr).toContain("the app's own data");
+  const source = project.read("src/index.ts");
+  expect((await project.fling(["storage", "get", "local.db", "src/index.ts"])).code).toBe(1);
+  expect(project.read("src/index.ts")).toBe(source);
 });
 
 test("a link among the static files leads neither to a hidden file nor to the whole project", async () => {

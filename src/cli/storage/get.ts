@@ -1,4 +1,11 @@
-import { createWriteStream, mkdirSync, realpathSync, renameSync, statSync } from "node:fs";
+import {
+  createWriteStream,
+  existsSync,
+  mkdirSync,
+  realpathSync,
+  renameSync,
+  statSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Command } from "commander";
@@ -11,16 +18,21 @@ import { writeBeside } from "../../tools/sync/folder-side.js";
 import { assertNotData, writeOutput } from "../destination.js";
 import { formatBytes, printable, say } from "../output.js";
 import { withProgress } from "../progress.js";
+import { confirm, type YesFlag, yesOption } from "../prompt.js";
 import { type BindingFlags, bindingOption, openResource, prodOption } from "../workspace.js";
+
+/** Any other file is replaced without a question, as `cp` does. */
+const CODE_OR_SETTINGS = /^\.|^package\.json$|\.([cm]?[jt]sx?|sql|toml|jsonc)$/;
 
 export function command(): Command {
   return new Command("get")
     .description("download an object")
     .argument("<key>")
     .argument("[file]", "a file or a folder to save it in, or - for standard output", "-")
+    .addOption(yesOption())
     .addOption(bindingOption("r2"))
     .addOption(prodOption())
-    .action(async (key: string, file: string, flags: BindingFlags) => {
+    .action(async (key: string, file: string, flags: YesFlag & BindingFlags) => {
       const { project, platform } = await openResource("r2", flags);
       const object = await runInScope({ platform }, () => storage.get(key));
       if (!object) {
@@ -39,6 +51,8 @@ export function command(): Command {
         /[\\/]$/.test(file) || statSync(fromCwd(file), { throwIfNoEntry: false })?.isDirectory();
       const path = isFolder ? join(file, basename(key)) : file;
       assertNotData(path, project);
+      if (CODE_OR_SETTINGS.test(basename(path)) && existsSync(fromCwd(path)))
+        await confirm(`This replaces ${printable(path)}.`, flags);
       await withProgress(key, object.body, (body) => save(fromCwd(path), body));
       say(`Saved ${printable(path)} (${formatBytes(object.size)})`);
     });
