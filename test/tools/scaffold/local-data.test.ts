@@ -21,7 +21,7 @@ await env.ORDERS.exec("create table big (n); insert into big values (90071992547
 await env.ORDERS.prepare("insert into words values (?)").bind("C:\\new\nline").run();
 await env.A.put("a/é %41", new Uint8Array([0, 255]), { metadata: { by: 1 }, expiration: 4e9 / 2 });
 await env.B.put("b", "other");
-await env.FILES.put("one", "text", { httpMetadata: { contentType: "a/b" }, customMetadata: { by: "é" } });
+await env.FILES.put("one", "text", { sha256: await crypto.subtle.digest("SHA-256", Buffer.from("text")), httpMetadata: { contentType: "a/b" }, customMetadata: { by: "é" } });
 const upload = await env.FILES.createMultipartUpload("parts");
 await upload.complete([await upload.uploadPart(1, "x".repeat(5 << 20)), await upload.uploadPart(2, "end")]);
 await dispose();`;
@@ -32,7 +32,7 @@ const APP = `export default { async fetch(_, { ORDERS, A, B, FILES }) {
   return Response.json([
     await ORDERS.prepare("select text, cast(n as text) n from words('line'), big").first(),
     (await A.list()).keys, [...new Uint8Array(await A.get("a/é %41", "arrayBuffer"))], await B.get("b"),
-    await one.text(), one.httpMetadata, one.customMetadata, parts.length, parts.slice(-4),
+    await one.text(), one.httpMetadata, one.customMetadata, one.checksums.sha256.byteLength, parts.length, parts.slice(-4),
   ]);
 } };`;
 
@@ -44,6 +44,7 @@ const EXPECTED = [
   "text",
   { contentType: "a/b" },
   { by: "é" },
+  32,
   (5 << 20) + 3,
   "xend",
 ];

@@ -355,7 +355,7 @@ describe("which settings are live", () => {
   });
 
   test("a database that the top level shares with production stays production's", async () => {
-    const production = { d1_databases: top.d1_databases };
+    const production = { d1_databases: top.d1_databases, vars: top.vars };
     const { record, read } = await init({ "wrangler.json": { ...top, env: { production } } });
     expect([record, read("fling.cloudflare.production.json")]).toEqual([
       false,

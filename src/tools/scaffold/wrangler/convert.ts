@@ -7,7 +7,7 @@ import { carryAssets } from "./assets.js";
 import type { ExistingDeployment } from "./deployed.js";
 import { findDeployed } from "./deployed.js";
 import { Draft, NO_SUCH_SETTING, type Remark, settingsAt } from "./draft.js";
-import { liveSettings } from "./live.js";
+import { assertNoStrayVars, liveSettings, PRODUCTION } from "./live.js";
 import type { Settings } from "./read.js";
 import {
   asPath,
@@ -48,9 +48,12 @@ export function convertWrangler(root: string, given: Settings, folder = "."): Co
   );
   const resources = carryResources(draft, found);
   carryMigrations(draft, root, resources);
-  carryTriggers(draft, settings.triggers);
+  // All environments have the same jobs, and production must not lose its own.
+  const production = environments.find(({ environment = "" }) => PRODUCTION.test(environment));
+  const triggers = production?.settings.triggers ?? settings.triggers;
+  carryTriggers(draft, triggers);
   carrySection(draft, app, []);
-  for (const section of environments) carryEnvironment(draft, section, settings);
+  for (const section of environments) carryEnvironment(draft, section, { ...settings, triggers });
   const deployed = findDeployed(draft, [app, ...environments], resources);
   return { config: draft.config, remarks: draft.remarks, deployed };
 }
@@ -73,11 +76,12 @@ function carryEnvironment(draft: Draft, section: Section, app: Settings): void {
 
   const own = draft.config.environments?.[environment]?.vars ?? {};
   const inherited = Object.keys(draft.config.vars ?? {}).filter((name) => !(name in own));
-  if (inherited.length > 0)
-    draft.remark(
-      `${prefix}vars`,
-      `Unlike under wrangler, it also gets the app's ${inherited.join(", ")}.`,
-    );
+  if (inherited.length === 0) return;
+  assertNoStrayVars(environment, inherited);
+  draft.remark(
+    `${prefix}vars`,
+    `Unlike under wrangler, it also gets the app's ${inherited.join(", ")}.`,
+  );
 }
 
 function carryEntry(draft: Draft, root: string, given: unknown): void {

@@ -1,9 +1,10 @@
 // Several sets of wrangler's settings may name one Worker. Only the live one may be paired with it,
 // or a push would put development settings into production.
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type WranglerSettings, wranglerBindings } from "../../../core/config/wrangler.js";
 import { FlingError } from "../../../core/errors.js";
+import { readManifest } from "../../../core/project/project.js";
 import type { Draft } from "./draft.js";
 import { isSettings, readWranglerFile, type Settings } from "./read.js";
 
@@ -63,6 +64,39 @@ export function assertIsLiveFile(root: string, file: string, wasChosen: boolean)
   throw unclear(
     `${file} and ${rival} name the same Worker, ${name}.`,
     `Run \`fling init --config\` with the file that you deploy${isForDevelopment ? `, or give ${file} another \`name\`` : ""}.`,
+  );
+}
+
+/** Refuses to guess if a script deploys the Worker with other settings than the file's top level. */
+export function assertScriptsAgree(root: string, file: string): void {
+  const { name, env } = readWranglerFile(root, file);
+  const { scripts } = (readManifest(root) ?? {}) as { scripts?: object };
+  for (const script of Object.values(scripts ?? {})) {
+    const command = /\bwrangler (?:deploy|publish)\b[^&|;]*/.exec(script)?.[0] ?? "";
+    const option = (names: string): string =>
+      new RegExp(`\\s(?:${names})[ =]["']?([^\\s"']+)`).exec(command)?.[1] ?? "";
+    const [config, environment] = [option("-c|--config"), option("-e|--env")];
+    const isOtherFile =
+      existsSync(join(root, config)) && ![root, join(root, file)].includes(join(root, config));
+    const differs = isOtherFile
+      ? workersIn(root, config).includes(name)
+      : environment
+        ? Object(Object(env)[environment]).name === name && DEVELOPMENT.test(environment)
+        : option("--var") !== "";
+    if (!name || !differs) continue;
+    throw unclear(
+      `package.json deploys the Worker ${name} with \`${command.trim()}\`.`,
+      "Run `fling init --config` with a file that has the live settings at its top level.",
+    );
+  }
+}
+
+/** Under wrangler an environment gets none of the top level's vars, and under flingkit all that it lacks. */
+export function assertNoStrayVars(environment: string, inherited: readonly string[]): void {
+  if (!PRODUCTION.test(environment)) return;
+  throw unclear(
+    `env.${environment} lacks ${inherited.join(", ")}, and would get the top level's value.`,
+    `Give env.${environment}.vars a value of its own, or remove it from the top level.`,
   );
 }
 

@@ -122,6 +122,7 @@ interface ObjectRow {
   blob_id: string | null;
   http_metadata: string;
   custom_metadata: string;
+  checksums: string;
 }
 
 /** Gives how many it copied. */
@@ -137,7 +138,10 @@ export function copyObjects({ file, blobs }: LocalResource, to: R2Bucket): Promi
       const ids = row.blob_id ? [row.blob_id] : partsOf.all(row.key);
       const parts = await Promise.all(ids.map((id) => openAsBlob(join(blobs, id))));
       const { cacheExpiry, ...headers } = JSON.parse(row.http_metadata);
+      // A put takes one checksum, and works out the MD5 itself.
+      const { md5: _md5, ...checksum } = JSON.parse(row.checksums);
       await to.put(row.key, new Blob(parts), {
+        ...checksum,
         httpMetadata: { ...headers, ...(cacheExpiry && { cacheExpiry: new Date(cacheExpiry) }) },
         customMetadata: JSON.parse(row.custom_metadata),
       });

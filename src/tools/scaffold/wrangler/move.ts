@@ -12,7 +12,7 @@ import { asArgument, commandsToAddFlingkit } from "../set-up.js";
 import { convertWrangler } from "./convert.js";
 import { recordExisting } from "./deployed.js";
 import type { Remark } from "./draft.js";
-import { assertIsLiveFile } from "./live.js";
+import { assertIsLiveFile, assertScriptsAgree } from "./live.js";
 import { stateFolder } from "./local-data.js";
 import { printConfig } from "./print.js";
 import { readWranglerFile } from "./read.js";
@@ -44,6 +44,7 @@ export function moveFromWrangler(
   }
 
   assertIsLiveFile(root, file, wasChosen);
+  if (!wasChosen) assertScriptsAgree(root, file);
   const { config, remarks, deployed } = convertWrangler(root, readWranglerFile(root, file), folder);
   const written = ["fling.config.ts"];
   const kept: string[] = [];
