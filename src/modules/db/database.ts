@@ -113,6 +113,11 @@ function bindingRunner(binding: Pick<D1DatabaseSession, "prepare" | "batch">): Q
   };
   return delegatingRunner((call, queries) => {
     const watch = writeWatcher.get();
-    return watch && queries.some(mayWrite) ? watch(() => call(runner)) : call(runner);
+    return watch && queries.some(storesData) ? watch(() => call(runner)) : call(runner);
   });
+}
+
+/** None of the pragmas that D1 allows changes any data. */
+function storesData(query: Query): boolean {
+  return mayWrite(query) && !/^\s*pragma\b[^;]*;?\s*$/i.test(query.statement);
 }

@@ -123,7 +123,9 @@ export async function push(
       });
     }
   } catch (cause) {
-    const next = `\n${await recover(production, before, uploaded)}`;
+    const replaced = uploaded ? held.filter((name) => secrets.has(name)).join(", ") : "";
+    const carried = `\nCloudflare gives the next push, from any checkout, the new value of ${replaced}. For another one, use --replace-secret.`;
+    const next = `\n${await recover(production, before, uploaded)}${replaced && carried}`;
     throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
   }
 

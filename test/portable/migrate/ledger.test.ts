@@ -63,6 +63,14 @@ test.runIf(inWorkerd).each([
 
 test.each([
   ["only read", () => ran().then(() => Promise.reject(new Error("oops")))],
+  [
+    "asked a pragma",
+    () =>
+      db
+        .prepare("pragma table_info(ran)")
+        .all()
+        .then(() => Promise.reject(new Error("oops"))),
+  ],
   ["had its only write refused", () => db.exec("insert into nope values (1)")],
   [
     "rolled its transaction back",
