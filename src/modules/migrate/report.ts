@@ -8,7 +8,7 @@ const RULE = "=".repeat(60);
 /** In an app with several databases, says which one a message and its commands are about. */
 export function aboutDatabase(platform: Platform, message: string): string {
   const { bindings } = platform;
-  if (bindings.ofKind("d1").length === 1) return message;
+  if (bindings.ofKind("d1").length === 1 || message.startsWith("In the database ")) return message;
   const db = databaseOf(platform);
   const text = withBindingFlag(message, db);
   return `In the database ${db}:${text.startsWith(RULE) ? "\n" : " "}${text}`;

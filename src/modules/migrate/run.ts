@@ -87,7 +87,7 @@ export async function runMigrations(
           : applyFunction(platform, watched(migration as FunctionMigration, surroundings, tell));
       }),
     ).catch((error: unknown) => {
-      throw /^(MIGRATION_|SNAPSHOT_)/.test(codeOf(error) ?? "")
+      throw /^(MIGRATION_(?!UNSAFE)|SNAPSHOT_)/.test(codeOf(error) ?? "")
         ? error
         : migrationFailure(name, error);
     });

@@ -52,7 +52,7 @@ export function watched(
 
 function asRefusal(error: unknown, hint?: string): unknown {
   const reason = reasonFor(error, hint);
-  return reason ? new FlingError("UNSAFE_CHANGE", reason) : error;
+  return reason ? new FlingError("MIGRATION_UNSAFE", reason) : error;
 }
 
 /**
