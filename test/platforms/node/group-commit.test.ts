@@ -4,6 +4,7 @@ import Sqlite from "better-sqlite3";
 import { db } from "flingkit";
 import { openDatabase } from "flingkit/node";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { BindingList } from "../../../dist/core/bindings/names.js";
 import { runInScope } from "../../../dist/core/runtime/scope.js";
 import { Database } from "../../../dist/modules/db/database.js";
 import { tempFolder } from "../../support/project.js";
@@ -13,7 +14,11 @@ async function open(schema = "", options = {}) {
   const path = join(tempFolder(), "test.db");
   const database = openDatabase(path, options);
   const driver = Database.driverOf(database);
-  const platform = { DB: database, transaction: (work) => driver.transaction(work) };
+  const platform = {
+    DB: database,
+    bindings: new BindingList(),
+    transaction: (work) => driver.transaction(work),
+  };
   await database.exec(`create table t (id integer primary key, a unique); ${schema}`);
   const other = new Sqlite(path);
   onTestFinished(() => void [other.close(), database.close()]);

@@ -4,7 +4,7 @@ import { NodePlatform } from "../../../dist/platforms/node/platform.js";
 import { tempFolder } from "../../support/project.js";
 
 const open = (dataDir = tempFolder()) =>
-  new NodePlatform({ stateDir: dataDir, dataDir, config: {} }, { durable: false });
+  new NodePlatform({ root: dataDir, stateDir: dataDir, dataDir, config: {} }, { durable: false });
 
 afterEach(() => void vi.useRealTimers());
 

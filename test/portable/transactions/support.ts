@@ -43,7 +43,10 @@ export function withTrips<T>(
     prepare: (sql) => wrap(platform.DB.prepare(sql)),
     batch: (all) => around(() => platform.DB.batch(all.map(({ real }) => real))),
   };
-  return runInScope({ platform: { DB, target: platform.target } }, work);
+  return runInScope(
+    { platform: { DB, target: platform.target, bindings: platform.bindings } },
+    work,
+  );
 }
 
 export async function countTrips(work: () => Promise<unknown>) {

@@ -6,7 +6,7 @@ test("it writes a project that serves, and whose test passes", async () => {
   expect((await project.fling(["init"])).code).toBe(0);
   expect(project.read("AGENTS.md")).toContain("node_modules/flingkit/docs/");
   expect(project.read(".gitignore").split("\n")).toEqual(
-    expect.arrayContaining([".fling", "/*.tar", "/*.tar.gz"]),
+    expect.arrayContaining([".fling", "*.tar", "*.tar.gz"]),
   );
   expect((await project.drizzleKit(["generate"])).stdout).toContain("No schema changes");
   const server = await project.serve();

@@ -1,5 +1,4 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { sourceOf } from "../../../dist/platforms/remote/r2/s3-keys.js";
 import { planProductionSecrets } from "../../../dist/tools/secrets/production.js";
 
 const production = {
@@ -7,11 +6,7 @@ const production = {
   deployment: { account: "a".repeat(32), worker: "app", bucket: { name: "app-files" } },
 };
 const plan = (values: object) =>
-  planProductionSecrets(
-    production,
-    { ...sourceOf(new Map()), owned: [] },
-    new Map(Object.entries(values)),
-  );
+  planProductionSecrets(production, [], new Map(Object.entries(values)));
 const KEYS = { R2_ACCESS_KEY_ID: "id", R2_SECRET_ACCESS_KEY: "key" };
 
 beforeEach(() => void vi.stubEnv("CLOUDFLARE_API_TOKEN", "a-token"));
@@ -19,9 +14,7 @@ afterEach(() => void vi.unstubAllEnvs());
 
 test("S3 keys given to production go with its account and bucket", async () => {
   const expected = { ...KEYS, R2_ACCOUNT_ID: "a".repeat(32), R2_BUCKET_NAME: "app-files" };
-  expect(await plan(KEYS)).toEqual(
-    Object.entries(expected).map(([name, value]) => ({ name, value, isOwned: true })),
-  );
+  expect(await plan(KEYS)).toEqual(Object.entries(expected));
 });
 
 test.each([
