@@ -21,7 +21,8 @@ function onOutputError(error: Error): void {
 }
 
 // Node's own stream takes a write for whole when the disk had room for only a part.
-if (fstatSync(1).isFile()) {
+// Without `bigint`, the stat of a pipe stays in a buffer, and Node's loader then follows no links.
+if (fstatSync(1, { bigint: true }).isFile()) {
   process.stdout._write = (chunk, _encoding, done) => {
     try {
       writeFileSync(1, chunk);
