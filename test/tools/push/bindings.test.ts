@@ -63,7 +63,7 @@ test("a migration that fails in one database brings the old version back, and sa
   expect(await project.fails(["push"])).toContain("the column t.b in ACME and GLOBEX");
 
   const stderr = await project.fails(["push", "--yes"]);
-  expect(stderr).toMatch(/In the database GLOBEX: .*UNIQUE.*is live again/s);
+  expect(stderr).toMatch(/In the database GLOBEX:\n=+\n.*UNIQUE.*is live again/s);
   expect(stderr).toContain(
     "were applied in ACME, and stay: 2.\nNo migration was completed in GLOBEX.",
   );
