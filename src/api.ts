@@ -26,3 +26,4 @@ export * from "./modules/kv/index.js";
 export { type MigrateOptions, migrate } from "./modules/migrate/migrate.js";
 export * from "./modules/secrets/index.js";
 export * from "./modules/storage/index.js";
+export * from "./modules/tasks/index.js";

@@ -66,6 +66,14 @@ const COMMANDS: Commands = {
       trigger: () => import("./cron/trigger.js"),
     },
   },
+  task: {
+    description: "list, retry and cancel the app's background tasks",
+    commands: {
+      list: () => import("./task/list.js"),
+      retry: () => import("./task/retry.js"),
+      cancel: () => import("./task/cancel.js"),
+    },
+  },
   logs: () => import("./logs.js"),
   backup: () => import("./backup.js"),
   restore: () => import("./restore.js"),

@@ -66,7 +66,8 @@ function parseLimit(text: string): number {
 
 // Later lines are indented, so that logged text cannot pass for an entry of its own.
 function formatEntry({ time, level, message, requestId, job }: LogEntry): string {
-  const origin = job === undefined ? requestId : `cron ${printable(job)}`;
+  const origin =
+    job === undefined ? requestId : printable(job.replace(/^(?!task |queue )/, "cron "));
   const text = message.replaceAll("\t", "  ").split(/\r?\n/).map(printable).join("\n    ");
   return `${time.toISOString()} ${level.padEnd(5)} ${origin ? `[${origin}] ` : ""}${text}`;
 }

@@ -14,6 +14,7 @@ import { bindingsPage } from "./app/bindings.js";
 import { cronPage, runJobNow } from "./app/cron.js";
 import { routesPage } from "./app/routes.js";
 import { secretsPage } from "./app/secrets.js";
+import { retryTask, tasksPage } from "./app/tasks.js";
 import type { PageEnv, Tools, WatchedApp } from "./context.js";
 import { Catalogs } from "./data/catalog.js";
 import { consolePage } from "./data/console.js";
@@ -74,6 +75,8 @@ const pages = new Hono<PageEnv>({ strict: false })
   .route("/kv", keys)
   .get("/cron", cronPage)
   .post("/cron/run", runJobNow)
+  .get("/tasks", tasksPage)
+  .post("/tasks/retry", retryTask)
   .get("/routes", routesPage)
   .get("/bindings", bindingsPage)
   .get("/secrets", secretsPage)

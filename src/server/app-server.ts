@@ -72,7 +72,7 @@ export async function startAppServer(
   return {
     http: http.server,
     async stop(graceMs) {
-      const finished = Promise.all([http.drain(), stopAll(late)])
+      const finished = Promise.all([http.drain(), ...late.map((stop) => stop?.())])
         .then(backgroundSettled)
         .then(writesEnded);
       await atMost(graceMs, finished);

@@ -57,7 +57,7 @@ export interface TestApp extends FeatureTestMethods {
   readonly vars: Record<string, JsonValue>;
   /** Answers a path or a `Request` as the server would, static files included. */
   request(input: string | URL | Request, init?: TestRequestInit): Promise<Response>;
-  /** Waits for `waitUntil` work, and hands pending storage events to their handlers. */
+  /** Waits for `waitUntil` work, and runs the storage events, tasks and queue messages that are due. */
   settled(): Promise<void>;
   /** Points `db` and the rest at this app inside `work`. Only concurrent tests need it. */
   run<T>(work: () => T): T;

@@ -121,7 +121,7 @@ test("every command that has --prod has --env", async () => {
   // The --prod of push is hidden.
   const remote = (await helps([])).filter((help) => /^ {2}--prod |^Usage: fling push/m.test(help));
   expect(new Set(remote.map((help) => /^Usage: fling (\w+)/.exec(help)[1]))).toEqual(
-    new Set(["push", "db", "storage", "kv", "secret", "cron", "logs", "backup", "restore"]),
+    new Set(["push", "db", "storage", "kv", "secret", "cron", "task", "logs", "backup", "restore"]),
   );
   expect(remote.filter((help) => !/^ {2}--env /m.test(help))).toEqual([]);
 });

@@ -87,11 +87,10 @@ describe("the default export", () => {
     expect(await runsOf(node)).toContain(ran);
   });
 
-  test("has its queue handler run in the Worker, and Node says that it cannot", async () => {
+  test("has its queue handler run in the Worker", async () => {
     const message = { id: "1", timestamp: new Date(), attempts: 1, body: "hi" };
     await (await worker.miniflare.getWorker()).queue("user-events", [message]);
     expect(await runsOf(worker)).toContain(`user-events,hi,${TOKEN}`);
-    expect(node.stderr).toContain("queue handler runs only on Cloudflare");
   });
 });
 

@@ -24,6 +24,20 @@ const TAIL = {
   };`,
 };
 
+function queuesOf({ producers = [], consumers = [] } = {}) {
+  if (producers.length === 0) return {};
+  const settingsOf = (each) => ({
+    maxBatchSize: each.max_batch_size,
+    maxBatchTimeout: each.max_batch_timeout,
+    maxRetries: each.max_retries,
+    deadLetterQueue: each.dead_letter_queue,
+  });
+  return {
+    queueProducers: Object.fromEntries(producers.map(({ binding, queue }) => [binding, queue])),
+    queueConsumers: Object.fromEntries(consumers.map((each) => [each.queue, settingsOf(each)])),
+  };
+}
+
 /**
  * Runs `fling build`, then boots its output in workerd as its wrangler.json describes it. With
  * `tailed`, the log also has the uncaught errors, which only a tail Worker or Workers Logs is given.
@@ -49,6 +63,7 @@ export async function buildAndBoot(project: TestProject, { tailed = false, ...op
     d1Databases: names(config.d1_databases),
     r2Buckets: names(config.r2_buckets),
     kvNamespaces: names(config.kv_namespaces),
+    ...queuesOf(config.queues),
     assets: config.assets && {
       directory: join(folder, config.assets.directory),
       binding: config.assets.binding,

@@ -56,8 +56,15 @@ export interface QueueNeeds {
   readonly usedBy: string;
   /** Its entries in wrangler's `queues`, such as `consumers`, without the queue's name. */
   readonly settings: Readonly<Record<string, object>>;
+  /** If the feature can do without it: what `push` says where the account has no Queues. */
+  readonly withoutIt?: string;
   /** The changes that the app's first bucket reports to it. No two may overlap. */
   readonly bucketRules?: readonly BucketRule[];
+}
+
+/** The name under which a Worker can send to a feature's queue. It is not on `c.env`. */
+export function featureQueueBinding(feature: string): string {
+  return `FLING_QUEUE_${feature.toUpperCase()}`;
 }
 
 /** As Cloudflare's API takes it. */

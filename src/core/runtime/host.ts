@@ -38,6 +38,10 @@ export interface DeclaredTable {
   readonly columns: readonly string[];
 }
 
+export interface QueueProducer {
+  send(body: unknown, options: { delaySeconds: number }): Promise<unknown>;
+}
+
 /** What a runtime gives the portable modules. */
 export interface Host {
   /** Must be cheap and do no I/O: bindings open on first use. */
@@ -46,6 +50,8 @@ export interface Host {
   readMigrations(path: string): MigrationFile[];
   /** What a Worker has been given beside the platform's bindings and its secrets. */
   otherBindings?(): object;
+  /** A feature's own queue on Cloudflare, if the Worker has it. */
+  queueOf?(feature: string): QueueProducer | undefined;
 }
 
 interface Runtime {

@@ -9,7 +9,7 @@ export interface Scope {
   readonly platform?: Platform;
   /** The request being answered. `requestId` names it. */
   readonly request?: Request;
-  /** The name of the running cron job. */
+  /** The name of the running cron job, or "task" and that of the running task. */
   readonly job?: string;
   /** Inside a migration: the databases being migrated, on which its queries must not wait. */
   readonly migrating?: readonly Platform[];

@@ -20,7 +20,8 @@ export async function logsPage(c: PageContext) {
   const traced = new Set(dashboard.trace.requests.map(({ id }) => id));
 
   const originOf = ({ job, requestId: id }: LogEntry) => {
-    if (job !== undefined) return <a href={link("/cron")}>{job}</a>;
+    if (job !== undefined)
+      return <a href={link(/^(task|queue) /.test(job) ? "/tasks" : "/cron")}>{job}</a>;
     if (id === undefined) return undefined;
     return (
       <a href={traced.has(id) ? link("/requests", { id }) : link("/logs", { search: id })}>{id}</a>

@@ -24,6 +24,7 @@ const MENU: Record<string, [path: string, label: string, icon: IconName][]> = {
   ],
   App: [
     ["/cron", "Cron", "clock"],
+    ["/tasks", "Tasks", "play"],
     ["/routes", "Routes", "route"],
     ["/bindings", "Bindings", "plug"],
     ["/secrets", "Secrets", "lock"],

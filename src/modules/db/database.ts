@@ -17,6 +17,7 @@ import {
 } from "./driver.js";
 import { d1Error } from "./errors.js";
 import { execScript } from "./exec.js";
+import { queryCounter } from "./scope.js";
 import { type Identify, Statement } from "./statement.js";
 
 /** D1's interface over any driver. */
@@ -112,6 +113,8 @@ function bindingRunner(binding: Pick<D1DatabaseSession, "prepare" | "batch">): Q
     batch: (queries) => binding.batch(queries.map(prepare)),
   };
   return delegatingRunner((call, queries) => {
+    const counter = queryCounter.get();
+    if (counter) counter.queries++;
     const watch = writeWatcher.get();
     return watch && queries.some(storesData) ? watch(() => call(runner)) : call(runner);
   });

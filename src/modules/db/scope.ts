@@ -23,3 +23,9 @@ export const lockPatience: ScopePart<number> = scopePart("db.lockPatience");
 /** Set in a migration that is a function, whose queries go through the runner that this gives. */
 export const migrationWatch: ScopePart<(platform: Platform, runner: QueryRunner) => QueryRunner> =
   scopePart("db.migrationWatch");
+
+/** Set on flingkit's own queries that touch few rows however large the table is. Node runs them in the server. */
+export const knownQuick: ScopePart<true> = scopePart("db.knownQuick");
+
+/** On Workers, it counts the queries that are sent to D1 in its scope. */
+export const queryCounter: ScopePart<{ queries: number }> = scopePart("db.queryCounter");

@@ -1,5 +1,6 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { messageOf, newerFormat } from "../../core/errors.js";
+import { openTransaction } from "./scope.js";
 
 /** D1 has no `user_version`, so the format of each group of our tables is a row here. */
 export const FORMATS_TABLE = "_fling_formats";
@@ -21,7 +22,7 @@ export function isMissingTable(error: unknown): boolean {
 export function systemTables(
   name: string,
   steps: readonly (readonly string[])[],
-): (database: D1Database) => Promise<void> {
+): (database: D1Database, options?: { again?: boolean }) => Promise<void> {
   const ready = new WeakSet<D1Database>();
 
   const readVersion = async (database: D1Database): Promise<number> => {
@@ -45,14 +46,15 @@ export function systemTables(
       ...steps.slice(from).flatMap((step) => step.map((sql) => database.prepare(sql))),
     ]);
 
-  return async (database) => {
-    if (ready.has(database)) return;
+  return async (database, { again = false } = {}) => {
+    if (ready.has(database) && !again) return;
     const version = await readVersion(database);
     if (version < steps.length) {
       await upgrade(database, version).catch(async (error: unknown) => {
         if ((await readVersion(database)) < steps.length) throw error;
       });
     }
-    ready.add(database);
+    // A transaction may yet roll them back.
+    if (!openTransaction.get()) ready.add(database);
   };
 }

@@ -10,6 +10,6 @@ export interface LogEntry {
   readonly message: string;
   /** The same for every entry of one request. */
   readonly requestId?: string;
-  /** The name of the cron job that was running. */
+  /** The name of the cron job that was running, or "task" and that of the task. */
   readonly job?: string;
 }

@@ -1,12 +1,13 @@
 import type { NodeFeature, QueueNeeds } from "../../core/runtime/features.js";
 import { type CronTestMethods, cronFeature } from "../../modules/cron/node.js";
+import { type TaskTestMethods, tasksFeature } from "../../modules/tasks/node.js";
 import { eventsFeature } from "./r2/events.js";
 
 /** The features that have a half on Node. A server starts them in this order. */
-export const NODE_FEATURES: readonly NodeFeature[] = [eventsFeature, cronFeature];
+export const NODE_FEATURES: readonly NodeFeature[] = [eventsFeature, cronFeature, tasksFeature];
 
 /** The type of all their `testMethods`. */
-export type FeatureTestMethods = CronTestMethods;
+export type FeatureTestMethods = CronTestMethods & TaskTestMethods;
 
 export interface FeatureQueue extends QueueNeeds {
   readonly feature: string;

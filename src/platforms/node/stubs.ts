@@ -2,6 +2,7 @@ import type { Config } from "../../core/config/config.js";
 import { type WranglerBinding, wranglerBindings } from "../../core/config/wrangler.js";
 import { FlingError } from "../../core/errors.js";
 import { runtime } from "../../core/runtime/host.js";
+import { producersFor } from "../../modules/tasks/queues.js";
 import { rateLimitsFor } from "./rate-limit.js";
 
 /** What `await`, JSON and `console` ask of any object. */
@@ -12,12 +13,16 @@ const NAMESPACE_METHODS: readonly unknown[] =
   "get getByName idFromName idFromString newUniqueId jurisdiction".split(" ");
 
 /**
- * The bindings of `cloudflare.wrangler`. Node has rate limits. For each of the rest it has an
+ * The bindings of `cloudflare.wrangler`. Node has rate limits and queues. For each of the rest it has an
  * object that can be passed around and fails in use.
  */
 export function stubsFor({ cloudflare }: Config): Record<string, unknown> {
   const stubs = wranglerBindings(cloudflare?.wrangler).map((each) => [each.name, stub(each)]);
-  return { ...Object.fromEntries(stubs), ...rateLimitsFor(cloudflare?.wrangler) };
+  return {
+    ...Object.fromEntries(stubs),
+    ...rateLimitsFor(cloudflare?.wrangler),
+    ...producersFor(cloudflare?.wrangler),
+  };
 }
 
 function stub({ name, setting }: WranglerBinding): object {

@@ -12,10 +12,12 @@ import type { R2Bucket } from "../../core/bindings/r2.js";
 import { FlingError } from "../../core/errors.js";
 import { drain } from "../../core/kv/bytes.js";
 import type { Platform, SecretSource } from "../../core/platform.js";
+import { featureQueueBinding } from "../../core/runtime/features.js";
 import {
   type DeclaredTable,
   type Host,
   type MigrationFile,
+  type QueueProducer,
   runtime,
 } from "../../core/runtime/host.js";
 import { shared } from "../../core/runtime/shared.js";
@@ -129,7 +131,10 @@ let ours: object | undefined;
 /** A Worker's `env` as the app sees it. */
 export function appBindings(given: object): object {
   const theirs = Object.entries(given).filter(
-    ([name]) => name !== RELEASE_BINDING && name !== OWN_DATABASE,
+    ([name]) =>
+      name !== RELEASE_BINDING &&
+      name !== OWN_DATABASE &&
+      !name.startsWith(featureQueueBinding("")),
   );
   ours ??= Object.fromEntries(
     bindings.declared.filter(({ kind }) => kind === "d1").map(({ name }) => [name, database(name)]),
@@ -139,6 +144,7 @@ export function appBindings(given: object): object {
 
 export const workersHost: Host = {
   platform: () => platform,
+  queueOf: (feature) => env[featureQueueBinding(feature)] as QueueProducer | undefined,
   // Without the secrets, which are read afresh each time.
   otherBindings: () =>
     appBindings(

@@ -8,6 +8,7 @@ import {
   withoutBoundValues,
 } from "../../core/runtime/describe-error.js";
 import { maskSecrets } from "../../core/runtime/log.js";
+import { currentScope } from "../../core/runtime/scope.js";
 import type { Worker } from "./worker.js";
 
 const METHODS = ["debug", "log", "info", "warn", "error"] as const;
@@ -18,8 +19,17 @@ export function maskConsole(): void {
   const target = console;
   for (const method of METHODS) {
     const write = target[method].bind(target);
-    target[method] = (...values: unknown[]) => write(...values.map(masked));
+    target[method] = (...values: unknown[]) => write(...withTaskName(values.map(masked)));
   }
+}
+
+/** Tasks share an invocation, so Workers Logs cannot tell their lines apart. */
+function withTaskName(values: unknown[]): unknown[] {
+  const { job } = currentScope();
+  if (!job?.startsWith("task ")) return values;
+  // The first may be a format.
+  const [first, ...rest] = values;
+  return typeof first === "string" ? [`[${job}] ${first}`, ...rest] : [`[${job}]`, ...values];
 }
 
 /** Makes the callbacks of timers fail only with masked errors. */

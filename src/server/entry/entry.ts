@@ -7,6 +7,7 @@ import { shared } from "../../core/runtime/shared.js";
 import { type Exported, serveExport } from "../../modules/http/exported.js";
 import { scheduleHandler } from "../../modules/http/scheduled.js";
 import { migrate } from "../../modules/migrate/migrate.js";
+import { consumeQueues } from "../../modules/tasks/queues.js";
 import { checkSchedule, handlersIn, takesRequests } from "./checks.js";
 import { classesIn } from "./classes.js";
 
@@ -56,10 +57,11 @@ function registerMigrations({ config }: Project): void {
   for (const [db, path] of migrationFolders(config)) migrate(path, { db });
 }
 
-function loadDefaultExport({ config: { crons = [] } }: Project, value: unknown): void {
+function loadDefaultExport({ config: { crons = [], cloudflare } }: Project, value: unknown): void {
   const exported = handlersIn(value);
   checkSchedule(exported, crons);
   serveExport(takesRequests(exported) ? exported : undefined);
   scheduleHandler(exported, crons);
+  consumeQueues(exported, cloudflare?.wrangler);
   entry.exported = exported;
 }

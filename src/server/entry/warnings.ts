@@ -15,10 +15,6 @@ export function warnOfCloudflareOnlyExports(): void {
   }
   if (entry.exported?.email)
     log.warn("The exported email handler runs only on Cloudflare. Node receives no mail.");
-  if (!entry.exported?.queue) return;
-  log.warn(
-    "The exported queue handler runs only on Cloudflare and under `fling dev --workerd`, for the queues in `cloudflare.wrangler.queues.consumers`. Node has no queues.",
-  );
 }
 
 /** Warns if an exported `fetch` never calls `app`, which shows only when a request gets a 404. */

@@ -2,7 +2,7 @@ import type { Vars } from "../../core/config/bindings.js";
 import { entriesAt, type WranglerEntry } from "../../core/config/wrangler.js";
 import { FlingError } from "../../core/errors.js";
 import type { Project } from "../../core/project/project.js";
-import { neededQueues, neededTriggers } from "../../platforms/node/features.js";
+import { type FeatureQueue, neededQueues, neededTriggers } from "../../platforms/node/features.js";
 import { type DeploymentRecord, queueFor } from "../../platforms/remote/deployment.js";
 import { workerName } from "../../platforms/remote/names.js";
 import { WORKER_FILE } from "./bundle.js";
@@ -33,6 +33,7 @@ export function wranglerConfig(
   usage: Usage,
   assets: WranglerAssets | undefined,
   record: DeploymentRecord | undefined,
+  features: readonly FeatureQueue[] = neededQueues(),
 ): WranglerConfig {
   const { vars, cloudflare: { wrangler: passed = {} } = {} } = project.config;
   const flags = (passed.compatibility_flags ?? []) as string[];
@@ -48,7 +49,7 @@ export function wranglerConfig(
     triggers: { crons: [...new Set(neededTriggers().map(([expression]) => expression))] },
     ...(vars && { vars }),
     ...resourceSettings(project, usage, record),
-    ...queueSettings(project, record),
+    ...queueSettings(project, record, features),
     ...(assets && { assets }),
   };
 }
@@ -57,9 +58,10 @@ export function wranglerConfig(
 function queueSettings(
   project: Project,
   record: DeploymentRecord | undefined,
+  features: readonly FeatureQueue[],
 ): { queues?: WranglerEntry } {
   let [queues] = entriesAt(project.config.cloudflare?.wrangler, "queues");
-  for (const { feature, usedBy, settings } of neededQueues()) {
+  for (const { feature, usedBy, settings } of features) {
     const { name } = queueFor(project, record, feature);
     if (isAppsQueue(project, name)) {
       throw new FlingError(

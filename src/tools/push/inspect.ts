@@ -2,6 +2,7 @@
 import type { Binding, BindingKind } from "../../core/bindings/names.js";
 import { FlingError } from "../../core/errors.js";
 import type { CloudflareApi } from "../../platforms/remote/api/client.js";
+import { refusalOf } from "../../platforms/remote/api/errors.js";
 import type { WorkerSettings } from "../../platforms/remote/api/shapes.js";
 import {
   deploymentFile,
@@ -66,7 +67,13 @@ export async function inspectAccount(
     );
     needs.push(await lookUp(plan, all, { binding }, bound));
   }
-  for (const { feature } of plan.queues) needs.push(await lookUp(plan, all, { feature }));
+  for (const { feature } of plan.queues) {
+    try {
+      needs.push(await lookUp(plan, all, { feature }));
+    } catch (error) {
+      if (!canDoWithout(plan, feature, error)) throw error;
+    }
+  }
 
   const ours = needs.filter(({ needsAdoption }) => !needsAdoption).map(({ found }) => found?.id);
   const isKept = ({ name, id }: LiveBinding): boolean =>
@@ -79,6 +86,18 @@ export async function inspectAccount(
     if (await all.byId(RESOURCE_OF[each.kind], each.id)) unbound.push(each);
   const workerNeedsAdoption = live?.every(({ id }) => !ours.includes(id)) ?? false;
   return { needs, unbound, workerNeedsAdoption };
+}
+
+/** Whether Cloudflare has refused a queue that its feature does not depend on, and has never had. */
+export function canDoWithout(
+  { queues, deployment }: Plan,
+  feature: string,
+  error: unknown,
+): boolean {
+  const isOptional = queues.some((each) => each.feature === feature && each.withoutIt);
+  return (
+    isOptional && !deployment?.queues?.[feature]?.id && refusalOf(error)?.isTemporary === false
+  );
 }
 
 async function lookUp(

@@ -11,7 +11,7 @@ import {
 } from "../../platforms/remote/deployment.js";
 import { assertOwn, isSameRecord, saveDeployment } from "../../platforms/remote/deployment-file.js";
 import { AccountResources, SERVICES } from "../../platforms/remote/resources.js";
-import { type AccountState, inspectAccount, type NeededResource } from "./inspect.js";
+import { type AccountState, canDoWithout, inspectAccount, type NeededResource } from "./inspect.js";
 import type { Operator } from "./operator.js";
 import type { Plan } from "./plan.js";
 
@@ -61,6 +61,7 @@ export async function ensureResources(
       );
     } catch (error) {
       if (refusalOf(error)?.isTemporary === false) record(need, undefined);
+      if (canDoWithout(plan, need.feature ?? "", error)) continue;
       throw error;
     } finally {
       saveDeployment(project, deployment);
@@ -71,6 +72,10 @@ export async function ensureResources(
   if (!isSameRecord(deployment, plan.deployment)) {
     saveDeployment(project, deployment);
     operator.say(`Recorded the ids in ${deploymentFile(project)}. Commit that file.`);
+  }
+  for (const { feature, withoutIt } of plan.queues) {
+    if (!deployment.queues?.[feature]?.id)
+      operator.say(`This account or token has no Queues. ${withoutIt}`);
   }
   await ensureOwnQueues(plan, resources, operator);
   const replicated = needs.flatMap(({ found }) => (found?.isReplicated ? found.id : []));

@@ -58,12 +58,13 @@ export function uploadWorker(plan: Plan, production: Production, upload: Upload)
 
 /** The build's config with every id in place, so that wrangler creates and adopts nothing itself. */
 function configFor(
-  { project, build }: Plan,
+  { project, build, queues }: Plan,
   deployment: Deployment,
   { release, isWorkersDev, isMigrating }: Upload,
 ): object {
   const { configPath } = build;
-  const config = wranglerConfig(project, build.usage, build.config.assets, deployment);
+  const created = queues.filter(({ feature }) => deployment.queues?.[feature]?.id);
+  const config = wranglerConfig(project, build.usage, build.config.assets, deployment, created);
   const inBuild = (path: string): string => resolve(dirname(configPath), path);
   const passed = project.config.cloudflare?.wrangler;
   const [objects] = entriesAt(passed, "durable_objects");

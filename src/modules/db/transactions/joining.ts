@@ -88,6 +88,14 @@ export function isInTransaction(): boolean {
   return outermostRun() !== undefined;
 }
 
+/** Whether the caller is inside an open transaction on any database but this one. */
+export function isInTransactionOnOther(database: object): boolean {
+  for (let callback = currentCallback.get(); callback; callback = callback.run.outer) {
+    if (nearestOpen(callback) && callback.run.engine.database !== database) return true;
+  }
+  return false;
+}
+
 /** Does `work` once the caller's transaction has ended either way, or now if there is none. */
 export async function afterTransaction(work: () => Promise<void>): Promise<void> {
   const run = outermostRun();

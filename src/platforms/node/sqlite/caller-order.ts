@@ -2,8 +2,8 @@ import { currentScope } from "../../../core/runtime/scope.js";
 
 /** The request or job whose calls must keep their order. Outside both, there is none. */
 export function currentCaller(): unknown {
-  const { request, job } = currentScope();
-  return request ?? job;
+  const { request, job, context } = currentScope();
+  return request ?? (job && (context ?? job));
 }
 
 /** One caller's reads that no child process has begun yet. */

@@ -5,7 +5,7 @@ import { currentScope } from "../../../../core/runtime/scope.js";
 import { tokenize } from "../../../../core/sql/tokenize.js";
 import type { Row } from "../../../../modules/db/driver.js";
 import { D1_LIMITS } from "../../../../modules/db/limits.js";
-import { sendingTransaction } from "../../../../modules/db/scope.js";
+import { knownQuick, sendingTransaction } from "../../../../modules/db/scope.js";
 import { currentCaller } from "../caller-order.js";
 import type { Call, Executor } from "../executor.js";
 import type { Needs } from "../needs.js";
@@ -57,7 +57,7 @@ export class SlowQueries {
 
   /** Gives nothing for a call that the server makes itself. */
   choose(call: Call, needs: Needs, times: number[]): SlowCall | undefined {
-    if (needs.alone || needs.asksConnection) return undefined;
+    if (needs.alone || needs.asksConnection || knownQuick.get()) return undefined;
     if (needs.writes && (currentScope().migrating || sendingTransaction.get())) return undefined;
     // Whoever gave us this connection has begun a transaction on it.
     if (this.#executor.connection.inTransaction && !this.#queue.isInTransaction) return undefined;

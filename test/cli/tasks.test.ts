@@ -1,0 +1,47 @@
+import { expect, test } from "vitest";
+import { appWith } from "../support/apps.js";
+import { eventually } from "../support/project.js";
+
+const APP = `
+import { PermanentError, task } from "flingkit";
+import * as z from "zod";
+migrate("1", "create table up (a)");
+const mail = task("mail", z.string(), async (text) => {
+  if (!(await db.prepare("select 1 from up").first())) throw new PermanentError("down");
+  console.log("Sent", text);
+});
+const hangs = task("hangs", z.null(), () => (console.log("Began"), new Promise(() => {})));
+app.post("/mail", async (c) => c.json(await mail.enqueueMany(["<b>one", "two", "three"])));
+app.post("/hangs", async (c) => c.json(await hangs.enqueue(null)));`;
+
+test("failed tasks are listed, retried and cancelled, from the commands and the dashboard", async () => {
+  const project = appWith(APP);
+  const server = await project.serve("dev");
+  const post = (path: string) =>
+    server.fetch(path, { method: "POST", headers: { origin: server.url } });
+  const list = async () => JSON.parse((await project.fling(["task", "list", "--json"])).stdout);
+  const [one, two, three] = await (await post("/mail")).json();
+  await eventually(async () =>
+    expect(await project.sql("select 1 from _fling_tasks where state = 'failed'")).toHaveLength(3),
+  );
+  expect(await project.fling(["task", "list", "--failed", "--limit", "1"])).toMatchObject({
+    stdout: expect.stringMatching(`${one.id} +mail +failed +1 .*down`),
+    stderr: "1 of 3 tasks\n",
+  });
+  expect(await (await server.fetch("/__fling/tasks")).text()).toMatch(/&lt;b&gt;one.*down.*Retry/s);
+
+  await project.sql("insert into up values (1)");
+  await post(`/__fling/tasks/retry?id=${one.id}`);
+  expect(await project.fling(["task", "cancel", three.id, "nope"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/Cancelled 1 task.*has the id nope/s),
+  });
+  expect((await project.fling(["task", "retry", two.id])).code).toBe(0);
+  await eventually(() => expect(server.stdout).toMatch(/Sent <b>one.*Sent two/s));
+
+  await post("/hangs");
+  await eventually(() => expect(server.stdout).toContain("Began"));
+  await server.stop();
+  expect(await list()).toMatchObject([{ name: "hangs", state: "waiting", attempts: 0 }]);
+  expect((await project.fling(["logs"])).stdout).toContain("[task mail] Sent two");
+});
