@@ -5,7 +5,7 @@ import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import * as z from "zod";
 import { notes, noteTags, tags } from "../schema/index.js";
-import { deleteFilesOf } from "./files.js";
+import { deleteFiles } from "./files.js";
 import { orm, type Queries } from "./orm.js";
 import { addTags, tagName } from "./tags.js";
 
@@ -74,8 +74,10 @@ export const notesApi = new Hono()
 
   .delete("/:id", validate("param", noteParams), async (c) => {
     const { id } = await getNote(c.req.valid("param").id);
-    await orm.delete(notes).where(eq(notes.id, id));
-    await deleteFilesOf(id);
+    await orm.transaction(async (tx) => {
+      await tx.delete(notes).where(eq(notes.id, id));
+      await deleteFiles.enqueue({ noteId: id });
+    });
     return c.body(null, 204);
   });
 

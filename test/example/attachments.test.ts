@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { json } from "../portable/support.js";
-import { TestProject } from "../support/project.js";
+import { eventually, TestProject } from "../support/project.js";
 import { buildAndBoot } from "../support/workerd.js";
 
 test.each([
@@ -34,5 +34,6 @@ test.each([
 
   expect(await read("/stored")).toBe(1);
   await server.fetch(path, { method: "DELETE" });
-  expect([await read("/stored"), (await server.fetch(first)).status]).toEqual([0, 404]);
+  expect((await server.fetch(first)).status).toBe(404);
+  await eventually(async () => expect(await read("/stored")).toBe(0));
 });

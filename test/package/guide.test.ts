@@ -123,7 +123,7 @@ test("the guide's steps give what it shows", { timeout: 300_000 }, async () => {
   // What the page says in prose.
   const poster = await reader.dev.fetch("/posters/1");
   expect(POSTER.equals(Buffer.from(await poster.arrayBuffer()))).toBe(true);
-  expect(project.cloud.workers.get("tickets").crons).toEqual(["0 3 * * *"]);
+  expect(project.cloud.workers.get("tickets").crons).toEqual(["0 3 * * *", "0-59 * * * *"]);
   expect(JSON.parse(project.read("tickets/fling.cloudflare.json"))).toMatchObject({
     database: { name: "tickets-db" },
     bucket: { name: "tickets-files" },
