@@ -12,6 +12,7 @@ const ALL = [
   "startup",
   "bundle",
   "storage",
+  "tasks",
   "backup",
   "migrations",
   "test-kit",

@@ -30,7 +30,7 @@ export function scratchProject(app?: string): string {
   writeFileSync(join(root, "package.json"), '{ "name": "bench", "type": "module" }');
   mkdirSync(join(root, "node_modules"));
   symlinkSync(REPO, join(root, "node_modules/flingkit"));
-  for (const name of ["@hono", "better-sqlite3", "drizzle-orm", "hono", "tsx", "zod"]) {
+  for (const name of ["@hono", "better-sqlite3", "drizzle-orm", "hono", "plainjob", "tsx", "zod"]) {
     symlinkSync(join(REPO, "node_modules", name), join(root, "node_modules", name));
   }
   return root;
