@@ -6,7 +6,7 @@ const ROUNDS = 3;
 
 function run(script: string, ...args: string[]): Record<string, number> {
   const options = { cwd: scratchProject("tasks"), encoding: "utf8" } as const;
-  return JSON.parse(execFileSync(process.execPath, [script, ...args], options));
+  return JSON.parse(execFileSync(process.execPath, ["--expose-gc", script, ...args], options));
 }
 
 const rounds = Array.from({ length: ROUNDS }, () => [run("ours.mjs"), run("rival.mjs")] as const);

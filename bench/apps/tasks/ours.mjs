@@ -41,6 +41,7 @@ await sleep(1000);
 const before = process.cpuUsage();
 await sleep(3000);
 const { user, system } = process.cpuUsage(before);
+globalThis.gc();
 const heapMb = process.memoryUsage().heapUsed / 1e6;
 const startMs = waits.sort((a, b) => a - b)[10];
 console.log(JSON.stringify({ rate, startMs, idleMs: (user + system) / 3000, heapMb }));
