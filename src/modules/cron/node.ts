@@ -51,19 +51,27 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
   await recordSchedules(platform.DB);
   const running = new Map<AbortController, Promise<unknown>>();
 
-  // While another process holds the database, a run is late rather than lost.
-  const runWhenFree = async (minute: number, options: RunDueOptions): Promise<void> => {
-    if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
+  const untilFree = async (minute: number, signal?: AbortSignal): Promise<void> => {
     // This empty transaction waits for the write lock, since a run's time limit counts from its claim.
     try {
       await platform.transaction?.(async () => {});
     } catch (error) {
       // A restore refuses writes at once, where a lock makes them wait.
-      const mayWait = !options.signal?.aborted && Date.now() - minute <= LATEST_START_MS;
+      const mayWait = !signal?.aborted && Date.now() - minute <= LATEST_START_MS;
       if (codeOf(error) !== "DATABASE_BUSY" || !mayWait) throw error;
       await sleep(RETRY_MS);
-      return runWhenFree(minute, options);
+      return untilFree(minute, signal);
     }
+  };
+
+  // While another process holds the database, a run is late rather than lost.
+  let queue: Promise<void> = Promise.resolve();
+  const runWhenFree = async (minute: number, options: RunDueOptions): Promise<void> => {
+    if (![...jobs.values()].some(({ schedule }) => schedule.isDue(minute))) return;
+    // In turn, so that a later minute cannot overtake one that is waiting to try again.
+    const turn = queue.then(() => untilFree(minute, options.signal));
+    queue = turn.catch(() => {});
+    await turn;
     await lockPatience.run(LOCK_PATIENCE_MS, () => runDueJobs(minute, options));
   };
 
