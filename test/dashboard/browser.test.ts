@@ -249,7 +249,7 @@ inBrowser("the dashboard", () => {
   test("every page fits a narrow window, in dark too, and shows stored text as text", async () => {
     const page = await open("/", { viewport: { width: 360, height: 700 }, colorScheme: "dark" });
     const menu = await page.locator(".sidebar nav a").evaluateAll((all) => all.map((a) => a.href));
-    expect(menu).toHaveLength(13);
+    expect(menu).toHaveLength(14);
     for (const address of [...menu, "/__fling/tables/rows?table=authors"]) {
       expect((await page.goto(address))?.status(), address).toBe(200);
       expect(await scrollsSideways(page), address).toBe(false);
