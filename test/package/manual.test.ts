@@ -17,7 +17,7 @@ test("the manual lists every error code, and no other", () => {
   const raised = [
     ...source.matchAll(/(?:FlingError\(\s*(?:[\w?.]+ \?\? )?|\bcode: )"([A-Z][A-Z\d_]+)"/g),
   ].map(([, code]) => code);
-  const listed = read("docs/errors.md").match(/(?<=`)[A-Z][A-Z\d_]+(?=`.*\|.*\|)/g);
+  const listed = read("docs/reference/errors.md").match(/(?<=`)[A-Z][A-Z\d_]+(?=`.*\|.*\|)/g);
   expect(raised.filter((code) => !listed.includes(code))).toEqual([]);
   expect(listed.filter((code) => !source.includes(`"${code}"`))).toEqual([]);
 });

@@ -6,7 +6,7 @@ import { ENTRIES, exportedNames } from "./declarations.js";
 
 const PAGES = [
   "README.md",
-  ...readdirSync(join(REPO, "docs"))
+  ...readdirSync(join(REPO, "docs"), { recursive: true })
     // The recipes need other libraries, so test/stacks checks them. guide.test.ts checks the guide.
     .filter((file) => file.endsWith(".md") && !["recipes.md", "guide.md"].includes(file))
     .map((file) => `docs/${file}`),
