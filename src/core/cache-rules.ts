@@ -2,7 +2,9 @@
 import { currentScope, replyTo } from "./runtime/scope.js";
 
 const SHARED = /(^|,)\s*(public|must-revalidate|s-maxage)\b/i;
-const VARIES_BY_USER = /(^|,)\s*(cookie|authorization)\s*(,|$)/i;
+const USER_HEADERS = ["cookie", "authorization"];
+/** Where hono/cache keeps the reply to the current request, in place of that request's URL. */
+const HONO_KEY_PATH = "/.hono/cache";
 
 type Key = Request | string | URL;
 
@@ -13,24 +15,25 @@ export function isPersonal(key: Key, response: Response): boolean {
   const isForUser = request?.url === url && request.headers.has("authorization");
   if (isForUser && !SHARED.test(response.headers.get("cache-control") ?? "")) return true;
 
-  const varied = response.headers
-    .get("vary")
-    ?.toLowerCase()
-    .match(/[^\s,]+/g);
+  const varied = variedBy(response);
   // `put` throws for a star.
-  if (!varied || varied.includes("*")) return false;
+  if (varied.includes("*")) return false;
   return varied.some((name) => name !== "accept-encoding" && !isInKey(name, url, request));
 }
 
 /** A session's middleware may add its `Vary` only after the route has stored the response. */
 export function forgetIfReplyVaries(key: Key, forget: () => unknown): void {
   const { request, context } = currentScope();
-  if (request?.url !== urlOf(key)) return;
-  context?.waitUntil(
-    replyTo(request).then(
-      (reply) => VARIES_BY_USER.test(reply?.headers.get("vary") ?? "") && forget(),
-    ),
-  );
+  const url = urlOf(key);
+  if (!request || (request.url !== url && !url.includes(`${HONO_KEY_PATH}?`))) return;
+  const isMissed = (name: string): boolean =>
+    USER_HEADERS.includes(name) && !isInKey(name, url, request);
+  context?.waitUntil(replyTo(request).then((reply) => variedBy(reply).some(isMissed) && forget()));
+}
+
+function variedBy(response: Response | undefined): string[] {
+  const header = response?.headers.get("vary") ?? "";
+  return header.toLowerCase().match(/[^\s,]+/g) ?? [];
 }
 
 function urlOf(key: Key): string {

@@ -13,7 +13,7 @@ app.use("/own/before", (c, next) => {
   c.header("vary", "Cookie");
   return next();
 });
-app.use("/own/after", async (c, next) => {
+app.on("GET", ["/own/after", "/hono/after", "/hono/keyed"], async (c, next) => {
   await next();
   c.header("vary", "Origin, Cookie");
 });
@@ -30,6 +30,7 @@ app.get("/own/*", async (c) => {
   return response;
 });
 app.get("/hono/plain", cache({ cacheName: "a", wait: true }), (c) => answer(c, { vary: "Cookie" }));
+app.get("/hono/after", cache({ cacheName: "a" }), (c) => answer(c));
 app.get("/hono/keyed", cache({ cacheName: "a", wait: true, vary: "Cookie" }), (c) => answer(c));
 
 async function ask(path: string, headers: Record<string, string>) {
@@ -38,7 +39,7 @@ async function ask(path: string, headers: Record<string, string>) {
   const text = await (
     await app.request(`https://app.test${path}`, { headers }, {}, context)
   ).text();
-  await Promise.all(work);
+  while (work.length > 0) await Promise.all(work.splice(0));
   return text;
 }
 
@@ -49,6 +50,7 @@ test.each([
   "/own/?vary=Accept-Language",
   `/own/?vary=Cookie&x=${encodeURIComponent('["cookie",""]')}`,
   "/hono/plain",
+  "/hono/after",
   "/own/before",
   "/own/after",
 ])("a response that varies is not given to another user: %s", async (path) => {
