@@ -1,4 +1,4 @@
-// What docs/testing.md says of a fake clock.
+// What the manual says of the passing of time, checked on a fake clock.
 import { db, kv, storage, task } from "flingkit";
 import { createTestApp, type TestApp } from "flingkit/testing";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
@@ -51,4 +51,16 @@ test("SQL's time and a task's timeout stay real", async () => {
   expect(Math.abs(now - vi.getRealSystemTime())).toBeLessThan(HOUR);
   await stuck.enqueue(null);
   expect(await app.runDueTasks()).toMatchObject([{ name: "stuck", status: "failed" }]);
+});
+
+test("deleting the signing key revokes a presigned URL within a minute", async () => {
+  await storage.put("a.txt", "a");
+  const { url } = await storage.createDownloadUrl("a.txt");
+  expect((await app.request(url)).status).toBe(200);
+  await db.exec("delete from _fling_signing_key");
+  vi.advanceTimersByTime(60_000);
+  expect((await app.request(url)).status).toBe(403);
+  // Nor does the next key bring it back.
+  expect((await app.request((await storage.createDownloadUrl("a.txt")).url)).status).toBe(200);
+  expect((await app.request(url)).status).toBe(403);
 });
