@@ -45,7 +45,7 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10])("150 random calls, seed %i", (seed) =
   expectAgreement([SCHEMA, ...fc.sample(call, { seed, numRuns: 150 }), "select * from p"]),
 );
 
-// When one of these starts to agree, take it out of docs/database.md.
+// When one of these starts to agree, take it out of docs/reference/sql.md.
 test.each<[string, string[]]>([
   ["LIKE on a blob", ["select x'61' like 'a'"]],
   ["a real written as text", ["select cast(1.0 / 3 as text)"]],
