@@ -20,9 +20,9 @@ test("each sample in the recipes is taken from an app that is tested here", () =
   expect(samples.filter((code) => !sources.some((source) => source.includes(code)))).toEqual([]);
 });
 
-test("the Better Auth, blog, JSX and WebSocket apps type-check", () => {
+test("the Better Auth, blog, events, JSX and WebSocket apps type-check", () => {
   const project = stack("better-auth", ["better-auth"]);
-  for (const name of ["cached-blog", "jsx-pages", "websockets"]) {
+  for (const name of ["cached-blog", "events", "jsx-pages", "websockets"]) {
     cpSync(join(STACKS, name), project.path(name), { recursive: true });
   }
   return typeCheck(project);

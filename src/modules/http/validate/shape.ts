@@ -100,6 +100,11 @@ export function fieldNames(root: Shape): string[] {
   );
 }
 
+/** Whether a field of this shape may be left out. */
+export function mayBeMissing(root: Shape): boolean {
+  return reachable(root, layersOf).some(({ kind }) => /^(optional|catch|opaque)$/.test(kind));
+}
+
 /** Whether a value of one of the types may be wanted, at any depth. */
 export function mayWant(root: Shape, types: readonly ScalarType[]): boolean {
   const shapes = reachable(root, partsOf);

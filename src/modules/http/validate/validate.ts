@@ -6,6 +6,7 @@ import type { AnySchema, AsZod4, Zod3Schema } from "../../../core/runtime/zod.js
 import { type InvalidField, type InvalidRequest, invalidRequest } from "../invalid-request.js";
 import { checkBody } from "./check-body.js";
 import type { Sent, Target } from "./client-types.js";
+import { forOpenApi } from "./openapi.js";
 import { convertingParser, shapeOf } from "./parse.js";
 import { fieldNames } from "./shape.js";
 
@@ -32,6 +33,8 @@ export function validate<
  * What was sent is converted to what the schema wants: an ISO string to a Date, and outside JSON,
  * text to a number or a boolean, and a single value to a list. A blank field counts as missing.
  *
+ * If the app uses hono-openapi, its document shows what is sent, and the 400.
+ *
  * @example
  * app.post("/notes", validate("json", z.object({ title: z.string(), due: z.date() })), (c) =>
  *   c.json(c.req.valid("json")),
@@ -44,6 +47,10 @@ export function validate<
   Path extends string,
 >(target: T, schema: Schema): MiddlewareHandler<E, Path, Validated<T, Schema>, Refused>;
 export function validate(target: Target, schema: AnySchema): MiddlewareHandler {
+  return Object.assign(validator(target, schema), forOpenApi(target, schema));
+}
+
+function validator(target: Target, schema: AnySchema): MiddlewareHandler {
   const parse = convertingParser(schema, target === "json" ? "json" : "text");
   const rename = target === "header" ? headerNames(schema) : undefined;
   const check: MiddlewareHandler = zValidator(
