@@ -157,6 +157,7 @@ onBothRuntimes(project, (server) => {
       summary: "Add a reminder",
       responses: { 201: { description: "Added" }, 400: { description: "Invalid request" } },
     });
+    expect(document.paths).not.toHaveProperty(["/v1/hidden"]);
     const people = document.paths["/v1/people"].post;
     expect(people).toMatchObject({
       tags: ["people"],

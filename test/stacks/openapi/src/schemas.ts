@@ -51,6 +51,7 @@ const chain: z3.ZodTypeAny = z3.lazy(() => z3.object({ at: z3.date(), next: chai
 
 export const schemas = new Hono()
   .onError((error, c) => c.text(error.message, 500))
+  .get("/hidden", describeRoute({ hide: true }), validate("query", filter), ok)
   .get("/search", validate("query", filter), ok)
   .get(
     "/either",
