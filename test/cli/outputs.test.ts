@@ -57,7 +57,7 @@ test("a link among the static files leads neither to a hidden file nor to the wh
   expect(findAsset(loaded, "/env")).toBeUndefined();
 });
 
-test("a new project commits its migrations, and neither secrets nor dumps", () => {
+test("a new project commits its migrations and a packed flingkit, and neither secrets nor dumps", () => {
   const { root } = new TestProject({
     ".gitignore": readFileSync(join(REPO, "template/gitignore")),
   });
@@ -68,11 +68,13 @@ test("a new project commits its migrations, and neither secrets nor dumps", () =
     "dump.sql",
     "dump.sql.gz",
     "a/b.tar",
+    "vendor/backup.tgz",
     "old.db",
   ];
   const git = (...args: string[]) => execFileSync("git", args, { cwd: root, encoding: "utf8" });
   git("init", "--quiet");
-  const found = git("check-ignore", ...ignored, "migrations/0001_a.sql", ".env.example");
+  const committed = ["migrations/0001_a.sql", ".env.example", "vendor/flingkit-0.3.0.tgz"];
+  const found = git("check-ignore", ...ignored, ...committed);
   expect(found.trim().split("\n")).toEqual(ignored);
 });
 
