@@ -48,6 +48,10 @@ const MAIL = {
   throw: (queue) => queue.send("throw"),
   retry: (queue) => queue.send("retry"),
   delay: (queue) => queue.send("delayed", { delaySeconds: 1 }),
+  undone: (queue) => db.transaction(async () => {
+    await queue.send("undone");
+    throw new RangeError();
+  }),
   nothing: (queue) => queue.send(undefined),
   mistyped: (queue) => queue.send(1, { contentType: "text" }),
   unknown: (queue) => queue.send(1, { contentType: "xml" }),
@@ -139,6 +143,11 @@ onBothRuntimes(project, (server) => {
     for (const way of ["retry", "delay"]) await post(server, `/mail/${way}`);
     await becomes(/retry|delayed/, ["mail retry 1", "mail retry 2", "mail delayed 1"]);
     expect((await seen(server)).at(-1)[1]).toBeGreaterThan(began + 900);
+  });
+
+  test("a message is sent although its transaction is rolled back", async () => {
+    expect(await post(server, "/mail/undone")).toBe("RangeError");
+    await becomes(/undone/, ["mail undone 1"]);
   });
 
   test("a queue refuses the same messages", async () => {

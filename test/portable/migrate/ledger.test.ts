@@ -121,6 +121,15 @@ test("an edit is named, and other line endings are not an edit", async () => {
   expect(await ran()).toEqual(["a"]);
 });
 
+test("a function that was applied may be deleted", async () => {
+  await deploy({ a: () => db.exec(mark("a")) });
+  expect(await logOf(() => deploy({ b: mark("b") }))).not.toContain("Migration a");
+  expect([await ran(), await ledger()]).toEqual([
+    ["a", "b"],
+    ["a", "b"],
+  ]);
+});
+
 test("a placeholder runs once it has been filled in", async () => {
   await deploy({ a: "-- Custom SQL migration file, put your code below! --" });
   for (const _ of [1, 2]) expect(await logOf(() => deploy({ a: mark("a") }))).toBe("");

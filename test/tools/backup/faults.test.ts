@@ -172,6 +172,15 @@ describe("backup", () => {
     expect(readFileSync((await backUp(platform)).path, "latin1")).not.toMatch(/hunter2|regretted/);
   });
 
+  test("holds no upload that is unfinished", async () => {
+    const platform = await filled();
+    const upload = await platform.BUCKET.createMultipartUpload("unfinished");
+    await upload.uploadPart(1, "half-sent");
+    const archive = readFileSync((await backUp(platform)).path, "latin1");
+    expect(archive).toContain("saved a");
+    expect(archive).not.toMatch(/unfinished|half-sent/);
+  });
+
   test("saves a schema that only another program can use", async () => {
     const [platform, other] = [await filled(), platformWith()];
     shell(platform)

@@ -42,6 +42,22 @@ test("--dry-run prints the plan, with no account and no wrangler", async () => {
   expect(existsSync(project.path("fling.cloudflare.json"))).toBe(false);
 });
 
+test.each([
+  ["test-app-files", true],
+  ["self-hosted", false],
+])("where `storage` names the bucket %s, its keys are uploaded: %s", async (bucket, isUploaded) => {
+  const storage = { endpoint: "http://127.0.0.1:9", bucket };
+  const files = {
+    ...STORAGE_APP,
+    ...recorded({ database: { name: "test-app-db", id: crypto.randomUUID() } }),
+    "fling.config.ts": `export default ${JSON.stringify({ storage })};`,
+    ".fling/secrets": "R2_ACCESS_KEY_ID=id\nR2_SECRET_ACCESS_KEY=secret\n",
+  };
+  const project = await CloudProject.create(files, "none");
+  const { stdout } = await project.ok(["push", "--dry-run"]);
+  expect(stdout.includes("R2_SECRET_ACCESS_KEY")).toBe(isUploaded);
+});
+
 test("--dry-run says what a rebuild keeps, though it has no rows to try it on", async () => {
   const files = {
     ...smallApp(),

@@ -142,4 +142,17 @@ describe("a later push", () => {
     expect(await project.cloud.sql("select max(name) from _migrations")).toEqual([["0003"]]);
     expect(await answer()).toBe("three");
   });
+
+  test("that is interrupted after the upload stays live, and the next one finishes", async () => {
+    const { cloud } = project;
+    project.write({ "src/index.ts": project.read("src/index.ts").replace("three", "four") });
+    cloud.requests.length = 0;
+    cloud.faults = [{ on: /ticket$/, reply: [523, 0, ""], times: 99 }];
+    const running = project.spawnFling(["push"]);
+    await eventually(() => expect(cloud.requests.join()).toContain("POST /__fling/ticket"));
+    await running.stop("SIGINT");
+    expect(await answer()).toBe("four");
+    cloud.faults = [];
+    expect((await project.ok(["push"])).stderr).toContain("Deployed.");
+  });
 });
