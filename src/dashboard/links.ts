@@ -14,11 +14,22 @@ const KIND_OF_PAGE = new Map<string, BindingKind>([
   ["/kv", "kv"],
 ]);
 
-const picked = scopePart<Binding>("dashboard.picked");
+export type Picked = Partial<Record<BindingKind, Binding>>;
 
-/** Within `work`, links to the pages of that kind of resource stay on this one. */
-export function withPicked<T>(binding: Binding, work: () => T): T {
-  return picked.run(binding, work);
+const picked = scopePart<Picked>("dashboard.picked");
+
+/** Within `work`, every link keeps these resources picked. */
+export function withPicked<T>(resources: Picked, work: () => T): T {
+  return picked.run(resources, work);
+}
+
+/** The part of a page's query that keeps what is picked. */
+export function pickedFor(page: string): Record<string, string> {
+  const entries = Object.values(picked.get() ?? {}).flatMap(({ kind, name, isFirst }) => {
+    if (kind === kindOfPage(page)) return [["binding", name]];
+    return isFirst ? [] : [[kind, name]];
+  });
+  return Object.fromEntries(entries);
 }
 
 /** The page in the menu that a request's path belongs to, such as `/tables`. */
@@ -32,9 +43,8 @@ export function kindOfPage(page: string): BindingKind | undefined {
 
 /** The address of a dashboard page. Names travel in the query, where any text is safe. */
 export function link(path: string, query: Query = {}): string {
-  const current = picked.get();
-  const binding = current?.kind === kindOfPage(pathOfPage(BASE + path)) ? current?.name : undefined;
-  const given = Object.entries({ binding, ...query }).filter(
+  const { binding, ...others } = pickedFor(pathOfPage(BASE + path));
+  const given = Object.entries({ binding, ...query, ...others }).filter(
     ([, value]) => value !== undefined && value !== "",
   );
   const search = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));

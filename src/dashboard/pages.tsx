@@ -23,6 +23,7 @@ import { migrationsPage } from "./data/migrations.js";
 import { tablePage } from "./data/table.js";
 import { tablesPage } from "./data/tables.js";
 import { BASE, link } from "./links.js";
+import { refuseRepeat } from "./once.js";
 import { overviewPage } from "./overview.js";
 import { pickResource } from "./picked.js";
 import { files } from "./stores/files.js";
@@ -52,7 +53,7 @@ const pages = new Hono<PageEnv>({ strict: false })
   })
   .get("/assets/style.css", (c) => c.body(STYLES, 200, { "content-type": "text/css" }))
   .get("/assets/logo.svg", (c) => c.body(LOGO, 200, { "content-type": "image/svg+xml" }))
-  .get("/assets/:script{(?:main|live|picker|upload)\\.js}", async (c) => {
+  .get("/assets/:script{[a-z-]+\\.js}", async (c) => {
     const script = await readFile(new URL(`./browser/${c.req.param("script")}`, import.meta.url));
     return c.body(script, 200, { "content-type": "text/javascript" });
   })
@@ -63,12 +64,14 @@ const pages = new Hono<PageEnv>({ strict: false })
   })
   .get("/revision", (c) => c.text(c.var.revision))
   .use(pickResource)
+  // The console answers a repeat itself, since it may run a query again.
+  .on(["GET", "POST"], "/sql", consolePage)
+  .post("*", (c, next) => refuseRepeat(c).then(next))
   .get("/", overviewPage)
   .get("/requests", requestsPage)
   .get("/logs", logsPage)
   .get("/tables", tablesPage)
   .get("/tables/rows", tablePage)
-  .on(["GET", "POST"], "/sql", consolePage)
   .get("/diagram", diagramPage)
   .get("/migrations", migrationsPage)
   .route("/files", files)

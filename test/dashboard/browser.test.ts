@@ -11,19 +11,10 @@ import {
 } from "../support/browser.js";
 import { eventually, type Running } from "../support/project.js";
 import { library, MARKUP, ODD_TABLE } from "./app.js";
+import { button, hasRows, link, rowsOf, upload } from "./page.js";
 
 const PIXEL = Buffer.from("R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7", "base64");
 
-const link = (page, name: string) => page.getByRole("link", { name, exact: true });
-const button = (page, name: string) => page.getByRole("button", { name, exact: true });
-const rowsOf = (page) =>
-  page
-    .locator("tbody tr")
-    .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent)));
-const hasRows = (page, rows: unknown[]) =>
-  eventually(async () => expect(await rowsOf(page)).toEqual(rows));
-const upload = (page, name: string, buffer: Buffer, mimeType = "text/plain") =>
-  page.locator("input[type=file]").setInputFiles({ name, mimeType, buffer });
 const showsImage = (page) =>
   eventually(async () =>
     expect(await page.getByAltText("Preview").evaluate((image) => image.naturalWidth)).toBe(1),
@@ -143,8 +134,8 @@ inBrowser("the dashboard", () => {
     await upload(page, "dot.gif", PIXEL, "image/gif");
     await link(page, "dot.gif").click();
     await showsImage(page);
-    await upload(page, "a..b", PIXEL);
-    await page.getByText('cannot contain ".."').waitFor();
+    await upload(page, "a".repeat(1024), PIXEL);
+    await page.locator("#uploads .error").getByText("name is not valid").waitFor();
     await page.evaluate(() => {
       const dataTransfer = new DataTransfer();
       dataTransfer.items.add(new File([], "nothing.txt"));

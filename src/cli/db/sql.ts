@@ -5,9 +5,9 @@ import { splitStatements } from "../../core/sql/split.js";
 import { isQuery, isTransactionBracket, verbOf } from "../../core/sql/structure.js";
 import { normalizeLineBreaks } from "../../core/text/decode.js";
 import { printableJson } from "../../core/text/printable.js";
-import { DATABASE_FILE } from "../../platforms/node/database/file.js";
+import { knownQuick } from "../../modules/db/scope.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
-import { type ExactResult, runExactly } from "../../platforms/node/sqlite/exact.js";
+import type { ExactResult } from "../../platforms/node/sqlite/executor.js";
 import { readInput } from "../input.js";
 import { count, type JsonFlag, jsonOption, print, printTable, say, sayOnce } from "../output.js";
 import { confirm, type YesFlag, yesOption } from "../prompt.js";
@@ -61,10 +61,9 @@ async function run(
   { platform, production }: ResourceWorkspace,
   statements: string[],
 ): Promise<ExactResult[]> {
-  if (!production) {
-    const connection = (platform as NodePlatform).openSqlite(DATABASE_FILE);
-    return runExactly(connection, platform.target, statements);
-  }
+  // A command holds up no server, so it needs neither a child process nor its time limit.
+  if (!production)
+    return knownQuick.run(true, () => (platform as NodePlatform).runExactly(statements));
   return (await production.runSql(statements)).map(({ meta, results }) => ({
     columns: results?.columns ?? [],
     rows: (results?.rows ?? []).map((row) => row.map(markIfRounded)),

@@ -6,6 +6,7 @@ import { link } from "../links.js";
 import { formatClock } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Badge, Card, Empty, Live, Search, Select, type Tone } from "../ui/parts.js";
+import { KeepPicked } from "../ui/picker.js";
 
 const SHOWN_ENTRIES = 200;
 
@@ -34,6 +35,7 @@ export async function logsPage(c: PageContext) {
       lead={`The latest ${SHOWN_ENTRIES} entries, newest first.`}
       actions={
         <form class="toolbar">
+          <KeepPicked />
           <Search name="search" label="Search" value={search} />
           <Select
             name="level"

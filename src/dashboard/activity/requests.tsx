@@ -4,6 +4,7 @@ import { KEPT_REQUESTS, type TracedRequest } from "../trace.js";
 import { formatClock, formatMs } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Card, Empty, Live, Pick, Search, Select, Split, Table } from "../ui/parts.js";
+import { KeepPicked } from "../ui/picker.js";
 import { type Diagnose, diagnoser, FindingBadges, isProblem } from "./findings.js";
 import { RequestDetail, Status } from "./request.js";
 
@@ -26,6 +27,7 @@ export function requestsPage(c: PageContext) {
       lead={`The latest ${KEPT_REQUESTS}, each with the queries that it made.`}
       actions={
         <form class="toolbar">
+          <KeepPicked />
           <Search name="search" label="Method or path" value={search} />
           <Select
             name="show"

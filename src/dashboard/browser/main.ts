@@ -1,12 +1,9 @@
 // Runs in the browser. This folder is served as tsc compiles it, so it imports nothing from outside.
+import { keepTypedSql } from "./editor.js";
+import { guardForms } from "./forms.js";
 import { refresh, stayLive } from "./live.js";
 import { enablePicker } from "./picker.js";
 import { enableUploads } from "./upload.js";
-
-document.addEventListener("submit", (event) => {
-  const question = (event.target as HTMLFormElement).dataset.confirm;
-  if (question && !confirm(question)) event.preventDefault();
-});
 
 document.addEventListener("click", async (event) => {
   const pick = (event.target as Element).closest<HTMLAnchorElement>("a[data-pick]");
@@ -26,7 +23,7 @@ addEventListener("popstate", () => refresh().catch(() => location.reload()));
 
 document.addEventListener("keydown", (event) => {
   const target = event.target as HTMLElement;
-  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) {
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && !event.repeat) {
     target.closest("form")?.requestSubmit();
   }
   if (target.matches("input, textarea, select")) return;
@@ -38,14 +35,12 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
-const editor = document.querySelector<HTMLTextAreaElement>(".editor textarea");
-// This script may run after the user has begun to select or type.
-if (editor?.selectionEnd === 0) editor.setSelectionRange(editor.value.length, editor.value.length);
-
 // In a narrow window the menu is a strip that scrolls.
 const current = document.querySelector<HTMLElement>("[aria-current=page]");
 current?.parentElement?.scrollTo({ left: current.offsetLeft - innerWidth / 3 });
 
+guardForms();
+keepTypedSql();
 enablePicker();
 enableUploads();
 void stayLive();

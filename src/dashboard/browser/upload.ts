@@ -4,9 +4,9 @@ import { refresh } from "./live.js";
 export function enableUploads(): void {
   const picker = document.querySelector<HTMLInputElement>("input[type=file]");
   if (!picker) return;
-  const { url = "", prefix = "" } = picker.dataset;
+  const { url = "", prefix = '""' } = picker.dataset;
   const uploadAll = async (files: File[]): Promise<void> => {
-    for (const file of files) await upload(url, { key: prefix + file.name }, file);
+    for (const file of files) await upload(url, { key: JSON.parse(prefix) + file.name }, file);
   };
 
   picker.addEventListener("change", () => {

@@ -1,13 +1,15 @@
 import { messageOf } from "../../core/errors.js";
+import type { ExactResult } from "../../platforms/node/sqlite/executor.js";
 import type { PageContext } from "../context.js";
 import { link } from "../links.js";
+import { refuseRepeat } from "../once.js";
 import { count, formatMs } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
 import { Page } from "../ui/page.js";
 import { Card, Notice, Table } from "../ui/parts.js";
 import { QueryPlan } from "../ui/sql.js";
 import { CellView, toCell } from "./cell.js";
-import { explainSql, type ResultSet, runSql, SHOWN_ROWS, type SqlOutcome } from "./run-sql.js";
+import { explainSql, onlyReads, runSql, SHOWN_ROWS, type SqlOutcome } from "./run-sql.js";
 
 /** A GET only fills in the editor, so that following a link can never run SQL. */
 export async function consolePage(c: PageContext) {
@@ -15,12 +17,7 @@ export async function consolePage(c: PageContext) {
   const form = c.req.method === "POST" ? await c.req.parseBody() : undefined;
   // A form sends every line break as CRLF, even inside a string literal.
   const sql = String(form?.sql ?? c.req.query("sql") ?? "").replaceAll("\r\n", "\n");
-  const answer =
-    form &&
-    (await (form.explain ? explainSql : runSql)(platform, sql).then(
-      (outcome) => <Outcome {...outcome} />,
-      (error: unknown) => <Notice tone="bad">{messageOf(error)}</Notice>,
-    ));
+  const answer = form && (await answerTo(c, sql, "explain" in form));
   const rules = platform.target === "cloudflare" ? ", under D1's rules" : "";
 
   return c.render(
@@ -56,16 +53,29 @@ export async function consolePage(c: PageContext) {
   );
 }
 
-function Outcome({ results, plan, durationMs, changes }: SqlOutcome) {
+async function answerTo(c: PageContext, sql: string, onlyExplains: boolean) {
+  const { resource, binding } = c.var;
+  try {
+    if (!onlyExplains && !onlyReads(sql)) await refuseRepeat(c);
+    const outcome = await (onlyExplains ? explainSql : runSql)(resource, sql);
+    return <Outcome database={binding.name} {...outcome} />;
+  } catch (error) {
+    return <Notice tone="bad">{`${binding.name}: ${messageOf(error)}`}</Notice>;
+  }
+}
+
+function Outcome(props: SqlOutcome & { database: string }) {
+  const { database, results, plan, durationMs, changes } = props;
   const done = changes === undefined ? "Done" : `${count(changes, "row")} changed`;
   return (
     <>
       {durationMs === undefined ? (
         <Notice tone="info">
+          {database}:{" "}
           {plan.length > 0 ? "Explained, and not run." : "It has no plan, and was not run."}
         </Notice>
       ) : (
-        <Notice tone="good">{`${done} in ${formatMs(durationMs)}.`}</Notice>
+        <Notice tone="good">{`${database}: ${done} in ${formatMs(durationMs)}.`}</Notice>
       )}
       {plan.length > 0 && (
         <Card title="Query plan">
@@ -79,11 +89,11 @@ function Outcome({ results, plan, durationMs, changes }: SqlOutcome) {
   );
 }
 
-function Result({ columns, rows }: ResultSet) {
+function Result({ columns, rows }: ExactResult) {
   const isCut = rows.length > SHOWN_ROWS;
   return (
     <Card title={isCut ? `The first ${SHOWN_ROWS} rows` : count(rows.length, "row")}>
-      <Table label="Result" columns={columns}>
+      <Table label="Result" columns={[...columns]}>
         {rows.slice(0, SHOWN_ROWS).map((row) => (
           <tr>
             {row.map((value, at) => (

@@ -1,20 +1,16 @@
 import { FlingError } from "../../core/errors.js";
 import { formatPlan } from "../../core/sql/query-plan.js";
 import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
-import { isQuery, nextSibling, verbOf } from "../../core/sql/structure.js";
+import { isQuery, isTransactionBracket, nextSibling, verbOf } from "../../core/sql/structure.js";
 import { explain } from "../../modules/db/explain.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
+import type { ExactResult } from "../../platforms/node/sqlite/executor.js";
 import { planOf } from "../../server/services/query-plans.js";
 
 export const SHOWN_ROWS = 500;
 
-export interface ResultSet {
-  readonly columns: string[];
-  readonly rows: unknown[][];
-}
-
 export interface SqlOutcome {
-  readonly results: ResultSet[];
+  readonly results: ExactResult[];
   readonly plan: string[];
   /** Absent if nothing ran. */
   readonly durationMs?: number;
@@ -23,26 +19,14 @@ export interface SqlOutcome {
 }
 
 /** Runs a script as `fling db sql` does: under D1's rules, and as one transaction. */
-export async function runSql({ DB, connection }: NodePlatform, sql: string): Promise<SqlOutcome> {
+export async function runSql(database: NodePlatform, sql: string): Promise<SqlOutcome> {
   const statements = statementsOf(sql);
-  const prepared = statements.map((statement) => DB.prepare(withLimit(statement)));
-  const onlyReads = statements.every(({ tokens }) => isQuery(tokens));
   const started = performance.now();
-
-  let results: ResultSet[];
-  let changes: number | undefined;
-  if (onlyReads && prepared[0] && prepared.length === 1) {
-    // As arrays, so that columns of the same name all show.
-    const [columns, ...rows] = await prepared[0].raw({ columnNames: true });
-    results = [{ columns, rows }];
-  } else {
-    const answers = await DB.batch<object>(prepared);
-    results = answers.flatMap(({ results: rows }) =>
-      rows[0] ? [{ columns: Object.keys(rows[0]), rows: rows.map(Object.values) }] : [],
-    );
-    if (!onlyReads) changes = answers.reduce((sum, { meta }) => sum + meta.changes, 0);
-  }
+  const all = await database.runExactly(statements.map(withLimit));
   const durationMs = performance.now() - started;
+  const results = all.filter(({ columns }) => columns.length > 0);
+  const changes = onlyReads(sql) ? undefined : all.reduce((sum, each) => sum + each.changes, 0);
+  const { connection } = database;
   const plan = statements.flatMap(({ text }) => formatPlan(planOf(connection, text).steps));
   return { results, plan, durationMs, changes };
 }
@@ -53,8 +37,14 @@ export async function explainSql({ DB }: NodePlatform, sql: string): Promise<Sql
   return { results: [], plan: plans.flatMap(formatPlan) };
 }
 
+export function onlyReads(sql: string): boolean {
+  return statementsOf(sql).every(({ tokens }) => isQuery(tokens));
+}
+
 function statementsOf(sql: string): SqlStatement[] {
-  const statements = [...splitStatements(sql)];
+  const statements = [...splitStatements(sql)].filter(
+    ({ tokens }) => !isTransactionBracket(tokens),
+  );
   if (statements.length > 0) return statements;
   throw new FlingError("USAGE", "There is no SQL to run.", { next: "For example: select 1" });
 }

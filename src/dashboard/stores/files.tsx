@@ -1,7 +1,13 @@
 import { Hono } from "hono";
+import type { R2Bucket } from "../../core/bindings/r2.js";
 import { withLength } from "../../core/streams.js";
-import { storage } from "../../modules/storage/storage.js";
+import { list } from "../../modules/storage/list.js";
+import { toStorageObject } from "../../modules/storage/objects.js";
+import { putContent } from "../../modules/storage/put-content.js";
+import { attributesFor } from "../../modules/storage/scope-rules.js";
+import { serveObject } from "../../modules/storage/serve.js";
 import type { StorageObject } from "../../modules/storage/types.js";
+import { contentOf } from "../../modules/storage/write.js";
 import type { PageContext, PageEnv } from "../context.js";
 import { count, formatBytes, formatDate } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
@@ -15,6 +21,7 @@ import {
   Place,
   PREVIEW_BYTES,
   PrefixForm,
+  showKey,
   TextPreview,
   UploadButton,
   Uploads,
@@ -23,24 +30,30 @@ import {
 /** A thumbnail is the whole image, scaled by the browser. */
 const LARGEST_THUMBNAIL = 1024 * 1024;
 
+/** These pages use the bucket itself, which can hold keys that `storage` refuses. */
+const WHOLE_BUCKET = { prefix: "" };
+
 export const files = new Hono<PageEnv>()
   .get("/", filesPage)
   .get("/content", (c) => {
     const { key = "", download } = c.req.query();
     // The object's own caching could show an old image after it was replaced.
-    return storage.serve(c.req.raw, key, { download: !!download, cacheControl: "no-cache" });
+    const settings = { download: !!download, cacheControl: "no-cache" };
+    return serveObject(c.var.resource.BUCKET, c.req.raw, key, settings);
   })
   .put("/content", async (c) => {
     const { body } = c.req.raw;
     const length = c.req.header("content-length");
     const content = body && length ? withLength(body, Number(length)) : body;
     const contentType = c.req.header("content-type");
-    await storage.put(c.req.query("key") ?? "", content, { contentType });
+    const key = c.req.query("key") ?? "";
+    const attributes = await attributesFor(WHOLE_BUCKET, key, { contentType });
+    await putContent(c.var.resource.BUCKET, key, contentOf(content), attributes);
     return c.body(null, 204);
   })
   .post("/delete", async (c) => {
     const place = new Place("/files", c.req.query());
-    await storage.delete(place.key ?? "");
+    await c.var.resource.BUCKET.delete(place.key ?? "");
     return c.redirect(place.list(), 303);
   });
 
@@ -48,9 +61,16 @@ async function filesPage(c: PageContext) {
   const place = new Place("/files", c.req.query());
   const { prefix, cursor, key } = place;
   const folder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
-  const page = await storage.list({ prefix, cursor, delimiter: "/", limit: PAGE_ITEMS });
+  const { BUCKET } = c.var.resource;
+  const page = await list(BUCKET, WHOLE_BUCKET, {
+    prefix,
+    cursor,
+    delimiter: "/",
+    limit: PAGE_ITEMS,
+  });
   const { objects, delimitedPrefixes: folders } = page;
-  const picked = key === undefined ? null : await storage.head(key);
+  const found = key === undefined ? null : await BUCKET.head(key);
+  const picked = found && toStorageObject(WHOLE_BUCKET, found);
   const summary = [
     folders.length > 0 && count(folders.length, "folder"),
     objects.length > 0 && count(objects.length, "file"),
@@ -69,7 +89,7 @@ async function filesPage(c: PageContext) {
     >
       <Uploads />
       <Live>
-        <Split detail={picked && <FileDetail place={place} file={picked} />}>
+        <Split detail={picked && <FileDetail bucket={BUCKET} place={place} file={picked} />}>
           <Card title={<Crumbs place={place} folder={folder} />}>
             {summary.length > 0 ? (
               <>
@@ -112,7 +132,7 @@ function Crumbs({ place, folder }: { place: Place; folder: string }) {
   return (
     <span class="crumbs">
       {["All files", ...names].map((name, depth) => (
-        <a href={place.list({ prefix: upTo(depth), cursor: "" })}>{name}</a>
+        <a href={place.list({ prefix: upTo(depth), cursor: "" })}>{showKey(name)}</a>
       ))}
     </span>
   );
@@ -126,7 +146,7 @@ function FolderRow({ place, prefix, name }: { place: Place; prefix: string; name
           <span class="thumb folder">
             <Icon name="folder" />
           </span>
-          {name}
+          {showKey(name)}
         </a>
       </td>
       <td class="spare muted">Folder</td>
@@ -142,7 +162,7 @@ function FileRow({ place, file, name }: { place: Place; file: StorageObject; nam
   return (
     <tr>
       <td class="grow">
-        <Pick href={place.list({ key })} isPicked={key === place.key}>
+        <Pick href={place.item(key)} isPicked={key === place.key}>
           <span class="thumb">
             {hasThumbnail ? (
               <img src={sourceOf(place, file)} alt="" loading="lazy" />
@@ -150,7 +170,7 @@ function FileRow({ place, file, name }: { place: Place; file: StorageObject; nam
               <Icon name="file" />
             )}
           </span>
-          {name || key}
+          {showKey(name || key)}
         </Pick>
       </td>
       <td class="spare muted">{contentType}</td>
@@ -160,16 +180,17 @@ function FileRow({ place, file, name }: { place: Place; file: StorageObject; nam
   );
 }
 
-async function FileDetail({ place, file }: { place: Place; file: StorageObject }) {
+async function FileDetail(props: { bucket: R2Bucket; place: Place; file: StorageObject }) {
+  const { bucket, place, file } = props;
   const { key, size, contentType, uploaded, etag, customMetadata = {} } = file;
-  const range = { offset: 0, length: PREVIEW_BYTES };
-  const start = isImage(file) || size === 0 ? null : await storage.get(key, { range });
+  const range = { offset: 0, length: Math.min(size, PREVIEW_BYTES) };
+  const start = isImage(file) || size === 0 ? null : await bucket.get(key, { range });
   return (
     <ItemCard place={place} name={key}>
       {isImage(file) ? (
         <ImagePreview src={sourceOf(place, file)} />
       ) : (
-        <TextPreview start={(await start?.bytes()) ?? new Uint8Array()} size={size} />
+        <TextPreview start={new Uint8Array((await start?.arrayBuffer()) ?? [])} size={size} />
       )}
       <Facts
         of={{

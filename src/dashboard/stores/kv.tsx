@@ -1,7 +1,6 @@
 import { Hono } from "hono";
-import type { KVKey } from "../../core/bindings/kv.js";
+import type { KVKey, KVNamespace } from "../../core/bindings/kv.js";
 import { KV_LIMITS } from "../../core/kv/limits.js";
-import { kv } from "../../modules/kv/kv.js";
 import { dispositionFor } from "../../modules/storage/disposition.js";
 import { UNKNOWN_TYPE } from "../../modules/storage/media-types.js";
 import type { PageContext, PageEnv } from "../context.js";
@@ -16,6 +15,7 @@ import {
   Place,
   PREVIEW_BYTES,
   PrefixForm,
+  showKey,
   TextPreview,
   UploadButton,
   Uploads,
@@ -33,7 +33,7 @@ export const keys = new Hono<PageEnv>()
   .get("/", kvPage)
   .get("/content", async (c) => {
     const { key = "", download } = c.req.query();
-    const value = await kv.get(key, "arrayBuffer");
+    const value = await c.var.resource.KV.get(key, "arrayBuffer");
     if (!value) return c.notFound();
     return c.body(value, 200, {
       "content-type": imageTypeOf(value) ?? UNKNOWN_TYPE,
@@ -42,29 +42,32 @@ export const keys = new Hono<PageEnv>()
   })
   .put("/content", async (c) => {
     const { key = "", ttl } = c.req.query();
-    await kv.put(key, c.req.raw.body ?? "", ttl ? { expirationTtl: Number(ttl) } : {});
+    const { KV } = c.var.resource;
+    const { expiration, metadata } = (await entryOf(KV, key)) ?? {};
+    await KV.put(key, c.req.raw.body ?? "", { metadata, ...expiryFor(ttl, expiration) });
     return c.body(null, 204);
   })
   .post("/delete", async (c) => {
     const place = new Place("/kv", c.req.query());
-    await kv.delete(place.key ?? "");
+    await c.var.resource.KV.delete(place.key ?? "");
     return c.redirect(place.list(), 303);
   });
 
 async function kvPage(c: PageContext) {
   const place = new Place("/kv", c.req.query());
   const { prefix, cursor, key } = place;
-  const page = await kv.list({ prefix, cursor, limit: PAGE_ITEMS });
-  const detail = key && (await keyDetail(place, key));
+  const { KV } = c.var.resource;
+  const page = await KV.list({ prefix, cursor, limit: PAGE_ITEMS });
+  const detail = key && (await keyDetail(KV, place, key));
 
   return c.render(
     <Page
       title="KV"
-      lead="Keys and their values. An uploaded file becomes the value of its name."
+      lead="Keys and their values. An uploaded file becomes the value of its name. A key that is replaced keeps its expiry and metadata."
       actions={
         <div class="toolbar">
           <PrefixForm place={place} />
-          <UploadButton place={place} prefix={prefix} />
+          <UploadButton place={place} />
         </div>
       }
     >
@@ -112,8 +115,8 @@ function NewKey({ place }: { place: Place }) {
           <input name="key" value={place.prefix} required />
         </label>
         <label>
-          Expires after (seconds)
-          <input name="ttl" type="number" min={KV_LIMITS.shortestTtlSeconds} placeholder="Never" />
+          Expires after (seconds, or 0 for never)
+          <input name="ttl" type="number" min={0} placeholder="As before, or never for a new key" />
         </label>
         <label class="whole">
           Value
@@ -131,8 +134,8 @@ function KeyRow({ place, entry: { name, expiration } }: { place: Place; entry: K
   return (
     <tr>
       <td class="grow mono">
-        <Pick href={place.list({ key: name })} isPicked={name === place.key}>
-          {name}
+        <Pick href={place.item(name)} isPicked={name === place.key}>
+          {showKey(name)}
         </Pick>
       </td>
       <td class="number muted">{expiration ? formatRelative(expiration * 1000) : "never"}</td>
@@ -140,11 +143,10 @@ function KeyRow({ place, entry: { name, expiration } }: { place: Place; entry: K
   );
 }
 
-async function keyDetail(place: Place, key: string) {
+async function keyDetail(kv: KVNamespace, place: Place, key: string) {
   const value = await kv.get(key, "arrayBuffer");
   if (!value) return undefined;
-  // Only a listing tells when a key expires, and a key sorts first among those it is a prefix of.
-  const [{ expiration, metadata } = {} as KVKey] = (await kv.list({ prefix: key, limit: 1 })).keys;
+  const { expiration, metadata } = (await entryOf(kv, key)) ?? {};
   const size = value.byteLength;
   return (
     <ItemCard place={place} name={key}>
@@ -162,6 +164,21 @@ async function keyDetail(place: Place, key: string) {
       />
     </ItemCard>
   );
+}
+
+/** Only a listing tells when a key expires, and a key sorts first among those it is a prefix of. */
+async function entryOf(kv: KVNamespace, key: string): Promise<KVKey | undefined> {
+  const { keys } = await kv.list({ prefix: key, limit: 1 });
+  return keys.find(({ name }) => name === key);
+}
+
+/** A new value expires when the old one would have, unless the form gives a time, or 0 for never. */
+function expiryFor(ttl: string | undefined, expiration: number | undefined) {
+  if (ttl) return Number(ttl) === 0 ? {} : { expirationTtl: Number(ttl) };
+  if (!expiration) return {};
+  // KV refuses a time that is any nearer.
+  const isNear = expiration - Date.now() / 1000 < KV_LIMITS.shortestTtlSeconds + 1;
+  return isNear ? { expirationTtl: KV_LIMITS.shortestTtlSeconds } : { expiration };
 }
 
 function imageTypeOf(value: ArrayBuffer): string | undefined {

@@ -1,5 +1,6 @@
 import type { Child } from "hono/jsx";
 import { decodeText } from "../../core/text/decode.js";
+import { printable, printableJson } from "../../core/text/printable.js";
 import { link, type Query } from "../links.js";
 import { formatBytes } from "../ui/format.js";
 import { Icon } from "../ui/icons.js";
@@ -23,7 +24,7 @@ export class Place {
     this.#path = path;
     this.prefix = prefix;
     this.cursor = cursor || undefined;
-    this.key = key || undefined;
+    this.key = key;
   }
 
   /** This page of the list, with some of its query changed. */
@@ -31,9 +32,22 @@ export class Place {
     return link(this.#path + action, { prefix: this.prefix, cursor: this.cursor, ...changes });
   }
 
+  /** This page with a key opened. A bucket can hold the empty key, which `link` would leave out. */
+  item(key: string): string {
+    const list = this.list();
+    return `${list}${list.includes("?") ? "&" : "?"}${new URLSearchParams({ key })}`;
+  }
+
   content(query: Query = {}): string {
     return link(`${this.#path}/content`, query);
   }
+}
+
+/** In quotes if part of it could not be seen, so that keys which differ look different. */
+export function showKey(key: string): string {
+  return /^$|^\s|\s$|\s\s/.test(key) || printable(key) !== key
+    ? printableJson(key).replaceAll(" ", "\u00a0")
+    : key;
 }
 
 export function PrefixForm({ place }: { place: Place }) {
@@ -47,11 +61,13 @@ export function PrefixForm({ place }: { place: Place }) {
 }
 
 /** Uploads the files that are chosen or dropped, each under `prefix` and its own name. */
-export function UploadButton({ place, prefix }: { place: Place; prefix: string }) {
+export function UploadButton({ place, prefix = "" }: { place: Place; prefix?: string }) {
+  // As JSON, since HTML would change a line break in it.
+  const folder = JSON.stringify(prefix);
   return (
     <label class="button primary">
       <Icon name="upload" /> Upload
-      <input class="unseen" type="file" multiple data-url={place.content()} data-prefix={prefix} />
+      <input class="unseen" type="file" multiple data-url={place.content()} data-prefix={folder} />
     </label>
   );
 }
@@ -80,7 +96,7 @@ export function ItemCard({
   children: Child;
 }) {
   return (
-    <Card title={<span class="mono">{name}</span>} actions={<Close href={place.list()} />}>
+    <Card title={<span class="mono">{showKey(name)}</span>} actions={<Close href={place.list()} />}>
       {children}
       <footer>
         <a class="button" href={place.content({ key: name, download: 1 })}>
@@ -89,7 +105,7 @@ export function ItemCard({
         <form
           method="post"
           action={place.list({ key: name }, "/delete")}
-          data-confirm={`Delete ${name}? This cannot be undone.`}
+          data-confirm={`Delete ${showKey(name)}? This cannot be undone.`}
         >
           <button type="submit" class="danger">
             Delete

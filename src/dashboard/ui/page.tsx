@@ -2,7 +2,7 @@ import type { Child } from "hono/jsx";
 import { useRequestContext } from "hono/jsx-renderer";
 import { appName } from "../../core/project/project.js";
 import type { PageEnv } from "../context.js";
-import { link, pathOfPage } from "../links.js";
+import { BASE, link, pathOfPage } from "../links.js";
 import { Icon, type IconName } from "./icons.js";
 import { Picker } from "./picker.js";
 
@@ -50,9 +50,9 @@ export function Page({ title, lead, actions, children }: PageProps) {
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <meta name="color-scheme" content="light dark" />
         <title>{`${title} · ${name}`}</title>
-        <link rel="icon" href={link("/assets/logo.svg")} />
-        <link rel="stylesheet" href={link("/assets/style.css")} />
-        <script type="module" src={link("/assets/main.js")} />
+        <link rel="icon" href={`${BASE}/assets/logo.svg`} />
+        <link rel="stylesheet" href={`${BASE}/assets/style.css`} />
+        <script type="module" src={`${BASE}/assets/main.js`} />
       </head>
       <body data-revision={c.var.revision}>
         <a class="skip button" href="#content">
@@ -80,7 +80,7 @@ function Sidebar({ name, current }: { name: string; current: string }) {
   return (
     <div class="sidebar">
       <a class="brand" href={link("/")}>
-        <img src={link("/assets/logo.svg")} alt="" width="28" height="28" />
+        <img src={`${BASE}/assets/logo.svg`} alt="" width="28" height="28" />
         <span>
           <strong>{name}</strong>
           <small>fling dev</small>

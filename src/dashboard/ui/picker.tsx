@@ -1,6 +1,6 @@
 import { useRequestContext } from "hono/jsx-renderer";
 import type { PageEnv } from "../context.js";
-import { kindOfPage, link } from "../links.js";
+import { BASE, kindOfPage, pathOfPage, pickedFor } from "../links.js";
 import { Select } from "./parts.js";
 
 const LABELS = { d1: "Database", r2: "Bucket", kv: "Namespace" };
@@ -13,7 +13,8 @@ export function Picker({ page }: { page: string }) {
   // Nothing is selected if the address names a resource that the app does not have.
   if (!kind || all.length < 2 || !c.var.binding) return null;
   return (
-    <form class="picker" action={link(page, { binding: "" })} autocomplete="off">
+    <form class="picker" action={BASE + page} autocomplete="off">
+      <KeepPicked except="binding" />
       <span class="muted" aria-hidden="true">
         {LABELS[kind]}
       </span>
@@ -27,8 +28,14 @@ export function Picker({ page }: { page: string }) {
   );
 }
 
-/** A form that is sent by GET replaces the address's query, and so must repeat the resource. */
-export function KeepPicked() {
-  const name = useRequestContext<PageEnv>().req.query("binding");
-  return name ? <input type="hidden" name="binding" value={name} /> : null;
+/** A form that is sent by GET replaces the address's query, and so must repeat what is picked. */
+export function KeepPicked({ except }: { except?: string }) {
+  const picked = pickedFor(pathOfPage(useRequestContext<PageEnv>().req.path));
+  return (
+    <>
+      {Object.entries(picked).map(
+        ([name, value]) => name !== except && <input type="hidden" name={name} value={value} />,
+      )}
+    </>
+  );
 }

@@ -24,7 +24,7 @@ export const lockPatience: ScopePart<number> = scopePart("db.lockPatience");
 export const migrationWatch: ScopePart<(platform: Platform, runner: QueryRunner) => QueryRunner> =
   scopePart("db.migrationWatch");
 
-/** Set on flingkit's own queries that touch few rows however large the table is. Node runs them in the server. */
+/** Set on flingkit's own queries that touch few rows, or hold up no server. Node runs them in this process. */
 export const knownQuick: ScopePart<true> = scopePart("db.knownQuick");
 
 /** On Workers, it counts the queries that are sent to D1 in its scope. */

@@ -18,6 +18,7 @@ import { openBucket } from "./r2/open.js";
 import { openSecrets } from "./secrets/open.js";
 import { type Connection, openConnection } from "./sqlite/connection.js";
 import { SqliteDriver } from "./sqlite/driver.js";
+import type { ExactResult } from "./sqlite/executor.js";
 import { stubsFor } from "./stubs.js";
 
 /** What makes a platform stand for one of the further resources of an app. */
@@ -113,6 +114,10 @@ export class NodePlatform implements Platform, BindingContext {
     if (connection.memory || options.database || options.isScratch) return undefined;
     return snapshotBeforeMigrations(project, migrations);
   };
+
+  runExactly(statements: readonly string[]): Promise<ExactResult[]> {
+    return this.#sqlite.runExactly(statements);
+  }
 
   openSqlite(file: string): Connection {
     const connection = this.options.inMemory

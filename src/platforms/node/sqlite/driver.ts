@@ -14,7 +14,7 @@ import {
 import { CallerOrder } from "./caller-order.js";
 import { isBlank } from "./compiler.js";
 import { beforeClose, type Connection } from "./connection.js";
-import { type Call, Executor } from "./executor.js";
+import { type Call, type ExactResult, Executor } from "./executor.js";
 import { Group } from "./group.js";
 import type { Needs } from "./needs.js";
 import { unwrap } from "./outcome.js";
@@ -67,6 +67,12 @@ export class SqliteDriver implements Driver {
   batch(all: readonly Query[]): Promise<D1Result<Row>[]> {
     const queries = all.filter((query) => !isBlank(query.statement));
     return this.#call({ method: "batch", queries });
+  }
+
+  /** Runs statements as one transaction under D1's rules, but without the losses of D1's results. */
+  runExactly(statements: readonly string[]): Promise<ExactResult[]> {
+    const queries = statements.map((statement) => ({ statement, params: [] }));
+    return this.#call({ method: "exact", queries });
   }
 
   /** There is one copy of the data, so a bookmark only has to sort after earlier ones. */

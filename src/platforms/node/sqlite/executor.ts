@@ -13,9 +13,19 @@ import { Meter } from "./meter.js";
 import type { Needs, Script } from "./needs.js";
 import { RowReader } from "./rows.js";
 
-/** One of D1's ways to run queries, as data that can be sent to a child process. */
+/** A statement's result for a person to read: columns may share a name, and integers are bigints. */
+export interface ExactResult {
+  readonly columns: readonly string[];
+  readonly rows: readonly unknown[][];
+  readonly changes: number;
+}
+
+/**
+ * One of D1's ways to run queries, as data that can be sent to a child process. "exact" is ours: a
+ * batch that gives an {@link ExactResult} for each query.
+ */
 export type Call =
-  | { readonly method: "batch"; readonly queries: readonly Query[] }
+  | { readonly method: "batch" | "exact"; readonly queries: readonly Query[] }
   | { readonly method: "all"; readonly queries: readonly [Query] }
   | { readonly method: "first"; readonly queries: readonly [Query]; readonly column?: string }
   | { readonly method: "raw"; readonly queries: readonly [Query]; readonly columnNames: boolean };
@@ -54,7 +64,7 @@ export class Executor {
   #answer(call: Call, { writes }: Needs, times: number[]): unknown {
     const [first] = call.queries;
     if (!first || isBlank(first.statement)) throw noStatements();
-    const reader = new RowReader(this.target);
+    const reader = new RowReader(this.target, call.method === "exact");
     const run = (query: Query): unknown => {
       const started = performance.now();
       try {
@@ -63,7 +73,7 @@ export class Executor {
         times.push(performance.now() - started);
       }
     };
-    if (call.method === "batch")
+    if (call.method === "batch" || call.method === "exact")
       return this.brackets.atomically(writes, () => call.queries.map(run));
     const { transaction } = this.compiler.scriptOf(first.statement);
     const result = transaction ? this.brackets.atomically(writes, () => run(first)) : run(first);
@@ -76,6 +86,7 @@ export class Executor {
     if (call.method === "all" || call.method === "batch") {
       return this.meter.measure(script.writes, objects);
     }
+    if (call.method === "exact") return this.#exactly(script, reader);
     let rows: unknown[];
     if (call.method === "raw") {
       const compiled = this.#runToLast(script);
@@ -84,6 +95,16 @@ export class Executor {
     } else rows = objects();
     if (script.writes) this.meter.resync();
     return rows;
+  }
+
+  #exactly(script: Script, reader: RowReader): ExactResult {
+    const compiled = this.#runToLast(script);
+    let rows: unknown[][] = [];
+    const { meta } = this.meter.measure(script.writes, () => {
+      rows = compiled.arrays([], reader);
+      return [];
+    });
+    return { columns: compiled.columns(), rows, changes: meta.changes };
   }
 
   /** Runs all but the last of a query's statements, and compiles that one. */
