@@ -9,10 +9,16 @@ import { getNote, noteParams } from "./notes.js";
 import { orm } from "./orm.js";
 
 const newAttachment = createInsertSchema(attachments, {
-  name: (name) => name.trim().min(1).max(200),
+  name: (name) =>
+    name
+      .trim()
+      .min(1, "A file needs a name.")
+      .max(200, "A file's name can have up to 200 characters."),
 }).pick({ name: true });
 
 const attachmentParams = noteParams.extend({ attachmentId: z.uuid() });
+
+const NOT_FOUND = { error: "There is no such attachment. It may have been removed." };
 
 const keyOf = ({ noteId, id }: { noteId: number; id: string }) => `${noteId}/${id}`;
 
@@ -49,7 +55,7 @@ export const attachmentsApi = new Hono()
     const row = await orm.query.attachments.findFirst({
       where: isAttachment(c.req.valid("param")),
     });
-    if (!row) return c.json({ error: "No such attachment" }, 404);
+    if (!row) return c.json(NOT_FOUND, 404);
     return files.serve(c.req.raw, keyOf(row), { download: row.name });
   })
 
@@ -58,7 +64,7 @@ export const attachmentsApi = new Hono()
       .delete(attachments)
       .where(isAttachment(c.req.valid("param")))
       .returning();
-    if (!row) return c.json({ error: "No such attachment" }, 404);
+    if (!row) return c.json(NOT_FOUND, 404);
     await files.delete(keyOf(row));
     return c.body(null, 204);
   });

@@ -10,19 +10,26 @@ import { orm, type Queries } from "./orm.js";
 import { addTags, tagName } from "./tags.js";
 
 const newNote = createInsertSchema(notes, {
-  title: (title) => title.trim().min(1).max(200),
-  body: (body) => body.max(100_000),
+  title: (title) =>
+    title
+      .trim()
+      .min(1, "Give the note a title.")
+      .max(200, "A title can have up to 200 characters."),
+  body: (body) => body.max(100_000, "A note can have up to 100,000 characters."),
 })
   .pick({ title: true, body: true })
-  .extend({ tags: z.array(tagName).max(20).optional() });
+  .extend({ tags: z.array(tagName).max(20, "A note can have up to 20 tags.").optional() });
 
-export const noteParams = z.object({ id: z.coerce.number().int().positive() });
+/** What to change, and the version of the note that the change was written for. */
+const noteEdit = newNote.partial().extend({ version: z.int() });
+
+export const noteParams = z.object({ id: z.int().positive() });
 
 const listQuery = z.object({
   q: z.string().max(200).optional(),
   tag: tagName.optional(),
-  limit: z.coerce.number().int().min(1).max(100).default(20),
-  cursor: z.coerce.number().int().positive().optional(),
+  limit: z.int().min(1).max(100).default(20),
+  cursor: z.int().positive().optional(),
 });
 
 export const notesApi = new Hono()
@@ -42,8 +49,7 @@ export const notesApi = new Hono()
   .post("/", validate("json", newNote), async (c) => {
     const { tags: names = [], ...fields } = c.req.valid("json");
     const note = await orm.transaction(async (tx) => {
-      const [created] = await tx.insert(notes).values(fields).returning({ id: notes.id });
-      const id = Number(created?.id);
+      const { id } = await tx.insert(notes).values(fields).returning({ id: notes.id }).get();
       await addTags(tx, id, names);
       return getNote(id, tx);
     });
@@ -54,14 +60,16 @@ export const notesApi = new Hono()
     return c.json(await getNote(c.req.valid("param").id));
   })
 
-  .patch("/:id", validate("param", noteParams), validate("json", newNote.partial()), async (c) => {
+  .patch("/:id", validate("param", noteParams), validate("json", noteEdit), async (c) => {
     const { id } = c.req.valid("param");
-    const { tags: names, ...fields } = c.req.valid("json");
+    const { version, tags: names, ...fields } = c.req.valid("json");
     const note = await orm.transaction(async (tx) => {
-      await getNote(id, tx);
+      const current = await getNote(id, tx);
+      if (current.version !== version)
+        throw refusal(409, { error: "This note was changed somewhere else.", current });
       await tx
         .update(notes)
-        .set({ ...fields, updatedAt: new Date() })
+        .set({ ...fields, version: version + 1 })
         .where(eq(notes.id, id));
       if (names) {
         await tx.delete(noteTags).where(eq(noteTags.noteId, id));
@@ -85,7 +93,11 @@ export const notesApi = new Hono()
 export async function getNote(id: number, from: Queries = orm) {
   const [note] = await findNotes(from, eq(notes.id, id), 1);
   if (note) return note;
-  throw new HTTPException(404, { res: Response.json({ error: "No such note" }, { status: 404 }) });
+  throw refusal(404, { error: "There is no such note. It may have been deleted." });
+}
+
+function refusal(status: 404 | 409, body: object): HTTPException {
+  return new HTTPException(status, { res: Response.json(body, { status }) });
 }
 
 async function findNotes(from: Queries, where: SQL | undefined, limit: number) {

@@ -4,7 +4,11 @@ import { Hono } from "hono";
 import { noteTags, tags } from "../schema/index.js";
 import { orm, type Queries } from "./orm.js";
 
-export const tagName = createInsertSchema(tags).shape.name.trim().toLowerCase().min(1).max(40);
+export const tagName = createInsertSchema(tags)
+  .shape.name.trim()
+  .toLowerCase()
+  .min(1, "A tag needs a name.")
+  .max(40, "A tag can have up to 40 characters.");
 
 /** Gives a note these tags, and creates the ones that are new. */
 export async function addTags(tx: Queries, noteId: number, names: string[]): Promise<void> {

@@ -1,4 +1,4 @@
-/** Calls the app's API, and throws what it says when it refuses. */
+/** Calls the app's API, and throws what it says when it refuses, with its answer as the `cause`. */
 export async function api(method, path, body) {
   // From the origin, since fetch refuses an address that inherits a password from the page's.
   const response = await fetch(`${location.origin}/api${path}`, {
@@ -10,9 +10,10 @@ export async function api(method, path, body) {
   });
   if (response.ok) return response.status === 204 ? undefined : response.json();
   if (response.status === 401) throw new Error("These notes need a password. Reload to enter it.");
-  const { error, fields = [] } = await response.json().catch(() => ({}));
-  const reasons = fields.map(({ field, message }) => `${field}: ${message}`).join("\n");
-  throw new Error(reasons || error || `The server answered ${response.status}.`);
+  const answer = await response.json().catch(() => ({}));
+  const reasons = [...new Set(answer.fields?.map(({ message }) => message))].join("\n");
+  const message = reasons || answer.error || `The server answered ${response.status}.`;
+  throw new Error(message, { cause: answer });
 }
 
 /** Sends a file to a presigned URL. It takes XMLHttpRequest to hear of an upload's progress. */

@@ -19,10 +19,13 @@ const slots = new Map();
 function slotFor(note) {
   if (!slots.has(note.id)) {
     const slot = document.createElement("div");
-    slot.append(noteCard(note, () => reportingTo(problem, showSummary)));
-    slots.set(note.id, slot);
+    const { card, show } = noteCard(note, () => reportingTo(problem, showSummary));
+    slot.append(card);
+    slots.set(note.id, { slot, show });
   }
-  return slots.get(note.id);
+  const { slot, show } = slots.get(note.id);
+  show(note);
+  return slot;
 }
 
 /** Shows the notes that match, or with a cursor, adds the next page of them. */

@@ -9,9 +9,10 @@ export function noteEditor({ note, save, cancel }) {
   const [form, part] = fromTemplate("editor");
   const { title, body, tags } = form.elements;
   const submit = part("[type=submit]");
+  const replace = part(".conflict button");
   if (note) {
     [title.value, body.value, tags.value] = [note.title, note.body, note.tags.join(", ")];
-    part(".cancel").onclick = cancel;
+    part(".cancel").onclick = () => cancel(note);
   } else {
     submit.textContent = "Add note";
     part(".cancel").remove();
@@ -20,26 +21,49 @@ export function noteEditor({ note, save, cancel }) {
   form.onkeydown = (event) => {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) submit.click();
   };
-  form.onsubmit = async (event) => {
+  form.onsubmit = (event) => {
     event.preventDefault();
-    submit.disabled = true;
+    saveOver(note?.version);
+  };
+
+  async function saveOver(version) {
+    submit.disabled = replace.disabled = true;
     await reportingTo(part(".problem"), async () => {
       const names = tags.value.split(",").filter((name) => name.trim());
-      await save({ title: title.value, body: body.value, tags: names });
+      try {
+        await save({ title: title.value, body: body.value, tags: names, version });
+      } catch (error) {
+        if (error.cause?.current) showConflict(error.cause.current);
+        throw error;
+      }
       form.reset();
       title.focus();
     });
-    submit.disabled = false;
-  };
+    submit.disabled = replace.disabled = false;
+  }
+
+  // Replacing has a button of its own, so that a second click on Save cannot do it.
+  function showConflict(current) {
+    const lines = [current.title, current.body, current.tags.join(", ")];
+    part("blockquote").textContent = lines.filter(Boolean).join("\n\n");
+    part(".conflict").hidden = false;
+    part(".cancel").onclick = () => cancel(current);
+    replace.onclick = () => saveOver(current.version);
+  }
+
   return form;
 }
 
-/** A note's card. It calls `onChange` after the note is edited or deleted. */
+/**
+ * A note's card, and a function that shows a newer version in it. It calls `onChange` after the
+ * note is edited or deleted.
+ */
 export function noteCard(note, onChange) {
   const [card, part] = fromTemplate("note");
   const path = `/notes/${note.id}`;
 
-  function show() {
+  function show(latest) {
+    if (latest.version >= note.version) note = latest;
     part("h2").textContent = note.title;
     part(".text").textContent = note.body;
     part("time").textContent = dates.format(new Date(note.updatedAt));
@@ -47,14 +71,13 @@ export function noteCard(note, onChange) {
   }
 
   part(".edit").onclick = () => {
-    const close = () => {
+    const close = (latest) => {
+      show(latest);
       editor.replaceWith(card);
       part(".edit").focus();
     };
     const save = async (fields) => {
-      Object.assign(note, await api("PATCH", path, fields));
-      show();
-      close();
+      close(await api("PATCH", path, fields));
       onChange();
     };
     const editor = noteEditor({ note, save, cancel: close });
@@ -70,7 +93,7 @@ export function noteCard(note, onChange) {
       onChange();
     });
 
-  show();
+  show(note);
   showAttachments(note.id, part);
-  return card;
+  return { card, show };
 }

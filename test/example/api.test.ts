@@ -1,3 +1,4 @@
+import { cpSync } from "node:fs";
 import { expect, test } from "vitest";
 import { TestProject } from "../support/project.js";
 import { buildAndBoot } from "../support/workerd.js";
@@ -26,7 +27,9 @@ const SCRIPT = {
   searched: [`/api/notes?q=${encodeURIComponent("0% RYE")}`],
   longSearch: [`/api/notes?q=${"x".repeat(70)}`],
   tagged: ["/api/notes?tag=home"],
-  retagged: ["/api/notes/2", post({ body: "At ten", tags: ["daily"] }, "PATCH")],
+  retagged: ["/api/notes/2", post({ version: 1, body: "At ten", tags: ["daily"] }, "PATCH")],
+  stale: ["/api/notes/2", post({ version: 1, body: "At nine", tags: ["old"] }, "PATCH")],
+  noVersion: ["/api/notes/2", post({ body: "At nine" }, "PATCH")],
   deleted: ["/api/notes/1", { method: "DELETE" }],
   tags: ["/api/tags"],
 };
@@ -38,7 +41,10 @@ async function drive(server) {
     const text = (await response.text()).replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, "a time");
     answers[name] = { status: response.status, body: text && JSON.parse(text) };
   }
-  return answers;
+  const edits = [..."abcde"].map((body) =>
+    server.fetch("/api/notes/3", post({ version: 1, body }, "PATCH")),
+  );
+  return { ...answers, racing: (await Promise.all(edits)).map(({ status }) => status).sort() };
 }
 
 test("the example gives the same answers under `fling start` and, built, in workerd", async () => {
@@ -65,7 +71,10 @@ test("the example gives the same answers under `fling start` and, built, in work
     longSearch: { body: { notes: ids(3) } },
     tagged: { body: { notes: ids(3, 1) } },
     retagged: { body: { title: "Standup", body: "At ten", tags: ["daily"] } },
+    stale: { status: 409, body: { current: onNode.retagged.body } },
+    noVersion: { status: 400, body: { fields: [{ field: "version" }] } },
     deleted: { status: 204 },
+    racing: [200, 409, 409, 409, 409],
     tags: {
       body: [
         { name: "daily", notes: 1 },
@@ -73,6 +82,24 @@ test("the example gives the same answers under `fling start` and, built, in work
       ],
     },
   });
+});
+
+test("notes from before they had versions can be found and edited", async () => {
+  const project = TestProject.example();
+  const earlier = new TestProject({
+    "src/index.ts": 'import { migrate } from "flingkit"; migrate("./migrations");',
+    "migrations/0000_notes.sql": project.read("migrations/0000_notes.sql"),
+    "migrations/0001_attachments.sql": project.read("migrations/0001_attachments.sql"),
+  });
+  await (await earlier.serve("start")).stop();
+  await earlier.sql("insert into notes values (1, 'Old', 'By Émile', 0, 0)");
+  cpSync(earlier.path(".fling/data"), project.path(".fling/data"), { recursive: true });
+
+  const server = await project.serve("start");
+  const { notes } = await (await server.fetch("/api/notes?q=old")).json();
+  expect(notes).toMatchObject([{ title: "Old", body: "By Émile", version: 1 }]);
+  const edited = await server.fetch("/api/notes/1", post({ version: 1, title: "New" }, "PATCH"));
+  expect(await edited.json()).toMatchObject({ title: "New", body: "By Émile", version: 2 });
 });
 
 test("the example's migrations are what drizzle-kit generates from its schema", async () => {

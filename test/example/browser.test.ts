@@ -18,6 +18,8 @@ const RUNTIMES = {
   workerd: (secrets) => buildAndBoot(TestProject.example(), { bindings: secrets }),
 };
 
+const PHONE = { viewport: { width: 320, height: 900 } };
+
 async function write(page, title: string, body = "", tags = "") {
   const form = page.locator("#composer");
   await form.getByLabel("Title").fill(title);
@@ -61,7 +63,7 @@ inBrowser("the example's page", () => {
     await editor.getByLabel("Title").fill("Retro");
     await editor.getByLabel("Tags").fill("t".repeat(41));
     await editor.getByRole("button", { name: "Save" }).click();
-    await editor.getByText("tags.0: Too big").waitFor();
+    await editor.getByText("A tag can have up to 40 characters.").waitFor();
     await editor.getByLabel("Tags").fill("work");
     await editor.getByRole("button", { name: "Save" }).click();
     await shows("Retro");
@@ -93,6 +95,93 @@ inBrowser("the example's page", () => {
     await page.getByRole("button", { name: "Show older notes" }).click();
     await page.getByRole("heading", { name: "Groceries" }).waitFor();
     expect(await page.locator(".note").count()).toBe(21);
+  });
+
+  test.each(Object.entries(RUNTIMES))("on %s, two tabs lose no edit", async (_, boot) => {
+    const app = await boot({});
+    const first = await openPage(app.url);
+    await write(first, "Plan", "Start");
+    const second = await openPage(app.url, PHONE);
+    const click = (page, name) => page.getByRole("button", { name, exact: true }).click();
+    const draft = (page) => page.locator("#notes").getByLabel("Text");
+    const shown = (page, text) => page.locator(".note").getByText(text).waitFor();
+    const stored = async () => (await (await app.fetch("/api/notes/1")).json()).body;
+    const type = async (page, text) => {
+      await click(page, "Edit");
+      await draft(page).fill(text);
+    };
+    const saveInFirst = async (text) => {
+      await type(first, text);
+      await click(first, "Save");
+      await shown(first, text);
+    };
+    const conflictShows = (text) =>
+      second.getByLabel("The saved version").getByText(text).waitFor();
+
+    await type(second, "Mine");
+    await saveInFirst("Theirs");
+    await click(second, "Save");
+    await second.getByText("This note was changed somewhere else.").waitFor();
+    await conflictShows("Theirs");
+    await Promise.all([second.waitForResponse("**/notes/1"), click(second, "Save")]);
+    expect([await draft(second).inputValue(), await stored()]).toEqual(["Mine", "Theirs"]);
+
+    // Only the version that was shown is replaced.
+    await saveInFirst("Theirs again");
+    await click(second, "Replace it with mine");
+    await conflictShows("Theirs again");
+    await draft(second).fill("Mine and theirs");
+    await click(second, "Replace it with mine");
+    await shown(second, "Mine and theirs");
+    expect(await stored()).toBe("Mine and theirs");
+
+    await type(first, "Given up");
+    await click(first, "Save");
+    await first.getByRole("region", { name: "The saved version" }).waitFor();
+    await click(first, "Cancel");
+    await shown(first, "Mine and theirs");
+
+    // A search brings newer text, but does not move an open editor on to it.
+    await type(second, "Late");
+    await saveInFirst("Newest");
+    await Promise.all([
+      second.waitForResponse("**/api/tags"),
+      second.getByLabel("Search notes").fill("plan"),
+    ]);
+    await click(second, "Save");
+    await conflictShows("Newest");
+
+    await app.fetch("/api/notes/1", { method: "DELETE" });
+    await click(second, "Save");
+    await second.getByText("It may have been deleted.").waitFor();
+    expect(await draft(second).inputValue()).toBe("Late");
+  });
+
+  test("on a phone, errors are sentences and the longest tag fits", async () => {
+    const page = await openPage((await RUNTIMES.Node({})).url, PHONE);
+    const form = page.locator("#composer");
+    await form.getByLabel("Title").fill(" ");
+    await form.getByLabel("Tags").fill(Array(2).fill("t".repeat(41)).join());
+    await page.keyboard.press("Enter");
+    await form.getByText("Give the note a title.").waitFor();
+    expect((await form.getByRole("alert").textContent()).split("\n")).toEqual([
+      "Give the note a title.",
+      "A tag can have up to 40 characters.",
+    ]);
+    await form.getByLabel("Tags").fill("t,".repeat(21));
+    await page.keyboard.press("Enter");
+    await form.getByText("A note can have up to 20 tags.").waitFor();
+
+    await write(page, "Wide", "", `${"m".repeat(40)}, ${"語".repeat(40)}, short`);
+    await page.getByRole("button", { name: "short 1" }).waitFor();
+    await attach(page, `${"n".repeat(200)}.pdf`, Buffer.from("x"));
+    await page.getByText("A file's name can have up to 200 characters.").waitFor();
+    expect(await scrollsSideways(page)).toBe(false);
+    const card = await page.locator(".note").boundingBox();
+    for (const chip of await page.locator(".chips button").all()) {
+      const { x, width } = await chip.boundingBox();
+      expect([x >= card.x, x + width <= card.x + card.width]).toEqual([true, true]);
+    }
   });
 
   test.each(Object.entries(RUNTIMES))("on %s, it works behind the password", async (_, boot) => {

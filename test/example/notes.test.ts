@@ -11,6 +11,13 @@ test("a note that is posted is in the database", async () => {
   expect(await orm.query.notes.findMany()).toMatchObject([{ id: 1, title: "Groceries" }]);
 });
 
+test("an edit moves the note's time on", async () => {
+  const app = await createTestApp();
+  await orm.insert(notes).values({ title: "Old", updatedAt: new Date(0) });
+  await app.request("/api/notes/1", { method: "PATCH", json: { version: 1, tags: ["a"] } });
+  expect((await orm.query.notes.findFirst()).updatedAt.getTime()).toBeGreaterThan(0);
+});
+
 test("paging visits every note once, newest first", async () => {
   const app = await createTestApp();
   await orm.insert(notes).values([..."abcde"].map((title) => ({ title })));

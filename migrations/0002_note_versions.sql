@@ -1,0 +1,1 @@
+ALTER TABLE `notes` ADD `version` integer DEFAULT 1 NOT NULL;
