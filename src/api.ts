@@ -1,4 +1,4 @@
-// The public API but for `createOrm`, which alone needs Drizzle to be installed.
+// The public API but for the ORM, which alone needs Drizzle to be installed.
 
 // Nothing by name: this brings along the type of `caches.default`.
 export type {} from "./core/bindings/cache.js";

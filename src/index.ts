@@ -1,2 +1,2 @@
 export * from "./api.js";
-export { createOrm, type Orm, type OrmOptions } from "./modules/orm/create-orm.js";
+export * from "./modules/orm/index.js";

@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import type BetterSqlite3 from "better-sqlite3";
 import { withPlatform } from "../core/runtime/host.js";
 import { runInScope } from "../core/runtime/scope.js";
-import { registered } from "../modules/migrate/registry.js";
+import { countDeclared } from "../modules/migrate/ensure.js";
 import { declaredSchemas } from "../modules/orm/declared.js";
 import { NodePlatform } from "../platforms/node/platform.js";
 import type { Connection } from "../platforms/node/sqlite/connection.js";
@@ -14,7 +14,7 @@ type OpenCopy = () => Connection;
 /** What a migration may use that a copy of the first database would not carry. */
 const OTHER_RESOURCES = new Set<unknown>(["BUCKET", "KV", "secrets", "vars"]);
 
-/** By the number of calls of `migrate` so far, since a test may register more. */
+/** By the number of calls of `migrate` and `fullText` so far, since a test may register more. */
 const images = new Map<number, Promise<OpenCopy | undefined>>();
 
 /**
@@ -24,8 +24,8 @@ const images = new Map<number, Promise<OpenCopy | undefined>>();
  */
 export async function copyMigratedDatabase(secrets: SecretValues): Promise<Connection | undefined> {
   if (project.target === "node") return undefined;
-  const image = images.get(registered.length) ?? migrateOnce(secrets);
-  images.set(registered.length, image);
+  const image = images.get(countDeclared()) ?? migrateOnce(secrets);
+  images.set(countDeclared(), image);
   return (await image)?.();
 }
 
@@ -34,7 +34,7 @@ let checked: string | undefined;
 
 /** Refuses a wrong schema, as a server does. A right one is not checked for each test. */
 export async function checkSchemaOnce(platform: NodePlatform): Promise<void> {
-  const counts = `${registered.length} ${declaredSchemas.length}`;
+  const counts = `${countDeclared()} ${declaredSchemas.length}`;
   if (checked !== counts) await checkSchema(platform, () => {});
   checked = counts;
 }

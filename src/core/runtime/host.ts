@@ -60,6 +60,8 @@ interface Runtime {
   importing: boolean;
   /** Brings a platform up to date, or returns nothing if it already is. `migrate` sets it. */
   prepare?: (platform: Platform) => Promise<void> | undefined;
+  /** Mends what made a query fail, or returns nothing if it cannot. `fullText` sets it. */
+  repair?: (platform: Platform, error: unknown) => Promise<void> | undefined;
   /** The tables of the schema that drizzle-kit's config names. */
   configuredTables?: () => Promise<readonly DeclaredTable[]>;
   /** The platforms on which `prepare` last failed. */

@@ -1,5 +1,5 @@
 import type { Platform } from "../../core/platform.js";
-import { withPlatform } from "../../core/runtime/host.js";
+import { runtime, withPlatform } from "../../core/runtime/host.js";
 import { Database, sessionOver } from "./database.js";
 import { delegatingRunner, type QueryRunner, type SessionRunner } from "./driver.js";
 import { type OwnSession, openOwnSession, type Reach } from "./replicas/own-session.js";
@@ -29,11 +29,15 @@ export function createHandle(find: () => Platform): FlingDatabase {
   const runner = joiningQueries(
     identify,
     delegatingRunner((call) =>
-      reach((platform) => call(currentSession(platform)?.runner ?? primaryOf(platform))),
+      reach((platform) =>
+        repairing(platform, call(currentSession(platform)?.runner ?? primaryOf(platform)), () =>
+          call(currentSession(platform)?.primary ?? primaryOf(platform)),
+        ),
+      ),
     ),
   );
   const transaction = joiningTransactions(identify, (work) =>
-    reach((platform) => runTransaction(engineOf(platform), work)),
+    reach((platform) => repairing(platform, runTransaction(engineOf(platform), work))),
   );
   const session = (start?: string): SessionRunner =>
     joiningSession(identify, openOwnSession(reach, start));
@@ -46,6 +50,21 @@ export function createHandle(find: () => Platform): FlingDatabase {
       const handle = sessionOver(joiningSession(identify, own), identify);
       return Object.defineProperty(handle, "transaction", { value });
     },
+  });
+}
+
+/** A query is sent `again` once its fault is mended. A transaction's callback may not be safe to repeat. */
+function repairing<T>(
+  platform: Platform,
+  result: Promise<T>,
+  again?: () => Promise<T>,
+): Promise<T> {
+  const { repair } = runtime;
+  if (!repair) return result;
+  return result.catch(async (error: unknown) => {
+    const repaired = repair(platform, error);
+    await repaired;
+    return repaired && again ? again() : Promise.reject(error);
   });
 }
 

@@ -3,16 +3,18 @@ import { runtime } from "../../core/runtime/host.js";
 import { log } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
+import { outsideCallbacks } from "../db/transactions/joining.js";
 import { listMigrations, registered, sourcesOf } from "./registry.js";
 import { aboutDatabase, labelError } from "./report.js";
 import { runMigrations } from "./run.js";
+import { searchIndexes, updateSearchIndexes } from "./search-indexes.js";
 import { driftError, readStatus } from "./status.js";
 
 /** After a failure, requests leave the database alone for this many times as long as it took. */
 const RETRY_FACTOR = 10;
 const LONGEST_RETRY_MS = 5000;
 
-/** Where a platform stands with the first `count` calls of `migrate`. */
+/** Where a platform stands with the first `count` calls of `migrate` and `fullText`. */
 interface Progress {
   readonly count: number;
   isDone?: true;
@@ -25,7 +27,8 @@ const progressOf = shared("migrated", () => new WeakMap<Platform, Progress>());
 /** Runs the pending migrations of the platform's database. Returns nothing when there is nothing to wait for. */
 export function ensureMigrated(platform: Platform): Promise<void> | undefined {
   const known = progressOf.get(platform);
-  const progress = known?.count === registered.length ? known : { count: registered.length };
+  const count = countDeclared();
+  const progress = known?.count === count ? known : { count };
   if (progress.isDone || currentScope().migrating?.includes(platform)) return undefined;
   if (progress.failure && Date.now() < progress.failure.retryAt)
     return Promise.reject(progress.failure.error);
@@ -44,7 +47,11 @@ export function ensureMigrated(platform: Platform): Promise<void> | undefined {
 
 /** Notes that the caller has brought the platform up to date itself. */
 export function markMigrated(platform: Platform): void {
-  progressOf.set(platform, { count: registered.length, isDone: true });
+  progressOf.set(platform, { count: countDeclared(), isDone: true });
+}
+
+export function countDeclared(): number {
+  return registered.length + searchIndexes.size;
 }
 
 async function attempt(platform: Platform, progress: Progress): Promise<void> {
@@ -59,6 +66,10 @@ async function attempt(platform: Platform, progress: Progress): Promise<void> {
     // Skipped files are named when something runs, and not on each cold start.
     const isIdle = statuses.every(({ state }) => state !== "pending");
     await runMigrations(platform, statuses, undefined, isIdle ? () => {} : undefined);
+    // A Worker holds the whole app. On Node this may be a script that imports only a part of it.
+    const dropsOthers = !platform.transaction && statuses.some(({ entry }) => entry?.hasSearch);
+    if (dropsOthers || searchIndexes.size > 0)
+      await outsideCallbacks(() => updateSearchIndexes(platform.DB, { dropsOthers }));
     progress.isDone = true;
     runtime.unprepared.delete(platform);
   } catch (error) {

@@ -6,6 +6,7 @@ import { normalizeLineBreaks } from "../../core/text/decode.js";
 import { sha256 } from "../../core/text/encoding.js";
 import { defineAbort } from "../db/abort.js";
 import { FORMATS_TABLE, isMissingTable, systemTables } from "../db/system-tables.js";
+import { FROM_SEARCH_PARTS } from "./search-indexes.js";
 
 const FORMAT = 1;
 const ALREADY_APPLIED = defineAbort("already applied");
@@ -15,6 +16,8 @@ export interface LedgerEntry {
   readonly appliedAt: string;
   /** Null for a function, and for a migration that Fling applied. */
   readonly checksum: string | null;
+  /** Whether the database has a search index. It comes along to spare each new Worker a query. */
+  readonly hasSearch?: 0 | 1;
 }
 
 const markFormat = systemTables("migrations", [[]]);
@@ -27,7 +30,7 @@ export async function readLedger(database: D1Database): Promise<LedgerEntry[]> {
   ): Promise<(LedgerEntry & { format: number | null })[]> =>
     database
       .prepare(
-        `SELECT name, applied_at || '' AS appliedAt, ${checksum} AS checksum, ${format} AS format FROM _migrations`,
+        `SELECT name, applied_at || '' AS appliedAt, ${checksum} AS checksum, ${format} AS format, EXISTS (SELECT 1 ${FROM_SEARCH_PARTS}) AS hasSearch FROM _migrations`,
       )
       .all<LedgerEntry & { format: number | null }>()
       .then(({ results }) => results);

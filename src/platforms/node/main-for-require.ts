@@ -5,6 +5,6 @@ import { drizzleVersion, isOrmSupported } from "./drizzle-version.js";
 
 export * from "./connected.js";
 
-export const { createOrm }: { createOrm: unknown } = isOrmSupported
-  ? createRequire(import.meta.url)("../../modules/orm/create-orm.js")
+export const { createOrm, fullText }: { createOrm: unknown; fullText: unknown } = isOrmSupported
+  ? createRequire(import.meta.url)("../../modules/orm/index.js")
   : unsupportedOrm(drizzleVersion);

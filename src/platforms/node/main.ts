@@ -4,6 +4,6 @@ import { drizzleVersion, isOrmSupported } from "./drizzle-version.js";
 
 export * from "./connected.js";
 
-export const { createOrm }: { createOrm: unknown } = isOrmSupported
-  ? await import("../../modules/orm/create-orm.js")
+export const { createOrm, fullText }: { createOrm: unknown; fullText: unknown } = isOrmSupported
+  ? await import("../../modules/orm/index.js")
   : unsupportedOrm(drizzleVersion);

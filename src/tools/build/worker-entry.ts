@@ -80,9 +80,11 @@ export const optionalOrm: Plugin = {
   name: "optional-orm",
   setup(build) {
     if (isOrmSupported) return;
-    build.onLoad({ filter: /dist.modules.orm.create-orm\.js$/ }, () => ({
+    build.onLoad({ filter: /dist.modules.orm.index\.js$/ }, () => ({
       contents: `import { unsupportedOrm } from "./unsupported.js";
-        export const createOrm = () => unsupportedOrm(${JSON.stringify(drizzleVersion)}).createOrm();`,
+        const orm = () => unsupportedOrm(${JSON.stringify(drizzleVersion)});
+        export const createOrm = () => orm().createOrm();
+        export const fullText = () => orm().fullText();`,
     }));
   },
 };

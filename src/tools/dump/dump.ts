@@ -1,6 +1,7 @@
 import type { D1Database } from "../../core/bindings/d1.js";
 import { tokenize } from "../../core/sql/tokenize.js";
 import { Database } from "../../modules/db/database.js";
+import { SEARCH_PREFIX } from "../../modules/migrate/search-indexes.js";
 import { openConnection } from "../../platforms/node/sqlite/connection.js";
 import { SqliteDriver } from "../../platforms/node/sqlite/driver.js";
 import { dumpTogether, refersAhead } from "./cycles.js";
@@ -33,7 +34,8 @@ interface SchemaObject {
 
 /**
  * Yields the database as SQL, a page of rows at a time. It makes many queries, so it is consistent
- * only if nothing writes meanwhile or `database` is a snapshot.
+ * only if nothing writes meanwhile or `database` is a snapshot. The indexes of `fullText` are left
+ * out, since the app builds them again.
  */
 export async function* dumpDatabase(
   database: D1Database,
@@ -43,7 +45,8 @@ export async function* dumpDatabase(
     .prepare(
       `SELECT m.type, m.name, m.sql, t.type AS kind FROM sqlite_master m
        LEFT JOIN pragma_table_list t ON m.type = 'table' AND t.name = m.name
-       WHERE m.sql IS NOT NULL AND lower(m.name) NOT GLOB '_cf_*' ORDER BY m.rowid`,
+       WHERE m.sql IS NOT NULL AND lower(m.name) NOT GLOB '_cf_*'
+         AND m.name NOT GLOB '${SEARCH_PREFIX}*' ORDER BY m.rowid`,
     )
     .all<SchemaObject>();
   const tables = objects.filter(

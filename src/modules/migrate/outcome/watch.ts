@@ -18,6 +18,7 @@ import {
   readStatements,
   type ScriptStatement,
 } from "../script.js";
+import { dropParts, partsInTheWay } from "../search-indexes.js";
 import { askIn, type Surroundings } from "./change.js";
 import { probesOf } from "./compiles.js";
 import { makeWayFor, markKept } from "./kept.js";
@@ -150,7 +151,9 @@ class FunctionWatch {
 
   /** Gives the queries with each drop made to fail, if it would cascade to rows that have no copy. */
   async #guard(queries: readonly Query[], scripts: ScriptStatement[][]): Promise<Query[]> {
-    const schema = await Schema.read(this.#platform.DB);
+    const { DB } = this.#platform;
+    await dropParts(DB, await partsInTheWay(DB, scripts.flat()));
+    const schema = await Schema.read(DB);
     if (!this.#before) {
       this.#before = schema.asRead();
       await this.#remember(probesOf(schema).map(({ sql }) => sql));

@@ -5,6 +5,7 @@ import { makeWayFor } from "../outcome/kept.js";
 import { checkOutcome } from "../outcome/outcome.js";
 import type { SqlMigration } from "../registry.js";
 import { insertsRows, readScript, type ScriptStatement, switches } from "../script.js";
+import { dropsOf, partsInTheWay } from "../search-indexes.js";
 import { withLegacyRenamesAsCopies, withoutHousekeeping } from "./d1-fixes.js";
 import { fixDrizzleKitScript, omittedRenames } from "./drizzle-kit-fixes.js";
 import { afterHistory, readHistory } from "./history.js";
@@ -39,7 +40,8 @@ export async function planMigration(
   // A file that only makes tables and fills them does without this query.
   const needsSchema =
     !fixed.every(isPlain) || (history.latestDrops.tables.length > 0 && fixed.some(insertsRows));
-  const schema = needsSchema ? await Schema.read(database) : new Schema();
+  const inTheWay = await partsInTheWay(database, fixed);
+  const schema = needsSchema ? await Schema.read(database, inTheWay) : new Schema();
   const before = schema.asRead();
   const whole = [...omittedRenames(fixed, notes, before), ...fixed];
   const script = afterHistory(whole, history, brokenTriggers, schema).flatMap((each) => [
@@ -50,7 +52,8 @@ export async function planMigration(
   const input = { script, notes, copies: history.copies, brokenTriggers };
   const own = new Planner(schema, input).plan();
   const change = { ...surroundings, script, before, after: schema, notes };
-  const steps = [...own, ...(await checkOutcome(change, askIn(database)))];
+  const drops = dropsOf(inTheWay).map((sql) => ({ sql }));
+  const steps = [...drops, ...own, ...(await checkOutcome(change, askIn(database)))];
   // The setting belongs to the connection, and would change how the next migration renames.
   const leavesLegacy = script.some((statement) => switches(statement, "legacy_alter_table"));
   return leavesLegacy ? [...steps, { sql: RESTORE_SETTINGS }] : steps;

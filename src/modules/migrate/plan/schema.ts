@@ -40,11 +40,15 @@ export class Schema {
     for (const [sql, tokens] of source) this.apply(actionOf(tokens), sql, tokens);
   }
 
-  static async read(database: D1Database): Promise<Schema> {
+  static async read(
+    database: D1Database,
+    without: readonly { sql: string }[] = [],
+  ): Promise<Schema> {
     const rows = await database
       .prepare("SELECT sql FROM sqlite_master WHERE sql IS NOT NULL ORDER BY rowid")
       .raw<[string]>();
-    return new Schema(rows.map(([sql]) => [sql, tokenize(sql)]));
+    const kept = rows.flat().filter((sql) => !without.some((each) => each.sql === sql));
+    return new Schema(kept.map((sql) => [sql, tokenize(sql)]));
   }
 
   /** The schema as it was before any statement was applied to it. */

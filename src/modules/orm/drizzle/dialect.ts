@@ -12,13 +12,14 @@ import { requireDatabase } from "../databases.js";
 import { fromCache, RELATIONAL, SELECT } from "./compiled/cache.js";
 import { hidden, kindOf } from "./entities.js";
 import type { NameOf } from "./fields.js";
-import { type RelationalConfig, readLevels } from "./relational/levels.js";
+import { type Level, type RelationalConfig, readLevels } from "./relational/levels.js";
 import { relationalQuery } from "./relational/query.js";
 import { Part } from "./render/part.js";
 import type { Syntax } from "./render/renderer.js";
 import { FixedStatement, type Statement, WriteStatement } from "./render/statement.js";
 import type { RowReader } from "./results/rows.js";
 import { asInner, compoundOf } from "./statements/compound.js";
+import { joinedSortOf, withJoinedSort } from "./statements/joined-sort.js";
 import type { SelectConfig } from "./statements/select.js";
 import {
   type DeleteConfig,
@@ -84,7 +85,8 @@ export class Dialect extends SQLiteAsyncDialect implements Syntax {
   }
 
   /** A select that is about to run. */
-  prepareSelect(config: SelectConfig): { statement: Statement; reader: RowReader } {
+  prepareSelect(given: SelectConfig): { statement: Statement; reader: RowReader } {
+    const config = withJoinedSort(given);
     const found = fromCache(SELECT, config, this);
     if (found) return found;
     const { sql, reader } = SELECT.build(config, this);
@@ -115,9 +117,12 @@ export class Dialect extends SQLiteAsyncDialect implements Syntax {
   }
 
   override buildRelationalQuery(config: RelationalConfig): RelationalQuery {
-    const level = readLevels(config, config.tableAlias);
-    const build = () =>
-      relationalQuery(level, this, () => readLevels(config, `${config.tableAlias}_row`));
+    const read = (alias: string): Level => {
+      const level = readLevels(config, alias);
+      return Object.assign(level, joinedSortOf(level.where, level.orderBy));
+    };
+    const level = read(config.tableAlias);
+    const build = () => relationalQuery(level, this, () => read(`${config.tableAlias}_row`));
     const found = fromCache(RELATIONAL, level, this);
     const { sql, selection } = found
       ? {

@@ -3,6 +3,7 @@ import type { Platform } from "../../../core/platform.js";
 import { runInScope } from "../../../core/runtime/scope.js";
 import { labelError } from "../../../modules/migrate/report.js";
 import { runMigrations } from "../../../modules/migrate/run.js";
+import { updateSearchIndexes } from "../../../modules/migrate/search-indexes.js";
 import type { MigrationStatus } from "../../../modules/migrate/status.js";
 import { asOneChange } from "./snapshots.js";
 
@@ -46,6 +47,8 @@ export async function migrateTogether(databases: readonly DatabaseToMigrate[]): 
   // A migration's transaction has no time limit.
   await asOneChange(() => runInScope({ migrating: [] }, () => holdFrom(0)));
   for (const tell of news) tell();
+  for (const { platform } of databases)
+    await updateSearchIndexes(platform.DB, { dropsOthers: true });
 }
 
 /** SQLite checks such keys only at the commit, by when another database may have committed. */

@@ -142,6 +142,7 @@ function copyLevel(level: Level, key: KeyBuilder): Level {
     columns: key.list(level.columns, (name) => key.name(name)),
     extras: key.list(level.extras, ([name, extra]) => [key.name(name), key.field(extra)]),
     related: key.list(level.related, ([name, inner]) => [key.name(name), copyLevel(inner, key)]),
+    joined: level.joined && key.table(level.joined),
     where: key.clause(level.where),
     orderBy: key.list(level.orderBy, (term) => key.clause(term)),
     limit: key.limit(level.limit),

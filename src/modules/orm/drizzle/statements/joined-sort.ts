@@ -1,0 +1,35 @@
+// A search's rank is a subquery, so that it works anywhere. As the first sort key it may offer a
+// join that gives the same rows in half the time.
+import type { SQL, Table } from "drizzle-orm";
+import { mapOrdered, type SelectConfig } from "./select.js";
+
+/** Given a query's condition: the table to join, the condition to use instead, and the new key. */
+type AsJoin = (where: unknown) => { joined: Table; where: SQL; key: unknown } | undefined;
+
+export const joinedSorts: WeakMap<object, AsJoin> = new WeakMap();
+
+/** What to change in a query whose first sort key offers a join. */
+export function joinedSortOf(
+  where: unknown,
+  orderBy: readonly unknown[] = [],
+): { joined: Table; where: SQL; orderBy: SQL[] } | undefined {
+  let offer: ReturnType<AsJoin>;
+  const ask = (key: unknown): unknown => {
+    offer ??= joinedSorts.get(key as object)?.(where);
+    return offer?.key ?? key;
+  };
+  // The key stands by itself, or inside `asc()` or `desc()`.
+  const first = mapOrdered(ask(orderBy[0]), (key) => (offer ? key : ask(key)));
+  return offer && { ...offer, orderBy: [first, ...orderBy.slice(1)] as SQL[] };
+}
+
+export function withJoinedSort(config: SelectConfig): SelectConfig {
+  const change = joinedSortOf(config.where, config.orderBy);
+  if (!change) return config;
+  const { joined, where, orderBy } = change;
+  return { ...config, where, orderBy, joins: [...(config.joins ?? []), joinOf(joined)] };
+}
+
+export function joinOf(table: Table): NonNullable<SelectConfig["joins"]>[number] {
+  return { table, joinType: "inner", alias: undefined, on: undefined } as never;
+}
