@@ -12,6 +12,7 @@ export type {
 } from "./core/bindings/d1.js";
 export type { DatabaseName, Register } from "./core/config/register.js";
 export { FlingError } from "./core/errors.js";
+export type { FailureContext } from "./core/runtime/failures.js";
 export * from "./modules/cron/index.js";
 export { type Constraint, constraintOf } from "./modules/db/constraint.js";
 export { database, db } from "./modules/db/db.js";
@@ -23,6 +24,7 @@ export type {} from "./modules/http/cookies.js";
 export type { InvalidField, InvalidRequest } from "./modules/http/invalid-request.js";
 export { validate } from "./modules/http/validate/validate.js";
 export * from "./modules/kv/index.js";
+export { onFailure } from "./modules/logs/on-failure.js";
 export { type MigrateOptions, migrate } from "./modules/migrate/migrate.js";
 export * from "./modules/secrets/index.js";
 export * from "./modules/storage/index.js";

@@ -45,6 +45,8 @@ export interface Platform {
   readonly stubs?: Readonly<Record<string, unknown>>;
   /** Whether requests read from D1's replicas. */
   readonly readReplication?: boolean;
+  /** The config's `slowQueryMs`. */
+  readonly slowQueryMs?: number;
   readonly target: Target;
   /** The app's public address, if the config gives one. */
   readonly url?: string;

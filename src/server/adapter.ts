@@ -1,5 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { HttpBindings } from "@hono/node-server";
+import { failures } from "../core/runtime/failures.js";
+import { runInScope } from "../core/runtime/scope.js";
 import { lengthOf } from "../core/streams.js";
 import { isBinary } from "../core/text/encoding.js";
 import { plainHeadersOf } from "../modules/http/plain-headers.js";
@@ -46,6 +48,8 @@ function send(request: Request, response: Response & { [WAS_SENT]?: true }, env:
     throw new TypeError("This Response was sent already. Make a new one for each request.");
   }
   response[WAS_SENT] = true;
+  if (failures.tell && bodyOf(response) instanceof ReadableStream)
+    watchStream(request, env as HttpBindings);
   if (plainHeadersOf(response)) return response;
   if ([...response.headers.values()].some(isPastAscii)) sendHeadAlone(env as HttpBindings);
   if (!hasFalseFraming(request, response)) return response;
@@ -54,6 +58,14 @@ function send(request: Request, response: Response & { [WAS_SENT]?: true }, env:
   response.headers.delete("transfer-encoding");
   response.headers.delete("content-length");
   return response;
+}
+
+/** The adapter logs a body that fails, and destroys the answer with its error. */
+function watchStream(request: Request, { outgoing }: HttpBindings): void {
+  outgoing.once("close", () => {
+    const { errored } = outgoing;
+    if (errored) void runInScope({ request }, () => failures.tell?.(errored, { source: "stream" }));
+  });
 }
 
 /** Node would otherwise join the head to a body of text, and encode its bytes a second time. */

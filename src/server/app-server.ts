@@ -1,5 +1,8 @@
 import type { Server } from "node:http";
+import { codeOf } from "../core/errors.js";
 import { backgroundSettled } from "../core/runtime/background.js";
+import { failures } from "../core/runtime/failures.js";
+import { runtime } from "../core/runtime/host.js";
 import { atMost } from "../core/runtime/sleep.js";
 import { answerRequest } from "../modules/http/exported.js";
 import { NODE_FEATURES } from "../platforms/node/features.js";
@@ -65,6 +68,7 @@ export async function startAppServer(
     for (const service of SERVICES) late.unshift(await service(context));
     http.open(listener);
   } catch (error) {
+    await tellOfRefusal(error);
     await stopAll([...late, ...early]).finally(() => http.abandon());
     throw error;
   }
@@ -82,6 +86,15 @@ export async function startAppServer(
       platform.close();
     },
   };
+}
+
+/** The caller logs it. A listener is kept from the data, since its query would run the migrations that were refused. */
+async function tellOfRefusal(error: unknown): Promise<void> {
+  const { prepare } = runtime;
+  runtime.prepare = () => Promise.reject(new Error("The server has not started."));
+  const source = codeOf(error)?.startsWith("MIGRATION") ? "migration" : "server";
+  await failures.tell?.(error, { source });
+  runtime.prepare = prepare;
 }
 
 async function stopAll(stops: readonly (Stop | undefined)[]): Promise<void> {

@@ -1,5 +1,5 @@
 import { resolvePort } from "../core/project/port.js";
-import { describeError } from "../core/runtime/describe-error.js";
+import { logFailure } from "../core/runtime/failures.js";
 import { log } from "../core/runtime/log.js";
 import { connectByDefault, nodePlatform } from "../platforms/node/host.js";
 import { defaultToProduction, exposeSettings } from "../platforms/node/secrets/environment.js";
@@ -85,7 +85,7 @@ export function manageProcess(close: () => Promise<void>): () => void {
   // npm passes a terminal's Ctrl-C on a second time, so a repeat must not cut the drain short.
   const shutDown = (): void => void close().then(() => process.exit());
   const logRejection = (error: unknown): void =>
-    log.error(`Unhandled rejection: ${describeError(error)}`);
+    logFailure("Unhandled rejection", error, { source: "uncaught" });
   process.on("SIGTERM", shutDown).on("SIGINT", shutDown).on("unhandledRejection", logRejection);
   return () => {
     process

@@ -1,7 +1,6 @@
 import type { ExecutionContext } from "hono";
 import { backgroundSettled } from "../core/runtime/background.js";
-import { describeError } from "../core/runtime/describe-error.js";
-import { log } from "../core/runtime/log.js";
+import { logBackgroundFailure } from "../core/runtime/failures.js";
 import { NODE_FEATURES } from "../platforms/node/features.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
 
@@ -16,9 +15,7 @@ export class BackgroundWork implements ExecutionContext {
   }
 
   readonly waitUntil = (work: Promise<unknown>): void => {
-    const report = (error: unknown): void =>
-      log.error(`Background work failed: ${describeError(error)}`);
-    this.#pending.push(Promise.resolve(work).catch(report));
+    this.#pending.push(Promise.resolve(work).catch(logBackgroundFailure));
   };
 
   passThroughOnException(): void {}

@@ -135,7 +135,7 @@ function toRequest(
 ): Request {
   const target = input instanceof Request ? input : new URL(input, "http://localhost");
   const body = json === undefined ? undefined : Buffer.from(JSON.stringify(json));
-  const given = body ? { method: "POST", ...init, body } : init;
+  const given = body ? { ...init, method: init.method ?? "POST", body } : init;
   const request = new Request(target, { redirect: "manual", ...given });
   const { headers } = request;
   if (body && !headers.has("content-type")) headers.set("content-type", "application/json");

@@ -36,12 +36,35 @@ test("failed tasks are listed, retried and cancelled, from the commands and the 
     code: 1,
     stderr: expect.stringMatching(/Cancelled 1 task.*has the id nope/s),
   });
+  expect((await project.fling(["task", "retry", "nope"])).stderr).toMatch(/^[^\n]*has the id nope/);
   expect((await project.fling(["task", "retry", two.id])).code).toBe(0);
-  await eventually(() => expect(server.stdout).toMatch(/Sent <b>one.*Sent two/s));
+  await eventually(() => expect(server.stdout).toMatch(/Sent <b>one.*^\[task mail\] Sent two/ms));
 
   await post("/hangs");
   await eventually(() => expect(server.stdout).toContain("Began"));
   await server.stop();
   expect(await list()).toMatchObject([{ name: "hangs", state: "waiting", attempts: 0 }]);
   expect((await project.fling(["logs"])).stdout).toContain("[task mail] Sent two");
+});
+
+test("a waiting task is part of a backup, and runs after the restore", async () => {
+  const project = appWith(`${APP}
+    app.post("/later", async (c) => c.json(await mail.enqueue("kept", { delayMs: 3_600_000 })));`);
+  const succeeds = async (...args: string[]) =>
+    expect(await project.fling(args)).toMatchObject({ code: 0 });
+  const list = async () => JSON.parse((await project.fling(["task", "list", "--json"])).stdout);
+  const server = await project.serve();
+  const { id } = await (await server.fetch("/later", { method: "POST" })).json();
+  await project.sql("insert into up values (1)");
+  const waiting = await list();
+  expect(waiting).toMatchObject([{ id, state: "waiting" }]);
+
+  await succeeds("backup", "all.tar.gz");
+  await succeeds("task", "cancel", id);
+  expect(await list()).toEqual([]);
+  await succeeds("restore", "all.tar.gz", "--yes");
+  expect(await list()).toEqual(waiting);
+  await succeeds("task", "retry", id);
+  await eventually(() => expect(server.stdout).toContain("Sent kept"));
+  await server.stop();
 });

@@ -61,6 +61,11 @@ test("a payload comes back as it was given", async () => {
   expect(handle).toHaveBeenCalledWith(7);
 });
 
+test("the refusal of a __proto__ key names it", async () => {
+  const payload = JSON.parse('{ "a": { "__proto__": 1 } }');
+  await expect(work.enqueue(payload)).rejects.toThrow('payload.a, which has the key "__proto__"');
+});
+
 test.each([
   ["TASK_PAYLOAD_INVALID", () => counted.enqueueMany(["1", "x"])],
   ["TASK_PAYLOAD_INVALID", () => work.enqueue({ call() {} })],

@@ -10,7 +10,6 @@ const project = appWith(`
     small: "select * from small where name = ?",
     page: "select *, ? from big order by id desc limit 20",
     nested: "select (select count(*) from (select * from big b where b.id = 1 order by name limit 2) b), ?",
-    slow: "with recursive n(i) as (select 1 union all select i + 1 from n limit 4000000) select count(*), ? from n",
   };
   app.get("/many", async (c) => {
     for (let n = 0; n < 60; n++) await db.prepare(QUERIES.keyed).bind(n).first();
@@ -25,7 +24,7 @@ async function logAfter(command: "dev" | "start", paths: string[]) {
   return server.stderr;
 }
 
-test("dev warns once of a full scan or a slow query, and of too many queries", async () => {
+test("dev warns once of a full scan, and of too many queries", async () => {
   const log = await logAfter("dev", [
     "/scan",
     "/scan",
@@ -33,13 +32,10 @@ test("dev warns once of a full scan or a slow query, and of too many queries", a
     "/small",
     "/page",
     "/nested",
-    "/slow",
-    "/slow",
     "/many",
   ]);
   expect(log.match(/Full scan of \w+/g)).toEqual(["Full scan of big"]);
   expect(log).toContain("  select * from big as b where b.name = ?\n    SCAN b\n");
-  expect(log.match(/Slow query: \d+ ms\.\n {2}with recursive/g)).toHaveLength(1);
   expect(log.match(/GET \/\w+ made more than 50 queries/g)).toEqual([
     "GET /many made more than 50 queries",
   ]);

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { app, cron, db, kv, migrate, secrets, storage } from "flingkit";
+import { app, cron, db, kv, migrate, onFailure, secrets, storage } from "flingkit";
 import { createTestApp } from "flingkit/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { logOf, rows } from "../portable/support.js";
@@ -30,6 +30,7 @@ app.post("/stuck", (c) => {
   c.executionCtx.waitUntil(new Promise(() => {}));
   return c.body(null, 202);
 });
+app.get("/fails", () => Promise.reject(new Error("no luck")));
 cron("nightly", "0 3 * * *", async ({ scheduledFor }) => {
   await note(scheduledFor.toISOString());
   return "done";
@@ -55,6 +56,21 @@ test("the copy of the database keeps D1's rules", async () => {
   await createTestApp();
   await expect(rows("insert into child values (1)")).rejects.toThrow("FOREIGN KEY");
   await expect(rows("create temp table t (a)")).rejects.toThrow("not authorized");
+});
+
+test("JSON is posted also when the method is undefined", async () => {
+  const app = await createTestApp();
+  const response = await app.request("/echo", { json: 1, method: undefined });
+  expect((await response.json())[0]).toBe("POST");
+});
+
+test("settled waits for an onFailure listener, and gives up on one that hangs", async () => {
+  const app = await createTestApp();
+  onTestFinished(onFailure(() => new Promise(() => {})));
+  onTestFinished(onFailure((error) => sleep(20).then(() => note(error.message))));
+  await logOf(() => app.request("/fails"));
+  await app.settled();
+  expect(await notes()).toEqual(["seed", "no luck"]);
 });
 
 test("requests take JSON, the options of fetch, or a Request", async () => {

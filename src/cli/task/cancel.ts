@@ -13,7 +13,7 @@ export function command(): Command {
       const { platform } = await openData(flags);
       if (!ids) await confirm("This removes every failed task for good.", flags);
       const cancelled = await cancelTasks(platform.DB, ids);
-      say(`Cancelled ${count(cancelled.length, "task")}.`);
+      if (cancelled.length > 0 || !ids) say(`Cancelled ${count(cancelled.length, "task")}.`);
       assertAllFound(ids, cancelled);
     });
 }

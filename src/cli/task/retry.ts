@@ -9,7 +9,7 @@ export function command(): Command {
     async (given: string[], flags: { failed?: boolean } & PlatformFlags) => {
       const ids = chosenIds(given, flags);
       const retried = await retryTasks((await openData(flags)).platform.DB, ids);
-      say(`Made ${count(retried.length, "task")} due.`);
+      if (retried.length > 0 || !ids) say(`Made ${count(retried.length, "task")} due.`);
       assertAllFound(ids, retried);
     },
   );

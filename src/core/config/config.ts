@@ -43,6 +43,8 @@ export interface Config {
   trustProxy?: TrustProxy;
   /** Whether `fling start` logs a line for each request. Default: false. */
   accessLog?: boolean;
+  /** A query that takes this many milliseconds is logged, without its values. Default: 1,000. */
+  slowQueryMs?: number;
   /** When an exported `scheduled` handler runs, as in wrangler's `triggers.crons`. 1 is Sunday. */
   crons?: string[];
   /** Static files. Default: the folder `public`, if there is one. */
@@ -73,6 +75,7 @@ const fields = z.strictObject({
   vars: varsSchema.optional(),
   trustProxy: trustProxySchema.optional(),
   accessLog: z.boolean().optional(),
+  slowQueryMs: z.number().min(0).optional(),
   crons: z.array(z.string()).optional(),
   assets: assetsSchema.optional(),
   storage: storageSchema.optional(),

@@ -1,5 +1,4 @@
-import { describeError } from "./describe-error.js";
-import { log } from "./log.js";
+import { logBackgroundFailure } from "./failures.js";
 import { currentScope } from "./scope.js";
 import { shared } from "./shared.js";
 
@@ -10,7 +9,7 @@ const outlasting = shared("outlasting", () => new WeakSet<Request>());
 export function runInBackground(work: Promise<unknown>): void {
   outlastClient();
   const tracked: Promise<void> = Promise.resolve(work)
-    .catch((error: unknown) => log.error(`Background work failed: ${describeError(error)}`))
+    .catch(logBackgroundFailure)
     .then(() => void pending.delete(tracked));
   pending.add(tracked);
 }

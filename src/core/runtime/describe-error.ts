@@ -18,7 +18,7 @@ export function stackFrames(error: Error): string[] {
 
 /** An error for a log: its message, stack and causes, and no bound values. */
 export function describeError(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
+  if (!(error instanceof Error)) return textOf(error);
   return (
     causeChain(error)
       // A cause that its wrapper already quotes adds nothing.
@@ -26,6 +26,15 @@ export function describeError(error: unknown): string {
       .map((link) => [`${link.name}: ${safeMessage(link)}`, ...stackFrames(link)].join("\n"))
       .join("\nCaused by ")
   );
+}
+
+/** An object without a prototype has no text, and logging it must not fail in turn. */
+function textOf(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    return "[object Object]";
+  }
 }
 
 /** A failed query's error quotes the values that were bound to it. */

@@ -52,6 +52,8 @@ export interface Host {
   otherBindings?(): object;
   /** A feature's own queue on Cloudflare, if the Worker has it. */
   queueOf?(feature: string): QueueProducer | undefined;
+  /** Keeps a Worker alive until the work ends, from wherever it is called. */
+  readonly waitUntil?: (work: Promise<unknown>) => void;
 }
 
 interface Runtime {

@@ -2,6 +2,7 @@ import { SecretMask } from "../text/mask.js";
 import { printableLines } from "../text/printable.js";
 import { currentPlatform } from "./host.js";
 import { currentInvocation, perInvocation } from "./invocation.js";
+import { currentScope, requestId } from "./scope.js";
 import { shared } from "./shared.js";
 
 const masking = perInvocation("mask", () => ({ mask: new SecretMask(), isLearning: false }));
@@ -12,6 +13,12 @@ export const log = {
   warn: (text: string): void => output().warn(asEntry(text)),
   error: (text: string): void => output().error(asEntry(text)),
 };
+
+/** Puts the current request's id into an entry's text, which is all that a terminal or Cloudflare gets. */
+export function withRequestId(text: string): string {
+  const { request } = currentScope();
+  return request ? `[${requestId(request)}] ${text}` : text;
+}
 
 function output(): Pick<Console, "log" | "warn" | "error"> {
   return currentInvocation().console ?? console;

@@ -31,6 +31,11 @@ export function runInScope<T>(fields: Scope, work: () => T): T {
   return storage.run(outer ? { ...outer, ...fields } : fields, work);
 }
 
+/** Runs `work` in this scope alone, without anything that the current one holds. */
+export function runInNewScope<T>(scope: Scope, work: () => T): T {
+  return storage.run(scope, work);
+}
+
 /** A value that one module keeps in the scope. */
 export interface ScopePart<T> {
   get(): T | undefined;
@@ -68,12 +73,22 @@ export async function replyTo(request: Request): Promise<Response | undefined> {
   return Promise.resolve(Reflect.get(request, REPLY)).catch(() => undefined);
 }
 
-/** A short id for a request, made only when something asks for it. */
+/** A short id for a request, made only when something asks for it. A client has no say in it. */
 export function requestId(request: Request): string {
   let id = requestIds.get(request);
   if (id === undefined) {
-    id = crypto.randomUUID().slice(0, 8);
+    id = newRequestId();
     requestIds.set(request, id);
   }
   return id;
+}
+
+/** The header by which a client can point to the log entries of the current request. */
+export function requestIdHeader(): Record<string, string> {
+  const { request } = currentScope();
+  return { "x-request-id": request ? requestId(request) : newRequestId() };
+}
+
+function newRequestId(): string {
+  return crypto.randomUUID().slice(0, 8);
 }

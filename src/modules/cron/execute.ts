@@ -1,8 +1,8 @@
 import { FlingError } from "../../core/errors.js";
 import { describeIssue } from "../../core/runtime/check.js";
 import { describeError } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { readable, storedError, storedResult, withDeadline } from "../../core/runtime/jobs.js";
-import { log } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { safeParseAsync } from "../../core/runtime/zod.js";
 import type { CronContext, Job } from "./registry.js";
@@ -19,7 +19,13 @@ export function execute(job: Job, claimed: RunRow, stop?: AbortSignal): Promise<
       return { ...ended(), status: "success", result: storedResult(value) };
     } catch (thrown) {
       const error = readable(thrown);
-      log.error(`Cron job "${job.name}" failed: ${withAppFrames(describeError(error))}`);
+      const description = withAppFrames(describeError(error));
+      logFailure(
+        `Cron job "${job.name}" failed`,
+        error,
+        { source: "cron", name: job.name },
+        description,
+      );
       return { ...ended(), status: "failed", error: storedError(error) };
     }
   });

@@ -1,9 +1,8 @@
 import { Cron } from "croner";
 import type { D1Database } from "../../core/bindings/d1.js";
 import { codeOf } from "../../core/errors.js";
-import { describeError } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import type { NodeFeature, StartContext, Stop } from "../../core/runtime/features.js";
-import { log } from "../../core/runtime/log.js";
 import { sleep } from "../../core/runtime/sleep.js";
 import { MINUTE_MS, startOfMinute } from "../../core/schedule.js";
 import { lockPatience } from "../db/scope.js";
@@ -78,7 +77,7 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
   const run = (minute: number, only?: string): void => {
     const shutdown = new AbortController();
     const work = runWhenFree(minute, { signal: shutdown.signal, only })
-      .catch((error: unknown) => log.error(`Cannot run cron jobs: ${describeError(error)}`))
+      .catch((error: unknown) => logFailure("Cannot run cron jobs", error, { source: "cron" }))
       .finally(() => running.delete(shutdown));
     running.set(shutdown, work);
   };

@@ -5,6 +5,7 @@ import { delegatingRunner, type QueryRunner, type SessionRunner } from "./driver
 import { type OwnSession, openOwnSession, type Reach } from "./replicas/own-session.js";
 import { currentSession } from "./replicas/sessions.js";
 import { migrationWatch } from "./scope.js";
+import { timed } from "./slow-query-log.js";
 import type { Identify } from "./statement.js";
 import { type Begin, type FlingDatabase, withTransactions } from "./transactions/fling-database.js";
 import { interactively } from "./transactions/interactive.js";
@@ -28,10 +29,12 @@ export function createHandle(find: () => Platform): FlingDatabase {
 
   const runner = joiningQueries(
     identify,
-    delegatingRunner((call) =>
+    delegatingRunner((call, queries) =>
       reach((platform) =>
-        repairing(platform, call(currentSession(platform)?.runner ?? primaryOf(platform)), () =>
-          call(currentSession(platform)?.primary ?? primaryOf(platform)),
+        timed(platform, queries, () =>
+          repairing(platform, call(currentSession(platform)?.runner ?? primaryOf(platform)), () =>
+            call(currentSession(platform)?.primary ?? primaryOf(platform)),
+          ),
         ),
       ),
     ),
@@ -85,7 +88,8 @@ function primaryOf(platform: Platform): QueryRunner {
 
 function engineOf(platform: Platform): Engine {
   const { DB: database, transaction } = platform;
-  const primary = currentSession(platform)?.primary ?? primaryOf(platform);
+  const runner = currentSession(platform)?.primary ?? primaryOf(platform);
+  const primary = delegatingRunner((call, queries) => timed(platform, queries, () => call(runner)));
   if (!transaction || platform.rehearses) return rehearsingEngine(database, primary);
   return { database, begin: interactively(transaction, primary), mayRunAgain: false };
 }

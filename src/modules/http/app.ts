@@ -4,7 +4,7 @@ import { shared } from "../../core/runtime/shared.js";
 import type { Bindings } from "./bindings.js";
 import { addCookieMethods } from "./cookies.js";
 import { DEFAULT_CONTEXT, served, withBuiltIns } from "./dispatch.js";
-import { answerError } from "./errors.js";
+import { answerError, answerFailure, orDefaultAnswer } from "./errors.js";
 import { keepPreparedHeaders } from "./prepared-headers.js";
 
 /**
@@ -17,7 +17,18 @@ export interface AppEnv {
 
 function createApp(): Hono<AppEnv> {
   const hono = new Hono<AppEnv>().onError(answerError);
-  const answer = withBuiltIns(hono.fetch);
+  const { fetch, onError } = hono;
+  hono.onError = (handler) => onError(orDefaultAnswer(handler));
+  // Hono 4 passes on a thrown value that is not an `Error`.
+  const answer = withBuiltIns((request, env, context) => {
+    const fail = (error: unknown): Response => answerFailure(request, error);
+    try {
+      const reply = fetch(request, env, context);
+      return reply instanceof Promise ? reply.catch(fail) : reply;
+    } catch (error) {
+      return fail(error);
+    }
+  });
   hono.fetch = (request, env, given) => {
     served.hasReachedApp = true;
     // An exported `fetch` may pass on a changed request, or no context. It is still one request.

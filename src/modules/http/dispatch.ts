@@ -1,9 +1,10 @@
 import type { ExecutionContext, Hono } from "hono";
 import { messageOf } from "../../core/errors.js";
 import { runInBackground } from "../../core/runtime/background.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, runtime } from "../../core/runtime/host.js";
-import { log } from "../../core/runtime/log.js";
+import { requestIdHeader } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { requestSessions } from "../db/replicas/sessions.js";
 import { type Bindings, withBindings } from "./bindings.js";
@@ -51,8 +52,9 @@ export function withBuiltIns(dispatch: Dispatch): Dispatch<object | undefined> {
 }
 
 function unavailable(error: unknown): Response {
-  log.error(messageOf(error));
-  return new Response("Service Unavailable", { status: 503, headers: { "retry-after": "5" } });
+  logFailure("Cannot migrate", error, { source: "migration" }, messageOf(error));
+  const headers = { "retry-after": "5", ...requestIdHeader() };
+  return new Response("Service Unavailable", { status: 503, headers });
 }
 
 interface Served {

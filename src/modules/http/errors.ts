@@ -1,7 +1,8 @@
-import type { Context } from "hono";
+import type { Context, ErrorHandler } from "hono";
+import { routePath } from "hono/route";
 import { causeChain, codeOf } from "../../core/errors.js";
-import { describeError } from "../../core/runtime/describe-error.js";
-import { log } from "../../core/runtime/log.js";
+import { logFailure } from "../../core/runtime/failures.js";
+import { currentScope, requestIdHeader, runInScope } from "../../core/runtime/scope.js";
 import { type Constraint, constraintOf, constraintText } from "../db/constraint.js";
 import { isPassingD1Fault } from "../db/errors.js";
 import { type InvalidRequest, malformedJson } from "./invalid-request.js";
@@ -16,14 +17,50 @@ const TEMPORARY_CODES = new Set<unknown>([
 ]);
 
 /** The app's default `onError`. */
-export async function answerError(error: Error, c: Context): Promise<Response> {
-  const response = responseIn(error);
-  if (response) return c.newResponse(response.body, response);
+export async function answerError(error: unknown, c: Context): Promise<Response> {
   if (await isMalformedBody(error, c)) return c.json(malformedJson(), 400);
-  if (constraintText(error)) return answerConstraint(constraintOf(error), c);
-  logFailure(c.req.raw, error);
-  const { body, status, headers } = failureOf(error);
-  return c.text(body, status, headers);
+  const response = answerFailure(c.req.raw, error, routeOf(c));
+  // Hono would let a header that middleware has set replace it, and `requestId()` takes the client's.
+  if (response.status >= 500) c.header("x-request-id", response.headers.get("x-request-id") ?? "");
+  return c.newResponse(response.body, response);
+}
+
+const withDefault = new WeakSet<ErrorHandler>();
+
+/** Makes an `onError` that throws get flingkit's answer. Hono would call it again for each middleware. */
+export function orDefaultAnswer(handler: ErrorHandler): ErrorHandler {
+  if (withDefault.has(handler)) return handler;
+  const guarded: ErrorHandler = async (error, c) => {
+    try {
+      return await handler(error, c);
+    } catch (thrown) {
+      return answerError(thrown, c);
+    }
+  };
+  withDefault.add(guarded);
+  return guarded;
+}
+
+/** The answer to anything that a request's handler threw. A 5xx is logged, and has the id of that entry. */
+export function answerFailure(
+  request: Request | undefined,
+  error: unknown,
+  route?: string,
+): Response {
+  const own = responseIn(error);
+  if (own && own.status < 500) return own;
+  if (!own && constraintText(error)) return answerConstraint(constraintOf(error));
+
+  // Even what failed outside of any request's scope needs an id.
+  const scope = { request: currentScope().request ?? request ?? new Request("http://unknown") };
+  return runInScope(scope, () => {
+    logRequestFailure(request, error, route);
+    const { body, ...init } = failureOf(error);
+    if (!own) return new Response(body, init);
+    const copy = new Response(own.body, own);
+    for (const header of Object.entries(requestIdHeader())) copy.headers.set(...header);
+    return copy;
+  });
 }
 
 /** An `HTTPException` brings its own answer. */
@@ -35,15 +72,16 @@ function responseIn(error: unknown): Response | undefined {
 interface Failure {
   readonly body: string;
   readonly status: 500 | 503;
-  readonly headers?: Record<string, string>;
+  readonly headers: Record<string, string>;
 }
 
 /** A 503 if the database was busy or D1 had a temporary fault, since a retry may succeed. */
 export function failureOf(error: unknown): Failure {
   const wasBusy = causeChain(error).some((link) => TEMPORARY_CODES.has(codeOf(link)));
+  const headers = { "content-type": "text/plain; charset=UTF-8", ...requestIdHeader() };
   return wasBusy || isPassingD1Fault(error)
-    ? { body: "Service Unavailable", status: 503, headers: { "retry-after": "1" } }
-    : { body: "Internal Server Error", status: 500 };
+    ? { body: "Service Unavailable", status: 503, headers: { ...headers, "retry-after": "1" } }
+    : { body: "Internal Server Error", status: 500, headers };
 }
 
 const CONSTRAINT_TEXTS: Record<Constraint["kind"], string> = {
@@ -53,33 +91,32 @@ const CONSTRAINT_TEXTS: Record<Constraint["kind"], string> = {
   "foreign-key": "A related record is missing or still in use",
 };
 
-function answerConstraint(constraint: Constraint | undefined, c: Context): Response {
+function answerConstraint(constraint: Constraint | undefined): Response {
   const error = CONSTRAINT_TEXTS[constraint?.kind ?? "check"];
   const fields = (constraint?.columns ?? []).map((field) => ({ field, message: error }));
-  return c.json(
-    { error, fields } satisfies InvalidRequest,
-    constraint?.kind === "unique" ? 409 : 400,
-  );
-}
-
-/** The answer to a failure that no error handler saw, such as a thrown string. */
-export function answerFailure(request: Request | undefined, error: unknown): Response {
-  const response = responseIn(error);
-  if (response) return response;
-  logFailure(request, error);
-  const { body, ...init } = failureOf(error);
-  return new Response(body, init);
+  const status = constraint?.kind === "unique" ? 409 : 400;
+  return Response.json({ error, fields } satisfies InvalidRequest, { status });
 }
 
 // The query string stays out of the log: it often holds tokens.
-function logFailure(request: Request | undefined, error: unknown): void {
+function logRequestFailure(request: Request | undefined, error: unknown, route?: string): void {
   if (causeChain(error).some((link) => codeOf(link) === "CLIENT_LEFT")) return;
-  const what = request ? `${request.method} ${new URL(request.url).pathname}` : "A request";
-  log.error(`${what} failed: ${describeError(error)}`);
+  const path = request && new URL(request.url).pathname;
+  const what = request ? `${request.method} ${path}` : "A request";
+  logFailure(`${what} failed`, error, { source: "route", method: request?.method, path, route });
+}
+
+function routeOf(c: Context): string | undefined {
+  try {
+    return routePath(c);
+  } catch {
+    // It cannot read the context of another copy of Hono.
+    return undefined;
+  }
 }
 
 /** Whether the error came from `c.req.json()`, rather than from other JSON that the app parsed. */
-async function isMalformedBody(error: Error, c: Context): Promise<boolean> {
+async function isMalformedBody(error: unknown, c: Context): Promise<boolean> {
   if (!(error instanceof SyntaxError) || Object.keys(c.req.bodyCache).length === 0) return false;
   return c.req.json().then(
     () => false,

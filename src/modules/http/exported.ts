@@ -4,7 +4,7 @@ import { noteReply, runInScope } from "../../core/runtime/scope.js";
 import { app } from "./app.js";
 import type { Bindings } from "./bindings.js";
 import { DEFAULT_CONTEXT, type Dispatch, served, withBuiltIns } from "./dispatch.js";
-import { answerError, answerFailure } from "./errors.js";
+import { answerError, answerFailure, orDefaultAnswer } from "./errors.js";
 
 /** What a `scheduled` handler is told. */
 export interface ScheduledController {
@@ -43,9 +43,11 @@ export function answerRequest(
 export function serveExport(exported: Exported | undefined): void {
   served.routes = isHono(exported) ? exported : undefined;
   served.fetch = exported && withBuiltIns(withErrorHandling(exported));
+  const { routes } = served;
+  if (!routes) return;
   // Hono's own handler logs an error whole, with the values that a failed query was given.
-  if (served.routes && hasHonoDefault(served.routes, "errorHandler"))
-    served.routes.onError(answerError);
+  if (hasHonoDefault(routes, "errorHandler")) routes.onError(answerError);
+  else routes.onError(orDefaultAnswer(Reflect.get(routes, "errorHandler")));
 }
 
 /** The app whose routes answer requests, as far as can be seen. */

@@ -1,6 +1,7 @@
 import { messageOf } from "../../core/errors.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { currentPlatform, runtime, withPlatform } from "../../core/runtime/host.js";
-import { log } from "../../core/runtime/log.js";
+import { requestIdHeader } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { startTimer } from "../../core/runtime/sleep.js";
 
@@ -43,7 +44,7 @@ export function healthAnswer(failing: readonly string[]): HealthAnswer {
   const headers = { "content-type": "application/json", "cache-control": "no-store" };
   if (failing.length === 0) return { status: 200, headers, body: '{"status":"ok"}' };
   const body = JSON.stringify({ status: "failing", failing });
-  return { status: 503, headers: { ...headers, "retry-after": "5" }, body };
+  return { status: 503, headers: { ...headers, "retry-after": "5", ...requestIdHeader() }, body };
 }
 
 /** Only those that have failed here: a Worker could not afford to check every tenant. */
@@ -63,15 +64,13 @@ function checkDatabase(): Promise<string[]> {
     await DB.prepare("SELECT 1 FROM sqlite_master LIMIT 1").first();
   });
   return new Promise((resolve) => {
-    const cancel = startTimer(DATABASE_TIMEOUT_MS, () => resolve([part]));
-    probe
-      .then(
-        () => resolve([]),
-        (error: unknown) => {
-          log.error(`Health check failed: ${messageOf(error)}`);
-          resolve([part]);
-        },
-      )
-      .finally(cancel);
+    const fail = (error: unknown): void => {
+      logFailure("Health check failed", error, { source: "health" }, messageOf(error));
+      resolve([part]);
+    };
+    const cancel = startTimer(DATABASE_TIMEOUT_MS, () =>
+      fail(`No answer from the ${part} within ${DATABASE_TIMEOUT_MS / 1000} s.`),
+    );
+    probe.then(() => resolve([]), fail).finally(cancel);
   });
 }

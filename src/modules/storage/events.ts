@@ -1,6 +1,5 @@
-import { describeError } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { type BucketAction, features, type QueueMessage } from "../../core/runtime/features.js";
-import { log } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { isStagingKey } from "./keys.js";
 
@@ -77,7 +76,9 @@ export function planRetry(
   const seconds = attempts < MAX_ATTEMPTS ? Math.min(2 ** (attempts - 1), 3600) : undefined;
   const next = seconds ? `trying again in ${seconds} s` : `giving up after ${attempts} attempts`;
   const what = `storage.on("${type}") failed for ${JSON.stringify(key)}`;
-  for (const error of errors) log.error(`${what}, ${next}: ${describeError(error)}`);
+  const context = { name: type, id: key, attempt: attempts, willRetry: seconds !== undefined };
+  for (const error of errors)
+    logFailure(`${what}, ${next}`, error, { source: "storage", ...context });
   return seconds;
 }
 

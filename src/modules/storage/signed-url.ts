@@ -3,9 +3,8 @@ import type { R2Bucket } from "../../core/bindings/r2.js";
 import type { Platform } from "../../core/platform.js";
 import { MAX_PUT_BYTES } from "../../core/r2/limits.js";
 import { isRefusal, refusal } from "../../core/r2/refusals.js";
-import { describeError } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { withPlatform } from "../../core/runtime/host.js";
-import { log } from "../../core/runtime/log.js";
 import { withLength } from "../../core/streams.js";
 import { encodeKeyPath } from "../../core/text/encoding.js";
 import { failureOf } from "../http/errors.js";
@@ -106,7 +105,8 @@ async function answer(request: Request): Promise<Response> {
   } catch (error) {
     if (isRefusal(error)) return error.getResponse();
     // A client that hangs up is no fault of the app's.
-    if (!request.signal.aborted) log.error(`A presigned request failed: ${describeError(error)}`);
+    if (!request.signal.aborted)
+      logFailure("A presigned request failed", error, { source: "route" });
     const { body, ...init } = failureOf(error);
     return new Response(body, init);
   }

@@ -1,9 +1,8 @@
 // One attempt at a task, and what follows from how it ends.
 import { FlingError } from "../../core/errors.js";
 import { describeIssue } from "../../core/runtime/check.js";
-import { describeError } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { storedError, withDeadline } from "../../core/runtime/jobs.js";
-import { log } from "../../core/runtime/log.js";
 import { type AnySchema, safeParseAsync } from "../../core/runtime/zod.js";
 import { decodePayload } from "./payload.js";
 import type { Claimed, Outcome } from "./registry.js";
@@ -68,8 +67,11 @@ export async function runAttempt(
     const delayMs = isLast ? 0 : delayAfter(definition, row.attempts);
     const next = isLast ? "for good" : `and runs again in ${Math.round(delayMs / 100) / 10} s`;
     const error = storedError(thrown);
-    const details = thrown instanceof Error ? describeError(thrown) : error;
-    log.error(`Task "${name}" (${row.id}) failed in attempt ${row.attempts} ${next}: ${details}`);
+    logFailure(
+      `Task "${name}" (${row.id}) failed in attempt ${row.attempts} ${next}`,
+      thrown instanceof Error ? thrown : error,
+      { source: "task", name, id: row.id, attempt: row.attempts, willRetry: !isLast },
+    );
     return { row, status: isLast ? "failed" : "retrying", delayMs, error };
   }
 }
@@ -115,7 +117,7 @@ function delayAfter({ name, backoffMs }: Definition, attempt: number): number {
     if (ms >= 0) return Math.min(ms, 365 * 24 * HOUR_MS);
     throw new Error("It must give a number of 0 or more.");
   } catch (error) {
-    log.error(`The backoffMs of task "${name}" failed: ${describeError(error)}`);
+    logFailure(`The backoffMs of task "${name}" failed`, error, { source: "task", name, attempt });
     return defaultBackoff(attempt);
   }
 }

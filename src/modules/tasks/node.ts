@@ -1,5 +1,6 @@
 import { FlingError, messageOf } from "../../core/errors.js";
 import { runInBackground } from "../../core/runtime/background.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import {
   featureQueueBinding,
   type NodeFeature,
@@ -7,7 +8,6 @@ import {
   type Stop,
 } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
-import { log } from "../../core/runtime/log.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { atMost, sleep } from "../../core/runtime/sleep.js";
 import { kinds, localRunners, type Outcome, QUEUE_PREFIX } from "./registry.js";
@@ -96,7 +96,8 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
       logged = undefined;
       return isStopping ? POLL_MS : Math.min(runner.nextDue - Date.now(), POLL_MS);
     } catch (error) {
-      if (messageOf(error) !== logged) log.error(`Cannot run tasks: ${messageOf(error)}`);
+      if (messageOf(error) !== logged)
+        logFailure("Cannot run tasks", error, { source: "task" }, messageOf(error));
       logged = messageOf(error);
       return POLL_MS;
     }

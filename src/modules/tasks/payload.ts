@@ -29,6 +29,12 @@ export function encodeTaskPayload(name: string, payload: unknown): string {
     text = encodePayload(payload);
   } catch (error) {
     if (!(error instanceof DevalueError)) throw error;
+    if (error.message.includes("__proto__")) {
+      const problem = `Task "${name}" cannot store its payload${error.path}, which has the key "__proto__".`;
+      throw new FlingError("TASK_PAYLOAD_INVALID", problem, {
+        next: "Leave that key out, or use a Map.",
+      });
+    }
     const problem = `Task "${name}" cannot store its payload${error.path}, which is not plain data.`;
     throw new FlingError("TASK_PAYLOAD_INVALID", problem, {
       next: "Pass plain objects, lists, text, numbers, dates, maps, sets or bytes.",

@@ -4,10 +4,9 @@ import {
   type WranglerEntry,
   type WranglerSettings,
 } from "../../core/config/wrangler.js";
-import { describeError } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { storedError, withDeadline } from "../../core/runtime/jobs.js";
-import { log } from "../../core/runtime/log.js";
 import { afterTransaction, isInTransaction, outsideCallbacks } from "../db/transactions/joining.js";
 import { withBindings } from "../http/bindings.js";
 import { DEFAULT_CONTEXT } from "../http/dispatch.js";
@@ -72,10 +71,11 @@ async function send(
     await wakeRunner();
   };
   if (!isInTransaction()) return store();
+  const context = { source: "queue", name: String(queue) } as const;
   // On Cloudflare a message is sent whatever becomes of the transaction.
   await afterTransaction(() =>
     outsideCallbacks(store).catch((error: unknown) =>
-      log.error(`A message to the queue ${queue} was not stored: ${describeError(error)}`),
+      logFailure(`A message to the queue ${queue} was not stored`, error, context),
     ),
   );
 }
@@ -166,8 +166,8 @@ async function deliver(
     decide(rows, "ack");
   } catch (thrown) {
     error = storedError(thrown);
-    if (!stop.aborted)
-      log.error(`The handler of the queue ${queue} failed: ${describeError(thrown)}`);
+    const context = { source: "queue", name: String(queue) } as const;
+    if (!stop.aborted) logFailure(`The handler of the queue ${queue} failed`, thrown, context);
   }
 
   return rows.map((row): Outcome => {

@@ -69,6 +69,10 @@ export class NodePlatform implements Platform, BindingContext {
     return this.project.config.cloudflare?.readReplication;
   }
 
+  get slowQueryMs(): number | undefined {
+    return this.project.config.slowQueryMs;
+  }
+
   named(name: string): NodePlatform {
     if (this.#part) return this.#part.of.named(name);
     const binding = this.bindings.require(name);

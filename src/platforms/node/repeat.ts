@@ -1,6 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { describeError } from "../../core/runtime/describe-error.js";
-import { log } from "../../core/runtime/log.js";
+import { type FailureContext, logFailure } from "../../core/runtime/failures.js";
 
 export interface Loop {
   /** Ends the pause early. The work runs in the loop's own context, not the caller's. */
@@ -14,6 +13,7 @@ export function repeat(
   name: string,
   pauseMs: number,
   work: (signal: AbortSignal) => Promise<unknown>,
+  source: FailureContext["source"] = "server",
 ): Loop {
   const stopping = new AbortController();
   const { signal } = stopping;
@@ -29,7 +29,7 @@ export function repeat(
       // Not in the middle of the write that woke it.
       await nextTurn();
       if (signal.aborted) return;
-      await work(signal).catch((error) => log.error(`${name} failed: ${describeError(error)}`));
+      await work(signal).catch((error) => logFailure(`${name} failed`, error, { source }));
     }
   };
   const finished = run();

@@ -4,7 +4,7 @@ import { waitUntil as workerdWaitUntil } from "cloudflare:workers";
 import { currentScope } from "../../core/runtime/scope.js";
 import { requestSessions } from "../../modules/db/replicas/sessions.js";
 import { type Bindings, withBindings } from "../../modules/http/bindings.js";
-import { throwMasked } from "./logs.js";
+import { failInBackground } from "./logs.js";
 
 export * from "cloudflare:workers";
 
@@ -14,5 +14,5 @@ export const env: Bindings = withBindings();
 export function waitUntil(work: Promise<unknown>): void {
   const { context } = currentScope();
   if (requestSessions.get() && context) context.waitUntil(work);
-  else workerdWaitUntil(Promise.resolve(work).catch(throwMasked));
+  else workerdWaitUntil(Promise.resolve(work).catch(failInBackground));
 }

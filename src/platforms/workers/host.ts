@@ -1,4 +1,4 @@
-import { env } from "cloudflare:workers";
+import { env, waitUntil } from "cloudflare:workers";
 import type { D1Database } from "../../core/bindings/d1.js";
 import type { KVNamespace } from "../../core/bindings/kv.js";
 import {
@@ -38,6 +38,7 @@ export interface Embedded {
   /** Which of the Worker's variables are `vars`, and so no secrets. */
   varNames?: string[];
   readReplication?: boolean;
+  slowQueryMs?: number;
   /** The feature that asked for each cron expression, and for each queue by its name. */
   owners?: [source: string, feature: string][];
 }
@@ -119,6 +120,7 @@ function createPlatform(own?: Binding): Platform {
     vars,
     assetsName,
     readReplication: embedded.readReplication,
+    slowQueryMs: embedded.slowQueryMs,
     target: "cloudflare",
     url: embedded.url,
   };
@@ -144,6 +146,7 @@ export function appBindings(given: object): object {
 
 export const workersHost: Host = {
   platform: () => platform,
+  waitUntil,
   queueOf: (feature) => env[featureQueueBinding(feature)] as QueueProducer | undefined,
   // Without the secrets, which are read afresh each time.
   otherBindings: () =>

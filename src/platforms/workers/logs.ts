@@ -7,6 +7,7 @@ import {
   safeMessage,
   withoutBoundValues,
 } from "../../core/runtime/describe-error.js";
+import { failures, logBackgroundFailure } from "../../core/runtime/failures.js";
 import { maskSecrets } from "../../core/runtime/log.js";
 import { currentScope } from "../../core/runtime/scope.js";
 import type { Worker } from "./worker.js";
@@ -51,7 +52,7 @@ function masked(given: unknown): unknown {
 }
 
 /** Throws the error again, or a masked copy if it has something to hide. */
-export function throwMasked(error: unknown): never {
+function throwMasked(error: unknown): never {
   // The stack does not show a message that was changed later.
   if ([error, Object(error).message].every((part) => masked(part) === part)) throw error;
   const [name, message] =
@@ -74,10 +75,19 @@ export function withMaskedErrors<Args extends unknown[], Result>(
   };
 }
 
+/** For `waitUntil` work. Outside a request it fails the invocation too, by which a queue's batch is tried again. */
+export function failInBackground(error: unknown): void {
+  if (currentScope().request) logBackgroundFailure(error);
+  else {
+    void failures.tell?.(error, { source: "waitUntil" });
+    throwMasked(error);
+  }
+}
+
 /** Makes the work that is given to a context fail only with masked errors. */
 export function maskBackgroundErrors(context: { waitUntil(work: Promise<unknown>): void }): void {
   const waitUntil = context.waitUntil.bind(context);
-  context.waitUntil = (work) => waitUntil(Promise.resolve(work).catch(throwMasked));
+  context.waitUntil = (work) => waitUntil(Promise.resolve(work).catch(failInBackground));
 }
 
 /** A Worker whose handlers, and their background work, fail only with masked errors. */

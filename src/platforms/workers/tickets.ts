@@ -1,10 +1,11 @@
 import type { ExecutionContext } from "hono";
 import { codeOf, messageOf } from "../../core/errors.js";
 import { safeMessage } from "../../core/runtime/describe-error.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
-import { log, maskSecrets } from "../../core/runtime/log.js";
-import { runInScope } from "../../core/runtime/scope.js";
+import { maskSecrets } from "../../core/runtime/log.js";
+import { requestIdHeader, runInScope } from "../../core/runtime/scope.js";
 import {
   type Command,
   type CommandOutcome,
@@ -77,8 +78,8 @@ export async function failsTrial(): Promise<Response | undefined> {
     try {
       await migrateDatabase(name);
     } catch (error) {
-      log.error(`Health check failed: ${messageOf(error)}`);
-      return new Response(null, { status: 503 });
+      logFailure("Health check failed", error, { source: "migration" }, messageOf(error));
+      return new Response(null, { status: 503, headers: requestIdHeader() });
     }
   }
   return undefined;

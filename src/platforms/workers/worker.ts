@@ -1,10 +1,11 @@
 import { env as workerEnv } from "cloudflare:workers";
 import type { ExecutionContext } from "hono";
+import { type FailureContext, failures } from "../../core/runtime/failures.js";
 import { type Feature, features } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { type Assets, assets, staticFiles } from "../../modules/http/assets.js";
-import { type Bindings, withBindings } from "../../modules/http/bindings.js";
+import { withBindings } from "../../modules/http/bindings.js";
 import { answerFailure } from "../../modules/http/errors.js";
 import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
@@ -40,7 +41,7 @@ export function createWorker(exported: Exported = {}): Worker {
         const answer =
           request.url.endsWith(TICKET_PATH) && (await answerTicket(request, context, release));
         if (answer) return answer;
-        const failure = isTrial && (await runInScope({ context }, failsTrial));
+        const failure = isTrial && (await runInScope({ request, context }, failsTrial));
         if (failure) return failure;
         // A copy, whose headers can be changed, as on Node.
         const copy = new Request(request);
@@ -50,27 +51,37 @@ export function createWorker(exported: Exported = {}): Worker {
       }
     },
     scheduled: ({ cron, scheduledTime }, _env, context) =>
-      callFeatures(ownersOf(cron), context, (feature) => feature.scheduled?.(scheduledTime)),
+      runEvent({ source: "cron" }, context, () =>
+        callFeatures(ownersOf(cron), (feature) => feature.scheduled?.(scheduledTime)),
+      ),
     queue(batch, env, context) {
       const owners = ownersOf(batch.queue);
-      return exported.queue && owners.length === 0
-        ? runHandler(env, context, (own) => exported.queue?.(batch, own, context))
-        : callFeatures(owners, context, (feature) => feature.queue?.(batch.messages));
+      return runEvent({ source: "queue", name: batch.queue }, context, () =>
+        exported.queue && owners.length === 0
+          ? exported.queue(batch, withBindings(appBindings(env)), context)
+          : callFeatures(owners, (feature) => feature.queue?.(batch.messages)),
+      );
     },
     ...(exported.email && {
       email: (message, env, context) =>
-        runHandler(env, context, (own) => exported.email?.(message, own, context)),
+        runEvent({ source: "email" }, context, () =>
+          exported.email?.(message, withBindings(appBindings(env)), context),
+        ),
     }),
   };
 }
 
-async function runHandler(
-  env: object,
+/** A failure is left for Cloudflare to log, since it decides on a retry by it. */
+async function runEvent(
+  event: FailureContext,
   context: ExecutionContext,
-  handle: (env: Bindings) => unknown,
+  handle: () => unknown,
 ): Promise<void> {
   await runInScope({ context }, () =>
-    withPlatform(async () => handle(withBindings(appBindings(env)))),
+    withPlatform(async () => handle()).catch((error: unknown) => {
+      void failures.tell?.(error, event);
+      throw error;
+    }),
   );
 }
 
@@ -81,13 +92,10 @@ function ownersOf(source: string): string[] {
 /** An event that has no owner goes to all: the triggers of the last release can outlive a push. */
 async function callFeatures(
   owners: readonly string[],
-  context: ExecutionContext,
   call: (feature: Feature) => unknown,
 ): Promise<void> {
   const chosen = [...features].filter(([name]) => owners.length === 0 || owners.includes(name));
-  await runInScope({ context }, () =>
-    withPlatform(() => Promise.all(chosen.map(([, feature]) => call(feature)))),
-  );
+  await Promise.all(chosen.map(([, feature]) => call(feature)));
 }
 
 /** Adds the single-page fallback to a Worker. */

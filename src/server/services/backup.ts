@@ -6,6 +6,7 @@ import { dataFolders } from "../../core/project/binding-folders.js";
 import { PACKAGE_ROOT } from "../../core/project/paths.js";
 import type { Project } from "../../core/project/project.js";
 import { sweepTemporaries } from "../../core/project/scratch.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { log } from "../../core/runtime/log.js";
 import { Schedule, UTC } from "../../core/schedule.js";
 import { reportHealth } from "../../modules/http/health.js";
@@ -20,6 +21,7 @@ import type { Service } from "./service.js";
 
 const CHECK_MS = 5000;
 const RETRY_MS = 60 * 60 * 1000;
+const FAILED = "THE SCHEDULED BACKUP FAILED, and will be tried again within an hour";
 
 /** Makes the backups that the config asks for, including one that fell due while no server ran. */
 export const backupService: Service = async ({ platform, mode, isLeader = () => true }) => {
@@ -53,8 +55,7 @@ export const backupService: Service = async ({ platform, mode, isLeader = () => 
     const outcome: Attempt = { ...attempt, finished: 1, failing: isDone ? 0 : 1 };
     showHealth(outcome);
     if (isDone) log.info(`Scheduled backup: ${output}`);
-    else
-      log.error(`THE SCHEDULED BACKUP FAILED, and will be tried again within an hour.\n${output}`);
+    else logFailure(FAILED, output, { source: "backup", willRetry: true });
     await attempts.replace(attempt, outcome);
   };
   // On a full disk, even recording the attempt fails.
@@ -64,7 +65,7 @@ export const backupService: Service = async ({ platform, mode, isLeader = () => 
       throw error;
     });
 
-  const { stop } = repeat("The scheduled backup", CHECK_MS, check);
+  const { stop } = repeat("The scheduled backup", CHECK_MS, check, "backup");
   return async () => {
     await stop();
     reportHealth("backup", "ok");

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { FlingError, messageOf } from "../../core/errors.js";
 import { dataFolders, projectOf } from "../../core/project/binding-folders.js";
 import { MAX_KEYS, UPLOAD_LIFETIME_DAYS } from "../../core/r2/limits.js";
-import { log } from "../../core/runtime/log.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { reportHealth } from "../../modules/http/health.js";
 import { type ExpiryRule, expiryRules, STAGING_EXPIRY } from "../../modules/storage/expiry.js";
 import { assertNotLost, FILE_OF } from "../../platforms/node/known-files.js";
@@ -66,7 +66,8 @@ export const dataFilesService: Service = async ({ platform }) => {
   const report = (part: string, check: () => void): void => {
     const outcome = outcomeOf(check);
     const problem = "error" in outcome ? messageOf(outcome.error) : undefined;
-    if (problem && problem !== logged.get(part)) log.error(problem);
+    if (problem && problem !== logged.get(part))
+      logFailure("A check of the data files failed", problem, { source: "server" });
     logged.set(part, problem);
     reportHealth(part, problem ? "failing" : "ok");
   };

@@ -11,7 +11,6 @@ import { type QueryEvent, queryListeners } from "../../platforms/node/sqlite/que
 import { hasRows, type Plan, planOf } from "./query-plans.js";
 import type { Service } from "./service.js";
 
-const SLOW_MS = 100;
 const LARGE_TABLE_ROWS = 1000;
 const REMEMBERED_QUERIES = 2000;
 const LONGEST_QUOTED_SQL = 1000;
@@ -41,12 +40,10 @@ export const queryWarningService: Service = ({ mode, platform }) => {
 
 function watchPlans(nameOf: NameDatabase): (event: QueryEvent) => void {
   const seen = new Map<string, Plan | "reported">();
-  return ({ connection, queries, durationMs, error }) => {
+  return ({ connection, queries, error }) => {
     // For a rehearsed transaction, judge the SQL that the app wrote. Its rehearsals fail on purpose.
     const written = sendingTransaction.get()?.statements;
     if (error && !written) return;
-    // A batch is timed as a whole, so its time is reported with its first statement.
-    let isSlow = durationMs >= SLOW_MS;
     const database = nameOf(connection);
     const where = database ? ` in ${database}` : "";
     for (const sql of written ?? new Set(queries.map((query) => query.statement))) {
@@ -59,19 +56,11 @@ function watchPlans(nameOf: NameDatabase): (event: QueryEvent) => void {
 
       // Asked every time, since a table that was small may have grown.
       const large = plan.scannedTables.find((table) => isLarge(connection, table));
-      if (!large && !isSlow) continue;
-      const what = written
-        ? "transaction"
-        : queries.length > 1
-          ? `batch of ${queries.length}`
-          : "query";
-      const heading = large
-        ? `Full scan of ${large}${where}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`
-        : `Slow ${what}${where}: ${Math.round(durationMs)} ms.`;
+      if (!large) continue;
+      const heading = `Full scan of ${large}${where}, which has ${LARGE_TABLE_ROWS} rows or more. An index may help.`;
       const steps = formatPlan(plan.steps).map((line) => `    ${line}`);
       log.warn([heading, `  ${sql.slice(0, LONGEST_QUOTED_SQL)}`, ...steps].join("\n"));
       seen.set(key, "reported");
-      isSlow = false;
     }
   };
 }

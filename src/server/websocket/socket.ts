@@ -1,7 +1,6 @@
 import { setImmediate } from "node:timers";
 import { messageOf } from "../../core/errors.js";
-import { describeError } from "../../core/runtime/describe-error.js";
-import { log } from "../../core/runtime/log.js";
+import { logFailure } from "../../core/runtime/failures.js";
 import { captureContext } from "../../core/runtime/scope.js";
 import { closeFrame, type Frame, messageFrame, NO_CLOSE } from "./frames.js";
 import { GuardedTarget } from "./listeners.js";
@@ -93,7 +92,7 @@ export class PairedSocket extends GuardedTarget {
   }
 
   protected failed(error: unknown): void {
-    log.error(`A WebSocket listener failed: ${describeError(error)}`);
+    logFailure("A WebSocket listener failed", error, { source: "websocket" });
     this.#fail(error);
   }
 

@@ -32,6 +32,7 @@ export function readEmbedded(project: Project): Embedded {
     bindings: config.bindings,
     assetsName: boundAssetsName(project),
     readReplication: config.cloudflare?.readReplication,
+    slowQueryMs: config.slowQueryMs,
     varNames: Object.keys(config.vars ?? {}),
   };
 }

@@ -366,6 +366,15 @@ test("logs shows what was stored, filtered and across pages, and follows what co
   await eventually(() => expect(cloud.logs.tails.size).toBe(0));
 });
 
+test("logs finds all that a request logged by the id of its 500", async () => {
+  const id = (await cloud.fetch("/log?text=doomed&fail=1")).headers.get("x-request-id");
+  await eventually(() => expect(JSON.stringify(cloud.logs.newestFirst)).toContain(`[${id}]`));
+  expect((await prodJson("logs", "--search", id)).map(({ message }) => message).sort()).toEqual([
+    expect.stringContaining(`[${id}] GET /log failed`),
+    "said doomed",
+  ]);
+});
+
 test("logs with a wrangler login follows on a terminal, and does not keep a script waiting", async () => {
   const { env } = project.logIn();
   const advice = /may not read stored.*Workers Observability: Edit/s;

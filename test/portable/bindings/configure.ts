@@ -12,6 +12,7 @@ export async function configure(config) {
       bindings: config.bindings,
       varNames: Object.keys(config.vars ?? {}),
       readReplication: config.cloudflare?.readReplication,
+      slowQueryMs: config.slowQueryMs,
     }));
     return;
   }

@@ -1,6 +1,7 @@
 import type { Platform } from "../../../core/platform.js";
 import { Database } from "../database.js";
 import { delegatingRunner, initialBookmark, mayWrite, type SessionRunner } from "../driver.js";
+import { timed } from "../slow-query-log.js";
 import { currentSession } from "./sessions.js";
 
 /** Calls `use` with a database's platform, once that is ready for queries. */
@@ -20,7 +21,7 @@ export function openOwnSession(reach: Reach, constraintOrBookmark?: string): Own
       opened ??= Database.driverOf(platform.DB).session(start);
       const session = opened;
       const request = queries.some(mayWrite) && currentSession(platform);
-      const result = call(session);
+      const result = timed(platform, queries, () => call(session));
       // The client reads these writes too.
       return request ? request.noteWrite(result, () => session.getBookmark()) : result;
     }),

@@ -24,14 +24,24 @@ export async function readStored(
   const to = Date.now();
   const timeframe = { from: Math.max(filter.since?.getTime() ?? 0, to - KEPT_MS), to };
   if (limit === 0 || timeframe.from >= to) return [];
-  const matches = matcherFor(filter);
+  const isWanted = matcherFor(filter);
+  const isInRange = matcherFor({ ...filter, search: undefined });
+  // Only flingkit's own entries hold its id of a request. Cloudflare's id leads from those to the rest.
+  const requests = new Set<string>();
+  const noteRequest = ({ message, requestId }: LogEntry): void => {
+    if (requestId && message.startsWith(`[${filter.search}] `)) requests.add(requestId);
+  };
+  const matches = (entry: LogEntry): boolean =>
+    requests.has(entry.requestId ?? "") ? isInRange(entry) : isWanted(entry);
   const read = async (
     filters: LogsFilter[],
     entriesOf: (event: StoredEvent) => LogEntry | LogEntry[],
   ): Promise<LogEntry[]> => {
     const found: LogEntry[] = [];
     for await (const events of pagesOf(production, timeframe, filters)) {
-      if (found.push(...events.flatMap(entriesOf).filter(matches)) >= limit) break;
+      const entries = events.flatMap(entriesOf);
+      entries.forEach(noteRequest);
+      if (found.push(...entries.filter(matches)) >= limit) break;
     }
     return found;
   };
