@@ -173,7 +173,7 @@ export const FULL_APP = {
     app.get("/file", async (c) => { const file = await storage.get(c.req.query("key")); return c.json(file && [await file.text(), file.contentType, file.customMetadata]); });
     app.put("/file", async (c) => c.json(await storage.put(c.req.query("key"), await c.req.text(), { customMetadata: { Owner: "Zoë 日本" } })));
     app.get("/upload-url", async (c) => c.json(await scratch.createUploadUrl("up.txt")));
-    app.get("/log", (c) => { console[c.req.query("level") ?? "log"]("said", c.req.query("text")); return c.text(""); });`,
+    app.get("/log", (c) => { console[c.req.query("level") ?? "log"]("said", c.req.query("text")); if (c.req.query("fail")) throw new Error("failed"); return c.text(""); });`,
   "migrations/0001_teams.sql": `
     create table team (id integer primary key autoincrement, name text, motto text);
     create table member (id integer primary key, team_id integer not null references team (id) on delete cascade);`,
