@@ -19,6 +19,7 @@ import type { PageEnv, Tools, WatchedApp } from "./context.js";
 import { Catalogs } from "./data/catalog.js";
 import { consolePage } from "./data/console.js";
 import { diagramPage } from "./data/diagram.js";
+import { rowEditor } from "./data/edit/routes.js";
 import { migrationsPage } from "./data/migrations.js";
 import { tablePage } from "./data/table.js";
 import { tablesPage } from "./data/tables.js";
@@ -72,6 +73,7 @@ const pages = new Hono<PageEnv>({ strict: false })
   .get("/logs", logsPage)
   .get("/tables", tablesPage)
   .get("/tables/rows", tablePage)
+  .route("/tables/rows", rowEditor)
   .get("/diagram", diagramPage)
   .get("/migrations", migrationsPage)
   .route("/files", files)

@@ -31,10 +31,10 @@ test("whatever the keys, cycles and missing parents included, boxes fit and noth
   const property = fc.property(schemas, (schema) => {
     const tables = schema.map((parents, at) => ({
       name: `t${at}`,
-      columns: parents.map((parent, n) => ({
-        name: `c${n}`,
-        references: parent === null ? [] : [{ table: `t${parent}`, column: "c0" }],
-      })),
+      columns: parents.map((_, n) => ({ name: `c${n}` })),
+      foreignKeys: parents.flatMap((parent, n) =>
+        parent === null ? [] : { columns: [`c${n}`], parent: `t${parent}`, targets: ["c0"] },
+      ),
     }));
     const { boxes, edges, top, width, height } = layOut(tables);
     expect(boxes).toHaveLength(tables.length);

@@ -7,7 +7,9 @@ export const editor = (page) => page.getByLabel("SQL", { exact: true });
 export const rowsOf = (page) =>
   page
     .locator("tbody tr")
-    .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent)));
+    .evaluateAll((rows) =>
+      rows.map((row) => [...row.querySelectorAll("td")].map((cell) => cell.textContent)),
+    );
 export const hasRows = (page, rows: unknown[]) =>
   eventually(async () => expect(await rowsOf(page)).toEqual(rows));
 export const upload = (page, name: string, buffer: Buffer, mimeType = "text/plain") =>

@@ -1,4 +1,6 @@
-import { clip, formatBytes, formatDate, formatNumber } from "../ui/format.js";
+import { clip, formatBytes, formatNumber } from "../ui/format.js";
+import type { Column } from "./catalog.js";
+import { BOOLEAN, DATES } from "./formats.js";
 
 const SHOWN_CHARACTERS = 50;
 const KEPT_CHARACTERS = 4000;
@@ -25,31 +27,49 @@ export function toCell(value: unknown): Cell {
   return { kind: "number", text: String(value) };
 }
 
-export function CellView({ cell, column, href }: { cell: Cell; column: string; href?: string }) {
-  const { kind, text, length = 0 } = cell;
+interface CellProps {
+  cell: Cell;
+  column: string;
+  mode?: Column["mode"];
+  href?: string;
+}
+
+export function CellView({ cell, column, mode, href }: CellProps) {
+  const { kind, length = 0 } = cell;
+  // HTML drops a NUL.
+  const text = cell.text.replaceAll("\0", "␀");
+  const linked = (shown: string) => (href ? <a href={href}>{shown}</a> : shown);
   if (kind === "text" && (length > SHOWN_CHARACTERS || text.includes("\n"))) {
     const rest = length - text.length;
     return (
       <td>
         <details class="long">
-          <summary>{clip(text, SHOWN_CHARACTERS)}</summary>
+          <summary>{linked(clip(text, SHOWN_CHARACTERS))}</summary>
           <pre>{text}</pre>
           {rest > 0 && <small>and {formatNumber(rest)} more characters</small>}
         </details>
       </td>
     );
   }
-  const note = kind === "blob" ? formatBytes(length) : kind === "number" && asDate(column, text);
+  const isInteger = kind === "number" && /^-?\d+$/.test(text);
+  const meaning = isInteger && meaningOf(BigInt(text), mode ?? guessMode(column, text));
+  const note = kind === "blob" ? formatBytes(length) : meaning;
   return (
     <td class={`value-${kind}`}>
-      {href ? <a href={href}>{text}</a> : text}
+      {linked(text)}
       {note && <small> {note}</small>}
     </td>
   );
 }
 
-/** Drizzle stores a timestamp as seconds or milliseconds, which nobody can read. */
-function asDate(column: string, digits: string): string | undefined {
+function meaningOf(value: bigint, mode: Column["mode"]): string | undefined {
+  if (mode === "boolean") return BOOLEAN.show(value);
+  const date = (mode === "timestamp" || mode === "timestamp_ms") && DATES[mode].show(value);
+  return date ? `${date.replace("T", " ")} UTC` : undefined;
+}
+
+/** For a column that no Drizzle schema describes. */
+function guessMode(column: string, digits: string): Column["mode"] {
   if (!/(_at|[a-z]At|time|date)$/.test(column) || !/^[1-3](\d{9}|\d{12})$/.test(digits)) return;
-  return formatDate(Number(digits.padEnd(13, "0")));
+  return digits.length === 10 ? "timestamp" : "timestamp_ms";
 }

@@ -1,5 +1,4 @@
 import { Graph, layout } from "@dagrejs/dagre";
-import { foldName } from "../../core/sql/ddl.js";
 import type { TableInfo } from "./catalog.js";
 
 export const BOX = { width: 220, head: 36, row: 24, foot: 8 };
@@ -17,7 +16,7 @@ export interface Box extends Point {
   readonly height: number;
 }
 
-/** A foreign key, as a line from the child's column to the parent's. */
+/** A foreign key, as a line from its last column to the one that this refers to. */
 export interface Edge {
   readonly label: string;
   readonly path: string;
@@ -27,13 +26,12 @@ export interface Edge {
 export function layOut(tables: readonly TableInfo[]) {
   // By position, since the graph keeps its nodes in a plain object and a table may have any name.
   const ids = new Map(tables.map(({ name }, at) => [name, String(at)]));
-  const keys = tables.flatMap(({ name, columns }, child) =>
-    columns.flatMap(({ name: source, references }, row) =>
-      references.flatMap(({ table, column }) => {
-        const [parent, label] = [ids.get(table), `${name}.${source} refers to ${table}.${column}`];
-        return parent ? [{ child: String(child), parent, row, column, label }] : [];
-      }),
-    ),
+  const keys = tables.flatMap(({ name, foreignKeys }, child) =>
+    foreignKeys.flatMap((key) => {
+      const parent = ids.get(key.parent);
+      const label = `${nameOf(name, key.columns)} refers to ${nameOf(key.parent, key.targets)}`;
+      return parent ? [{ ...key, child: String(child), parent, label }] : [];
+    }),
   );
 
   const graph = new Graph().setDefaultEdgeLabel(() => ({}));
@@ -67,19 +65,16 @@ export function layOut(tables: readonly TableInfo[]) {
   const routeOf = ({ parent, child }: { parent: string; child: string }): Point[] =>
     graph.edge(parent, child)?.points.slice(1, -1) ?? [];
   const boxes = [...ids.values()].map(boxOf);
-  const edges = keys.map(({ child, parent, row, column, label }): Edge => {
+  const edges = keys.map(({ child, parent, columns, targets, label }): Edge => {
     const [from, to] = [boxOf(child), boxOf(parent)];
-    const target = to.table.columns.findIndex(
-      ({ name }) => foldName(name) === foldName(column ?? ""),
-    );
     // Between its ends, a route has a point in each gap and each column of tables, in turn.
     const crossings = routeOf({ parent, child })
       .filter((_, at) => at % 2 === 1)
       .reverse();
     const path = pathThrough([
-      { x: from.x, y: from.y + rowMiddle(row) },
+      endAt(from, columns),
       ...crossings.map(({ x, y }) => ({ x: x - BOX.width / 2, y })),
-      { x: to.x, y: to.y + rowMiddle(target) },
+      endAt(to, targets),
     ]);
     return { label, path };
   });
@@ -89,6 +84,14 @@ export function layOut(tables: readonly TableInfo[]) {
   const top = ys.reduce((least, y) => Math.min(least, y - GAP.y), 0);
   const bottom = ys.reduce((most, y) => Math.max(most, y + GAP.y), height);
   return { boxes, edges, top, width, height: bottom - top };
+}
+
+function nameOf(table: string, columns: readonly string[]): string {
+  return columns.length === 1 ? `${table}.${columns[0]}` : `${table} (${columns.join(", ")})`;
+}
+
+function endAt({ table, x, y }: Box, columns: readonly string[]): Point {
+  return { x, y: y + rowMiddle(table.columns.findIndex(({ name }) => name === columns.at(-1))) };
 }
 
 /** The middle of a column's row, from the top of its box. */

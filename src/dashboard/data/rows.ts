@@ -1,59 +1,85 @@
 import { quoteName } from "../../core/sql/quote.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
-import type { TableInfo } from "./catalog.js";
+import type { ForeignKey, TableInfo } from "./catalog.js";
 import { type Cell, toCell } from "./cell.js";
+import { conditionOf, type Filter } from "./filter.js";
+import { spell, unspell, type Value } from "./formats.js";
 
 export const PAGE_ROWS = 50;
-
-/** The conditions of a filter, given a quoted column. Text is compared as the column's type. */
-export const OPERATORS: Record<string, (column: string) => string> = {
-  // Not LIKE, in which % and _ would not be plain text.
-  contains: (column) => `instr(lower(${column}), lower(@value)) > 0`,
-  // In a column without a type, 1 and "1" are different values.
-  "=": (column) => `${column} IN (@value, @typed)`,
-  "≠": (column) => `(${column} IN (@value, @typed)) IS NOT 1`,
-  ">": (column) => `${column} > @typed`,
-  "<": (column) => `${column} < @typed`,
-  "is null": (column) => `${column} IS NULL`,
-  "is not null": (column) => `${column} IS NOT NULL`,
-};
 
 export interface RowsRequest {
   readonly page: number;
   readonly sort?: string;
   readonly isDescending: boolean;
-  /** Without a column, any column may match. */
-  readonly filter?: { column?: string; operator: string; value: string };
+  readonly filter?: Filter;
+  /** In place of a filter: only what this row of another table refers to. */
+  readonly referrer?: Referrer;
+}
+
+interface Referrer {
+  readonly table: TableInfo;
+  readonly key: ForeignKey;
+  readonly row: string;
+}
+
+export interface ListedRow {
+  readonly key: string;
+  readonly cells: Cell[];
 }
 
 /** One page of a table. Names in the request must be the table's own. */
 export function readRows(
   connection: Connection,
   table: TableInfo,
-  { page, sort, isDescending, filter }: RowsRequest,
-): { rows: Cell[][]; hasMore: boolean } {
-  const searched = filter?.column ? [filter.column] : table.columns.map(({ name }) => name);
-  const condition = filter && OPERATORS[filter.operator];
-  const where = condition && searched.map((name) => condition(quoteName(name))).join(" OR ");
+  { page, sort, isDescending, filter, referrer }: RowsRequest,
+): { rows: ListedRow[]; hasMore: boolean } {
+  const [where, values] = referrer
+    ? referredTo(referrer)
+    : filter
+      ? conditionOf(table, filter)
+      : ["", {}];
   const sql = [
-    `SELECT * FROM ${quoteName(table.name)}`,
+    `SELECT ${[...table.identity.map(quoteName), "*"].join(", ")} FROM ${quoteName(table.name)}`,
     where && `WHERE ${where}`,
     sort && `ORDER BY ${quoteName(sort)} ${isDescending ? "DESC" : "ASC"}`,
     `LIMIT ${PAGE_ROWS + 1} OFFSET ${(page - 1) * PAGE_ROWS}`,
   ];
-  const select = connection.prepare(sql.filter(Boolean).join(" ")).raw().safeIntegers();
-  const value = filter?.value ?? "";
+  const select = connection.prepare<object, Value[]>(sql.filter(Boolean).join(" "));
   // A row at a time, since each may be megabytes before it is cut short.
-  const rows = Array.from(select.iterate({ value, typed: asTyped(value) }), (row) =>
-    (row as unknown[]).map(toCell),
-  );
+  const rows = Array.from(select.raw().safeIntegers().iterate(values), (row) => ({
+    key: keyOf(row.slice(0, table.identity.length)),
+    cells: row.slice(table.identity.length).map(toCell),
+  }));
   return { rows: rows.slice(0, PAGE_ROWS), hasMore: rows.length > PAGE_ROWS };
 }
 
-/** A number if the text is exactly how one is written, so that "007" stays text. */
-function asTyped(text: string): bigint | number | string {
-  if (/^(0|-?[1-9]\d*)$/.test(text)) {
-    return BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? BigInt(text) : text;
-  }
-  return Number.isFinite(Number(text)) && String(Number(text)) === text ? Number(text) : text;
+/** The row with this key, whole, by column. */
+export function readRow(
+  connection: Connection,
+  table: TableInfo,
+  row: string,
+): Map<string, Value> | undefined {
+  const [where, identity] = isRow(table, row);
+  const sql = `SELECT * FROM ${quoteName(table.name)} WHERE ${where}`;
+  const values = connection.prepare<object, Value[]>(sql).raw().safeIntegers().get(identity);
+  return values && new Map(table.columns.map(({ name }, at) => [name, values[at] ?? null]));
+}
+
+/** A row's identity as text for an address: a JSON list of its values, each spelled out. */
+export function keyOf(identity: readonly Value[]): string {
+  return JSON.stringify(identity.map(spell));
+}
+
+/** SQL for whether a row has a key, with its values. */
+export function isRow({ identity }: TableInfo, key: string): [sql: string, values: Value[]] {
+  const values = (JSON.parse(key) as string[]).map(unspell);
+  return [identity.map((name) => `${quoteName(name)} IS ?`).join(" AND "), values];
+}
+
+function referredTo({ table, key, row }: Referrer): [sql: string, values: Value[]] {
+  const [where, values] = isRow(table, row);
+  // With a plus, only the parent's type decides how they compare, as it does for the key itself.
+  const columns = key.columns.map((name) => `+${quoteName(name)}`).join(", ");
+  const child = `SELECT ${columns} FROM ${quoteName(table.name)} WHERE ${where}`;
+  return [`(${key.targets.map(quoteName).join(", ")}) = (${child})`, values];
 }

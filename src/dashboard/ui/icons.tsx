@@ -19,6 +19,8 @@ const PATHS = {
   download: "M10 3v10M6 9l4 4 4-4M3 13v4h14v-4",
   out: "M7 4h9v9M16 4L5 15",
   play: "M6 4l10 6-10 6z",
+  plus: "M10 4v12M4 10h12",
+  pencil: "M3.5 16.5l1-4 9-9 3 3-9 9zM11.5 5.5l3 3",
   close: "M5 5l10 10M15 5L5 15",
 };
 

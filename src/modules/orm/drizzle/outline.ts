@@ -69,11 +69,15 @@ function orNothing<T>(make: (() => T) | undefined): T | undefined {
   }
 }
 
-function renderer(casing: string | undefined): Render {
+export function plainDialect(casing: string | undefined): sqlite.SQLiteSyncDialect {
   // Drizzle 1.0 has one dialect, and keeps the casing in each table.
   const { SQLiteSyncDialect, SQLiteDialect } = { ...sqlite };
   const Dialect = SQLiteSyncDialect ?? SQLiteDialect;
-  const dialect = new Dialect({ casing: casing as Casing });
+  return new Dialect({ casing: casing as Casing });
+}
+
+function renderer(casing: string | undefined): Render {
+  const dialect = plainDialect(casing);
   return (query, source) => dialect.sqlToQuery(sql`${query}`.inlineParams(), source).sql;
 }
 
