@@ -31,9 +31,12 @@ export function command(): Command {
       const root = findProjectRoot();
       if (flags.workerd) (await import("../platforms/remote/wrangler.js")).findWrangler({ root });
       const entry = new URL(flags.workerd ? "./dev-workerd.js" : "./dev-app.js", import.meta.url);
-      const supervisor = new Supervisor(entry, root, (path, readAt) => {
-        // This fails for a file that was just deleted, which the folder's watcher reports.
-        watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
+      const supervisor = new Supervisor(entry, root, {
+        onInput(path, readAt) {
+          // This fails for a file that was just deleted, which the folder's watcher reports.
+          watching.then((watch) => watch.follow(path, readAt)).catch(() => {});
+        },
+        onRestart: () => void reload([]),
       });
       const url = localUrl(await listen(supervisor.server, resolvePort(flags.port), flags.host));
 
@@ -47,7 +50,8 @@ export function command(): Command {
         schemaWatch.check(changed);
         if (outcome?.type === "ready") {
           const greet = flags.workerd ? workerdGreeting : greeting;
-          say(hasRun ? `Reloaded after a change to ${changed?.[0]}` : greet(url, root));
+          const cause = changed?.[0] ? ` after a change to ${changed[0]}` : "";
+          say(hasRun ? `Reloaded${cause}` : greet(url, root));
           hasRun = true;
         } else if (outcome?.code && changed === undefined && FATAL_CODES.has(outcome.code)) {
           end(new FlingError(outcome.code, outcome.message));

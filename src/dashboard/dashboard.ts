@@ -1,23 +1,23 @@
 import type { HttpBindings } from "@hono/node-server";
-import { features } from "../core/runtime/features.js";
 import { isHealthCheck } from "../modules/http/health.js";
 import type { NodePlatform } from "../platforms/node/platform.js";
+import { isDashboardUrl } from "../server/dev/dashboard-url.js";
 import type { FetchHandler } from "../server/fetch-handler.js";
 import { databaseNamer, withoutQueryWarnings } from "../server/services/query-warnings.js";
 import { refusalOf } from "./access.js";
-import type { WatchedApp } from "./context.js";
+import type { Outage, WatchedApp } from "./context.js";
 import { Trace, type TracedRequest } from "./trace.js";
-
-const RESERVED_PATH = /^[^/]+\/\/[^/]+\/__fling(?:\/([^/?#]*)|\?|$)/;
 
 /** The dashboard of one app process. It records requests at once, and loads its pages on first use. */
 export class Dashboard implements WatchedApp {
   readonly platform: NodePlatform;
   readonly trace: Trace;
+  readonly outage: Outage | undefined;
   readonly #jobs = new AbortController();
   #pages: Promise<FetchHandler> | undefined;
 
-  constructor(platform: NodePlatform, earlierRequests?: TracedRequest[]) {
+  constructor(platform: NodePlatform, earlierRequests?: TracedRequest[], outage?: Outage) {
+    this.outage = outage;
     this.platform = platform;
     this.trace = new Trace(earlierRequests, databaseNamer(platform));
   }
@@ -33,14 +33,10 @@ export class Dashboard implements WatchedApp {
   /** Answers the dashboard's requests, and traces the app's. */
   around(app: FetchHandler): FetchHandler {
     return (request, env) => {
-      // Open to every client, and left out of the trace, which a monitor would fill.
-      if (isHealthCheck(request.url)) return app(request, env);
-      const reserved = RESERVED_PATH.exec(request.url);
-      // Presigned URLs are under the same path, and are the app's.
-      const isOurs = reserved && !features.get(reserved[1] ?? "")?.fetch;
-      return isOurs
-        ? this.#answer(request, env as HttpBindings)
-        : this.trace.record(request, () => app(request, env));
+      if (isDashboardUrl(request.url)) return this.#answer(request, env as HttpBindings);
+      // A monitor would fill the trace, and so would requests that no app is there to answer.
+      if (isHealthCheck(request.url) || this.outage) return app(request, env);
+      return this.trace.record(request, () => app(request, env));
     };
   }
 

@@ -3,7 +3,7 @@ import { listSecrets } from "../modules/secrets/list.js";
 import { diagnoser } from "./activity/findings.js";
 import { hasProblem, NoRequests, RequestList } from "./activity/requests.js";
 import { listRoutes } from "./app/routes.js";
-import type { PageContext } from "./context.js";
+import type { PageContext, Tools } from "./context.js";
 import { NoTables, TableList } from "./data/tables.js";
 import { link } from "./links.js";
 import { count, formatNumber, formatRelative } from "./ui/format.js";
@@ -13,57 +13,17 @@ import { Badge, Card, Live } from "./ui/parts.js";
 
 const SHOWN = 8;
 
-export async function overviewPage(c: PageContext) {
+export function overviewPage(c: PageContext) {
   const { dashboard, catalogs } = c.env;
   const catalog = catalogs.of(c.var.resource);
   const { platform, trace } = dashboard;
-  const diagnose = diagnoser(catalogs);
-  const troubled = trace.requests.filter((request) => hasProblem(request, diagnose)).length;
   const tables = catalog.tables().filter(({ isInternal }) => !isInternal);
   const hasSeveral = platform.bindings.ofKind("d1").length > 1;
-  const jobs = await listJobs(platform.DB);
-  const failed = jobs.filter(({ lastRun }) => lastRun?.status === "failed").length;
-  const nextRun = Math.min(...jobs.map((job) => job.nextRun?.getTime() ?? Infinity));
-  const secrets = listSecrets(platform.secrets);
-  const wanting = secrets.filter(({ status }) => status === "missing" || status === "invalid");
-  const routes = listRoutes().filter(({ hasHandler }) => hasHandler);
 
   return c.render(
     <Page title="Overview" lead="The app as it runs on this machine.">
       <Live>
-        <div class="tiles">
-          <Tile
-            icon="pulse"
-            label="Requests"
-            href={link("/requests", { show: troubled > 0 ? "problems" : "" })}
-            amount={trace.requests.length}
-            note="No problems seen"
-            problem={troubled > 0 && `${troubled} to look at`}
-          />
-          <Tile
-            icon="route"
-            label="Routes"
-            href={link("/routes")}
-            amount={routes.length}
-            note={`On ${count(new Set(routes.map(({ path }) => path)).size, "path")}`}
-          />
-          <Tile
-            icon="clock"
-            label="Cron jobs"
-            href={link("/cron")}
-            amount={jobs.length}
-            note={Number.isFinite(nextRun) ? `Next ${formatRelative(nextRun)}` : "None scheduled"}
-            problem={failed > 0 && `${failed} failed`}
-          />
-          <Tile
-            icon="lock"
-            label="Secrets"
-            href={link("/secrets")}
-            amount={secrets.length}
-            note="None missing"
-            problem={wanting.length > 0 && `${wanting.length} missing or invalid`}
-          />
-        </div>
+        {!dashboard.outage && <Tiles {...c.env} />}
         <Card title="Latest requests" actions={<a href={link("/requests")}>All requests</a>}>
           {trace.requests.length > 0 ? (
             <RequestList tools={c.env} requests={trace.requests.slice(-SHOWN).reverse()} />
@@ -83,6 +43,53 @@ export async function overviewPage(c: PageContext) {
         </Card>
       </Live>
     </Page>,
+  );
+}
+
+async function Tiles({ dashboard: { platform, trace }, catalogs }: Tools) {
+  const diagnose = diagnoser(catalogs);
+  const troubled = trace.requests.filter((request) => hasProblem(request, diagnose)).length;
+  const jobs = await listJobs(platform.DB);
+  const failed = jobs.filter(({ lastRun }) => lastRun?.status === "failed").length;
+  const nextRun = Math.min(...jobs.map((job) => job.nextRun?.getTime() ?? Infinity));
+  const secrets = listSecrets(platform.secrets);
+  const wanting = secrets.filter(({ status }) => status === "missing" || status === "invalid");
+  const routes = listRoutes().filter(({ hasHandler }) => hasHandler);
+
+  return (
+    <div class="tiles">
+      <Tile
+        icon="pulse"
+        label="Requests"
+        href={link("/requests", { show: troubled > 0 ? "problems" : "" })}
+        amount={trace.requests.length}
+        note="No problems seen"
+        problem={troubled > 0 && `${troubled} to look at`}
+      />
+      <Tile
+        icon="route"
+        label="Routes"
+        href={link("/routes")}
+        amount={routes.length}
+        note={`On ${count(new Set(routes.map(({ path }) => path)).size, "path")}`}
+      />
+      <Tile
+        icon="clock"
+        label="Cron jobs"
+        href={link("/cron")}
+        amount={jobs.length}
+        note={Number.isFinite(nextRun) ? `Next ${formatRelative(nextRun)}` : "None scheduled"}
+        problem={failed > 0 && `${failed} failed`}
+      />
+      <Tile
+        icon="lock"
+        label="Secrets"
+        href={link("/secrets")}
+        amount={secrets.length}
+        note="None missing"
+        problem={wanting.length > 0 && `${wanting.length} missing or invalid`}
+      />
+    </div>
   );
 }
 

@@ -25,6 +25,7 @@ import { tablePage } from "./data/table.js";
 import { tablesPage } from "./data/tables.js";
 import { BASE, link } from "./links.js";
 import { refuseRepeat } from "./once.js";
+import { needsApp, restartApp } from "./outage.js";
 import { overviewPage } from "./overview.js";
 import { pickResource } from "./picked.js";
 import { files } from "./stores/files.js";
@@ -63,7 +64,10 @@ const pages = new Hono<PageEnv>({ strict: false })
     c.set("revision", revisionOf(c.env));
     return next();
   })
-  .get("/revision", (c) => c.text(c.var.revision))
+  .get("/revision", (c) =>
+    c.json({ revision: c.var.revision, outage: c.env.dashboard.outage?.reason }),
+  )
+  .post("/restart", restartApp)
   .use(pickResource)
   // The console answers a repeat itself, since it may run a query again.
   .on(["GET", "POST"], "/sql", consolePage)
@@ -75,16 +79,16 @@ const pages = new Hono<PageEnv>({ strict: false })
   .get("/tables/rows", tablePage)
   .route("/tables/rows", rowEditor)
   .get("/diagram", diagramPage)
-  .get("/migrations", migrationsPage)
+  .get("/migrations", needsApp, migrationsPage)
   .route("/files", files)
   .route("/kv", keys)
-  .get("/cron", cronPage)
-  .post("/cron/run", runJobNow)
-  .get("/tasks", tasksPage)
-  .post("/tasks/retry", retryTask)
-  .get("/routes", routesPage)
+  .get("/cron", needsApp, cronPage)
+  .post("/cron/run", needsApp, runJobNow)
+  .get("/tasks", needsApp, tasksPage)
+  .post("/tasks/retry", needsApp, retryTask)
+  .get("/routes", needsApp, routesPage)
   .get("/bindings", bindingsPage)
-  .get("/secrets", secretsPage)
+  .get("/secrets", needsApp, secretsPage)
   .notFound((c) => {
     c.status(404);
     return c.render(

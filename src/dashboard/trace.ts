@@ -1,4 +1,5 @@
 import { safeMessage } from "../core/runtime/describe-error.js";
+import { currentMask } from "../core/runtime/log.js";
 import { currentScope, requestId } from "../core/runtime/scope.js";
 import { formatPlan } from "../core/sql/query-plan.js";
 import { sendingTransaction, type TransactionReport } from "../modules/db/scope.js";
@@ -93,9 +94,13 @@ export class Trace {
     }
   }
 
-  /** The requests, for the next app process. */
+  /** The requests, for the next app process, which may not know the same secrets. */
   handOver(): TracedRequest[] {
-    return this.requests.map((each) => (each.status ? each : { ...each, wasCutOff: true }));
+    const all = this.requests.map((each) => (each.status ? each : { ...each, wasCutOff: true }));
+    const mask = currentMask();
+    return JSON.parse(JSON.stringify(all), (_name, value: unknown) =>
+      typeof value === "string" ? mask.apply(value) : value,
+    );
   }
 
   #hear(event: QueryEvent): void {

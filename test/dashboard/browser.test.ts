@@ -259,7 +259,6 @@ inBrowser("the dashboard", () => {
     await page.getByRole("row", { name: "running" }).waitFor();
     await link(page, "Requests").click();
     await link(page, "GET /shelf").first().waitFor();
-    // A page shows before its scripts have come, and they cannot come from an app that is down.
     await page.waitForLoadState();
 
     app.edit("const = ;");

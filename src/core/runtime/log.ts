@@ -31,8 +31,13 @@ function asEntry(text: string): string {
 
 /** Replaces the value of each secret that the app has, or has had, with its name. */
 export function maskSecrets(text: string): string {
+  return currentMask().apply(text);
+}
+
+/** For masking many texts, since it reads the secrets once. */
+export function currentMask(): SecretMask {
   learnSecrets();
-  return masking().mask.apply(text);
+  return masking().mask;
 }
 
 /** Notes the secrets as they are, so that their values stay masked after a change. */

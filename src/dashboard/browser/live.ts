@@ -4,6 +4,8 @@ const POLL_MS = 500;
 const view = document.querySelector("#view");
 const indicator = document.querySelector("#live") as HTMLButtonElement;
 const outage = document.querySelector("#outage") as HTMLElement;
+const reason = outage.querySelector("span") as HTMLElement;
+const isWaitingForApp = document.querySelector("#waiting") !== null;
 
 let shownRevision = document.body.dataset.revision;
 let shownHtml = view?.innerHTML;
@@ -16,6 +18,12 @@ export async function stayLive(): Promise<never> {
     isPaused = !isPaused;
     showState(isPaused ? "Paused" : "Live");
   });
+  const restart = outage.querySelector("button") as HTMLButtonElement;
+  restart.addEventListener("click", async () => {
+    restart.disabled = true;
+    await fetch(new URL("../restart", import.meta.url), { method: "POST" }).catch(() => {});
+    restart.disabled = false;
+  });
   for (;;) {
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     if (document.hidden || isPaused) continue;
@@ -27,17 +35,23 @@ async function poll(): Promise<void> {
   const response = await fetch(new URL("../revision", import.meta.url));
   const text = await response.text();
   if (isPaused) return;
-  // While the app cannot load, `fling dev` answers every request with the reason.
+  // If not even the dashboard can run, `fling dev` answers every request with the reason.
   if (!response.ok) return showState("App is down", text);
-  showState("Live");
+  const { revision, outage: problem } = JSON.parse(text) as { revision: string; outage?: string };
+  showState(problem ? "App is down" : "Live", problem);
+  if (isWaitingForApp && !problem) {
+    // Another poll would start the load over.
+    isPaused = true;
+    return location.reload();
+  }
   const selection = getSelection();
   const isSelecting = selection?.type === "Range" && view?.contains(selection.anchorNode);
-  if (text !== shownRevision && !isSelecting) await refresh();
+  if (revision !== shownRevision && !isSelecting) await refresh();
 }
 
 function showState(state: string, problem = ""): void {
   if (indicator.textContent !== state) indicator.textContent = indicator.dataset.state = state;
-  if (outage.textContent !== problem) outage.textContent = problem;
+  if (reason.textContent !== problem) reason.textContent = problem;
   outage.hidden = problem === "";
 }
 

@@ -42,6 +42,8 @@ interface PageProps {
 export function Page({ title, lead, actions, children }: PageProps) {
   const c = useRequestContext<PageEnv>();
   const name = appName(c.env.dashboard.platform.project);
+  const { outage } = c.env.dashboard;
+  const state = outage ? "App is down" : "Live";
   const page = pathOfPage(c.req.path);
   return (
     <html lang="en">
@@ -58,9 +60,12 @@ export function Page({ title, lead, actions, children }: PageProps) {
         <a class="skip button" href="#content">
           Skip to content
         </a>
-        <Sidebar name={name} current={page} />
+        <Sidebar name={name} current={page} state={state} />
         <main id="content" tabindex={-1}>
-          <div id="outage" class="notice bad" role="alert" hidden />
+          <div id="outage" class="notice bad" role="alert" hidden={!outage}>
+            <span>{outage?.reason}</span>
+            <button type="button">Start again</button>
+          </div>
           <Picker page={page} />
           <header class="heading">
             <div>
@@ -76,7 +81,7 @@ export function Page({ title, lead, actions, children }: PageProps) {
   );
 }
 
-function Sidebar({ name, current }: { name: string; current: string }) {
+function Sidebar({ name, current, state }: Record<"name" | "current" | "state", string>) {
   return (
     <div class="sidebar">
       <a class="brand" href={link("/")}>
@@ -100,8 +105,8 @@ function Sidebar({ name, current }: { name: string; current: string }) {
         ))}
       </nav>
       <div class="status">
-        <button type="button" id="live" data-state="Live" title="Pause or resume live updates">
-          Live
+        <button type="button" id="live" data-state={state} title="Pause or resume live updates">
+          {state}
         </button>
         <a href="/" target="_blank" rel="noopener">
           Open app <Icon name="out" />

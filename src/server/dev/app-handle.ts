@@ -1,12 +1,16 @@
 import { type ChildProcess, fork } from "node:child_process";
 import type { Socket } from "node:net";
-import type { FromApp, Outcome, ToApp } from "./app-process.js";
+import type { FromApp, Outcome, Start, ToApp } from "./app-process.js";
 
 /** For an app that is stuck in a loop, and so cannot hear "stop". */
 const KILL_AFTER_MS = 3000;
 
-/** Called with each file or folder that the app depends on. It was read at `readAt` or later. */
-export type OnInput = (path: string, readAt: number) => void;
+export interface AppListener {
+  /** Called with each file or folder that the app depends on. It was read at `readAt` or later. */
+  onInput(path: string, readAt: number): void;
+  /** The user has asked the dashboard to start the app again. */
+  onRestart(): void;
+}
 
 /** One app process, as the supervisor sees it. */
 export class AppHandle {
@@ -30,13 +34,14 @@ export class AppHandle {
   }
 
   /** Loads the app and starts its server. */
-  start(handover: unknown, onInput: OnInput): Promise<Outcome> {
+  start(start: Start, { onInput, onRestart }: AppListener): Promise<Outcome> {
     const startedAt = Date.now();
-    this.#send({ type: "start", handover });
+    this.#send({ type: "start", ...start });
     return Promise.race([
       new Promise<Outcome>((resolve) => {
         this.#child.on("message", (message: FromApp) => {
           if (message.type === "input") onInput(message.path, startedAt);
+          else if (message.type === "restart") onRestart();
           else if (message.type !== "handover") resolve(message);
         });
       }),

@@ -7,15 +7,25 @@ import { maskSecrets } from "../../core/runtime/log.js";
 import { migrationPaths } from "../../modules/migrate/registry.js";
 import { enableTypeScript } from "../loader/load-app.js";
 
+export interface Start {
+  /** What the previous process left. */
+  readonly handover?: unknown;
+  /** Why the app is broken. With it, the process stands in for the app and does not load it. */
+  readonly failure?: string;
+}
+
 /** From the supervisor to an app process. A connection comes with its socket. */
-export type ToApp = { type: "start"; handover?: unknown } | { type: "connection" | "stop" };
+export type ToApp = ({ type: "start" } & Start) | { type: "connection" | "stop" };
 
 /** How an app process's start ended. */
 export type Outcome = { type: "ready" } | { type: "failed"; code?: string; message: string };
 
 /** From an app process to the supervisor, which passes a handover on to the next one, unread. */
 export type FromApp =
-  Outcome | { type: "handover"; handover: unknown } | { type: "input"; path: string };
+  | Outcome
+  | { type: "handover"; handover: unknown }
+  | { type: "input"; path: string }
+  | { type: "restart" };
 
 /** An app that has started, on Node or in workerd. */
 export interface StartedApp {
@@ -30,6 +40,7 @@ let stopping: Promise<void> | undefined;
 /** Makes this process one run of the app under `fling dev`. It waits for the "start" message. */
 export function runUnderSupervisor(
   start: (project: Project, handover: unknown) => Promise<StartedApp>,
+  standIn?: (failure: string, handover: unknown) => StartedApp,
 ): void {
   const root = findProjectRoot();
   // Done before the start, while this process is the spare, to make a reload quicker.
@@ -37,13 +48,14 @@ export function runUnderSupervisor(
   // A failure is reported by the start.
   warmedUp.catch(() => {});
 
-  const begin = async (handover: unknown): Promise<FromApp> => {
+  const begin = async ({ handover, failure }: Start): Promise<FromApp> => {
     try {
       await warmedUp;
-      // The configured address is production's, and presigned URLs must lead here.
-      const found = loadProject();
-      app = await start({ ...found, config: { ...found.config, url: undefined } }, handover);
-      return { type: "ready" };
+      app =
+        failure === undefined
+          ? await start(loadDevProject(), handover)
+          : standIn?.(failure, handover);
+      return app ? { type: "ready" } : { type: "failed", message: failure ?? "" };
     } catch (error) {
       const [code, message] = [codeOf(error), maskSecrets(messageOf(error))];
       return { type: "failed", code, message };
@@ -54,11 +66,21 @@ export function runUnderSupervisor(
   process.on("message", (message: ToApp, socket?: unknown) => {
     if (message.type === "connection" && socket) app?.accept(socket as Socket);
     else if (message.type === "stop") void stopProcess();
-    else if (message.type === "start") void begin(message.handover).then(report);
+    else if (message.type === "start") void begin(message).then(report);
   });
   // The channel closes however the supervisor ends, SIGKILL included.
   process.on("disconnect", stopProcess);
   if (!process.connected) void stopProcess();
+}
+
+export function loadDevProject(): Project {
+  const found = loadProject();
+  // The configured address is production's, and presigned URLs must lead here.
+  return { ...found, config: { ...found.config, url: undefined } };
+}
+
+export function askForRestart(): void {
+  void report({ type: "restart" });
 }
 
 export function stopProcess(): Promise<void> {

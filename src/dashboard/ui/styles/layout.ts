@@ -29,6 +29,9 @@ body { display: grid; grid-template-columns: 212px minmax(0, 1fr); min-height: 1
 main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 16px; align-content: start; }
 main { padding: 24px 28px 40px; }
 main:focus { outline: none; }
+#outage:not([hidden]) { display: flex; flex-wrap: wrap; align-items: start; justify-content: space-between; gap: 8px 16px; }
+#outage span { flex: 1 1 320px; min-width: 0; }
+#outage button { color: var(--text); }
 .heading { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 12px 24px; margin-bottom: 2px; }
 .picker { display: flex; align-items: center; gap: 10px; }
 .picker select { min-width: 160px; max-width: 320px; font-weight: 600; }
