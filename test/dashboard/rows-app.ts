@@ -40,6 +40,9 @@ const SCHEMA = `
   insert into reviews values (1, 1), (2, 2);
   insert into invoices values (1, 4);
 
+  create table notes (id integer primary key, parent integer references notes on delete cascade, shop integer references shops);
+  insert into notes values (1, null, null), (2, 1, null), (3, 2, null);
+
   create table shared (id integer primary key, mine text, theirs text);
   insert into shared values (1, 'a', 'b');
   create table pairs (a text, b blob, note text, primary key (a, b)) without rowid;
@@ -64,6 +67,7 @@ const SCHEMA = `
 /** An app with two alike databases, and a table for each kind of value, key and constraint. */
 export const project = appWith(
   `import { sql } from "drizzle-orm";
+  import { fullText } from "flingkit";
   import { blob, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
   const times = () => ({ due: integer({ mode: "timestamp" }), seenAt: integer({ mode: "timestamp_ms" }) });
   const posts = sqliteTable("posts", {
@@ -78,7 +82,10 @@ export const project = appWith(
     slug: text().$defaultFn(() => sql\`lower(\${"NEW"})\`),
   });
   const events = sqliteTable("events", { id: integer().primaryKey(), ...times(), isDone: integer({ mode: "boolean" }) });
-  createOrm({ posts, events }, { casing: "snake_case" });
+  const shops = sqliteTable("shops", { id: integer().primaryKey(), name: text() });
+  const orm = createOrm({ posts, events, shops }, { casing: "snake_case" });
+  const search = fullText(shops, [shops.name]);
+  app.get("/shops/:word", async (c) => c.json(await orm.$count(shops, search.matches(c.req.param("word")))));
   migrate("001", ${JSON.stringify(SCHEMA)}, { db: ["DB", "OTHER"] });
   app.get("/other", async (c) => c.json((await c.env.OTHER.prepare("select title from posts").raw()).flat()));`,
   { "fling.config.ts": 'export default { bindings: { d1: ["DB", "OTHER"] } };' },

@@ -182,9 +182,8 @@ inBrowser("a table's rows", () => {
   });
 
   test("a delete first names what goes with it, or what blocks it", async () => {
-    await project.sql(`create table _fling_search_shops (id integer);
-      create trigger _fling_search_shops_delete after delete on shops
-        begin insert into _fling_search_shops values (old.id); end`);
+    const found = async (word: string) => (await server.fetch(`/shops/${word}`)).json();
+    expect(await found("free")).toBe(1);
     const page = await open("shops", "Edit row 2");
     await follow(page, "Delete…");
     await page.getByText("1 row of invoices, by line").waitFor();
@@ -214,6 +213,14 @@ inBrowser("a table's rows", () => {
       [null],
       [2],
     ]);
+    await follow(page, "Edit row 1");
+    await save(page, { name: "Paid" });
+    expect([await found("renamed"), await found("billed"), await found("paid")]).toEqual([0, 0, 1]);
+
+    await page.goto(address("notes"));
+    await follow(page, "Edit row 1");
+    await follow(page, "Delete…");
+    expect(await effects()).toEqual(["2 rows of notes: deleted"]);
   });
 
   test("a row that changed meanwhile is not overwritten", async () => {
@@ -323,6 +330,6 @@ inBrowser("a table's rows", () => {
         ).some(isBehind),
       ).length;
     });
-    expect([labels.length, hidden]).toEqual([9, 0]);
+    expect([labels.length, hidden]).toEqual([11, 0]);
   });
 });

@@ -58,7 +58,11 @@ interface FieldProps {
 
 function FieldView({ field, id, hasFocus }: FieldProps) {
   const { column, stored, formats, chosen, error, hasChanged } = field;
-  const traits = [column.keyOrder > 0 && "key", column.isGenerated && "generated"];
+  const traits = [
+    column.keyOrder > 0 && "key",
+    column.isGenerated && "generated",
+    column.mode?.startsWith("timestamp") && "UTC",
+  ];
   return (
     <div class="field">
       <div>

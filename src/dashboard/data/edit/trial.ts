@@ -44,25 +44,21 @@ export function tryOut(connection: Connection, all: TableInfo[], write: () => vo
         ({ name, foreignKeys }) =>
           written.has(name) || foreignKeys.some(({ parent }) => written.has(parent)),
       )
-      .flatMap(({ name, foreignKeys }) =>
-        foreignKeys.map((key) => ({ table: name, key, rows: countOrphans(connection, name, key) })),
-      );
+      .flatMap((table) => orphansOf(connection, table));
   } finally {
     // A trigger may have ended the whole transaction.
     if (connection.inTransaction)
       connection.exec("ROLLBACK TO trial; RELEASE trial; PRAGMA defer_foreign_keys = off");
   }
-  return {
-    effects: [...effects.values()],
-    // Rows that led nowhere before are not this write's doing.
-    orphans: orphans
-      .filter(({ rows }) => rows > 0)
-      .map((each) => ({
-        ...each,
-        rows: each.rows - countOrphans(connection, each.table, each.key),
-      }))
-      .filter(({ rows }) => rows > 0),
-  };
+  // Rows that led nowhere before are not this write's doing.
+  const earlier = tables
+    .filter(({ name }) => orphans.some(({ table }) => table === name))
+    .flatMap((table) => orphansOf(connection, table));
+  const added = orphans.flatMap((each) => {
+    const rows = each.rows - (earlier.find(({ key }) => key === each.key)?.rows ?? 0);
+    return rows > 0 ? { ...each, rows } : [];
+  });
+  return { effects: [...effects.values()], orphans: added };
 }
 
 /** Triggers that report each row of a table that is written. The rollback removes them. */
@@ -83,7 +79,10 @@ function watchers({ name, foreignKeys }: TableInfo, at: number): string[] {
   );
 }
 
-function countOrphans(connection: Connection, table: string, { id }: ForeignKey): number {
-  const sql = "SELECT count(*) FROM pragma_foreign_key_check(?) WHERE fkid = ?";
-  return connection.prepare(sql).pluck().get(table, id) as number;
+function orphansOf(connection: Connection, { name, foreignKeys }: TableInfo): Orphans[] {
+  const sql = "SELECT fkid, count(*) FROM pragma_foreign_key_check(?) GROUP BY fkid";
+  const counts = new Map(connection.prepare<string, [number, number]>(sql).raw().all(name));
+  return foreignKeys
+    .map((key) => ({ table: name, key, rows: counts.get(key.id) ?? 0 }))
+    .filter(({ rows }) => rows > 0);
 }
