@@ -4,7 +4,7 @@ import { shared } from "./shared.js";
 
 /**
  * Where a failure happened. A field is there only if it applies.
- * @example onFailure((error, { source, route, name }: FailureContext) => count(source, route ?? name));
+ * @example onFailure((error, { source }: FailureContext) => console.log(source, error.name));
  */
 export interface FailureContext {
   /** `"uncaught"` is a crash or an unhandled rejection, and `"server"` is flingkit's own work on Node. */
