@@ -332,4 +332,12 @@ inBrowser("a table's rows", () => {
     });
     expect([labels.length, hidden]).toEqual([11, 0]);
   });
+
+  test("a row can be mended while the app is broken", async () => {
+    project.write({ "src/index.ts": "const = ;" });
+    await server.waitFor(/Cannot load/);
+    const page = await open("events", "Edit row 1");
+    await save(page, { due: "5" });
+    expect(await stored("select due from events where id = 1")).toEqual([[5]]);
+  });
 });
