@@ -12,7 +12,8 @@ for (const extras of [
   "",
   "migrate",
   "migrate, createOrm",
-  "migrate, createOrm, validate, storage, secrets, cron, kv",
+  "migrate, createOrm, fullText",
+  "migrate, createOrm, validate, storage, secrets, cron, kv, task, fullText, onFailure",
 ]) {
   const names = `app, db, ${extras}`;
   writeFileSync(
@@ -20,6 +21,6 @@ for (const extras of [
     `import { ${names} } from "flingkit"; globalThis.used = [${names}];`,
   );
   const ours = gzipSync(buildOurs(root)).length / 1000;
-  const work = extras.length > 20 ? "Everything" : `app, db${extras && `, ${extras}`}`;
+  const work = extras.length > 40 ? "Everything" : `app, db${extras && `, ${extras}`}`;
   report({ work, unit: "KB", ours });
 }

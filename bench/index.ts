@@ -9,6 +9,7 @@ const ALL = [
   "concurrency",
   "workerd",
   "queries",
+  "search",
   "startup",
   "bundle",
   "storage",

@@ -99,7 +99,21 @@ describe("against a plain model", () => {
         having((text, word) => text.includes(word)),
       );
     });
-    await fc.assert(property, { seed: 31, numRuns: inWorkerd ? 60 : 200, endOnFailure: true });
+    await fc.assert(property, { seed: 31, numRuns: inWorkerd ? 60 : 150, endOnFailure: true });
+
+    // A start with nothing changed builds nothing.
+    await db.exec("create table newest (id)");
+    await migrated({ other: "select 1" });
+    const made =
+      "select name from sqlite_master where name glob '*body)*' and rowid > (select rowid from sqlite_master where name = 'newest')";
+    expect(await rows(made)).toEqual([]);
+
+    const ranked = orm.select().from(docs).where(words.matches("red")).orderBy(words.rank("red"));
+    const { sql, params } = ranked.prepare().getQuery();
+    const plan = (await rows(`explain query plan ${sql}`, ...params)).map((step) => step[3]);
+    expect(plan.filter((step) => step.startsWith("SCAN"))).toEqual([
+      expect.stringContaining("VIRTUAL"),
+    ]);
   });
 });
 

@@ -47,8 +47,8 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
   // FTS5 knows a row by an integer. A hidden rowid would not do, since a dump can change it.
   const needsIds = keys.length > 1 || shape.keys[0]?.type.toLowerCase() !== "integer";
   const typedKeys = shape.keys.map(({ type }, at) => `k${at} ${type}`);
-  const idsJoin = (id: string): string => (needsIds ? `CROSS JOIN ${ids} i ON i.id = ${id}` : "");
-  const keysFor = (id: string): string[] => (needsIds ? of("i", ownKeys) : [id]);
+  const keysFor = (id: string): string[] =>
+    needsIds ? ownKeys.map((key) => `(SELECT ${key} FROM ${ids} WHERE id = ${id})`) : [id];
 
   // The last letters of a text must start a trigram too, for a search of one or two letters.
   const texts = of("r", columns).map(
@@ -93,8 +93,8 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
   const viewKeys = keys.map((_, at) => key + at);
   const views = [
     findsSubstrings &&
-      `CREATE VIEW ${part("trigrams")} (${query}, ${viewKeys}) AS SELECT term, ${keysFor("doc")} FROM ${vocabulary} ${idsJoin("doc")}`,
-    `CREATE VIEW ${quoteName(name)} (${query}, ${rank}, ${viewKeys}) AS SELECT f.${fts}, f.rank, ${keysFor("f.rowid")} FROM ${fts} f ${idsJoin("f.rowid")}`,
+      `CREATE VIEW ${part("trigrams")} (${query}, ${viewKeys}) AS SELECT term, ${keysFor("doc")} FROM ${vocabulary}`,
+    `CREATE VIEW ${quoteName(name)} (${query}, ${rank}, ${viewKeys}) AS SELECT f.${fts}, f.rank, ${keysFor("f.rowid")} FROM ${fts} f`,
   ].filter((sql) => sql !== false);
 
   return {
