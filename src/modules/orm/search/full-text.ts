@@ -13,7 +13,7 @@ import { wordsOf } from "./words.js";
 
 /**
  * Options of {@link fullText}.
- * @example const search = fullText(notes, [notes.title], { match: "prefix" });
+ * @example const search = fullText(schema.notes, [schema.notes.title], { match: "prefix" });
  */
 export interface FullTextOptions {
   /**
@@ -25,7 +25,7 @@ export interface FullTextOptions {
 
 /**
  * What {@link fullText} gives. `text` is what a person typed, and can be anything.
- * @example orm.select().from(notes).where(search.matches(text)).orderBy(search.rank(text));
+ * @example const count = (search: FullText) => orm.$count(schema.notes, search.matches("cat"));
  */
 export interface FullText<Searched extends Column = Column> {
   /** True of the rows that have every word, case and accents aside. Blank text matches nothing. */
@@ -44,8 +44,10 @@ export interface FullText<Searched extends Column = Column> {
  * migrations, and keeps it up to date, so it needs no migration of its own.
  *
  * @example
- * const search = fullText(tickets, [tickets.subject, tickets.body]);
- * await orm.select().from(tickets).where(search.matches(text)).orderBy(search.rank(text));
+ * const { notes } = schema;
+ * const search = fullText(notes, [notes.title]);
+ * const text = c.req.query("q");
+ * await orm.select().from(notes).where(search.matches(text)).orderBy(search.rank(text));
  */
 export function fullText<
   Table extends SQLiteTable,

@@ -2,7 +2,7 @@ import { LETTER, WORD, withoutAccents, withoutCase } from "./words.js";
 
 /**
  * A stretch of a highlighted text. The parts of a text, in order, are the whole of it.
- * @example parts.map(({ text, isMatch }) => (isMatch ? `*${text}*` : text)).join("");
+ * @example const starred = ({ text, isMatch }: TextPart) => (isMatch ? `*${text}*` : text);
  */
 export interface TextPart {
   text: string;
