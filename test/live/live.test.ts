@@ -70,7 +70,7 @@ test("a whole run passes, and deletes what it made and nothing else", {
   });
   const { code, stdout, named } = await outcomeOf(project, running);
   expect([code, named("fail")], stdout).toEqual([0, []]);
-  expect(stdout).toContain("34 passed, 0 failed, 8 not checked.");
+  expect(stdout).toContain("35 passed, 0 failed, 9 not checked.");
   expect(stdout).toMatch(/not checked \| presigning: straight to R2.*push made no S3 keys/);
   expect(inventory(cloud)).toEqual(before);
 });

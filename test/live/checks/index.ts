@@ -11,6 +11,7 @@ export { FIRST_PUSH } from "./push.js";
 const OUT_OF_REACH = {
   "storage: an expired object is deleted": "It takes more than a day.",
   "cron: retries and duplicate runs": "They cannot be provoked. flingkit is written for either.",
+  "tasks: the queue and the sweep wake a runner": "The app has no task.",
   "cache: it works on a custom domain": "The run uses no domain of yours.",
   "limits: daily quotas, a query's 30 s, a result's size":
     "Reaching them would use up the account's quota.",

@@ -85,7 +85,7 @@ export const OVER_REST: Check[] = [
       const state = async (): Promise<unknown> => [
         await app.sql(TEAMS),
         await app.sql("select length(motto) from team"),
-        await app.sql("select name from sqlite_master where type = 'trigger'"),
+        await app.sql("select name from sqlite_master where name = 'stamp'"),
       ];
       const before = await state();
       await app.fling(["db", "export", "dump.sql", "--prod"]);

@@ -31,6 +31,13 @@ export const WORKER: Check[] = [
     },
   },
   {
+    name: "search: D1 has the options of FTS5 that an index uses",
+    async run(app) {
+      same("The rows that were found", await app.probe("search"), ["pl", "cn", ""]);
+      return "Indexes of words and of substrings followed an insert and a delete.";
+    },
+  },
+  {
     name: "kv: a stream that fails stores nothing",
     needs: ["KV namespace"],
     async run(app) {

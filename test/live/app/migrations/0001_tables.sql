@@ -12,3 +12,5 @@ insert into stamped values (1, 0, null);
 create trigger stamp after update of value on stamped begin
   update stamped set changed_at = strftime('%Y-%m-%d %H:%M:%f', 'now') where id = new.id;
 end;
+
+create table place (code text primary key, name text);

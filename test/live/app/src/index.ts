@@ -1,6 +1,7 @@
 import { app, cron, db, migrate, secrets } from "flingkit";
 import "./features.js";
 import "./later.js";
+import "./search.js";
 import { probe } from "./probe.js";
 
 migrate("./migrations");
