@@ -15,7 +15,7 @@ const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 const SLOW = [
   "test/stacks/*.test.ts",
   "test/package/{drizzle-1,guide,install,zod3}.test.ts",
-  "test/dashboard/{bindings,broken-app,browser,data-safety,rows}.test.ts",
+  "test/dashboard/{bindings,broken-app,browser,data-safety,problems,rows}.test.ts",
   "test/example/browser.test.ts",
   "test/live/*.test.ts",
   "test/platforms/remote/prod.test.ts",

@@ -1,8 +1,11 @@
+import { causeChain } from "../core/errors.js";
 import { safeMessage } from "../core/runtime/describe-error.js";
+import type { FailureContext } from "../core/runtime/failures.js";
 import { currentMask } from "../core/runtime/log.js";
 import { currentScope, requestId } from "../core/runtime/scope.js";
 import { formatPlan } from "../core/sql/query-plan.js";
 import { sendingTransaction, type TransactionReport } from "../modules/db/scope.js";
+import { onFailure } from "../modules/logs/on-failure.js";
 import { type QueryEvent, queryListeners } from "../platforms/node/sqlite/query-events.js";
 import type { NameDatabase } from "../server/services/query-warnings.js";
 import { currentPlans } from "./current-plans.js";
@@ -11,6 +14,7 @@ export const KEPT_REQUESTS = 200;
 const KEPT_QUERIES = 100;
 const KEPT_SQL_CHARACTERS = 200_000;
 const KEPT_SPANS = 100;
+const KEPT_FAILURES = 10;
 
 /** The calls of one statement, batch or transaction in a request. It holds no bound value. */
 export interface TracedQuery {
@@ -38,6 +42,8 @@ export interface TracedRequest {
   /** Without the query string, which often holds tokens. */
   readonly path: string;
   readonly queries: TracedQuery[];
+  /** What its handler threw, and what failed in the work that it left running. */
+  readonly failures: { source: FailureContext["source"]; reason: string }[];
   /** Of all its queries, including those past the limits of the list. */
   calls: number;
   queryMs: number;
@@ -67,6 +73,7 @@ export class Trace {
     this.#nameOf = nameOf;
     this.requests = earlier;
     queryListeners.add((event) => this.#hear(event));
+    onFailure((error, context) => this.#noteFailure(error, context));
   }
 
   async record(request: Request, answer: () => Response | Promise<Response>): Promise<Response> {
@@ -77,6 +84,7 @@ export class Trace {
       method: request.method,
       path: new URL(request.url).pathname,
       queries: [],
+      failures: [],
       calls: 0,
       queryMs: 0,
     };
@@ -103,6 +111,18 @@ export class Trace {
     );
   }
 
+  #noteFailure(error: Error, { source, requestId }: FailureContext): void {
+    const failures = this.requests.findLast(({ id }) => id === requestId)?.failures;
+    if (!failures || failures.length >= KEPT_FAILURES) return;
+    failures.push({
+      source,
+      reason: causeChain(error)
+        .map(({ message }) => message)
+        .join("\n"),
+    });
+    this.revision++;
+  }
+
   #hear(event: QueryEvent): void {
     const { request, migrating } = currentScope();
     const sentBy = sendingTransaction.get();
@@ -119,7 +139,7 @@ export class Trace {
     query.calls++;
     query.totalMs += durationMs;
     if (query.spans.length < KEPT_SPANS) query.spans.push([start, durationMs]);
-    // A rehearsal fails on purpose, and a callback may catch what else fails.
+    // A rehearsal fails on purpose. A transaction's report has its real failure.
     if (error instanceof Error && !sentBy) query.error = safeMessage(error);
   }
 

@@ -1,6 +1,6 @@
 import { isLarge } from "../../server/services/query-warnings.js";
 import type { Catalogs } from "../data/catalog.js";
-import type { TracedQuery } from "../trace.js";
+import type { TracedQuery, TracedRequest } from "../trace.js";
 import { Badge, type Tone } from "../ui/parts.js";
 
 /** This many calls of one statement in a request look like a loop. */
@@ -29,15 +29,34 @@ export function diagnoser(catalogs: Catalogs): Diagnose {
           advice: `It reads all of ${table}, which is small so far.`,
         };
   };
-  return ({ calls, scannedTables, error, transaction, database }) => {
+  return (query) => {
+    const { scannedTables, transaction, database, error = transaction?.error } = query;
     const findings = scannedTables.map((table) => scanOf(table, database));
-    if (calls >= LOOP_CALLS && !transaction) {
-      const advice = `It ran ${calls} times. A join, inArray() or batch() makes that one trip.`;
-      findings.unshift({ label: "N+1", tone: "warn", advice });
-    }
+    findings.unshift(...loopsIn(query));
     if (error) findings.unshift({ label: "Query failed", tone: "bad", advice: error });
     return findings;
   };
+}
+
+function loopsIn({ calls, transaction }: TracedQuery): Finding[] {
+  return (transaction?.calls ?? [calls]).flatMap((times, at) => {
+    if (times < LOOP_CALLS) return [];
+    const what = transaction ? transaction.statements[at] : "It";
+    const advice = `${what} ran ${times} times. A join, inArray() or batch() makes that one trip.`;
+    return { label: "N+1", tone: "warn", advice };
+  });
+}
+
+export function failuresOf({ failures }: TracedRequest): Finding[] {
+  return failures.map(({ source, reason }) => ({
+    label: source === "route" ? "Threw" : `${source} failed`,
+    tone: "bad",
+    advice: reason,
+  }));
+}
+
+export function findingsOf(request: TracedRequest, diagnose: Diagnose): Finding[] {
+  return [...failuresOf(request), ...request.queries.flatMap(diagnose)];
 }
 
 export function isProblem({ tone }: Finding): boolean {

@@ -5,7 +5,7 @@ import type { TracedQuery, TracedRequest } from "../trace.js";
 import { clip, count, formatClock, formatMs } from "../ui/format.js";
 import { Badge, Card, Close } from "../ui/parts.js";
 import { QueryPlan, Sql } from "../ui/sql.js";
-import { diagnoser, type Finding } from "./findings.js";
+import { diagnoser, type Finding, failuresOf } from "./findings.js";
 import { LogLines } from "./logs.js";
 
 const SHOWN_SQL = 4000;
@@ -23,6 +23,7 @@ export async function RequestDetail(props: { tools: Tools; request: TracedReques
   const { dashboard, catalogs, mask } = props.tools;
   const { id, time, method, path, durationMs, queries, calls, queryMs } = props.request;
   const diagnose = diagnoser(catalogs);
+  const failures = failuresOf(props.request);
   const filter = { search: id, since: new Date(time) };
   const found = await localLogs(dashboard.platform.project).read(filter, SHOWN_LOGS);
   const logs = found.filter(({ requestId }) => requestId === id);
@@ -46,6 +47,11 @@ export async function RequestDetail(props: { tools: Tools; request: TracedReques
         <Figure name="In the database" value={calls > 0 ? formatMs(queryMs) : "–"} />
         <Figure name="Started" value={formatClock(time)} />
       </dl>
+      {failures.length > 0 && (
+        <div class="query">
+          <Findings findings={failures} mask={mask} />
+        </div>
+      )}
       {queries.map((query, at) => (
         <QueryEntry
           id={`plan-${id}-${at}`}
@@ -67,6 +73,18 @@ function Figure({ name, value }: { name: string; value: string }) {
       <dt>{name}</dt>
       <dd>{value}</dd>
     </div>
+  );
+}
+
+function Findings({ findings, mask }: { findings: Finding[]; mask: Tools["mask"] }) {
+  return (
+    <>
+      {findings.map(({ label, tone, advice }) => (
+        <p>
+          <Badge tone={tone}>{label}</Badge> {clip(mask(advice), SHOWN_SQL)}
+        </p>
+      ))}
+    </>
   );
 }
 
@@ -111,11 +129,7 @@ function QueryEntry({ id, query, findings, lengthMs, mask }: QueryEntryProps) {
         </svg>
       </div>
       <Sql text={clip(sql, SHOWN_SQL)} />
-      {findings.map(({ label, tone, advice }) => (
-        <p>
-          <Badge tone={tone}>{label}</Badge> {mask(advice)}
-        </p>
-      ))}
+      <Findings findings={findings} mask={mask} />
       {plan.length > 0 && (
         <details id={id}>
           <summary>Query plan</summary>

@@ -5,7 +5,7 @@ import { formatClock, formatMs } from "../ui/format.js";
 import { Page } from "../ui/page.js";
 import { Card, Empty, Live, Pick, Search, Select, Split, Table } from "../ui/parts.js";
 import { KeepPicked } from "../ui/picker.js";
-import { type Diagnose, diagnoser, FindingBadges, isProblem } from "./findings.js";
+import { type Diagnose, diagnoser, FindingBadges, findingsOf, isProblem } from "./findings.js";
 import { RequestDetail, Status } from "./request.js";
 
 export function requestsPage(c: PageContext) {
@@ -61,8 +61,8 @@ export function requestsPage(c: PageContext) {
   );
 }
 
-export function hasProblem({ status = 0, queries }: TracedRequest, diagnose: Diagnose): boolean {
-  return status >= 500 || queries.flatMap(diagnose).some(isProblem);
+export function hasProblem(request: TracedRequest, diagnose: Diagnose): boolean {
+  return (request.status ?? 0) >= 500 || findingsOf(request, diagnose).some(isProblem);
 }
 
 export function RequestList(props: { tools: Tools; requests: TracedRequest[]; here?: Query }) {
@@ -93,7 +93,7 @@ export function RequestList(props: { tools: Tools; requests: TracedRequest[]; he
                 <span class="method">{request.method}</span>{" "}
                 <span class="mono">{tools.mask(request.path)}</span>
               </Pick>
-              <FindingBadges findings={request.queries.flatMap(diagnose)} />
+              <FindingBadges findings={findingsOf(request, diagnose)} />
             </div>
           </td>
           <td class="number optional">{request.calls || <span class="muted">–</span>}</td>

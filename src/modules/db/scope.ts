@@ -7,6 +7,10 @@ import type { QueryRunner } from "./driver.js";
 export interface TransactionReport {
   /** The SQL that the callback ran in its latest attempt, each text once. */
   statements: string[];
+  /** How often that attempt called each of them. A batch is one call. */
+  calls: number[];
+  /** Why the database last refused one of them, or the commit. It holds no bound value. */
+  error?: string;
   attempts: number;
   outcome: "open" | "committed" | "rolled back";
 }

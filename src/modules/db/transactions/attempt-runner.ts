@@ -1,4 +1,5 @@
 import { codeOf, messageOf } from "../../../core/errors.js";
+import { safeMessage } from "../../../core/runtime/describe-error.js";
 import type { ParsedSql } from "../../../core/sql/fragments.js";
 import { pickFirst, type Query, type QueryRunner } from "../driver.js";
 import { d1Error } from "../errors.js";
@@ -51,6 +52,10 @@ export function attemptRunner(
         history.rollBackTo(savepoint);
         throw error;
       }
+    }).catch((error: unknown) => {
+      // An attempt that has ended fails its queries so that the callback can run again.
+      if (!attempt.ending) reportFailure(report, error);
+      throw error;
     });
   const last = async (query: Query, wants: Wants): Promise<Outcome> =>
     (await run([query], wants)).flat().at(-1) as Outcome;
@@ -96,10 +101,14 @@ async function runStatement(
   }
 }
 
-function addToReport({ statements }: TransactionReport, queries: readonly Query[]): void {
-  for (const { statement } of queries) {
-    if (statements.length < REPORTED_STATEMENTS && !statements.includes(statement)) {
-      statements.push(statement);
-    }
+function addToReport({ statements, calls }: TransactionReport, queries: readonly Query[]): void {
+  for (const sql of new Set(queries.map(({ statement }) => statement))) {
+    if (statements.length < REPORTED_STATEMENTS && !statements.includes(sql)) statements.push(sql);
+    const at = statements.indexOf(sql);
+    if (at >= 0) calls[at] = (calls[at] ?? 0) + 1;
   }
+}
+
+export function reportFailure(report: TransactionReport, error: unknown): void {
+  if (error instanceof Error) report.error = safeMessage(error);
 }

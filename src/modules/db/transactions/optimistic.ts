@@ -3,6 +3,7 @@ import { realNow } from "../../../core/runtime/sleep.js";
 import { delegatingRunner, type QueryRunner } from "../driver.js";
 import { sendingTransaction, type TransactionReport } from "../scope.js";
 import { Attempt, EagerWrites } from "./attempt.js";
+import { reportFailure } from "./attempt-runner.js";
 import { CallbackRunner } from "./callback-runner.js";
 import { conclude } from "./conclude.js";
 import { tooManyConflicts } from "./errors.js";
@@ -35,7 +36,7 @@ export async function runOptimistically<T>(
   driver: QueryRunner,
   work: (tx: FlingDatabase) => Promise<T>,
 ): Promise<T> {
-  const report: TransactionReport = { statements: [], attempts: 0, outcome: "open" };
+  const report: TransactionReport = { statements: [], calls: [], attempts: 0, outcome: "open" };
   // What is sent for the callback must not itself be taken for a query of the callback.
   const runner = delegatingRunner((call) =>
     outsideCallbacks(() => sendingTransaction.run(report, () => call(driver))),
@@ -68,7 +69,8 @@ async function retry<T>(
     const attempt = new Attempt(runner, eager, pins);
     try {
       await turns.beginAttempt(elapsedMs);
-      Object.assign(report, { attempts: report.attempts + 1, statements: [] });
+      report.attempts++;
+      Object.assign(report, { statements: [], calls: [], error: undefined });
       const started = realNow();
       const [settled] = await Promise.allSettled([new CallbackRunner(attempt, report).run(work)]);
       elapsedMs = realNow() - started;
@@ -81,7 +83,10 @@ async function retry<T>(
     }
 
     const { reason, error } = attempt.ending;
-    if (reason === "failure") throw error;
+    if (reason === "failure") {
+      reportFailure(report, error);
+      throw error;
+    }
     if (reason === "result needed") continue;
     if (++conflicts === MAX_CONFLICTS) {
       await refuseRandomWrites(runner, attempt.history);

@@ -13,6 +13,7 @@ import type { Executor } from "./executor.js";
 import type { Group } from "./group.js";
 import type { Needs } from "./needs.js";
 import { type Outcome, outcomeOf, unwrap } from "./outcome.js";
+import { queryListeners } from "./query-events.js";
 import type { Work } from "./write-queue.js";
 
 /** A transaction, or a savepoint inside one. The scope of its callback holds it. */
@@ -200,6 +201,7 @@ export class Transactions {
       else brackets.commit(level.isSavepoint);
     };
     const kept = "value" in outcome ? outcomeOf(commit) : outcome;
+    if ("error" in kept && "value" in outcome) this.#reportFailedCommit(kept.error);
     if ("error" in kept) {
       outcomeOf(() => {
         brackets.rollBack(level.isSavepoint);
@@ -213,6 +215,13 @@ export class Transactions {
     }
     level.isOpen = false;
     level.end("error" in kept ? kept : outcome);
+  }
+
+  /** A deferred foreign key fails no query, so those who watch queries would not hear of it. */
+  #reportFailedCommit(error: unknown): void {
+    const queries = [{ statement: "COMMIT", params: [] }];
+    for (const listener of queryListeners)
+      listener({ connection: this.#connection, queries, durationMs: 0, error });
   }
 
   /** Rolls the transaction back while its callback is still running. */
