@@ -53,7 +53,9 @@ function standIn(reason: string, handover: unknown = {}): StartedApp {
   const earlier = handover as Handover;
   const loaded = outcomeOf(loadDevProject);
   const platform = open("error" in loaded && earlier.project ? earlier.project : unwrap(loaded));
-  const dashboard = new Dashboard(platform, earlier.requests, { reason, restart: askForRestart });
+  // The banner has a border in place of the terminal's rules.
+  const outage = { reason: reason.replace(/^=+\n/gm, ""), restart: askForRestart };
+  const dashboard = new Dashboard(platform, earlier.requests, outage);
   const handler = dashboard.around(({ url }) => {
     const { body, ...init } = failureAnswer(url, reason);
     return new Response(body, init);

@@ -114,12 +114,9 @@ export class Trace {
   #noteFailure(error: Error, { source, requestId }: FailureContext): void {
     const failures = this.requests.findLast(({ id }) => id === requestId)?.failures;
     if (!failures || failures.length >= KEPT_FAILURES) return;
-    failures.push({
-      source,
-      reason: causeChain(error)
-        .map(({ message }) => message)
-        .join("\n"),
-    });
+    const messages = causeChain(error).map(({ message }) => message);
+    const unquoted = messages.filter((message, at) => !messages[at - 1]?.includes(message));
+    failures.push({ source, reason: unquoted.join(": ") });
     this.revision++;
   }
 

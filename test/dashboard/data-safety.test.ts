@@ -164,6 +164,38 @@ inBrowser("the dashboard, with data", () => {
     await hasRows(page, [["2"]]);
   });
 
+  test("a write that is under way is not repeated by a reload, nor when a save ends it", async () => {
+    await forgetHits();
+    const page = await open("/sql");
+    const session = await page.context().newCDPSession(page);
+    await runSql(page, "delete from hits", "0 rows changed");
+    /** Resolves once the server has the write, without waiting for its answer. */
+    const send = async (sql: string) => {
+      const before = project.read(".fling/fling-sent-forms");
+      await editor(page).fill(sql);
+      await button(page, "Run").click({ noWaitAfter: true });
+      await eventually(() => expect(project.read(".fling/fling-sent-forms")).not.toBe(before));
+    };
+    const lock = new Database(project.path(".fling/data/local.db"));
+    lock.exec("begin immediate");
+    try {
+      await send("insert into hits values (1)");
+      await Promise.all([page.waitForEvent("load"), session.send("Page.reload")]);
+    } finally {
+      lock.close();
+    }
+    await eventually(async () => expect(await hits()).toEqual([1, 0]));
+
+    await send(
+      "with recursive n(i) as (select 1 union all select i + 1 from n) insert into hits select count(*) from n",
+    );
+    project.write(configOf({ bindings, vars: { SAVED: "once more" } }));
+    await page.waitForEvent("load");
+    await page.getByText("it was not run again").waitFor();
+    await runSql(page, "insert into hits values (2)", "1 row changed");
+    expect(await hits()).toEqual([2, 0]);
+  });
+
   test("each tab keeps what it picked and typed, and acts on what it shows", async () => {
     await forgetHits();
     const page = await open("/sql");

@@ -47,8 +47,11 @@ function loopsIn({ calls, transaction }: TracedQuery): Finding[] {
   });
 }
 
-export function failuresOf({ failures }: TracedRequest): Finding[] {
-  return failures.map(({ source, reason }) => ({
+/** Without those that only repeat the error of a query. */
+export function failuresOf({ failures, queries }: TracedRequest): Finding[] {
+  const errors = queries.flatMap(({ error, transaction }) => error ?? transaction?.error ?? []);
+  const own = failures.filter(({ reason }) => !errors.some((error) => reason.includes(error)));
+  return own.map(({ source, reason }) => ({
     label: source === "route" ? "Threw" : `${source} failed`,
     tone: "bad",
     advice: reason,

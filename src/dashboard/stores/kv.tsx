@@ -63,7 +63,7 @@ async function kvPage(c: PageContext) {
   return c.render(
     <Page
       title="KV"
-      lead="Keys and their values. An uploaded file becomes the value of its name. A key that is replaced keeps its expiry and metadata."
+      lead="An uploaded file becomes the value of its name. A replaced key keeps its expiry."
       actions={
         <div class="toolbar">
           <PrefixForm place={place} />

@@ -30,7 +30,7 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 16px; 
 main { padding: 24px 28px 40px; }
 main:focus { outline: none; }
 #outage:not([hidden]) { display: flex; flex-wrap: wrap; align-items: start; justify-content: space-between; gap: 8px 16px; }
-#outage span { flex: 1 1 320px; min-width: 0; }
+#outage span { flex: 1 1 320px; min-width: 0; max-height: 40vh; overflow-y: auto; font-size: 13px; }
 #outage button { color: var(--text); }
 .heading { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 12px 24px; margin-bottom: 2px; }
 .picker { display: flex; align-items: center; gap: 10px; }
