@@ -1,16 +1,17 @@
 // Temporary files go when their work ends, or when the process exits or is told to stop. What a
 // killed process leaves is removed by the next one that needs room in the same folder.
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
-import { constants, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { onExit } from "./exit.js";
 import { isAbandoned, processTag } from "./process-tag.js";
 
 const TEMPORARY = /^\.?fling-[a-z-]+\.([\da-f]{8}\.\d+\.\d+\.[\da-f]{8})$/;
-const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 
 const inUse = new Set<string>();
 const swept = new Set<string>();
+let stopListening = (): void => {};
 
 /** Calls `use` with a new folder, which only this user can read. */
 export function withScratchFolder<T>(
@@ -58,7 +59,7 @@ async function withTemporary<T>(
   if (!swept.has(parent)) sweepTemporaries(parent);
   swept.add(parent);
   const path = join(parent, `${stem}.${processTag()}`);
-  if (inUse.size === 0) listen();
+  if (inUse.size === 0) stopListening = onExit(removeAll);
   inUse.add(path);
   try {
     return await use(path);
@@ -85,19 +86,4 @@ function remove(path: string): void {
 
 function removeAll(): void {
   for (const path of inUse) remove(path);
-}
-
-function listen(): void {
-  process.on("exit", removeAll);
-  for (const signal of SIGNALS) process.prependListener(signal, onSignal);
-}
-
-function stopListening(): void {
-  process.off("exit", removeAll);
-  for (const signal of SIGNALS) process.off(signal, onSignal);
-}
-
-/** Unhandled, a signal ends the process without its exit handlers. A server handles its own. */
-function onSignal(signal: NodeJS.Signals): void {
-  if (process.listenerCount(signal) === 1) process.exit(128 + constants.signals[signal]);
 }

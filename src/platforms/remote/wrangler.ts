@@ -1,24 +1,27 @@
 import { type ChildProcessByStdio, spawn } from "node:child_process";
 import { once } from "node:events";
 import { createRequire } from "node:module";
-import { constants } from "node:os";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
 import { FlingError } from "../../core/errors.js";
+import { onExit } from "../../core/project/exit.js";
 import { currentIo } from "../../core/project/io.js";
 import { packageManagerOf } from "../../core/project/package-manager.js";
 import { type Project, readManifest } from "../../core/project/project.js";
 
 /** The oldest that we test with, and the last that runs on Node 20. */
 const OLDEST = "4.86.0";
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export interface WranglerOptions {
   env?: Record<string, string>;
   /** A file descriptor to give it as standard input. */
   stdin?: number | undefined;
+  /** Stops it. */
+  signal?: AbortSignal;
+  /** Keeps a terminal's Ctrl-C from reaching it. */
+  isShielded?: boolean;
 }
 
 export interface WranglerRun {
@@ -52,11 +55,14 @@ export function findWrangler({ root }: Pick<Project, "root">): string {
 export function startWrangler(
   project: Project,
   args: readonly string[],
-  { env, stdin }: WranglerOptions = {},
+  { env, stdin, signal, isShielded }: WranglerOptions = {},
 ): WranglerRun {
+  signal?.throwIfAborted();
   // Without --env, a CLOUDFLARE_ENV in the project's .env would lead it to a Worker of another name.
   const child = spawn(process.execPath, [findWrangler(project), ...args, "--env="], {
     cwd: project.root,
+    // On Windows it would get a console window of its own.
+    detached: isShielded && process.platform !== "win32",
     stdio: [stdin ?? "ignore", "pipe", "pipe"],
     env: {
       ...currentIo().env,
@@ -70,17 +76,12 @@ export function startWrangler(
   }) as ChildProcessByStdio<null, Readable, Readable>;
 
   const stop = (): void => void child.kill();
-  const exit = (signal: (typeof SIGNALS)[number]): void =>
-    process.exit(128 + constants.signals[signal]);
-  process.once("exit", stop);
-  for (const signal of SIGNALS) process.once(signal, exit);
+  const stopListening = onExit(stop);
+  signal?.addEventListener("abort", stop);
 
   const ended = Promise.all([text(child.stderr), once(child, "close")])
     .then(([stderr, [code]]) => (code === 0 ? undefined : Promise.reject(failure(args, stderr))))
-    .finally(() => {
-      process.off("exit", stop);
-      for (const signal of SIGNALS) process.off(signal, exit);
-    });
+    .finally(stopListening);
   // The caller may be busy with the output when it fails.
   ended.catch(() => {});
   return { stdout: child.stdout, ended, stop };

@@ -18,13 +18,14 @@ import {
   describePending,
   describeUnrecorded,
 } from "./databases.js";
+import { outlivingSignal } from "./interruption.js";
 import { reviewMigrations } from "./migrations.js";
 import type { Operator } from "./operator.js";
 import { bucketOf, type Plan } from "./plan.js";
 import { PushedSecrets } from "./pushed-secrets.js";
 import { applyReplication } from "./replicas.js";
 import { ensureResources } from "./resources.js";
-import { recover, type StateBeforeUpload, takeCheckpoint } from "./rollback.js";
+import { describeWaysOn, recover, type StateBeforeUpload, takeCheckpoint } from "./rollback.js";
 import { assertStillLacking, planSecretUpload, type SecretChoices } from "./secret-upload.js";
 import { droppedClasses, uploadWorker } from "./upload.js";
 import { allowRetry, verifyRelease } from "./verify.js";
@@ -105,41 +106,50 @@ export async function push(
   pushed.remember(added);
   const release = crypto.randomUUID();
   let uploaded: string | undefined;
-  try {
-    await setBucketRules(production, plan.queues);
-    operator.say(`Uploading ${worker}…`);
-    uploaded = await uploadWorker(plan, production, {
-      release,
-      secrets,
-      isWorkersDev,
-      isMigrating: before.databases.length > 0,
-    });
-    operator.say("Migrating and checking the new version…");
-    for (const { db, retried } of bookmarked) {
-      const check = { url, release, waitMs, db };
-      await inDatabase(production, db, async () => {
-        if (retried) await allowRetry(production, check, retried);
-        await verifyRelease(production, check);
+  let state = "The upload was cut short, so either version may be live, unchecked.";
+  const describeState = (): string => [state, ...describeWaysOn(production, before)].join("\n");
+  // An interruption stops the upload, which then counts as a failure. It stops nothing after that.
+  await outlivingSignal(operator, describeState, async (signal) => {
+    try {
+      await setBucketRules(production, plan.queues);
+      operator.say(`Uploading ${worker}…`);
+      uploaded = await uploadWorker(plan, production, {
+        release,
+        secrets,
+        isWorkersDev,
+        isMigrating: before.databases.length > 0,
+        signal,
       });
+      state = `The new version (${uploaded}) is live, unchecked.`;
+      operator.say("Migrating and checking the new version…");
+      for (const { db, retried } of bookmarked) {
+        const check = { url, release, waitMs, db };
+        await inDatabase(production, db, async () => {
+          if (retried) await allowRetry(production, check, retried);
+          await verifyRelease(production, check);
+        });
+      }
+    } catch (cause) {
+      state = `${messageOf(cause)}\nThe push failed and was being undone, so either version may be live.`;
+      const replaced = uploaded ? held.filter((name) => secrets.has(name)).join(", ") : "";
+      const carried = `\nCloudflare gives the next push, from any checkout, the new value of ${replaced}. For another one, use --replace-secret.`;
+      const next = `\n${await recover(production, before, uploaded)}${replaced && carried}`;
+      throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
     }
-  } catch (cause) {
-    const replaced = uploaded ? held.filter((name) => secrets.has(name)).join(", ") : "";
-    const carried = `\nCloudflare gives the next push, from any checkout, the new value of ${replaced}. For another one, use --replace-secret.`;
-    const next = `\n${await recover(production, before, uploaded)}${replaced && carried}`;
-    throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
-  }
 
-  try {
-    pushed.remember(local);
-    await clearOldMarks(account.api, worker);
-    // Last, since these rules delete objects, and a version that failed must not leave them behind.
-    if (hasBucket) await applyBucketSettings(production, "lifecycle", rules.lifecycle);
-    for (const { afterPush } of NODE_FEATURES) await afterPush?.(production);
-    await applyReplication(production, replicated, operator);
-  } catch (cause) {
-    const next = `The new version is live at ${url}. Push again to finish setting it up.`;
-    throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
-  }
+    state = `The new version (${uploaded}) is live and has passed its check, but is not fully set up.`;
+    try {
+      pushed.remember(local);
+      await clearOldMarks(account.api, worker);
+      // Last, since these rules delete objects, and a version that failed must not leave them behind.
+      if (hasBucket) await applyBucketSettings(production, "lifecycle", rules.lifecycle);
+      for (const { afterPush } of NODE_FEATURES) await afterPush?.(production);
+      await applyReplication(production, replicated, operator);
+    } catch (cause) {
+      const next = `The new version is live at ${url}. Push again to finish setting it up.`;
+      throw new FlingError(codeOf(cause) ?? "PUSH_FAILED", messageOf(cause), { next, cause });
+    }
+  });
   return url;
 }
 

@@ -1,4 +1,5 @@
 import { messageOf } from "../../core/errors.js";
+import { envFlag } from "../../core/runtime/invocation.js";
 import type { Deployments, Schedules } from "../../platforms/remote/api/shapes.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { runWrangler } from "../../platforms/remote/wrangler.js";
@@ -44,7 +45,7 @@ async function restoreVersion(
     "fling push failed",
     "--yes",
   ];
-  await runWrangler(project, args, { env: wranglerEnv });
+  await runWrangler(project, args, { env: wranglerEnv, isShielded: true });
 }
 
 /** Cron triggers and event rules belong to no version, so they are put back by hand. */
@@ -87,12 +88,31 @@ export async function recover(
       outcomes.every(({ names, applied }) => applied?.length === names.length);
     code = await rollBack(production, before, isMigrated);
   } catch (error) {
-    const command = `npx wrangler rollback ${version} --name ${production.deployment.worker}`;
-    const byHand = version ? `\nPut the previous version back with: ${command}` : "";
+    const byHand = version
+      ? `\nPut the previous version back with: ${rollbackCommand(production, version)}`
+      : "";
     code = `The push could not be undone: ${messageOf(error)}${byHand}`;
   }
   // Asked again, since the new version could go on migrating until it was rolled back.
   return [code, ...describeOutcomes(production, await outcomesOf(production, before))].join("\n");
+}
+
+/** The ways on from a push that stops at once, which leaves no time to ask Cloudflare anything. */
+export function describeWaysOn(
+  production: Production,
+  { version, databases }: StateBeforeUpload,
+): string[] {
+  const back = version
+    ? ` Or put the previous version back, without its cron triggers and event rules: ${rollbackCommand(production, version)}`
+    : "";
+  return [
+    `Run \`fling push${envFlag()}\` again to finish.${back}`,
+    ...describeOutcomes(production, databases),
+  ];
+}
+
+function rollbackCommand({ deployment }: Production, version: string): string {
+  return `npx wrangler rollback ${version} --name ${deployment.worker}`;
 }
 
 async function outcomesOf(

@@ -25,6 +25,7 @@ interface Upload {
   readonly isWorkersDev: boolean;
   /** Whether any migration is pending. */
   readonly isMigrating: boolean;
+  readonly signal: AbortSignal;
 }
 
 /** Makes the build, its assets, its triggers and these secrets live. Gives the version's id. */
@@ -37,6 +38,7 @@ export function uploadWorker(plan: Plan, production: Production, upload: Upload)
       await runWrangler(plan.project, ["deploy", "--config", config, "--secrets-file", file.path], {
         env: { ...production.wranglerEnv, WRANGLER_OUTPUT_FILE_PATH: output },
         stdin: file.descriptor,
+        signal: upload.signal,
       });
     } finally {
       if (file.descriptor !== undefined) closeSync(file.descriptor);

@@ -92,6 +92,7 @@ describe("a later push", () => {
     await eventually(() => expect(cloud.requests.join()).toContain("/versions"));
     expect(project.filesWith("not-for-the-disk")).toEqual(["secrets"]);
     await running.stop("SIGINT");
+    expect(running.stderr).toContain("is still live");
     expect(await answer()).toBe("one");
   });
 
@@ -143,16 +144,46 @@ describe("a later push", () => {
     expect(await answer()).toBe("three");
   });
 
-  test("that is interrupted after the upload stays live, and the next one finishes", async () => {
+  /** Starts a push whose check gets no answer, and interrupts it there. */
+  async function interruptedPush(signal: NodeJS.Signals) {
     const { cloud } = project;
-    project.write({ "src/index.ts": project.read("src/index.ts").replace("three", "four") });
     cloud.requests.length = 0;
     cloud.faults = [{ on: /ticket$/, reply: [523, 0, ""], times: 99 }];
-    const running = project.spawnFling(["push"]);
+    const running = project.spawnFling(["push", "--no-boot"]);
     await eventually(() => expect(cloud.requests.join()).toContain("POST /__fling/ticket"));
-    await running.stop("SIGINT");
+    running.child.kill(signal);
+    await running.waitFor(/Interrupt again/);
+    return running;
+  }
+
+  test("that is interrupted after the upload still rolls a bad version back", async () => {
+    project.write({ "src/index.ts": project.read("src/index.ts").replace("three", "four") });
+    const running = await interruptedPush("SIGTERM");
+    project.cloud.faults = [{ on: /\/(raw|query)$/, reply: REFUSED }];
+    expect(await running.exited).toBe(1);
+    expect(running.stderr).toContain("is live again");
+    expect(await answer()).toBe("three");
+  });
+
+  test("that is interrupted twice says what is live, and how to go on or back", async () => {
+    const previous = project.worker.live.id;
+    const running = await interruptedPush("SIGINT");
+    await eventually(() => {
+      running.child.kill("SIGINT");
+      expect(running.child.exitCode).toBe(130);
+    });
+    await running.exited;
+    expect(running.stderr).toContain(
+      `The new version (${project.worker.live.id}) is live, unchecked`,
+    );
+    expect(running.stderr).toContain(`npx wrangler rollback ${previous} --name test-app`);
     expect(await answer()).toBe("four");
-    cloud.faults = [];
-    expect((await project.ok(["push"])).stderr).toContain("Deployed.");
+  });
+
+  test("that is interrupted once finishes with a good version, and stops a script", async () => {
+    const running = await interruptedPush("SIGINT");
+    project.cloud.faults = [];
+    expect(await running.exited).toBe(130);
+    expect(running.stderr).toContain("Deployed.");
   });
 });
