@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
 import { cron, db } from "flingkit";
 import { afterEach, expect, test, vi } from "vitest";
 import { readHistory } from "../../dist/modules/cron/history.js";
 import { cronFeature } from "../../dist/modules/cron/node.js";
 import { jobs } from "../../dist/modules/cron/registry.js";
+import { databasePath } from "../../dist/platforms/node/database/file.js";
 import { nodePlatform } from "../../dist/platforms/node/host.js";
 import { logOf } from "../portable/support.js";
 
@@ -74,4 +76,23 @@ test("only a job's latest run is made up, and none from before the job existed",
     "15 missed",
   ]);
   expect(await readHistory(db, "new")).toEqual([]);
+});
+
+test("a later minute does not overtake a run that waits for a restore", async () => {
+  const seen: string[] = [];
+  cron("earlier", "0 12 * * *", () => void seen.push("earlier"));
+  cron("later", "1 12 * * *", () => void seen.push("later"));
+  const stop = await startAt("2027-01-08T11:59:30Z");
+  const platform = nodePlatform();
+  const restore = new Sqlite(`${databasePath(platform.project)}-restoring`).exec("BEGIN EXCLUSIVE");
+  const transaction = vi.spyOn(platform, "transaction");
+  await vi.advanceTimersByTimeAsync(MINUTE);
+  await expect(transaction.mock.results[0].value).rejects.toMatchObject({ code: "DATABASE_BUSY" });
+
+  // With no await between these, the next minute finds the database free before the retry can.
+  restore.close();
+  vi.advanceTimersByTime(MINUTE);
+  await stop();
+  transaction.mockRestore();
+  expect(seen).toEqual(["earlier", "later"]);
 });
