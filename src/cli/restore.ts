@@ -9,17 +9,18 @@ import { readStoredSecrets } from "../platforms/node/secrets/file.js";
 import { fromEnvironment, openSecrets } from "../platforms/node/secrets/open.js";
 import type { Production } from "../platforms/remote/production.js";
 import { describeContents, totalOf } from "../tools/backup/contents.js";
-import { assertOrigin, originOf } from "../tools/backup/origin.js";
+import { assertOrigin, nameOfEnvironment, originOf } from "../tools/backup/origin.js";
 import type { Choice, Restore } from "../tools/backup/restore.js";
 import { planLocalRestore } from "../tools/backup/restore-local.js";
 import { pruneUndo, saveUndo, UNDO_DAYS, undoPath } from "../tools/backup/undo.js";
 import { type UnpackedBackup, withUnpacked } from "../tools/backup/unpack.js";
 import { changeSecrets } from "../tools/secrets/edit.js";
-import { restartAdvice, withUndoHint } from "./db/undo-hint.js";
+import { restartAdvice, sayUndoHint } from "./db/undo-hint.js";
 import { withRereadable } from "./input.js";
 import { formatBytes, say } from "./output.js";
 import { confirm, type YesFlag, yesOption } from "./prompt.js";
 import { sayPlan } from "./restore-plan.js";
+import { holdRestoredTasks } from "./task/held.js";
 import { openData, type PlatformFlags, prodOption, type Workspace } from "./workspace.js";
 
 interface Flags extends YesFlag, PlatformFlags {
@@ -34,7 +35,10 @@ export function command(): Command {
   return new Command("restore")
     .description("replace the databases, objects and KV with those of a backup")
     .argument("<file>", "an archive made by `fling backup`, or - for standard input")
-    .option("--from <name>", "accept an archive of this other app or environment")
+    .option(
+      "--from <name>",
+      "accept an archive of this other app or environment, and hold its tasks",
+    )
     .option("--secrets", "also set the secrets that the backup holds")
     .option(
       "--binding <name>",
@@ -76,6 +80,7 @@ async function restore(
     : await planLocalRestore(platformWith(project, secrets), backup, { ...choice, onKept });
   if (plan.steps.length === 0) return say("That leaves nothing to restore.");
   sayPlan(plan, platform.bindings);
+  await holdRestoredTasks(plan.steps, flags, nameOfEnvironment(originOf(project)));
   if (production) warnOfWorker(production);
   const contents = describeSteps(plan);
   const data = production
@@ -105,7 +110,9 @@ async function offerUndo(project: Project, plan: Restore, { prod, secrets }: Fla
 }
 
 function warnOfWorker({ deployment }: Production): void {
-  say("The Worker cannot be paused, so what it writes during the restore may be lost.");
+  say(
+    "The Worker cannot be paused, so stop its traffic first. What it writes during the restore may be neither in the app nor in the undo archive. A bookmark brings such rows back, but no objects or KV values.",
+  );
   if (deployment.queues?.events)
     say("Its storage.on handlers will run for each object that is written or deleted.");
 }
@@ -118,12 +125,8 @@ async function planInProduction(
   const { planProductionRestore } = await import("../tools/backup/restore-production.js");
   return planProductionRestore(production, backup, {
     ...choice,
-    around: (database, { name }, replace) =>
-      withUndoHint(
-        database,
-        replace,
-        production.bindings.ofKind("d1").length > 1 ? name : undefined,
-      ),
+    beforeReplace: (database, { name }) =>
+      sayUndoHint(database, production.bindings.ofKind("d1").length > 1 ? name : undefined),
   });
 }
 

@@ -68,3 +68,42 @@ test("a waiting task is part of a backup, and runs after the restore", async () 
   await eventually(() => expect(server.stdout).toContain("Sent kept"));
   await server.stop();
 });
+
+test("tasks that come from elsewhere are held, and keep their time when they are released", async () => {
+  const live = appWith(`${APP}
+    app.post("/later", async (c) => c.json(await mail.enqueue("later", { delayMs: 3_600_000 })));`);
+  const server = await live.serve();
+  await server.fetch("/later", { method: "POST" });
+  await server.stop();
+  await live.sql(`insert into up values (1);
+    insert into _fling_tasks (id, name, state, due_at, error, payload) values
+      ('a', 'mail', 'running', 1, null, '"a"'), ('b', 'queue jobs', 'waiting', 2, null, '"b"'),
+      ('c', 'mail', 'failed', 3, 'down', '"c"')`);
+  await live.fling(["backup", "live.tar"]);
+  await live.fling(["db", "export", "live.sql"]);
+  const rows = (project) =>
+    project.sql("select state, due_at, error from _fling_tasks order by due_at");
+  const saved = await rows(live);
+  const error = expect.stringContaining("Held");
+  const held = saved.map((row) => (row.error ? row : { ...row, state: "failed", error }));
+
+  const copy = appWith(APP, { "package.json": '{ "name": "copy", "type": "module" }' });
+  for (const args of [
+    ["db", "import", live.path("live.sql")],
+    ["db", "import", live.path(".fling/data/local.db")],
+    ["restore", live.path("live.tar"), "--from", "test-app"],
+  ]) {
+    expect((await copy.fling([...args, "--yes"])).stderr).toMatch(/held.*fling task retry/);
+    expect(await rows(copy)).toEqual(held);
+  }
+  await copy.fling(["task", "retry", "--failed"]);
+  const released = await rows(copy);
+  expect(released.map(({ state }) => state)).toEqual(saved.map(() => "waiting"));
+  expect(released.at(-1)).toEqual(saved.at(-1));
+
+  const own = await live.fling(["restore", "live.tar", "--yes"]);
+  expect(own.stderr).toMatch(/3 unfinished tasks.*--from production/);
+  expect(await rows(live)).toEqual(saved);
+  await live.fling(["restore", "live.tar", "--yes", "--from", "production"]);
+  expect(await rows(live)).toEqual(held);
+});

@@ -18,6 +18,7 @@ import {
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
 import { confirm, type YesFlag, yesOption } from "../prompt.js";
+import { howToRelease, withTasksHeld } from "../task/held.js";
 import {
   type BindingFlags,
   bindingOption,
@@ -25,7 +26,7 @@ import {
   prodOption,
   type ResourceWorkspace,
 } from "../workspace.js";
-import { restartAdvice, withUndoHint } from "./undo-hint.js";
+import { restartAdvice, sayUndoHint } from "./undo-hint.js";
 
 type Flags = Partial<CsvOptions> & YesFlag & BindingFlags;
 
@@ -90,16 +91,24 @@ export async function importSql(
   if (!production) await ask();
   // A set, since production reads the file more than once.
   const notices = new Set<string>();
-  const statements = () => readDump(read("Importing"), name, (notice) => notices.add(notice));
+  let isHeld = false;
+  const statements = () =>
+    withTasksHeld(
+      readDump(read("Importing"), name, (notice) => notices.add(notice)),
+      () => {
+        isHeld = true;
+      },
+    );
   const total = production
     ? await importDump(
         production,
         { name, read: statements },
-        { replaces, around: (change) => ask().then(() => withUndoHint(production, change)) },
+        { replaces, confirm: ask, beforeStart: () => sayUndoHint(production) },
       )
     : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
   for (const notice of notices) say(notice);
-  say(`Imported ${count(total, "statement")}.`);
+  say(`Imported ${count(total - Number(isHeld), "statement")}.`);
+  if (isHeld) say(`Its unfinished tasks are held. ${howToRelease(production !== undefined)}`);
   if (production && replaces) say(restartAdvice());
 }
 
@@ -112,7 +121,7 @@ async function importCsv(
   if (production) {
     const added = new Map([[csv.table, csv.rows]]);
     warnOfDailyRows("This import", await countWrites(production.DB, added));
-    await withUndoHint(production, () => addToProduction(production, csv.statements));
+    await addToProduction(production, csv.statements, () => sayUndoHint(production));
   } else await addDump(project, csv);
   for (const notice of csv.notices) say(notice);
   say(`Imported ${count(csv.rows, "row")} into ${csv.table}.`);

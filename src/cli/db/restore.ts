@@ -30,7 +30,7 @@ import {
   prodOption,
   type ResourceWorkspace,
 } from "../workspace.js";
-import { restartAdvice, withUndoHint } from "./undo-hint.js";
+import { restartAdvice, sayUndoHint } from "./undo-hint.js";
 
 type Flags = { list?: boolean } & JsonFlag & YesFlag & BindingFlags;
 
@@ -129,7 +129,8 @@ async function restoreProduction(given: string | undefined, flags: Flags): Promi
     `This puts the ${productionName()} database${which} back to ${when}, undoing every write since.`,
     flags,
   );
-  await withUndoHint(production, () => restoreBookmark(production, bookmark));
+  await sayUndoHint(production);
+  await restoreBookmark(production, bookmark);
   say(`Restored the database${which} to ${when}. ${restartAdvice()}`);
 }
 

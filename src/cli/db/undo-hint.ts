@@ -4,15 +4,13 @@ import { bookmarkAt, restoreCommand } from "../../platforms/remote/d1/time-trave
 import type { Production } from "../../platforms/remote/production.js";
 import { say } from "../output.js";
 
-/** Prints the command that undoes a change to the production database, then makes the change. */
-export async function withUndoHint<T>(
+/** Prints the command that undoes the next change to the production database. */
+export async function sayUndoHint(
   production: Production,
-  change: () => Promise<T>,
   binding: string | undefined = currentInvocation().binding,
-): Promise<T> {
+): Promise<void> {
   const command = withBindingFlag(restoreCommand(await bookmarkAt(production)), binding);
   say(`To put the database back as it is now: ${command}`);
-  return change();
 }
 
 /** A running Worker caches which tables exist, until a new version is deployed. */

@@ -1,5 +1,6 @@
 // What the commands and the dashboard do with stored tasks.
 import type { D1Database } from "../../core/bindings/d1.js";
+import { HELD } from "./hold.js";
 import { decodePayload } from "./payload.js";
 import { kinds } from "./registry.js";
 import { TASKS, timeOfId, withTable } from "./table.js";
@@ -59,12 +60,13 @@ const CHOSEN = `id IN (
   SELECT value FROM json_each(?1) UNION ALL SELECT id FROM ${TASKS} WHERE ?1 IS NULL AND state = 'failed'
 ) AND state <> 'running'`;
 
-/** Makes them due now, with all of their attempts. Gives their ids. */
+/** Makes them due now, or a held one at its own time, with all of their attempts. Gives their ids. */
 export async function retryTasks(database: D1Database, ids?: readonly string[]): Promise<string[]> {
   const retry = (conflict: string, key: string, state: string): Promise<string[]> =>
     change(
       database,
-      `UPDATE OR ${conflict} ${TASKS} SET state = 'waiting', attempts = 0, due_at = ${Date.now()}, key = ${key}
+      `UPDATE OR ${conflict} ${TASKS} SET state = 'waiting', attempts = 0, key = ${key},
+         due_at = max(${Date.now()}, iif(error = '${HELD}', due_at, 0)), error = nullif(error, '${HELD}')
        WHERE ${CHOSEN} AND state IN (${state})`,
       ids,
     );

@@ -12,11 +12,15 @@ export function describeOrigin({ app, environment }: Origin): string {
   return environment ? `the environment ${JSON.stringify(environment)} of ${name}` : name;
 }
 
+export function nameOfEnvironment({ environment }: Origin): string {
+  return environment ?? "production";
+}
+
 /** Refuses an archive from elsewhere, unless `from` names what is different about it. */
 export function assertOrigin(archive: string, saved: Origin, target: Origin, from?: string): void {
   const { app, environment } = saved;
   const isOwn = app === target.app && environment === target.environment;
-  const name = app === target.app ? (environment ?? "production") : app;
+  const name = app === target.app ? nameOfEnvironment(saved) : app;
   const fullName = environment ? `${app}-${environment}` : app;
   if (from === undefined ? isOwn : from === name || from === fullName) return;
   const other = isOwn ? `not ${JSON.stringify(from)}` : `and this is ${describeOrigin(target)}`;

@@ -15,6 +15,7 @@ import { RESOURCE_OF } from "../../platforms/remote/names.js";
 import type { Production } from "../../platforms/remote/production.js";
 import { holdsSameAs } from "../dump/dump.js";
 import { replaceWithDumpIn } from "../dump/production/import.js";
+import type { BeforeStart } from "../dump/production/ingest.js";
 import { writesToLoad } from "../dump/production/size.js";
 import { readDump } from "../dump/read.js";
 import { databaseAsSql } from "../import/source.js";
@@ -37,15 +38,15 @@ import { collect } from "./tar.js";
 import type { UnpackedBackup, UnpackedResource } from "./unpack.js";
 
 interface Options extends Choice {
-  /** Wraps the replacement of each database. */
-  around?(database: Production, binding: Binding, replace: () => Promise<void>): Promise<void>;
+  /** Called at the last moment before each database is replaced. */
+  beforeReplace?(database: Production, binding: Binding): Promise<void>;
 }
 
 /** Each part skips what already matches, so that a restore which stopped gets further when run again. */
 export async function planProductionRestore(
   production: Production,
   backup: UnpackedBackup,
-  { around = (_database, _binding, replace) => replace(), ...choice }: Options = {},
+  { beforeReplace, ...choice }: Options = {},
 ): Promise<Restore> {
   const app = asDeployed(production);
   // A resource that is not pushed yet is matched too, so that its data cannot go to another.
@@ -68,7 +69,8 @@ export async function planProductionRestore(
     else {
       const file = databasePath(saved);
       writes += await writesToLoad(file);
-      const replace = (): Promise<void> => around(own, target, () => restoreDatabase(own, file));
+      const replace = (): Promise<void> =>
+        restoreDatabase(own, file, async () => beforeReplace?.(own, target));
       steps.push({ ...match, replace });
     }
   }
@@ -96,10 +98,15 @@ function namespaceStep(match: Match, { KV, project }: Production): Step {
   };
 }
 
-async function restoreDatabase(production: Production, file: string): Promise<void> {
+async function restoreDatabase(
+  production: Production,
+  file: string,
+  beforeStart: BeforeStart,
+): Promise<void> {
   if (await holdsSameAs(production.DB, file)) return;
   const name = "The backup's database";
-  await replaceWithDumpIn(production, { name, statements: readDump(databaseAsSql(file), name) });
+  const statements = readDump(databaseAsSql(file), name);
+  await replaceWithDumpIn(production, { name, statements }, beforeStart);
 }
 
 function unfinished(cause: unknown, progress: string): FlingError {

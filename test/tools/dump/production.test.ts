@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import { afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
+import { bookmarkAt, restoreBookmark } from "../../../src/platforms/remote/d1/time-travel.js";
 import type { Production } from "../../../src/platforms/remote/production.js";
 import { planProductionRestore } from "../../../src/tools/backup/restore-production.js";
 import { withUnpacked } from "../../../src/tools/backup/unpack.js";
@@ -174,13 +175,13 @@ describe("what is said of the database", () => {
 test("the free plan's daily rows are named before anything changes", async () => {
   const many = (count: number) =>
     `create table t (a unique); with n(i) as (select 1 union all select i + 1 from n where i < ${count}) insert into t select i from n;`;
-  const around = () => Promise.reject(new Error("Cancelled"));
-  await expect(load(many(50_000), { around })).rejects.toThrow("Cancelled");
+  const confirm = () => Promise.reject(new Error("Cancelled"));
+  await expect(load(many(50_000), { confirm })).rejects.toThrow("Cancelled");
   expect(warnings).toEqual([]);
-  await expect(load(many(50_001), { around })).rejects.toThrow("Cancelled");
+  await expect(load(many(50_001), { confirm })).rejects.toThrow("Cancelled");
   await production.DB.exec("create table t (a unique, b unique, c unique, d unique)");
   const added = `insert into t (a) values ${Array(2001).fill("('(),(')")};`.repeat(10);
-  await expect(load(added, { around })).rejects.toThrow("Cancelled");
+  await expect(load(added, { confirm })).rejects.toThrow("Cancelled");
   expect(warnings).toEqual([
     expect.stringMatching(/about 100,002 rows.*free plan allows 100,000/s),
     expect.stringContaining("about 100,050 rows"),
@@ -191,9 +192,35 @@ test("the free plan's daily rows are named before anything changes", async () =>
 test("the warning counts the scratch copy of rows that refer to later ones", async () => {
   const sql = `create table t (id integer primary key, up references t);
     with n(i) as (select 1 union all select i + 1 from n where i < 40000) insert into t select i, 40000 from n;`;
-  const around = () => Promise.reject(new Error("Cancelled"));
-  await expect(load(sql, { around })).rejects.toThrow("Cancelled");
+  const confirm = () => Promise.reject(new Error("Cancelled"));
+  await expect(load(sql, { confirm })).rejects.toThrow("Cancelled");
   expect(warnings).toEqual([expect.stringContaining("about 120,000 rows")]);
+});
+
+test("the bookmark of a restore has the rows that were written while it got ready", async () => {
+  const host = new TestProject({ "src/index.ts": "" });
+  await host.sql("create table t (a); insert into t values ('saved')");
+  await host.fling(["backup", "b.tar"]);
+  await production.DB.exec("create table t (a)");
+  const write = () => production.DB.exec("insert into t values ('late')");
+  // The Worker writes at the moment when D1 has received the restore's SQL.
+  let written: Promise<unknown> | undefined;
+  vi.spyOn(cloud.uploads, "set").mockImplementation((...entry) => {
+    written = write();
+    return Map.prototype.set.apply(cloud.uploads, entry);
+  });
+  let bookmark = "";
+  const beforeReplace = async () => {
+    await written;
+    bookmark = await bookmarkAt(production);
+  };
+  const file = { name: "b.tar", read: () => createReadStream(host.path("b.tar")) };
+  await withUnpacked(file, tempFolder(), async (backup) =>
+    (await planProductionRestore(production, backup, { beforeReplace })).run(),
+  );
+  expect(await rows("select a from t")).toEqual([["saved"]]);
+  await restoreBookmark(production, bookmark);
+  expect(await rows("select a from t")).toEqual([["late"]]);
 });
 
 test("a restore that keeps stopping finishes, and does no finished work again", async () => {

@@ -11,27 +11,30 @@ import { databaseAsSql } from "../../import/source.js";
 import { type Dump, loadDump } from "../import.js";
 import { type DumpStatement, readDump } from "../read.js";
 import { dropAll } from "./drop-all.js";
+import type { BeforeStart } from "./ingest.js";
 import { withParentsFirst } from "./reorder.js";
 import { runImport, type Statements } from "./run-import.js";
 import { rowsInserted, writesToLoad } from "./size.js";
 
 export interface ImportOptions {
   readonly replaces: boolean;
-  /** Is given the step that changes production, once every check and warning is past. */
-  around?(change: () => Promise<void>): Promise<void>;
+  /** Called once every check and warning is past. */
+  confirm?(): Promise<void>;
+  readonly beforeStart?: BeforeStart;
 }
 
 /** Loads SQL into production, all or nothing. Gives the number of statements that it read. */
 export function importDump(
   production: Production,
   { name, read }: { name: string; read(): AsyncIterable<DumpStatement> },
-  { replaces, around = (change) => change() }: ImportOptions,
+  { replaces, confirm, beforeStart }: ImportOptions,
 ): Promise<number> {
   return withStagingFile(production, async (file) => {
     if (replaces) {
       const total = await loadDump(file, { name, statements: read() });
       warnOfDailyRows("This import", await writesToLoad(file));
-      await around(() => replaceWith(production, file));
+      await confirm?.();
+      await replaceWith(production, file, beforeStart);
       return total;
     }
     const { total, hasDrops, droppedTables, added } = await summarize(read());
@@ -43,22 +46,31 @@ export function importDump(
     const statements = isStaged
       ? statementsOf(file)
       : withParentsFirst(production.DB, read(), `${file}-queue`);
-    await around(() => runImport(production, [], statements));
+    await confirm?.();
+    await runImport(production, [], statements, beforeStart);
     return total;
   });
 }
 
 /** Puts a dump in the production database's place, all or nothing. */
-export function replaceWithDumpIn(production: Production, dump: Dump): Promise<number> {
+export function replaceWithDumpIn(
+  production: Production,
+  dump: Dump,
+  beforeStart: BeforeStart,
+): Promise<number> {
   return withStagingFile(production, async (file) => {
     const total = await loadDump(file, dump);
-    await replaceWith(production, file);
+    await replaceWith(production, file, beforeStart);
     return total;
   });
 }
 
-async function replaceWith(production: Production, file: string): Promise<void> {
-  await runImport(production, await dropAll(production.DB), statementsOf(file));
+async function replaceWith(
+  production: Production,
+  file: string,
+  beforeStart?: BeforeStart,
+): Promise<void> {
+  await runImport(production, await dropAll(production.DB), statementsOf(file), beforeStart);
 }
 
 interface Summary {
@@ -108,8 +120,12 @@ function statementsOf(file: string): Statements {
 }
 
 /** Runs statements that build on what production holds, all or nothing. */
-export function addToProduction(production: Production, statements: Statements): Promise<void> {
-  return runImport(production, [], statements);
+export function addToProduction(
+  production: Production,
+  statements: Statements,
+  beforeStart: BeforeStart,
+): Promise<void> {
+  return runImport(production, [], statements, beforeStart);
 }
 
 /** Calls `use` with a path for a SQLite file, in which a dump can be tried out. */

@@ -18,10 +18,14 @@ export interface ImportAnswer {
   readonly hasEnded: boolean;
 }
 
+/** Called after the upload, which can take minutes, so that a bookmark has the writes of that time. */
+export type BeforeStart = () => Promise<void>;
+
 /** Hands a file to D1 and waits. It throws only if the import cannot have started. */
 export async function ingest(
   { api, databasePath }: Production,
   file: Spooled,
+  beforeStart?: BeforeStart,
 ): Promise<ImportAnswer> {
   const call = (json: ImportRequest): Promise<ImportState> =>
     api.call(`${databasePath}/import`, { method: "POST", json, isRead: json.action === "poll" });
@@ -34,6 +38,7 @@ export async function ingest(
     state = await call({ action: "init", etag });
     if (state.upload_url) {
       await upload(state.upload_url, file);
+      await beforeStart?.();
       isUploaded = true;
       state = await call({ action: "ingest", etag, filename: state.filename ?? "" });
     }

@@ -11,7 +11,7 @@ import { type Spooled, withSpooled } from "../../../platforms/remote/spool.js";
 import { INCOMPLETE } from "../import.js";
 import type { DumpStatement } from "../read.js";
 import { fitStatement } from "./fit-statement.js";
-import { type ImportAnswer, ingest } from "./ingest.js";
+import { type BeforeStart, type ImportAnswer, ingest } from "./ingest.js";
 
 /** Between looks at a database that may still be changing. */
 const PAUSES_MS = [250, 500, 1000];
@@ -27,6 +27,7 @@ export function runImport(
   production: Production,
   first: readonly string[],
   statements: Statements,
+  beforeStart?: BeforeStart,
 ): Promise<void> {
   const id = crypto.randomUUID().slice(0, 8);
   const marks = { part: `_fling_importing_${id}`, all: `_fling_imported_${id}` };
@@ -44,7 +45,7 @@ export function runImport(
 
   return withSpooled(script(), production.project.stateDir, async (file) => {
     const bookmark = await bookmarkAt(production);
-    let answer = await ingest(production, file);
+    let answer = await ingest(production, file, beforeStart);
     let progress = await pollProgress(production, marks, answer);
     if (progress === "none" && needsOneTransaction(answer)) {
       if (file.size > LARGEST_BATCH_BYTES) throw tooLargeForBatch(answer);
