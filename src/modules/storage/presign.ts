@@ -7,6 +7,7 @@ import { fitsInUrl, presignS3 } from "../../core/s3/signature.js";
 import { safeDisposition } from "./disposition.js";
 import { eventRules, matchesAny } from "./events.js";
 import { fullKey } from "./keys.js";
+import { essenceOf } from "./media-types.js";
 import { encodeMetadata } from "./metadata.js";
 import { checkOptions } from "./options.js";
 import { presignHints } from "./presign-hints.js";
@@ -26,31 +27,22 @@ export async function createUploadUrl(
 ): Promise<PresignedUrl> {
   const name = fullKey(rules.prefix, key);
   checkOptions("createUploadUrl", options);
-  const contentType = options.contentType || undefined;
-  if (contentType) checkType(rules, contentType);
+  const signedType = (rules.contentTypes && options.contentType) || undefined;
+  if (signedType) checkType(rules, signedType);
   const customMetadata = encodeMetadata(rules.metadata, options);
   // Metadata that is too large would otherwise fail only after the upload.
   readAttributes("put", { customMetadata });
   const { maxSize } = rules;
-  const contentTypes = contentType ? undefined : rules.contentTypes;
+  const contentTypes = signedType ? [essenceOf(signedType) ?? signedType] : rules.contentTypes;
 
   const needsApp =
     maxSize !== undefined ||
     customMetadata !== undefined ||
-    contentTypes !== undefined ||
-    // A browser sends a string as this type with a charset, and a bucket takes only the very header.
-    contentType === "text/plain" ||
+    (contentTypes !== undefined && !signedType) ||
     (presignHints.get(platform.BUCKET)?.hasLocalEvents &&
       matchesAny(eventRules(), { type: "created", key: name }));
-  const grant = {
-    method: "PUT",
-    key: name,
-    contentType,
-    contentTypes,
-    maxSize,
-    customMetadata,
-  } as const;
-  return presign(platform, grant, options.expiresIn, needsApp);
+  const grant = { method: "PUT", key: name, contentTypes, maxSize, customMetadata } as const;
+  return presign(platform, grant, options.expiresIn, { needsApp, signedType });
 }
 
 export async function createDownloadUrl(
@@ -63,18 +55,18 @@ export async function createDownloadUrl(
   checkOptions("createDownloadUrl", options);
   const given = options.responseContentDisposition;
   const disposition = given ? safeDisposition(given) : undefined;
-  return presign(platform, { method: "GET", key: name, disposition }, options.expiresIn);
+  return presign(platform, { method: "GET", key: name, disposition }, options.expiresIn, {});
 }
 
 async function presign(
   platform: Platform,
   grant: Omit<Grant, "expires">,
   expiresIn: number | undefined,
-  needsApp = false,
+  { needsApp, signedType }: { needsApp?: boolean; signedType?: string },
 ): Promise<PresignedUrl> {
   const seconds = Math.min(Math.floor(expiresIn ?? DEFAULT_SECONDS), MAX_SECONDS);
   const location = needsApp || !fitsInUrl(grant.key) ? undefined : s3LocationOf(platform);
-  if (location) return presignS3(location, { ...grant, seconds });
+  if (location) return presignS3(location, { ...grant, contentType: signedType, seconds });
   const expires = Math.round(Date.now() / 1000) + seconds;
   const url = await signUrl(platform, appUrl(platform), { ...grant, expires });
   return { url, expiresAt: new Date(expires * 1000) };

@@ -8,9 +8,8 @@ import { withPlatform } from "../../core/runtime/host.js";
 import { withLength } from "../../core/streams.js";
 import { encodeKeyPath } from "../../core/text/encoding.js";
 import { failureOf } from "../http/errors.js";
-import { essenceOf } from "./media-types.js";
 import { putContent } from "./put-content.js";
-import { attributesFor, checkType, limitSize } from "./scope-rules.js";
+import { attributesFor, limitSize } from "./scope-rules.js";
 import { serveObject } from "./serve.js";
 import { sign, verify } from "./signing.js";
 
@@ -21,8 +20,6 @@ export interface Grant {
   /** In seconds since 1970. */
   readonly expires: number;
   readonly disposition?: string;
-  /** The one type that an upload must declare. Its parameters, such as a charset, may differ. */
-  readonly contentType?: string;
   readonly contentTypes?: readonly string[];
   readonly maxSize?: number;
   readonly customMetadata?: Record<string, string>;
@@ -120,13 +117,6 @@ async function receive(bucket: R2Bucket, request: Request, grant: Grant): Promis
   const maxSize = Math.min(grant.maxSize ?? MAX_PUT_BYTES, MAX_PUT_BYTES);
   const rules = { prefix: "", contentTypes, maxSize };
   const contentType = request.headers.get("content-type") ?? undefined;
-  // With no header a bucket would refuse it, so the key's extension does not stand in for one.
-  const named = grant.contentType;
-  if (named && named !== contentType)
-    checkType(
-      { ...rules, contentTypes: [essenceOf(named) ?? JSON.stringify(named)] },
-      contentType ?? "",
-    );
   const attributes = await attributesFor(rules, key, { contentType, customMetadata });
 
   const declared = request.headers.get("content-length") ?? "";

@@ -152,7 +152,7 @@ export interface StorageServeOptions {
 export interface CreateUploadUrlOptions {
   /** In seconds. Default: 3,600. More than a week is cut to a week. */
   expiresIn?: number;
-  /** The `Content-Type` that the upload must send. */
+  /** Not signed, unless the scope has `contentTypes`: then the upload must have this type. */
   contentType?: string;
   /** Stored with the upload. It can be read in the URL, but not changed. */
   customMetadata?: Record<string, string>;

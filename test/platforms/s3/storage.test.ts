@@ -23,8 +23,6 @@ test("URLs lead straight to the bucket, unless the app must see the upload", asy
   const off = storage.on("created", { prefix: "watched/" }, () => {});
   expect([await isDirect("plain"), await isDirect("watched/a")]).toEqual([true, false]);
   off();
-  const { url } = await storage.createUploadUrl("film", { contentType: "video/mp4" });
-  expect(new URL(url).searchParams.get("X-Amz-SignedHeaders")).toBe("content-type;host");
 });
 
 test("the server refuses a direct URL once it has expired", async () => {
