@@ -118,18 +118,6 @@ describe("on Workers", () => {
         etag: '"e"',
         time: eventTime,
       });
-
-      // The free plan would drop the older one unseen, before its next attempt had ended.
-      const aged = [21, 22.5].map((hours) => ({
-        ...messages[1],
-        id: `${hours} hours`,
-        timestamp: new Date(Date.now() - hours * 3_600_000),
-        attempts: 33,
-      }));
-      expect(await (await server.miniflare.getWorker()).queue("events", aged)).toMatchObject({
-        explicitAcks: ["22.5 hours"],
-        retryMessages: [{ msgId: "21 hours", delaySeconds: 3600 }],
-      });
     },
   );
 });

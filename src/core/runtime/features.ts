@@ -6,8 +6,6 @@ import { shared } from "./shared.js";
 /** One message of a Cloudflare queue. */
 export interface QueueMessage {
   readonly body: unknown;
-  /** When it was sent. */
-  readonly timestamp: Date;
   readonly attempts: number;
   ack(): void;
   retry(options?: { delaySeconds?: number }): void;

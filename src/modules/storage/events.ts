@@ -27,8 +27,6 @@ interface Listener extends EventRule {
 
 /** The most that Cloudflare Queues allows. With the delays below, it spans nearly four days. */
 export const MAX_ATTEMPTS = 100;
-/** The free plan drops a message after 24 hours without a word, and a Worker cannot see its plan. */
-const LAST_ATTEMPT_MS = 23 * 60 * 60 * 1000;
 
 const listeners = shared("storageListeners", () => new Set<Listener>());
 
@@ -74,11 +72,8 @@ export function planRetry(
   { type, key }: BucketEvent,
   attempts: number,
   errors: readonly unknown[],
-  deadline: number = Number.POSITIVE_INFINITY,
 ): number | undefined {
-  const wait = Math.min(2 ** (attempts - 1), 3600);
-  const isLast = attempts >= MAX_ATTEMPTS || Date.now() + wait * 1000 > deadline;
-  const seconds = isLast ? undefined : wait;
+  const seconds = attempts < MAX_ATTEMPTS ? Math.min(2 ** (attempts - 1), 3600) : undefined;
   const next = seconds ? `trying again in ${seconds} s` : `giving up after ${attempts} attempts`;
   const what = `storage.on("${type}") failed for ${JSON.stringify(key)}`;
   const context = { name: type, id: key, attempt: attempts, willRetry: seconds !== undefined };
@@ -105,8 +100,7 @@ async function receiveNotifications(messages: readonly QueueMessage[]): Promise<
     const event = toEvent(message.body ?? {});
     if (!event) continue;
     const errors = await dispatch(event);
-    const deadline = message.timestamp.getTime() + LAST_ATTEMPT_MS;
-    const delaySeconds = errors.length > 0 && planRetry(event, message.attempts, errors, deadline);
+    const delaySeconds = errors.length > 0 && planRetry(event, message.attempts, errors);
     if (delaySeconds) message.retry({ delaySeconds });
     else message.ack();
   }
