@@ -88,14 +88,17 @@ test("tasks that come from elsewhere are held, and keep their time when they are
   const held = saved.map((row) => (row.error ? row : { ...row, state: "failed", error }));
 
   const copy = appWith(APP, { "package.json": '{ "name": "copy", "type": "module" }' });
-  for (const args of [
-    ["db", "import", live.path("live.sql")],
-    ["db", "import", live.path(".fling/data/local.db")],
-    ["restore", live.path("live.tar"), "--from", "test-app"],
-  ]) {
-    expect((await copy.fling([...args, "--yes"])).stderr).toMatch(/held.*fling task retry/);
-    expect(await rows(copy)).toEqual(held);
-  }
+  await copy.fling(["db", "import", live.path("live.sql"), "--yes"]);
+  expect(await rows(copy)).toEqual(saved);
+  const copied = await copy.fling([
+    "restore",
+    live.path("live.tar"),
+    "--from",
+    "test-app",
+    "--yes",
+  ]);
+  expect(copied.stderr).toMatch(/held.*fling task retry/);
+  expect(await rows(copy)).toEqual(held);
   await copy.fling(["task", "retry", "--failed"]);
   const released = await rows(copy);
   expect(released.map(({ state }) => state)).toEqual(saved.map(() => "waiting"));

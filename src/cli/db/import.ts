@@ -18,7 +18,6 @@ import {
 import { withRereadable } from "../input.js";
 import { count, say } from "../output.js";
 import { confirm, type YesFlag, yesOption } from "../prompt.js";
-import { howToRelease, withTasksHeld } from "../task/held.js";
 import {
   type BindingFlags,
   bindingOption,
@@ -91,14 +90,7 @@ export async function importSql(
   if (!production) await ask();
   // A set, since production reads the file more than once.
   const notices = new Set<string>();
-  let isHeld = false;
-  const statements = () =>
-    withTasksHeld(
-      readDump(read("Importing"), name, (notice) => notices.add(notice)),
-      () => {
-        isHeld = true;
-      },
-    );
+  const statements = () => readDump(read("Importing"), name, (notice) => notices.add(notice));
   const total = production
     ? await importDump(
         production,
@@ -107,8 +99,7 @@ export async function importSql(
       )
     : await (replaces ? replaceWithDump : addDump)(project, { name, statements: statements() });
   for (const notice of notices) say(notice);
-  say(`Imported ${count(total - Number(isHeld), "statement")}.`);
-  if (isHeld) say(`Its unfinished tasks are held. ${howToRelease(production !== undefined)}`);
+  say(`Imported ${count(total, "statement")}.`);
   if (production && replaces) say(restartAdvice());
 }
 

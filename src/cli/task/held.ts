@@ -1,12 +1,10 @@
-// Holds the tasks that arrive with an archive or a dump, and says so.
+// Holds the tasks that arrive with an archive from elsewhere, and says so.
 import { envFlag } from "../../core/runtime/invocation.js";
-import { foldName } from "../../core/sql/ddl.js";
 import { COUNT_UNFINISHED, HOLD_UNFINISHED } from "../../modules/tasks/hold.js";
 import { TASKS } from "../../modules/tasks/table.js";
 import { withDatabase } from "../../platforms/node/database/copy.js";
 import { databasePath } from "../../platforms/node/database/file.js";
 import type { Step } from "../../tools/backup/restore.js";
-import type { DumpStatement } from "../../tools/dump/read.js";
 import { count, say } from "../output.js";
 
 /** Call it before the restore runs. `own` is the name that `--from` takes for the target itself. */
@@ -24,31 +22,8 @@ export async function holdRestoredTasks(
       if (from === undefined)
         return say(`${found}, which will run here. If this is only a copy, add --from ${own}.`);
       connection.exec(HOLD_UNFINISHED);
-      say(`${found}, which will be held. ${howToRelease(prod)}`);
+      const release = `fling task retry --failed${prod ? ` --prod${envFlag()}` : ""}`;
+      say(`${found}, which will be held. To release them: ${release}`);
     });
   }
-}
-
-/** A dump does not say where it is from, so if it brings tasks, one more statement holds them. */
-export async function* withTasksHeld(
-  statements: AsyncIterable<DumpStatement>,
-  onHold: () => void,
-): AsyncGenerator<DumpStatement> {
-  let bringsTable = false;
-  let line: number | undefined;
-  for await (const statement of statements) {
-    const { kind, name = "" } = statement.action;
-    if (foldName(name) === TASKS) {
-      if (kind === "create") bringsTable = true;
-      else if (kind === "insert" || kind === "replace") line = statement.line;
-    }
-    yield statement;
-  }
-  if (!bringsTable || line === undefined) return;
-  onHold();
-  yield { text: HOLD_UNFINISHED, action: { kind: "update", name: TASKS, nameAt: 1 }, line };
-}
-
-export function howToRelease(prod: boolean | undefined): string {
-  return `To release them: fling task retry --failed${prod ? ` --prod${envFlag()}` : ""}`;
 }

@@ -21,15 +21,9 @@ test("push goes on without Queues, and creates the queue once the account has th
   const { id } = await (await cloud.fetch("/mail")).json();
   expect((await project.ok(["task", "list", "--prod"])).stdout).toMatch(`${id}  mail  waiting`);
   await project.ok(["backup", "live.tar", "--prod"]);
-  await project.ok(["db", "export", "live.sql", "--prod"]);
-  for (const args of [
-    ["restore", "live.tar", "--from", "production"],
-    ["db", "import", "live.sql"],
-  ]) {
-    await project.ok([...args, "--prod", "--yes"]);
-    expect(await cloud.sql("select state from _fling_tasks")).toEqual([["failed"]]);
-    await project.ok(["task", "retry", id, "--prod"]);
-  }
+  await project.ok(["restore", "live.tar", "--from", "production", "--prod", "--yes"]);
+  expect(await cloud.sql("select state from _fling_tasks")).toEqual([["failed"]]);
+  await project.ok(["task", "retry", id, "--prod"]);
   await project.ok(["task", "cancel", id, "--prod"]);
   expect(await cloud.sql("select count(*) from _fling_tasks")).toEqual([[0]]);
 
