@@ -115,6 +115,23 @@ describe("against a plain model", () => {
       expect.stringContaining("VIRTUAL"),
     ]);
   });
+
+  // Only D1 counts the rows that a trigger reads.
+  test.runIf(inWorkerd).each(TABLES)("a write reads few rows, with %s", async (_, key, docs) => {
+    fullText(docs, [docs.body]);
+    await migrated({
+      tables: `create table docs (body text, ${key});
+        with recursive n(i) as (select 1 union all select i + 1 from n where i < 2000)
+        insert into docs (id, body) select i, 'red' from n`,
+    });
+    const row = "part" in docs ? "part = 1 and id = '7'" : "id = '7'";
+    for (const write of [
+      `update docs set body = 'green' where ${row}`,
+      `delete from docs where ${row}`,
+      "insert into docs (id, body) values (7, 'blue')",
+    ])
+      expect((await db.prepare(write).run()).meta.rows_read).toBeLessThan(100);
+  });
 });
 
 describe("through migrations", () => {

@@ -74,7 +74,9 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
     ];
   };
   const trigger = (event: string, rows: string[], when = ""): string => {
-    const body = indexAgain(rows.map((row) => `SELECT ${of(row, keys)}`).join(" UNION ALL "));
+    const chosen = rows.map((row) => `SELECT ${of(row, keys)}`).join(" UNION ALL ");
+    // SQLite would read the whole table to look for a composite key in a bare union.
+    const body = indexAgain(rows.length > 1 ? `SELECT * FROM (${chosen})` : chosen);
     return `CREATE TRIGGER ${part(event)} AFTER ${event} ON ${table}${when} BEGIN ${body.join("; ")}; END`;
   };
   const changes = [...keys, ...columns].map(
