@@ -1,9 +1,10 @@
-import { and, asc, desc, eq, not, or, relations, sql } from "drizzle-orm";
+import { and, asc, desc, eq, min, not, or, relations, sql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/d1";
 import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import fc from "fast-check";
 import { createOrm, db, type FullText, fullText } from "flingkit";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { rows } from "../support.js";
 import { migrated, startAfresh } from "./restart.js";
 
 const teams = sqliteTable("teams", { id: integer().primaryKey() });
@@ -85,6 +86,10 @@ describe("what matches", () => {
     ["كَتَبَ", "كتب"],
     ["हिन्दी", "हिन्दी"],
     ["Ö", "o"],
+    ["GRO\u1e9e", "groß"],
+    ["\u00b5m", "\u00b5m"],
+    ["がっこう".normalize("NFD"), "がっこう"],
+    ["সম\u09df", "সম\u09df"],
   ])("%s is found as %s", async (stored, typed) => {
     await add(`🙂${stored}❤️ and more`, "unlike it", "हिन");
     await orm
@@ -95,6 +100,19 @@ describe("what matches", () => {
       expect(await find(search, typed)).toEqual([1]);
       expect(await marked(search, typed)).toContain(`🙂[${stored}]❤️`);
     }
+  });
+
+  test("Korean in separate letters, as macOS writes a file's name", async () => {
+    await add("한국어 검색".normalize("NFD"), "한국어 검색", "한국어");
+    for (const search of [words, prefixes]) {
+      expect(await find(search, "검색 한국어")).toEqual([1, 2]);
+      expect(await marked(search, "검색")).toBe("한국어 [검색]".normalize("NFD"));
+    }
+  });
+
+  test("newer signs, and the marks that set a name's direction, end a word", async () => {
+    await add("100₺ \u2068Anna\u2069 \u061cleft ⏸paused");
+    expect(await find(words, "100 anna left paused")).toEqual([1]);
   });
 
   test("text without spaces, by words of any length", async () => {
@@ -191,6 +209,32 @@ describe("in each kind of query", () => {
       orm.query.tickets.findMany(options).prepare().getQuery(),
     ];
     expect(queries.map((query) => query.sql.match(/ match /g).length)).toEqual([1, 1]);
+  });
+
+  test("a rank is not worked out again for each row, in a group or a right join", async () => {
+    const isCat = words.matches("cat");
+    const planOf = async (query) => {
+      const { sql, params } = query.prepare().getQuery();
+      return (await rows(`explain query plan ${sql}`, ...params)).map((step) => step[3]);
+    };
+    const grouped = orm
+      .select({ team: tickets.teamId })
+      .from(tickets)
+      .where(isCat)
+      .groupBy(tickets.teamId)
+      .orderBy(min(words.rank("cat")));
+    const joined = orm
+      .select({ id: tickets.id })
+      .from(teams)
+      .rightJoin(tickets, eq(tickets.teamId, teams.id))
+      .where(isCat)
+      .orderBy(words.rank("cat"));
+    expect(await grouped).toEqual([{ team: 1 }, { team: 2 }]);
+    expect(ids(await joined)).toEqual([2, 4, 1]);
+    for (const query of [grouped, joined])
+      expect(await planOf(query)).toContainEqual(
+        expect.stringContaining("SEARCH _fling_scores USING AUTOMATIC"),
+      );
   });
 
   test("as fields, in a join", async () => {

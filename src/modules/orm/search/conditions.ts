@@ -6,7 +6,7 @@ import { joinedSorts } from "../drizzle/statements/joined-sort.js";
 import type { DeclaredIndex } from "./build.js";
 import type { Match } from "./highlight.js";
 import { VIEW_COLUMNS } from "./index-sql.js";
-import { withoutCase, wordsOf } from "./words.js";
+import { spellingsOf, withoutCase, wordsOf } from "./words.js";
 
 type Typed = string | null | undefined;
 
@@ -51,8 +51,9 @@ export class Conditions {
       ? sql`${listOf(this.#words.keys)}, ${this.#words.rank} ${this.#rowsWith(query)}`
       : sql`${listOf(this.#trigrams.keys)}, -count(*) ${this.#rowsWithShort(short)}`;
     const names = sql.raw(this.#keys.map((_, at) => VIEW_COLUMNS.key + at).join());
-    // Asked row by row, FTS5 would count all the matches again for each.
-    const rank = sql`coalesce((with _fling_scores(${names}, _fling_score) as materialized (select ${scores}) select _fling_score from _fling_scores where (${names}) = ${[...this.#keys]}), 0)`;
+    // Asked row by row, FTS5 would count all the matches again for each. SQLite indexes the
+    // scores only if it expects several lookups, which json_each makes it do in an aggregate too.
+    const rank = sql`coalesce((with _fling_scores(${names}, _fling_score) as materialized (select ${scores}) select _fling_score from (select 1 from json_each(0)) cross join _fling_scores where (${names}) = ${[...this.#keys]}), 0)`;
     if (query) joinedSorts.set(rank, (where) => this.#asJoin(query, where));
     return rank;
   }
@@ -73,11 +74,12 @@ export class Conditions {
   #read(typed: Typed): { query?: string; short?: string[] } {
     const words = wordsOf(typed);
     const isShort = (word: string): boolean => this.#match === "substring" && [...word].length < 3;
-    const short = words.filter(isShort).map(withoutCase);
-    const query = words
-      .filter((word) => !isShort(word))
-      .map((word) => `"${word}"${this.#match === "prefix" ? "*" : ""}`)
-      .join(" ");
+    const short = [...words.keys()].filter(isShort).map(withoutCase);
+    const quote = (word: string): string => `"${word}"${this.#match === "prefix" ? "*" : ""}`;
+    const query = [...words]
+      .filter(([word]) => !isShort(word))
+      .map(([word, asTyped]) => `(${spellingsOf(word, asTyped).map(quote).join(" OR ")})`)
+      .join(" AND ");
     return short.length > 0 ? { query, short } : { query: query || '""' };
   }
 

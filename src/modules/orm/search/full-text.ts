@@ -65,7 +65,7 @@ export function fullText<
     matches: (text) => conditions.matches(text).mapWith(Boolean),
     rank: (text) => conditions.rank(text).mapWith(Number),
     highlight(column, text) {
-      const words = wordsOf(text);
+      const words = [...wordsOf(text).keys()];
       return sql`${column}`.mapWith((value) => partsOf(String(value), words, match));
     },
   };

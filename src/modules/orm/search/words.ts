@@ -12,7 +12,7 @@ const PLAIN_LETTERS: readonly (readonly [from: string, to: string])[] = [
     (letter) => [letter, letter.normalize("NFD").charAt(0)] as const,
   ),
   ...[...between(0x64b, 0x652)].map((sign) => [sign, ""] as const),
-  ..."łl Łl øo Øo đd Đd ıi ßss œoe Œoe æae Æae"
+  ..."łl Łl øo Øo đd Đd ıi ßss ẞss œoe Œoe æae Æae"
     .split(" ")
     .map((pair) => [pair.charAt(0), pair.slice(1)] as const),
 ];
@@ -25,7 +25,13 @@ export const WORD: RegExp = new RegExp(`(?:${LETTER.source})+`, "gu");
 export function tokenizerOf(findsSubstrings: boolean): string {
   if (findsSubstrings) return "trigram remove_diacritics 1";
   // FTS5 takes whatever is newer than Unicode 6.1 for a letter, so "thanks🙂" would be one word.
-  const symbols = `\ufe0f${between(0x20bb, 0x20c0)}${between(0x1f321, 0x1faff)}`;
+  const symbols = [
+    "\ufe0f\u061c",
+    between(0x2066, 0x2069), // Marks of direction, which come along with a pasted name
+    between(0x20ba, 0x20c1), // Currencies
+    between(0x23f4, 0x23ff), // Emoji
+    between(0x1f321, 0x1faff),
+  ].join("");
   return `unicode61 remove_diacritics 2 categories 'L* N* M* Co' separators '${symbols}'`;
 }
 
@@ -42,13 +48,19 @@ export function indexedText(column: string): string {
   return `iif(length(${column}) < octet_length(${column}), ${rows}, ${column})`;
 }
 
-/** The different words of what a person typed, without their accents. */
-export function wordsOf(text: string | null | undefined): string[] {
+/** The different words of what a person typed: each without its accents, and as it was typed. */
+export function wordsOf(text: string | null | undefined): Map<string, string> {
   const words =
     String(text ?? "")
       .slice(0, LONGEST_SEARCH)
       .match(WORD) ?? [];
-  return [...new Set(words.map(withoutAccents))];
+  return new Map(words.map((word) => [withoutAccents(word), word]));
+}
+
+/** Unicode can write a letter such as が in one piece or in several, and SQLite tells those apart. */
+export function spellingsOf(plain: string, typed: string): string[] {
+  const others = typed === typed.normalize("NFC") ? [] : [typed];
+  return [...new Set([plain, plain.normalize("NFD"), ...others])];
 }
 
 const PLAIN = new Map(PLAIN_LETTERS);
@@ -62,7 +74,7 @@ export function withoutAccents(text: string): string {
 }
 
 export function withoutCase(text: string): string {
-  return text.toLowerCase().replaceAll("ς", "σ");
+  return text.toLowerCase().replaceAll("ς", "σ").replaceAll("\u00b5", "\u03bc");
 }
 
 function between(first: number, last: number): string {

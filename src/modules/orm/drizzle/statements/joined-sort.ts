@@ -24,6 +24,9 @@ export function joinedSortOf(
 }
 
 export function withJoinedSort(config: SelectConfig): SelectConfig {
+  // SQLite cannot move a table ahead of such a join, so it would search again for each row.
+  if (config.joins?.some(({ joinType }) => joinType === "right" || joinType === "full"))
+    return config;
   const change = joinedSortOf(config.where, config.orderBy);
   if (!change) return config;
   const { joined, where, orderBy } = change;
