@@ -326,4 +326,5 @@ test("a wrong declaration is refused", () => {
     [tickets, columns, { match: "fuzzy" }, "unknown `match`"],
   ])
     expect(() => fullText(table, listed, options)).toThrow(message);
+  expect(() => words.matches(sql.placeholder("text"))).toThrow("Pass the text itself");
 });

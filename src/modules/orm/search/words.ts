@@ -1,6 +1,8 @@
 // What counts as a word, and as the same word. SQLite decides that for the index, and the
 // functions here follow it for what a person types and for highlights.
+import { FlingError } from "../../../core/errors.js";
 import { quoteText } from "../../../core/sql/quote.js";
+import { kindOf } from "../drizzle/entities.js";
 
 const LONGEST_SEARCH = 1000;
 /** SQLite before 3.46 cannot open a database whose triggers nest calls much more deeply. */
@@ -50,6 +52,15 @@ export function indexedText(column: string): string {
 
 /** The different words of what a person typed: each without its accents, and as it was typed. */
 export function wordsOf(text: string | null | undefined): Map<string, string> {
+  if (kindOf(text)) {
+    throw new FlingError(
+      "SEARCH_INVALID",
+      "A search was given SQL or a placeholder for its text.",
+      {
+        next: "Pass the text itself, and build the query anew for each search.",
+      },
+    );
+  }
   const words =
     String(text ?? "")
       .slice(0, LONGEST_SEARCH)
