@@ -47,6 +47,9 @@ test.each([
   [{ host: "localhost.example.test" }, 403],
   [{ host: "127.0.0.1.example.test" }, 403],
   [{ "x-forwarded-for": "192.0.2.7" }, 403],
+  [{ forwarded: "for=192.0.2.7" }, 403],
+  [{ "x-forwarded-host": "example.test" }, 403],
+  [{ "x-real-ip": "192.0.2.7" }, 403],
 ])("with %j it answers %i", async (headers, status) => {
   const [response] = await once(get(`${server.url}/__fling/tables`, { headers }), "response");
   expect(response.resume().statusCode).toBe(status);

@@ -214,6 +214,7 @@ test("each failure is recorded, and stops no other job", async () => {
   ]);
   expect(signal?.aborted).toBe(true);
   expect(log).toContain('Cron job "throws" failed: Error: outer');
+  expect(await runDueJobs(NOON)).toEqual([]);
 });
 
 test("history takes any result, within bounds and without secrets", async () => {

@@ -103,7 +103,7 @@ test("a delayed task waits, and a key replaces or cancels it", async () => {
 
 test("a failing task backs off, stays when its attempts are spent, and can be retried", async () => {
   handle.mockRejectedValue(new Error("down"));
-  await work.enqueue(1);
+  const { id } = await work.enqueue(1);
   const statuses = [await runAt(), await runAt(0.9), await runAt(1.1), await runAt(3.2)];
   expect(statuses).toEqual([["retrying"], [], ["retrying"], ["failed"]]);
   expect([await runAt(1e6), await stored()]).toMatchObject([
@@ -113,6 +113,9 @@ test("a failing task backs off, stays when its attempts are spent, and can be re
   handle.mockResolvedValue();
   await retryTasks(db);
   expect(await runAt()).toEqual(["success"]);
+  const contexts = handle.mock.calls.map(([, context]) => context);
+  expect(contexts.slice(0, 3).map(({ attempt }) => attempt)).toEqual([1, 2, 3]);
+  expect(new Set(contexts.map(({ id }) => id))).toEqual(new Set([id]));
 });
 
 test("a handler can fail for good, and one that takes too long is told", async () => {

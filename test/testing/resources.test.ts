@@ -1,5 +1,6 @@
 import { EventEmitter, once } from "node:events";
 import { expect, test } from "vitest";
+import * as z from "zod";
 import { TestProject } from "../support/project.js";
 
 process.env.FLING_TEST_PROJECT = new TestProject({
@@ -16,9 +17,10 @@ process.env.FLING_TEST_PROJECT = new TestProject({
   "acme/0_plans.sql": "create table plans (name); insert into plans values ('gold');",
 }).root;
 const { createTestApp } = await import("flingkit/testing");
-const { app, database, db, migrate } = await import("flingkit");
+const { app, database, db, migrate, task } = await import("flingkit");
 
 const acme = database("ACME");
+const mail = task("mail", z.null(), () => {});
 migrate("1", "create table notes (body); insert into notes values ('seed')", {
   db: ["DB", "ACME"],
 });
@@ -85,6 +87,12 @@ test.each([
   [{ bindings: { ACME: {} } }, "no binding named ACME"],
 ])("a name that the app would never find is refused: %j", async (options, message) => {
   await expect(createTestApp(options)).rejects.toThrow(message);
+});
+
+test("a transaction on a further database cannot enqueue a task, which it could not take back", async () => {
+  const tested = await createTestApp();
+  await expect(acme.transaction(() => mail.enqueue(null))).rejects.toThrow("the first database");
+  expect(await tested.runDueTasks()).toEqual([]);
 });
 
 test("of two interactive transactions that wait for each other's database, one fails", async () => {

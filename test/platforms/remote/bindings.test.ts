@@ -93,7 +93,7 @@ test("a statement that no rewriting can fit is refused without its data", () => 
 });
 
 test("KV keeps bytes, metadata and expiry, under any key", async () => {
-  const key = "a/b c%2F?#é";
+  const key = "a/b c%2F?#é/../.";
   await kv.put(key, new Uint8Array([0, 255]), { metadata: { n: 1 }, expirationTtl: 600 });
   await kv.put("json", new Blob(['{"a":1}']).stream());
   const { value, metadata } = await kv.getWithMetadata(key, "arrayBuffer");

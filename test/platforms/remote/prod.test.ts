@@ -243,6 +243,8 @@ describe("storage", () => {
     await eventually(async () => expect((await get("/kv/seen")).value).toBe(KEY));
     expect(large.equals((await prod("storage", "get", "large.bin")).bytes)).toBe(true);
     expect(await project.fails(["storage", "get", "large", "--prod"])).toContain("was not found");
+    const dotted = ["storage", "put", "a/./b", "-", "--prod"];
+    expect(await project.fails(dotted, { input: "x" })).toContain("No URL can name the key");
     expect(await prodJson("storage", "list")).toMatchObject([
       { key: KEY, size: 5 },
       { key: "large.bin" },

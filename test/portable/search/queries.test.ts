@@ -147,6 +147,8 @@ describe("what matches", () => {
       expect(await find(search, 'c0:"subject NEAR(')).toEqual([2]);
       expect(await find(search, "this OR near")).toEqual([]);
       expect(await find(search, "that ".repeat(500_000))).toEqual([1]);
+      expect(await find(search, `${"that".padEnd(999)}z`)).toEqual([]);
+      expect(await find(search, `${"that".padEnd(1000)}z`)).toEqual([1]);
       expect(await find(search, Array.from({ length: 5000 }, (_, at) => at).join(" "))).toEqual([]);
     }
   });

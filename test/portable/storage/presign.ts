@@ -107,7 +107,11 @@ describe("presigned URLs", () => {
   test("a scope's metadata is checked when signing, and stored with the upload", async () => {
     const owned = storage.scope({ prefix: "owned/", metadata: z.object({ userId: z.number() }) });
     await expect(uploadUrl("a", {}, owned)).rejects.toMatchObject(code("STORAGE_METADATA_INVALID"));
-    await put(await uploadUrl("a", { metadata: { userId: 7 } }, owned), "x");
+    const url = await uploadUrl("a", { metadata: { userId: 7 } }, owned);
+    const changed = new URL(url);
+    changed.searchParams.set("terms", changed.searchParams.get("terms").replace("7", "8"));
+    expect((await put(changed.href, "x")).status).toBe(403);
+    await put(url, "x");
     expect((await owned.head("a")).metadata).toEqual({ userId: 7 });
   });
 

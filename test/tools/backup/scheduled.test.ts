@@ -1,5 +1,6 @@
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import { defineConfig } from "flingkit/config";
 import { afterEach, expect, test, vi } from "vitest";
 import { backupTarget } from "../../../dist/platforms/node/backup-target.js";
@@ -101,7 +102,7 @@ test("a server makes up for a missed backup, and is unhealthy until one succeeds
     `import { serve } from "flingkit/node";
      migrate("1", "create table t (a); insert into t values (1)");
      if (process.env.EMBEDDED) console.log("Listening on " + (await serve({ port: 0, host: "127.0.0.1" })).url);`,
-    { ...config("every day"), shelf: "a file is in the way" },
+    { ...config("every day"), shelf: "a file is in the way", ".fling/secrets": "KEY=hunter2" },
   );
   const refused = await project.fling(["start", "--port", "0", "--host", "127.0.0.1"]);
   expect(refused.stderr).toMatch(/^The schedule "every day" of job "backup"/);
@@ -130,4 +131,9 @@ test("a server makes up for a missed backup, and is unhealthy until one succeeds
   expect(readdirSync(project.path("shelf"))).toEqual([
     expect.stringMatching(/^test-app-\w+\.tar\.gz$/),
   ]);
+  // It holds neither the secrets nor the log, which has the first server's failure.
+  const [name] = readdirSync(project.path("shelf"));
+  const archive = gunzipSync(readFileSync(project.path("shelf", name))).toString("latin1");
+  expect(archive).toContain("CREATE TABLE t");
+  expect(archive).not.toMatch(/hunter2|BACKUP FAILED/);
 });

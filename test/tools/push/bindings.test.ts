@@ -85,6 +85,11 @@ test("no change of names points one at other data, or deletes any", async () => 
   expect(await project.fails(["push"])).toMatch(/GLOBEX.*INITECH would be a new, empty database/);
   expect(cloud.writes).toEqual([]);
 
+  project.write(config(["MAIN", "ACME"], { readReplication: true }));
+  await project.ok(["push", "--yes"]);
+  expect(await sql(2, "select * from t")).toEqual([1, 1]);
+
+  project.write(config(["MAIN", "ACME", "INITECH"]));
   const record = "fling.cloudflare.json";
   project.write({ [record]: project.read(record).replace('"GLOBEX"', '"INITECH"') });
   await project.ok(["push", "--yes"]);
