@@ -55,6 +55,8 @@ export class Catalog {
     this.#platform = platform;
     this.connection = platform.openSqlite(DATABASE_FILE);
     this.connection.pragma("query_only = on");
+    // SQLite's own lower() knows only ASCII.
+    this.connection.function("fling_lower", (text: string | null) => text?.toLowerCase() ?? null);
   }
 
   /** Runs `work` as one transaction on a second connection, once no other holds the lock. */

@@ -1,9 +1,9 @@
 import { quoteName } from "../../core/sql/quote.js";
 import type { Connection } from "../../platforms/node/sqlite/connection.js";
-import type { ForeignKey, TableInfo } from "./catalog.js";
+import type { Column, ForeignKey, TableInfo } from "./catalog.js";
 import { type Cell, toCell } from "./cell.js";
 import { conditionOf, type Filter } from "./filter.js";
-import { spell, unspell, type Value } from "./formats.js";
+import { formatsOf, spell, unspell, type Value } from "./formats.js";
 
 export const PAGE_ROWS = 50;
 
@@ -48,9 +48,17 @@ export function readRows(
   // A row at a time, since each may be megabytes before it is cut short.
   const rows = Array.from(select.raw().safeIntegers().iterate(values), (row) => ({
     key: keyOf(row.slice(0, table.identity.length)),
-    cells: row.slice(table.identity.length).map(toCell),
+    cells: table.columns.map((column, at) =>
+      cellOf(column, row[table.identity.length + at] ?? null),
+    ),
   }));
   return { rows: rows.slice(0, PAGE_ROWS), hasMore: rows.length > PAGE_ROWS };
+}
+
+/** A blob in which Drizzle keeps JSON or an integer is shown as that. */
+function cellOf(column: Column, value: Value): Cell {
+  const text = column.mode?.endsWith("_blob") ? formatsOf(column)[0]?.show(value) : undefined;
+  return toCell(text ?? value);
 }
 
 /** The row with this key, whole, by column. */
