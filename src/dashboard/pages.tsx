@@ -48,6 +48,9 @@ const pages = new Hono<PageEnv>({ strict: false })
   .basePath(BASE)
   .use(async (c, next) => {
     await next();
+    // The back button can show a result of the console only if the browser has kept it.
+    if (c.req.method === "POST" && c.res.ok)
+      c.res.headers.set("cache-control", "private, no-cache");
     // A stored file comes with a stricter policy of its own.
     for (const [name, value] of Object.entries(HEADERS)) {
       if (!c.res.headers.has(name)) c.res.headers.set(name, value);

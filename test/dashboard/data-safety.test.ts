@@ -117,6 +117,17 @@ inBrowser("the dashboard, with data", () => {
     }
   });
 
+  test("the back button returns to the console's result, and runs nothing", async () => {
+    await forgetHits();
+    const page = await open("/sql");
+    await runSql(page, "insert into hits values (41) returning n + 1", "DB:");
+    await Promise.all([page.waitForEvent("load"), link(page, "Tables").click()]);
+    await page.goBack();
+    await hasRows(page, [["42"]]);
+    expect(await hits()).toEqual([1, 0]);
+    await forgetHits();
+  });
+
   test("the console shows every digit and every column", async () => {
     const page = await open("/sql");
     const script =

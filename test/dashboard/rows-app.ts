@@ -17,6 +17,11 @@ const SCHEMA = `
   create table events (id integer primary key, due integer, seen_at integer, is_done integer);
   insert into events values (1, 1704067199, 1704067199999, 0), (2, 1704067200, 1704067200000, 1),
     (3, 1704153600, 1704153600000, 1), (4, 86400, 86400000, 0), (5, null, null, null);
+  create table wallets (id integer primary key, amount blob, extra blob, hash blob, owner text);
+  insert into wallets values (1, cast('90' as blob), cast('{"a":1}' as blob), x'00ff', 'Émile'),
+    (2, cast('100000000000000000001' as blob), null, x'01', 'ПРИВЕТ'), (3, cast('100000000000000000000' as blob), x'ff', null, null);
+  create table drafts (id integer primary key, title text check (length(title) > 1), length integer);
+  insert into drafts values (1, 'First', 5);
   create table visits (id integer primary key, happened);
   insert into visits values (1, 1704067199), (2, 1704067199999), (3, '2023-12-31 23:59:59'), (4, 1704067200), (5, '2024-01-01');
 
@@ -83,7 +88,8 @@ export const project = appWith(
   });
   const events = sqliteTable("events", { id: integer().primaryKey(), ...times(), isDone: integer({ mode: "boolean" }) });
   const shops = sqliteTable("shops", { id: integer().primaryKey(), name: text() });
-  const orm = createOrm({ posts, events, shops }, { casing: "snake_case" });
+  const wallets = sqliteTable("wallets", { id: integer().primaryKey(), amount: blob({ mode: "bigint" }), extra: blob({ mode: "json" }) });
+  const orm = createOrm({ posts, events, shops, wallets }, { casing: "snake_case" });
   const search = fullText(shops, [shops.name]);
   app.get("/shops/:word", async (c) => c.json(await orm.$count(shops, search.matches(c.req.param("word")))));
   migrate("001", ${JSON.stringify(SCHEMA)}, { db: ["DB", "OTHER"] });

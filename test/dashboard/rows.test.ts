@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from "vitest";
-import { inBrowser, openPage, scrollsSideways } from "../support/browser.js";
+import { answer, inBrowser, openPage, scrollsSideways } from "../support/browser.js";
 import type { Running } from "../support/project.js";
 import { ODD_TABLE } from "./app.js";
 import { button, link } from "./page.js";
@@ -290,10 +290,7 @@ inBrowser("a table's rows", () => {
 
   test("a filter reads a date as a date", async () => {
     const page = await openPage(address("events"));
-    const ids = async (table, name, op, value) => {
-      await page.goto(address(table, { column: name, op, value }));
-      return (await column(page, 1)).join();
-    };
+    const ids = (table, name, op, value) => found(page, table, name, op, value);
     for (const name of ["due", "seen_at"]) {
       expect(await ids("events", name, "<", "2024-01-01")).toBe("1,4");
       expect(await ids("events", name, "=", "2024-01-01")).toBe("2");
@@ -304,6 +301,73 @@ inBrowser("a table's rows", () => {
     expect(await ids("visits", "happened", "<", "2024-01-01")).toBe("1,2,3");
     expect(await ids("events", "due", "<", "2024-02-30")).toBe("");
     await page.getByText("due holds times").waitFor();
+  });
+
+  async function found(page, table: string, name: string, op: string, value: string) {
+    await page.goto(address(table, { column: name, op, value }));
+    return (await column(page, 1)).join();
+  }
+
+  test("a filter reads a year or a month as a time", async () => {
+    const page = await openPage(address("events"));
+    expect(await found(page, "events", "due", "<", "2024")).toBe("1,4");
+    expect(await found(page, "events", "seen_at", "=", "2024")).toBe("2,3");
+    expect(await found(page, "events", "due", "contains", "2023-12")).toBe("1");
+    expect(await found(page, "visits", "", "contains", "2023-12")).toBe("1,2,3");
+    expect(await found(page, "visits", "id", "<", "2024")).toBe("1,2,3,4,5");
+    expect(await found(page, "events", "due", "=", "86400")).toBe("4");
+  });
+
+  test("a filter ignores the case of any alphabet", async () => {
+    const page = await openPage(address("wallets"));
+    expect(await found(page, "wallets", "owner", "contains", "émilE")).toBe("1");
+    expect(await found(page, "wallets", "", "contains", "прив")).toBe("2");
+  });
+
+  test("a blob is shown and filtered as what it holds", async () => {
+    const page = await openPage(address("wallets"));
+    const large = "100000000000000000001";
+    expect(await column(page, 2)).toEqual(["90", large, "100000000000000000000"]);
+    expect(await column(page, 3)).toEqual(['{"a":1}', "NULL", "x'ff' 1 B"]);
+    expect(await found(page, "wallets", "amount", "=", large)).toBe("2");
+    expect(await found(page, "wallets", "amount", "<", "100")).toBe("1");
+    expect(await found(page, "wallets", "extra", "=", '{"a":1}')).toBe("1");
+    expect(await found(page, "wallets", "hash", "=", "x'00ff'")).toBe("1");
+  });
+
+  test("leaving a form asks first if something is not saved", async () => {
+    const page = await open("drafts", "Edit row 1");
+    const stay = async () => {
+      await button(page, "Save").focus();
+      await Promise.all([answer(page, "dismiss"), page.keyboard.press("Escape")]);
+      expect(await field(page, "title").inputValue()).toBe("x");
+    };
+    await field(page, "title").fill("x");
+    await stay();
+    await save(page);
+    await stay();
+    // From here on, a question would keep the page from leaving.
+    page.on("dialog", (dialog) => dialog.dismiss());
+    await save(page, { title: "Second" });
+    await follow(page, "Open it");
+    await follow(page, "Cancel");
+  });
+
+  test("a check's error is not put beside a column with its function's name", async () => {
+    const page = await open("drafts", "Add row");
+    await save(page, { title: "x" });
+    expect(await notes(page, "title").innerText()).toContain("CHECK");
+    expect(await notes(page, "length").innerText()).toBe("");
+  });
+
+  test("what was typed for a column that has since gone is not dropped unsaid", async () => {
+    const page = await open("drafts", "Add row");
+    await project.sql("alter table drafts rename length to size");
+    await save(page, { title: "Sized", length: "7" });
+    expect(await stored("select size from drafts where title = 'Sized'")).toEqual([]);
+    await page.getByRole("alert").getByText("no longer has length").waitFor();
+    await save(page, { size: "7" });
+    expect(await stored("select size from drafts where title = 'Sized'")).toEqual([[7]]);
   });
 
   test("a composite or a long foreign key leads to its one row", async () => {

@@ -1,3 +1,17 @@
+/** Has the browser ask before it leaves a row's form with something that is not saved. */
+export function guardUnsavedRow(): void {
+  const form = document.querySelector(".row-form");
+  if (!form) return;
+  // A form that was refused comes back with what was typed.
+  let isUnsaved = form.querySelector(".notice") !== null;
+  form.addEventListener("input", () => {
+    isUnsaved = true;
+  });
+  addEventListener("beforeunload", (event) => {
+    if (isUnsaved && !form.ariaBusy) event.preventDefault();
+  });
+}
+
 /** Keeps the value and the format of each field in a row's form in step. */
 export function enableFields(): void {
   for (const field of document.querySelectorAll(".field:has(.format)")) {

@@ -1,6 +1,6 @@
 // Runs in the browser. This folder is served as tsc compiles it, so it imports nothing from outside.
 import { keepTypedSql } from "./editor.js";
-import { enableFields } from "./fields.js";
+import { enableFields, guardUnsavedRow } from "./fields.js";
 import { guardForms } from "./forms.js";
 import { refresh, stayLive } from "./live.js";
 import { enablePicker } from "./picker.js";
@@ -43,6 +43,7 @@ current?.parentElement?.scrollTo({ left: current.offsetLeft - innerWidth / 3 });
 guardForms();
 keepTypedSql();
 enableFields();
+guardUnsavedRow();
 enablePicker();
 enableUploads();
 void stayLive();

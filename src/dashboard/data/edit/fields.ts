@@ -55,6 +55,14 @@ export function controlName(part: "format" | "text" | "seen", { name }: Column):
   return `${part}.${encodeURIComponent(name)}`;
 }
 
+/** The columns that a form had, and that the table has since lost. */
+export function lostColumns({ columns }: TableInfo, sent: Sent): string[] {
+  return Object.keys(sent)
+    .filter((control) => control.startsWith("format."))
+    .map((control) => decodeURIComponent(control.slice("format.".length)))
+    .filter((name) => columns.every((column) => column.name !== name));
+}
+
 /** What a form carries in place of the values that it showed. */
 export function fingerprint(values: readonly Value[]): string {
   const spelled = JSON.stringify(values.map(spell));

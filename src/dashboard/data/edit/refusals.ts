@@ -22,7 +22,9 @@ export function explainFailure(table: TableInfo, failure: string, definition: st
   const rule = check ?? index;
   if (rule) {
     const tokens = formulaOf(rule, tokenize(definition)) ?? tokenize(rule);
-    const used = tokens.filter(({ kind }) => kind !== "string").map((t) => foldName(unquote(t)));
+    const used = tokens
+      .filter(({ kind }, at) => kind !== "string" && tokens[at + 1]?.key !== "(")
+      .map((t) => foldName(unquote(t)));
     return { columns: names.filter((name) => used.includes(foldName(name))), message: failure };
   }
   const columns = names.filter((name) => `${failure},`.includes(` ${table.name}.${name},`));

@@ -5,7 +5,7 @@ import { checkValueSizes } from "../../../platforms/node/sqlite/rules/sizes.js";
 import type { Value } from "../formats.js";
 import { isRow, keyOf, readRow } from "../rows.js";
 import type { ShownTable } from "../shown-table.js";
-import { type Field, fieldsOf, fingerprint, type Sent } from "./fields.js";
+import { type Field, fieldsOf, fingerprint, lostColumns, type Sent } from "./fields.js";
 import { explainFailure, explainOrphans, type Refusal } from "./refusals.js";
 import { type Trial, tryOut } from "./trial.js";
 
@@ -33,6 +33,12 @@ export async function saveRow(
   const read = (connection: Connection) => (key ? readRow(connection, table, key) : undefined);
   // For the form to come back even if the transaction cannot begin.
   let fields = fieldsOf(table, read(catalog.connection), sent);
+  const lost = lostColumns(table, sent).join(" or ");
+  if (lost)
+    return {
+      fields,
+      problem: `The table no longer has ${lost}, so nothing was saved. Check the fields, and save again.`,
+    };
   let write: ((connection: Connection) => string) | undefined;
   try {
     return await catalog.write((connection): Saving => {
