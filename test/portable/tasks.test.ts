@@ -1,5 +1,5 @@
-import { db, PermanentError, task } from "flingkit";
-import { beforeEach, expect, test, vi } from "vitest";
+import { db, onFailure, PermanentError, task } from "flingkit";
+import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import * as z from "zod";
 import { listTasks, retryTasks } from "../../dist/modules/tasks/manage.js";
 import { runDueTasks } from "../../dist/modules/tasks/node.js";
@@ -199,4 +199,25 @@ test("a subclass of PermanentError fails a task for good", async () => {
   handle.mockRejectedValue(new Gone());
   await work.enqueue(1);
   expect(await runAt()).toEqual(["failed"]);
+});
+
+test("a task that an onFailure listener enqueues fails without the listener being told", async () => {
+  const told = [];
+  const enqueued = [];
+  onTestFinished(
+    onFailure((error) => {
+      told.push(error.message);
+      enqueued.push(work.enqueue("report"));
+    }),
+  );
+  handle.mockImplementation(async (payload) => {
+    if (payload === "report") await work.enqueue("follow-up");
+    throw new PermanentError(payload);
+  });
+  for (const payload of ["first", "second"]) {
+    await work.enqueue(payload);
+    for (let round = 0; round < 4; round++) await runAt().then(() => Promise.all(enqueued));
+  }
+  expect(told).toEqual(["first", "second"]);
+  expect(payloads()).toEqual(["first", "report", "follow-up", "second", "report", "follow-up"]);
 });

@@ -1,5 +1,6 @@
 import { describeError } from "./describe-error.js";
 import { log, withRequestId } from "./log.js";
+import { type ScopePart, scopePart } from "./scope.js";
 import { shared } from "./shared.js";
 
 /**
@@ -47,6 +48,9 @@ interface Failures {
 
 /** Call `tell` by itself only for a failure that something else logs. It never throws or rejects. */
 export const failures: Failures = shared<Failures>("failures", () => ({}));
+
+/** What a listener causes is only logged, or it could go round for ever. */
+export const inListener: ScopePart<true> = /* @__PURE__ */ scopePart("failures.inListener");
 
 /** Logs a failure, and tells the app's listeners of it. */
 export function logFailure(

@@ -1,10 +1,10 @@
 import { causeChain, codeOf } from "../../core/errors.js";
 import { runInBackground } from "../../core/runtime/background.js";
 import { describeError, safeMessage, stackFrames } from "../../core/runtime/describe-error.js";
-import { type FailureContext, failures } from "../../core/runtime/failures.js";
+import { type FailureContext, failures, inListener } from "../../core/runtime/failures.js";
 import { runtime } from "../../core/runtime/host.js";
 import { log, maskSecrets, withRequestId } from "../../core/runtime/log.js";
-import { currentScope, requestId, runInNewScope, scopePart } from "../../core/runtime/scope.js";
+import { currentScope, requestId, runInNewScope } from "../../core/runtime/scope.js";
 import { shared } from "../../core/runtime/shared.js";
 import { atMost } from "../../core/runtime/sleep.js";
 import { queryCounter } from "../db/scope.js";
@@ -35,8 +35,6 @@ export function onFailure(listener: Listener): () => void {
 }
 
 function tell(error: unknown, given: FailureContext): Promise<void> | undefined {
-  // What a listener causes is only logged, or it could go round for ever.
-  const inListener = scopePart<true>("failures.inListener");
   if (inListener.get() || listeners().size === 0) return undefined;
 
   const { platform, request, job, context: execution } = currentScope();

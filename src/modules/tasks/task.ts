@@ -2,6 +2,7 @@ import type { $ZodType, input, output } from "zod/v4/core";
 import * as z from "zod/v4-mini";
 import { FlingError } from "../../core/errors.js";
 import { check } from "../../core/runtime/check.js";
+import { inListener } from "../../core/runtime/failures.js";
 import { features } from "../../core/runtime/features.js";
 import { currentPlatform, withPlatform } from "../../core/runtime/host.js";
 import { type AnySchema, isSchema, type Zod3Schema } from "../../core/runtime/zod.js";
@@ -71,6 +72,8 @@ const WORKERS_TIMEOUT_MS = 15 * 60_000;
 /** A longer timer would fire at once. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 const LATEST_TIME = 8.64e15;
+/** Ends the id of a task that an `onFailure` listener caused, so that it runs as part of one in any process. */
+const FROM_LISTENER = "-onfailure";
 
 /** Like `db`, but an app that lists no database has it too. */
 const main = createHandle(currentPlatform);
@@ -128,7 +131,14 @@ export function task(
     timeoutMs,
     concurrency,
     batchSize: 1,
-    run: (rows, stop) => Promise.all(rows.map((row) => runAttempt(definition, row, stop))),
+    run: (rows, stop) =>
+      Promise.all(
+        rows.map((row) =>
+          inListener.run(row.id.endsWith(FROM_LISTENER) || undefined, () =>
+            runAttempt(definition, row, stop),
+          ),
+        ),
+      ),
   });
   features.set("tasks", { scheduled: sweep, queue: runForMessage });
   return {
@@ -157,10 +167,11 @@ async function enqueue(
   const dueAt = dueTime(name, options);
   const { key } = options;
   if (key !== undefined) assertKey(name, key);
+  const mark = inListener.get() ? FROM_LISTENER : "";
   // Ahead of any wait, so that a later change to a payload is not stored.
   const rows = Array.from(
     payloads,
-    (payload): NewRow => [newId(), encodeTaskPayload(name, payload), dueAt, key ?? null],
+    (payload): NewRow => [newId() + mark, encodeTaskPayload(name, payload), dueAt, key ?? null],
   );
   for (const payload of payloads) await parsePayload(definition, payload);
   if (rows.length === 0) return [];
