@@ -139,6 +139,20 @@ test("the listener gets no secret and no bound value, in any part of the error",
   expect(whole).not.toMatch(/hunter2|tok_1234/);
 });
 
+test("nor a bound value that SQLite quotes as a bad JSON path", async () => {
+  work = () => run(db, "select json_extract('{}', ?)", "it's\nhunter2");
+  await ask();
+  expect(told[0][0].message).toContain("JSON path");
+  expect(log + told[0][0].stack).not.toContain("hunter2");
+});
+
+test("a thrown object is known by its message, and by nothing else that it holds", async () => {
+  work = () => Promise.reject({ message: "Card declined", card: "4242" });
+  await ask();
+  expect(told[0][0].message).toBe("Card declined");
+  expect(log).toEqual([expect.stringMatching(/failed: Card declined$/)]);
+});
+
 test.each([
   ["throws", () => JSON.parse("{"), /listener failed: SyntaxError/],
   ["rejects", fail, /listener failed: Error: broken/],

@@ -1,10 +1,11 @@
 import { causeChain } from "../errors.js";
 
-/** An error's message without the bound values that Drizzle and D1 put into theirs. */
+/** An error's message without the bound values that Drizzle, D1 and SQLite put into theirs. */
 export function safeMessage(error: Error): string {
   const text = error.message
     .replace(/(Failed query: .*?)\nparams: .*/s, "$1")
-    .replace(/(Type '\w+' not supported) for value .*/s, "$1");
+    .replace(/(Type '\w+' not supported) for value .*/s, "$1")
+    .replace(/(bad JSON path): '.*'/s, "$1");
   return text.includes("--workerd") ? text : text + workersOnlyHint(error);
 }
 
@@ -28,10 +29,11 @@ export function describeError(error: unknown): string {
   );
 }
 
-/** An object without a prototype has no text, and logging it must not fail in turn. */
+/** Some libraries throw a plain object with a message. One that has no text must not fail in turn. */
 function textOf(value: unknown): string {
   try {
-    return String(value);
+    const { message } = Object(value);
+    return typeof message === "string" ? safeMessage(value as Error) : String(value);
   } catch {
     return "[object Object]";
   }
