@@ -4,13 +4,15 @@ import { failures } from "../core/runtime/failures.js";
 import { runInScope } from "../core/runtime/scope.js";
 import { lengthOf } from "../core/streams.js";
 import { isBinary } from "../core/text/encoding.js";
+import { answerFailure, assertSendable } from "../modules/http/errors.js";
 import { plainHeadersOf } from "../modules/http/plain-headers.js";
 import { afterAnswer, type FetchHandler } from "./fetch-handler.js";
 import { withWholeBody } from "./request-body.js";
 import { isPastAscii } from "./workers/headers.js";
-import { bodyOf, useWorkersMessages } from "./workers/messages.js";
+import { bodyOf, isUntouched, useWorkersMessages } from "./workers/messages.js";
 
 const WAS_SENT = Symbol("wasSent");
+const NOT_IN_HEADER = /[^\t -~\x80-\uffff]/;
 const MANUAL: PropertyDescriptor = { value: "manual" };
 const CLONE: PropertyDescriptor = {
   // The adapter's clone may have the headers as they once were.
@@ -22,7 +24,10 @@ const CLONE: PropertyDescriptor = {
 
 /** Hands over the adapter's requests, and sends the responses, as workerd would. */
 export function asInWorkerd(handler: FetchHandler): FetchHandler {
-  return afterAnswer((request, env) => handler(receive(request, env as HttpBindings), env), send);
+  return afterAnswer(
+    (request, env) => handler(receive(request, env as HttpBindings), env),
+    sendOrFail,
+  );
 }
 
 function receive(request: Request, { incoming, outgoing }: HttpBindings): Request {
@@ -42,16 +47,28 @@ function receive(request: Request, { incoming, outgoing }: HttpBindings): Reques
   return withWholeBody(request, incoming);
 }
 
+function sendOrFail(request: Request, response: Response, env: object): Response {
+  try {
+    return send(request, response, env);
+  } catch (error) {
+    return answerFailure(request, error);
+  }
+}
+
 function send(request: Request, response: Response & { [WAS_SENT]?: true }, env: object): Response {
   // It would bring along the headers that were set for an earlier client.
   if (response[WAS_SENT] && response.body) {
     throw new TypeError("This Response was sent already. Make a new one for each request.");
   }
   response[WAS_SENT] = true;
+  if (!isUntouched(response)) assertSendable(response);
   if (failures.tell && bodyOf(response) instanceof ReadableStream)
     watchStream(request, env as HttpBindings);
   if (plainHeadersOf(response)) return response;
-  if ([...response.headers.values()].some(isPastAscii)) sendHeadAlone(env as HttpBindings);
+  const values = [...response.headers.values()];
+  if (values.some((value) => NOT_IN_HEADER.test(value)))
+    throw new TypeError("A header of this Response has a control character.");
+  if (values.some(isPastAscii)) sendHeadAlone(env as HttpBindings);
   if (!hasFalseFraming(request, response)) return response;
   // A reply from `fetch` has true framing, and headers that cannot be changed.
   if (response.url) return response;

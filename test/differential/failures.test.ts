@@ -44,6 +44,22 @@ const APP = `${REPORTING}
     start: (stream) => stream.enqueue(new Uint8Array(1)),
     pull: () => new Promise((go) => setTimeout(go, 20)).then(() => fail("stream")),
   })));
+  const unsendable = {
+    read: async (reply = new Response("text")) => (await reply.text(), reply),
+    copy: () => unsendable.read(new Response("text").clone()),
+    locked: (body = new ReadableStream()) => [new Response(body), body.getReader()][0],
+    error: () => Response.error(),
+    header: () => new Response("", { headers: { name: "\\x01" } }),
+  };
+  app.get("/unsendable/:how", (c) => unsendable[c.req.param("how")]());
+  app.get("/socket", () => {
+    const { 0: client, 1: server } = new WebSocketPair();
+    server.accept();
+    client.accept();
+    server.addEventListener("message", () => fail("websocket"));
+    client.send("hello");
+    return new Response();
+  });
   app.get("/:way", async (c) => (await ways[c.req.param("way")](c), c.text("")));
   export default { fetch: app.fetch, queue: () => fail("queue") };`;
 const FILES = {
@@ -91,6 +107,24 @@ describe.each(["Node", "workerd"])("on %s", (runtime) => {
         new RegExp(`info  \\[${requestId}\\] Before.*\n.*error \\[${requestId}\\] GET /route`),
       ),
     );
+  });
+
+  // workerd sends a header that Node refuses.
+  test.each(["read", "copy", "locked", "error", ...(onNode ? ["header"] : [])])(
+    "so has an answer that cannot be sent: %s",
+    async (how) => {
+      const path = `/unsendable/${how}`;
+      const response = await server.fetch(path);
+      expect([response.status, await response.text()]).toEqual([500, "Internal Server Error"]);
+      const requestId = response.headers.get("x-request-id");
+      await eventually(() => expect(reports).toMatchObject([{ tags: { requestId, path } }]));
+      await eventually(() => expect(log()).toContain(`[${requestId}] GET ${path} failed`));
+    },
+  );
+
+  test.runIf(onNode)("a socket's listener that rejects is reported as such", async () => {
+    await server.fetch("/socket");
+    await expectReport({ source: "websocket" });
   });
 
   test("waitUntil work, tasks and storage events are reported", async () => {

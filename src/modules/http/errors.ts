@@ -63,6 +63,13 @@ export function answerFailure(
   });
 }
 
+/** Left to the runtime, such a response would become a 500 that has no id and tells no listener. */
+export function assertSendable(response: Response): void {
+  if (response.type === "error") throw new TypeError("Response.error() cannot be sent.");
+  if (response.bodyUsed || response.body?.locked)
+    throw new TypeError("The body of this Response was read already. Read a clone() instead.");
+}
+
 /** An `HTTPException` brings its own answer. */
 function responseIn(error: unknown): Response | undefined {
   const { getResponse } = Object(error) as { getResponse?: unknown };

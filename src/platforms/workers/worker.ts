@@ -6,7 +6,7 @@ import { withPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
 import { type Assets, assets, staticFiles } from "../../modules/http/assets.js";
 import { withBindings } from "../../modules/http/bindings.js";
-import { answerFailure } from "../../modules/http/errors.js";
+import { answerFailure, assertSendable } from "../../modules/http/errors.js";
 import { answerRequest, type Exported, type MessageBatch } from "../../modules/http/exported.js";
 import { needsSinglePage } from "../../modules/http/single-page.js";
 import { RELEASE_BINDING, TICKET_PATH } from "../../modules/tickets/ticket.js";
@@ -36,6 +36,8 @@ export function createWorker(exported: Exported = {}): Worker {
   if (files) staticFiles.answer = (request) => files.fetch(request);
   return {
     async fetch(request, env, context) {
+      // A copy, whose headers can be changed, as on Node.
+      const copy = new Request(request);
       try {
         const { id: release, isTrial } = (env as Env)[RELEASE_BINDING] ?? {};
         const answer =
@@ -43,11 +45,11 @@ export function createWorker(exported: Exported = {}): Worker {
         if (answer) return answer;
         const failure = isTrial && (await runInScope({ request, context }, failsTrial));
         if (failure) return failure;
-        // A copy, whose headers can be changed, as on Node.
-        const copy = new Request(request);
-        return await compressedOnce(await answerRequest(copy, appBindings(env), context));
+        const response = await answerRequest(copy, appBindings(env), context);
+        assertSendable(response);
+        return await compressedOnce(response);
       } catch (error) {
-        return answerFailure(request, error);
+        return runInScope({ request: copy, context }, () => answerFailure(copy, error));
       }
     },
     scheduled: ({ cron, scheduledTime }, _env, context) =>

@@ -1,6 +1,11 @@
 import { runInBackground } from "../../core/runtime/background.js";
+import { logFailure } from "../../core/runtime/failures.js";
 
 type Listener = EventListenerOrEventListenerObject;
+
+function logListenerFailure(error: unknown): void {
+  logFailure("A WebSocket listener failed", error, { source: "websocket" });
+}
 
 /** An event target whose listeners cannot end the process, as those of Node's own can. */
 export abstract class GuardedTarget extends EventTarget {
@@ -42,8 +47,9 @@ export abstract class GuardedTarget extends EventTarget {
               ? listener.call(this, event)
               : listener.handleEvent(event);
           // A shutdown then waits for what a close listener is writing.
-          if (result instanceof Promise) runInBackground(result);
+          if (result instanceof Promise) runInBackground(result.catch(logListenerFailure));
         } catch (error) {
+          logListenerFailure(error);
           this.failed(error);
         }
       });

@@ -1,6 +1,5 @@
 import { setImmediate } from "node:timers";
 import { messageOf } from "../../core/errors.js";
-import { logFailure } from "../../core/runtime/failures.js";
 import { captureContext } from "../../core/runtime/scope.js";
 import { closeFrame, type Frame, messageFrame, NO_CLOSE } from "./frames.js";
 import { GuardedTarget } from "./listeners.js";
@@ -92,7 +91,6 @@ export class PairedSocket extends GuardedTarget {
   }
 
   protected failed(error: unknown): void {
-    logFailure("A WebSocket listener failed", error, { source: "websocket" });
     this.#fail(error);
   }
 

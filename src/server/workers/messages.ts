@@ -13,9 +13,13 @@ const FRAMING = new Set(["content-length", "transfer-encoding"]);
 const TEXT = "text/plain;charset=UTF-8";
 const EMPTY_STATUSES = new Set([204, 205, 304]);
 
+/** The adapter keeps a response's status, body and headers under this key until its body is asked for. */
+let partsKey: symbol | undefined;
+
 /** Replaces the globals, unless they are ours already. The adapter puts its own back when it starts. */
 export function useWorkersMessages(): void {
   if (Object.hasOwn(Response, IS_OURS)) return;
+  [partsKey] = Object.getOwnPropertySymbols(new Response());
   replaceGlobal("Request", requestOver(Request));
   replaceGlobal("Response", responseOver(Response));
 }
@@ -23,6 +27,12 @@ export function useWorkersMessages(): void {
 /** The body as it was given. Asking for `response.body` would make the response slow to send. */
 export function bodyOf(response: Response): unknown {
   return GIVEN_BODY in response ? response[GIVEN_BODY] : response.body;
+}
+
+/** Whether nothing has read the body. Asking for `response.bodyUsed` would make it slow to send. */
+export function isUntouched(response: Response): boolean {
+  const parts: unknown = partsKey && Reflect.get(response, partsKey);
+  return Array.isArray(parts) && !parts[1]?.locked;
 }
 
 function replaceGlobal(name: "Request" | "Response", Ours: object): void {
