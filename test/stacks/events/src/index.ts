@@ -1,7 +1,10 @@
 import { app, db, migrate } from "flingkit";
 import { streamSSE } from "hono/streaming";
 
-migrate("0001_news", "create table news (id integer primary key autoincrement, text text)");
+migrate(
+  "0001_news",
+  "create table news (id integer primary key autoincrement, text text not null)",
+);
 
 app.get("/news", (c) =>
   streamSSE(c, async (stream) => {
