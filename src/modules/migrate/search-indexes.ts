@@ -10,7 +10,7 @@ import type { ScriptStatement } from "./script.js";
 export const SEARCH_PREFIX = "_fling_search_";
 export const FROM_SEARCH_PARTS = `FROM sqlite_master WHERE name GLOB '${SEARCH_PREFIX}*'`;
 
-/** A table, view or trigger of an index, as the database has it. */
+/** A table or a trigger of an index, as the database has it. */
 export interface StoredPart {
   readonly type: string;
   readonly name: string;

@@ -111,7 +111,7 @@ describe("against a plain model", () => {
     const ranked = orm.select().from(docs).where(words.matches("red")).orderBy(words.rank("red"));
     const { sql, params } = ranked.prepare().getQuery();
     const plan = (await rows(`explain query plan ${sql}`, ...params)).map((step) => step[3]);
-    expect(plan.filter((step) => step.startsWith("SCAN"))).toEqual([
+    expect(plan.filter((step) => /^SCAN (?!_fling_search_docs\(body\)$)/.test(step))).toEqual([
       expect.stringContaining("VIRTUAL"),
     ]);
   });
@@ -182,7 +182,7 @@ describe("through migrations", () => {
       expect(notices.join()).not.toContain("_fling_search");
       await orm.insert(table).values({ id: "c", body: "red" });
       expect(await find(table, search, "red")).toEqual(["a", "c"]);
-      expect((await indexParts("type")).flat().filter((type) => type === "view")).toHaveLength(1);
+      expect((await indexParts()).flat().filter((name) => name.endsWith(")"))).toHaveLength(1);
     });
   });
 

@@ -68,9 +68,9 @@ async function build(
   shape: IndexShape,
   stored: readonly StoredPart[],
 ): Promise<void> {
-  const { parts, views, progress, start, step, finish } = sqlOfIndex(shape);
+  const { parts, ready, progress, start, step, finish } = sqlOfIndex(shape);
   const has = (sql: string): boolean => stored.some((part) => part.sql === sql);
-  if ([...parts, ...views].every(has)) return;
+  if ([...parts, ready].every(has)) return;
   const isBegun = parts.every(has) && stored.some(({ name }) => name === progress);
 
   const run = async (statements: string[]): Promise<boolean> => {

@@ -1,5 +1,5 @@
-// An index is an FTS5 table that keeps no text, and three triggers that fill it. Searches read it
-// through a view that is made last, so they fail, rather than miss rows, while it is being built.
+// An index is an FTS5 table that keeps no text, and three triggers that fill it. Searches also name
+// an empty table that is made last, so they fail, rather than miss rows, while it is being built.
 import { quoteName, quoteText } from "../../../core/sql/quote.js";
 import { defineAbort } from "../../db/abort.js";
 import { indexedText, tokenizerOf } from "./words.js";
@@ -21,8 +21,8 @@ export interface IndexShape {
 export interface IndexSql {
   /** Its tables and triggers. */
   readonly parts: string[];
-  /** The views through which it is searched. */
-  readonly views: string[];
+  /** The empty table that says it is complete. */
+  readonly ready: string;
   /** The table that holds the key of the next row to index, for as long as the build lasts. */
   readonly progress: string;
   readonly start: string[];
@@ -31,24 +31,47 @@ export interface IndexSql {
   readonly finish: string[];
 }
 
-/** The names of the views' columns, which an app's own cannot be taken for. */
-export const VIEW_COLUMNS = { query: "_fling_query", rank: "_fling_rank", key: "_fling_key" };
+/** The columns of a search's source, which an app's own cannot be taken for. */
+export const FOUND = { query: "_fling_query", rank: "_fling_rank", key: "_fling_key" };
+
+/** The subqueries through which it is searched. Views would make `drizzle-kit pull` fail. */
+export function sourcesOf(name: string, keyTypes: string[]): { words: string; trigrams: string } {
+  const { fts, ids, vocabulary } = tablesOf(name);
+  const source = (terms: string, id: string, table: string): string => {
+    const keys = keyTypes.map((_, at) => {
+      const key = hasIds(keyTypes) ? `(SELECT k${at} FROM ${ids} WHERE id = ${id})` : id;
+      return `${key} AS ${FOUND.key}${at}`;
+    });
+    return `(SELECT ${terms}, ${keys} FROM ${table} f WHERE NOT EXISTS (SELECT 1 FROM ${quoteName(name)}))`;
+  };
+  return {
+    words: source(`f.${fts} AS ${FOUND.query}, f.rank AS ${FOUND.rank}`, "f.rowid", fts),
+    trigrams: source(`f.term AS ${FOUND.query}`, "f.doc", vocabulary),
+  };
+}
+
+function tablesOf(name: string): Record<"fts" | "ids" | "vocabulary", string> {
+  const part = (suffix: string): string => quoteName(`${name} ${suffix}`);
+  return { fts: part("index"), ids: part("ids"), vocabulary: part("vocabulary") };
+}
+
+/** FTS5 knows a row by an integer. A hidden rowid would not do, since a dump can change it. */
+function hasIds(keyTypes: string[]): boolean {
+  return keyTypes.join().toLowerCase() !== "integer";
+}
 
 export function sqlOfIndex(shape: IndexShape): IndexSql {
   const { name, findsSubstrings } = shape;
   const part = (suffix: string): string => quoteName(`${name} ${suffix}`);
-  const [fts, ids, vocabulary] = [part("index"), part("ids"), part("vocabulary")];
+  const { fts, ids, vocabulary } = tablesOf(name);
   const table = quoteName(shape.table);
   const keys = shape.keys.map((key) => quoteName(key.name));
   const columns = shape.columns.map(quoteName);
   const ownKeys = keys.map((_, at) => `k${at}`);
   const of = (owner: string, names: string[]): string[] => names.map((each) => `${owner}.${each}`);
 
-  // FTS5 knows a row by an integer. A hidden rowid would not do, since a dump can change it.
-  const needsIds = keys.length > 1 || shape.keys[0]?.type.toLowerCase() !== "integer";
+  const needsIds = hasIds(shape.keys.map(({ type }) => type));
   const typedKeys = shape.keys.map(({ type }, at) => `k${at} ${type}`);
-  const keysFor = (id: string): string[] =>
-    needsIds ? ownKeys.map((key) => `(SELECT ${key} FROM ${ids} WHERE id = ${id})`) : [id];
 
   // The last letters of a text must start a trigram too, for a search of one or two letters.
   const texts = of("r", columns).map(
@@ -83,6 +106,7 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
     (each) => `OLD.${each} IS NOT NEW.${each} COLLATE BINARY`,
   );
 
+  const ready = `CREATE TABLE ${quoteName(name)} (ready)`;
   const progress = part("progress");
   const hasKey = keys.map((key) => `${key} NOT NULL`).join(" AND ");
   const rest = `FROM ${table} WHERE ${hasKey} AND (${keys}) >= (SELECT ${ownKeys} FROM ${progress}) ORDER BY ${keys}`;
@@ -90,14 +114,6 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
   const size = columns.map((each) => `ifnull(octet_length(${each}), 0)`).join(" + ");
   const starts = `SELECT sum(size) OVER (ROWS UNBOUNDED PRECEDING) - size AS start FROM (SELECT ${size} AS size ${rest} LIMIT ${ROWS_IN_A_STEP})`;
   const left = `FROM ${progress} WHERE k0 NOT NULL`;
-
-  const { query, rank, key } = VIEW_COLUMNS;
-  const viewKeys = keys.map((_, at) => key + at);
-  const views = [
-    findsSubstrings &&
-      `CREATE VIEW ${part("trigrams")} (${query}, ${viewKeys}) AS SELECT term, ${keysFor("doc")} FROM ${vocabulary}`,
-    `CREATE VIEW ${quoteName(name)} (${query}, ${rank}, ${viewKeys}) AS SELECT f.${fts}, f.rank, ${keysFor("f.rowid")} FROM ${fts} f`,
-  ].filter((sql) => sql !== false);
 
   return {
     parts: [
@@ -108,7 +124,7 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
       trigger("UPDATE", ["OLD", "NEW"], ` WHEN ${changes.join(" OR ")}`),
       trigger("DELETE", ["OLD"]),
     ].filter((sql) => sql !== false),
-    views,
+    ready,
     progress: `${name} progress`,
     start: [
       `CREATE TABLE ${progress} (count, ${typedKeys})`,
@@ -122,6 +138,6 @@ export function sqlOfIndex(shape: IndexShape): IndexSql {
       `SELECT 1 ${left}`,
     ],
     // Another caller may have started the build afresh meanwhile.
-    finish: [`SELECT ${UNFINISHED.raise()} ${left}`, `DROP TABLE ${progress}`, ...views],
+    finish: [`SELECT ${UNFINISHED.raise()} ${left}`, `DROP TABLE ${progress}`, ready],
   };
 }

@@ -36,8 +36,8 @@ export interface Level {
   readonly table: Table;
   readonly columns: string[];
   readonly extras: [key: string, extra: SQL | SQL.Aliased][];
-  /** A table that only its condition and its order read. */
-  readonly joined?: Table;
+  /** As in a select. */
+  readonly joined?: SQL;
   readonly where: unknown;
   readonly orderBy: unknown[];
   readonly limit: Options["limit"];

@@ -23,7 +23,6 @@ import type { Syntax } from "../render/renderer.js";
 import type { Decode } from "../results/decoders.js";
 import { decoding, toBuffer } from "../results/decoders.js";
 import { resultOf } from "../statements/compound.js";
-import { joinOf } from "../statements/joined-sort.js";
 import { type SelectConfig, selectOf } from "../statements/select.js";
 import type { Level } from "./levels.js";
 import { toTableAlias } from "./levels.js";
@@ -97,8 +96,7 @@ function buildLevel(level: Level, enclosing: readonly TableAlias[], syntax: Synt
   const where = level.where ? inLevels(level.where, tableAliases) : undefined;
   const orderBy = level.orderBy.map((term) => inLevels(term, tableAliases));
   const select = { table, fields: {}, fieldsFlat, where, orderBy, limit, offset, setOperators: [] };
-  const joins = level.joined && [joinOf(level.joined)];
-  return { select: { ...select, joins } as Built["select"], selection };
+  return { select: { ...select, joined: level.joined } as Built["select"], selection };
 }
 
 /** An expression in which each level's columns take its alias, and all others keep their table. */

@@ -1,10 +1,10 @@
 // A search's rank is a subquery, so that it works anywhere. As the first sort key it may offer a
 // join that gives the same rows in half the time.
-import type { SQL, Table } from "drizzle-orm";
+import type { SQL } from "drizzle-orm";
 import { mapOrdered, type SelectConfig } from "./select.js";
 
-/** Given a query's condition: the table to join, the condition to use instead, and the new key. */
-type AsJoin = (where: unknown) => { joined: Table; where: SQL; key: unknown } | undefined;
+/** Given a query's condition: the source to join, the condition to use instead, and the new key. */
+type AsJoin = (where: unknown) => { joined: SQL; where: SQL; key: unknown } | undefined;
 
 export const joinedSorts: WeakMap<object, AsJoin> = new WeakMap();
 
@@ -12,7 +12,7 @@ export const joinedSorts: WeakMap<object, AsJoin> = new WeakMap();
 export function joinedSortOf(
   where: unknown,
   orderBy: readonly unknown[] = [],
-): { joined: Table; where: SQL; orderBy: SQL[] } | undefined {
+): { joined: SQL; where: SQL; orderBy: SQL[] } | undefined {
   let offer: ReturnType<AsJoin>;
   const ask = (key: unknown): unknown => {
     offer ??= joinedSorts.get(key as object)?.(where);
@@ -28,11 +28,5 @@ export function withJoinedSort(config: SelectConfig): SelectConfig {
   if (config.joins?.some(({ joinType }) => joinType === "right" || joinType === "full"))
     return config;
   const change = joinedSortOf(config.where, config.orderBy);
-  if (!change) return config;
-  const { joined, where, orderBy } = change;
-  return { ...config, where, orderBy, joins: [...(config.joins ?? []), joinOf(joined)] };
-}
-
-export function joinOf(table: Table): NonNullable<SelectConfig["joins"]>[number] {
-  return { table, joinType: "inner", alias: undefined, on: undefined } as never;
+  return change ? { ...config, ...change } : config;
 }

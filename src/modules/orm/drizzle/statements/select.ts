@@ -26,6 +26,8 @@ export interface SelectConfig extends Omit<SQLiteSelectConfig, "fieldsFlat" | "s
   isInner?: boolean;
   /** The sources that need a column to show whether a join found a row in them. */
   marked?: ReadonlySet<Source>;
+  /** One more source, which only its condition and its order read. See `joinedSorts`. */
+  joined?: SQL;
   refusal?: FlingError;
   /** The database of the ORM that it was built on. */
   client?: D1Shaped;
@@ -55,14 +57,16 @@ export function selectOf(given: SelectConfig, syntax: Syntax): Part {
 }
 
 function write(out: Writer, config: SelectConfig, fields: Field[], { nameOf }: Syntax): void {
-  const { table, joins = [], isInner, marked } = config;
+  const { table, joins = [], joined, isInner, marked } = config;
   const isText = (field: Field["field"]) => !isInner && isBigIntColumn(field);
   writeWith(out, config.withList);
   out.text(config.distinct ? "select distinct " : "select ");
-  writeSelection(out, fields, { nameOf, only: joins.length === 0 ? table : undefined, isText });
+  const only = joins.length === 0 && !joined ? table : undefined;
+  writeSelection(out, fields, { nameOf, only, isText });
   out.text(" from ");
   writeMarkedSource(out, table, marked);
   writeJoins(out, joins, marked);
+  writeCondition(out, " inner join ", joined);
   writeCondition(out, " where ", config.where);
   writeTerms(out, " group by ", config.groupBy);
   writeCondition(out, " having ", config.having);
