@@ -1,6 +1,6 @@
-import { and, desc, eq, inArray, lt, type SQL, sql } from "drizzle-orm";
+import { and, desc, eq, inArray, lt, type SQL } from "drizzle-orm";
 import { createInsertSchema } from "drizzle-zod";
-import { validate } from "flingkit";
+import { fullText, validate } from "flingkit";
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import * as z from "zod";
@@ -8,6 +8,9 @@ import { notes, noteTags, tags } from "../schema/index.js";
 import { deleteFiles } from "./files.js";
 import { orm, type Queries } from "./orm.js";
 import { addTags, tagName } from "./tags.js";
+
+// Substrings find a word as it is being typed, and text without spaces, such as Japanese.
+const search = fullText(notes, [notes.title, notes.body], { match: "substring" });
 
 const newNote = createInsertSchema(notes, {
   title: (title) =>
@@ -36,7 +39,7 @@ export const notesApi = new Hono()
   .get("/", validate("query", listQuery), async (c) => {
     const { q, tag, limit, cursor } = c.req.valid("query");
     const filter = and(
-      q ? mentions(q) : undefined,
+      q ? search.matches(q) : undefined,
       tag ? hasTag(tag) : undefined,
       cursor ? lt(notes.id, cursor) : undefined,
     );
@@ -111,11 +114,6 @@ async function findNotes(from: Queries, where: SQL | undefined, limit: number) {
     ...note,
     tags: links.map((link) => link.tag.name).sort(),
   }));
-}
-
-// Not LIKE: D1 limits its patterns to 50 bytes, and % and _ in a search should be plain text.
-function mentions(text: string): SQL {
-  return sql`instr(lower(${notes.title} || ' ' || ${notes.body}), lower(${text})) > 0`;
 }
 
 function hasTag(name: string): SQL {

@@ -96,7 +96,7 @@ test("notes from before they had versions can be found and edited", async () => 
   cpSync(earlier.path(".fling/data"), project.path(".fling/data"), { recursive: true });
 
   const server = await project.serve("start");
-  const { notes } = await (await server.fetch("/api/notes?q=old")).json();
+  const { notes } = await (await server.fetch("/api/notes?q=emile")).json();
   expect(notes).toMatchObject([{ title: "Old", body: "By Émile", version: 1 }]);
   const edited = await server.fetch("/api/notes/1", post({ version: 1, title: "New" }, "PATCH"));
   expect(await edited.json()).toMatchObject({ title: "New", body: "By Émile", version: 2 });

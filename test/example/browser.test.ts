@@ -157,6 +157,33 @@ inBrowser("the example's page", () => {
     expect(await draft(second).inputValue()).toBe("Late");
   });
 
+  test.each(Object.entries(RUNTIMES))("on %s, it searches in any script", async (_, boot) => {
+    const page = await openPage((await boot({})).url);
+    await write(page, "Émile", "Call on Friday");
+    await write(page, "Greeting", "Привет, мир");
+    await write(page, "Trip", "来週東京へ行く");
+    const finds = async (text: string, ...titles: string[]) => {
+      await page.getByLabel("Search notes").fill(text);
+      await eventually(async () =>
+        expect(await page.locator(".note h2").allTextContents()).toEqual(titles),
+      );
+      expect(await page.locator("#problem").textContent()).toBe("");
+    };
+    await finds("émile", "Émile");
+    await finds("привет", "Greeting");
+    await finds("fri EMIL", "Émile");
+    await finds("東京", "Trip");
+    await finds('"trip" OR *');
+    await finds("trip", "Trip");
+
+    await page.getByRole("button", { name: "Edit" }).click();
+    await page.locator("#notes").getByLabel("Text").fill("Off to Łódź");
+    await page.getByRole("button", { name: "Save" }).click();
+    await page.locator(".note").getByText("Off to Łódź").waitFor();
+    await finds("東京");
+    await finds("lodz", "Trip");
+  });
+
   test("on a phone, errors are sentences and the longest tag fits", async () => {
     const page = await openPage((await RUNTIMES.Node({})).url, PHONE);
     const form = page.locator("#composer");
