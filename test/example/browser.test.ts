@@ -184,6 +184,17 @@ inBrowser("the example's page", () => {
     await finds("lodz", "Trip");
   });
 
+  test("a paste that is too long is refused, and not cut short", async () => {
+    const page = await openPage((await RUNTIMES.Node({})).url);
+    const form = page.locator("#composer");
+    await form.getByLabel("Text").fill("word ".repeat(20_001));
+    await form.getByLabel("Title").fill("t".repeat(201));
+    expect(await form.getByLabel("Text").inputValue()).toHaveLength(100_005);
+    await page.keyboard.press("Enter");
+    await form.getByText("A title can have up to 200 characters.").waitFor();
+    await form.getByText("A note can have up to 100,000 characters.").waitFor();
+  });
+
   test("on a phone, errors are sentences and the longest tag fits", async () => {
     const page = await openPage((await RUNTIMES.Node({})).url, PHONE);
     const form = page.locator("#composer");
