@@ -25,6 +25,11 @@ test("a healthy app says so, ahead of its own middleware", async () => {
 test("a part that fails is named until it recovers", async () => {
   reportHealth("backup", "failing");
   expect(await health()).toEqual([503, { status: "failing", failing: ["backup"] }]);
+  let id: string | null = null;
+  const log = await logOf(async () => {
+    id = (await app.request("/__fling/health")).headers.get("x-request-id");
+  });
+  expect(log).toBe(`[${id}] The health check answered 503: backup.`);
   reportHealth("backup", "ok");
   expect(await health()).toEqual([200, { status: "ok" }]);
 });

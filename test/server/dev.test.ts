@@ -118,7 +118,9 @@ test("a connection that was opened while the app was broken is sent on to the me
   const early = connect(port, "127.0.0.1");
   await once(early, "connect");
   // Connections are taken in order, so the early one is with the failure page by now.
-  expect((await fetch(`http://127.0.0.1:${port}/`)).status).toBe(503);
+  const refused = await fetch(`http://127.0.0.1:${port}/`);
+  expect(refused.status).toBe(503);
+  await server.waitFor(new RegExp(`\\[${refused.headers.get("x-request-id")}\\] Answered 503`));
 
   project.write({ "src/index.ts": entry("") });
   await server.waitFor(/Listening on/);

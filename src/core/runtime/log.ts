@@ -2,7 +2,7 @@ import { SecretMask } from "../text/mask.js";
 import { printableLines } from "../text/printable.js";
 import { currentPlatform } from "./host.js";
 import { currentInvocation, perInvocation } from "./invocation.js";
-import { currentScope, requestId } from "./scope.js";
+import { currentScope, requestId, requestIdHeader } from "./scope.js";
 import { shared } from "./shared.js";
 
 const masking = perInvocation("mask", () => ({ mask: new SecretMask(), isLearning: false }));
@@ -18,6 +18,13 @@ export const log = {
 export function withRequestId(text: string): string {
   const { request } = currentScope();
   return request ? `[${requestId(request)}] ${text}` : text;
+}
+
+/** Logs why a request gets a 5xx though nothing in it has failed, and gives the header with its id. */
+export function logRefusal(why: string): Record<string, string> {
+  const header = requestIdHeader();
+  log.warn(`[${header["x-request-id"]}] ${why}`);
+  return header;
 }
 
 function output(): Pick<Console, "log" | "warn" | "error"> {

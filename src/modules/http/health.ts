@@ -1,7 +1,7 @@
 import { messageOf } from "../../core/errors.js";
 import { logFailure } from "../../core/runtime/failures.js";
 import { currentPlatform, runtime, withPlatform } from "../../core/runtime/host.js";
-import { requestIdHeader } from "../../core/runtime/scope.js";
+import { logRefusal } from "../../core/runtime/log.js";
 import { shared } from "../../core/runtime/shared.js";
 import { startTimer } from "../../core/runtime/sleep.js";
 
@@ -44,7 +44,8 @@ export function healthAnswer(failing: readonly string[]): HealthAnswer {
   const headers = { "content-type": "application/json", "cache-control": "no-store" };
   if (failing.length === 0) return { status: 200, headers, body: '{"status":"ok"}' };
   const body = JSON.stringify({ status: "failing", failing });
-  return { status: 503, headers: { ...headers, "retry-after": "5", ...requestIdHeader() }, body };
+  const id = logRefusal(`The health check answered 503: ${failing.join(", ")}.`);
+  return { status: 503, headers: { ...headers, "retry-after": "5", ...id }, body };
 }
 
 /** Only those that have failed here: a Worker could not afford to check every tenant. */

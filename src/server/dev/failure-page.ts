@@ -1,4 +1,5 @@
 import { createServer, type Server } from "node:http";
+import { logRefusal } from "../../core/runtime/log.js";
 import { type HealthAnswer, healthAnswer, isHealthCheck } from "../../modules/http/health.js";
 import { isDashboardUrl } from "./dashboard-url.js";
 
@@ -9,7 +10,9 @@ export function failureAnswer(url: string, message: string): HealthAnswer {
     "content-type": "text/plain; charset=utf-8",
     "x-content-type-options": "nosniff",
     // If not even the dashboard can be shown, its tab asks again until it can.
-    ...(isDashboardUrl(url) && { refresh: "2" }),
+    ...(isDashboardUrl(url)
+      ? { refresh: "2" }
+      : logRefusal("Answered 503, since the app is down.")),
   };
   return { status: 503, headers, body: `${message}\n` };
 }
