@@ -5,6 +5,15 @@ import { TestProject } from "../support/project.js";
 const project = new TestProject();
 const sql = (...args: string[]) => project.fling(["db", "sql", ...args]);
 
+test("the rows that a write changed are told apart from what followed", async () => {
+  const { stderr } = await sql(`create table parents (id integer primary key);
+    create table children (id references parents on delete cascade);
+    insert into parents values (1); insert into children values (1), (1); delete from parents`);
+  expect(stderr).toBe(
+    "4 rows changed, with 2 more writes by cascades, triggers or search indexes\n",
+  );
+});
+
 test("rows go to stdout as a table or as JSON, and messages to stderr", async () => {
   const made = await sql(
     "create table t (a, b); insert into t values ('x' || char(10, 27), null), (x'00ff', 2)",

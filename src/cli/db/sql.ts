@@ -3,6 +3,7 @@ import { FlingError } from "../../core/errors.js";
 import { productionName } from "../../core/runtime/invocation.js";
 import { splitStatements } from "../../core/sql/split.js";
 import { isQuery, isTransactionBracket, verbOf } from "../../core/sql/structure.js";
+import { describeChanges } from "../../core/text/amounts.js";
 import { normalizeLineBreaks } from "../../core/text/decode.js";
 import { printableJson } from "../../core/text/printable.js";
 import { knownQuick } from "../../modules/db/scope.js";
@@ -52,8 +53,7 @@ export function command(): Command {
         if (isOneQuery || rows.length > 0) printTable(columns, rows);
         if (isOneQuery) say(count(rows.length, "row"));
       }
-      const changed = results.reduce((sum, { changes }) => sum + changes, 0);
-      if (!onlyReads) say(`${count(changed, "row")} changed`);
+      if (!onlyReads) say(describeChanges(results));
     });
 }
 

@@ -8,3 +8,11 @@ export function formatBytes(bytes: number): string {
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString("en-US")} ${noun}${amount === 1 ? "" : "s"}`;
 }
+
+/** What statements changed. D1's `changes` also counts what followed, such as a search index's writes. */
+export function describeChanges(all: readonly { changes: number; ownChanges?: number }[]): string {
+  const total = all.reduce((sum, { changes }) => sum + changes, 0);
+  const own = all.reduce((sum, { changes, ownChanges = changes }) => sum + ownChanges, 0);
+  const more = `, with ${count(total - own, "more write")} by cascades, triggers or search indexes`;
+  return `${count(own, "row")} changed${total > own ? more : ""}`;
+}

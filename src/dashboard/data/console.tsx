@@ -65,8 +65,7 @@ async function answerTo(c: PageContext, sql: string, onlyExplains: boolean) {
 }
 
 function Outcome(props: SqlOutcome & { database: string }) {
-  const { database, results, plan, durationMs, changes } = props;
-  const done = changes === undefined ? "Done" : `${count(changes, "row")} changed`;
+  const { database, results, plan, durationMs, changes = "Done" } = props;
   return (
     <>
       {durationMs === undefined ? (
@@ -75,7 +74,7 @@ function Outcome(props: SqlOutcome & { database: string }) {
           {plan.length > 0 ? "Explained, and not run." : "It has no plan, and was not run."}
         </Notice>
       ) : (
-        <Notice tone="good">{`${database}: ${done} in ${formatMs(durationMs)}.`}</Notice>
+        <Notice tone="good">{`${database}: ${changes} in ${formatMs(durationMs)}.`}</Notice>
       )}
       {plan.length > 0 && (
         <Card title="Query plan">

@@ -2,6 +2,7 @@ import { FlingError } from "../../core/errors.js";
 import { formatPlan } from "../../core/sql/query-plan.js";
 import { type SqlStatement, splitStatements } from "../../core/sql/split.js";
 import { isQuery, isTransactionBracket, nextSibling, verbOf } from "../../core/sql/structure.js";
+import { describeChanges } from "../../core/text/amounts.js";
 import { explain } from "../../modules/db/explain.js";
 import type { NodePlatform } from "../../platforms/node/platform.js";
 import type { ExactResult } from "../../platforms/node/sqlite/executor.js";
@@ -15,7 +16,7 @@ export interface SqlOutcome {
   /** Absent if nothing ran. */
   readonly durationMs?: number;
   /** Absent if nothing could write. */
-  readonly changes?: number;
+  readonly changes?: string;
 }
 
 /** Runs a script as `fling db sql` does: under D1's rules, and as one transaction. */
@@ -25,7 +26,7 @@ export async function runSql(database: NodePlatform, sql: string): Promise<SqlOu
   const all = await database.runExactly(statements.map(withLimit));
   const durationMs = performance.now() - started;
   const results = all.filter(({ columns }) => columns.length > 0);
-  const changes = onlyReads(sql) ? undefined : all.reduce((sum, each) => sum + each.changes, 0);
+  const changes = onlyReads(sql) ? undefined : describeChanges(all);
   const { connection } = database;
   const plan = statements.flatMap(({ text }) => formatPlan(planOf(connection, text).steps));
   return { results, plan, durationMs, changes };

@@ -18,6 +18,8 @@ export interface ExactResult {
   readonly columns: readonly string[];
   readonly rows: readonly unknown[][];
   readonly changes: number;
+  /** Without those of triggers and cascades, if that is known. */
+  readonly ownChanges?: number;
 }
 
 /**
@@ -104,7 +106,10 @@ export class Executor {
       rows = compiled.arrays([], reader);
       return [];
     });
-    return { columns: compiled.columns(), rows, changes: meta.changes };
+    const { changes } = meta;
+    // SQLite keeps its own count from the last statement that could change rows.
+    const ownChanges = changes && Math.min(changes, Number(this.meter.counters().changes));
+    return { columns: compiled.columns(), rows, changes, ownChanges };
   }
 
   /** Runs all but the last of a query's statements, and compiles that one. */
