@@ -110,7 +110,9 @@ function logRequestFailure(request: Request | undefined, error: unknown, route?:
   if (causeChain(error).some((link) => codeOf(link) === "CLIENT_LEFT")) return;
   const path = request && new URL(request.url).pathname;
   const what = request ? `${request.method} ${path}` : "A request";
-  logFailure(`${what} failed`, error, { source: "route", method: request?.method, path, route });
+  // Hono 5 wraps a thrown object in an error without a message.
+  const thrown = error instanceof Error && error.message === "" ? (error.cause ?? error) : error;
+  logFailure(`${what} failed`, thrown, { source: "route", method: request?.method, path, route });
 }
 
 function routeOf(c: Context): string | undefined {
