@@ -32,9 +32,14 @@ export function tokenizerOf(findsSubstrings: boolean): string {
     between(0x2066, 0x2069), // Marks of direction, which come along with a pasted name
     between(0x20ba, 0x20c1), // Currencies
     between(0x23f4, 0x23ff), // Emoji
-    between(0x1f321, 0x1faff),
+    between(0x1f321, 0x1f6ff),
+    between(0x1f7e0, 0x1f7f0),
+    between(0x1f90c, 0x1f9ff),
+    between(0x1fa70, 0x1faff),
   ].join("");
-  return `unicode61 remove_diacritics 2 categories 'L* N* M* Co' separators '${symbols}'`;
+  // Each new connection sorts them, which takes it least time from this order.
+  const separators = [...symbols].reverse().join("");
+  return `unicode61 remove_diacritics 2 categories 'L* N* M* Co' separators '${separators}'`;
 }
 
 /** SQL for a column's text as it is indexed. */

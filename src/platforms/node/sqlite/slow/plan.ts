@@ -108,7 +108,11 @@ export class Planner {
   }
 
   #rowCounter(reached: readonly SchemaObject[]): () => number {
-    const tables = reached.filter(({ kind }) => kind === "table" || kind === "shadow");
+    // The other tables of a full-text index have ids that say nothing of its size.
+    const tables = reached.filter(
+      ({ kind, name }) =>
+        kind === "table" || (kind === "shadow" && !/_(data|idx|config)$/.test(name)),
+    );
     if (tables.length === 0) return () => 0;
     const spans = tables.map(({ name, hasNoRowIds }) => {
       const end = (pick: string): string =>
