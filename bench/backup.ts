@@ -37,6 +37,9 @@ const CASES: Record<string, Fill> = {
   "1 GB of objects": objects(100, 10_000_000),
   "10,000 objects": objects(10_000, 1024),
   "100,000 objects": objects(100_000, 1024),
+  "200 MB of KV values": async ({ KV }) => {
+    for (let n = 0; n < 8; n++) await KV.put(`value ${n}`, randomBytes(25_000_000));
+  },
 };
 
 function measure(cwd: string, stateDir: string, args: string[]): string {
@@ -70,7 +73,7 @@ for (const [name, fill] of Object.entries(CASES)) {
     ["restore to an empty folder", "other", ["restore", "app.tar", "--yes", "--no-undo"]],
     ["restore over the same data", "other", ["restore", "app.tar", "--yes", "--no-undo"]],
   ];
-  if (!name.includes("objects")) steps.push(["export", ".fling", ["db", "export", "dump.sql"]]);
+  if (/rows|blobs/.test(name)) steps.push(["export", ".fling", ["db", "export", "dump.sql"]]);
   for (const [step, stateDir, args] of steps) {
     console.log(`${name}: ${step}`.padEnd(48), measure(root, stateDir, args));
   }
