@@ -1,6 +1,5 @@
-import { join } from "node:path";
 import { expect, test } from "vitest";
-import { finished, REPO, TestProject } from "../support/project.js";
+import { typeCheckOf } from "./type-check.js";
 
 const USES = `
   import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
@@ -27,11 +26,5 @@ const USES = `
   search.highlight(notes.tag, "a");`;
 
 test("fullText's types accept what works, and refuse what does not", async () => {
-  const compilerOptions = { strict: true, module: "nodenext", noEmit: true, skipLibCheck: true };
-  const project = new TestProject({
-    "uses.ts": USES,
-    "tsconfig.json": JSON.stringify({ compilerOptions }),
-  });
-  const tsc = project.spawn(process.execPath, [join(REPO, "node_modules/typescript/bin/tsc")]);
-  expect(await finished(tsc)).toMatchObject({ code: 0, stdout: "" });
+  expect(await typeCheckOf(USES)).toMatchObject({ code: 0, stdout: "" });
 });

@@ -1,7 +1,7 @@
 import { integer, primaryKey, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import fc from "fast-check";
 import { createOrm, db, fullText } from "flingkit";
-import { beforeEach, describe, expect, test } from "vitest";
+import { beforeEach, describe, expect, test, vi } from "vitest";
 import { deploy, notices } from "../migrate/deploy.js";
 import { inWorkerd, logOf, rows } from "../support.js";
 import { forgetIndexes, indexParts, migrated, startAfresh } from "./restart.js";
@@ -240,7 +240,7 @@ describe("through migrations", () => {
   });
 });
 
-test("a large table is indexed in steps", async () => {
+test("a large table is indexed in steps, which go on after a failure and take writes in between", async () => {
   const big = sqliteTable('b"i`g (1)', { id: text().primaryKey(), body: text() });
   const NAME = '"b""i`g (1)"';
   await db.exec(`create table ${NAME} (id text primary key, body text)`);
@@ -248,11 +248,23 @@ test("a large table is indexed in steps", async () => {
   await rows(
     `with recursive n(i) as (values (1) union all select i + 1 from n where i < 9) insert into ${NAME} select i, 'red' || hex(zeroblob(500000)) from n`,
   );
-  const search = fullText(big, [big.body], { match: "substring" });
-  let found: string[] = [];
-  const log = await logOf(async () => {
-    found = await find(big, search, "red");
-  });
+  fullText(big, [big.body], { match: "substring" });
+  const { DB } = globalThis[Symbol.for("flingkit")].runtime.host.platform();
+  const batch = DB.batch.bind(DB);
+  const batches = vi.spyOn(DB, "batch");
+  batches.mockImplementationOnce(batch).mockRejectedValueOnce(new Error("Cut off"));
+  const log = await logOf(() => expect(rows("select 1")).rejects.toThrow("Cut off"));
   expect(log).toContain("Building the search index");
-  expect(found).toEqual([..."123456789"]);
+
+  // The first step took the rows 1 to 4.
+  await DB.prepare(`update ${NAME} set body = 'blue' where id in ('1', '8')`).run();
+  await DB.prepare(`insert into ${NAME} values ('0', 'red')`).run();
+  batches.mockClear();
+  await migrated({});
+  expect(await find(big, fullText(big, [big.body], { match: "substring" }), "red")).toEqual([
+    ..."02345679",
+  ]);
+  // One step for the rest, and the end.
+  expect(batches).toHaveBeenCalledTimes(2);
+  batches.mockRestore();
 });
