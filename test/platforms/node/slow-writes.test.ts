@@ -210,8 +210,8 @@ describe("closing stores each unawaited write once", () => {
     const closed = new Promise((resolve) => {
       const close = () => {
         database.close();
-        copyFileSync(path, `${path}.copy`);
-        resolve(stored(`${path}.copy`));
+        // At once, before anything else can run. A child that is still ending may keep the rows in the WAL.
+        resolve(stored(path));
       };
       if (moment === "waiting") queueMicrotask(close);
       else whenPrepared(() => (moment === "prepared" ? close() : queueMicrotask(close)));
