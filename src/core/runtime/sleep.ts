@@ -2,9 +2,10 @@
 // waits must end all the same, so the originals are kept from when the package loads.
 import { shared } from "./shared.js";
 
-const { set, clear, now } = shared("timers", () => ({
+const { set, clear, soon, now } = shared("timers", () => ({
   set: setTimeout,
   clear: clearTimeout,
+  soon: globalThis.setImmediate,
   now: Date.now,
 }));
 
@@ -21,6 +22,11 @@ export function startTimer(ms: number, callback: () => void): () => void {
 
 export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => startTimer(ms, resolve));
+}
+
+/** On Node, lets waiting I/O go first. Unlike `sleep(0)`, it does not idle for a millisecond. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => soon(resolve));
 }
 
 /** Waits for `work`, but no longer than `ms`. */

@@ -9,7 +9,7 @@ import {
 } from "../../core/runtime/features.js";
 import { withPlatform } from "../../core/runtime/host.js";
 import { runInScope } from "../../core/runtime/scope.js";
-import { atMost, sleep } from "../../core/runtime/sleep.js";
+import { atMost, nextTurn } from "../../core/runtime/sleep.js";
 import { kinds, localRunners, type Outcome, QUEUE_PREFIX } from "./registry.js";
 import { Runner } from "./runner.js";
 import { newId } from "./table.js";
@@ -110,7 +110,7 @@ async function start({ platform, mode }: StartContext): Promise<Stop> {
       const pauseMs = await step();
       if (!isLast && pauseMs > 0) await atMost(pauseMs, woken);
       // Requests get their turn, and tasks that end together are recorded together.
-      await sleep(0);
+      await nextTurn();
     }
   };
   const ended = runInScope({ platform, context: { waitUntil: runInBackground } }, loop);
