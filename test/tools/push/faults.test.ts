@@ -159,8 +159,10 @@ describe("a later push", () => {
   test("that is interrupted after the upload still rolls a bad version back", async () => {
     project.write({ "src/index.ts": project.read("src/index.ts").replace("three", "four") });
     const running = await interruptedPush("SIGTERM");
-    project.cloud.faults = [{ on: /\/(raw|query)$/, reply: REFUSED }];
+    // Both faults last, so that the check fails whichever of its requests comes next.
+    project.cloud.faults.push({ on: /\/(raw|query)$/, reply: REFUSED, times: 99 });
     expect(await running.exited).toBe(1);
+    project.cloud.faults = [];
     expect(running.stderr).toContain("is live again");
     expect(await answer()).toBe("three");
   });
